@@ -1,0 +1,1 @@
+"""The graphbc command: it parses, calls the library, and shows the outcome."""

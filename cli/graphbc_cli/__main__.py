@@ -1,0 +1,3 @@
+from graphbc_cli.main import main
+
+main()

@@ -1,0 +1,77 @@
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from graphbc.errors import GraphbcError
+from graphbc.formats.output import check_writable, identity
+from graphbc_cli import process
+
+
+@click.command()
+@click.argument("file", metavar="FILE.h5")
+@click.option("-o", "--output", metavar="FILE", default="-", help="Default: standard output. The name may end in .gz.")
+@click.option(
+    "--raw-labels",
+    is_flag=True,
+    help="In a result, put no ' before labels that look like spreadsheet formulas.",
+)
+def export(file: str, output: str, raw_labels: bool) -> None:
+    """A result as CSV, or a graph as an edge list (or Matrix Market, if the output ends in .mtx).
+
+    \b
+    Examples:
+      graphbc export scores.h5 -o scores.csv
+      graphbc export graph.h5 | head
+    """
+    from graphbc.formats import graph_text
+
+    if not process.leads():
+        return
+    if output != "-":
+        check_writable(output, [identity(file)])
+        if graph_text.names_graph_file(output):
+            raise click.UsageError("export writes text: give the output a name such as .csv or .txt")
+    pieces = _text_of(file, output, raw_labels)
+    if output != "-":
+        graph_text.write_text(output, pieces)
+        return
+    try:
+        for piece in pieces:
+            sys.stdout.buffer.write(piece)
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        process.leave(0)
+    except OSError as error:
+        raise GraphbcError(f"cannot write to standard output: {error.strerror}") from None
+
+
+def _text_of(path: str, output: str, raw_labels: bool) -> Iterator[bytes]:
+    from graphbc.formats import graph_file, graph_text, hdf5
+
+    with hdf5.reading(path, hdf5.GRAPH, hdf5.RESULT) as file:
+        if hdf5.attribute(file, "format") == hdf5.RESULT:
+            yield from _csv(file, output, raw_labels)
+            return
+        if raw_labels:
+            raise click.UsageError("--raw-labels is for results: an edge list keeps its labels as they are")
+        header = graph_file.read_header(file)
+        vertex = graph_file.read_labels(file, 0, header.vertices)
+        yield from graph_text.as_named(output, header, vertex, graph_file.read_slabs(file), _note)
+
+
+def _csv(file: Any, output: str, raw_labels: bool) -> Iterator[bytes]:
+    from graphbc.formats import result_file, tables
+
+    columns = result_file.read_table(file)
+    if not raw_labels and (count := tables.count_formulas(columns)):
+        _note(
+            f"a ' stands before each label that a spreadsheet would take for a formula ({count:,}). "
+            "--raw-labels turns that off"
+        )
+    return tables.csv(columns, guard=not raw_labels, terminal=output == "-" and sys.stdout.isatty())
+
+
+def _note(text: str) -> None:
+    print(f"graphbc: note: {text}", file=sys.stderr)

@@ -1,0 +1,76 @@
+from typing import Any
+
+import click
+
+from graphbc_cli.options import bundle, display_options, machine_options, seed_option
+from graphbc_cli.running import make_graph
+
+_common_options = bundle(
+    click.option("--directed", is_flag=True, help="Make arcs instead of edges."),
+    click.option("--weights", metavar="LOW:HIGH", help="Draw whole-number lengths, such as 1:100."),
+    seed_option,
+    click.option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        required=True,
+        help="A graph file (.h5), an edge list (.txt, .txt.gz) or Matrix Market (.mtx).",
+    ),
+    machine_options,
+    display_options,
+)
+
+
+@click.group()
+def generate() -> None:
+    """Make a random graph. A seed gives the same graph on any machine, ranks and threads.
+
+    \b
+    Examples:
+      graphbc generate rmat --scale 16 -o rmat16.h5
+      graphbc generate er --vertices 1000 --edges 8000 -o er.txt
+    """
+
+
+@generate.command()
+@click.option("--scale", type=int, required=True, metavar="S", help="Make 2^S vertices.")
+@click.option("--edge-factor", type=int, default=16, metavar="F", help="Draw F edges per vertex. Default: 16.")
+@click.option(
+    "--abc",
+    metavar="A,B,C",
+    default="0.57,0.19,0.19",
+    help="The quadrants' shares. Default: Graph500's 0.57,0.19,0.19.",
+)
+@_common_options
+def rmat(**options: Any) -> None:
+    """An R-MAT graph, with skewed degrees.
+
+    \b
+    Example:
+      graphbc generate rmat --scale 20 --weights 1:100 --seed 1 -o rmat20.h5
+    """
+    from graphbc.graph.generators import Rmat
+
+    _generate(Rmat, ("scale", "edge_factor", "abc"), options)
+
+
+@generate.command()
+@click.option("--vertices", type=int, required=True, metavar="N", help="Make N vertices.")
+@click.option("--edges", type=int, metavar="M", help="Make exactly M edges: G(n, m).")
+@click.option("--probability", type=float, metavar="P", help="Make each possible edge with probability P: G(n, p).")
+@_common_options
+def er(**options: Any) -> None:
+    """An Erdős–Rényi graph, with even degrees.
+
+    \b
+    Example:
+      graphbc generate er --vertices 100000 --edges 800000 -o er.txt.gz
+    """
+    from graphbc.graph.generators import ErdosRenyi
+
+    _generate(ErdosRenyi, ("vertices", "edges", "probability"), options)
+
+
+def _generate(kind: Any, own: tuple[str, ...], options: dict[str, Any]) -> None:
+    generator = kind(**{name: options.pop(name) for name in (*own, "directed", "weights", "seed")})
+    make_graph("generate", generator.origin, **options)

@@ -1,0 +1,52 @@
+"""The command group, and the one place where errors become messages and exit statuses."""
+
+import os
+import sys
+import traceback
+from typing import NoReturn
+
+import click
+
+from graphbc._version import VERSION
+from graphbc.errors import UsageError
+from graphbc_cli import process
+from graphbc_cli.brandes import brandes
+from graphbc_cli.export import export
+from graphbc_cli.generate import generate
+from graphbc_cli.load import load
+from graphbc_cli.show import show
+
+
+@click.group(
+    commands=[brandes, export, generate, load, show],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(VERSION, message="graphbc %(version)s")
+def graphbc() -> None:
+    """Exact betweenness centrality and other graph analytics, from a laptop to a Slurm cluster.
+
+    \b
+    Examples:
+      graphbc brandes wiki-Vote.txt.gz
+      mpiexec -n 4 graphbc brandes wiki-Vote.txt.gz -o scores.h5
+      graphbc show scores.h5 --profile
+    """
+
+
+def main() -> NoReturn:
+    process.prepare()
+    try:
+        status = graphbc.main(prog_name="graphbc", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        if process.leads():
+            error.show()
+        status = error.exit_code
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    except Exception as error:
+        if os.environ.get("GRAPHBC_TRACEBACK"):
+            traceback.print_exc()
+        process.fail(error, 2 if isinstance(error, UsageError) else 1)
+    process.leave(status or 0)

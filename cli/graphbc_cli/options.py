@@ -1,0 +1,59 @@
+"""Options that several commands share. Their names are the library's keywords."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def bundle(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+input_options = bundle(
+    click.option("--directed/--undirected", default=None, help="Override what the file says."),
+    click.option(
+        "--weighted/--unweighted",
+        default=None,
+        help="Read weights as lengths. Text is unweighted by default.",
+    ),
+    click.option("--invert-weights", is_flag=True, help="Weights are strengths: use 1/w as the length."),
+    click.option("--columns", metavar="S,T[,W]", help="Columns to read, by header name or by number from 1."),
+    click.option(
+        "--format",
+        metavar="NAME",
+        help="edgelist (or spaces, tsv, csv, semicolons, pipes), mtx, metis or dimacs.",
+    ),
+    click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
+)
+machine_options = bundle(
+    click.option("--threads", type=int, metavar="N", help="Threads per rank. Default: this rank's share of the cores."),
+    click.option("--memory", metavar="SIZE", help="Budget per rank, such as 8G. Default: this rank's share."),
+)
+seed_option = click.option("--seed", type=int, default=0, metavar="N", help="For every random choice. Default: 0.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
+top_option = click.option(
+    "--top", type=click.IntRange(0), default=10, metavar="K", help="Rows in the table. Default: 10."
+)
+display_options = bundle(json_option, click.option("-q", "--quiet", is_flag=True, help="No progress and no summary."))
+run_options = bundle(
+    click.option("-o", "--output", metavar="FILE", help="The result. Default: <graph's name>.<command>.h5."),
+    machine_options,
+    seed_option,
+    click.option("--verify", is_flag=True, help="Check against the plain reference code."),
+    display_options,
+    top_option,
+    input_options,
+)
+betweenness_options = bundle(
+    click.option("--samples", type=int, metavar="K", help="Estimate from K random sources."),
+    click.option("--sources", metavar="FILE", help="Only the paths from these vertices, one label a line."),
+    click.option("--normalize", is_flag=True, help="Divide by the number of pairs of other vertices."),
+)

@@ -1,0 +1,99 @@
+"""This process's life: joining an MPI job, signals, and leaving so that no rank is left waiting."""
+
+import contextlib
+import functools
+import gc
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from graphbc.errors import GraphbcError, describe
+from graphbc.formats.output import discard_unfinished
+from graphbc.runtime import launch
+
+_GRACE = 1.0  # seconds for rank 0 to report an error that other ranks have too
+
+_world: Any = None
+before_exit: list[Callable[[], None]] = []
+
+
+def prepare() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use no BLAS, and its idle threads spin
+    gc.set_threshold(100_000)  # importing Numba spends a sixth of its time in the collector
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    _watch_signals()
+
+
+@functools.cache
+def communicator() -> Any:
+    """None for a single process."""
+    global _world
+    _world = launch.join()
+    return _world
+
+
+def leads() -> bool:
+    """Whether this process is the one that speaks."""
+    return bool((_world.rank if _world else launch.launched_rank()) == 0)
+
+
+def fail(error: Exception, status: int) -> NoReturn:
+    ours = isinstance(error, GraphbcError)
+    message = str(error) if ours else f"{describe(error)} (set GRAPHBC_TRACEBACK=1 to see where)"
+    if _world is None or _world.size == 1 or getattr(error, "_on_every_rank", False) or status == 2:
+        if leads():
+            _say(f"error: {message}")
+        elif _world is None:
+            time.sleep(_GRACE)  # a launcher may kill rank 0 as soon as we exit
+        leave(status)
+    # Other ranks may be waiting for this one. If they have failed too, the lowest gets to speak.
+    time.sleep(_GRACE * min(_world.rank, 1 + _world.rank / _world.size))
+    _say(f"error: rank {_world.rank}: {message}")
+    discard_unfinished()
+    time.sleep(0.1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add its own account
+    _world.Abort(status)
+    os._exit(status)
+
+
+def leave(status: int) -> NoReturn:
+    """Exit without tearing Python down, which takes a tenth of a short run and waits for busy threads."""
+    discard_unfinished()
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    sys.stderr.flush()
+    if _world is not None:
+        launch.finalize()
+    os._exit(status)
+
+
+def _say(message: str) -> None:
+    for restore in before_exit:
+        restore()
+    print(f"graphbc: {message}", file=sys.stderr, flush=True)
+
+
+def _watch_signals() -> None:
+    """Python handles a signal only once a kernel or an MPI call returns, so a thread listens instead."""
+    listener, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    signal.set_wakeup_fd(alarm.detach())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: None)
+    threading.Thread(target=lambda: _stop(listener.recv(1)[0]), daemon=True).start()
+
+
+def _stop(number: int) -> NoReturn:
+    discard_unfinished()
+    if leads():
+        _say("interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}")
+    else:
+        time.sleep(0.2)
+    os._exit(128 + number)

@@ -1,0 +1,54 @@
+from typing import Any
+
+import click
+
+from graphbc_cli import process, summary
+from graphbc_cli.options import json_option, top_option
+
+
+@click.command()
+@click.argument("file", metavar="FILE.h5")
+@top_option
+@click.option("--profile", is_flag=True, help="Add a result's time, traffic and memory, by phase and rank.")
+@json_option
+def show(file: str, top: int, profile: bool, as_json: bool) -> None:
+    """What a graph file or a result holds.
+
+    \b
+    Example:
+      graphbc show scores.h5 --top 20 --profile
+    """
+    from graphbc.formats import hdf5
+
+    if not process.leads():
+        return
+    with hdf5.reading(file, hdf5.GRAPH, hdf5.RESULT) as opened:
+        is_graph = hdf5.attribute(opened, "format") == hdf5.GRAPH
+        if is_graph and profile:
+            raise click.UsageError("--profile is for results, and this is a graph file")
+        facts = _graph_facts(opened, top) if is_graph else _result_facts(opened, top, profile)
+        summary.show(facts, as_json)
+
+
+def _graph_facts(file: Any, top: int) -> dict[str, Any]:
+    from graphbc.formats import graph_file
+
+    header = graph_file.read_header(file)._asdict()
+    return {
+        "format": "graphbc/graph",
+        "graph": header.pop("origin"),
+        **header,
+        "top": graph_file.top_degrees(file, top),
+    }
+
+
+def _result_facts(file: Any, top: int, profile: bool) -> dict[str, Any]:
+    from graphbc.formats import hdf5, result_file
+
+    groups = ["parameters", "provenance", "profile"] if profile else ["parameters", "provenance"]
+    return {
+        "format": "graphbc/result",
+        **hdf5.read_tree(file["summary"]),
+        "top": result_file.top_rows(file, top),
+        **{name: hdf5.read_tree(file[name]) for name in groups},
+    }

@@ -1,0 +1,34 @@
+"""Exact betweenness centrality and other graph analytics, from a laptop to a Slurm cluster.
+
+The public API is `__all__`. Everything else may change. Names load on first use, so importing is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from graphbc._version import VERSION as __version__  # noqa: F401
+from graphbc.errors import GraphbcError
+
+if TYPE_CHECKING:
+    from graphbc.analyses.betweenness.brandes import brandes
+    from graphbc.graph.api import Graph, erdos_renyi, load, rmat
+
+__all__ = ["Graph", "GraphbcError", "brandes", "erdos_renyi", "load", "rmat"]
+
+_HOMES = {
+    "Graph": "graph.api",
+    "brandes": "analyses.betweenness.brandes",
+    "erdos_renyi": "graph.api",
+    "load": "graph.api",
+    "rmat": "graph.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'graphbc' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"graphbc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

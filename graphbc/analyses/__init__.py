@@ -1,0 +1,1 @@
+"""The analyses, and the results that they return."""

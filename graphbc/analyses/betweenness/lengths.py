@@ -1,0 +1,20 @@
+"""The two refusals of edge lengths that doubles cannot add up."""
+
+import math
+
+from graphbc.errors import GraphbcError, quote
+
+
+def refuse_overflow(origin: str, vertices: int, longest: float) -> None:
+    if math.isinf(2.0 * vertices * float(longest)):
+        raise GraphbcError(
+            f"{origin} has an edge of length {longest:g}, so a path's length could overflow. Scale the weights down"
+        )
+
+
+def too_light(tail: object, head: object, length: float) -> GraphbcError:
+    return GraphbcError(
+        f"the edge from {quote(tail)} to {quote(head)}, of length {length:g}, "
+        "is too light to register beside the paths "
+        "that reach it: lengths tie within a relative 1e-12. Make it longer, or merge its ends"
+    )

@@ -1,0 +1,73 @@
+"""Choosing vertices: by their labels, or at random."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.label_lists import read_labels
+from graphbc.formats.output import PathLike
+from graphbc.formats.text_input import display_name
+from graphbc.graph.labels import MISSING, find_labels
+from graphbc.kernels.arrays import Array
+from graphbc.kernels.hashing import random_words, stream_key
+
+Labels = Iterable[Any] | PathLike
+
+_HEADERS = {
+    "vertex",
+    "vertices",
+    "node",
+    "nodes",
+    "id",
+    "label",
+    "name",
+    "source",
+    "sources",
+    "target",
+    "targets",
+}
+
+
+class LabelList(NamedTuple):
+    """Labels as the user gave them, read before the graph so that a slip shows early."""
+
+    labels: Any
+    origin: str
+    lines: list[int] | None = None
+
+    def checked(self, positions: Array) -> Array:
+        """`positions` of the labels, without that of a header row. Refuses a label that the graph lacks."""
+        missing = np.flatnonzero(positions == MISSING)
+        if self.lines and len(positions) > 1 and positions[0] == MISSING and self.labels[0].casefold() in _HEADERS:
+            positions, missing = positions[1:], missing[1:]
+        if len(missing):
+            place = f"{self.origin}, line {self.lines[missing[0]]}" if self.lines else self.origin
+            more = f", nor {len(missing) - 1:,} more of these labels" if len(missing) > 1 else ""
+            raise GraphbcError(
+                f"{place}: the graph has no vertex {quote(self.labels[missing[0]])}{more}. Use the labels of its file"
+            )
+        return positions
+
+    def find(self, vertex: Array) -> Array:
+        return self.checked(find_labels(vertex, self.labels))
+
+
+def label_list(given: Labels, option: str) -> LabelList:
+    """A string or a path names a file of labels."""
+    if isinstance(given, str | os.PathLike):
+        by_line = read_labels(os.fspath(given))
+        return LabelList(list(by_line.values()), display_name(os.fspath(given)), list(by_line))
+    if not isinstance(given, Iterable):
+        raise UsageError(f"{option} takes a list of labels, or the path of a file of them, not {quote(given)}")
+    return LabelList(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given), option)
+
+
+def sample(candidates: Array, count: int, seed: int, purpose: str) -> Array:
+    """`count` distinct ones of `candidates`, ascending. A sample of samples of parts is one of the whole."""
+    if count >= len(candidates):
+        return candidates
+    luck = random_words(stream_key(seed, purpose), candidates)
+    return np.sort(candidates[np.argpartition(luck, count)[:count]])

@@ -1,0 +1,105 @@
+"""Graph files: a CSR matrix with its labels, in HDF5."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbc.formats import hdf5
+from graphbc.formats.edges import MOST_VERTICES, first_bad_length
+from graphbc.formats.output import PathLike
+from graphbc.kernels.arrays import NO_WEIGHTS, Array, Csr, even_ranges
+
+
+class GraphHeader(NamedTuple):
+    vertices: int
+    edges: int
+    directed: bool
+    weighted: bool
+    fingerprint: str
+    origin: str
+
+    @property
+    def arcs(self) -> int:
+        return self.edges * (1 if self.directed else 2)
+
+
+def write_graph(path: PathLike, header: GraphHeader, vertex: Array, csr: Csr) -> None:
+    with hdf5.creating(path, hdf5.GRAPH) as file:
+        attributes = {"directed": header.directed, "fingerprint": header.fingerprint, "origin": header.origin}
+        arrays = {"vertex": vertex, "indptr": csr.indptr.view(np.int64), "indices": csr.indices}
+        hdf5.write_tree(file, {**attributes, **arrays, "weights": csr.weights if header.weighted else None})
+
+
+def read_header(file: Any) -> GraphHeader:
+    """Checks shapes and types, and reads no array."""
+    kinds = {
+        "vertex": "iuOS",
+        "indptr": "iu",
+        "indices": "iu",
+        **({"weights": "fiu"} if "weights" in file else {}),
+    }
+    lengths = {}
+    for name, allowed in kinds.items():
+        found = hdf5.dataset(file, name)
+        if found.ndim != 1 or found.dtype.kind not in allowed:
+            raise ValueError(f"'{name}' has the wrong shape or type")
+        lengths[name] = len(found)
+    vertices, arcs = lengths["vertex"], lengths["indices"]
+    if lengths["indptr"] != vertices + 1 or lengths.get("weights", arcs) != arcs or vertices > MOST_VERTICES:
+        raise ValueError("the lengths of its datasets disagree")
+    directed = bool(file.attrs["directed"])
+    fingerprint, origin = (str(hdf5.attribute(file, name, "")) for name in ("fingerprint", "origin"))
+    return GraphHeader(vertices, arcs if directed else arcs // 2, directed, "weights" in file, fingerprint, origin)
+
+
+def read_labels(file: Any, low: int, high: int) -> Array:
+    """The labels of vertices low..high, checked to ascend from the one before."""
+    labels = hdf5.read_array(file["vertex"], slice(max(low - 1, 0), high))
+    if not np.all(labels[:-1] < labels[1:]):
+        raise ValueError("its labels do not ascend")
+    if labels.dtype != object and not (labels.dtype == np.uint64 and len(labels) and file["vertex"][-1] >= 2**63):
+        labels = labels.astype(np.int64, copy=False)
+    return labels[min(low, 1) :]
+
+
+def read_rows(file: Any, low: int, high: int) -> Csr:
+    """Rows low..high, with offsets that are safe to index with. Their columns are not yet checked."""
+    indptr = file["indptr"][low : high + 1].astype(np.int64, copy=False)
+    first, last, arcs = int(indptr[0]), int(indptr[-1]), len(file["indices"])
+    whole = (low > 0 or first == 0) and (high < len(file["vertex"]) or last == arcs)
+    if not (whole and 0 <= first <= last <= arcs and np.all(indptr[:-1] <= indptr[1:])):
+        raise ValueError("'indptr' does not ascend from 0 to the number of arcs")
+    indices = file["indices"][first:last]
+    if indices.dtype != np.uint32 and len(indices) and not 0 <= indices.min() <= indices.max() <= MOST_VERTICES:
+        raise ValueError("'indices' names a vertex that does not exist")
+    weights = file["weights"][first:last].astype(np.float64, copy=False) if "weights" in file else NO_WEIGHTS
+    if first_bad_length(weights) is not None:
+        raise ValueError("a weight is not finite and above zero")
+    return Csr((indptr - first).view(np.uint64), indices.astype(np.uint32, copy=False), weights)
+
+
+def read_slabs(file: Any) -> Iterator[Csr]:
+    """All rows in order, a few at a time, with columns that are safe to index with."""
+    vertices, indptr = len(file["vertex"]), file["indptr"][:]
+    if indptr[-1] != len(file["indices"]):
+        raise ValueError("'indptr' does not end at the number of arcs")
+    for low, high in even_ranges(indptr, hdf5.SLAB):
+        rows = read_rows(file, low, high)
+        if rows.indices.max(initial=0) >= vertices:
+            raise ValueError("'indices' names a vertex that does not exist")
+        yield rows
+
+
+def top_degrees(file: Any, count: int) -> list[dict[str, Any]]:
+    def degrees(low: int, high: int) -> Array:
+        return np.diff(hdf5.read_array(file["indptr"], slice(low, high + 1)).astype(np.int64))
+
+    rows = hdf5.largest(len(file["vertex"]), degrees, count)
+    name = "out_degree" if file.attrs["directed"] else "degree"
+    columns = (
+        hdf5.read_at(file["vertex"], rows),
+        hdf5.read_at(file["indptr"], rows),
+        hdf5.read_at(file["indptr"], rows + 1),
+    )
+    return [{"vertex": label, name: end - start} for label, start, end in zip(*columns, strict=True)]

@@ -1,0 +1,164 @@
+"""The public face of a graph, and the functions that make one."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
+
+from graphbc.errors import UsageError
+from graphbc.formats.edges import EdgeStream, ReadOptions
+from graphbc.formats.output import PathLike
+from graphbc.graph import in_memory
+from graphbc.graph.builder import build
+from graphbc.graph.generators import GRAPH500, ErdosRenyi, Rmat
+from graphbc.graph.loading import load_whole
+from graphbc.graph.stored import save_graph
+from graphbc.graph.whole import WholeGraph
+from graphbc.kernels.arrays import Array
+from graphbc.runtime.job import Job, Progress
+
+
+class InputOptions(TypedDict, total=False):
+    directed: bool | None
+    weighted: bool | None
+    invert_weights: bool
+    columns: Sequence[str | int] | str | None
+    format: str | None
+    header: bool | None
+
+
+class Graph:
+    """A simple graph with labelled vertices, which never changes. Make one with `load` or a `from_` method."""
+
+    def __init__(self, whole: WholeGraph) -> None:
+        if not isinstance(whole, WholeGraph):
+            raise UsageError("make a Graph with graphbc.load, or with one of the Graph.from_ methods")
+        self._whole = whole
+
+    @classmethod
+    def _built(cls, stream: EdgeStream, threads: int | None = None, memory: int | str | None = None) -> "Graph":
+        with Job(threads=threads, memory=memory) as job:
+            return cls(build(job, stream, None))
+
+    @classmethod
+    def from_edges(cls, sources: Any, targets: Any, weights: Any = None, directed: bool = False) -> "Graph":
+        """From sequences, arrays or pandas columns. Labels are integers if all are whole numbers, else text."""
+        return cls._built(in_memory.from_edges(sources, targets, weights, directed))
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, directed: bool = True, weighted: bool = False) -> "Graph":
+        """Each stored entry (i, j) is an arc from i to j. Its value is a length only if `weighted`."""
+        return cls._built(in_memory.from_scipy(matrix, directed, weighted))
+
+    @classmethod
+    def from_networkx(cls, graph: Any, weight: str | None = None) -> "Graph":
+        """Nodes become labels. `weight` names the edge attribute that holds lengths."""
+        return cls._built(in_memory.from_networkx(graph, weight))
+
+    @classmethod
+    def from_igraph(cls, graph: Any, weight: str | None = None) -> "Graph":
+        """Labels are the vertices' names, or else their ids. `weight` names the edge attribute that holds lengths."""
+        return cls._built(in_memory.from_igraph(graph, weight))
+
+    @property
+    def vertex(self) -> Array:
+        """The labels, ascending."""
+        labels = self._whole.vertex.view()
+        labels.flags.writeable = False
+        return labels
+
+    @property
+    def vertices(self) -> int:
+        return len(self._whole.vertex)
+
+    @property
+    def edges(self) -> int:
+        return self._whole.edges
+
+    @property
+    def directed(self) -> bool:
+        return self._whole.directed
+
+    @property
+    def weighted(self) -> bool:
+        return self._whole.weighted
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the labels, edges, weights and direction, whatever the order or spelling of the source."""
+        with Job() as job:
+            return self._whole.header(job).fingerprint
+
+    def to_scipy(self) -> Any:
+        """A `csr_array` of lengths, or of ones, whose row i is the vertex `self.vertex[i]`."""
+        import scipy.sparse
+
+        indptr, indices, weights = self._whole.csr
+        kind = np.int32 if max(len(indices), self.vertices) < 2**31 else np.int64
+        values = weights.copy() if self.weighted else np.ones(len(indices))
+        return scipy.sparse.csr_array((values, indices.astype(kind), indptr.astype(kind)), (self.vertices,) * 2)
+
+    def save(self, path: PathLike) -> None:
+        """As a graph file (.h5), Matrix Market (.mtx) or an edge list. Text may end in .gz, .bz2 or .xz."""
+        with Job() as job:
+            save_graph(job, self._whole, path)
+
+    def __repr__(self) -> str:
+        kind = f"{'directed' if self.directed else 'undirected'}, {'weighted' if self.weighted else 'unweighted'}"
+        return f"<graphbc.Graph: {self.vertices:,} vertices, {self.edges:,} edges, {kind}>"
+
+
+def unwrap(source: Any) -> Any:
+    return source._whole if isinstance(source, Graph) else source
+
+
+def read_options(options: InputOptions) -> ReadOptions:
+    if unknown := options.keys() - InputOptions.__annotations__.keys():
+        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+    return ReadOptions(**options)
+
+
+def load(
+    source: PathLike | Graph,
+    *,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    **options: Unpack[InputOptions],
+) -> Graph:
+    """Read a text file, a graph file, "-" for standard input, or a generator spec such as "rmat:scale=16".
+
+    The options are the command line's: `directed`, `weighted`, `invert_weights`, `columns`, `format`, `header`.
+    """
+    with Job(threads=threads, memory=memory, progress=progress) as job:
+        return Graph(load_whole(job, unwrap(source), read_options(options)))
+
+
+def rmat(
+    scale: int,
+    *,
+    edge_factor: int = 16,
+    abc: Sequence[float] | str = GRAPH500,
+    directed: bool = False,
+    weights: Sequence[int] | str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    memory: int | str | None = None,
+) -> Graph:
+    """An R-MAT graph on 2^scale vertices. `weights=(1, 100)` draws whole-number lengths, both ends included."""
+    return Graph._built(Rmat(scale, edge_factor, abc, directed, weights, seed), threads, memory)
+
+
+def erdos_renyi(
+    vertices: int,
+    *,
+    edges: int | None = None,
+    probability: float | None = None,
+    directed: bool = False,
+    weights: Sequence[int] | str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    memory: int | str | None = None,
+) -> Graph:
+    """G(n, m) with exactly `edges` distinct edges, or G(n, p), in time proportional to the edges."""
+    return Graph._built(ErdosRenyi(vertices, edges, probability, directed, weights, seed), threads, memory)

@@ -1,0 +1,92 @@
+"""A graph that one rank holds whole."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from graphbc.formats.graph_file import GraphHeader
+from graphbc.kernels import fingerprint, hashing, renumber
+from graphbc.kernels.arrays import Array, Csr, offsets
+from graphbc.runtime.job import Job
+
+_ARCS_PER_TASK = 1 << 20
+_MOST_TRANSPOSERS = 8  # each scans every arc, so more only compete for memory
+
+
+@dataclass
+class WholeGraph:
+    vertex: Array  # the labels, ascending
+    csr: Csr  # sorted rows, and both directions if undirected
+    directed: bool
+    weighted: bool
+    origin: str
+    report: dict[str, Any] = field(default_factory=dict)  # what the builder decided and dropped
+    fingerprint: str = ""  # empty until `header` is asked for
+    source_file: tuple[int, int] | None = None  # its identity, so that no output replaces it
+
+    @property
+    def edges(self) -> int:
+        return len(self.csr.indices) // (1 if self.directed else 2)
+
+    @property
+    def nbytes(self) -> int:
+        return self.csr.nbytes + len(self.vertex) * (80 if self.vertex.dtype == object else 8)
+
+    def header(self, job: Job) -> GraphHeader:
+        if not self.fingerprint:
+            sums = (hash_labels(self.vertex, 0), *hash_arcs(job, self.csr, 0))
+            self.fingerprint = seal(sums, self.directed, self.weighted)
+        return GraphHeader(len(self.vertex), self.edges, self.directed, self.weighted, self.fingerprint, self.origin)
+
+    def connected(self) -> Array:
+        """Per vertex, whether it has an edge."""
+        has_edge: Array = self.csr.degrees() > 0
+        if self.directed:
+            has_edge |= in_degrees(self.csr) > 0
+        return has_edge
+
+
+def hash_arcs(job: Job, csr: Csr, first_row: int) -> tuple[int, int]:
+    """The sums of hashes of the upward and the downward arcs. Row 0 is the vertex `first_row`."""
+    bits = csr.weights.view(np.uint64)
+    sums = job.map(lambda rows: fingerprint.hash_arcs(csr, bits, first_row, *rows), csr.row_ranges(_ARCS_PER_TASK))
+    return sum(upward for upward, _ in sums) % 2**64, sum(downward for _, downward in sums) % 2**64
+
+
+def hash_labels(labels: Array, first: int) -> int:
+    """The sum of hashes of the vertices from position `first` on."""
+    if labels.dtype == object:
+        digests = b"".join(hashlib.blake2b(label.encode(), digest_size=8).digest() for label in labels)
+        words = np.frombuffer(digests, "<u8")
+    else:
+        words = labels.view(np.uint64)
+    places = hashing.random_words(np.uint64(0), np.arange(first, first + len(labels)))
+    return int(hashing.random_words(np.uint64(1), places ^ words).sum())
+
+
+def seal(sums: Iterable[int], directed: bool, weighted: bool) -> str:
+    """The fingerprint, from the sums for the labels, the upward arcs and the downward arcs."""
+    content = f"{[total % 2**64 for total in sums]} {directed} {weighted}"
+    return hashlib.blake2b(content.encode(), digest_size=8).hexdigest()
+
+
+def in_degrees(csr: Csr) -> Array:
+    counts = np.zeros(csr.vertices, np.int64)
+    for start in range(0, len(csr.indices), _ARCS_PER_TASK):
+        np.add.at(counts, csr.indices[start : start + _ARCS_PER_TASK], 1)
+    return counts
+
+
+def transposed(job: Job, csr: Csr, degrees_in: Array, order: Array | None = None) -> Csr:
+    """The reverse of `csr`, with vertex `order[i]` called i. What `order` leaves out must have no arcs."""
+    order = np.arange(csr.vertices, dtype=np.uint32) if order is None else order
+    position = np.empty(csr.vertices, np.uint32)
+    position[order] = np.arange(len(order), dtype=np.uint32)
+    indptr = offsets(degrees_in[order]).view(np.uint64)
+    result, cursor = Csr(indptr, np.empty_like(csr.indices), np.empty_like(csr.weights)), indptr.copy()
+    share = max(len(csr.indices) // min(job.threads, _MOST_TRANSPOSERS) + 1, _ARCS_PER_TASK)
+    job.map(lambda rows: renumber.transpose(csr, order, position, *rows, cursor, result), result.row_ranges(share))
+    return result

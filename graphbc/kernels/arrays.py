@@ -1,0 +1,79 @@
+"""The arrays that kernels share with their callers. Importing this does not import Numba."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# Casts for kernels. An unsigned index skips the wrap-around check, but unsigned + signed is a float.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+
+LANES = 16
+ALL_LANES = (1 << LANES) - 1
+_CACHE_LINE = 64
+
+NO_WEIGHTS = np.empty(0, np.float64)
+
+
+class Csr(NamedTuple):
+    """Adjacency lists: vertex v has the arcs `indptr[v]` up to `indptr[v + 1]`."""
+
+    indptr: Array  # uint64: an unsigned index needs no wrap-around check
+    indices: Array  # uint32
+    weights: Array  # float64, and empty in an unweighted graph
+
+    @property
+    def vertices(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def weighted(self) -> bool:
+        return len(self.weights) > 0
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self)
+
+    def degrees(self) -> Array:
+        return np.diff(self.indptr.view(np.int64))
+
+    def tails(self) -> Array:
+        """The vertex that each arc leaves."""
+        return np.repeat(np.arange(self.vertices, dtype=np.uint32), self.degrees())
+
+    def rows(self, low: int, high: int) -> "Csr":
+        first, last = self.indptr[low], self.indptr[high]
+        return Csr(self.indptr[low : high + 1] - first, self.indices[first:last], self.weights[first:last])
+
+    def row_ranges(self, arcs: int) -> list[tuple[int, int]]:
+        """The rows, in ranges of about so many arcs."""
+        return even_ranges(self.indptr, arcs)
+
+
+def even_ranges(starts: Array, size: int) -> list[tuple[int, int]]:
+    """Ranges of the runs that begin at `starts`, each holding about `size` items."""
+    marks = np.arange(size, int(starts[-1]), max(size, 1), dtype=starts.dtype)
+    bounds = sorted({0, *np.searchsorted(starts, marks).tolist(), len(starts) - 1})
+    return list(itertools.pairwise(bounds))
+
+
+def offsets(counts: Array) -> Array:
+    """Where each of several runs of the given lengths starts, and where the last one ends."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def zero_rows(count: int) -> Array:
+    """`count` rows of `LANES` doubles, each starting on a cache line."""
+    spare = _CACHE_LINE // 8
+    flat = np.empty(count * LANES + spare)
+    first = -flat.ctypes.data % _CACHE_LINE // 8
+    rows = flat[first : first + count * LANES].reshape(count, LANES)
+    rows[:] = 0.0
+    return rows

@@ -1,0 +1,24 @@
+"""Time spent on compiling and loading kernels, which the profile keeps out of every other phase."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+_finished = 0.0
+_started: float | None = None
+
+
+def compile_seconds() -> float:
+    started = _started
+    return _finished + (time.perf_counter() - started if started else 0.0)
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """Entered by one thread at a time, under Numba's compiler lock."""
+    global _finished, _started
+    _started = started = time.perf_counter()
+    try:
+        yield
+    finally:
+        _started, _finished = None, _finished + time.perf_counter() - started

@@ -1,0 +1,32 @@
+"""What a vertex stands for in a betweenness search, and the step of the recurrence that all searches share."""
+
+from typing import NamedTuple
+
+from graphbc.kernels.arrays import Array
+from graphbc.kernels.fixed_point import add_to
+from graphbc.kernels.jit import helper
+from graphbc.kernels.lanes import Row, spread, total, where
+from graphbc.kernels.rows import only
+
+# Past this, 1/count would lose bits, and the batch goes to the search that keeps exponents apart.
+LARGEST_COUNT = 1e280
+
+
+class Roles(NamedTuple):
+    """All ones in a plain graph. A reduced graph uses them to speak for the vertices that it lacks."""
+
+    target: Array  # how much a path that ends here counts
+    multiplicity: Array  # how many parallel copies a path through here can take
+
+
+@helper
+def settle(roles: Roles, v: int, lanes: int, paths: Row, onward: Row, source_weights: Row, sums: Array) -> Row:
+    """Score v in `lanes`, and return its share: what each path into v is worth to a predecessor.
+
+    `paths` counts the paths through all copies of v, and `onward` sums its successors' shares. In
+    Brandes's terms the dependency δ is paths × onward, and the share is (1 + δ)/σ.
+    """
+    paths = where(lanes, paths, spread(1.0))
+    dependency = paths * only(lanes, onward)
+    add_to(sums, v, total(dependency * source_weights))
+    return (spread(roles.target[v]) + dependency) * spread(roles.multiplicity[v]) / paths

@@ -1,0 +1,144 @@
+"""Brandes's two passes from one source, with path counts of any size.
+
+A count is a double times 2^(256 × scale), with the scale kept beside it. This serves the batches
+whose counts overflow a lane, and sources so far apart on a road network that lanes share nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels import heap
+from graphbc.kernels.arrays import Array, Csr, signed
+from graphbc.kernels.fixed_point import add_to
+from graphbc.kernels.heap import Heap, offer, take
+from graphbc.kernels.jit import helper, kernel
+from graphbc.kernels.roles import Roles
+from graphbc.kernels.ties import TIGHT, TOO_LIGHT, judge_arc
+
+BYTES_PER_VERTEX = 24 + heap.BYTES_PER_VERTEX
+_STEP = 2.0**256
+
+
+class Single(NamedTuple):
+    """One thread's memory. Between searches `distance` is infinite."""
+
+    distance: Array
+    paths: Array  # counts going out, overwritten by shares coming back
+    scale: Array
+    order: Array
+    heap: Heap
+
+
+def allocate(vertices: int) -> Single:
+    scale, order = np.empty(vertices, np.int32), np.empty(vertices, np.uint32)
+    return Single(np.full(vertices, np.inf), np.empty(vertices), scale, order, heap.allocate(vertices))
+
+
+@helper
+def shrink(value: float, steps: int) -> float:
+    for _ in range(min(steps, 6)):  # six steps take any count below the least double
+        value /= _STEP
+    return value
+
+
+@helper
+def add_paths(state: Single, u: int, v: int) -> None:
+    """Add u's count to v's."""
+    gap = state.scale[u] - state.scale[v]
+    if gap == 0:
+        state.paths[v] += state.paths[u]
+    else:
+        state.paths[v] = shrink(state.paths[v], gap) + shrink(state.paths[u], -gap)
+        state.scale[v] = max(state.scale[u], state.scale[v])
+
+
+@helper
+def finish_count(roles: Roles, state: Single, v: int) -> None:
+    state.paths[v] *= roles.multiplicity[v]
+    if state.paths[v] >= _STEP:
+        state.paths[v] /= _STEP
+        state.scale[v] += 1
+
+
+@helper
+def start(state: Single, source: int) -> None:
+    state.order[0], state.distance[source], state.paths[source], state.scale[source] = source, 0.0, 1.0, 0
+
+
+@kernel
+def count_by_hops(graph: Csr, roles: Roles, state: Single, source: int) -> int:
+    """Breadth-first search. Returns the number of vertices reached."""
+    start(state, source)
+    head, tail = 0, 1
+    while head < tail:
+        u = state.order[head]
+        if head:
+            finish_count(roles, state, u)
+        head, further = head + 1, state.distance[u] + 1.0
+        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
+            v = graph.indices[arc]
+            if state.distance[v] > further:
+                state.distance[v], state.paths[v], state.scale[v] = further, state.paths[u], state.scale[u]
+                state.order[tail] = v
+                tail += 1
+            elif state.distance[v] == further:
+                add_paths(state, u, v)
+    return tail
+
+
+@helper
+def order_by_length(graph: Csr, state: Single, source: int) -> int:
+    """Dijkstra's search. Returns the number of vertices reached."""
+    reached, size = 0, offer(state.heap, 0, source, 0.0)
+    while size:
+        state.order[reached] = u = take(state.heap, size)
+        reached, size = reached + 1, size - 1
+        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
+            v, through = graph.indices[arc], state.distance[u] + graph.weights[arc]
+            if through < state.distance[v]:
+                state.distance[v], state.paths[v], state.scale[v] = through, 0.0, 0
+                size = offer(state.heap, size, v, through)
+    return reached
+
+
+@kernel
+def count_by_length(graph: Csr, roles: Roles, state: Single, source: int) -> tuple[int, int]:
+    """Returns the number of vertices reached, and an arc that is too light to judge, or -1."""
+    start(state, source)
+    reached = order_by_length(graph, state, source)
+    for position in range(reached):
+        u = state.order[position]
+        if position:
+            finish_count(roles, state, u)
+        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
+            v = graph.indices[arc]
+            verdict = judge_arc(state.distance[u], graph.weights[arc], state.distance[v])
+            if verdict == TIGHT:
+                add_paths(state, u, v)
+            elif verdict == TOO_LIGHT:
+                return reached, signed(arc)
+    return reached, -1
+
+
+@helper
+def leads_on(graph: Csr, arc: int, tail: float, head: float) -> bool:
+    if len(graph.weights):
+        return judge_arc(tail, graph.weights[arc], head) == TIGHT
+    return head > tail
+
+
+@kernel
+def accumulate(graph: Csr, roles: Roles, state: Single, reached: int, weight: float, sums: Array) -> None:
+    """Add the dependencies of the last search to `sums`, times its source's `weight`."""
+    for position in range(reached - 1, 0, -1):
+        v, onward = state.order[position], 0.0
+        for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+            w = graph.indices[arc]
+            if leads_on(graph, arc, state.distance[v], state.distance[w]):
+                onward += shrink(state.paths[w], state.scale[w] - state.scale[v])
+        dependency = state.paths[v] * onward
+        add_to(sums, v, dependency * weight)
+        state.paths[v] = (roles.target[v] + dependency) * roles.multiplicity[v] / state.paths[v]
+    for position in range(reached):
+        state.distance[state.order[position]] = np.inf

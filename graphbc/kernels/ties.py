@@ -1,0 +1,42 @@
+"""The one rule that decides, from final distances, whether an arc lies on a shortest path."""
+
+import numpy as np
+
+from graphbc.kernels.jit import helper
+from graphbc.kernels.lanes import Row, spread
+
+TOLERANCE = 1e-12
+_EXACT_UP_TO = 2.0**53
+_CLEARLY_MORE = 1 + 2 * TOLERANCE
+
+LOOSE, TIGHT, TOO_LIGHT = 0, 1, 2
+
+
+@helper
+def ties(longer: float, shortest: float) -> bool:
+    """Whole numbers compare exactly, and other lengths within a relative `TOLERANCE`."""
+    slack = longer - shortest
+    if slack >= 1.0 and longer <= _EXACT_UP_TO and longer == np.floor(longer) and shortest == np.floor(shortest):
+        return False
+    return slack <= TOLERANCE * shortest
+
+
+@helper
+def judge_arc(tail: float, weight: float, head: float) -> int:
+    """Judge an arc by the distances of its ends. It is too light if a path ties with and without it."""
+    if not ties(tail + weight, head):
+        return LOOSE
+    if ties(tail + weight, tail):
+        return TOO_LIGHT
+    return TIGHT if tail < head else LOOSE
+
+
+@helper
+def judge_lanes(tail: Row, weight: float, head: Row) -> tuple[int, int]:
+    """The lanes in which an arc is plainly tight, and those that `judge_arc` must decide."""
+    through = tail + spread(weight)
+    near = (through <= head * spread(_CLEARLY_MORE)) & (tail < spread(np.inf))
+    if not near:
+        return 0, 0
+    plain = (through == head) & (tail * spread(_CLEARLY_MORE) < head)
+    return plain, near & ~plain

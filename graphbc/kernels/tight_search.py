@@ -1,0 +1,131 @@
+"""Brandes's two passes from sixteen sources at once, over the tight arcs of known distances.
+
+One comparison of rows per arc finds the lanes in which it is tight; about n arcs are, in each lane.
+A vertex is counted once its predecessors are, by depth-first recursion, so lanes share a step
+wherever their shortest paths agree, even at different distances. That suits weights, and roads.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels.adjacency import length
+from graphbc.kernels.arrays import LANES, Array, Csr, signed, unsigned, zero_rows
+from graphbc.kernels.distances import Distances
+from graphbc.kernels.jit import helper, kernel
+from graphbc.kernels.lanes import Row, load, lowest_bit, spread, store
+from graphbc.kernels.roles import LARGEST_COUNT, Roles, settle
+from graphbc.kernels.rows import add_lanes, only, store_lanes
+from graphbc.kernels.ties import TIGHT, TOO_LIGHT, judge_arc, judge_lanes
+
+BYTES_PER_VERTEX = 8 * LANES + 16 + 2 + 6 * LANES + 14
+BYTES_PER_ARC = 6  # if every arc is tight; pages past the last tight arc are never touched
+
+
+class Dag(NamedTuple):
+    """One thread's memory: the tight arcs into each vertex, and the order in which paths were counted."""
+
+    paths: Array
+    span: Array  # per vertex, its first tight arc and the end of them
+    tail: Array  # per tight arc
+    tight: Array  # per tight arc, its lanes
+    uncounted: Array  # per vertex, the lanes still to count
+    vertex: Array  # the steps of the count; the recursion's stack grows down from the far end
+    lanes: Array
+    resume: Array  # per depth of the recursion, the next tight arc
+
+
+def allocate(vertices: int, arcs: int) -> Dag:
+    steps = LANES * vertices
+    return Dag(
+        *(zero_rows(vertices), np.empty((vertices, 2), np.uint64)),
+        *(np.empty(arcs + 1, np.uint32), np.empty(arcs + 1, np.uint16), np.zeros(vertices, np.uint16)),
+        *(np.empty(steps, np.uint32), np.empty(steps, np.uint16), np.empty(vertices + 1, np.uint64)),
+    )
+
+
+@kernel
+def find_tight_arcs(into: Csr, distances: Distances, reached: int, dag: Dag) -> int:
+    """List the tight arcs into each reached vertex. Returns an arc that is too light to judge, or -1."""
+    count = unsigned(0)
+    for position in range(reached):
+        v = distances.reached[position]
+        here, any_tight = load(distances.rows, v), 0
+        dag.span[v, 0] = count
+        for arc in range(into.indptr[v], into.indptr[v + 1]):
+            u, weight = into.indices[arc], length(into, arc)
+            tight, doubtful = judge_lanes(load(distances.rows, u), weight, here)
+            while doubtful:
+                lane = lowest_bit(doubtful)
+                doubtful &= doubtful - 1
+                verdict = judge_arc(distances.rows[u, lane], weight, distances.rows[v, lane])
+                if verdict == TOO_LIGHT:
+                    return signed(arc)
+                tight |= (verdict == TIGHT) << lane
+            dag.tail[count], dag.tight[count] = u, tight
+            count += unsigned(tight != 0)
+            any_tight |= tight
+        dag.span[v, 1], dag.uncounted[v] = count, any_tight
+    return -1
+
+
+@helper
+def count_step(roles: Roles, dag: Dag, v: int, lanes: int) -> int:
+    """Count the paths to v in `lanes`. Returns the lanes that overflow."""
+    paths = spread(0.0)
+    for arc in range(dag.span[v, 0], dag.span[v, 1]):
+        paths = add_lanes(dag.tight[arc], paths, load(dag.paths, dag.tail[arc]))
+    paths = only(lanes, paths) * spread(roles.multiplicity[v])
+    store_lanes(lanes, dag.paths, v, paths)
+    dag.uncounted[v] &= ~lanes
+    return int(spread(LARGEST_COUNT) < paths)
+
+
+@kernel
+def count_paths(roles: Roles, distances: Distances, reached: int, dag: Dag, sources: Array) -> int:
+    """Count shortest paths along the tight arcs. Returns the number of steps, or -1 on overflow."""
+    for lane in range(len(sources)):
+        dag.paths[sources[lane], lane] = 1.0
+    steps = overflow = 0
+    top = len(dag.vertex)
+    for position in range(reached):
+        v = distances.reached[position]
+        lanes, arc, depth = signed(dag.uncounted[v]), dag.span[v, 0], 0
+        while lanes:
+            missing = 0
+            while not missing and arc < dag.span[v, 1]:
+                missing = lanes & dag.tight[arc] & dag.uncounted[dag.tail[arc]]
+                arc += unsigned(1)
+            if missing:  # descend into a predecessor
+                depth += 1
+                dag.vertex[top - depth], dag.lanes[top - depth], dag.resume[depth] = v, lanes, arc
+                v, lanes = dag.tail[arc - unsigned(1)], missing
+                arc = dag.span[v, 0]
+                continue
+            overflow |= count_step(roles, dag, v, lanes)
+            dag.vertex[steps], dag.lanes[steps] = v, lanes
+            steps, lanes = steps + 1, 0
+            if depth:
+                v, lanes, arc = dag.vertex[top - depth], signed(dag.lanes[top - depth]), dag.resume[depth]
+                depth -= 1
+    return -1 if overflow else steps
+
+
+@helper
+def collected(rows: Array, v: int) -> Row:
+    """The distance rows collect shares on the way back, stored negated: what is not below zero is none."""
+    row = load(rows, v)
+    return only(row < spread(0.0), row)
+
+
+@kernel
+def accumulate(roles: Roles, distances: Distances, dag: Dag, steps: int, weights: Array, sums: Array) -> None:
+    """Add the dependencies to `sums`, each lane times its source's weight. Overwrites the distances."""
+    source_weights = load(weights, 0)
+    for step in range(steps - 1, -1, -1):
+        v, lanes = dag.vertex[step], signed(dag.lanes[step])
+        onward = spread(0.0) - collected(distances.rows, v)
+        share = settle(roles, v, lanes, load(dag.paths, v), onward, source_weights, sums)
+        for arc in range(dag.span[v, 0], dag.span[v, 1]):
+            u = dag.tail[arc]
+            store(distances.rows, u, collected(distances.rows, u) - only(lanes & dag.tight[arc], share))

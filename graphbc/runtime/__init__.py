@@ -1,0 +1,1 @@
+"""Ranks, threads, the memory budget, sharing out work, and the profile."""

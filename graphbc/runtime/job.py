@@ -1,0 +1,109 @@
+"""What every step of a run works with: its ranks, threads, memory budget, profile and audience."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from types import TracebackType
+from typing import Any, NamedTuple, Self, TypeVar
+
+from graphbc.errors import GraphbcError, UsageError, describe
+from graphbc.runtime import resources
+from graphbc.runtime.profile import Profile
+from graphbc.runtime.team import Team
+from graphbc.runtime.units import format_size, parse_size, whole_number
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_INTERPRETER_BYTES = 256 << 20  # Python, Numba and MPI, which the budget leaves out
+_MOST_THREADS = 4096
+
+_log = logging.getLogger("graphbc")
+_log.addHandler(logging.NullHandler())
+
+
+class Progress(NamedTuple):
+    """What a progress callback receives. `total` is None where it cannot be known."""
+
+    phase: str
+    done: int
+    total: int | None
+    unit: str
+
+
+class Job:
+    """Entering and leaving are collective."""
+
+    def __init__(
+        self,
+        *,
+        comm: Any = None,
+        threads: int | None = None,
+        memory: int | str | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        if comm is not None and not hasattr(comm, "Allreduce"):
+            raise UsageError("comm must be an mpi4py communicator, such as MPI.COMM_WORLD")
+        threads = None if threads is None else whole_number(threads, "--threads", 1, _MOST_THREADS)
+        budget = None if memory is None else parse_size(memory, "--memory")
+        # A communicator of our own keeps our messages apart from the caller's.
+        self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
+        self.profile = Profile(self.team.traffic)
+        self.node = self.team.on_this_node()
+        self.cores = resources.core_share(self.node.collect(resources.allowed_cores()))
+        self.threads = threads or max(math.floor(self.cores), 1)
+        self.memory = min(self.team.collect(budget or self._memory_share()))
+        self.notes: list[str] = []
+        self.pool = ThreadPoolExecutor(self.threads, "graphbc")
+        self._progress = progress
+
+    def _memory_share(self) -> int:
+        share = resources.node_memory() // self.node.size
+        return max(share - _INTERPRETER_BYTES, share // 4)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
+        if error is None or getattr(error, "_on_every_rank", False):
+            self.node.close()
+            self.team.close()
+        if isinstance(error, MemoryError):
+            raise GraphbcError(describe(error)) from error
+
+    def note(self, text: str) -> None:
+        """Tell the user something that they may want to act on."""
+        if text not in self.notes:
+            self.notes.append(text)
+            if self.team.leads:
+                _log.warning(text)
+
+    def report(self, phase: str, done: int, total: int | None, unit: str) -> object:
+        return self._progress and self._progress(Progress(phase, done, total, unit))
+
+    def require(self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more") -> None:
+        """Refuse, before it allocates, a step that needs `size` bytes in all."""
+        if size > self.memory:
+            raise GraphbcError(
+                f"{purpose} needs {format_size(size)} of memory, "
+                f"but the budget is {format_size(self.memory)} per rank. {remedy}"
+            )
+
+    def stream(self, work: Callable[[Item], Outcome], items: Iterable[Item], ahead: int = 0) -> Iterator[Outcome]:
+        """`map` on the threads, in order, with no more than `ahead` items in hand."""
+        running: deque[Future[Outcome]] = deque()
+        for item in items:
+            running.append(self.pool.submit(work, item))
+            if len(running) >= (ahead or 2 * self.threads):
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        items = list(items)
+        if self.threads == 1 or len(items) == 1:
+            return [work(item) for item in items]
+        return list(self.pool.map(work, items))

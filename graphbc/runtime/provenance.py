@@ -1,0 +1,44 @@
+"""What it takes to run a job again: the command, the machines and the software."""
+
+import contextlib
+import datetime
+import os
+import platform
+import shlex
+import sys
+from typing import Any
+
+from graphbc._version import VERSION
+from graphbc.runtime.launch import mpi
+from graphbc.runtime.team import Team
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "mpi4py")
+
+
+def provenance(team: Team) -> dict[str, Any]:
+    """Collective."""
+    hosts, cpus = zip(*team.collect((platform.node(), cpu_name())), strict=True)
+    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
+    if not team.alone:
+        versions["mpi"] = mpi_library()
+    return {
+        "command_line": shlex.join(sys.argv),
+        "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "hosts": list(hosts),
+        "cpu": "; ".join(dict.fromkeys(cpus)),
+        "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
+        "slurm_job": os.environ.get("SLURM_JOB_ID", ""),
+        "versions": {"graphbc": VERSION, "python": platform.python_version(), **versions},
+    }
+
+
+def mpi_library() -> str:
+    return " ".join(mpi().Get_library_version().splitlines()[0].strip("\0").split())
+
+
+def cpu_name() -> str:
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.machine()

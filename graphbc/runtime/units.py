@@ -1,0 +1,52 @@
+"""Sizes and times, as users write and read them."""
+
+import math
+import operator
+import re
+from typing import Any
+
+from graphbc.errors import UsageError, quote
+
+_PREFIXES = " KMGTP"
+
+
+def parse_size(size: int | str, option: str) -> int:
+    """Bytes, from a number or from text such as 8G or 512MiB. Units are powers of 1024, as in Slurm."""
+    match = re.fullmatch(r"(\d+\.?\d*(?:E\+?\d\d?)?) *([KMGTP]?)(?:I?B)?", str(size).strip().upper())
+    value = int(float(match[1]) * 1024 ** _PREFIXES.index(match[2] or " ")) if match else 0
+    if value < 1:
+        raise UsageError(f"{option} takes a size above zero, such as 512M or 8G, not {quote(size)}")
+    return value
+
+
+def whole_number(value: Any, option: str, least: int | None = None, most: int | None = None) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise UsageError(f"{option} takes a whole number, not {quote(value)}") from None
+    if least is not None and number < least:
+        raise UsageError(f"{option} must be at least {least:,}, not {number:,}")
+    if most is not None and number > most:
+        raise UsageError(f"{option} must be at most {most:,}, not {number:,}")
+    return number
+
+
+def format_size(size: float) -> str:
+    power = min(int(math.log(max(size, 1), 1024)), len(_PREFIXES) - 1)
+    return f"{size / 1024**power:.1f} {_PREFIXES[power]}iB" if power else f"{size:.0f} B"
+
+
+def format_duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2f} s"
+
+
+def format_rate(per_second: float) -> str:
+    power = min(int(math.log(max(per_second, 1), 1000)), 4)
+    return f"{per_second / 1000**power:.3g}{' kMGT'[power]}".strip()
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+if os.environ.get("GRAPHBC_TEST_DATA"):  # tests leave the folder that it may be relative to
+    os.environ["GRAPHBC_TEST_DATA"] = os.path.abspath(os.environ["GRAPHBC_TEST_DATA"])
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_graphs():
+    folder = os.environ.get("GRAPHBC_TEST_DATA")
+    if not folder:
+        pytest.skip("GRAPHBC_TEST_DATA does not name the folder of public graphs (see docs/development.md)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
