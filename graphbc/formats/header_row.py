@@ -5,14 +5,14 @@ import re
 
 from graphbc.formats import columns
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.separators import Row, is_number
+from graphbc.formats.separators import Row, is_number, usual_width
 
 _MOST_TITLES = 20
 
 
 def count_titles(rows: list[Row], width: int, options: ReadOptions) -> int:
     """How many rows stand above the table."""
-    words = list(itertools.takewhile(lambda row: not _is_numeric(row), rows[:_MOST_TITLES]))
+    words = list(itertools.takewhile(_is_wordy, rows[:_MOST_TITLES]))
     named = [
         index
         for index, row in enumerate(words)
@@ -47,6 +47,14 @@ def is_header(fields: list[str], rest: list[Row], options: ReadOptions) -> bool:
     return bool(columns.named_ends(fields)) and not any(re.fullmatch(rf"{stem}(\d+|.)", label) for label in labels)
 
 
+def lacks_corner(fields: list[str], rest: list[Row]) -> bool:
+    """Whether `fields` head a table as R's write.table does, with no name over the names of the rows."""
+    names = [row.fields[0] for row in rest]
+    if len(fields) < 2 or not rest or usual_width(rest) != len(fields) + 1:
+        return False
+    return counts_up(names) or all(row.quoted and name.isdecimal() for row, name in zip(rest, names, strict=True))
+
+
 def counts_up(values: list[str]) -> bool:
     """Whether `values` could be row numbers."""
     return bool(values) and any(values == list(map(str, range(first, first + len(values)))) for first in (0, 1))
@@ -66,9 +74,11 @@ def _may_skip(rows: list[Row], index: int, width: int) -> bool:
 
 
 def _fits(rows: list[Row], index: int, width: int) -> bool:
-    fields = rows[index].fields
-    lacks_corner = 1 < len(fields) == width - 1 and counts_up([row.fields[0] for row in rows[index + 1 :]])
-    return len(fields) == width or lacks_corner
+    return len(rows[index].fields) == width or lacks_corner(rows[index].fields, rows[index + 1 :])
+
+
+def _is_wordy(row: Row) -> bool:
+    return not _is_numeric(row) and any(not is_number(word) for field in row.fields for word in field.split()[:2])
 
 
 def _is_numeric(row: Row) -> bool:

@@ -7,7 +7,7 @@ from graphbc.errors import GraphbcError
 from graphbc.formats import columns
 from graphbc.formats.columns import Columns
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.header_row import count_titles, counts_up, is_header
+from graphbc.formats.header_row import count_titles, counts_up, is_header, lacks_corner
 from graphbc.formats.lines import LINE_END, dialect, line_start
 from graphbc.formats.preamble import Preamble, read_preamble
 from graphbc.formats.separators import (
@@ -16,6 +16,7 @@ from graphbc.formats.separators import (
     Row,
     choose_separator,
     is_number,
+    mixes_blanks,
     split_rows,
     usual_width,
 )
@@ -23,6 +24,8 @@ from graphbc.formats.text_input import TextInput
 from graphbc.kernels.fields import Dialect
 
 _SAMPLE_LINES = 300
+_HASHTAG_AS_TARGET = re.compile(rb"(?m)^#?[^#%\s,;|]++[ \t,;|]#\w")
+_HASHTAG_BYTES = 1 << 16
 _FIRST_TWO = Columns(0, 1)
 
 
@@ -56,8 +59,6 @@ def detect_layout(text: TextInput, options: ReadOptions) -> Layout:
         layout.width, layout.body = 2 + ("weighted" in layout.preamble.own), rows
     else:
         _find_body(rows, options, layout)
-        if options.format != "tsv":
-            _allow_any_blanks(layout)
     _choose_columns(text.name, options, layout)
     return layout
 
@@ -65,23 +66,20 @@ def detect_layout(text: TextInput, options: ReadOptions) -> Layout:
 def _sample_rows(text: TextInput, options: ReadOptions, layout: Layout) -> list[Row]:
     """Choose the separator, and split the first lines by it. Rows carry their line in the file."""
     preamble = layout.preamble
-    before = len(LINE_END.findall(text.head, 0, preamble.size))
-    sample = text.head[preamble.size : line_start(text.head, before + _SAMPLE_LINES)]
-    stated = preamble.separator if preamble.separator in DESCRIPTIONS else None
-    delimiter = SEPARATORS.get(options.format or "", stated)
-    layout.delimiter = choose_separator(text.name, sample) if delimiter is None else delimiter
-    rows = split_rows(sample, layout.delimiter)
-    if any(re.match(r"[#%]\w", row.fields[1]) for row in rows if len(row.fields) > 1) or _only_hashtags(text, rows):
-        layout.hashtags = True
-        whole = text.head[: preamble.size] + sample
-        return split_rows(whole[: line_start(whole, _SAMPLE_LINES)], layout.delimiter, need_blank=True)
-    layout.body_line = before
-    return [Row(row.line + before, row.fields) for row in rows]
-
-
-def _only_hashtags(text: TextInput, rows: list[Row]) -> bool:
-    """Whether all rows, but perhaps a header, read like "#this,#that"."""
-    return len(rows) < 2 and bool(re.search(rb"(?m)^#\w+[\s,;|]#\w", text.head))
+    layout.hashtags = bool(_HASHTAG_AS_TARGET.search(text.head, 0, _HASHTAG_BYTES))
+    start = 0 if layout.hashtags else preamble.size
+    layout.body_line = len(LINE_END.findall(text.head, 0, start))
+    sample = text.head[start : line_start(text.head, layout.body_line + _SAMPLE_LINES)]
+    stated = SEPARATORS.get(options.format or "", preamble.separator if preamble.separator in DESCRIPTIONS else None)
+    layout.delimiter = choose_separator(text.name, sample) if stated is None else stated
+    rows = split_rows(sample, layout.delimiter, need_blank=layout.hashtags)
+    if stated is None and layout.delimiter == "\t" and rows and mixes_blanks(rows, by_blanks := split_rows(sample, "")):
+        layout.delimiter = ""
+        rows = [
+            numbers if all(map(is_number, numbers.fields)) else words
+            for words, numbers in zip(rows, by_blanks, strict=True)
+        ]
+    return [row._replace(line=row.line + layout.body_line) for row in rows]
 
 
 def _find_body(rows: list[Row], options: ReadOptions, layout: Layout) -> None:
@@ -92,7 +90,7 @@ def _find_body(rows: list[Row], options: ReadOptions, layout: Layout) -> None:
     if is_header(top.fields, rest, options):
         layout.header, layout.body, layout.body_line = top.fields, rest, top.line + 1
         layout.width = max(usual_width(rest), len(top.fields))
-        if layout.width == len(top.fields) + 1 and counts_up(layout.column(0)):  # R's write.table
+        if lacks_corner(top.fields, rest):
             layout.header = ["", *top.fields]
         layout.decisions["header"] = f"line {top.line + 1} names the columns"
         layout.hashtags |= not any(map(is_number, layout.column(0)))
@@ -104,16 +102,6 @@ def _find_body(rows: list[Row], options: ReadOptions, layout: Layout) -> None:
     named = [name.strip() for name in layout.preamble.last_comment.split(layout.delimiter or None)]
     if len(named) == layout.width and columns.named_ends(named):
         layout.header = named
-
-
-def _allow_any_blanks(layout: Layout) -> None:
-    """Files of numbers mix tabs and spaces freely."""
-    split = [Row(row.line, re.split(" +", " ".join(row.fields))) for row in layout.body]
-    if layout.delimiter != "\t" or not split or not all(is_number(field) for row in split for field in row.fields):
-        return
-    width = usual_width(split)
-    if width == layout.width or (not layout.header and width < 2 * layout.width):
-        layout.delimiter, layout.body, layout.width = "", split, width
 
 
 def _choose_columns(name: str, options: ReadOptions, layout: Layout) -> None:

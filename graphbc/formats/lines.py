@@ -11,6 +11,7 @@ from graphbc.formats.edges import first_bad_length, to_lengths
 from graphbc.kernels import fields, numerals
 from graphbc.kernels.arrays import Array
 from graphbc.kernels.fields import Dialect
+from graphbc.runtime.units import format_size
 
 Parsed = TypeVar("Parsed")
 
@@ -131,3 +132,11 @@ def parse_block(block: bytes, dialect: Dialect, parse: Callable[[Lines], Parsed]
         if error.start:
             parse_block(block[: error.start], dialect, parse)
         raise
+
+
+def refuse_long_line(block: bytes, limit: int) -> None:
+    start = 0
+    for line, end in enumerate(LINE_END.finditer(block) if len(block) > limit else ()):
+        if end.start() - start > limit:
+            raise LineError(block, line, f"is longer than the limit of {format_size(limit)}")
+        start = end.end()

@@ -7,7 +7,7 @@ from graphbc.formats.edges import Direction
 from graphbc.formats.lines import LINE_END, decode
 from graphbc.formats.spelling import OWN_MARK
 
-_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#%]|sep=.[\r\n])[^\r\n]*+)?(?:\r\n|\r|\n))*+")
+_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#%]|sep=.(?=[\r\n]))[^\r\n]*+)?(?:\r\n|\r|\n))*+")
 _LINES_READ = 200
 
 

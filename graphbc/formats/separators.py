@@ -11,6 +11,7 @@ from graphbc.formats.spelling import unquote
 SEPARATORS = {"spaces": "", "tsv": "\t", "semicolons": ";", "csv": ",", "pipes": "|"}
 DESCRIPTIONS = {"": "blanks", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "pipes"}
 
+_LONGEST_FIELD = 500  # that a guess looks at
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
@@ -18,6 +19,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 class Row(NamedTuple):
     line: int  # in the sample, from 0
     fields: list[str]
+    quoted: bool = False  # whether its first field is
 
 
 def is_number(field: str) -> bool:
@@ -26,7 +28,11 @@ def is_number(field: str) -> bool:
 
 def split_rows(sample: bytes, delimiter: str, comments: bytes = b"#%", *, need_blank: bool = False) -> list[Row]:
     lines = Lines(sample, dialect(delimiter, comments, need_blank=need_blank))
-    return [Row(line, list(map(unquote, lines.row(line)))) for line in range(len(lines)) if lines.count[line] > 0]
+    starts = {line: lines.spans[lines.first[line], 0] for line in range(len(lines)) if lines.count[line] > 0}
+    return [
+        Row(line, [unquote(field[:_LONGEST_FIELD]) for field in lines.row(line)], sample[start - 1] == ord('"'))
+        for line, start in starts.items()
+    ]
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -85,3 +91,14 @@ def _inside_fields(mark: str, rows: list[Row]) -> bool:
 def _alike(first: str, second: str) -> bool:
     """As are (0,1) and (0,2), or gi|7 and gi|8, but not the halves of "Ann,Bo Li,3"."""
     return first[0] == second[0] and not first[0].isupper()
+
+
+def mixes_blanks(by_tabs: list[Row], by_blanks: list[Row]) -> bool:
+    """Whether rows that have tabs are numbers parted by any blanks, as such files often are."""
+    numeric = [all(map(is_number, row.fields)) for row in by_blanks]
+    if len(by_tabs) != len(by_blanks) or not numeric[-1] or numeric != sorted(numeric):
+        return False
+    body = by_tabs[numeric.index(True) :]
+    has_gaps = any("" in row.fields for row in body)
+    labels_hold_spaces = all(len(row.fields) > 1 and all(" " in field for field in row.fields[:2]) for row in body)
+    return not has_gaps and not labels_hold_spaces

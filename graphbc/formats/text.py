@@ -7,7 +7,7 @@ from graphbc.errors import UsageError, quote
 from graphbc.formats.dimacs import Dimacs, has_problem_line
 from graphbc.formats.edge_list import EdgeList
 from graphbc.formats.edges import EdgeStream, ReadOptions
-from graphbc.formats.lines import LineError
+from graphbc.formats.lines import LineError, refuse_long_line
 from graphbc.formats.matrix_market import MatrixMarket, has_banner
 from graphbc.formats.metis import Metis, looks_like_metis
 from graphbc.formats.separators import SEPARATORS
@@ -23,11 +23,12 @@ _SIZES_THEN_PAIRS = re.compile(rb"(?:\s*+%[^\r\n]*+)*+\s*+(\d+)[ \t]+\1[ \t]+\d+
 
 
 def read_text(text: TextInput, options: ReadOptions) -> EdgeStream:
-    chosen = options.format or _detect(text, options)
-    if chosen not in (*_EDGE_LISTS, *_READERS):
-        raise UsageError(f"--format takes one of {', '.join((*_EDGE_LISTS, *_READERS))}, not {quote(chosen)}")
+    if options.format not in (None, *_EDGE_LISTS, *_READERS):
+        raise UsageError(f"--format takes one of {', '.join((*_EDGE_LISTS, *_READERS))}, not {quote(options.format)}")
     try:
+        chosen = options.format or _detect(text, options)
         if chosen in _EDGE_LISTS:
+            refuse_long_line(text.head, text.longest_line)
             return EdgeList(text, options)
         options.forbid_layout(f"{text.name}, whose format is {chosen}")
         return _READERS[chosen](text, options)

@@ -134,7 +134,7 @@ class TextInput(contextlib.ExitStack):
     def _read_head(self) -> bytes:
         """The first block, and more while there is nothing but comments."""
         head = block = self._next_block().removeprefix(codecs.BOM_UTF8)
-        foreign.refuse_foreign_text(self.name, head)
+        foreign.refuse_foreign_text(self.name, head + self._partial_line)
         while block and not _LINE_WITH_DATA.search(block):
             if len(head) > _LONGEST_PREAMBLE:
                 raise GraphbcError(f"{self.name} has no edges in its first {format_size(_LONGEST_PREAMBLE)}")

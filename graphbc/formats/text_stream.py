@@ -6,7 +6,7 @@ from typing import Generic
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import MOST_VERTICES, EdgeChunk, EdgeStream, ReadOptions
-from graphbc.formats.lines import LINE_END, LineError, Lines, Parsed, line_start, parse_block
+from graphbc.formats.lines import LineError, Lines, Parsed, line_start, parse_block, refuse_long_line
 from graphbc.formats.text_input import BLOCK_BYTES, TextInput
 from graphbc.kernels.fields import Dialect
 from graphbc.runtime.job import Job
@@ -78,13 +78,5 @@ class TextStream(EdgeStream, Generic[Parsed]):
         return self.edges_read, self.promised_edges, "edges"
 
     def _parse_block(self, block: bytes) -> tuple[Parsed, int, int]:
-        if len(block) > self.text.longest_line:
-            self._refuse_long_line(block)
+        refuse_long_line(block, self.text.longest_line)
         return *parse_block(block, self.dialect, self.parse), len(block)
-
-    def _refuse_long_line(self, block: bytes) -> None:
-        start = 0
-        for line, end in enumerate(LINE_END.finditer(block)):
-            if end.start() - start > self.text.longest_line:
-                raise LineError(block, line, f"is longer than the limit of {format_size(self.text.longest_line)}")
-            start = end.end()
