@@ -176,6 +176,7 @@ def test_options_settle_the_reading():
         ("0 1\n1 2 3\n2 3\n", "line 2: '1 2 3' has 3 fields"),
         ("0 5 6\n1 6 7\n2 9 5\n3 5 7\n", "--columns 2,3"),
         ("# Nodes: 9 Edges: 9\n0 1\n", "cut off"),
+        ("1;2;0,5\n2;1.000;3\n", "groups thousands"),
         ("a b\n#c d\n", "line 2: '#c d' was taken for a comment"),
     ],
 )

@@ -114,7 +114,19 @@ def _choose_columns(name: str, options: ReadOptions, layout: Layout) -> None:
     if weighted and chosen.weight is None:
         chosen = chosen._replace(weight=columns.usual_weight(name, layout.header, layout.width, chosen))
     layout.columns = chosen
+    _doubt_points(name, layout)
     layout.decisions["columns"] = columns.describe(chosen, layout.header, layout.width)
+
+
+def _doubt_points(name: str, layout: Layout) -> None:
+    """Where decimals have commas, 1.000 may be a thousand."""
+    used = [field for column in layout.columns if column is not None for field in layout.column(column)]
+    pointed = [field for field in used if "." in field and is_number(field)]
+    has_commas = any("," in field and is_number(field) for row in layout.body for field in row.fields)
+    if pointed and (has_commas or layout.delimiter == ";") and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", field) for field in pointed):
+        layout.doubts.append(
+            f"{name}: the point in {pointed[0]} was read as a decimal point. If it groups thousands, save the file without"
+        )
 
 
 def _numbers_rows(name: str, layout: Layout) -> bool:

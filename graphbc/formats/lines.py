@@ -114,11 +114,12 @@ class Lines:
         numerals.read_decimals(self.text, self.spans, picks, comma, scratch, weights)
         lengths = to_lengths(weights, invert)
         if (wrong := first_bad_length(lengths)) is not None:
-            raise self.fault(
-                self.line_of(picks[wrong]),
-                f"has the weight {quote(self.field(picks[wrong]))}, but a length must be a finite number "
-                "above zero. Mend the line, or read the file without weights",
-            )
+            weight = self.field(picks[wrong])
+            remedy = "Mend the line, or read the file without weights"
+            if re.fullmatch(r"\d[\d.,\s]*[,\s][\d.]+", weight):
+                remedy = "Write all weights with one decimal mark, and do not group thousands"
+            cause = f"has the weight {quote(weight)}, but a length must be a finite number above zero. {remedy}"
+            raise self.fault(self.line_of(picks[wrong]), cause)
         return lengths
 
 

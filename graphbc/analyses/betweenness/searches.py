@@ -82,7 +82,7 @@ def choose_search(problem: Problem, sources: int) -> str:
     if problem.out.weighted:
         return "tight" if close or sources >= _SHARING_SOURCES else "single"
     is_mesh = len(problem.out.indices) > 3.5 * problem.vertices
-    return "tight" if close and not is_mesh else "single"
+    return "single" if not close else "levels" if is_mesh else "tight"
 
 
 def search_bytes(search: str, vertices: int, arcs: int) -> int:
