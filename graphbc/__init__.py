@@ -10,14 +10,15 @@ from graphbc._version import VERSION as __version__  # noqa: F401
 from graphbc.errors import GraphbcError
 
 if TYPE_CHECKING:
-    from graphbc.analyses.betweenness.brandes import brandes
+    from graphbc.analyses.betweenness.api import brandes, mfbc
     from graphbc.graph.api import Graph, erdos_renyi, load, rmat
 
-__all__ = ["Graph", "GraphbcError", "brandes", "erdos_renyi", "load", "rmat"]
+__all__ = ["Graph", "GraphbcError", "brandes", "erdos_renyi", "load", "mfbc", "rmat"]
 
 _HOMES = {
     "Graph": "graph.api",
-    "brandes": "analyses.betweenness.brandes",
+    "brandes": "analyses.betweenness.api",
+    "mfbc": "analyses.betweenness.api",
     "erdos_renyi": "graph.api",
     "load": "graph.api",
     "rmat": "graph.api",

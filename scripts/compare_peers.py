@@ -6,9 +6,9 @@ Needs the [bench] and [mpich] extras, and the public graphs in GRAPHBC_TEST_DATA
 
 import argparse
 
-from benchmarks import betweenness, harness, reading
+from benchmarks import betweenness, grids, harness, reading
 
-SUITES = {**betweenness.SUITES, **reading.SUITES}
+SUITES = {**betweenness.SUITES, **reading.SUITES, **grids.SUITES}
 
 
 def main() -> None:

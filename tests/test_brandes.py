@@ -78,7 +78,7 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
         toy, rng = exact.awkward(seed), np.random.default_rng(seed)
         labels = np.array(toy.vertices)
         with Job() as job:
-            problem = arrange(job, pose(job, toy.graph()._whole, np.arange(len(labels))))
+            problem = arrange(job, pose(job, toy.graph()._whole, np.ones(len(labels))))
         sources = rng.permutation(problem.vertices)[: problem.vertices // 2]
         copies = rng.integers(1, 4, problem.vertices)
         copies[sources] = 1
@@ -95,7 +95,7 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
 
 def test_level_search_gives_way_when_counts_overflow():
     with Job() as job:
-        problem = arrange(job, pose(job, Toy(exact.diamonds(1030)).graph()._whole, np.arange(3091)))
+        problem = arrange(job, pose(job, Toy(exact.diamonds(1030)).graph()._whole, np.ones(3091)))
     assert not searches.LevelSearch(problem).forward(np.array([0], np.uint32))
     batches = [np.arange(16), np.arange(1500, 1516)]
     assert_scores(run_search(problem, "levels", batches), run_search(problem, "single", batches))
@@ -196,7 +196,7 @@ def test_short_memory_runs_fewer_threads_and_too_little_is_refused():
     assert 1 <= result.summary["threads"] < 8
     assert "instead of 8" in result.summary["notes"][0]
     assert np.array_equal(result.betweenness, graphbc.brandes(graph, samples=64).betweenness)
-    with pytest.raises(graphbc.GraphbcError, match=r"needs .* of memory, but the budget is 1\.0 MiB"):
+    with pytest.raises(graphbc.GraphbcError, match=r"needs .* of memory.* but the budget is 1\.0 MiB"):
         graphbc.brandes(graph, memory="1M")
 
 

@@ -14,11 +14,12 @@ from graphbc_cli.brandes import brandes
 from graphbc_cli.export import export
 from graphbc_cli.generate import generate
 from graphbc_cli.load import load
+from graphbc_cli.mfbc import mfbc
 from graphbc_cli.show import show
 
 
 @click.group(
-    commands=[brandes, export, generate, load, show],
+    commands=[brandes, export, generate, load, mfbc, show],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="graphbc %(version)s")

@@ -46,6 +46,9 @@ display_options = bundle(json_option, click.option("-q", "--quiet", is_flag=True
 run_options = bundle(
     click.option("-o", "--output", metavar="FILE", help="The result. Default: <graph's name>.<command>.h5."),
     machine_options,
+    click.option(
+        "--grid", metavar="RxC", help="Spread each copy of the graph over R×C ranks. Default: the smallest that fits."
+    ),
     seed_option,
     click.option("--verify", is_flag=True, help="Check against the plain reference code."),
     display_options,

@@ -1,11 +1,12 @@
-"""Summaries and tables, on standard output. Users' text is never taken for markup."""
+"""The summary of a run or a file."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from graphbc.errors import printable
 from graphbc.runtime.units import counted, format_duration, format_rate, format_size
+from graphbc_cli.profile import print_profile
+from graphbc_cli.tables import print_table
 
 _INPUT_LINES = ("title", "header", "columns", "labels", "direction")
 
@@ -21,25 +22,6 @@ def show(facts: Mapping[str, Any], as_json: bool) -> None:
         print_table(list(rows[0]), [list(map(_cell, row.values())) for row in rows])
     if "profile" in facts:
         print_profile(facts["profile"])
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """The first `left` columns are aligned left, and the rest right. An empty `header` makes a list of facts."""
-    from rich.cells import cell_len
-    from rich.console import Console
-    from rich.text import Text
-
-    lines = [[printable(cell) for cell in row] for row in ([header, *rows] if header else rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    console = Console(soft_wrap=True)
-    for number, cells in enumerate(lines):
-        line = Text(style="bold" if header and number == 0 else "")
-        for column, (cell, width) in enumerate(zip(cells, widths, strict=True)):
-            gap = " " * (width - cell_len(cell))
-            line.append(cell + gap if column < left else gap + cell, "" if header or column else "bold")
-            line.append("  ")
-        line.rstrip()
-        console.print(line)
 
 
 def _graph_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
@@ -80,6 +62,8 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             "ran on",
             f"{counted(summary['ranks'], 'rank')} of {counted(summary['threads'], 'thread')}{sent}",
         )
+        if summary["ranks"] > 1 and "grid" in summary:
+            yield "grid", f"{summary['grid']}, {counted(summary['copies'], 'copy', 'copies')}: {summary['grid_reason']}"
         seconds = dict(summary["seconds"])
         total = seconds.pop("total")
         phases = [
@@ -93,25 +77,3 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
 
 def _cell(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def print_profile(profile: Mapping[str, Any]) -> None:
-    header = ("phase", "slowest", "fastest", "waiting", "sent", "messages", "peak memory")
-    rows = []
-    for column, phase in enumerate(profile["phase"]):
-        seconds, waiting, sent, messages, memory = (
-            profile[name][:, column]
-            for name in ("seconds", "wait_seconds", "bytes_sent", "messages_sent", "peak_memory")
-        )
-        times = (format_duration(value) for value in (seconds.max(), seconds.min(), waiting.mean()))
-        rows.append(
-            (
-                phase,
-                *times,
-                format_size(sent.sum()),
-                f"{messages.sum():,}",
-                format_size(memory.max()) if memory.any() else "",
-            )
-        )
-    print()
-    print_table(header, rows)

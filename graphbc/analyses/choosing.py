@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphbc.analyses.run import Run
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.label_lists import read_labels
 from graphbc.formats.output import PathLike
 from graphbc.formats.text_input import display_name
-from graphbc.graph.labels import MISSING, find_labels
-from graphbc.kernels.arrays import Array
+from graphbc.graph.labels import MISSING
+from graphbc.kernels.arrays import Array, distinct
 from graphbc.kernels.hashing import random_words, stream_key
+from graphbc.runtime.units import counted
 
 Labels = Iterable[Any] | PathLike
 
@@ -51,8 +53,19 @@ class LabelList(NamedTuple):
             )
         return positions
 
-    def find(self, vertex: Array) -> Array:
-        return self.checked(find_labels(vertex, self.labels))
+    def positions(self, run: Run) -> Array:
+        """Collective."""
+        found = run.graph.find(self.labels)
+        with run.team.together():
+            return self.checked(found)
+
+    def flags(self, run: Run) -> Array:
+        """Per vertex of this rank's slab, whether it is listed. Collective."""
+        positions, flags = self.positions(run), np.zeros(len(run.graph.vertex), np.bool_)
+        if repeats := len(positions) - len(distinct(positions)):
+            run.note(f"{self.origin} has {counted(repeats, 'repeat')}; each vertex counts once")
+        flags[run.graph.own(positions)] = True
+        return flags
 
 
 def label_list(given: Labels, option: str) -> LabelList:
@@ -65,9 +78,19 @@ def label_list(given: Labels, option: str) -> LabelList:
     return LabelList(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given), option)
 
 
-def sample(candidates: Array, count: int, seed: int, purpose: str) -> Array:
-    """`count` distinct ones of `candidates`, ascending. A sample of samples of parts is one of the whole."""
-    if count >= len(candidates):
-        return candidates
-    luck = random_words(stream_key(seed, purpose), candidates)
-    return np.sort(candidates[np.argpartition(luck, count)[:count]])
+def sample(run: Run, candidates: Array, count: int, purpose: str) -> Array:
+    """`count` of the flagged `candidates`, however they are spread over the slabs. Collective.
+
+    Each draws a number of its own, and a search by halves finds the bound that `count` of them are under.
+    """
+    places = np.flatnonzero(candidates)
+    luck = random_words(stream_key(run.seed, purpose), places + run.graph.first)
+    ordered, bound = np.sort(luck), 0
+    for bit in reversed(range(64)):
+        (under,) = run.team.total(int(np.searchsorted(ordered, np.uint64(bound | 1 << bit))))
+        bound |= (under <= count) << bit
+        if under == count:
+            break
+    chosen = np.zeros_like(candidates)
+    chosen[places[luck < np.uint64(bound)]] = True
+    return chosen

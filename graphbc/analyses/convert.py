@@ -4,7 +4,10 @@ from typing import Any, Unpack
 
 from graphbc.analyses.run import Run, RunOptions
 from graphbc.formats.graph_text import names_graph_file
-from graphbc.graph.stored import save_graph
+from graphbc.graph.loading import load_whole
+from graphbc.graph.parallel_loading import load_slabs
+from graphbc.graph.saving import save_graph
+from graphbc.graph.slabs import Slabs
 
 
 def convert(command: str, source: str, output: str | None, **options: Unpack[RunOptions]) -> dict[str, Any]:
@@ -12,8 +15,12 @@ def convert(command: str, source: str, output: str | None, **options: Unpack[Run
     if output is not None:
         names_graph_file(output)  # refuses a name that we cannot honour
     with Run(command, source, options) as run:
-        run.load_on_leader()
-        with run.team.together():
-            if run.team.leads and output is not None:
-                save_graph(run, run.whole, output)
-        return {**run.summary(run.profile.gather(run.team), {}), "output": output}
+        if run.team.alone:
+            run.graph = Slabs.of_whole(run, load_whole(run, source, run.input))
+        else:
+            run.graph = load_slabs(run, source, run.input)
+        if output is not None:
+            save_graph(run, run.graph, output)
+        profile = run.profile.gather(run.team)
+        memory = int((profile["peak_memory"].max(axis=1) - profile["startup_memory"]).max())
+        return run.summary(profile, {"output": output, "peak_memory_above_startup": memory})

@@ -1,5 +1,7 @@
 """What an analysis returns."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 from graphbc.formats import hdf5
@@ -8,15 +10,17 @@ from graphbc.formats.result_file import GROUPS, StoredResult
 from graphbc.kernels.arrays import Array
 from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
-from graphbc.runtime.team import Team
+from graphbc.runtime.relay import relay
 
 
 class Result:
-    """The datasets of the result file are attributes, and its groups are the dictionaries
-    `summary`, `parameters`, `provenance` and `profile`."""
+    """The datasets of the result file are attributes. Its groups are the dictionaries `summary`,
+    `parameters`, `provenance` and `profile`."""
 
-    def __init__(self, stored: StoredResult, comm: Any = None, source_file: tuple[int, int] | None = None) -> None:
-        self._stored, self._comm, self._source_file = stored, comm, source_file
+    def __init__(
+        self, stored: StoredResult, comm: Any = None, source_file: tuple[int, int] | None = None, in_slabs: bool = False
+    ) -> None:
+        self._stored, self._comm, self._source_file, self._in_slabs = stored, comm, source_file, in_slabs
         self.command = stored.command
         self.summary, self.parameters = stored.summary, stored.parameters
         self.provenance, self.profile = stored.provenance, stored.profile
@@ -24,23 +28,38 @@ class Result:
 
     def save(self, path: PathLike) -> None:
         """Write an HDF5 file, whole or not at all. After a run with `comm`, every rank must call this."""
-        with Job(comm=self._comm) as job:
-            job.team.on_leader(lambda: self._write(job, path))
+        with Job(comm=self._comm) as job, contextlib.ExitStack() as writing:
+            own = self._stored.datasets if self._in_slabs or job.team.leads else {}
+            lengths = job.team.total(*(len(own.get(name, ())) for name in self._stored.datasets))
+            files: list[Any] = []
 
-    def _write(self, job: Job, path: PathLike) -> None:
-        check_writable(path, [self._source_file])
-        with hdf5.creating(path, hdf5.RESULT) as file:
+            def write(slabs: Iterator[dict[str, Array]]) -> None:
+                check_writable(path, [self._source_file])
+                files.append(writing.enter_context(hdf5.creating(path, hdf5.RESULT)))
+                writer = hdf5.SlabWriter(files[0], dict(zip(self._stored.datasets, lengths, strict=True)))
+                for slab in slabs:
+                    writer.append(slab)
+
             with job.profile.phase("write"):
-                hdf5.write_tree(file, {"command": self.command, **self._stored.datasets})
-            self.profile = append_profile(self._stored.profile, job.profile.gather(Team()))
-            self.summary["seconds"] = seconds_by_phase(self.profile)
-            hdf5.write_tree(file, {name: getattr(self, name) for name in GROUPS})
+                relay(job.team, _slabs(own), write)
+            self.profile = append_profile(self._stored.profile, job.profile.gather(job.team))
+            self.summary.update(
+                seconds=seconds_by_phase(self.profile), bytes_sent=int(self.profile["bytes_sent"].sum())
+            )
+            with job.team.together(), writing:
+                for file in files:
+                    hdf5.write_tree(file, {"command": self.command, **{name: getattr(self, name) for name in GROUPS}})
 
     def __repr__(self) -> str:
         return f"<graphbc {self.command} result: {', '.join(self._stored.datasets)}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_comm": None}
+
+
+def _slabs(datasets: dict[str, Array]) -> Iterator[dict[str, Array]]:
+    for start in range(0, max([1, *map(len, datasets.values())]), hdf5.SLAB):
+        yield {name: array[start : start + hdf5.SLAB] for name, array in datasets.items()}
 
 
 class Betweenness(Result):

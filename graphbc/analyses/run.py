@@ -1,18 +1,22 @@
-"""What the analyses share: their options, and the account that a result gives of its run."""
+"""What the analyses share: their options, getting the graph, and the account that a result gives of its run."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
+from graphbc.analyses.layout import Appetite, Layout, choose_layout, graph_bytes
 from graphbc.analyses.result import Result
-from graphbc.formats.graph_file import GraphHeader
 from graphbc.formats.result_file import StoredResult
 from graphbc.graph.api import InputOptions, read_options, unwrap
 from graphbc.graph.loading import load_whole
+from graphbc.graph.parallel_loading import load_slabs
+from graphbc.graph.sizing import glance
+from graphbc.graph.slabs import Slabs
 from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.kernels.arrays import Array
+from graphbc.runtime.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.job import Job, Progress
 from graphbc.runtime.profile import seconds_by_phase
 from graphbc.runtime.provenance import provenance
@@ -27,61 +31,90 @@ class RunOptions(InputOptions, total=False):
     threads: int | None
     memory: int | str | None
     comm: Any
+    grid: Sequence[int] | str | None
     progress: Callable[[Progress], object] | None
     seed: int
     verify: bool
 
 
-class Subject(NamedTuple):
-    """What every rank knows of the graph."""
-
-    header: GraphHeader
-    report: dict[str, Any]
-    source_file: tuple[int, int] | None
-
-
 class Run(Job):
-    """A job that analyses one graph."""
+    """A job that analyses one graph. Methods are collective."""
 
-    subject: Subject
-    whole: WholeGraph  # on rank 0 alone
+    graph: Slabs
+    layout: Layout
+    grid: Grid
+    whole: WholeGraph  # on rank 0 alone, and on a grid only for --verify
 
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
         rest: Any = dict(options)
         self.command, self.source = command, unwrap(source)
         self.seed = whole_number(rest.pop("seed", 0), "--seed", -(2**63), 2**63 - 1)
-        self.verify = bool(rest.pop("verify", False))
+        self.verify, grid = bool(rest.pop("verify", False)), rest.pop("grid", None)
         settings = {name: rest.pop(name, None) for name in ("comm", "threads", "memory", "progress")}
         self.input, self.comm = read_options(rest), settings["comm"]
+        self.asked_shape = None if grid is None else parse_shape(grid, getattr(self.comm, "size", 1))
         super().__init__(**settings)
 
-    def load_on_leader(self) -> None:
-        """Collective."""
-        subject = None
+    @property
+    def on_grid(self) -> bool:
+        return self.layout.shape != WHOLE
+
+    def load(self, appetite: Appetite) -> None:
+        """Choose the layout, and load the graph so that no rank holds more than that layout gives it."""
         with self.profile.phase("read"):
+            self.graph = (
+                self._load_on_leader() if self._fits_leader(appetite) else load_slabs(self, self.source, self.input)
+            )
+            self.layout = choose_layout(self, self.graph.header, appetite, self.asked_shape)
+            self.grid = Grid(self.team, self.layout.shape)
+            if self.verify or not self.on_grid:
+                self._gather_on_leader()
+
+    def _fits_leader(self, appetite: Appetite) -> bool:
+        """Whether it is sure, before loading, that the layout will be whole copies."""
+        seen = self.team.on_leader(lambda: glance(self, self.source, self.input))
+        if seen and seen.declared and not self.team.alone:
+            choose_layout(self, seen.header, appetite, self.asked_shape)  # refuses before anything is allocated
+        if self.team.alone or self.asked_shape not in (None, WHOLE):
+            return self.team.alone
+        return seen is not None and max(seen.loading_bytes, appetite(seen.header, WHOLE)) <= self.memory
+
+    def _load_on_leader(self) -> Slabs:
+        with self.team.together():
+            whole = load_whole(self, self.source, self.input) if self.team.leads else None
+            if whole is None:
+                hash_labels(np.zeros(1, np.int64), 0)  # Numba starts up while rank 0 reads
+        return Slabs.of_whole(self, whole)
+
+    def _gather_on_leader(self) -> None:
+        with self.profile.phase("verify" if self.on_grid else "read"):
             with self.team.together():
-                if self.team.leads:
-                    self.whole = graph = load_whole(self, self.source, self.input)
-                    with self.profile.phase("build"):
-                        subject = Subject(graph.header(self), graph.report, graph.source_file)
-                else:
-                    hash_labels(np.zeros(1, np.int64), 0)  # Numba starts up while rank 0 reads
-            self.subject = self.team.share(subject)
+                self.require(
+                    4 * graph_bytes(self.graph.header) * self.on_grid, "--verify, with the whole graph on one rank,"
+                )
+            if (whole := self.graph.whole()) is not None:
+                self.whole = whole
+            if not self.on_grid:
+                self.graph = Slabs.of_whole(self, whole)
+
+    def per_vertex(self, **slabs: Array) -> dict[str, Array]:
+        """Datasets with the labels beside them: this rank's slab on a grid, and else whole."""
+        datasets = {"vertex": self.graph.vertex.copy(), **slabs}
+        return datasets if self.on_grid else self.team.share(datasets)
 
     def summary(self, profile: dict[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
-        """Collective."""
-        facts = self.subject.header._asdict()
+        facts = self.graph.header._asdict()
         return {
             "command": self.command,
             "graph": facts.pop("origin"),
             **facts,
-            "input": self.subject.report,
+            "input": self.graph.report,
             "ranks": self.team.size,
             "threads": self.threads,
             **figures,
             "bytes_sent": int(profile["bytes_sent"].sum()),
             "seconds": seconds_by_phase(profile),
-            "notes": self.team.collect(self.notes)[0],
+            "notes": self.team.share(self.notes),
         }
 
     def result(
@@ -92,25 +125,24 @@ class Run(Job):
         figures: dict[str, Any],
         rates: dict[str, float],
     ) -> Kind:
-        """`rates` are amounts of work, which the analysis's seconds will divide. Collective."""
-        header = self.subject.header
+        """`rates` are amounts of work, which the analysis's seconds will divide."""
+        header = self.graph.header
         origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
-        profile = self.profile.gather(self.team)
-        seconds = seconds_by_phase(profile)
-        working = sum(spent for phase, spent in seconds.items() if phase not in _NOT_ANALYSIS)
+        profile = {**self.profile.gather(self.team), **self.profile.details}
+        working = sum(spent for phase, spent in seconds_by_phase(profile).items() if phase not in _NOT_ANALYSIS)
         figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
-        counts = {name: figure for name, figure in figures.items() if isinstance(figure, int | float)}
+        profile.update({name: figure for name, figure in figures.items() if isinstance(figure, int | float)})
+        layout = {"grid": str(self.layout.shape), "copies": self.grid.copies}
         reading = {**dataclasses.asdict(self.input), "directed": header.directed, "weighted": header.weighted}
-        common = {"seed": self.seed, "verify": self.verify, "memory": self.memory}
+        machine = {"ranks": self.team.size, "threads": self.threads, "memory": self.memory, **layout}
         settings = {
             "graph": header.origin,
             **reading,
             **parameters,
-            **common,
-            "ranks": self.team.size,
-            "threads": self.threads,
+            "seed": self.seed,
+            "verify": self.verify,
+            **machine,
         }
-        stored = StoredResult(
-            self.command, datasets, self.summary(profile, figures), settings, origin, {**profile, **counts}
-        )
-        return kind(stored, self.comm, self.subject.source_file)
+        summary = self.summary(profile, {**layout, "grid_reason": self.layout.reason, **figures})
+        stored = StoredResult(self.command, datasets, summary, settings, origin, profile)
+        return kind(stored, self.comm, self.graph.source_file, in_slabs=self.on_grid and "vertex" in datasets)

@@ -23,7 +23,7 @@ class Rows(NamedTuple):
     weights: Array
     text: Array
     spans: Array | None  # of the names, if the labels are not all integers
-    kinds: set[bool]  # whether Gephi's Type column says directed
+    kinds: set[str]  # the initials of what Gephi's Type column says
     doubts: dict[str, LineError]
 
 
@@ -40,11 +40,13 @@ class EdgeList(TextStream[Rows]):
         self.spelled = preamble.bipartite or "text labels" in preamble.own
         self.numbering = names.Numbering()
         self._kind_column = self._find_kind_column()
-        self._kinds: set[bool] = set()
-        self._doubts = set[str]()
         labels = layout.column(layout.columns.source) + layout.column(layout.columns.target)
         self._mostly_numbers = 2 * sum(map(is_number, labels)) > len(labels) and not self.spelled
         self._decimal_comma = self._allows_decimal_comma()
+
+    @property
+    def is_divisible(self) -> bool:
+        return self.text.is_divisible and self._mostly_numbers
 
     def _find_kind_column(self) -> int | None:
         column = columns.find(self.layout.header, "type")
@@ -124,18 +126,17 @@ class EdgeList(TextStream[Rows]):
                     doubts.setdefault("comment", comment)
         return doubts
 
-    def _read_kinds(self, lines: Lines, rows: Array) -> set[bool]:
+    def _read_kinds(self, lines: Lines, rows: Array) -> set[str]:
         if self._kind_column is None:
             return set()
         picks = lines.first[rows[lines.count[rows] > self._kind_column]] + self._kind_column
         initials = {chr(byte).lower() for byte in np.unique(lines.text[lines.spans[picks, 0]])}
-        return {initial == "d" for initial in initials & {"d", "u"}}
+        return initials & {"d", "u"}
 
     def absorb(self, job: Job, parsed: Rows) -> EdgeChunk:
-        self._kinds |= parsed.kinds
-        for kind in sorted(parsed.doubts.keys() - self._doubts):
-            self._doubts.add(kind)
-            job.note(parsed.doubts[kind].describe(self.origin, self.lines_read))
+        self.seen |= parsed.kinds
+        for kind, doubt in parsed.doubts.items():
+            self.remark(kind, doubt)
         if parsed.spans is None:
             return EdgeChunk(self._tell_sides_apart(parsed.labels.reshape(-1, 2)), parsed.weights)
         if self.layout.preamble.bipartite:
@@ -158,10 +159,10 @@ class EdgeList(TextStream[Rows]):
     def finish(self, job: Job) -> None:
         for doubt in self.layout.doubts:
             job.note(doubt)
-        if len(self._kinds) > 1 and self.options.directed is None:
+        if len(self.seen) > 1 and self.options.directed is None:
             raise GraphbcError(f"{self.origin} mixes directed and undirected edges. Give --directed or --undirected")
-        if self._kinds:
-            self.direction = Direction.CLAIMED if True in self._kinds else Direction.UNDIRECTED
+        if self.seen:
+            self.direction = Direction.CLAIMED if "d" in self.seen else Direction.UNDIRECTED
         if self.edges_read < (self.promised_edges or 0):
             if self.layout.preamble.konect or self.layout.preamble.own:
                 super().finish(job)

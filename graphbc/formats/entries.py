@@ -33,6 +33,10 @@ class EntryList(TextStream[EdgeChunk]):
     values = 0  # that every line has
     most_values = 1
 
+    @property
+    def is_divisible(self) -> bool:
+        return self.text.is_divisible
+
     def parse(self, lines: Lines) -> EdgeChunk:
         rows = np.flatnonzero(lines.count > 0)
         first, values = lines.first[rows], lines.count[rows] - len(self.tag) - 2

@@ -1,6 +1,7 @@
 """Graph files: a CSR matrix with its labels, in HDF5."""
 
-from collections.abc import Iterator
+import bisect
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,11 +25,22 @@ class GraphHeader(NamedTuple):
         return self.edges * (1 if self.directed else 2)
 
 
-def write_graph(path: PathLike, header: GraphHeader, vertex: Array, csr: Csr) -> None:
+def write_graph(path: PathLike, header: GraphHeader, slabs: Iterable[tuple[Array, Csr]]) -> None:
+    """`slabs` are the labels and rows of consecutive vertices."""
     with hdf5.creating(path, hdf5.GRAPH) as file:
-        attributes = {"directed": header.directed, "fingerprint": header.fingerprint, "origin": header.origin}
-        arrays = {"vertex": vertex, "indptr": csr.indptr.view(np.int64), "indices": csr.indices}
-        hdf5.write_tree(file, {**attributes, **arrays, "weights": csr.weights if header.weighted else None})
+        hdf5.write_tree(file, {"directed": header.directed, "fingerprint": header.fingerprint, "origin": header.origin})
+        lengths = {
+            "vertex": header.vertices,
+            "indptr": header.vertices + 1,
+            "indices": header.arcs,
+            "weights": header.arcs,
+        }
+        writer, arcs = hdf5.SlabWriter(file, lengths), 0
+        writer.append({"indptr": np.zeros(1, np.int64)})
+        for vertex, rows in slabs:
+            writer.append({"vertex": vertex, "indptr": rows.indptr[1:].view(np.int64) + arcs, "indices": rows.indices})
+            writer.append({"weights": rows.weights} if header.weighted else {})
+            arcs += len(rows.indices)
 
 
 def read_header(file: Any) -> GraphHeader:
@@ -58,7 +70,9 @@ def read_labels(file: Any, low: int, high: int) -> Array:
     labels = hdf5.read_array(file["vertex"], slice(max(low - 1, 0), high))
     if not np.all(labels[:-1] < labels[1:]):
         raise ValueError("its labels do not ascend")
-    if labels.dtype != object and not (labels.dtype == np.uint64 and len(labels) and file["vertex"][-1] >= 2**63):
+    if labels.dtype != object and not (
+        labels.dtype == np.uint64 and len(file["vertex"]) and file["vertex"][-1] >= 2**63
+    ):
         labels = labels.astype(np.int64, copy=False)
     return labels[min(low, 1) :]
 
@@ -77,6 +91,13 @@ def read_rows(file: Any, low: int, high: int) -> Csr:
     if first_bad_length(weights) is not None:
         raise ValueError("a weight is not finite and above zero")
     return Csr((indptr - first).view(np.uint64), indices.astype(np.uint32, copy=False), weights)
+
+
+def even_cut(file: Any, share: float) -> int:
+    """The first vertex after that share of the arcs and vertices."""
+    indptr, vertices = file["indptr"], len(file["vertex"])
+    load = share * (len(file["indices"]) + vertices)
+    return vertices if share >= 1 else bisect.bisect_left(range(vertices), load, key=lambda v: int(indptr[v]) + v)
 
 
 def read_slabs(file: Any) -> Iterator[Csr]:

@@ -82,27 +82,19 @@ def reading(path: PathLike, *kinds: str) -> Iterator[Any]:
         raise GraphbcError(
             f"{name} {cause}. Give a file that graphbc wrote: `graphbc load FILE -o GRAPH.h5` makes one from text"
         )
+    with blaming(name), h5py.File(path, "r", locking=False) as file:
+        _check_kind(name, file, kinds)
+        yield file
+
+
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            _check_kind(name, file, kinds)
-            yield file
+        yield
     except BrokenPipeError:
         raise
-    except (
-        OSError,
-        KeyError,
-        ValueError,
-        TypeError,
-        IndexError,
-        RuntimeError,
-        AttributeError,
-        OverflowError,
-    ) as error:
-        raise damaged(name, printable(str(error))) from None
-
-
-def damaged(name: str, cause: str) -> GraphbcError:
-    return GraphbcError(f"{name} is damaged or cut off ({cause}). Copy or make it again")
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError) as error:
+        raise GraphbcError(f"{name} is damaged or cut off ({printable(str(error))}). Copy or make it again") from None
 
 
 def _check_kind(name: str, file: Any, kinds: tuple[str, ...]) -> None:
@@ -161,6 +153,21 @@ def largest(length: int, read: Callable[[int, int], Array], count: int) -> Array
 
 def create_array(group: Any, name: str, shape: tuple[int, ...], dtype: Any) -> Any:
     return group.create_dataset(name, shape, h5py.string_dtype() if dtype == np.dtype(object) else dtype)
+
+
+class SlabWriter:
+    """Fills datasets of known lengths from front to back."""
+
+    def __init__(self, group: Any, lengths: Mapping[str, int]) -> None:
+        self._group, self._lengths, self._filled = group, lengths, dict.fromkeys(lengths, 0)
+
+    def append(self, slabs: Mapping[str, Array]) -> None:
+        for name, slab in slabs.items():
+            if name not in self._group:
+                create_array(self._group, name, (self._lengths[name],), slab.dtype)
+            if len(slab):
+                self._group[name][self._filled[name] : self._filled[name] + len(slab)] = slab
+                self._filled[name] += len(slab)
 
 
 def write_tree(group: Any, tree: Mapping[str, Any]) -> None:

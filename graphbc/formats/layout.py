@@ -123,9 +123,14 @@ def _doubt_points(name: str, layout: Layout) -> None:
     used = [field for column in layout.columns if column is not None for field in layout.column(column)]
     pointed = [field for field in used if "." in field and is_number(field)]
     has_commas = any("," in field and is_number(field) for row in layout.body for field in row.fields)
-    if pointed and (has_commas or layout.delimiter == ";") and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", field) for field in pointed):
+    if (
+        pointed
+        and (has_commas or layout.delimiter == ";")
+        and all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", field) for field in pointed)
+    ):
         layout.doubts.append(
-            f"{name}: the point in {pointed[0]} was read as a decimal point. If it groups thousands, save the file without"
+            f"{name}: the point in {pointed[0]} was read as a decimal point. If it groups thousands, "
+            "save the file without"
         )
 
 

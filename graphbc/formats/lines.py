@@ -52,11 +52,12 @@ class LineError(Exception):
         self.line, self.cause, self.start = line, cause, line_start(block, line)
         self.text = decode(LINE_END.split(block[self.start : self.start + 400])[0])
 
-    def describe(self, name: str, lines_before: int) -> str:
-        return f"{name}, line {lines_before + self.line + 1}: {quote(self.text)} {self.cause}"
+    @property
+    def complaint(self) -> str:
+        return f"{quote(self.text)} {self.cause}"
 
     def placed(self, name: str, lines_before: int) -> GraphbcError:
-        return GraphbcError(self.describe(name, lines_before))
+        return GraphbcError(f"{name}, line {lines_before + self.line + 1}: {self.complaint}")
 
 
 class Lines:

@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Callable
+from typing import Any
 
 from graphbc.errors import UsageError, quote
 from graphbc.formats.dimacs import Dimacs, has_problem_line
 from graphbc.formats.edge_list import EdgeList
-from graphbc.formats.edges import EdgeStream, ReadOptions
+from graphbc.formats.edges import ReadOptions
 from graphbc.formats.lines import LineError, refuse_long_line
 from graphbc.formats.matrix_market import MatrixMarket, has_banner
 from graphbc.formats.metis import Metis, looks_like_metis
 from graphbc.formats.separators import SEPARATORS
 from graphbc.formats.text_input import TextInput
+from graphbc.formats.text_stream import TextStream
 
-_READERS: dict[str, Callable[[TextInput, ReadOptions], EdgeStream]] = {
+_READERS: dict[str, Callable[[TextInput, ReadOptions], TextStream[Any]]] = {
     "mtx": MatrixMarket,
     "metis": Metis,
     "dimacs": Dimacs,
@@ -22,7 +24,7 @@ _EDGE_LISTS = ("edgelist", *SEPARATORS)
 _SIZES_THEN_PAIRS = re.compile(rb"(?:\s*+%[^\r\n]*+)*+\s*+(\d+)[ \t]+\1[ \t]+\d+\s*[\r\n]\s*\d+[ \t]+\d+[ \t]*[\r\n]")
 
 
-def read_text(text: TextInput, options: ReadOptions) -> EdgeStream:
+def read_text(text: TextInput, options: ReadOptions) -> TextStream[Any]:
     if options.format not in (None, *_EDGE_LISTS, *_READERS):
         raise UsageError(f"--format takes one of {', '.join((*_EDGE_LISTS, *_READERS))}, not {quote(options.format)}")
     try:

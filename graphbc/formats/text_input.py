@@ -88,6 +88,34 @@ class TextInput(contextlib.ExitStack):
             while block := self._next_block():
                 yield block
 
+    @property
+    def is_divisible(self) -> bool:
+        """Whether the text lies in a file as it is, so that each rank can seek to a part of its own."""
+        return bool(self.size) and self.path != "-" and not self.decisions
+
+    def part_blocks(self, start: int, index: int, parts: int) -> Iterator[bytes]:
+        """The lines that begin in one of several equal parts of the text from byte `start` of `head` on."""
+        assert self.size
+        with self._explaining():
+            self._file.seek(0)
+            start += len(codecs.BOM_UTF8) * (self._file.read(3) == codecs.BOM_UTF8)
+            cuts = (start + max(self.size - start, 0) * part // parts for part in (index, index + 1))
+            first, end = (start if cut == start else self._line_after(cut - 1) for cut in cuts)
+            self._file.seek(first)
+            self._read = lambda size: self._file.read(max(min(size, end - self._file.tell()), 0))
+            self._partial_line, self.ended = b"", False
+            while block := self._next_block():
+                yield block
+
+    def _line_after(self, position: int) -> int:
+        self._file.seek(position)
+        while window := self._file.read(1 << 16):
+            if found := re.search(rb"\r\n?|\n", window):
+                split_crlf = found[0] == b"\r" and found.end() == len(window) and self._file.read(1) == b"\n"
+                return position + found.end() + split_crlf
+            position += len(window)
+        return position
+
     def _open(self) -> _Peeked:
         self._file: Any = sys.stdin.buffer if self.path == "-" else self.enter_context(open(self.path, "rb"))  # noqa: SIM115
         with contextlib.suppress(OSError):

@@ -10,6 +10,7 @@ from graphbc.formats.lines import LineError, Lines, Parsed, line_start, parse_bl
 from graphbc.formats.text_input import BLOCK_BYTES, TextInput
 from graphbc.kernels.fields import Dialect
 from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
 from graphbc.runtime.units import counted, format_size
 
 _LONGEST_SILENCE = 256 << 20  # bytes without an edge
@@ -27,6 +28,8 @@ class TextStream(EdgeStream, Generic[Parsed]):
         self.may_be_empty = False
         self.body_line = 0  # lines before the first that `parse` sees
         self.lines_read = self.edges_read = 0
+        self.seen: set[str] = set()  # what `finish` must know of the blocks
+        self._remarks: dict[str, tuple[int, str]] = {}
 
     @abstractmethod
     def parse(self, lines: Lines) -> Parsed:
@@ -52,10 +55,24 @@ class TextStream(EdgeStream, Generic[Parsed]):
         self.declared, self.promised_edges = range(first_label, first_label + vertices), edges
         self.body_line = size_line.line + 1
 
+    @property
+    def is_divisible(self) -> bool:
+        """Whether ranks can read parts of the file on their own."""
+        return False
+
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
-        self.lines_read, silence = self.body_line, 0
-        blocks = self.text.blocks(line_start(self.text.head, self.body_line))
-        ahead = max(min(2 * job.threads, job.memory // (4 * _BYTES_PER_BLOCK)), 1)
+        self.lines_read = self.body_line
+        yield from self._read(job, self.text.blocks(line_start(self.text.head, self.body_line)))
+        self.join_parts(job, Team())
+
+    def part_chunks(self, job: Job, team: Team) -> Iterator[EdgeChunk]:
+        """This rank's part. A bad line ends it in silence, until `join_parts` can tell its number."""
+        self.lines_read = self.body_line * team.leads
+        start = line_start(self.text.head, self.body_line)
+        return self._read(job, self.text.part_blocks(start, team.rank, team.size))
+
+    def _read(self, job: Job, blocks: Iterator[bytes]) -> Iterator[EdgeChunk]:
+        silence, ahead = 0, max(min(2 * job.threads, job.memory // (4 * _BYTES_PER_BLOCK)), 1)
         try:
             for parsed, lines, size in job.stream(self._parse_block, blocks, ahead):
                 chunk = self.absorb(job, parsed)
@@ -63,14 +80,35 @@ class TextStream(EdgeStream, Generic[Parsed]):
                 self.edges_read += len(chunk.ends)
                 silence = 0 if len(chunk.ends) else silence + size
                 if silence > _LONGEST_SILENCE:
-                    raise GraphbcError(
-                        f"{self.origin} has no edges in the {format_size(silence)} up to line {self.lines_read}"
-                    )
+                    raise GraphbcError(f"{self.origin} goes on for {format_size(silence)} with no edges")
                 job.report("read", *self._progress())
                 yield chunk
         except LineError as error:
-            raise error.placed(self.origin, self.lines_read) from None
-        self.finish(job)
+            self.remark("fault", error)
+
+    def remark(self, kind: str, about: LineError) -> None:
+        """Keep the first remark of each kind, on a line of the block in hand."""
+        self._remarks.setdefault(kind, (self.lines_read + about.line, about.complaint))
+
+    def join_parts(self, job: Job, team: Team) -> None:
+        """Put together what the ranks have read, and refuse or note what is wrong with it. Collective."""
+        parts = team.collect((self.lines_read, self.edges_read, self._remarks, self.seen))
+        self.lines_read = self.edges_read = 0
+        remarks: dict[str, str] = {}
+        for lines, edges, part_remarks, seen in parts:
+            for kind, (line, complaint) in part_remarks.items():
+                remarks.setdefault(kind, f"{self.origin}, line {self.lines_read + line + 1}: {complaint}")
+            self.lines_read, self.edges_read, self.seen = (
+                self.lines_read + lines,
+                self.edges_read + edges,
+                self.seen | seen,
+            )
+        with team.together():
+            if "fault" in remarks:
+                raise GraphbcError(remarks["fault"])
+            for remark in remarks.values():
+                job.note(remark)
+            self.finish(job)
 
     def _progress(self) -> tuple[int, int | None, str]:
         if self.text.size:

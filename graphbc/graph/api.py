@@ -12,7 +12,8 @@ from graphbc.graph import in_memory
 from graphbc.graph.builder import build
 from graphbc.graph.generators import GRAPH500, ErdosRenyi, Rmat
 from graphbc.graph.loading import load_whole
-from graphbc.graph.stored import save_graph
+from graphbc.graph.saving import save_graph
+from graphbc.graph.slabs import Slabs
 from graphbc.graph.whole import WholeGraph
 from graphbc.kernels.arrays import Array
 from graphbc.runtime.job import Job, Progress
@@ -101,7 +102,7 @@ class Graph:
     def save(self, path: PathLike) -> None:
         """As a graph file (.h5), Matrix Market (.mtx) or an edge list. Text may end in .gz, .bz2 or .xz."""
         with Job() as job:
-            save_graph(job, self._whole, path)
+            save_graph(job, Slabs.of_whole(job, self._whole), path)
 
     def __repr__(self) -> str:
         kind = f"{'directed' if self.directed else 'undirected'}, {'weighted' if self.weighted else 'unweighted'}"

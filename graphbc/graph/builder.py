@@ -21,9 +21,9 @@ def build(job: Job, stream: EdgeStream, directed: bool | None) -> WholeGraph:
         chunks = collect(job, stream, stream.chunks(job))
     with job.profile.phase("build"):
         lines = sum(len(chunk.ends) for chunk in chunks)
-        refuse_empty(stream, lines)
         job.report("build", 0, None, "edges")
         vertex = resolve_labels(job, stream, chunks)
+        refuse_empty(stream, lines, len(vertex))
         _require_room(job, stream, lines, len(vertex))
         chunks = job.map(drop_loops, chunks)
         kept = sum(len(chunk.ends) for chunk in chunks)
@@ -40,8 +40,8 @@ def _require_room(job: Job, stream: EdgeStream, edges: int, vertices: int) -> No
     job.require(building_bytes(edges, vertices, stream.weighted), purpose)
 
 
-def refuse_empty(stream: EdgeStream, lines: int) -> None:
-    if not lines and not (stream.may_be_empty and stream.declared is not None and len(stream.declared)):
+def refuse_empty(stream: EdgeStream, lines: int, vertices: int) -> None:
+    if not lines and not (stream.may_be_empty and vertices):
         raise GraphbcError(f"{stream.origin} has no edges. Is it the right file, and whole?")
 
 

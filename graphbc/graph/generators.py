@@ -13,6 +13,7 @@ from graphbc.kernels import generators
 from graphbc.kernels.arrays import NO_WEIGHTS, Array
 from graphbc.kernels.hashing import stream_key
 from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
 from graphbc.runtime.units import whole_number
 
 GRAPH500 = (0.57, 0.19, 0.19)
@@ -53,9 +54,12 @@ class Generator(EdgeStream):
         return EdgeChunk(ends, to_lengths(weights, self.invert_weights))
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
+        return self.part_chunks(job, Team())
+
+    def part_chunks(self, job: Job, team: Team) -> Iterator[EdgeChunk]:
         made = 0
-        for chunk in job.stream(self.chunk, range(self.chunk_count)):
-            made += len(chunk.ends)
+        for chunk in job.stream(self.chunk, range(team.rank, self.chunk_count, team.size)):
+            made += len(chunk.ends) * team.size
             job.report("generate", made, self.promised_edges, "edges")
             yield chunk
 

@@ -18,10 +18,10 @@ from graphbc.formats.edges import (
     first_bad_length,
     to_lengths,
 )
+from graphbc.formats.graph_file import GraphHeader
 from graphbc.formats.names import LONGEST_LABEL
 from graphbc.graph.labels import sort_distinct
-from graphbc.graph.whole import WholeGraph
-from graphbc.kernels.arrays import NO_WEIGHTS, Array
+from graphbc.kernels.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.runtime.job import Job
 
 
@@ -163,15 +163,20 @@ def from_igraph(graph: Any, weight: str | None) -> EdgeStream:
     return ArrayStream("from_igraph", tails, heads, weights, graph.is_directed(), labels)
 
 
-def reread(graph: WholeGraph, options: ReadOptions) -> EdgeStream | None:
-    """The stream that gives `graph` another direction or other weights, or None if it is as asked."""
-    options.forbid_layout(f"{graph.origin}, which is no text file", format_too=True)
-    if options.weighted and not graph.weighted:
-        raise GraphbcError(f"{graph.origin} has no weights. Leave out --weighted, or load its source again with them")
-    weighted = graph.weighted and options.weighted is not False
-    if options.directed in (None, graph.directed) and weighted == graph.weighted and not options.invert_weights:
-        return None
-    weights = to_lengths(graph.csr.weights, options.invert_weights) if weighted else None
-    stream = ArrayStream(graph.origin, graph.csr.tails(), graph.csr.indices, weights, graph.directed, graph.vertex)
-    stream.decisions = {key: value for key, value in graph.report.items() if key == "format"}
-    return stream
+def changes(header: GraphHeader, options: ReadOptions) -> bool:
+    """Whether `options` give a finished graph another direction or other weights."""
+    options.forbid_layout(f"{header.origin}, which is no text file", format_too=True)
+    if options.weighted and not header.weighted:
+        raise GraphbcError(f"{header.origin} has no weights. Leave out --weighted, or load its source again with them")
+    return (
+        options.directed not in (None, header.directed)
+        or options.weighted not in (None, header.weighted)
+        or options.invert_weights
+    )
+
+
+def reread(header: GraphHeader, rows: Csr, first_row: int, declared: range | Array, options: ReadOptions) -> EdgeStream:
+    """The arcs of a finished graph, or of some of its rows, with the weights that `options` ask for."""
+    weighted = header.weighted and options.weighted is not False
+    weights = to_lengths(rows.weights, options.invert_weights) if weighted else None
+    return ArrayStream(header.origin, rows.tails() + first_row, rows.indices, weights, header.directed, declared)

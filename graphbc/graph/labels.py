@@ -27,7 +27,7 @@ def resolve_labels(job: Job, stream: EdgeStream, chunks: list[EdgeChunk]) -> Arr
     spelled = stream.spell(job, numbers)
     labels, positions = sort_distinct(spelled)
     of_names, of_numbers = np.split(positions, [len(spelled) - len(numbers)])
-    job.map(lambda chunk: _rename(chunk.ends, of_names if chunk.named else of_numbers), chunks)
+    job.map(lambda chunk: rename(chunk.ends, of_names if chunk.named else of_numbers), chunks)
     return labels
 
 
@@ -64,7 +64,7 @@ def number_integers(job: Job, origin: str, chunks: list[EdgeChunk]) -> Array:
         chunks[index] = chunks[index]._replace(ends=numbers.reshape(-1, 2))
         job.require(numbering.nbytes + held, f"Numbering the vertices of {origin}")
     labels, positions = sort_distinct(numbering.integers())
-    job.map(lambda index: _rename(chunks[index].ends, positions), plain)
+    job.map(lambda index: rename(chunks[index].ends, positions), plain)
     return labels
 
 
@@ -74,11 +74,11 @@ def _number_by_table(job: Job, ends: list[Array], span: int) -> Array:
     if not present.all():
         positions = np.cumsum(present, dtype=np.uint32)
         positions -= 1
-        job.map(lambda part: _rename(part, positions), ends)
+        job.map(lambda part: rename(part, positions), ends)
     return np.flatnonzero(present)
 
 
-def _rename(ends: Array, positions: Array) -> None:
+def rename(ends: Array, positions: Array) -> None:
     ends[...] = positions.take(ends)
 
 

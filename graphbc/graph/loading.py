@@ -10,7 +10,7 @@ from graphbc.formats.output import identity
 from graphbc.formats.text import read_text
 from graphbc.formats.text_input import TextInput
 from graphbc.graph.builder import build
-from graphbc.graph.in_memory import reread
+from graphbc.graph.in_memory import changes, reread
 from graphbc.graph.specs import is_spec, parse_spec
 from graphbc.graph.stored import open_graph
 from graphbc.graph.whole import WholeGraph
@@ -43,5 +43,7 @@ def load_whole(job: Job, source: Any, options: ReadOptions) -> WholeGraph:
 
 
 def _as_asked(job: Job, graph: WholeGraph, options: ReadOptions) -> WholeGraph:
-    stream = reread(graph, options)
-    return graph if stream is None else build(job, stream, options.directed)
+    header = graph.header(job)
+    if not changes(header, options):
+        return graph
+    return build(job, reread(header, graph.csr, 0, graph.vertex, options), options.directed)

@@ -1,10 +1,10 @@
-"""Opening a graph file, which is validated before any kernel indexes with it, and saving one."""
+"""Opening a graph file, which is validated before any kernel indexes with it."""
 
 import os
 
 from graphbc.errors import printable
-from graphbc.formats import graph_file, graph_text, hdf5
-from graphbc.formats.output import PathLike, check_writable
+from graphbc.formats import graph_file, hdf5
+from graphbc.formats.output import PathLike
 from graphbc.graph.whole import WholeGraph, hash_arcs, hash_labels, seal
 from graphbc.kernels import fingerprint
 from graphbc.kernels.arrays import Csr
@@ -33,7 +33,7 @@ def check_rows(job: Job, csr: Csr, first_row: int, vertices: int) -> tuple[int, 
     return hash_arcs(job, csr, first_row)
 
 
-def check_sums(header: graph_file.GraphHeader, sums: tuple[int, int, int]) -> str:
+def check_sums(header: graph_file.GraphHeader, sums: tuple[int, ...]) -> str:
     """Returns the fingerprint."""
     if not header.directed and sums[1] != sums[2]:
         raise ValueError("it is undirected, but an arc lacks its reverse")
@@ -41,13 +41,3 @@ def check_sums(header: graph_file.GraphHeader, sums: tuple[int, int, int]) -> st
     if header.fingerprint not in ("", found):
         raise ValueError("its content does not match its fingerprint")
     return found
-
-
-def save_graph(job: Job, graph: WholeGraph, path: PathLike) -> None:
-    check_writable(path, [graph.source_file])
-    with job.profile.phase("write"):
-        header = graph.header(job)
-        if graph_text.names_graph_file(path):
-            graph_file.write_graph(path, header, graph.vertex, graph.csr)
-        else:
-            graph_text.write_text(path, graph_text.as_named(path, header, graph.vertex, [graph.csr], job.note))

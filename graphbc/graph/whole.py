@@ -41,13 +41,6 @@ class WholeGraph:
             self.fingerprint = seal(sums, self.directed, self.weighted)
         return GraphHeader(len(self.vertex), self.edges, self.directed, self.weighted, self.fingerprint, self.origin)
 
-    def connected(self) -> Array:
-        """Per vertex, whether it has an edge."""
-        has_edge: Array = self.csr.degrees() > 0
-        if self.directed:
-            has_edge |= in_degrees(self.csr) > 0
-        return has_edge
-
 
 def hash_arcs(job: Job, csr: Csr, first_row: int) -> tuple[int, int]:
     """The sums of hashes of the upward and the downward arcs. Row 0 is the vertex `first_row`."""
@@ -73,19 +66,22 @@ def seal(sums: Iterable[int], directed: bool, weighted: bool) -> str:
     return hashlib.blake2b(content.encode(), digest_size=8).hexdigest()
 
 
-def in_degrees(csr: Csr) -> Array:
-    counts = np.zeros(csr.vertices, np.int64)
+def in_degrees(csr: Csr, columns: int | None = None) -> Array:
+    counts = np.zeros(csr.vertices if columns is None else columns, np.int64)
     for start in range(0, len(csr.indices), _ARCS_PER_TASK):
         np.add.at(counts, csr.indices[start : start + _ARCS_PER_TASK], 1)
     return counts
 
 
-def transposed(job: Job, csr: Csr, degrees_in: Array, order: Array | None = None) -> Csr:
-    """The reverse of `csr`, with vertex `order[i]` called i. What `order` leaves out must have no arcs."""
-    order = np.arange(csr.vertices, dtype=np.uint32) if order is None else order
-    position = np.empty(csr.vertices, np.uint32)
-    position[order] = np.arange(len(order), dtype=np.uint32)
-    indptr = offsets(degrees_in[order]).view(np.uint64)
+def transposed(job: Job, csr: Csr, degrees_in: Array, orders: tuple[Array, Array] | None = None) -> Csr:
+    """The transpose of `csr`, whose columns have the given degrees.
+
+    `orders` list its rows and its columns as they are to be numbered. What they leave out must have no arcs.
+    """
+    order, columns = orders or (np.arange(csr.vertices, dtype=np.uint32), np.arange(len(degrees_in), dtype=np.uint32))
+    position = np.empty(len(degrees_in), np.uint32)
+    position[columns] = np.arange(len(columns), dtype=np.uint32)
+    indptr = offsets(degrees_in[columns]).view(np.uint64)
     result, cursor = Csr(indptr, np.empty_like(csr.indices), np.empty_like(csr.weights)), indptr.copy()
     share = max(len(csr.indices) // min(job.threads, _MOST_TRANSPOSERS) + 1, _ARCS_PER_TASK)
     job.map(lambda rows: renumber.transpose(csr, order, position, *rows, cursor, result), result.row_ranges(share))

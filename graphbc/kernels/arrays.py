@@ -1,6 +1,7 @@
 """The arrays that kernels share with their callers. Importing this does not import Numba."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -77,3 +78,24 @@ def zero_rows(count: int) -> Array:
     rows = flat[first : first + count * LANES].reshape(count, LANES)
     rows[:] = 0.0
     return rows
+
+
+class Scratch:
+    """Arrays that are used again and again, because touching fresh pages costs more than filling them."""
+
+    def __init__(self) -> None:
+        self._held: dict[object, Array] = {}
+
+    def take(self, name: object, shape: tuple[int, ...], dtype: Any) -> Array:
+        """Valid until `name` is taken again."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if len(self._held.get(name, ())) <= size:
+            self._held[name] = np.empty(size + size // 4 + 8, np.uint8)
+        return np.ndarray(shape, dtype, self._held[name])
+
+
+def distinct(values: Array) -> Array:
+    """Like `np.unique`, which hashes and is several times slower."""
+    ordered = np.sort(values)
+    kept: Array = ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(ordered)]]
+    return kept

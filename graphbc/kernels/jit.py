@@ -1,4 +1,4 @@
-"""The two decorators that compile: `kernel` for what Python calls, `helper` for what kernels call.
+"""The decorators that compile: `kernel` for what Python calls, `helper` for what kernels call.
 
 Neither counts references, because threads that share a graph would fight over its counters.
 So compiled code allocates nothing: its caller brings every array.
@@ -24,6 +24,11 @@ _log = logging.getLogger("graphbc")
 def helper(function: Function) -> Function:
     """Compile `function` into each kernel that calls it."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def generic(function: Function) -> Function:
+    """A helper that takes other helpers as arguments. Only pasted in like this can its caller be cached."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:

@@ -19,7 +19,7 @@ from graphbc.kernels.llvm import ARRAY, Memory, call, instruction, shuffle, spla
 
 Row: TypeAlias = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -29,24 +29,28 @@ class _RowType(types.Type):  # type: ignore[misc]
 
 class _RowModel(PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, row_type: Any) -> None:
-        super().__init__(manager, row_type, _VECTOR)
+        super().__init__(manager, row_type, VECTOR)
 
 
 register_model(_RowType)(_RowModel)
-_ROW = _RowType("Row")
+ROW = _RowType("Row")
+
+
+def _flags(builder: Any, mask: Any) -> Any:
+    return builder.bitcast(builder.trunc(mask, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
 
 
 def _row_address(rows: Memory, index: Any) -> Any:
     rows.check(index)
-    return rows.address(rows.builder.mul(index, _I64(LANES)), _VECTOR)
+    return rows.address(rows.builder.mul(index, _I64(LANES)), VECTOR)
 
 
-@instruction(_ROW, ARRAY, types.int64)
+@instruction(ROW, ARRAY, types.int64)
 def load(builder: Any, rows: Memory, index: Any) -> Any:
     return builder.load(_row_address(rows, index), align=8)
 
 
-@instruction(types.void, ARRAY, types.int64, _ROW)
+@instruction(types.void, ARRAY, types.int64, ROW)
 def store(builder: Any, rows: Memory, index: Any, row: Any) -> None:
     builder.store(row, _row_address(rows, index), align=8)
 
@@ -58,20 +62,38 @@ def prefetch(builder: Any, array: Memory, index: Any) -> None:
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
 
-@instruction(_ROW, types.float64)
+@instruction(types.void, ARRAY, types.int64, types.int64, ROW)
+def compress(builder: Any, values: Memory, at: Any, mask: Any, row: Any) -> None:
+    """Write the lanes in `mask` side by side, from `values[at]` on."""
+    address = values.address(at, ir.DoubleType())
+    call(builder, "llvm.masked.compressstore.v16f64", ir.VoidType(), row, address, _flags(builder, mask))
+
+
+@instruction(ROW, ARRAY, types.int64, types.int64)
+def expand(builder: Any, values: Memory, at: Any, mask: Any) -> Any:
+    """Undo `compress`, with zero outside `mask`."""
+    address = values.address(at, ir.DoubleType())
+    return call(builder, "llvm.masked.expandload.v16f64", VECTOR, address, _flags(builder, mask), VECTOR(None))
+
+
+@instruction(types.float64, ROW, types.int64)
+def lane_of(builder: Any, row: Any, lane: Any) -> Any:
+    return builder.extract_element(row, lane)
+
+
+@instruction(ROW, types.float64)
 def spread(builder: Any, value: Any) -> Any:
     """`value` in every lane."""
     return splat(builder, value, LANES)
 
 
-@instruction(_ROW, types.int64, _ROW, _ROW)
+@instruction(ROW, types.int64, ROW, ROW)
 def where(builder: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """Lane i of `chosen` where bit i of `mask` is set, else lane i of `other`."""
-    bits = builder.bitcast(builder.trunc(mask, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
-    return builder.select(bits, chosen, other)
+    return builder.select(_flags(builder, mask), chosen, other)
 
 
-@instruction(types.float64, _ROW)
+@instruction(types.float64, ROW)
 def total(builder: Any, row: Any) -> Any:
     """The sum of the lanes, by halves: the same order on every CPU."""
     width = LANES
@@ -81,7 +103,7 @@ def total(builder: Any, row: Any) -> Any:
     return builder.extract_element(row, _I32(0))
 
 
-@instruction(types.float64, _ROW)
+@instruction(types.float64, ROW)
 def least(builder: Any, row: Any) -> Any:
     width = LANES
     while width := width // 2:
@@ -103,7 +125,7 @@ def lowest_bit(builder: Any, mask: Any) -> Any:
 
 
 def _define_operator(function: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    type_callable(function)(lambda _: lambda a, b: result if a == b == _ROW else None)
+    type_callable(function)(lambda _: lambda a, b: result if a == b == ROW else None)
     lower_builtin(function, _RowType, _RowType)(lambda _, builder, __, values: emit(builder, *values))
 
 
@@ -115,10 +137,10 @@ def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
     return emit
 
 
-_define_operator(operator.add, _ROW, ir.IRBuilder.fadd)
-_define_operator(operator.sub, _ROW, ir.IRBuilder.fsub)
-_define_operator(operator.mul, _ROW, ir.IRBuilder.fmul)
-_define_operator(operator.truediv, _ROW, ir.IRBuilder.fdiv)
+_define_operator(operator.add, ROW, ir.IRBuilder.fadd)
+_define_operator(operator.sub, ROW, ir.IRBuilder.fsub)
+_define_operator(operator.mul, ROW, ir.IRBuilder.fmul)
+_define_operator(operator.truediv, ROW, ir.IRBuilder.fdiv)
 _define_operator(operator.lt, types.int64, _comparison("<"))
 _define_operator(operator.le, types.int64, _comparison("<="))
 _define_operator(operator.eq, types.int64, _comparison("=="))

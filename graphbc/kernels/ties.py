@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphbc.kernels.jit import helper
-from graphbc.kernels.lanes import Row, spread
+from graphbc.kernels.lanes import Row, lane_of, lowest_bit, spread
 
 TOLERANCE = 1e-12
 _EXACT_UP_TO = 2.0**53
@@ -32,11 +32,16 @@ def judge_arc(tail: float, weight: float, head: float) -> int:
 
 
 @helper
-def judge_lanes(tail: Row, weight: float, head: Row) -> tuple[int, int]:
-    """The lanes in which an arc is plainly tight, and those that `judge_arc` must decide."""
+def tight_lanes(tail: Row, weight: float, head: Row) -> int:
+    """The lanes in which `judge_arc` finds an arc tight, or -1 if it is too light in any."""
     through = tail + spread(weight)
     near = (through <= head * spread(_CLEARLY_MORE)) & (tail < spread(np.inf))
-    if not near:
-        return 0, 0
-    plain = (through == head) & (tail * spread(_CLEARLY_MORE) < head)
-    return plain, near & ~plain
+    tight = (through == head) & (tail * spread(_CLEARLY_MORE) < head)  # the plain cases, all at once
+    doubtful = near & ~tight
+    while doubtful:
+        lane = lowest_bit(doubtful)
+        verdict = judge_arc(lane_of(tail, lane), weight, lane_of(head, lane))
+        if verdict == TOO_LIGHT:
+            return -1
+        tight, doubtful = tight | (verdict == TIGHT) << lane, doubtful & (doubtful - 1)
+    return int(tight)

@@ -13,10 +13,10 @@ from graphbc.kernels.adjacency import length
 from graphbc.kernels.arrays import LANES, Array, Csr, signed, unsigned, zero_rows
 from graphbc.kernels.distances import Distances
 from graphbc.kernels.jit import helper, kernel
-from graphbc.kernels.lanes import Row, load, lowest_bit, spread, store
+from graphbc.kernels.lanes import Row, load, spread, store
 from graphbc.kernels.roles import LARGEST_COUNT, Roles, settle
 from graphbc.kernels.rows import add_lanes, only, store_lanes
-from graphbc.kernels.ties import TIGHT, TOO_LIGHT, judge_arc, judge_lanes
+from graphbc.kernels.ties import tight_lanes
 
 BYTES_PER_VERTEX = 8 * LANES + 16 + 2 + 6 * LANES + 14
 BYTES_PER_ARC = 6  # if every arc is tight; pages past the last tight arc are never touched
@@ -53,15 +53,10 @@ def find_tight_arcs(into: Csr, distances: Distances, reached: int, dag: Dag) -> 
         here, any_tight = load(distances.rows, v), 0
         dag.span[v, 0] = count
         for arc in range(into.indptr[v], into.indptr[v + 1]):
-            u, weight = into.indices[arc], length(into, arc)
-            tight, doubtful = judge_lanes(load(distances.rows, u), weight, here)
-            while doubtful:
-                lane = lowest_bit(doubtful)
-                doubtful &= doubtful - 1
-                verdict = judge_arc(distances.rows[u, lane], weight, distances.rows[v, lane])
-                if verdict == TOO_LIGHT:
-                    return signed(arc)
-                tight |= (verdict == TIGHT) << lane
+            u = into.indices[arc]
+            tight = tight_lanes(load(distances.rows, u), length(into, arc), here)
+            if tight < 0:
+                return signed(arc)
             dag.tail[count], dag.tight[count] = u, tight
             count += unsigned(tight != 0)
             any_tight |= tight

@@ -51,7 +51,7 @@ class Job:
         # A communicator of our own keeps our messages apart from the caller's.
         self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
         self.profile = Profile(self.team.traffic)
-        self.node = self.team.on_this_node()
+        self.node = self.team.split()
         self.cores = resources.core_share(self.node.collect(resources.allowed_cores()))
         self.threads = threads or max(math.floor(self.cores), 1)
         self.memory = min(self.team.collect(budget or self._memory_share()))
@@ -69,7 +69,6 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_every_rank", False):
-            self.node.close()
             self.team.close()
         if isinstance(error, MemoryError):
             raise GraphbcError(describe(error)) from error
@@ -101,6 +100,13 @@ class Job:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+    def in_ranges(self, work: Callable[[slice], Outcome], length: int, grain: int) -> list[Outcome]:
+        """`work` on ranges that cover 0..`length`: a few for each thread, but none shorter than `grain`."""
+        if self.threads == 1 or length < 2 * grain:
+            return [work(slice(0, length))]
+        step = max(grain, length // (16 * self.threads))
+        return self.map(work, [slice(start, start + step) for start in range(0, length, step)])
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         items = list(items)

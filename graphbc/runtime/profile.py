@@ -10,7 +10,8 @@ import numpy as np
 
 from graphbc.kernels.clock import compile_seconds
 from graphbc.runtime.resources import peak_memory
-from graphbc.runtime.team import Team, Traffic
+from graphbc.runtime.team import Team
+from graphbc.runtime.traffic import Traffic
 
 _COLUMNS = {
     "seconds": np.float64,
@@ -30,6 +31,7 @@ class Profile:
         self._open = [("other", False)]
         self._last = self._meters()
         self._startup_memory = peak_memory()
+        self.details: dict[str, Any] = {}  # what an analysis adds, alike on all ranks
 
     @contextlib.contextmanager
     def phase(self, name: str, *, sealed: bool = False) -> Iterator[None]:
@@ -44,7 +46,8 @@ class Profile:
 
     def _meters(self) -> dict[str, Any]:
         compiling = compile_seconds()
-        return {"seconds": time.perf_counter() - compiling, "compiling": compiling, **vars(self._traffic)}
+        traffic = {name: getattr(self._traffic, name) for name in ("wait_seconds", "bytes_sent", "messages_sent")}
+        return {"seconds": time.perf_counter() - compiling, "compiling": compiling, **traffic}
 
     def _charge(self) -> None:
         now = self._meters()
@@ -65,13 +68,20 @@ class Profile:
             column: np.array([[phases.get(name, Counter())[column] for name in names] for phases, _ in ranks], kind)
             for column, kind in _COLUMNS.items()
         }
-        return {"phase": names, **tables, "startup_memory": np.array([memory for _, memory in ranks])}
+        size, messages, nanoseconds = team.reduce(self._traffic.path.copy(), "MAX").tolist()
+        return {
+            "phase": names,
+            **tables,
+            "compute_seconds": tables["seconds"] - tables["wait_seconds"],
+            "startup_memory": np.array([memory for _, memory in ranks]),
+            "critical_path": {"bytes": size, "messages": messages, "seconds": nanoseconds / 1e9},
+        }
 
 
 def seconds_by_phase(profile: dict[str, Any]) -> dict[str, float]:
     """Each phase's time on the rank that worked longest in it, and the job's total."""
     seconds = profile["seconds"]
-    busiest = np.argmax(seconds - profile["wait_seconds"], axis=0)
+    busiest = np.argmax(profile["compute_seconds"], axis=0)
     phases = {name: float(seconds[busiest[column], column]) for column, name in enumerate(profile["phase"])}
     return {**phases, "total": float(seconds.sum(axis=1).max())}
 
@@ -88,4 +98,8 @@ def append_profile(profile: dict[str, Any], later: dict[str, Any]) -> dict[str, 
         for part in (profile, later):
             cells = np.ix_(range(len(part[column])), [names.index(name) for name in part["phase"]])
             table[cells] = combine(table[cells], part[column])
+    joined["compute_seconds"] = joined["seconds"] - joined["wait_seconds"]
+    joined["critical_path"] = {
+        name: cost + later["critical_path"][name] for name, cost in profile["critical_path"].items()
+    }
     return joined

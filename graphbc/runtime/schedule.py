@@ -14,12 +14,11 @@ from concurrent.futures import FIRST_EXCEPTION, wait
 import numpy as np
 
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.team import ASK, GRANT, Team
 
 _POLL = 0.002  # seconds. MPI makes progress only while it is called
 _BEAT = 0.1
 _STOCK_SECONDS = 0.1  # of work in hand, so that no thread waits for a message
-_ASK, _GRANT = 1, 2
 
 
 def share_out(job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on_beat: Callable[[int], None]) -> None:
@@ -54,7 +53,7 @@ def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client", on_beat: 
     state = np.array([crew.done, crew.failed, finished()], np.int64)
     summed = team.start_sum(state)
     while not summed():
-        with team.sending(0, 0) if finished() else contextlib.nullcontext():
+        with team.traffic.waiting() if finished() else contextlib.nullcontext():
             attend()
     done, failures, ranks_finished = state.tolist()
     if failures:
@@ -136,10 +135,8 @@ class _Dealer:
         return hand
 
     def restock(self, crew: _Crew) -> None:
-        request = np.empty(1, np.int64)
-        while not self._team.alone and (rank := self._team.pick_up(request, _ASK)) is not None:
-            hand = self._deal(int(request[0]))
-            self._team.post(np.array([hand.start, hand.stop], np.int64), rank, _GRANT)
+        while not self._team.alone and (request := self._team.pick_up(ASK)):
+            self._team.post(self._deal(request[0]), request[1], GRANT)
         while not self.exhausted and (wanted := crew.wanted() if self._left else -1):
             hand = self._deal(wanted)
             crew.receive(hand)
@@ -154,11 +151,10 @@ class _Client:
         self.exhausted = False
 
     def restock(self, crew: _Crew) -> None:
-        bounds = np.empty(2, np.int64)
-        if self._asked and self._team.pick_up(bounds, _GRANT) is not None:
-            hand = range(*bounds.tolist())
+        if self._asked and (reply := self._team.pick_up(GRANT)):
+            hand = reply[0]
             crew.receive(hand)
             self._asked, self.exhausted = False, not hand
         if not self._asked and not self.exhausted and (wanted := crew.wanted()):
-            self._team.post(np.array([wanted], np.int64), 0, _ASK)
+            self._team.post(wanted, 0, ASK)
             self._asked = True

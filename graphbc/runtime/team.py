@@ -1,33 +1,24 @@
-"""The ranks of a job. Each MPI collective is called here, once, and counted.
-
-A team of one needs no MPI. Traffic is counted as the payload that a rank must get to the others,
-whichever route the MPI library takes: a buffer that goes to k ranks counts k times.
-"""
+"""The ranks of a job. Each MPI collective is called here, once, and counted. A team of one needs no MPI."""
 
 import contextlib
 import pickle
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, SupportsFloat, SupportsInt, TypeVar, cast
 
 import numpy as np
 
 from graphbc.errors import GraphbcError, describe
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.arrays import Array, Scratch, offsets
 from graphbc.runtime.launch import mpi
+from graphbc.runtime.traffic import Traffic
 
 Value = TypeVar("Value")
 
 LARGEST_MESSAGE = 1 << 30  # bytes. Counts are 32-bit before MPI 4
+EXCHANGE, ASK, GRANT, RELAY = range(4)  # tags
+
 _LONGEST_NAP = 0.002
-
-
-@dataclass
-class Traffic:
-    bytes_sent: int = 0
-    messages_sent: int = 0
-    wait_seconds: float = 0.0
 
 
 class Team:
@@ -36,6 +27,7 @@ class Team:
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
         self.traffic = traffic or Traffic()
+        self._offspring: list[Team] = []
 
     @property
     def leads(self) -> bool:
@@ -45,84 +37,182 @@ class Team:
     def alone(self) -> bool:
         return self.size == 1
 
-    @contextlib.contextmanager
-    def sending(self, size: int, messages: int) -> Iterator[None]:
-        self.traffic.bytes_sent += size
-        self.traffic.messages_sent += messages
-        start = time.perf_counter()
-        yield
-        self.traffic.wait_seconds += time.perf_counter() - start
-
-    def on_this_node(self) -> "Team":
+    def split(self, group: int | None = None) -> "Team":
+        """The ranks that give the same `group`, or else those of this node, in their present order."""
         if self.alone:
-            return Team(None, self.traffic)
-        return Team(self.comm.Split_type(mpi().COMM_TYPE_SHARED, key=self.rank), self.traffic)
+            return self
+        with self.traffic.waiting():
+            comm = (
+                self.comm.Split_type(mpi().COMM_TYPE_SHARED, self.rank)
+                if group is None
+                else self.comm.Split(group, self.rank)
+            )
+        self._offspring.append(Team(comm, self.traffic))
+        return self._offspring[-1]
 
     def close(self) -> None:
+        for team in self._offspring:
+            team.close()
         if self.comm:
             self.comm.Free()
 
     def collect(self, value: Value) -> list[Value]:
-        """Every rank's `value`, on every rank. For small things off the hot path: it pickles."""
+        """Every rank's `value`, on every rank. It pickles, so it is for small things off the hot path."""
         if self.alone:
             return [value]
-        with self.sending(len(pickle.dumps(value)) * (self.size - 1), self.size - 1):
+        with self.traffic.waiting(len(pickle.dumps(value)) * (self.size - 1), self.size - 1):
             return cast(list[Value], self.comm.allgather(value))
 
-    def broadcast(self, array: Array, root: int = 0) -> None:
-        """Fill `array` on every rank from the root's."""
-        if self.alone:
-            return
-        receivers = (self.size - 1) * (self.rank == root)
-        for piece in _pieces(array):
-            with self.sending(piece.nbytes * receivers, receivers):
-                self.comm.Bcast(piece.view(np.uint8), root)
+    def broadcast(self, array: Array) -> None:
+        """Fill `array` on every rank from rank 0's."""
+        receivers = (self.size - 1) * self.leads
+        for piece in () if self.alone else _pieces(array):
+            self._meet()
+            with self.traffic.moving(len(piece) * receivers, receivers, 2 * len(piece), self._rounds):
+                self.comm.Bcast(piece)
 
     def share(self, value: Value | None) -> Value:
         """Rank 0's `value`, on every rank. Its arrays travel as they lie, outside the pickle."""
         if self.alone:
             return cast(Value, value)
-        buffers: list[pickle.PickleBuffer] = []
-        outline = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-        parts = [np.frombuffer(part, np.uint8) for part in (memoryview(outline), *(buffer.raw() for buffer in buffers))]
+        parts = take_apart(value)
         sizes = self.collect([len(part) for part in parts] if self.leads else [])[0]
         if not self.leads:
             parts = [np.empty(size, np.uint8) for size in sizes]
         for part in parts:
             self.broadcast(part)
-        return cast(Value, value if self.leads else pickle.loads(parts[0].data, buffers=parts[1:]))
+        return cast(Value, value if self.leads else put_together(parts))
 
     def reduce(self, array: Array, operation: str = "SUM") -> Array:
         """Combine `array` over the ranks, in place and on all of them."""
-        if not self.alone:
-            for piece in _pieces(array):
-                with self.sending(*self._reduction_traffic(piece)):
-                    self.comm.Allreduce(mpi().IN_PLACE, piece, getattr(mpi(), operation))
+        for piece in () if self.alone else _pieces(array):
+            self._meet()
+            with self.traffic.moving(self._reduced_bytes(piece), self._rounds, 2 * len(piece), self._rounds):
+                self._allreduce(piece.view(array.dtype), operation)
         return array
+
+    def total(self, *numbers: SupportsInt) -> list[int]:
+        return list(map(int, numbers)) if self.alone else self.reduce(np.array(numbers, np.int64)).tolist()
+
+    def most(self, number: SupportsFloat) -> Any:
+        return self.reduce(np.array([number]), "MAX").item()
 
     def start_sum(self, array: Array) -> Callable[[], bool]:
         """Start to sum a small `array` in place. Returns a function that says whether it is done."""
         if self.alone:
             return lambda: True
-        with self.sending(*self._reduction_traffic(array)):
+        with self.traffic.waiting(self._reduced_bytes(array), self._rounds):
             return cast(Callable[[], bool], self.comm.Iallreduce(mpi().IN_PLACE, array).Test)
 
-    def _reduction_traffic(self, array: Array) -> tuple[int, int]:
-        """That of a reduce-scatter and an all-gather."""
-        return 2 * array.nbytes * (self.size - 1) // self.size, 2 * (self.size - 1).bit_length()
+    def _allreduce(self, array: Array, operation: str) -> None:
+        self.comm.Allreduce(mpi().IN_PLACE, array, getattr(mpi(), operation))
 
-    def post(self, array: Array, rank: int, tag: int) -> None:
-        """Send a small `array` to a rank that keeps looking for it."""
-        with self.sending(array.nbytes, 1):
-            self.comm.Send(array, rank, tag)
+    def _meet(self) -> None:
+        with self.traffic.waiting():
+            self._allreduce(self.traffic.path, "MAX")
 
-    def pick_up(self, array: Array, tag: int) -> int | None:
-        """Receive a posted array, if one has come. Returns its sender."""
+    @property
+    def _rounds(self) -> int:
+        """Of a broadcast or a reduction: a scatter and an all-gather, each along a tree."""
+        return 2 * (self.size - 1).bit_length()
+
+    def _reduced_bytes(self, array: Array) -> int:
+        return 2 * array.nbytes * (self.size - 1) // self.size
+
+    def exchange(
+        self, arrays: Sequence[Array], counts: Array | None = None, room: Scratch | None = None
+    ) -> tuple[list[Array], Array]:
+        """Send each rank its run of every array, `counts[array, rank]` long; without `counts`, the whole array.
+
+        Returns what arrives, in the order of the ranks, and its counts. It lies in `room`, if that is given.
+        """
+        whole = counts is None
+        sizes = np.array([[len(array)] * self.size for array in arrays]) if counts is None else np.asarray(counts)
+        if self.alone:
+            return list(arrays), sizes
+        incoming = self._announce(sizes)
+        shapes = [
+            ((int(total), *array.shape[1:]), array.dtype)
+            for array, total in zip(arrays, incoming.sum(axis=1), strict=True)
+        ]
+        received = [room.take(index, *shape) if room else np.empty(*shape) for index, shape in enumerate(shapes)]
+        sends, receives = [], []
+        for array, arrived, out, back in zip(
+            arrays, received, map(offsets, sizes), map(offsets, incoming), strict=True
+        ):
+            for step in range(self.size):
+                rank = (self.rank + step) % self.size  # so that not all send to rank 0 first
+                run, place = array if whole else array[out[rank] : out[rank + 1]], arrived[back[rank] : back[rank + 1]]
+                if step:
+                    sends += [(piece, rank) for piece in _pieces(np.ascontiguousarray(run))]
+                    receives += [(piece, rank) for piece in _pieces(place)]
+                else:
+                    place[...] = run
+        self._transfer(sends, receives)
+        return received, incoming
+
+    def _announce(self, sizes: Array) -> Array:
+        """Tell each rank what is coming. The critical path rides along."""
+        told = np.empty((self.size, len(sizes) + len(self.traffic.path)), np.int64)
+        told[:, : len(sizes)], told[:, len(sizes) :] = sizes.T, self.traffic.path
+        heard = np.empty_like(told)
+        with self.traffic.waiting(8 * len(sizes) * (self.size - 1), self.size - 1):
+            self.comm.Alltoall(told, heard)
+        self.traffic.path[:] = heard[:, len(sizes) :].max(axis=0)
+        return heard[:, : len(sizes)].T
+
+    def _transfer(self, sends: list[tuple[Array, int]], receives: list[tuple[Array, int]]) -> None:
+        sent, received = (sum(len(piece) for piece, _ in pieces) for pieces in (sends, receives))
+        with self.traffic.moving(sent, len(sends), max(sent, received), 1 + max(len(sends), len(receives))):
+            requests = [self.comm.Irecv(piece, rank, EXCHANGE) for piece, rank in receives]
+            requests += [self.comm.Isend(piece, rank, EXCHANGE) for piece, rank in sends]
+            mpi().Request.Waitall(requests)
+
+    def gather(self, array: Array) -> Array:
+        """Every rank's `array`, end to end, on every rank."""
+        return self.exchange([array])[0][0]
+
+    def deliver(self, ranks: Array, *arrays: Array) -> list[Array]:
+        """Send row i of each array to `ranks[i]`."""
+        return list(arrays) if self.alone else self._deliver(ranks, arrays)[0]
+
+    def ask(self, ranks: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
+        """Have `ranks[i]` answer `questions[i]`. Each rank calls `answer` once, on all that it is asked."""
+        if self.alone:
+            return answer(questions)
+        (asked,), counts, order = self._deliver(ranks, [questions])
+        (replies,), _ = self.exchange([answer(asked)], counts)
+        answers = np.empty_like(replies)
+        answers[order] = replies
+        return answers
+
+    def _deliver(self, ranks: Array, arrays: Sequence[Array]) -> tuple[list[Array], Array, Array]:
+        order = np.argsort(ranks.astype(np.min_scalar_type(self.size)), kind="stable")  # a radix sort
+        counts = np.tile(np.bincount(ranks, minlength=self.size), (len(arrays), 1))
+        return *self.exchange([array.take(order, axis=0) for array in arrays], counts), order
+
+    def post(self, value: Any, rank: int, tag: int) -> None:
+        """Send something small, pickled, to a rank that is looking for it."""
+        payload = pickle.dumps(value)
+        with self.traffic.waiting(len(payload), 1):
+            self.comm.Send(payload, rank, tag)
+
+    def pick_up(self, tag: int) -> tuple[Any, int] | None:
+        """What was posted and by whom, if anything has come."""
         status = mpi().Status()
         if not self.comm.Iprobe(tag=tag, status=status):
             return None
-        self.comm.Recv(array, status.source, tag)
-        return int(status.source)
+        payload = bytearray(status.count)
+        self.comm.Recv(payload, status.source, tag)
+        return pickle.loads(payload), status.source
+
+    def await_(self, ready: Callable[[], Value | None]) -> Value:
+        """Poll and sleep: a blocking call would spin, and slow down the ranks that still work."""
+        start = time.perf_counter()
+        with self.traffic.waiting():
+            while not (outcome := ready()):
+                time.sleep(min((time.perf_counter() - start) / 8, _LONGEST_NAP))
+        return outcome
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -135,10 +225,10 @@ class Team:
             yield
         except Exception as error:
             failure = error
-        if self._anyone(failure is not None):
-            shared = next(filter(None, self.collect(self._portable(failure) if failure else None)))
-            shared._on_every_rank = True
-            raise shared from failure
+        failures = np.array([failure is not None], np.int64)
+        self.await_(self.start_sum(failures))
+        if failures[0]:
+            raise agreed(next(filter(None, self.collect(self._portable(failure) if failure else None)))) from failure
 
     def on_leader(self, work: Callable[[], Value]) -> Value:
         """Do `work` on rank 0, and give every rank its result or its error."""
@@ -146,19 +236,28 @@ class Team:
             value = work() if self.leads else None
         return self.share(value)
 
-    def _anyone(self, flag: bool) -> bool:
-        """Sleeps while it waits: a blocking call would spin, and slow down the ranks that still work."""
-        flags = np.array([flag], np.int64)
-        done, start = self.start_sum(flags), time.perf_counter()
-        with self.sending(0, 0):
-            while not done():
-                time.sleep(min((time.perf_counter() - start) / 8, _LONGEST_NAP))
-        return bool(flags[0])
-
     def _portable(self, error: Exception) -> GraphbcError:
         return error if isinstance(error, GraphbcError) else GraphbcError(f"rank {self.rank}: {describe(error)}")
 
 
+def agreed(error: GraphbcError) -> GraphbcError:
+    """Mark an error that every rank is raising, so that none is left waiting."""
+    error._on_every_rank = True
+    return error
+
+
+def take_apart(value: Any) -> list[Array]:
+    """A pickle, followed by the bytes of the arrays in it, which are not copied."""
+    buffers: list[pickle.PickleBuffer] = []
+    outline = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return [np.frombuffer(part, np.uint8) for part in (memoryview(outline), *(buffer.raw() for buffer in buffers))]
+
+
+def put_together(parts: list[Array]) -> Any:
+    return pickle.loads(parts[0].data, buffers=parts[1:])
+
+
 def _pieces(array: Array) -> Iterator[Array]:
-    flat, step = array.reshape(-1), max(LARGEST_MESSAGE // array.itemsize, 1)
+    """The bytes of a contiguous array, cut between its elements."""
+    flat, step = array.reshape(-1).view(np.uint8), max(LARGEST_MESSAGE // array.itemsize, 1) * array.itemsize
     return (flat[start : start + step] for start in range(0, len(flat), step))

@@ -117,6 +117,27 @@ def stored(summary: dict[str, Any], name: str) -> Any:
         return file[name][:]
 
 
+def peak_above_start_up(summary: dict[str, Any]) -> int:
+    """Of the largest rank."""
+    return int((stored(summary, "profile/peak_memory").max(axis=1) - stored(summary, "profile/startup_memory")).max())
+
+
+def rates_of_commands(
+    title: str, runs: dict[str, tuple[Sequence[object], int]], work: Sequence[object], rate: str, answer: str
+) -> Table:
+    """Each run is its arguments and its ranks. The summaries' rates are compared with the first run's."""
+    rates: dict[str, list[float]] = {name: [] for name in runs}
+    expected = None
+    for _ in range(REPEATS):
+        for name, (arguments, ranks) in runs.items():
+            summary = command(arguments[0], *work, *arguments[1:], ranks=ranks)
+            expected = stored(summary, answer) if expected is None else expected
+            agree(stored(summary, answer), expected)
+            rates[name].append(summary[rate])
+    for name, found in rates.items():
+        yield {title: name, "Speed": times(float(np.median(np.divide(found, next(iter(rates.values()))))))}
+
+
 def times(ratio: float) -> str:
     return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×" if ratio >= 3 else f"{ratio:.2f}×"
 

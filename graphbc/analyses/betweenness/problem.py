@@ -47,8 +47,7 @@ class Problem:
 def pose(job: Job, graph: WholeGraph, sources: Array) -> Problem:
     out, count = graph.csr, len(graph.vertex)
     into = transposed(job, out, in_degrees(out)) if graph.directed else out
-    source, ones = np.zeros(count), np.ones(count)
-    source[sources] = 1.0
+    source, ones = sources.astype(np.float64), np.ones(count)
     return Problem(out, into, np.arange(count, dtype=np.uint32), source, Roles(ones, ones), np.array([0, count]))
 
 
@@ -69,8 +68,8 @@ def arrange(job: Job, problem: Problem) -> Problem:
         component = np.empty(problem.vertices, np.uint32)
         component[order] = np.cumsum(depth == 0)
         order = by_degree[np.argsort(component[by_degree], kind="stable")]
-    out = transposed(job, problem.into, problem.out.degrees(), order)
-    into = transposed(job, problem.out, problem.into.degrees(), order) if problem.directed else out
+    out = transposed(job, problem.into, problem.out.degrees(), (order, order))
+    into = transposed(job, problem.out, problem.into.degrees(), (order, order)) if problem.directed else out
     roles = Roles(*(role[order] for role in problem.roles))
     return Problem(out, into, problem.origin[order], problem.source[order], roles, components, deep)
 

@@ -1,7 +1,7 @@
 """Which betweenness is asked for, and how sums of dependencies become its scores."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from graphbc.analyses.choosing import Labels, label_list, sample
 from graphbc.analyses.run import Run
 from graphbc.errors import UsageError
 from graphbc.formats.graph_file import GraphHeader
-from graphbc.graph.whole import WholeGraph
 from graphbc.kernels.arrays import Array
-from graphbc.runtime.units import counted, whole_number
+from graphbc.runtime.units import whole_number
 
 
-class Sources(NamedTuple):
-    positions: Array  # ascending, and each with an edge
+@dataclass
+class Sources:
+    chosen: Array  # per vertex of this rank's slab. Each has an edge
+    count: int
     scale: float  # what makes a sample's sum an estimate of the whole
     kind: str  # "all", "sampled" or "given"
 
@@ -37,18 +38,18 @@ class Question:
         given = self.sources
         self.listed = None if given is None else run.team.on_leader(lambda: label_list(given, "sources"))
 
-    def choose_sources(self, run: Run, graph: WholeGraph) -> Sources:
-        connected = graph.connected()
+    def choose_sources(self, run: Run) -> Sources:
+        """Collective."""
+        connected = run.graph.has_edge()
         if self.listed is not None:
-            listed = self.listed.find(graph.vertex)
-            positions = np.unique(listed)
-            if repeats := len(listed) - len(positions):
-                run.note(f"{self.listed.origin} has {counted(repeats, 'repeat')}; each source counts once")
-            return Sources(positions[connected[positions]], 1.0, "given")
-        candidates = np.flatnonzero(connected)
-        if self.samples is None or self.samples >= len(candidates):
-            return Sources(candidates, 1.0, "all")
-        return Sources(sample(candidates, self.samples, run.seed, "sources"), len(candidates) / self.samples, "sampled")
+            chosen = connected & self.listed.flags(run)
+            return Sources(chosen, run.team.total(np.count_nonzero(chosen))[0], 1.0, "given")
+        (candidates,) = run.team.total(np.count_nonzero(connected))
+        if self.samples is None or self.samples >= candidates:
+            return Sources(connected, candidates, 1.0, "all")
+        return Sources(
+            sample(run, connected, self.samples, "sources"), self.samples, candidates / self.samples, "sampled"
+        )
 
     def scores(self, sums: Array, header: GraphHeader, scale: float) -> Array:
         """From sums over ordered pairs."""

@@ -10,6 +10,9 @@ from graphbc.analyses.betweenness.detours import drop_detoured
 from graphbc.analyses.betweenness.lengths import refuse_overflow, too_light
 from graphbc.analyses.betweenness.problem import Problem, arrange, pose
 from graphbc.analyses.betweenness.searches import Searcher, TooLight, choose_search, search_bytes
+from graphbc.analyses.layout import graph_bytes
+from graphbc.analyses.run import Run
+from graphbc.formats.graph_file import GraphHeader
 from graphbc.graph.whole import WholeGraph
 from graphbc.kernels import fixed_point
 from graphbc.kernels.arrays import LANES, Array
@@ -21,36 +24,67 @@ _PLAN_BYTES_PER_VERTEX = 120  # the problem's vectors, and summing up
 _SUM_BYTES = 16
 
 
+def _held_bytes(header: GraphHeader) -> int:
+    """The graph as loaded, its renumbered copies, and vectors."""
+    return (2 + 2 * header.directed + header.weighted) * graph_bytes(header) + _PLAN_BYTES_PER_VERTEX * header.vertices
+
+
+def _thread_bytes(header: GraphHeader, search: str | None = None) -> int:
+    vertices = min(header.vertices, 2 * header.edges)
+    return (
+        search_bytes(search or ("tight" if header.weighted else "levels"), vertices, header.arcs)
+        + _SUM_BYTES * vertices
+        + 1
+    )
+
+
+def appetite(header: GraphHeader) -> float:
+    return _held_bytes(header) + _thread_bytes(header)
+
+
+def searches_that_fit(header: GraphHeader, memory: int) -> int:
+    return (memory - _held_bytes(header)) // _thread_bytes(header)
+
+
 class Plan(NamedTuple):
     vertex: Array
     problem: Problem
     sources: Array  # each run of sixteen is a batch
     search: str
-    held_bytes: int  # by a rank, before its searches
-    thread_bytes: int
+
+
+class Replicated:
+    """Methods are collective."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def sum_dependencies(self, sources: Array) -> Array:
+        """`sources` weighs the vertices on rank 0, which also gets the sums."""
+        run = self._run
+        with run.profile.phase("prepare"):
+            plan = run.team.on_leader(lambda: make_plan(run, run.whole, sources))
+        self.searches, self.parameters = len(plan.sources), {"search": plan.search}
+        run.threads = self._threads_that_fit(plan)
+        return sum_dependencies(run, plan)[: len(sources)]
+
+    def _threads_that_fit(self, plan: Plan) -> int:
+        run, header = self._run, self._run.graph.header
+        each = _thread_bytes(header._replace(vertices=plan.problem.vertices), plan.search)
+        threads = max(min(run.threads, (run.memory - _held_bytes(header)) // each), 1)
+        if threads < run.threads:
+            run.note(
+                f"running {counted(threads, 'thread')} instead of {run.threads}: each search takes "
+                f"{format_size(each)}, and the budget is {format_size(run.memory)}. Raise --memory for more"
+            )
+        return threads
 
 
 def make_plan(job: Job, graph: WholeGraph, sources: Array) -> Plan:
     refuse_overflow(graph.origin, len(graph.vertex), graph.csr.weights.max(initial=0))
-    copies = 2 if graph.directed else 1
-    held = graph.nbytes + copies * graph.csr.nbytes + _PLAN_BYTES_PER_VERTEX * len(graph.vertex)
-    job.require(held + (copies - 1 + 2 * graph.weighted) * graph.csr.nbytes, f"Brandes on {graph.origin}")
-    problem = arrange(job, pose(job, graph, sources))
-    search = choose_search(problem, len(sources))
-    thread_bytes = search_bytes(search, problem.vertices, len(problem.out.indices)) + _SUM_BYTES * problem.vertices
-    job.require(held + thread_bytes, f"Brandes on {graph.origin}, even on one thread,")
-    problem = drop_detoured(job, problem)
-    return Plan(graph.vertex, problem, order_sources(problem), search, held, thread_bytes)
-
-
-def threads_that_fit(job: Job, plan: Plan) -> int:
-    threads = min(job.threads, (job.memory - plan.held_bytes) // max(plan.thread_bytes, 1))
-    if threads < job.threads:
-        job.note(
-            f"running {counted(threads, 'thread')} instead of {job.threads}: each search takes "
-            f"{format_size(plan.thread_bytes)}, and the budget is {format_size(job.memory)}. Raise --memory for more"
-        )
-    return threads
+    problem = drop_detoured(job, arrange(job, pose(job, graph, sources)))
+    ordered = order_sources(problem)
+    return Plan(graph.vertex, problem, ordered, choose_search(problem, len(ordered)))
 
 
 def sum_dependencies(job: Job, plan: Plan) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from graphbc.analyses.betweenness.question import Sources
 from graphbc.analyses.choosing import sample
 from graphbc.analyses.run import Run
 from graphbc.errors import GraphbcError, quote
@@ -17,24 +18,18 @@ _WORK_PER_VERTEX = 20
 _TOLERANCE = 1e-10
 
 
-def verify(run: Run, sources: Array, sums: Array, solve: Callable[[Array], Array]) -> str:
-    """Says what was checked. Where all `sources` would take long, a sample goes through `solve` too.
-
-    Collective. Only rank 0 needs the sums.
-    """
-    header = run.subject.header
-    affordable = int(_MOST_WORK / (header.arcs + _WORK_PER_VERTEX * header.vertices))
-    chosen = (
-        sources
-        if len(sources) <= affordable
-        else sample(sources, min(max(affordable, 4), 2 * LANES), run.seed, "verify")
-    )
+def verify(run: Run, sources: Sources, sums: Array, solve: Callable[[Array], Array]) -> str:
+    """Says what was checked. Where all `sources` would take long, a sample goes through `solve` too. Collective."""
+    graph, header = run.graph, run.graph.header
+    affordable = max(int(_MOST_WORK / (header.arcs + _WORK_PER_VERTEX * header.vertices)), 4)
+    chosen, scope = sources.chosen, "the whole result"
     with run.profile.phase("verify", sealed=True):
-        found = sums if len(chosen) == len(sources) else solve(chosen)
-        with run.team.together():
-            if run.team.leads:
-                _compare(run.whole, chosen, found)
-    scope = "the whole result" if len(chosen) == len(sources) else f"a sample of {counted(len(chosen), 'source')}"
+        if sources.count > affordable:
+            count = min(affordable, 2 * LANES)
+            chosen, scope = sample(run, chosen, count, "verify"), f"a sample of {count} sources"
+            sums = solve(chosen)
+        chosen, sums = graph.to_leader(chosen), graph.to_leader(sums)
+        run.team.on_leader(lambda: _compare(run.whole, np.flatnonzero(chosen), sums))
     return f"{scope} matches the reference"
 
 

@@ -1,0 +1,26 @@
+from typing import Any
+
+import click
+
+from graphbc_cli.options import betweenness_options, run_options
+from graphbc_cli.running import analyse
+
+
+@click.command()
+@click.argument("graph")
+@betweenness_options
+@click.option(
+    "--batch-size", type=int, metavar="B", help="Sources that advance together. Default: the fastest that fits."
+)
+@run_options
+def mfbc(**options: Any) -> None:
+    """Betweenness centrality, by the maximal-frontier algorithm.
+
+    It is made of sparse matrix products, for graphs that are spread over many ranks. Where a whole
+    copy fits a node, brandes is faster.
+
+    \b
+    Example:
+      mpiexec -n 4 graphbc mfbc graph.h5 --grid 2x2 --samples 512
+    """
+    analyse("mfbc", **options)

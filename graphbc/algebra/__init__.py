@@ -1,0 +1,1 @@
+"""Distributed sparse matrices over monoids, and their products with the adjacency matrix."""

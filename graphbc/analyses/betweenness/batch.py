@@ -1,0 +1,129 @@
+"""The matrices of one batch of sources on a grid, and the element-wise steps between products."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from graphbc.algebra.matrix import NO_FIELD, Matrix
+from graphbc.kernels import frontiers
+from graphbc.kernels.arrays import LANES, Array, zero_rows
+from graphbc.kernels.monoids import Fields
+from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
+
+_FILL_GRAIN = 1 << 14
+
+
+class CountOverflow(Exception):
+    """Raised by all ranks of a copy, before the batch has scored anything."""
+
+
+class Batch:
+    """This rank's piece of the path counts and scores. It serves one batch after another."""
+
+    def __init__(self, job: Job, copy: Team, target: Array, strips: int) -> None:
+        self.job, self._copy, self._keys = job, copy, strips * len(target)
+        self.counts, self._spare = zero_rows(self._keys), zero_rows(self._keys)
+        self._present, origin = np.zeros((2, self._keys), np.uint16)
+        self.ledger = frontiers.Ledger(
+            self.counts, target, np.zeros((strips, LANES)), origin, np.zeros(self._keys), False
+        )
+        self.frontier_sizes: defaultdict[str, list[int]] = defaultdict(list)  # per iteration, over all batches
+        self._overflow = False
+
+    @property
+    def wide(self) -> bool:
+        return self.ledger.wide
+
+    @property
+    def scores(self) -> Array:
+        scores: Array = self.ledger.scores.reshape(-1, len(self.ledger.target)).sum(axis=0)
+        return scores
+
+    def goes_on(self, frontier: Matrix, direction: str) -> bool:
+        """Whether the frontier has entries on any rank. Collective within a copy."""
+        size, overflows = self._copy.total(frontier.nonzeros, self._overflow)
+        iteration, sizes = self._iterations[direction], self.frontier_sizes[direction]
+        if overflows:
+            raise CountOverflow
+        if size:
+            sizes[iteration : iteration + 1] = [sum(sizes[iteration : iteration + 1]) + size]
+            self._iterations[direction] += 1
+        return size > 0
+
+    def start(self, sources: Matrix) -> Matrix:
+        """One path to each source, and none elsewhere."""
+        self._overflow, self._iterations = False, defaultdict[str, int](int)
+        self.ledger.origin[:] = 0
+        self.ledger.origin[sources.keys] = sources.lanes
+        return self.restart_counts(sources)
+
+    def restart_counts(self, sources: Matrix) -> Matrix:
+        self._fill(self.counts, 0.0)
+        sources.apply(self.job, frontiers.start_counts, self.counts, self.wide)
+        return sources.over(self.counts)
+
+    def _fill(self, rows: Array, value: float) -> None:
+        self.job.in_ranges(lambda part: rows[part].fill(value), len(rows), _FILL_GRAIN)
+
+    def room(self, operand: Matrix) -> Fields:
+        """Rows for a product, apart from its operand's."""
+        return self._spare, NO_FIELD
+
+    def add_counts(self, reached: Matrix) -> Matrix:
+        self._overflow |= any(reached.apply(self.job, frontiers.absorb_sums, reached.fields[0], self.counts, self.wide))
+        return reached
+
+    def settle(self, entries: Matrix, factors: Matrix) -> Matrix:
+        """Score entries whose factors are complete. Returns their shares."""
+        self._present[factors.keys] = factors.lanes
+        entries.apply(self.job, frontiers.settle_level, factors.fields[0], self._present, self.ledger)
+        self._present[factors.keys] = 0
+        return entries.over(self.counts)
+
+
+class MultpathBatch(Batch):
+    """Adds the distances that MFBF finds, and the counters that MFBr waits on."""
+
+    def __init__(self, job: Job, copy: Team, target: Array, strips: int, whole_lengths: bool) -> None:
+        super().__init__(job, copy, target, strips)
+        self.whole_lengths = whole_lengths  # then equal sums are equal doubles, and MFBF can count ties
+        self._distances, self._other, self._second = (zero_rows(self._keys) for _ in range(3))
+        self._reached = np.zeros(self._keys, np.uint16)
+
+    @property
+    def distances(self) -> Matrix:
+        return Matrix(np.arange(self._keys, dtype=np.uint32), self._reached, (self._distances, NO_FIELD)).compacted()
+
+    def start(self, sources: Matrix) -> Matrix:
+        super().start(sources)
+        self._reached[:] = self.ledger.origin
+        self._fill(self._distances, np.inf)
+        self._distances[sources.keys, np.bitwise_count(sources.lanes - 1)] = 0.0
+        return sources.over(self.counts, self._distances)
+
+    def room(self, operand: Matrix) -> Fields:
+        return self._other if operand.fields[0] is self._spare else self._spare, self._second
+
+    def absorb(self, reached: Matrix) -> Matrix:
+        """Returns the entries that shortened or tied a path, with the counts that they added."""
+        paths = (self.counts, self._distances)
+        outcomes = reached.apply(
+            self.job, frontiers.absorb_multpaths, reached.fields, paths, self._reached, self.whole_lengths, self.wide
+        )
+        self._overflow |= any(outcomes)
+        return reached.over(reached.fields[0], self._distances).compacted()
+
+    def room_beside(self, pending: Matrix) -> Fields:
+        """Rows for a product, once the distances have served."""
+        return self.room(pending)[0], self._distances
+
+    def leaves(self, pending: Matrix) -> Matrix:
+        """Score the entries that wait for no successor. Returns their shares."""
+        self._reached[pending.keys] &= ~pending.lanes
+        return self.settle(self.distances, Matrix(pending.keys[:0], pending.lanes[:0], pending.fields))
+
+    def count_down(self, pending: Matrix, reported: Matrix) -> Matrix:
+        """Score the entries that have now heard from all their successors. Returns their shares."""
+        reported.apply(self.job, frontiers.absorb_centpaths, reported.fields, pending.fields, self.ledger)
+        return reported.over(self.counts).compacted()

@@ -1,0 +1,51 @@
+"""How large a graph will be at most, from a glance at its source."""
+
+import os
+from typing import Any, NamedTuple
+
+from graphbc.formats import graph_file, hdf5
+from graphbc.formats.edges import Direction, EdgeStream, ReadOptions
+from graphbc.formats.graph_file import GraphHeader
+from graphbc.formats.text import read_text
+from graphbc.formats.text_input import TextInput, display_name
+from graphbc.graph.collecting import building_bytes
+from graphbc.graph.loading import as_path
+from graphbc.graph.specs import is_spec, parse_spec
+from graphbc.graph.whole import WholeGraph
+from graphbc.runtime.job import Job
+
+
+class Glance(NamedTuple):
+    header: GraphHeader
+    declared: bool  # whether the source states its size, or it is guessed from its bytes
+    loading_bytes: int  # to load it whole
+
+
+def glance(job: Job, source: Any, options: ReadOptions) -> Glance | None:
+    """None for a pipe, which cannot be read twice."""
+    if isinstance(source, WholeGraph):
+        return Glance(source.header(job), True, 0)
+    path = as_path(source)
+    if is_spec(path):
+        return _from_stream(parse_spec(path, options), 0)
+    if path == "-" or not os.path.isfile(path):
+        return None
+    if hdf5.is_hdf5(path):
+        with hdf5.reading(path, hdf5.GRAPH) as file:
+            header = graph_file.read_header(file)
+        return Glance(
+            header._replace(origin=display_name(path), weighted=header.weighted and options.weighted is not False),
+            True,
+            0,
+        )
+    with TextInput(path) as text:
+        # A line has four bytes at least. Compression seldom gets it under one.
+        return _from_stream(read_text(text, options), (text.size or 0) // (4 if text.is_divisible else 1))
+
+
+def _from_stream(stream: EdgeStream, most_lines: int) -> Glance:
+    edges = most_lines if stream.promised_edges is None else stream.promised_edges
+    vertices = 2 * edges if stream.declared is None else len(stream.declared)
+    directed = stream.direction in (Direction.DIRECTED, Direction.CLAIMED)
+    header = GraphHeader(vertices, edges, directed, stream.weighted, "", stream.origin)
+    return Glance(header, stream.declared is not None, building_bytes(edges, vertices, stream.weighted))

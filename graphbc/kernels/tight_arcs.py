@@ -1,0 +1,48 @@
+"""Which arcs of a block lie on shortest paths, for each source of a batch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels.adjacency import length
+from graphbc.kernels.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.jit import kernel
+from graphbc.kernels.lanes import load, spread, where
+from graphbc.kernels.monoids import Fields, put
+from graphbc.kernels.rows import add_lanes
+from graphbc.kernels.ties import tight_lanes
+
+
+class Ends(NamedTuple):
+    near: Array  # distances of the vertices whose arcs are scanned, by key
+    far: Array  # distances of their neighbours
+    far_lanes: Array  # per strip and neighbour, the lanes that have one
+    outgoing: bool  # whether the arcs lead from near to far
+
+
+@kernel
+def mask_tight_arcs(keys: Array, lanes: Array, arcs: Csr, ends: Ends, allowed: Array, tally: Fields) -> int:
+    """Write each arc's tight lanes to `allowed`, and count them as centpaths, whose lanes replace `lanes`.
+
+    Returns an arc that is too light to judge, or -1.
+    """
+    vertices, unreached = unsigned(len(arcs.indptr) - 1), spread(np.inf)
+    for entry in range(len(keys)):
+        strip, v = keys[entry] // vertices, keys[entry] % vertices
+        base, here = (
+            strip * unsigned(ends.far_lanes.shape[1]),
+            where(lanes[entry], load(ends.near, keys[entry]), unreached),
+        )
+        count, any_tight = spread(0.0), 0
+        for arc in range(arcs.indptr[v], arcs.indptr[v + unsigned(1)]):
+            u = arcs.indices[arc]
+            there = where(ends.far_lanes[strip, u], load(ends.far, base + u), unreached)
+            tail, head = (here, there) if ends.outgoing else (there, here)
+            tight = tight_lanes(tail, length(arcs, arc), head)
+            if tight < 0:
+                return signed(arc)
+            allowed[strip, arc], count, any_tight = tight, add_lanes(tight, count, spread(1.0)), any_tight | tight
+        lanes[entry] = any_tight
+        if any_tight:
+            put(tally, keys[entry], (spread(0.0), count))
+    return -1
