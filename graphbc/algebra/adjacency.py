@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbc.algebra.matrix import GRAIN, NO_FIELD, Axis, Mask, Matrix
+from graphbc.algebra.matrix import NO_FIELD, Axis, Mask, Matrix
 from graphbc.algebra.monoids import CENTPATH, Monoid
 from graphbc.graph.blocks import Blocks
 from graphbc.kernels import product, tight_arcs
@@ -58,29 +58,26 @@ class Adjacency:
         operand, present = self.operands.gather(matrix), self.operands.present
         into = into if monoid.fields == 2 else (into[0], NO_FIELD)
         fields = self.results.fields_for(into)
-        keys = self._candidates(operand, wanted.lanes)
-        partial = Matrix(keys, wanted.lanes.ravel()[keys], fields)
+        partial = self._candidates(operand, wanted.lanes).over(*fields)
         local = product.Product(self.pull, self.allowed, operand.fields, present, fields, wide)
-        present.ravel()[operand.keys] = operand.lanes
-        self.results.job.in_ranges(
-            lambda part: monoid.multiply(
-                local, keys[part], partial.lanes[part], np.empty(product.SIFTED + 1, np.uint64)
-            ),
-            len(keys),
-            GRAIN // 4,
-        )
-        present.ravel()[operand.keys] = 0
+
+        def multiply_part(keys: Array, lanes: Array) -> None:
+            monoid.multiply(local, keys, lanes, np.empty(product.SIFTED + 1, np.uint64))
+
+        with operand.marked_in(present):
+            partial.apply(self.results.job, multiply_part)
         return self.results.reduce(partial.compacted(), monoid, into, wide)
 
     def tight(self, distances: Matrix, into: Fields) -> tuple["Adjacency", Mask, Matrix]:
         """The arcs on shortest paths, the entries that they lead to, and how many lead to each, as centpaths."""
         far, near, present = self.operands.gather(distances), self.results.gather(distances), self.operands.present
         allowed = self.scratch.take("allowed", (self.results.strips, len(self.pull.indices)), np.uint16)
-        tally = Matrix(near.keys, near.lanes.copy(), self.results.fields_for(into))
-        present.ravel()[far.keys] = far.lanes
+        tally = Matrix(near.keys.copy(), near.lanes.copy(), self.results.fields_for(into))
         ends = tight_arcs.Ends(near.fields[0], far.fields[0], present, self.reversed)
-        light = max(tally.apply(self.results.job, tight_arcs.mask_tight_arcs, self.pull, ends, allowed, tally.fields))
-        present.ravel()[far.keys] = 0
+        with far.marked_in(present):
+            light = max(
+                tally.apply(self.results.job, tight_arcs.mask_tight_arcs, self.pull, ends, allowed, tally.fields)
+            )
         self._refuse_light_arc(light)
         wanted = self.mask(0)
         wanted.lanes.ravel()[tally.keys] = tally.lanes
@@ -97,12 +94,13 @@ class Adjacency:
             ends = self.pull.indices[arc], np.searchsorted(self.pull.indptr, arc, "right") - 1
             raise TooLight(*(ends[::-1] if self.reversed else ends), float(self.pull.weights[arc]))
 
-    def _candidates(self, operand: Matrix, wanted: Array) -> Array:
-        """Keys that may be in the product: those that a small operand reaches, or else all that are wanted."""
+    def _candidates(self, operand: Matrix, wanted: Array) -> Matrix:
+        """Entries that may be in the product: those that a small operand reaches, or else all that are wanted."""
         is_small = _LISTING_COST * len(operand.keys) < self.operands.present.size
         arcs = product.count_arcs(self.push, operand.keys) if is_small else 0
         if not is_small or _LISTING_COST * arcs > len(wanted) * len(self.pull.indices):
-            return np.flatnonzero(wanted.ravel() != 0).astype(np.uint32)
+            return Matrix.where(wanted)
         reached = np.empty(min(arcs, wanted.size) + 1, np.uint32)
         count = product.list_reached(self.push, operand.keys, operand.lanes, wanted, self.results.present, reached)
-        return np.sort(reached[:count])
+        keys = np.sort(reached[:count])
+        return Matrix(keys, wanted.take(keys))

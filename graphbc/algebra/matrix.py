@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphbc.algebra.monoids import Monoid
-from graphbc.kernels import packing
+from graphbc.kernels import packing, patterns
 from graphbc.kernels.arrays import LANES, Array, Scratch, distinct, offsets, zero_rows
 from graphbc.kernels.monoids import Fields
 from graphbc.kernels.packing import Packed
@@ -21,7 +21,7 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
 NO_FIELD = np.empty((0, LANES))
-GRAIN = 1024  # entries that are worth a thread's while
+GRAIN = 512  # entries that are worth a thread's while
 
 _HEAD = np.dtype([("key", np.uint32), ("lanes", np.uint16)])
 
@@ -33,12 +33,26 @@ class Matrix(NamedTuple):
 
     @property
     def nonzeros(self) -> int:
-        return int(np.bitwise_count(self.lanes).sum(dtype=np.int64))
+        return patterns.count_lanes(self.lanes)
+
+    @classmethod
+    def where(cls, masks: Array) -> "Matrix":
+        """The entries that a mask for each key has lanes in."""
+        keys, lanes = np.empty(masks.size, np.uint32), np.empty(masks.size, np.uint16)
+        count = patterns.list_entries(masks.ravel(), keys, lanes)
+        return cls(keys[:count], lanes[:count])
 
     def compacted(self) -> "Matrix":
-        """Without the entries that have no lanes."""
-        kept = np.flatnonzero(self.lanes != 0)
-        return Matrix(self.keys[kept], self.lanes[kept], self.fields)
+        """Without the entries that have no lanes. This matrix is spent."""
+        count = patterns.compact(self.keys, self.lanes)
+        return Matrix(self.keys[:count], self.lanes[:count], self.fields)
+
+    @contextlib.contextmanager
+    def marked_in(self, masks: Array) -> Iterator[None]:
+        """Write the entries' lanes into `masks`, which are zero before and after."""
+        patterns.toggle(self.keys, self.lanes, masks.ravel())
+        yield
+        patterns.toggle(self.keys, self.lanes, masks.ravel())
 
     def over(self, first: Array, second: Array = NO_FIELD) -> "Matrix":
         """The same entries, with their values in other rows."""
@@ -137,14 +151,10 @@ class Mask:
     def __init__(self, axis: Axis, lanes: Array) -> None:
         self._axis, self.lanes = axis, lanes
 
-    @contextlib.contextmanager
-    def opened(self, matrix: Matrix) -> Iterator[None]:
+    def opened(self, matrix: Matrix) -> contextlib.AbstractContextManager[None]:
         """For an empty mask: want the entries of `matrix` for a while."""
-        keys, lanes, _ = self._axis.gather(matrix.over(NO_FIELD))
-        self.lanes.ravel()[keys] = lanes
-        yield
-        self.lanes.ravel()[keys] = 0
+        return self._axis.gather(matrix.over(NO_FIELD)).marked_in(self.lanes)
 
     def remove(self, matrix: Matrix) -> None:
         keys, lanes, _ = self._axis.gather(matrix.over(NO_FIELD))
-        self.lanes.ravel()[keys] &= ~lanes
+        patterns.remove(keys, lanes, self.lanes.ravel())

@@ -1,5 +1,6 @@
 """The element-wise steps of betweenness on the algebra: what happens between two products.
 
+`seen` has the lanes in which `paths` holds anything, so no rows are cleared between batches.
 Each takes the entries of a matrix as `keys` and `lanes`, and leaves in `lanes` the next frontier's.
 """
 
@@ -9,8 +10,10 @@ from graphbc.kernels import counts
 from graphbc.kernels.arrays import Array, unsigned
 from graphbc.kernels.jit import helper, kernel
 from graphbc.kernels.lanes import Row, load, spread, total, where
-from graphbc.kernels.monoids import Fields, add_centpaths, add_multpaths, choose, get, put
+from graphbc.kernels.monoids import Fields, add_centpaths, add_multpaths, choose, get, no_path, prefetch_element, put
 from graphbc.kernels.rows import only, store_lanes
+
+_AHEAD = 8
 
 
 class Ledger(NamedTuple):
@@ -24,6 +27,11 @@ class Ledger(NamedTuple):
     wide: bool
 
 
+@helper
+def prefetch_ahead(keys: Array, entry: int, fields: Fields) -> None:
+    prefetch_element(fields, keys[min(entry + _AHEAD, len(keys) - 1)])
+
+
 @kernel
 def absorb_multpaths(
     keys: Array, lanes: Array, reached: Fields, paths: Fields, seen: Array, count_ties: bool, wide: bool
@@ -31,7 +39,8 @@ def absorb_multpaths(
     """paths ⊕= reached, keeping the entries that shortened or tied a path. Returns whether a count overflows."""
     overflow = 0
     for entry in range(len(keys)):
-        new, old = get(reached, keys[entry]), get(paths, keys[entry])
+        prefetch_ahead(keys, entry, paths)
+        new, old = get(reached, keys[entry]), choose(seen[keys[entry]], get(paths, keys[entry]), no_path())
         kept = lanes[entry] & ((new[1] <= old[1]) if count_ties else (new[1] < old[1]))
         lanes[entry] = kept
         if kept:
@@ -43,11 +52,12 @@ def absorb_multpaths(
 
 
 @kernel
-def absorb_sums(keys: Array, lanes: Array, reached: Array, paths: Array, wide: bool) -> bool:
+def absorb_sums(keys: Array, lanes: Array, reached: Array, paths: Array, seen: Array, wide: bool) -> bool:
     """paths += reached. Returns whether a count overflows."""
     overflow = 0
     for entry in range(len(keys)):
-        merged = counts.add(load(paths, keys[entry]), load(reached, keys[entry]), wide)
+        merged = counts.add(only(seen[keys[entry]], load(paths, keys[entry])), load(reached, keys[entry]), wide)
+        seen[keys[entry]] |= lanes[entry]
         store_lanes(lanes[entry], paths, keys[entry], merged)
         overflow |= lanes[entry] & counts.too_large(merged, wide)
     return overflow != 0
@@ -87,6 +97,7 @@ def absorb_centpaths(keys: Array, lanes: Array, reported: Fields, pending: Field
     """pending ⊗= reported, settling and keeping the entries whose counter is down to zero."""
     for entry in range(len(keys)):
         key = keys[entry]
+        prefetch_ahead(keys, entry, (pending[0], ledger.paths))
         held = get(pending, key)
         merged = choose(lanes[entry], add_centpaths(held, get(reported, key), ledger.wide), held)
         put(pending, key, merged)

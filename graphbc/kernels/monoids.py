@@ -18,6 +18,7 @@ from graphbc.kernels import counts
 from graphbc.kernels.arrays import Array
 from graphbc.kernels.jit import helper
 from graphbc.kernels.lanes import Row, load, spread, store, where
+from graphbc.kernels.rows import prefetch_row
 
 Element: TypeAlias = tuple[Row, Row]
 Fields: TypeAlias = tuple[Array, Array]  # rows by key. The second is empty where elements have one field
@@ -33,6 +34,13 @@ def put(fields: Fields, key: int, element: Element) -> None:
     store(fields[0], key, element[0])
     if len(fields[1]):
         store(fields[1], key, element[1])
+
+
+@helper
+def prefetch_element(fields: Fields, key: int) -> None:
+    prefetch_row(fields[0], key)
+    if len(fields[1]):
+        prefetch_row(fields[1], key)
 
 
 @helper

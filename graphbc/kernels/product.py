@@ -22,11 +22,13 @@ from graphbc.kernels.monoids import (
     extend,
     no_path,
     nothing,
+    prefetch_element,
     put,
     report,
 )
 
 SIFTED = 512  # arcs listed at a time
+_AHEAD = 8
 
 
 class Product(NamedTuple):
@@ -97,7 +99,11 @@ def multiply(
         first, end = pull.indptr[v], pull.indptr[v + unsigned(1)]
         while first < end:
             stop = min(end, first + unsigned(SIFTED))
-            for position in range(sift(product, strip, wanted, first, stop, sifted)):
+            count = sift(product, strip, wanted, first, stop, sifted)
+            for position in range(count):
+                prefetch_element(
+                    product.operand, base + pull.indices[sifted[min(position + unsigned(_AHEAD), count - unsigned(1))]]
+                )
                 arc = sifted[position]
                 shared, term = (
                     usable(product, strip, arc, wanted),

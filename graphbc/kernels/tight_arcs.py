@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.adjacency import length
 from graphbc.kernels.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.jit import kernel
 from graphbc.kernels.lanes import load, spread, where
 from graphbc.kernels.monoids import Fields, put
-from graphbc.kernels.rows import add_lanes
+from graphbc.kernels.rows import add_lanes, prefetch_row
 from graphbc.kernels.ties import tight_lanes
+
+_AHEAD = 16
 
 
 class Ends(NamedTuple):
@@ -36,9 +37,10 @@ def mask_tight_arcs(keys: Array, lanes: Array, arcs: Csr, ends: Ends, allowed: A
         count, any_tight = spread(0.0), 0
         for arc in range(arcs.indptr[v], arcs.indptr[v + unsigned(1)]):
             u = arcs.indices[arc]
+            prefetch_row(ends.far, base + arcs.indices[min(arc + unsigned(_AHEAD), unsigned(len(arcs.indices) - 1))])
             there = where(ends.far_lanes[strip, u], load(ends.far, base + u), unreached)
             tail, head = (here, there) if ends.outgoing else (there, here)
-            tight = tight_lanes(tail, length(arcs, arc), head)
+            tight = tight_lanes(tail, arcs.weights[arc], head) if len(arcs.weights) else head - tail == spread(1.0)
             if tight < 0:
                 return signed(arc)
             allowed[strip, arc], count, any_tight = tight, add_lanes(tight, count, spread(1.0)), any_tight | tight

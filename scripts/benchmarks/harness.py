@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -123,7 +123,7 @@ def peak_above_start_up(summary: dict[str, Any]) -> int:
 
 
 def rates_of_commands(
-    title: str, runs: dict[str, tuple[Sequence[object], int]], work: Sequence[object], rate: str, answer: str
+    title: str, runs: Mapping[str, tuple[Sequence[object], int]], work: Sequence[object], rate: str, answer: str
 ) -> Table:
     """Each run is its arguments and its ranks. The summaries' rates are compared with the first run's."""
     rates: dict[str, list[float]] = {name: [] for name in runs}

@@ -4,14 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from graphbc.algebra.matrix import NO_FIELD, Matrix
+from graphbc.algebra.matrix import NO_FIELD, NOTHING, Matrix
 from graphbc.kernels import frontiers
 from graphbc.kernels.arrays import LANES, Array, zero_rows
 from graphbc.kernels.monoids import Fields
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
-
-_FILL_GRAIN = 1 << 14
 
 
 class CountOverflow(Exception):
@@ -24,7 +22,7 @@ class Batch:
     def __init__(self, job: Job, copy: Team, target: Array, strips: int) -> None:
         self.job, self._copy, self._keys = job, copy, strips * len(target)
         self.counts, self._spare = zero_rows(self._keys), zero_rows(self._keys)
-        self._present, origin = np.zeros((2, self._keys), np.uint16)
+        self._present, self._reached, origin = np.zeros((3, self._keys), np.uint16)
         self.ledger = frontiers.Ledger(
             self.counts, target, np.zeros((strips, LANES)), origin, np.zeros(self._keys), False
         )
@@ -52,33 +50,31 @@ class Batch:
         return size > 0
 
     def start(self, sources: Matrix) -> Matrix:
-        """One path to each source, and none elsewhere."""
         self._overflow, self._iterations = False, defaultdict[str, int](int)
         self.ledger.origin[:] = 0
         self.ledger.origin[sources.keys] = sources.lanes
+        sources.apply(self.job, frontiers.start_counts, self.counts, self.wide)
         return self.restart_counts(sources)
 
     def restart_counts(self, sources: Matrix) -> Matrix:
-        self._fill(self.counts, 0.0)
-        sources.apply(self.job, frontiers.start_counts, self.counts, self.wide)
+        """Forget all paths but the empty one to each source."""
+        self._reached[:] = self.ledger.origin
         return sources.over(self.counts)
-
-    def _fill(self, rows: Array, value: float) -> None:
-        self.job.in_ranges(lambda part: rows[part].fill(value), len(rows), _FILL_GRAIN)
 
     def room(self, operand: Matrix) -> Fields:
         """Rows for a product, apart from its operand's."""
         return self._spare, NO_FIELD
 
     def add_counts(self, reached: Matrix) -> Matrix:
-        self._overflow |= any(reached.apply(self.job, frontiers.absorb_sums, reached.fields[0], self.counts, self.wide))
+        self._overflow |= any(
+            reached.apply(self.job, frontiers.absorb_sums, reached.fields[0], self.counts, self._reached, self.wide)
+        )
         return reached
 
     def settle(self, entries: Matrix, factors: Matrix) -> Matrix:
         """Score entries whose factors are complete. Returns their shares."""
-        self._present[factors.keys] = factors.lanes
-        entries.apply(self.job, frontiers.settle_level, factors.fields[0], self._present, self.ledger)
-        self._present[factors.keys] = 0
+        with factors.marked_in(self._present):
+            entries.apply(self.job, frontiers.settle_level, factors.fields[0], self._present, self.ledger)
         return entries.over(self.counts)
 
 
@@ -89,16 +85,13 @@ class MultpathBatch(Batch):
         super().__init__(job, copy, target, strips)
         self.whole_lengths = whole_lengths  # then equal sums are equal doubles, and MFBF can count ties
         self._distances, self._other, self._second = (zero_rows(self._keys) for _ in range(3))
-        self._reached = np.zeros(self._keys, np.uint16)
 
     @property
     def distances(self) -> Matrix:
-        return Matrix(np.arange(self._keys, dtype=np.uint32), self._reached, (self._distances, NO_FIELD)).compacted()
+        return Matrix.where(self._reached).over(self._distances)
 
     def start(self, sources: Matrix) -> Matrix:
         super().start(sources)
-        self._reached[:] = self.ledger.origin
-        self._fill(self._distances, np.inf)
         self._distances[sources.keys, np.bitwise_count(sources.lanes - 1)] = 0.0
         return sources.over(self.counts, self._distances)
 
@@ -121,7 +114,7 @@ class MultpathBatch(Batch):
     def leaves(self, pending: Matrix) -> Matrix:
         """Score the entries that wait for no successor. Returns their shares."""
         self._reached[pending.keys] &= ~pending.lanes
-        return self.settle(self.distances, Matrix(pending.keys[:0], pending.lanes[:0], pending.fields))
+        return self.settle(self.distances, NOTHING)
 
     def count_down(self, pending: Matrix, reported: Matrix) -> Matrix:
         """Score the entries that have now heard from all their successors. Returns their shares."""
