@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbc.algebra.matrix import NO_FIELD, Axis, Mask, Matrix
+from graphbc.algebra.axis import Axis, Mask
+from graphbc.algebra.matrix import NO_FIELD, Matrix
 from graphbc.algebra.monoids import CENTPATH, Monoid
 from graphbc.graph.blocks import Blocks
 from graphbc.kernels import product, tight_arcs
@@ -62,7 +63,7 @@ class Adjacency:
         local = product.Product(self.pull, self.allowed, operand.fields, present, fields, wide)
 
         def multiply_part(keys: Array, lanes: Array) -> None:
-            monoid.multiply(local, keys, lanes, np.empty(product.SIFTED + 1, np.uint64))
+            monoid.multiply(local, keys, lanes, np.empty(product.SIFTED + 1, np.uint32))
 
         with operand.marked_in(present):
             partial.apply(self.results.job, multiply_part)
@@ -72,7 +73,8 @@ class Adjacency:
         """The arcs on shortest paths, the entries that they lead to, and how many lead to each, as centpaths."""
         far, near, present = self.operands.gather(distances), self.results.gather(distances), self.operands.present
         allowed = self.scratch.take("allowed", (self.results.strips, len(self.pull.indices)), np.uint16)
-        tally = Matrix(near.keys.copy(), near.lanes.copy(), self.results.fields_for(into))
+        with near.marked_in(self.results.present):
+            tally = Matrix.where(self.results.present).over(*self.results.fields_for(into))
         ends = tight_arcs.Ends(near.fields[0], far.fields[0], present, self.reversed)
         with far.marked_in(present):
             light = max(

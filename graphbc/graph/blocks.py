@@ -71,8 +71,7 @@ def _deal_arcs(job: Job, grid: Grid, graph: Slabs, dealer: _Dealer) -> Csr:
         arcs = EdgeChunk(np.column_stack([np.repeat(tails, degrees), head_row * dealer.length + head]), rows.weights)
         ranks = np.repeat(tail_row * grid.shape.columns, degrees) + head_column
         arrived = send_edges(grid.copy, ranks, arcs, graph.header.weighted)
-        (ends, weights), _ = grid.across.exchange(arrived[:2])
-        store.add(EdgeChunk(ends, weights))
+        store.add(EdgeChunk(grid.across.gather(arrived.ends), grid.across.gather(arrived.weights)))
     sided = [(chunk, LISTED) for chunk in store.chunks()]
     return SortedArcs(job, sided, grid.row.size * dealer.length).finish(mirrors=False)
 

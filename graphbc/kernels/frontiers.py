@@ -34,13 +34,14 @@ def prefetch_ahead(keys: Array, entry: int, fields: Fields) -> None:
 
 @kernel
 def absorb_multpaths(
-    keys: Array, lanes: Array, reached: Fields, paths: Fields, seen: Array, count_ties: bool, wide: bool
+    keys: Array, lanes: Array, reached: Fields, hops: float, paths: Fields, seen: Array, count_ties: bool, wide: bool
 ) -> bool:
     """paths ⊕= reached, keeping the entries that shortened or tied a path. Returns whether a count overflows."""
     overflow = 0
     for entry in range(len(keys)):
         prefetch_ahead(keys, entry, paths)
-        new, old = get(reached, keys[entry]), choose(seen[keys[entry]], get(paths, keys[entry]), no_path())
+        count, distance = get(reached, keys[entry])
+        new, old = (count, distance + spread(hops)), choose(seen[keys[entry]], get(paths, keys[entry]), no_path())
         kept = lanes[entry] & ((new[1] <= old[1]) if count_ties else (new[1] < old[1]))
         lanes[entry] = kept
         if kept:

@@ -26,6 +26,13 @@ def pack(fields: Fields, packed: Packed) -> None:
                 at += count_bits(lanes)
 
 
+@kernel
+def copy(keys: Array, fields: Fields, new_keys: Array, new_fields: Fields) -> None:
+    """For the entries that stay on their rank."""
+    for entry in range(len(keys)):
+        put(new_fields, new_keys[entry], get(fields, keys[entry]))
+
+
 @helper
 def unpacked(values: Array, at: int, lanes: int, paired: bool) -> Element:
     return expand(values, at, lanes), expand(values, at + count_bits(lanes), lanes) if paired else spread(0.0)

@@ -43,3 +43,21 @@ def count_lanes(lanes: Array) -> int:
     for entry in range(len(lanes)):
         count += count_bits(lanes[entry])
     return count
+
+
+@kernel
+def route(
+    keys: Array, lanes: Array, starts: Array, ranks: Array, piece: int, routed: tuple[Array, Array, Array]
+) -> None:
+    """Copy ascending entries to `routed` rank by rank, each with the key that its owner knows.
+
+    The entries of rank r in strip s begin at `starts[s × len(ranks) + r]`.
+    """
+    slot = 0
+    for rank in ranks:
+        for strip in range(len(starts) // len(ranks)):
+            segment = strip * len(ranks) + rank
+            for entry in range(starts[segment], starts[segment + 1]):
+                routed[0][slot], routed[1][slot] = keys[entry], lanes[entry]
+                routed[2][slot] = keys[entry] - (segment - strip) * piece
+                slot += 1

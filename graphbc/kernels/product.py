@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from graphbc.kernels.adjacency import degree, length
-from graphbc.kernels.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.jit import generic, helper, kernel
 from graphbc.kernels.monoids import (
     Element,
@@ -22,13 +22,12 @@ from graphbc.kernels.monoids import (
     extend,
     no_path,
     nothing,
-    prefetch_element,
     put,
     report,
 )
 
 SIFTED = 512  # arcs listed at a time
-_AHEAD = 8
+_AHEAD = 16
 
 
 class Product(NamedTuple):
@@ -66,18 +65,18 @@ def list_reached(push: Csr, keys: Array, lanes: Array, wanted: Array, listed: Ar
 
 
 @helper
-def usable(product: Product, strip: int, arc: int, wanted: int) -> int:
-    lanes = wanted & product.present[strip, product.pull.indices[arc]]
-    return signed(lanes & product.allowed[strip, arc] if len(product.allowed) else lanes)
-
-
-@helper
 def sift(product: Product, strip: int, wanted: int, first: int, end: int, sifted: Array) -> int:
-    """List the usable ones of arcs first..end without a branch, which would be a coin toss."""
-    count = unsigned(0)
+    """List the usable ones of arcs first..end without a branch, which would be a coin toss.
+
+    Each is listed as its distance from `first`, with its usable lanes below.
+    """
+    count, present, restricted = unsigned(0), product.present[strip], len(product.allowed) > 0
     for arc in range(first, end):
-        sifted[count] = arc
-        count += unsigned(usable(product, strip, arc, wanted) != 0)
+        lanes = wanted & present[product.pull.indices[arc]]
+        if restricted:
+            lanes &= product.allowed[strip, arc]
+        sifted[count] = signed(arc - first) << LANES | lanes
+        count += unsigned(lanes != 0)
     return count
 
 
@@ -101,17 +100,11 @@ def multiply(
             stop = min(end, first + unsigned(SIFTED))
             count = sift(product, strip, wanted, first, stop, sifted)
             for position in range(count):
-                prefetch_element(
-                    product.operand, base + pull.indices[sifted[min(position + unsigned(_AHEAD), count - unsigned(1))]]
-                )
-                arc = sifted[position]
-                shared, term = (
-                    usable(product, strip, arc, wanted),
-                    act(product.operand, base + pull.indices[arc], length(pull, arc)),
-                )
+                arc, shared = first + unsigned(sifted[position] >> LANES), signed(sifted[position])
+                term = act(product.operand, base + pull.indices[arc], length(pull, arc))
                 total, found = choose(shared, add(total, term, product.wide), total), found | shared
             first = stop
-        lanes[entry] = found
+        lanes[entry] = found  # the low bits
         if found:
             put(product.result, keys[entry], total)
 

@@ -1,5 +1,6 @@
 """What every step of a run works with: its ranks, threads, memory budget, profile and audience."""
 
+import itertools
 import logging
 import math
 from collections import deque
@@ -101,12 +102,17 @@ class Job:
         while running:
             yield running.popleft().result()
 
+    def ranges(self, length: int, grain: int) -> list[slice]:
+        """0..`length`, cut for the threads. The ranges grow from `grain`, because the hubs come first."""
+        if self.threads == 1 or length < 4 * grain:
+            return [slice(0, length)]
+        cuts, longest = [0], max(length // (4 * self.threads), grain)
+        while cuts[-1] < length:
+            cuts.append(cuts[-1] + min(max(2 * cuts[-1] // self.threads, grain), longest))
+        return list(itertools.starmap(slice, itertools.pairwise(cuts)))
+
     def in_ranges(self, work: Callable[[slice], Outcome], length: int, grain: int) -> list[Outcome]:
-        """`work` on ranges that cover 0..`length`: a few for each thread, but none shorter than `grain`."""
-        if self.threads == 1 or length < 2 * grain:
-            return [work(slice(0, length))]
-        step = max(grain, length // (16 * self.threads))
-        return self.map(work, [slice(start, start + step) for start in range(0, length, step)])
+        return self.map(work, self.ranges(length, grain))
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         items = list(items)

@@ -120,17 +120,15 @@ class Team:
         return 2 * array.nbytes * (self.size - 1) // self.size
 
     def exchange(
-        self, arrays: Sequence[Array], counts: Array | None = None, room: Scratch | None = None
+        self, arrays: Sequence[Array], counts: Array, room: Scratch | None = None, *, alike: bool = False
     ) -> tuple[list[Array], Array]:
-        """Send each rank its run of every array, `counts[array, rank]` long; without `counts`, the whole array.
+        """Send each rank its run of every array, `counts[array, rank]` long. If `alike`, all runs start at 0.
 
         Returns what arrives, in the order of the ranks, and its counts. It lies in `room`, if that is given.
         """
-        whole = counts is None
-        sizes = np.array([[len(array)] * self.size for array in arrays]) if counts is None else np.asarray(counts)
         if self.alone:
-            return list(arrays), sizes
-        incoming = self._announce(sizes)
+            return list(arrays), counts
+        incoming = self._announce(counts)
         shapes = [
             ((int(total), *array.shape[1:]), array.dtype)
             for array, total in zip(arrays, incoming.sum(axis=1), strict=True)
@@ -138,11 +136,12 @@ class Team:
         received = [room.take(index, *shape) if room else np.empty(*shape) for index, shape in enumerate(shapes)]
         sends, receives = [], []
         for array, arrived, out, back in zip(
-            arrays, received, map(offsets, sizes), map(offsets, incoming), strict=True
+            arrays, received, map(offsets, counts), map(offsets, incoming), strict=True
         ):
             for step in range(self.size):
                 rank = (self.rank + step) % self.size  # so that not all send to rank 0 first
-                run, place = array if whole else array[out[rank] : out[rank + 1]], arrived[back[rank] : back[rank + 1]]
+                run = array[0 if alike else out[rank] :][: out[rank + 1] - out[rank]]
+                place = arrived[back[rank] : back[rank + 1]]
                 if step:
                     sends += [(piece, rank) for piece in _pieces(np.ascontiguousarray(run))]
                     receives += [(piece, rank) for piece in _pieces(place)]
@@ -170,7 +169,7 @@ class Team:
 
     def gather(self, array: Array) -> Array:
         """Every rank's `array`, end to end, on every rank."""
-        return self.exchange([array])[0][0]
+        return self.exchange([array], np.full((1, self.size), len(array)), alike=True)[0][0]
 
     def deliver(self, ranks: Array, *arrays: Array) -> list[Array]:
         """Send row i of each array to `ranks[i]`."""

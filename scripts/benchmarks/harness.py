@@ -107,7 +107,7 @@ def command(*arguments: object, ranks: int = 1) -> dict[str, Any]:
     words = map(str, [*launcher, sys.executable, "-m", "graphbc_cli", *arguments, "--json"])
     done = subprocess.run(list(words), cwd=SCRATCH.name, capture_output=True, text=True, timeout=3600, check=False)
     if done.returncode:
-        sys.exit(done.stderr)
+        sys.exit(f"{done.args} exited with {done.returncode}:\n{done.stdout}{done.stderr}")
     return dict(json.loads(done.stdout))
 
 

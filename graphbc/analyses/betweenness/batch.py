@@ -101,8 +101,18 @@ class MultpathBatch(Batch):
     def absorb(self, reached: Matrix) -> Matrix:
         """Returns the entries that shortened or tied a path, with the counts that they added."""
         paths = (self.counts, self._distances)
+        hops = (
+            0.0 if len(reached.fields[1]) else float(self._iterations["forward"])
+        )  # for entries that bring no distance
         outcomes = reached.apply(
-            self.job, frontiers.absorb_multpaths, reached.fields, paths, self._reached, self.whole_lengths, self.wide
+            self.job,
+            frontiers.absorb_multpaths,
+            reached.fields,
+            hops,
+            paths,
+            self._reached,
+            self.whole_lengths,
+            self.wide,
         )
         self._overflow |= any(outcomes)
         return reached.over(reached.fields[0], self._distances).compacted()

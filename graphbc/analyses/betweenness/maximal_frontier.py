@@ -24,9 +24,13 @@ def mfbf(adjacency: Adjacency, sources: Matrix, batch: MultpathBatch) -> None:
     unsettled = adjacency.mask(ALL_LANES)
     frontier = batch.start(sources)
     while batch.goes_on(frontier, "forward"):
-        if not adjacency.weighted:
-            unsettled.remove(frontier)  # no later path can be as short
-        reached = adjacency.multiply(frontier, MULTPATH, unsettled, batch.room(frontier), batch.wide)
+        if adjacency.weighted:
+            reached = adjacency.multiply(frontier, MULTPATH, unsettled, batch.room(frontier), batch.wide)
+        else:  # the frontier has one distance, which need not travel, and no later path is as short
+            unsettled.remove(frontier)
+            reached = adjacency.multiply(
+                frontier.over(frontier.fields[0]), SUM, unsettled, batch.room(frontier), batch.wide
+            )
         frontier = batch.absorb(reached)
 
 
