@@ -11,15 +11,19 @@ from graphbc.errors import GraphbcError
 
 if TYPE_CHECKING:
     from graphbc.analyses.betweenness.api import brandes, mfbc
+    from graphbc.analyses.lcc.api import lcc
+    from graphbc.analyses.stcon.api import stcon
     from graphbc.graph.api import Graph, erdos_renyi, load, rmat
 
-__all__ = ["Graph", "GraphbcError", "brandes", "erdos_renyi", "load", "mfbc", "rmat"]
+__all__ = ["Graph", "GraphbcError", "brandes", "erdos_renyi", "lcc", "load", "mfbc", "rmat", "stcon"]
 
 _HOMES = {
     "Graph": "graph.api",
     "brandes": "analyses.betweenness.api",
     "mfbc": "analyses.betweenness.api",
     "erdos_renyi": "graph.api",
+    "lcc": "analyses.lcc.api",
+    "stcon": "analyses.stcon.api",
     "load": "graph.api",
     "rmat": "graph.api",
 }

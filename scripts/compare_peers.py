@@ -6,9 +6,9 @@ Needs the [bench] and [mpich] extras, and the public graphs in GRAPHBC_TEST_DATA
 
 import argparse
 
-from benchmarks import betweenness, grids, harness, reading
+from benchmarks import betweenness, clustering, grids, harness, pairs, reading
 
-SUITES = {**betweenness.SUITES, **reading.SUITES, **grids.SUITES}
+SUITES = {**betweenness.SUITES, **reading.SUITES, **grids.SUITES, **clustering.SUITES, **pairs.SUITES}
 
 
 def main() -> None:

@@ -13,13 +13,15 @@ from graphbc_cli import process
 from graphbc_cli.brandes import brandes
 from graphbc_cli.export import export
 from graphbc_cli.generate import generate
+from graphbc_cli.lcc import lcc
 from graphbc_cli.load import load
 from graphbc_cli.mfbc import mfbc
 from graphbc_cli.show import show
+from graphbc_cli.stcon import stcon
 
 
 @click.group(
-    commands=[brandes, export, generate, load, mfbc, show],
+    commands=[brandes, export, generate, lcc, load, mfbc, show, stcon],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="graphbc %(version)s")

@@ -27,6 +27,14 @@ def print_profile(profile: Mapping[str, Any]) -> None:
             f"\ncritical path: {format_size(path['bytes'])}, {counted(path['messages'], 'message')}, "
             f"{format_duration(path['seconds'])}"
         )
+    if cache := profile.get("cache"):
+        hits, misses, evictions, fetched = (
+            int(cache[name].sum()) for name in ("hits", "misses", "evictions", "bytes_fetched")
+        )
+        print(
+            f"cache of up to {format_size(cache['size'].max())}: {hits:,} hits, {misses:,} misses, "
+            f"{evictions:,} evictions, {format_size(fetched)} fetched"
+        )
     for direction, sizes in profile.get("frontier", {}).items():
         shown = " ".join(f"{size:,}" for size in sizes[:_MOST_ITERATIONS])
         more = f" ... ({len(sizes):,} iterations)" if len(sizes) > _MOST_ITERATIONS else ""

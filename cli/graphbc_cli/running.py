@@ -32,7 +32,7 @@ def check_output(output: str, *inputs: Any) -> None:
 
 def analyse(command: str, graph: str, output: str | None, as_json: bool, quiet: bool, top: int, **options: Any) -> None:
     output = default_output(graph, command) if output is None else output
-    check_output(output, graph, options.get("sources"))
+    check_output(output, graph, *map(options.get, ("sources", "targets", "pairs")))
     with reporting(quiet) as progress:
         result = getattr(graphbc, command)(graph, comm=process.communicator(), progress=progress, **options)
         result.save(output)

@@ -4,10 +4,12 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from graphbc.errors import printable
 from graphbc.runtime.units import counted, format_duration, format_rate, format_size
 from graphbc_cli.profile import print_profile
 from graphbc_cli.tables import print_table
 
+_LONGEST_LIST = 8
 _INPUT_LINES = ("title", "header", "columns", "labels", "direction")
 
 
@@ -19,7 +21,10 @@ def show(facts: Mapping[str, Any], as_json: bool) -> None:
     print_table((), [(name, text) for name, text in lines if text], left=2)
     if rows := facts.get("top"):
         print()
-        print_table(list(rows[0]), [list(map(_cell, row.values())) for row in rows])
+        if facts.get("pairs") == 1:
+            print(printable(_one_pair(rows[0])))
+        else:
+            print_table(list(rows[0]), [list(map(_cell, row.values())) for row in rows])
     if "profile" in facts:
         print_profile(facts["profile"])
 
@@ -52,6 +57,13 @@ def _answer_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             "betweenness",
             f"{answer[summary['source_choice']]}; {counted(summary['searches'], 'search', 'searches')}",
         )
+    if "pairs" in summary:
+        mean = f", at a mean distance of {summary['mean_distance']:.4g}" if summary["connected"] else ""
+        yield "pairs", f"{summary['connected']:,} of {summary['pairs']:,} connected{mean}"
+    if "triangles" in summary:
+        yield "triangles", f"{summary['triangles']:,}; transitivity {summary['transitivity']:.6g}"
+        means = summary["mean_clustering"], summary["mean_clustering_degree_2"]
+        yield "clustering", "mean {:.6g} over all vertices, and {:.6g} over those of degree 2 and up".format(*means)
     yield "verified", summary.get("verified", "")
 
 
@@ -72,8 +84,23 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "time", format_duration(total) + (f": {', '.join(phases)}" if phases else "")
     if "teps" in summary:
         yield "rate", f"{format_rate(summary['teps'])} TEPS (edges × sources per second)"
+    if "pairs_per_second" in summary:
+        scanned = f"{summary['edges_scanned_per_pair']:,.0f} edges scanned per pair"
+        yield "rate", f"{format_rate(summary['pairs_per_second'])} pairs per second (NSTPS), {scanned}"
+    if "edges_per_second" in summary:
+        yield "rate", f"{format_rate(summary['edges_per_second'])} edges per second"
     yield "output", summary.get("output") or ""
 
 
+def _one_pair(row: Mapping[str, Any]) -> str:
+    if row["distance"] < 0:
+        return f"{row['source']} is not connected to {row['target']}"
+    path = f": {' -> '.join(map(str, row['path']))}" if "path" in row else ""
+    halfway = f" (matching set: {_cell(row['matching_set'])})" if "matching_set" in row else ""
+    return f"{row['source']} is connected to {row['target']} at distance {row['distance']}{path}{halfway}"
+
+
 def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value[:_LONGEST_LIST])) + f", ... ({len(value):,})" * (len(value) > _LONGEST_LIST)
     return f"{value:.10g}" if isinstance(value, float) else str(value)

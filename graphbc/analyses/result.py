@@ -65,3 +65,19 @@ def _slabs(datasets: dict[str, Array]) -> Iterator[dict[str, Array]]:
 class Betweenness(Result):
     vertex: Array
     betweenness: Array
+
+
+class Connectivity(Result):
+    source: Array
+    target: Array
+    distance: Array
+    path: Array
+    path_offsets: Array
+    matching_set: Array
+    matching_set_offsets: Array
+
+
+class Clustering(Result):
+    vertex: Array
+    clustering: Array
+    triangles: Array

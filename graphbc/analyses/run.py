@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,8 +21,9 @@ from graphbc.runtime.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.job import Job, Progress
 from graphbc.runtime.profile import seconds_by_phase
 from graphbc.runtime.provenance import provenance
-from graphbc.runtime.units import whole_number
+from graphbc.runtime.units import counted, format_size, whole_number
 
+Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Result)
 
 _NOT_ANALYSIS = ("compile", "read", "build", "verify", "other", "total")
@@ -96,6 +98,21 @@ class Run(Job):
                 self.whole = whole
             if not self.on_grid:
                 self.graph = Slabs.of_whole(self, whole)
+
+    def share_arrays(self, prepare: Callable[[], Value]) -> Value:
+        """What rank 0 prepares from the whole graph, on every rank."""
+        return self.team.on_leader(prepare)
+
+    def fit_threads(self, held: float, each: float) -> None:
+        """Run no more threads than fit, where each needs memory of its own."""
+        threads = max(min(self.threads, int((self.memory - held) // max(each, 1))), 1)
+        if threads < self.threads:
+            self.note(
+                f"running {counted(threads, 'thread')} instead of {self.threads}: each takes "
+                f"{format_size(each)}, and the budget is {format_size(self.memory)}. Raise --memory for more"
+            )
+            self.pool.shutdown()
+            self.threads, self.pool = threads, ThreadPoolExecutor(threads, "graphbc")
 
     def per_vertex(self, **slabs: Array) -> dict[str, Array]:
         """Datasets with the labels beside them: this rank's slab on a grid, and else whole."""

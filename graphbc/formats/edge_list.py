@@ -176,11 +176,12 @@ class EdgeList(TextStream[Rows]):
         if preamble.bipartite:
             self.decisions["labels"] = "left:N and right:N, because the two sides are numbered apart"
             return spelling.as_text([f"{('left', 'right')[number & 1]}:{number >> 1}" for number in numbers.tolist()])
+        met = [*self.names_met(job), *map(str, numbers.tolist())]
+        return spelling.as_text(met) if "text labels" in preamble.own else spelling.interpret(met)
+
+    def names_met(self, job: Job) -> list[str]:
         met, encoding = self.numbering.names(self.origin)
         if encoding != "UTF-8":
             self.decisions["encoding"] = encoding
             job.note(f"{self.origin} is not UTF-8 and was read as {encoding}. If labels look wrong, save it as UTF-8")
-        met.extend(map(str, numbers.tolist()))
-        if "escapes" in preamble.own:
-            met = list(map(spelling.unescape, met))
-        return spelling.as_text(met) if "text labels" in preamble.own else spelling.interpret(met)
+        return list(map(spelling.unescape, met)) if "escapes" in self.layout.preamble.own else met

@@ -1,15 +1,25 @@
 """Result files: datasets, and the groups that say how they came about."""
 
+import itertools
+import json
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from graphbc.formats import hdf5
+from graphbc.formats.spelling import as_text
 from graphbc.kernels.arrays import Array
 
 GROUPS = ("summary", "parameters", "provenance", "profile")
 
-# The columns of a result's table, and the one that ranks its rows.
-_TABLES = [(("vertex", "betweenness"), "betweenness")]
+# The columns of a result's table, by the dataset that tells its kind, and the column that ranks its rows.
+_TABLES = {
+    "clustering": (("vertex", "clustering", "triangles"), "triangles"),
+    "distance": (("source", "target", "distance"), None),
+    "betweenness": (("vertex", "betweenness"), "betweenness"),
+}
+_LISTS = ("path", "matching_set")  # each with its offsets
 
 
 @dataclass
@@ -29,19 +39,42 @@ def read_result(file: Any) -> StoredResult:
     )
 
 
-def _table(file: Any) -> tuple[tuple[str, ...], str]:
-    columns, ranking = next(table for table in _TABLES if table[1] in file or table is _TABLES[-1])
+def _table(file: Any) -> tuple[tuple[str, ...], str | None]:
+    columns, ranking = _TABLES[next((name for name in _TABLES if name in file), "betweenness")]
     if len({hdf5.dataset(file, name).shape for name in columns}) > 1:
         raise ValueError("the lengths of its datasets disagree")
     return columns, ranking
 
 
+def _lists(file: Any, rows: int) -> dict[str, list[list[Any]]]:
+    """The paths and matching sets of the first `rows` pairs."""
+    lists = {}
+    for name in (name for name in _LISTS if name in file):
+        bounds = file[f"{name}_offsets"][: rows + 1].tolist()
+        labels = hdf5.read_array(file[name], slice(0, bounds[-1])).tolist()
+        lists[name] = [labels[start:end] for start, end in itertools.pairwise(bounds)]
+    return lists
+
+
 def read_table(file: Any) -> dict[str, Array]:
-    return {name: hdf5.read_array(file[name]) for name in _table(file)[0]}
+    """A list of labels becomes one text: parted by spaces if they are numbers, and else as JSON."""
+    table = {name: hdf5.read_array(file[name]) for name in _table(file)[0]}
+    for name, lists in _lists(file, len(table.get("distance", ()))).items():
+        numbers = table["source"].dtype != object
+        table[name] = as_text(
+            [" ".join(map(str, labels)) if numbers else json.dumps(labels, ensure_ascii=False) for labels in lists]
+        )
+    return table
 
 
 def top_rows(file: Any, count: int) -> list[dict[str, Any]]:
+    """The rows of highest rank, or the first."""
     columns, ranking = _table(file)
-    rows = hdf5.largest(len(file[ranking]), lambda low, high: file[ranking][low:high], count)
-    values = [hdf5.read_at(file[name], rows) for name in columns]
-    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+    length = len(file[columns[0]])
+    rows = (
+        hdf5.largest(length, lambda low, high: file[ranking][low:high], count)
+        if ranking
+        else np.arange(min(count, length))
+    )
+    table = {name: hdf5.read_at(file[name], rows) for name in columns} | _lists(file, len(rows))
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -1,5 +1,7 @@
 """The builder's steps on many ranks, none of which holds more than its share of the edges."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from graphbc.formats.edges import EdgeChunk, EdgeStream
@@ -44,7 +46,7 @@ def build_slabs(job: Job, stream: EdgeStream, chunks: list[EdgeChunk], directed:
                 sorting_bytes(arriving, rows, stream.weighted), f"A rank's share of {stream.origin}", MORE_RANKS
             )
         vertex = move_slabs(team, labels, label_bounds, bounds)
-        arcs = SortedArcs(job, _send_to_rows(team, chunks, sides, bounds, stream.weighted), rows)
+        arcs = SortedArcs(job, send_to_rows(team, _in_rounds(team, chunks), sides, bounds, stream.weighted), rows)
         directed, report = conclude(job, stream, directed, Census(*team.total(*arcs.census)), lines, kept)
         csr = arcs.finish(mirrors=not directed or stream.implies_reverse)
         first = int(bounds[team.rank])
@@ -72,13 +74,18 @@ def _balance(team: Team, chunks: list[EdgeChunk], sides: tuple[int, ...], vertic
     return np.minimum(bins << shift, vertices), int(arcs[bins[team.rank] : bins[team.rank + 1]].sum())
 
 
-def _send_to_rows(
-    team: Team, chunks: list[EdgeChunk], sides: tuple[int, ...], bounds: Array, weighted: bool
-) -> list[tuple[EdgeChunk, int]]:
-    """Each arc, and its mirror image, to the rank of its row. There rows count from that rank's first."""
-    stores, cuts = {side: EdgeStore() for side in sides}, bounds[1:-1].astype(np.uint32)
+def _in_rounds(team: Team, chunks: list[EdgeChunk]) -> Iterator[EdgeChunk]:
+    """Empties `chunks`, in as many rounds on every rank."""
     for _ in range(team.most(len(chunks))):
-        chunk = chunks.pop() if chunks else NO_EDGES
+        yield chunks.pop() if chunks else NO_EDGES
+
+
+def send_to_rows(
+    team: Team, chunks: Iterable[EdgeChunk], sides: tuple[int, ...], bounds: Array, weighted: bool
+) -> list[tuple[EdgeChunk, int]]:
+    """Each arc, or its mirror image, to the rank of its row. There rows count from that rank's first."""
+    stores, cuts = {side: EdgeStore() for side in sides}, bounds[1:-1].astype(np.uint32)
+    for chunk in chunks:
         for side, store in stores.items():
             arrived = send_edges(team, np.searchsorted(cuts, chunk.ends[:, side], "right"), chunk, weighted)
             arrived.ends[:, side] -= np.uint32(bounds[team.rank])

@@ -4,6 +4,7 @@ This is how files hold graphs and results, so it is where every run starts and e
 rank 0 holds whole is the case in which all other slabs are empty.
 """
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -51,6 +52,10 @@ class Slabs:
     def lies_with_leader(self) -> bool:
         return bool(self.bounds[1] == self.header.vertices)
 
+    def alone(self) -> "Slabs":
+        """Rank 0's view of a graph that lies with it, for work without the others. Not collective."""
+        return dataclasses.replace(self, team=Team(), bounds=self.bounds[:2])
+
     def owners(self, positions: Array) -> Array:
         return np.searchsorted(self.bounds, positions, "right") - 1
 
@@ -82,6 +87,8 @@ class Slabs:
 
     def labels_at(self, positions: Array) -> Array:
         """All ranks give the same positions."""
+        if self.team.alone:
+            return self.vertex.take(positions)
         wanted = distinct(positions)
         labels: Array = np.concatenate(self.team.collect(self.vertex[self.own(wanted)]))[
             np.searchsorted(wanted, positions)

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import os
 import platform
 import shlex
@@ -36,6 +37,7 @@ def mpi_library() -> str:
     return " ".join(mpi().Get_library_version().splitlines()[0].strip("\0").split())
 
 
+@functools.cache
 def cpu_name() -> str:
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
         for line in lines:

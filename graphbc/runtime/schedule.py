@@ -21,7 +21,7 @@ _BEAT = 0.1
 _STOCK_SECONDS = 0.1  # of work in hand, so that no thread waits for a message
 
 
-def share_out(job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on_beat: Callable[[int], None]) -> None:
+def share_out(job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on_beat: Callable[[int], object]) -> None:
     """Run tasks 0..`tasks`, each worker on a thread of its own. Collective.
 
     Every rank calls `on_beat` together, several times a second, with the number of tasks done.
@@ -37,7 +37,7 @@ def share_out(job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on
         crew.raise_failure()
 
 
-def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client", on_beat: Callable[[int], None]) -> bool:
+def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client", on_beat: Callable[[int], object]) -> bool:
     """Look after the crew until the next beat. Returns whether every rank has finished."""
 
     def finished() -> bool:

@@ -38,3 +38,7 @@ class Traffic:
         with self.waiting(bytes_sent, messages):
             yield
         self.path += (path_bytes, path_messages, time.perf_counter_ns() - start)
+
+    def fetching(self, size: int) -> contextlib.AbstractContextManager[None]:
+        """For a one-sided get. It is counted on the rank that asks, as its target never learns of it."""
+        return self.moving(size, int(size > 0), size, int(size > 0))

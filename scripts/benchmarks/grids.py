@@ -51,20 +51,26 @@ def two_cores() -> Table:
 
 def memory() -> Table:
     command("generate", "rmat", "--scale", 19, "--edge-factor", 64, "--seed", 1, "-o", "dense.h5")
-    command("mfbc", "rmat:scale=8", "--grid", "2x2", ranks=4)
-    for name, source in (("generated", DENSE), ("from a graph file", "dense.h5")):
-        peaks = {
-            grid: harness.peak_above_start_up(
-                command(
-                    "mfbc", source, "--samples", 16, "--batch-size", 16, "--threads", 1, "--grid", grid, ranks=ranks
+    analyses = {
+        "mfbc": ("--samples", 16, "--batch-size", 16),
+        "stcon": ("--random-pairs", 64),
+        "lcc": ("--cache", "off"),
+    }
+    for analysis, options in analyses.items():
+        grids = {"1x1": 1, "2x2": 4, "3x3": 9} if analysis == "mfbc" else {"1x1": 1, "2x2": 4}
+        for grid, ranks in grids.items():  # compiling takes memory too
+            command(analysis, "rmat:scale=8", *options, "--grid", grid, ranks=ranks)
+        for name, source in (("generated", DENSE), ("from a graph file", "dense.h5")):
+            peaks = {
+                grid: harness.peak_above_start_up(
+                    command(analysis, source, *options, "--threads", 1, "--grid", grid, ranks=ranks)
                 )
-            )
-            for grid, ranks in (("1x1", 1), ("2x2", 4), ("3x3", 9))
-        }
-        yield {
-            "Largest rank": name,
-            **{grid: f"{peak / 1e6:.0f} MB ({peak / peaks['1x1']:.2f})" for grid, peak in peaks.items()},
-        }
+                for grid, ranks in grids.items()
+            }
+            yield {
+                "Largest rank": f"`{analysis}`, {name}",
+                **{grid: f"{peak / 1e6:.0f} MB ({peak / peaks['1x1']:.2f})" for grid, peak in peaks.items()},
+            }
 
 
 def traffic() -> Table:

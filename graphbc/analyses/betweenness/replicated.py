@@ -18,7 +18,6 @@ from graphbc.kernels import fixed_point
 from graphbc.kernels.arrays import LANES, Array
 from graphbc.runtime.job import Job
 from graphbc.runtime.schedule import share_out
-from graphbc.runtime.units import counted, format_size
 
 _PLAN_BYTES_PER_VERTEX = 120  # the problem's vectors, and summing up
 _SUM_BYTES = 16
@@ -63,21 +62,13 @@ class Replicated:
         """`sources` weighs the vertices on rank 0, which also gets the sums."""
         run = self._run
         with run.profile.phase("prepare"):
-            plan = run.team.on_leader(lambda: make_plan(run, run.whole, sources))
+            plan = run.share_arrays(lambda: make_plan(run, run.whole, sources))
         self.searches, self.parameters = len(plan.sources), {"search": plan.search}
-        run.threads = self._threads_that_fit(plan)
+        header = run.graph.header
+        run.fit_threads(
+            _held_bytes(header), _thread_bytes(header._replace(vertices=plan.problem.vertices), plan.search)
+        )
         return sum_dependencies(run, plan)[: len(sources)]
-
-    def _threads_that_fit(self, plan: Plan) -> int:
-        run, header = self._run, self._run.graph.header
-        each = _thread_bytes(header._replace(vertices=plan.problem.vertices), plan.search)
-        threads = max(min(run.threads, (run.memory - _held_bytes(header)) // each), 1)
-        if threads < run.threads:
-            run.note(
-                f"running {counted(threads, 'thread')} instead of {run.threads}: each search takes "
-                f"{format_size(each)}, and the budget is {format_size(run.memory)}. Raise --memory for more"
-            )
-        return threads
 
 
 def make_plan(job: Job, graph: WholeGraph, sources: Array) -> Plan:

@@ -1,0 +1,29 @@
+from typing import Any
+
+import click
+
+from graphbc_cli.options import run_options
+from graphbc_cli.running import analyse
+
+
+@click.command()
+@click.argument("graph")
+@click.option(
+    "--definition",
+    default="undirected",
+    metavar="NAME",
+    help="undirected (the default), or for directed graphs ldbc or fagiolo.",
+)
+@click.option(
+    "--cache", default="auto", metavar="auto|off|SIZE", help="On a grid, room for other ranks' adjacency lists."
+)
+@run_options
+def lcc(**options: Any) -> None:
+    """Triangles and the local clustering coefficient.
+
+    \b
+    Examples:
+      graphbc lcc email-Enron.txt
+      mpiexec -n 4 graphbc lcc graph.h5 --grid 2x2 --cache 512M
+    """
+    analyse("lcc", **options)

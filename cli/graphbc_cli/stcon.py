@@ -1,0 +1,30 @@
+from typing import Any
+
+import click
+
+from graphbc_cli.options import run_options
+from graphbc_cli.running import analyse
+
+
+@click.command()
+@click.argument("graph")
+@click.argument("ends", nargs=-1, metavar="[S T]")
+@click.option("--pairs", metavar="FILE", help="Pairs of labels, two a line, as in an edge list.")
+@click.option("--random-pairs", type=int, metavar="K", help="K pairs, drawn from the vertices that have an edge.")
+@click.option("--paths", is_flag=True, help="Store a shortest path for each pair.")
+@click.option("--matching-set", is_flag=True, help="Store all vertices that lie halfway along a shortest path.")
+@click.option(
+    "--method", default="bidirectional", metavar="NAME", help="bidirectional (the default), or naive: from S alone."
+)
+@run_options
+def stcon(ends: tuple[str, ...], pairs: str | None, paths: bool, **options: Any) -> None:
+    """Whether S reaches T, and in how many hops.
+
+    \b
+    Examples:
+      graphbc stcon wiki-Vote.txt.gz 30 1412
+      graphbc stcon rmat:scale=20 --random-pairs 50000 --paths
+    """
+    if len(ends) not in (0, 2) or (ends and pairs is not None):
+        raise click.UsageError("give either one source and one target, or --pairs, or --random-pairs")
+    analyse("stcon", pairs=[ends] if ends else pairs, paths=paths or bool(ends), **options)

@@ -1,0 +1,126 @@
+"""The function that answers s-t queries."""
+
+import os
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+import numpy as np
+
+from graphbc.analyses.choosing import LabelList
+from graphbc.analyses.layout import share_bytes
+from graphbc.analyses.result import Connectivity
+from graphbc.analyses.run import Run, RunOptions
+from graphbc.analyses.stcon import replicated, waves
+from graphbc.analyses.stcon.answers import Answers, Wishes
+from graphbc.analyses.stcon.verify import verify
+from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.graph_file import GraphHeader
+from graphbc.formats.output import PathLike
+from graphbc.formats.pair_lists import read_pairs
+from graphbc.formats.text_input import display_name
+from graphbc.graph.api import Graph
+from graphbc.kernels.arrays import Array, offsets
+from graphbc.kernels.hashing import random_words, stream_key
+from graphbc.runtime.grid import WHOLE, Shape
+from graphbc.runtime.team import agreed
+from graphbc.runtime.units import whole_number
+
+_METHODS = ("bidirectional", "naive")
+_BYTES_PER_PAIR = 160
+
+
+def stcon(
+    graph: Graph | PathLike,
+    pairs: Iterable[Any] | PathLike | None = None,
+    *,
+    random_pairs: int | None = None,
+    paths: bool = False,
+    matching_set: bool = False,
+    method: str = "bidirectional",
+    **options: Unpack[RunOptions],
+) -> Connectivity:
+    """The number of hops from source to target for each pair, along the arcs' direction, or -1 with no path.
+
+    `pairs` are pairs of labels, or the path of a file of them. `paths` adds a shortest path for each, and
+    `matching_set` all vertices halfway along one. A pair costs what its search explores, and no more.
+    """
+    if (pairs is None) == (random_pairs is None):
+        raise UsageError("stcon takes one of: a source and a target, --pairs, or --random-pairs")
+    if method not in _METHODS:
+        raise UsageError(f"--method takes {' or '.join(_METHODS)}, not {quote(method)}")
+    count = 0 if random_pairs is None else whole_number(random_pairs, "--random-pairs", 1)
+    wishes = Wishes(bool(paths), bool(matching_set), method == "naive")
+    with Run("stcon", graph, options) as run:
+        with run.profile.phase("read"):
+            listed = run.team.on_leader(lambda: _list_pairs(run, pairs, count))
+        run.load(_appetite)
+        with run.profile.phase("prepare"):
+            ends = listed.positions(run).reshape(-1, 2) if listed else _draw_pairs(run, count)
+        answers = (waves if run.on_grid else replicated).answer_pairs(run, ends, wishes)
+        figures = _figures(answers)
+        if run.verify:
+            figures["verified"] = verify(run, ends, answers, wishes)
+        with run.profile.phase("combine"):
+            datasets = _datasets(run, ends, answers, wishes)
+        parameters = {
+            "random_pairs": count or None,
+            "paths": wishes.paths,
+            "matching_set": wishes.matching_set,
+            "method": method,
+        }
+        return run.result(Connectivity, datasets, parameters, figures, {"pairs_per_second": len(ends)})
+
+
+def _appetite(header: GraphHeader, shape: Shape) -> float:
+    if shape == WHOLE:
+        return replicated.held_bytes(header) + replicated.thread_bytes(header)
+    return (2 + header.directed) * share_bytes(header, shape) + 64 * header.vertices / shape.ranks
+
+
+def _list_pairs(run: Run, pairs: Any, count: int) -> LabelList | None:
+    run.require(_BYTES_PER_PAIR * count, f"--random-pairs {count}")
+    if pairs is None:
+        return None
+    if isinstance(pairs, str | os.PathLike):
+        return LabelList(read_pairs(run, os.fspath(pairs)), display_name(os.fspath(pairs)))
+    if hasattr(pairs, "shape") and len(pairs.shape) == 2 and pairs.shape[1] == 2:
+        return LabelList(np.asarray(pairs).ravel(), "pairs")
+    rows = list(pairs) if isinstance(pairs, Iterable) else [pairs]
+    if not all(hasattr(row, "__len__") and not isinstance(row, str) and len(row) == 2 for row in rows):
+        raise UsageError("pairs takes a list of (source, target), such as [(30, 1412)], or the path of a file")
+    return LabelList([label for row in rows for label in row], "pairs")
+
+
+def _draw_pairs(run: Run, count: int) -> Array:
+    """Two different vertices with an edge each, the same on any layout."""
+    own = np.flatnonzero(run.graph.has_edge()) + run.graph.first
+    bounds = offsets(np.array(run.team.collect(len(own))))
+    if not (candidates := int(bounds[-1])):
+        raise agreed(GraphbcError(f"{run.graph.header.origin} has no edges, so there are no random pairs to draw"))
+    luck = random_words(stream_key(run.seed, "pairs"), np.arange(2 * count)).reshape(-1, 2)
+    picks = (luck % np.array([candidates, candidates - 1], np.uint64)).astype(np.int64)
+    picks[:, 1] += picks[:, 1] >= picks[:, 0]
+    picks -= bounds[run.team.rank]
+    mine, ends = (picks >= 0) & (picks < len(own)), np.zeros_like(picks)
+    ends[mine] = own[picks[mine]]
+    return run.team.reduce(ends)
+
+
+def _figures(answers: Answers) -> dict[str, Any]:
+    connected = answers.distance[answers.distance >= 0]
+    return {
+        "pairs": len(answers.distance),
+        "connected": len(connected),
+        "mean_distance": float(connected.mean()) if len(connected) else None,
+        "edges_scanned_per_pair": answers.scanned / max(len(answers.distance), 1),
+    }
+
+
+def _datasets(run: Run, ends: Array, answers: Answers, wishes: Wishes) -> dict[str, Array]:
+    label = run.graph.labels_at
+    datasets = {"source": label(ends[:, 0]), "target": label(ends[:, 1]), "distance": answers.distance}
+    if wishes.paths:
+        datasets.update(path=label(answers.path), path_offsets=offsets(answers.distance + 1))
+    if wishes.matching_set:
+        datasets.update(matching_set=label(answers.matching), matching_set_offsets=offsets(answers.set_size))
+    return datasets

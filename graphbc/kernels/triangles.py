@@ -1,0 +1,126 @@
+"""Triangles at each vertex.
+
+Vertices are ranked by falling degree, and each lists only its neighbours of better rank, so lists
+are at most √(2m) long and each triangle is found once: flag one vertex's list, and scan the lists
+of those on it. A neighbour joined both ways stands twice in a row, where direction counts.
+"""
+
+from typing import NamedTuple
+
+from graphbc.kernels.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.jit import helper, kernel
+
+UNDIRECTED, LDBC, FAGIOLO = range(3)
+
+
+class Lists(NamedTuple):
+    own: Csr  # the lists of this rank's vertices, in terms of ranks
+    rank: Array  # of each of those vertices
+    length: Array  # of the list of each vertex of the graph, by rank
+    pool: Array  # where the lists to scan lie
+
+
+class Tally(NamedTuple):
+    """One thread's memory, by rank."""
+
+    flag: Array  # zero between vertices
+    triangles: Array
+    weighted: Array  # triangles, each counted as the directed definition asks
+
+
+@kernel
+def merge_rows(out: Csr, into: Csr, merged: Array, degrees: Array) -> None:
+    """Merge each vertex's two sorted rows, and count its distinct neighbours."""
+    at = 0
+    for v in range(len(degrees)):
+        a, b = signed(out.indptr[v]), signed(into.indptr[v])
+        a_end, b_end, previous = signed(out.indptr[v + 1]), signed(into.indptr[v + 1]), -1
+        while a < a_end or b < b_end:
+            from_out = b == b_end or (a < a_end and out.indices[a] <= into.indices[b])
+            merged[at] = out.indices[a] if from_out else into.indices[b]
+            degrees[v] += merged[at] != previous
+            a, b, at, previous = a + from_out, b + (not from_out), at + 1, signed(merged[at])
+
+
+@kernel
+def orient(rows: Csr, own_rank: Array, rank: Array, twice: bool, lists: Array, lengths: Array) -> int:
+    """List each row's neighbours of better rank. Returns how many there are in all."""
+    count = unsigned(0)
+    for row in range(len(lengths)):
+        start, previous = count, unsigned(len(rank))
+        for arc in range(rows.indptr[row], rows.indptr[row + 1]):
+            v = unsigned(rows.indices[arc])
+            lists[count] = rank[v]
+            count += unsigned((rank[v] < own_rank[row]) & (twice | (v != previous)))
+            previous = v
+        lengths[row] = count - start
+    return count
+
+
+@helper
+def set_flags(own: Csr, row: int, flag: Array, step: int) -> None:
+    for arc in range(own.indptr[row], own.indptr[row + 1]):
+        flag[own.indices[arc]] += step
+
+
+@helper
+def close_plainly(lists: Lists, tally: Tally, u: int, v: int, start: int) -> None:
+    common = 0
+    for at in range(start, start + lists.length[v]):
+        w = lists.pool[at]
+        hit = tally.flag[w]
+        common += hit
+        tally.triangles[w] += hit
+    tally.triangles[u] += common
+    tally.triangles[v] += common
+
+
+@helper
+def close_directed(lists: Lists, tally: Tally, u: int, v: int, start: int, definition: int) -> None:
+    """LDBC counts the arcs opposite a vertex, and Fagiolo all ways to pick an arc on each side."""
+    at, end = signed(start), signed(start + lists.length[v])
+    while at < end:
+        w = lists.pool[at]
+        uv, uw, vw = tally.flag[v], tally.flag[w], 1 + (at + 1 < end and lists.pool[at + 1] == w)
+        at += vw
+        if uw:
+            for corner, opposite in ((signed(u), signed(vw)), (signed(v), signed(uw)), (signed(w), signed(uv))):
+                tally.triangles[corner] += 1
+                tally.weighted[corner] += opposite if definition == LDBC else signed(uv * uw) * vw
+
+
+@kernel
+def count(lists: Lists, tally: Tally, row: int, first: int, starts: Array, definition: int) -> None:
+    """Find the triangles on the arcs from `first` on, whose heads' lists lie at `starts`. Arc `first` is in `row`."""
+    own, arc, last = lists.own, first, first + len(starts)
+    while arc < last:
+        row_start, end = signed(own.indptr[row]), min(signed(own.indptr[row + 1]), last)
+        set_flags(own, row, tally.flag, 1)
+        for at in range(arc, end):
+            u, v = lists.rank[row], own.indices[at]
+            if definition == UNDIRECTED:
+                close_plainly(lists, tally, u, v, starts[at - first])
+            elif at == row_start or own.indices[at - 1] != v:
+                close_directed(lists, tally, u, v, starts[at - first], definition)
+        set_flags(own, row, tally.flag, -1)
+        arc, row = end, row + 1
+
+
+@kernel
+def plan_fetch(heads: Array, length: Array, is_own: Array, room: int, listed: Array, wanted: Array) -> tuple[int, int]:
+    """List the distinct heads of other ranks, as long as their lists fit `room`.
+
+    Returns how many of `heads` that covers, and how many are `wanted`. `listed` comes in and leaves as False.
+    """
+    covered = found = 0
+    for v in heads:
+        if not (is_own[v] or listed[v]) and length[v]:
+            room -= length[v]
+            if room < 0:
+                break
+            listed[v], wanted[found] = True, v
+            found += 1
+        covered += 1
+    for v in wanted[:found]:
+        listed[v] = False
+    return covered, found
