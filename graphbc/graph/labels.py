@@ -96,5 +96,6 @@ def find_labels(vertex: Array, wanted: Iterable[Any]) -> Array:
         valid = np.array(fits, np.bool_)  # type: ignore[assignment]
     if not len(vertex):
         return np.full(len(keys), MISSING)
-    positions = np.minimum(np.searchsorted(vertex, keys), len(vertex) - 1)
+    consecutive = vertex.dtype == np.int64 and int(vertex[-1]) - int(vertex[0]) < len(vertex)
+    positions = np.clip(keys - vertex[0] if consecutive else np.searchsorted(vertex, keys), 0, len(vertex) - 1)
     return np.where(valid & (vertex[positions] == keys), positions, MISSING)

@@ -11,24 +11,25 @@ import numpy as np
 from graphbc.kernels.adjacency import degree
 from graphbc.kernels.arrays import Array, Csr, signed
 from graphbc.kernels.jit import helper, kernel
+from graphbc.kernels.lanes import prefetch
 
-BYTES_PER_VERTEX = 20
-LAST_STAMP = 2**32 - 8
+BYTES_PER_VERTEX = 22
+LAST_STAMP = 2**16 - 8  # small stamps stay in cache, and are cleared once in 32,000 queries
 
 
 class Search(NamedTuple):
     """One thread's memory."""
 
     stamp: Array  # per vertex: an even stamp from the source's side, and the next from the target's
-    parent: Array
+    parent: Array  # empty unless paths are wanted
     queues: Array  # a row per side
     listed: Array  # the last query's path or matching set
 
 
-def allocate(vertices: int) -> Search:
+def allocate(vertices: int, paths: bool) -> Search:
     return Search(
-        np.zeros(vertices, np.uint32),
-        np.empty(vertices, np.uint32),
+        np.zeros(vertices, np.uint16),
+        np.empty(vertices * paths, np.uint32),
         np.empty((2, vertices), np.uint32),
         np.empty(vertices, np.uint32),
     )
@@ -36,7 +37,9 @@ def allocate(vertices: int) -> Search:
 
 @helper
 def plant(search: Search, side: int, root: int, stamp: int) -> None:
-    search.queues[side, 0], search.stamp[root], search.parent[root] = root, stamp + side, root
+    search.queues[side, 0], search.stamp[root] = root, stamp + side
+    if len(search.parent):
+        search.parent[root] = root
 
 
 @helper
@@ -51,7 +54,10 @@ def grow(graph: Csr, search: Search, side: int, stamp: int, first: int, last: in
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             v, scanned = graph.indices[arc], scanned + 1
             if search.stamp[v] < stamp:
-                search.stamp[v], search.parent[v], queue[end] = stamp + side, u, v
+                search.stamp[v], queue[end] = stamp + side, v
+                prefetch(graph.indptr, v)
+                if len(search.parent):
+                    search.parent[v] = u
                 end += 1
             elif search.stamp[v] != stamp + side:
                 return end, scanned, signed(u), signed(v)
@@ -70,7 +76,7 @@ def volume(graph: Csr, queue: Array, first: int, last: int) -> int:
 def trace(search: Search, v: int, at: int, step: int) -> None:
     """List the way from v to its side's root, from place `at` on."""
     search.listed[at] = v
-    while search.parent[v] != v:
+    while len(search.parent) and search.parent[v] != v:
         v, at = signed(search.parent[v]), at + step
         search.listed[at] = v
 
@@ -99,6 +105,14 @@ def meet(out: Csr, into: Csr, search: Search, source: int, target: int, stamp: i
     return -1, scanned
 
 
+@helper
+def prefetch_ends(out: Csr, into: Csr, pairs: Array, pair: int) -> None:
+    soon, later = min(pair + 1, len(pairs) - 1), min(pair + 2, len(pairs) - 1)
+    for side, graph in enumerate((out, into)):
+        prefetch(graph.indptr, pairs[later, side])
+        prefetch(graph.indices, graph.indptr[pairs[soon, side]])
+
+
 @kernel
 def connect(
     out: Csr, into: Csr, search: Search, pairs: Array, stamp: int, one_sided: bool, distances: Array, paths: Array
@@ -106,6 +120,7 @@ def connect(
     """Answer pairs while their paths fit `paths`, unless that is empty. Returns how many, and the arcs scanned."""
     filled = scanned = 0
     for pair in range(len(pairs)):
+        prefetch_ends(out, into, pairs, pair)
         distances[pair], arcs = meet(out, into, search, pairs[pair, 0], pairs[pair, 1], stamp + 2 * pair, one_sided)
         if len(paths):
             if filled + distances[pair] >= len(paths):

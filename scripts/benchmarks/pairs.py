@@ -15,19 +15,15 @@ _PAIRS = 50_000
 def against_networkit(name: str) -> harness.Row:
     graph = graph_of(name)
     drawn = graphbc.stcon(graph, random_pairs=_PAIRS)
-    pairs, search = (
-        np.column_stack([drawn.source, drawn.target]),
-        networkit.distance.BidirectionalBFS(kit := harness.as_networkit(graph), 0, 1, False),
-    )
+    pairs, kit = np.column_stack([drawn.source, drawn.target]), harness.as_networkit(graph)
 
-    def distance(source: int, target: int) -> float:
-        search.setSource(source)
-        search.setTarget(target)
-        return float(search.run().getDistance())
+    def by_networkit(source: int, target: int) -> float:
+        """A new object for each pair, because in 11.3 one that is reused gives wrong distances."""
+        return float(networkit.distance.BidirectionalBFS(kit, source, target, False).run().getDistance())
 
     race = Race(
         graphbc=lambda: graphbc.stcon(graph, pairs, threads=1).distance,
-        networkit=lambda: [distance(*pair) for pair in pairs.tolist()],
+        networkit=lambda: [by_networkit(*pair) for pair in pairs.tolist()],
     )
     theirs = np.array(race.answers["networkit"])
     agree(race.answers["graphbc"], np.where(theirs < kit.numberOfNodes(), theirs, -1))

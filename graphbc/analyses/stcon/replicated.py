@@ -48,7 +48,7 @@ def _both_directions(run: Run) -> tuple[Csr, Csr]:
 
 class Searcher:
     def __init__(self, out: Csr, into: Csr, pairs: Array, size: int, wishes: Wishes) -> None:
-        self._search = pair_search.allocate(out.vertices)
+        self._search = pair_search.allocate(out.vertices, wishes.paths)
         self._arguments = out, into, self._search
         self._pairs, self._size, self._wishes = pairs, size, wishes
         self._paths = np.empty(out.vertices + 8 * size if wishes.paths else 0, np.uint32)
