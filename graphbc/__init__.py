@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from graphbc._version import VERSION as __version__  # noqa: F401
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, Stopped
 
 if TYPE_CHECKING:
     from graphbc.analyses.betweenness.api import brandes, mfbc
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from graphbc.analyses.stcon.api import stcon
     from graphbc.graph.api import Graph, erdos_renyi, load, rmat
 
-__all__ = ["Graph", "GraphbcError", "brandes", "erdos_renyi", "lcc", "load", "mfbc", "rmat", "stcon"]
+__all__ = ["Graph", "GraphbcError", "Stopped", "brandes", "erdos_renyi", "lcc", "load", "mfbc", "rmat", "stcon"]
 
 _HOMES = {
     "Graph": "graph.api",

@@ -13,6 +13,10 @@ class UsageError(GraphbcError):
     """Options that are impossible, or that contradict each other."""
 
 
+class Stopped(GraphbcError):
+    """A run ended early, at its time limit or because its progress callback raised this."""
+
+
 def printable(text: str) -> str:
     """`text` with control characters spelled out, so that it does nothing to a terminal."""
     if text.isprintable():

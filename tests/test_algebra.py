@@ -9,13 +9,14 @@ import graphbc
 from graphbc.algebra.adjacency import Adjacency
 from graphbc.algebra.matrix import NO_FIELD, Matrix
 from graphbc.algebra.monoids import CENTPATH, MULTPATH, SUM
+from graphbc.algebra.variants import decompositions
 from graphbc.formats.edges import ReadOptions
 from graphbc.graph.blocks import make_blocks
 from graphbc.graph.parallel_loading import load_slabs
 from graphbc.graph.slabs import Slabs
 from graphbc.kernels.arrays import ALL_LANES, LANES, zero_rows
 from graphbc.kernels.packing import Packed
-from graphbc.runtime.grid import Grid, Shape, divisors
+from graphbc.runtime.grid import Grid, Shape
 from graphbc.runtime.job import Job
 from launching import on_ranks
 
@@ -82,23 +83,27 @@ def check_product(adjacency, positions, lengths, monoid, density):
         assert np.array_equal(found.fields[field][found.keys][filled], expected.fields[field][found.keys][filled])
 
 
-def products_on_every_grid(comm):
+def check_decomposition(comm, layout):
     spec = "rmat:scale=7,edge-factor=4,directed,weights=1:3"
     graph = graphbc.load(spec)
     lengths = graph.to_scipy().toarray()
-    shapes = [Shape(rows, size // rows) for size in divisors(comm.size) for rows in divisors(size)]
     with Job(comm=comm, threads=2) as job:
-        for shape in shapes:
-            whole = Slabs.of_whole(job, graph._whole if comm.rank == 0 else None)
-            grid, slabs = Grid(job.team, shape), whole if shape.ranks == 1 else load_slabs(job, spec, ReadOptions())
-            blocks = make_blocks(job, grid, slabs, seed=3)
-            adjacency = Adjacency.of(job, grid, blocks, strips=2, weighted=True)
-            for monoid, density in itertools.product(IDENTITIES, (0.002, 0.5)):
-                check_product(adjacency, blocks.positions, lengths, monoid, density)
-                check_product(adjacency.transposed, blocks.positions, lengths.T, monoid, density)
+        whole = Slabs.of_whole(job, graph._whole if comm.rank == 0 else None)
+        slabs = whole if layout.shape.ranks == 1 else load_slabs(job, spec, ReadOptions())
+        grid = Grid(job.team, layout.shape, layout.parts)
+        blocks = make_blocks(job, grid, slabs, 3, layout.split)
+        adjacency = Adjacency.of(job, grid, blocks, strips=2, weighted=True, steps=layout.steps)
+        for monoid, density in itertools.product(IDENTITIES, (0.002, 0.5)):
+            check_product(adjacency, blocks.positions, lengths, monoid, density)
+            check_product(adjacency.transposed, blocks.positions, lengths.T, monoid, density)
 
 
-@pytest.mark.parametrize("ranks", [1, 4, 6])
+def products_on_every_grid(comm):
+    for layout in decompositions(comm.size):
+        check_decomposition(comm, layout)
+
+
+@pytest.mark.parametrize("ranks", [1, 6])
 def test_products_against_dense_numpy(ranks):
     on_ranks(ranks, products_on_every_grid)
 

@@ -98,9 +98,9 @@ def test_log_gets_plain_lines_and_ctrl_c_stops_quietly():
     assert "\x1b" not in line
     process.send_signal(signal.SIGINT)
     done = finish(process, timeout=30)
-    assert done.returncode == 130
+    assert done.returncode == 75
     assert "Traceback" not in done.stderr
-    assert not os.listdir()
+    assert [name.rpartition(".")[2] for name in os.listdir()] == ["checkpoint"]
 
 
 def test_terminal_gets_a_bar_and_its_cursor_back():

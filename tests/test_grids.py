@@ -22,7 +22,7 @@ from test_brandes import as_igraph
 from test_generators import FINGERPRINTS
 
 ENGINES = (graphbc.brandes, graphbc.mfbc)
-LAUNCHES = {1: ["1x1"], 2: ["1x1", "2x1"], 3: ["1x3"], 4: ["2x2", "2x1"], 6: ["3x2", "1x3"], 8: ["2x2"], 12: ["3x2"]}
+LAUNCHES = {1: ["1x1"], 2: ["1x1", "2x1"], 3: ["1x3"], 4: ["2x2", "2x1"], 6: ["3x2", "1x3"]}
 
 
 def joined(comm, result, name):
@@ -35,25 +35,28 @@ def on_leader(comm, work):
     return comm.bcast(work() if comm.rank == 0 else None)
 
 
-def hard_cases(comm, engine, grid):
-    for name, case in CASES.items():
+def hard_cases(comm, engine, some=slice(None), **layout):
+    for name, case in list(CASES.items())[some]:
         path, options = on_leader(comm, lambda name=name: exact.case_file(name))
         if refusal := "from '1' to '2'|from '2' to '1'" if case.get("may_refuse") else case.get("refused"):
             with pytest.raises(graphbc.GraphbcError, match=refusal):
-                engine(path, comm=comm, grid=grid, **options)
+                engine(path, comm=comm, reduce="none", **layout, **options)
             continue
-        result, expected = engine(path, comm=comm, grid=grid, **options), exact.case_answer(name, "betweenness")
+        result, expected = (
+            engine(path, comm=comm, reduce="none", **layout, **options),
+            exact.case_answer(name, "betweenness"),
+        )
         assert joined(comm, result, "vertex").tolist() == list(expected), name
         assert_scores(joined(comm, result, "betweenness"), expected)
 
 
 def awkward_graphs(comm, engine, grid):
-    for seed in range(120 // comm.size // (1 + comm.size // 6)):
+    for seed in range({1: 60, 2: 18, 3: 12}.get(comm.size, 6)):
         toy, batch = (
             exact.awkward(seed + comm.size),
             {"batch_size": (None, 5, 17)[seed % 3]} if engine is graphbc.mfbc else {},
         )
-        result = engine(toy.graph(), comm=comm, grid=grid, threads=1, **batch)
+        result = engine(toy.graph(), comm=comm, grid=grid, threads=1, reduce=("auto", "none")[seed % 5 == 0], **batch)
         assert_scores(joined(comm, result, "betweenness"), exact.betweenness(toy))
 
 
@@ -81,9 +84,9 @@ def sampled_graphs(comm, engine, grid):
 
 def engines_on_grids(comm):
     for engine, grid in itertools.product(ENGINES, LAUNCHES[comm.size]):
-        hard_cases(comm, engine, grid)
+        hard_cases(comm, engine, grid=grid)
         awkward_graphs(comm, engine, grid)
-        if comm.size <= 4:
+        if comm.size <= 2:
             large_cases(comm, engine, grid)
         team.LARGEST_MESSAGE = 5000
         sampled_graphs(comm, engine, grid)

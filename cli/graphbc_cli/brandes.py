@@ -9,6 +9,11 @@ from graphbc_cli.running import analyse
 @click.command()
 @click.argument("graph")
 @betweenness_options
+@click.option("--epsilon", type=float, metavar="E", help="Estimate every normalised score within E.")
+@click.option("--delta", type=float, metavar="D", help="The risk that --epsilon misses. Default: 0.1.")
+@click.option("--targets", metavar="FILE", help="Only the paths to these vertices, one label a line.")
+@click.option("--cutoff", type=float, metavar="L", help="Only the paths up to this length.")
+@click.option("--edges", is_flag=True, help="Score the edges too.")
 @run_options
 def brandes(**options: Any) -> None:
     """Betweenness centrality, by Brandes's algorithm.
@@ -19,5 +24,6 @@ def brandes(**options: Any) -> None:
     Examples:
       graphbc brandes wiki-Vote.txt.gz
       graphbc brandes rmat:scale=20,seed=1 --samples 256 -o estimate.h5
+      graphbc brandes roads.csv --columns from,to,km --edges --cutoff 50
     """
     analyse("brandes", **options)

@@ -17,7 +17,8 @@ from graphbc_cli import process
     is_flag=True,
     help="In a result, put no ' before labels that look like spreadsheet formulas.",
 )
-def export(file: str, output: str, raw_labels: bool) -> None:
+@click.option("--edges/--vertices", default=None, help="Which table of a result. Default: its edges, if it has any.")
+def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None:
     """A result as CSV, or a graph as an edge list (or Matrix Market, if the output ends in .mtx).
 
     \b
@@ -33,7 +34,7 @@ def export(file: str, output: str, raw_labels: bool) -> None:
         check_writable(output, [identity(file)])
         if graph_text.names_graph_file(output):
             raise click.UsageError("export writes text: give the output a name such as .csv or .txt")
-    pieces = _text_of(file, output, raw_labels)
+    pieces = _text_of(file, output, raw_labels, edges)
     if output != "-":
         graph_text.write_text(output, pieces)
         return
@@ -47,13 +48,15 @@ def export(file: str, output: str, raw_labels: bool) -> None:
         raise GraphbcError(f"cannot write to standard output: {error.strerror}") from None
 
 
-def _text_of(path: str, output: str, raw_labels: bool) -> Iterator[bytes]:
+def _text_of(path: str, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
     from graphbc.formats import graph_file, graph_text, hdf5
 
     with hdf5.reading(path, hdf5.GRAPH, hdf5.RESULT) as file:
         if hdf5.attribute(file, "format") == hdf5.RESULT:
-            yield from _csv(file, output, raw_labels)
+            yield from _csv(file, output, raw_labels, edges)
             return
+        if edges is False:
+            raise click.UsageError("--vertices is for results: a graph is exported as its edges")
         if raw_labels:
             raise click.UsageError("--raw-labels is for results: an edge list keeps its labels as they are")
         header = graph_file.read_header(file)
@@ -61,10 +64,14 @@ def _text_of(path: str, output: str, raw_labels: bool) -> Iterator[bytes]:
         yield from graph_text.as_named(output, header, vertex, graph_file.read_slabs(file), _note)
 
 
-def _csv(file: Any, output: str, raw_labels: bool) -> Iterator[bytes]:
+def _csv(file: Any, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
     from graphbc.formats import result_file, tables
 
-    columns = result_file.read_table(file)
+    if edges and not result_file.has_edges(file):
+        raise click.UsageError("this result has no scores of edges: `graphbc brandes --edges` computes them")
+    if edges is None and result_file.has_edges(file):
+        _note("these are the edges' scores. --vertices exports those of the vertices")
+    columns = result_file.read_table(file, result_file.has_edges(file) and edges is not False)
     if not raw_labels and (count := tables.count_formulas(columns)):
         _note(
             f"a ' stands before each label that a spreadsheet would take for a formula ({count:,}). "

@@ -8,20 +8,23 @@ from typing import NoReturn
 import click
 
 from graphbc._version import VERSION
-from graphbc.errors import UsageError
+from graphbc.errors import Stopped, UsageError
 from graphbc_cli import process
 from graphbc_cli.brandes import brandes
+from graphbc_cli.doctor import doctor
 from graphbc_cli.export import export
 from graphbc_cli.generate import generate
 from graphbc_cli.lcc import lcc
 from graphbc_cli.load import load
 from graphbc_cli.mfbc import mfbc
+from graphbc_cli.plan import plan
 from graphbc_cli.show import show
 from graphbc_cli.stcon import stcon
+from graphbc_cli.tune import tune
 
 
 @click.group(
-    commands=[brandes, export, generate, lcc, load, mfbc, show, stcon],
+    commands=[brandes, doctor, export, generate, lcc, load, mfbc, plan, show, stcon, tune],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="graphbc %(version)s")
@@ -51,5 +54,7 @@ def main() -> NoReturn:
     except Exception as error:
         if os.environ.get("GRAPHBC_TRACEBACK"):
             traceback.print_exc()
-        process.fail(error, 2 if isinstance(error, UsageError) else 1)
+        process.fail(
+            error, process.STOPPED if isinstance(error, Stopped) else 2 if isinstance(error, UsageError) else 1
+        )
     process.leave(status or 0)

@@ -12,6 +12,12 @@ from graphbc_cli.running import analyse
 @click.option(
     "--batch-size", type=int, metavar="B", help="Sources that advance together. Default: the fastest that fits."
 )
+@click.option(
+    "--variant",
+    default="auto",
+    metavar="NAME",
+    help="What travels: A, B, C, AB, AC, BC, or A-AB to C-BC. Default: auto.",
+)
 @run_options
 def mfbc(**options: Any) -> None:
     """Betweenness centrality, by the maximal-frontier algorithm.

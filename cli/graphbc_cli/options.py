@@ -37,6 +37,9 @@ machine_options = bundle(
     click.option("--threads", type=int, metavar="N", help="Threads per rank. Default: this rank's share of the cores."),
     click.option("--memory", metavar="SIZE", help="Budget per rank, such as 8G. Default: this rank's share."),
 )
+machine_file_option = click.option(
+    "--machine", metavar="FILE", help="The rates that `graphbc tune` measured, for the cost model."
+)
 seed_option = click.option("--seed", type=int, default=0, metavar="N", help="For every random choice. Default: 0.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 top_option = click.option(
@@ -47,8 +50,9 @@ run_options = bundle(
     click.option("-o", "--output", metavar="FILE", help="The result. Default: <graph's name>.<command>.h5."),
     machine_options,
     click.option(
-        "--grid", metavar="RxC", help="Spread each copy of the graph over R×C ranks. Default: the smallest that fits."
+        "--grid", metavar="RxC", help="Spread each copy of the graph over R×C ranks. Default: 1x1 where it fits."
     ),
+    machine_file_option,
     seed_option,
     click.option("--verify", is_flag=True, help="Check against the plain reference code."),
     display_options,
@@ -59,4 +63,15 @@ betweenness_options = bundle(
     click.option("--samples", type=int, metavar="K", help="Estimate from K random sources."),
     click.option("--sources", metavar="FILE", help="Only the paths from these vertices, one label a line."),
     click.option("--normalize", is_flag=True, help="Divide by the number of pairs of other vertices."),
+    click.option(
+        "--reduce",
+        default="auto",
+        metavar="auto|none|LIST",
+        help="Exact ways to search less: trees, blocks, twins, chains.",
+    ),
+    click.option(
+        "--checkpoint-every", metavar="T", help="Save progress to OUTPUT.checkpoint this often. Default: 10m."
+    ),
+    click.option("--time-limit", metavar="T", help="Save and exit 75 before so long, such as 90s or 2:00:00."),
+    click.option("--fresh", is_flag=True, help="Discard the checkpoint instead of resuming from it."),
 )

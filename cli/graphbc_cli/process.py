@@ -18,6 +18,9 @@ from graphbc.runtime import launch
 
 _GRACE = 1.0  # seconds for rank 0 to report an error that other ranks have too
 
+STOPPED = 75  # EX_TEMPFAIL
+
+_resumable, _holding, _asked_to_stop = (threading.Event() for _ in range(3))
 _world: Any = None
 before_exit: list[Callable[[], None]] = []
 
@@ -49,7 +52,7 @@ def fail(error: Exception, status: int) -> NoReturn:
     message = str(error) if ours else f"{describe(error)} (set GRAPHBC_TRACEBACK=1 to see where)"
     if _world is None or _world.size == 1 or getattr(error, "_on_every_rank", False) or status == 2:
         if leads():
-            _say(f"error: {message}")
+            _say(message if status == STOPPED else f"error: {message}")
         elif _world is None:
             time.sleep(_GRACE)  # a launcher may kill rank 0 as soon as we exit
         leave(status)
@@ -85,15 +88,34 @@ def _watch_signals() -> None:
     listener, alarm = socket.socketpair()
     alarm.setblocking(False)
     signal.set_wakeup_fd(alarm.detach())
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: None)
-    threading.Thread(target=lambda: _stop(listener.recv(1)[0]), daemon=True).start()
+    for name in ("SIGINT", "SIGTERM", "SIGUSR1"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: None)
+    threading.Thread(target=_listen, args=[listener], daemon=True).start()
 
 
-def _stop(number: int) -> NoReturn:
+def stop_gently() -> None:
+    """For a run that can be resumed: a signal makes it exit with `STOPPED`."""
+    _resumable.set()
+
+
+def hold_signals() -> bool:
+    """From now on there is work to save, so a signal only asks to stop. Returns whether one has."""
+    _holding.set()
+    return _asked_to_stop.is_set()
+
+
+def _listen(listener: socket.socket) -> NoReturn:
+    number, first = listener.recv(1)[0], time.monotonic()
+    if _holding.is_set():
+        _asked_to_stop.set()
+        while (number := listener.recv(1)[0]) != signal.SIGINT or time.monotonic() < first + _GRACE:
+            pass  # launchers repeat a signal, and only a second Ctrl-C means now
     discard_unfinished()
+    early = _resumable.is_set() and not _holding.is_set()
     if leads():
-        _say("interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}")
+        cause = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
+        _say(cause + " before the searches began. Run the same command again" * early)
     else:
         time.sleep(0.2)
-    os._exit(128 + number)
+    os._exit(STOPPED if early else 128 + number)

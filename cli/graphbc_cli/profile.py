@@ -27,6 +27,17 @@ def print_profile(profile: Mapping[str, Any]) -> None:
             f"\ncritical path: {format_size(path['bytes'])}, {counted(path['messages'], 'message')}, "
             f"{format_duration(path['seconds'])}"
         )
+    if predicted := profile.get("predicted"):
+        counted_here = profile["counted"]
+        formats = (format_size, "{:,.0f}".format, format_duration, format_size)
+        print()
+        print_table(
+            ("after loading", "predicted", "counted"),
+            [
+                (name.replace("_", " "), show(predicted[name]), show(counted_here[name]))
+                for name, show in zip(counted_here, formats, strict=True)
+            ],
+        )
     if cache := profile.get("cache"):
         hits, misses, evictions, fetched = (
             int(cache[name].sum()) for name in ("hits", "misses", "evictions", "bytes_fetched")

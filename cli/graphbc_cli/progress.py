@@ -81,13 +81,14 @@ def _status(progress: "Progress", seconds: float, gained: int) -> str:
 
 
 @contextlib.contextmanager
-def reporting(quiet: bool) -> Iterator[Callable[["Progress"], None] | None]:
+def reporting(quiet: bool, *, notes: bool = True) -> Iterator[Callable[["Progress"], None] | None]:
     """Shows the library's notes while the block runs, and gives the callback for its progress."""
     if not process.leads():
         yield None
         return
     display, log = Display(quiet), logging.getLogger("graphbc")
     log.setLevel(logging.INFO)
+    display.addFilter(lambda record: notes or record.levelno == logging.INFO)
     log.addHandler(display)
     process.before_exit.append(display.clear)
     try:

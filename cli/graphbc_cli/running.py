@@ -2,13 +2,18 @@
 
 import os
 import re
+from collections.abc import Callable
 from typing import Any
 
 import graphbc
-from graphbc.formats.output import check_writable, identity
+from graphbc.errors import GraphbcError, Stopped, printable
+from graphbc.formats.output import check_writable, identity, rescue
+from graphbc.runtime import slurm
+from graphbc.runtime.units import parse_duration
 from graphbc_cli import process, summary
 from graphbc_cli.progress import reporting
 
+_ALLOCATION_MARGIN = 60  # seconds
 _EXTENSIONS = r"(\.(txt|csv|tsv|edges|edgelist|el|wel|mtx|graph|metis|gr|konect|dat|h5|hdf5))?(\.(gz|bz2|xz|zip))?$"
 
 
@@ -32,16 +37,52 @@ def check_output(output: str, *inputs: Any) -> None:
 
 def analyse(command: str, graph: str, output: str | None, as_json: bool, quiet: bool, top: int, **options: Any) -> None:
     output = default_output(graph, command) if output is None else output
-    check_output(output, graph, *map(options.get, ("sources", "targets", "pairs")))
-    with reporting(quiet) as progress:
+    resumable = "time_limit" in options
+    if resumable:
+        process.stop_gently()
+        options |= {"checkpoint": f"{output}.checkpoint", "time_limit": _time_limit(options["time_limit"])}
+    inputs = graph, *map(options.get, ("sources", "targets", "pairs", "machine"))
+    check_output(output, *inputs)
+    with reporting(quiet) as show:
+        progress = _heeding_signals(show) if resumable else show
         result = getattr(graphbc, command)(graph, comm=process.communicator(), progress=progress, **options)
-        result.save(output)
+        _save(result, output)
     if process.leads() and (as_json or not quiet):
         from graphbc.formats import hdf5, result_file
 
         with hdf5.reading(output, hdf5.RESULT) as file:
-            facts = {**result.summary, "output": output, "top": result_file.top_rows(file, top)}
+            facts = {**result.summary, "output": output, **result_file.tops(file, top)}
         summary.show(facts, as_json)
+
+
+def _time_limit(asked: str | None) -> float | None:
+    """Rank 0 also keeps an eye on the end of the allocation."""
+    limits = [] if asked is None else [parse_duration(asked, "--time-limit")]
+    if process.leads() and (left := slurm.seconds_left()):
+        limits.append(left - min(_ALLOCATION_MARGIN, left / 4))
+    return min(limits, default=None)
+
+
+def _heeding_signals(show: Callable[[Any], None] | None) -> Callable[[Any], None]:
+    def progress(step: Any) -> None:
+        if show:
+            show(step)
+        if step.phase == "search" and process.hold_signals():
+            raise Stopped("stopped by a signal")
+
+    return progress
+
+
+def _save(result: Any, output: str) -> None:
+    try:
+        result.save(output)
+    except GraphbcError as error:
+        from graphbc.runtime.team import agreed
+
+        if not (elsewhere := rescue(output, result.save)):
+            raise
+        cause = str(error).removesuffix(". Choose another output")
+        raise agreed(GraphbcError(f"{cause}. The result is safe in {printable(elsewhere)}")) from None
 
 
 def make_graph(command: str, source: str, output: str | None, as_json: bool, quiet: bool, **options: Any) -> None:

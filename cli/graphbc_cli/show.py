@@ -49,6 +49,6 @@ def _result_facts(file: Any, top: int, profile: bool) -> dict[str, Any]:
     return {
         "format": "graphbc/result",
         **hdf5.read_tree(file["summary"]),
-        "top": result_file.top_rows(file, top),
+        **result_file.tops(file, top),
         **{name: hdf5.read_tree(file[name]) for name in groups},
     }

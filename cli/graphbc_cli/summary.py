@@ -13,18 +13,24 @@ _LONGEST_LIST = 8
 _INPUT_LINES = ("title", "header", "columns", "labels", "direction")
 
 
+def print_json(facts: Mapping[str, Any]) -> None:
+    print(json.dumps(facts, default=lambda value: value.tolist()))
+
+
 def show(facts: Mapping[str, Any], as_json: bool) -> None:
     if as_json:
-        print(json.dumps(facts, default=lambda value: value.tolist()))
+        print_json(facts)
         return
     lines = [*_graph_facts(facts), *_answer_facts(facts), *_run_facts(facts)]
     print_table((), [(name, text) for name, text in lines if text], left=2)
-    if rows := facts.get("top"):
+    for rows in filter(None, (facts.get("top"), facts.get("top_edges"))):
         print()
         if facts.get("pairs") == 1:
             print(printable(_one_pair(rows[0])))
-        else:
-            print_table(list(rows[0]), [list(map(_cell, row.values())) for row in rows])
+            continue
+        bound = {"error": f"± {facts['error_bound']:.3g}"} if facts.get("error_bound") and "vertex" in rows[0] else {}
+        cells = [[*map(_cell, row.values()), *bound.values()] for row in rows]
+        print_table([*rows[0], *bound], cells, left=1 + ("edge_target" in rows[0]))
     if "profile" in facts:
         print_profile(facts["profile"])
 
@@ -45,18 +51,33 @@ def _graph_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     yield "fingerprint", summary["fingerprint"]
 
 
+def _betweenness_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+    sources, searches = counted(summary.get("sources", 0), "source"), counted(summary["searches"], "search", "searches")
+    answer = {
+        "all": f"exact, from all {sources}; {searches}",
+        "sampled": f"estimated from {sources} drawn at random; {searches}",
+        "given": f"the part of {sources}; {searches}",
+        "paths": f"estimated from {counted(summary['searches'], 'shortest path')} drawn at random",
+    }
+    yield "betweenness", answer[summary["source_choice"]]
+    if "epsilon" in summary:
+        yield (
+            "bound",
+            f"every normalised score is within {summary['epsilon']:g}, with probability {1 - summary['delta']:.10g}",
+        )
+    if "targets" in summary:
+        yield "targets", counted(summary["targets"], "vertex", "vertices")
+    if "cutoff" in summary:
+        yield "cutoff", f"paths up to length {summary['cutoff']:g}"
+    for name, removed in summary.get("reductions", {}).items():
+        yield name, ", ".join(f"{what.replace('_', ' ')} {count:,}" for what, count in removed.items())
+    if "legs" in summary:
+        yield "resumed", f"from {summary['resumed_from']:,} done; {summary['legs']} legs in all"
+
+
 def _answer_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "source_choice" in summary:
-        sources = counted(summary["sources"], "source")
-        answer = {
-            "all": f"exact, from all {sources}",
-            "sampled": f"estimated from {sources} drawn at random",
-            "given": f"the part of {sources}",
-        }
-        yield (
-            "betweenness",
-            f"{answer[summary['source_choice']]}; {counted(summary['searches'], 'search', 'searches')}",
-        )
+        yield from _betweenness_facts(summary)
     if "pairs" in summary:
         mean = f", at a mean distance of {summary['mean_distance']:.4g}" if summary["connected"] else ""
         yield "pairs", f"{summary['connected']:,} of {summary['pairs']:,} connected{mean}"
@@ -76,6 +97,8 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         )
         if summary["ranks"] > 1 and "grid" in summary:
             yield "grid", f"{summary['grid']}, {counted(summary['copies'], 'copy', 'copies')}: {summary['grid_reason']}"
+        if "variant" in summary:
+            yield "product", f"variant {summary['variant']}, in batches of {summary['batch_size']:,}"
         seconds = dict(summary["seconds"])
         total = seconds.pop("total")
         phases = [
@@ -84,6 +107,8 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "time", format_duration(total) + (f": {', '.join(phases)}" if phases else "")
     if "teps" in summary:
         yield "rate", f"{format_rate(summary['teps'])} TEPS (edges × sources per second)"
+    if "paths_per_second" in summary:
+        yield "rate", f"{format_rate(summary['paths_per_second'])} paths per second"
     if "pairs_per_second" in summary:
         scanned = f"{summary['edges_scanned_per_pair']:,.0f} edges scanned per pair"
         yield "rate", f"{format_rate(summary['pairs_per_second'])} pairs per second (NSTPS), {scanned}"

@@ -1,17 +1,20 @@
-"""The adjacency matrix as an operator on distributed matrices.
+"""The adjacency matrix as an operator on distributed matrices (Solomonik et al., 2017, §5.2).
 
-It stays in place (the layout of Theorem 5.1 in Solomonik et al., 2017). A product gathers its operand
-along one axis of the grid, multiplies by the local block, and reduces the result along the other.
+Copies, rows and columns split the product's three indices, and each operand travels along the axis
+whose index it lacks. So a product gathers the frontier along one axis of the grid, multiplies by the
+local block, and reduces the result along the other. A block that is not kept arrives part by part.
 """
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from graphbc.algebra.axis import Axis, Mask
-from graphbc.algebra.matrix import NO_FIELD, Matrix
-from graphbc.algebra.monoids import CENTPATH, Monoid
+from graphbc.algebra.matrix import NO_FIELD, Matrix, joined
+from graphbc.algebra.monoids import CENTPATH, MULTPATH, Monoid
+from graphbc.algebra.steps import Parts, Step, plan_steps
 from graphbc.graph.blocks import Blocks
 from graphbc.kernels import product, tight_arcs
 from graphbc.kernels.arrays import Array, Csr, Scratch
@@ -19,90 +22,124 @@ from graphbc.kernels.monoids import Fields
 from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
 
-_ALL_ARCS = np.empty((0, 0), np.uint16)
+_ALL_ARCS, _NOTHING_HELD = np.empty((0, 0), np.uint16), np.empty(0, np.uint16)
 _LISTING_COST = 8  # per arc of the operand, against scanning an arc of the block
 
 
 class TooLight(Exception):
-    """Raised by all ranks of a copy. On one that holds the arc, it carries its tail, head and length."""
+    """Raised by all ranks that work in step. On one that holds the arc, it carries its tail, head and length."""
 
 
 @dataclass
 class Adjacency:
-    pull: Csr  # per vertex of the result, its arcs
-    push: Csr  # the same arcs, per vertex of the operand
+    """Methods are collective among the ranks that work in step."""
+
+    job: Job
+    grid: Grid
+    parts: Parts
+    steps: list[Step]
     operands: Axis
     results: Axis
     scratch: Scratch
-    weighted: bool
     reversed: bool = False
-    allowed: Array = dataclasses.field(default_factory=lambda: _ALL_ARCS)  # per strip and arc of `pull`, its lanes
+    allowed: list[Array] | None = None  # for each step, per strip and arc, the lanes that may use it
 
     @classmethod
-    def of(cls, job: Job, grid: Grid, blocks: Blocks, strips: int, weighted: bool) -> "Adjacency":
-        """The operator that carries entries from tails to heads."""
+    def of(cls, job: Job, grid: Grid, blocks: Blocks, strips: int, weighted: bool, steps: int = 1) -> "Adjacency":
+        """The operator that carries entries from tails to heads. `steps` cut the strips, where the block is kept."""
         scratch = Scratch()
         tails, heads = (Axis(job, team, len(blocks.positions), strips, scratch) for team in (grid.row, grid.column))
-        return cls(blocks.by_head, blocks.by_tail, tails, heads, scratch, weighted)
+        planned = plan_steps(tails, heads, blocks.split, grid.other_parts.size if blocks.split else steps)
+        return cls(job, grid, Parts(grid.other_parts, blocks, weighted, scratch), planned, tails, heads, scratch)
+
+    @property
+    def weighted(self) -> bool:
+        return self.parts.weighted
 
     @property
     def transposed(self) -> "Adjacency":
-        return Adjacency(
-            self.push, self.pull, self.results, self.operands, self.scratch, self.weighted, not self.reversed
+        return dataclasses.replace(
+            self, operands=self.results, results=self.operands, reversed=not self.reversed, allowed=None
         )
 
     def mask(self, lanes: int) -> Mask:
         return Mask(self.results, self.results.masks(lanes))
 
+    def _rounds(self) -> Iterator[tuple[Axis, list[tuple[int, Axis]]]]:
+        """Each window of the result, with the steps that add to it and their windows of the operand."""
+        sides = [(step.heads, step.tails) if self.reversed else (step.tails, step.heads) for step in self.steps]
+        if sides[0][1] is self.results:
+            yield self.results, [(index, operands) for index, (operands, _) in enumerate(sides)]
+        else:
+            yield from ((results, [(index, operands)]) for index, (operands, results) in enumerate(sides))
+
+    def _gather(self, matrix: Matrix) -> Matrix | None:
+        """The operand, if every step needs all of it."""
+        first = self.steps[0].heads if self.reversed else self.steps[0].tails
+        return self.operands.gather(matrix) if first is self.operands else None
+
     def multiply(self, matrix: Matrix, monoid: Monoid, wanted: Mask, into: Fields, wide: bool = False) -> Matrix:
-        """The `wanted` entries of the product, with their values in `into`. Collective within a copy."""
-        operand, present = self.operands.gather(matrix), self.operands.present
-        into = into if monoid.fields == 2 else (into[0], NO_FIELD)
-        fields = self.results.fields_for(into)
-        partial = self._candidates(operand, wanted.lanes).over(*fields)
-        local = product.Product(self.pull, self.allowed, operand.fields, present, fields, wide)
-
-        def multiply_part(keys: Array, lanes: Array) -> None:
-            monoid.multiply(local, keys, lanes, np.empty(product.SIFTED + 1, np.uint32))
-
-        with operand.marked_in(present):
-            partial.apply(self.results.job, multiply_part)
-        return self.results.reduce(partial.compacted(), monoid, into, wide)
+        """The `wanted` entries of the product, with their values in `into`."""
+        into, whole, done = into if monoid.fields == 2 else (into[0], NO_FIELD), self._gather(matrix), []
+        for results, steps in self._rounds():
+            fields, lanes = results.fields_for(into), results.within(wanted.lanes)
+            held = results.masks().ravel() if len(steps) > 1 else _NOTHING_HELD
+            for index, operands in steps:
+                operand = whole or operands.gather(matrix)
+                pull = self.parts.fetch(self.steps[index].part, self.reversed, lengths=monoid is MULTPATH)
+                allowed = _ALL_ARCS if self.allowed is None else self.allowed[index]
+                local = product.Product(pull, allowed, operand.fields, operands.present, fields, held, wide)
+                partial = self._candidates(operand, operands, results, lanes).over(*fields)
+                with operand.marked_in(operands.present):
+                    partial.apply(self.job, _multiply_locally, monoid, local)
+            done.append(results.reduce(partial.compacted(), monoid, into, wide))
+        return joined(done)
 
     def tight(self, distances: Matrix, into: Fields) -> tuple["Adjacency", Mask, Matrix]:
         """The arcs on shortest paths, the entries that they lead to, and how many lead to each, as centpaths."""
-        far, near, present = self.operands.gather(distances), self.results.gather(distances), self.operands.present
-        allowed = self.scratch.take("allowed", (self.results.strips, len(self.pull.indices)), np.uint16)
-        with near.marked_in(self.results.present):
-            tally = Matrix.where(self.results.present).over(*self.results.fields_for(into))
-        ends = tight_arcs.Ends(near.fields[0], far.fields[0], present, self.reversed)
-        with far.marked_in(present):
-            light = max(
-                tally.apply(self.results.job, tight_arcs.mask_tight_arcs, self.pull, ends, allowed, tally.fields)
-            )
-        self._refuse_light_arc(light)
+        whole, allowed, done, light = self._gather(distances), [], [], None
+        for results, steps in self._rounds():
+            near, held = results.gather(distances), results.masks().ravel()
+            with near.marked_in(results.present):
+                reached = Matrix.where(results.present)
+            fields = results.fields_for(into)
+            for index, operands in steps:
+                far = whole or operands.gather(distances)
+                pull = self.parts.fetch(self.steps[index].part, self.reversed, lengths=True)
+                allowed.append(self.scratch.take(("allowed", index), (results.strips, len(pull.indices)), np.uint16))
+                ends = tight_arcs.Ends(near.fields[0], far.fields[0], operands.present, self.reversed)
+                with far.marked_in(operands.present):
+                    arc = max(
+                        reached.apply(self.job, tight_arcs.mask_tight_arcs, pull, ends, allowed[-1], fields[1], held)
+                    )
+                light = light if arc < 0 else self._light_arc(pull, arc, operands, results)
+            tally = Matrix.where(held).over(*fields)
+            tally.apply(self.job, tight_arcs.clear_rows, fields[0])
+            done.append((results, held, results.reduce(tally, CENTPATH, into, False)))
+        if self.weighted and self.grid.in_step.most(int(light is not None)):
+            raise light or TooLight
         wanted = self.mask(0)
-        wanted.lanes.ravel()[tally.keys] = tally.lanes
-        return (
-            dataclasses.replace(self, allowed=allowed),
-            wanted,
-            self.results.reduce(tally.compacted(), CENTPATH, into, False),
-        )
+        for results, held, _ in done:
+            results.place(held, wanted.lanes)
+        return dataclasses.replace(self, allowed=allowed), wanted, joined([counted for *_, counted in done])
 
-    def _refuse_light_arc(self, arc: int) -> None:
-        if self.weighted and self.operands.team.most(self.results.team.most(arc)) >= 0:
-            if arc < 0:
-                raise TooLight
-            ends = self.pull.indices[arc], np.searchsorted(self.pull.indptr, arc, "right") - 1
-            raise TooLight(*(ends[::-1] if self.reversed else ends), float(self.pull.weights[arc]))
+    def _light_arc(self, pull: Csr, arc: int, operands: Axis, results: Axis) -> TooLight:
+        row = int(np.searchsorted(pull.indptr, arc, "right")) - 1
+        ends = operands.whole_vertex(int(pull.indices[arc])), results.whole_vertex(row)
+        return TooLight(*(ends[::-1] if self.reversed else ends), float(pull.weights[arc]))
 
-    def _candidates(self, operand: Matrix, wanted: Array) -> Matrix:
+    def _candidates(self, operand: Matrix, operands: Axis, results: Axis, wanted: Array) -> Matrix:
         """Entries that may be in the product: those that a small operand reaches, or else all that are wanted."""
-        is_small = _LISTING_COST * len(operand.keys) < self.operands.present.size
-        arcs = product.count_arcs(self.push, operand.keys) if is_small else 0
-        if not is_small or _LISTING_COST * arcs > len(wanted) * len(self.pull.indices):
+        push = self.parts.own(not self.reversed)
+        is_small = not self.parts.travels and _LISTING_COST * len(operand.keys) < operands.present.size
+        arcs = product.count_arcs(push, operand.keys) if is_small else 0
+        if not is_small or _LISTING_COST * arcs > len(wanted) * len(push.indices):
             return Matrix.where(wanted)
         reached = np.empty(min(arcs, wanted.size) + 1, np.uint32)
-        count = product.list_reached(self.push, operand.keys, operand.lanes, wanted, self.results.present, reached)
+        count = product.list_reached(push, operand.keys, operand.lanes, wanted, results.present, reached)
         keys = np.sort(reached[:count])
         return Matrix(keys, wanted.take(keys))
+
+
+def _multiply_locally(keys: Array, lanes: Array, monoid: Monoid, local: product.Product) -> None:
+    monoid.multiply(local, keys, lanes, np.empty(product.SIFTED + 1, np.uint32))

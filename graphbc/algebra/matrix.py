@@ -47,7 +47,7 @@ class Matrix(NamedTuple):
         yield
         patterns.toggle(self.keys, self.lanes, masks.ravel())
 
-    def part(self, entries: slice) -> "Matrix":
+    def part(self, entries: slice | Array) -> "Matrix":
         return Matrix(self.keys[entries], self.lanes[entries], self.fields)
 
     def over(self, first: Array, second: Array = NO_FIELD) -> "Matrix":
@@ -57,6 +57,14 @@ class Matrix(NamedTuple):
     def apply(self, job: Job, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Call `kernel(keys, lanes, *arguments)` on ranges of the entries, on all threads."""
         return job.in_ranges(lambda part: kernel(self.keys[part], self.lanes[part], *arguments), len(self.keys), GRAIN)
+
+
+def joined(parts: list[Matrix]) -> Matrix:
+    """Matrices over the same rows that share no key, as one whose keys ascend."""
+    if len(parts) == 1:
+        return parts[0]
+    keys, lanes = np.concatenate([part.keys for part in parts]), np.concatenate([part.lanes for part in parts])
+    return Matrix(keys, lanes, parts[0].fields).part(np.argsort(keys, kind="stable"))
 
 
 NOTHING = Matrix(np.empty(0, np.uint32), np.empty(0, np.uint16))

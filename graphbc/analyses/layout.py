@@ -5,21 +5,37 @@ from typing import NamedTuple
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.graph_file import GraphHeader
+from graphbc.graph.degrees import Degrees
 from graphbc.graph.parallel_builder import sorting_bytes
 from graphbc.runtime.grid import WHOLE, Shape, divisors, squarest
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import agreed
 from graphbc.runtime.units import counted, format_size
 
-Appetite = Callable[[GraphHeader, Shape], float]
-"""The least memory that an analysis needs on a rank, the graph included."""
-
 _IMBALANCE = 1.1
+
+
+class Need(NamedTuple):
+    """The least memory that an analysis takes on a rank."""
+
+    graph: float  # where it is whole, the ranks of a node share it
+    work: float
+
+    def on_rank(self, shape: Shape, sharers: int) -> float:
+        return self.graph / (sharers if shape == WHOLE else 1) + self.work
+
+
+Appetite = Callable[[GraphHeader, Shape], Need]
 
 
 class Layout(NamedTuple):
     shape: Shape
     reason: str
+    parts: int = 1  # that the copies cut each block into, where the adjacency travels
+
+
+Chooser = Callable[[Degrees, bool], Layout]
+"""From what is known of a graph, and whether that is final. Refuses a job that cannot fit."""
 
 
 def graph_bytes(header: GraphHeader) -> int:
@@ -39,24 +55,29 @@ def dealing_bytes(header: GraphHeader, shape: Shape) -> float:
     return share_bytes(header, shape) + _IMBALANCE * arriving
 
 
-def choose_layout(job: Job, header: GraphHeader, appetite: Appetite, asked: Shape | None) -> Layout:
+def peak_bytes(header: GraphHeader, shape: Shape, need: Need, sharers: int) -> float:
+    return max(need.on_rank(shape, sharers), 0 if shape == WHOLE else dealing_bytes(header, shape))
+
+
+def choose_layout(job: Job, header: GraphHeader, appetite: Appetite, asked: Shape | None, whole_for: str) -> Layout:
     """Refuses a job that cannot fit, with what it would take. All ranks come to the same end."""
 
     def need(shape: Shape) -> float:
-        return appetite(header, shape) if shape == WHOLE else max(appetite(header, shape), dealing_bytes(header, shape))
+        return peak_bytes(header, shape, appetite(header, shape), job.sharers)
 
-    shapes = [asked] if asked else [squarest(ranks) for ranks in divisors(job.team.size)]
+    shapes = [asked or WHOLE] if asked or whole_for else [squarest(ranks) for ranks in divisors(job.team.size)]
     budget = format_size(job.memory)
     for shape in shapes:
         if need(shape) <= job.memory:
             if asked or shape == WHOLE:
                 return Layout(shape, "as asked" if asked else "a whole copy fits")
             return Layout(
-                shape, f"the smallest that fits, as a whole copy needs {format_size(need(WHOLE))} of {budget}"
+                shape, f"the smallest that fits, as whole copies need {format_size(need(WHOLE))} of {budget} a rank"
             )
     best = min(shapes, key=need)
     enough = next((shape for power in range(1, 21) if need(shape := squarest(1 << power)) <= job.memory), None)
     spread = f", or run {counted(enough.ranks, 'rank')} with --grid {enough}" if enough else ""
+    spread = f": {whole_for} does not work on a grid" if whole_for else spread
     raise agreed(
         GraphbcError(
             f"{header.origin} needs {format_size(need(best))} of memory on a grid of {best}, "

@@ -1,7 +1,7 @@
 """What an analysis returns."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from graphbc.formats import hdf5
@@ -24,6 +24,7 @@ class Result:
         self.command = stored.command
         self.summary, self.parameters = stored.summary, stored.parameters
         self.provenance, self.profile = stored.provenance, stored.profile
+        self._once_safe: Callable[[], None] | None = None
         vars(self).update(stored.datasets)
 
     def save(self, path: PathLike) -> None:
@@ -49,12 +50,14 @@ class Result:
             with job.team.together(), writing:
                 for file in files:
                     hdf5.write_tree(file, {"command": self.command, **{name: getattr(self, name) for name in GROUPS}})
+            if job.team.leads and self._once_safe:
+                self._once_safe()
 
     def __repr__(self) -> str:
         return f"<graphbc {self.command} result: {', '.join(self._stored.datasets)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_comm": None}
+        return {**vars(self), "_comm": None, "_once_safe": None}
 
 
 def _slabs(datasets: dict[str, Array]) -> Iterator[dict[str, Array]]:
@@ -65,6 +68,9 @@ def _slabs(datasets: dict[str, Array]) -> Iterator[dict[str, Array]]:
 class Betweenness(Result):
     vertex: Array
     betweenness: Array
+    edge_source: Array
+    edge_target: Array
+    edge_betweenness: Array
 
 
 class Connectivity(Result):

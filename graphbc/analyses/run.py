@@ -1,15 +1,20 @@
 """What the analyses share: their options, getting the graph, and the account that a result gives of its run."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
 
-from graphbc.analyses.layout import Appetite, Layout, choose_layout, graph_bytes
+from graphbc.analyses.layout import Appetite, Chooser, Layout, Need, choose_layout, graph_bytes
 from graphbc.analyses.result import Result
+from graphbc.errors import GraphbcError
+from graphbc.formats.machine_file import Machine, read_machine
+from graphbc.formats.output import PathLike, identity
 from graphbc.formats.result_file import StoredResult
+from graphbc.graph import degrees
 from graphbc.graph.api import InputOptions, read_options, unwrap
 from graphbc.graph.loading import load_whole
 from graphbc.graph.parallel_loading import load_slabs
@@ -19,14 +24,14 @@ from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.kernels.arrays import Array
 from graphbc.runtime.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.job import Job, Progress
-from graphbc.runtime.profile import seconds_by_phase
+from graphbc.runtime.profile import append_profile, seconds_by_phase
 from graphbc.runtime.provenance import provenance
+from graphbc.runtime.resources import core_advice
 from graphbc.runtime.units import counted, format_size, whole_number
 
-Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=Result)
 
-_NOT_ANALYSIS = ("compile", "read", "build", "verify", "other", "total")
+_NOT_ANALYSIS = ("compile", "read", "build", "verify", "checkpoint", "other", "total")
 
 
 class RunOptions(InputOptions, total=False):
@@ -37,6 +42,7 @@ class RunOptions(InputOptions, total=False):
     progress: Callable[[Progress], object] | None
     seed: int
     verify: bool
+    machine: PathLike | None
 
 
 class Run(Job):
@@ -45,6 +51,7 @@ class Run(Job):
     graph: Slabs
     layout: Layout
     grid: Grid
+    whole_for = ""  # an option that rules out grids
     whole: WholeGraph  # on rank 0 alone, and on a grid only for --verify
 
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
@@ -52,37 +59,51 @@ class Run(Job):
         self.command, self.source = command, unwrap(source)
         self.seed = whole_number(rest.pop("seed", 0), "--seed", -(2**63), 2**63 - 1)
         self.verify, grid = bool(rest.pop("verify", False)), rest.pop("grid", None)
+        machine = rest.pop("machine", None)
         settings = {name: rest.pop(name, None) for name in ("comm", "threads", "memory", "progress")}
         self.input, self.comm = read_options(rest), settings["comm"]
         self.asked_shape = None if grid is None else parse_shape(grid, getattr(self.comm, "size", 1))
+        self.input_file = identity(self.source) if isinstance(self.source, str | os.PathLike) else None
         super().__init__(**settings)
+        self.machine_file = machine and os.fspath(machine)
+        self.machine = Machine() if machine is None else self.team.on_leader(lambda: read_machine(machine))
+        self.earlier_profile: dict[str, Any] | None = None  # of the legs before a checkpoint
+        if advice := core_advice(self.cores_by_rank, self.threads):
+            self.note(advice, minor=True)
 
     @property
     def on_grid(self) -> bool:
         return self.layout.shape != WHOLE
 
-    def load(self, appetite: Appetite) -> None:
+    def smallest_grid(self, appetite: Appetite) -> Chooser:
+        return lambda seen, _: choose_layout(self, seen.header, appetite, self.asked_shape, self.whole_for)
+
+    def load(self, choose: Chooser) -> None:
         """Choose the layout, and load the graph so that no rank holds more than that layout gives it."""
         with self.profile.phase("read"):
             self.graph = (
-                self._load_on_leader() if self._fits_leader(appetite) else load_slabs(self, self.source, self.input)
+                self._load_on_leader() if self._fits_leader(choose) else load_slabs(self, self.source, self.input)
             )
-            self.layout = choose_layout(self, self.graph.header, appetite, self.asked_shape)
-            self.grid = Grid(self.team, self.layout.shape)
+            self.layout = choose(degrees.of_slabs(self.graph), True)
+            self.grid = Grid(self.team, self.layout.shape, self.layout.parts)
             if self.verify or not self.on_grid:
                 self._gather_on_leader()
 
-    def _fits_leader(self, appetite: Appetite) -> bool:
+    def _fits_leader(self, choose: Chooser) -> bool:
         """Whether it is sure, before loading, that the layout will be whole copies."""
-        seen = self.team.on_leader(lambda: glance(self, self.source, self.input))
-        if seen and seen.declared and not self.team.alone:
-            choose_layout(self, seen.header, appetite, self.asked_shape)  # refuses before anything is allocated
-        if self.team.alone or self.asked_shape not in (None, WHOLE):
-            return self.team.alone
-        return seen is not None and max(seen.loading_bytes, appetite(seen.header, WHOLE)) <= self.memory
+        if self.team.alone:
+            return True
+        if (seen := self.team.on_leader(lambda: glance(self, self.source, self.input))) is None:
+            return False
+        try:
+            return choose(seen.degrees, False).shape == WHOLE and seen.loading_bytes <= self.memory * self.sharers
+        except GraphbcError:
+            if seen.declared:
+                raise  # before anything is allocated
+            return False
 
     def _load_on_leader(self) -> Slabs:
-        with self.team.together():
+        with self.team.together(), self.pooling_memory():
             whole = load_whole(self, self.source, self.input) if self.team.leads else None
             if whole is None:
                 hash_labels(np.zeros(1, np.int64), 0)  # Numba starts up while rank 0 reads
@@ -99,12 +120,9 @@ class Run(Job):
             if not self.on_grid:
                 self.graph = Slabs.of_whole(self, whole)
 
-    def share_arrays(self, prepare: Callable[[], Value]) -> Value:
-        """What rank 0 prepares from the whole graph, on every rank."""
-        return self.team.on_leader(prepare)
-
-    def fit_threads(self, held: float, each: float) -> None:
-        """Run no more threads than fit, where each needs memory of its own."""
+    def fit_threads(self, need: Need) -> None:
+        """Run no more threads than fit, where each does `need.work`."""
+        held, each = need._replace(work=0).on_rank(self.layout.shape, self.sharers), need.work
         threads = max(min(self.threads, int((self.memory - held) // max(each, 1))), 1)
         if threads < self.threads:
             self.note(
@@ -118,6 +136,10 @@ class Run(Job):
         """Datasets with the labels beside them: this rank's slab on a grid, and else whole."""
         datasets = {"vertex": self.graph.vertex.copy(), **slabs}
         return datasets if self.on_grid else self.team.share(datasets)
+
+    def profile_so_far(self) -> dict[str, Any]:
+        profile = self.profile.gather(self.team)
+        return append_profile(self.earlier_profile, profile) if self.earlier_profile else profile
 
     def summary(self, profile: dict[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
         facts = self.graph.header._asdict()
@@ -145,8 +167,10 @@ class Run(Job):
         """`rates` are amounts of work, which the analysis's seconds will divide."""
         header = self.graph.header
         origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
-        profile = {**self.profile.gather(self.team), **self.profile.details}
+        profile = {**self.profile_so_far(), **self.profile.details}
         working = sum(spent for phase, spent in seconds_by_phase(profile).items() if phase not in _NOT_ANALYSIS)
+        if "predicted" in profile:
+            profile["counted"] = _modelled_figures(profile, working)
         figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
         profile.update({name: figure for name, figure in figures.items() if isinstance(figure, int | float)})
         layout = {"grid": str(self.layout.shape), "copies": self.grid.copies}
@@ -158,8 +182,17 @@ class Run(Job):
             **parameters,
             "seed": self.seed,
             "verify": self.verify,
+            "machine": self.machine_file and {"file": self.machine_file, **self.machine._asdict()},
             **machine,
         }
         summary = self.summary(profile, {**layout, "grid_reason": self.layout.reason, **figures})
         stored = StoredResult(self.command, datasets, summary, settings, origin, profile)
         return kind(stored, self.comm, self.graph.source_file, in_slabs=self.on_grid and "vertex" in datasets)
+
+
+def _modelled_figures(profile: dict[str, Any], seconds: float) -> dict[str, float]:
+    """What the cost model predicts, as it came out."""
+    phases = [phase not in (*_NOT_ANALYSIS, "reduce") for phase in profile["phase"]]
+    sent, messages = (round(profile[name][:, phases].sum(axis=1).mean()) for name in ("bytes_sent", "messages_sent"))
+    peak = int(profile["peak_memory"].max())
+    return {"bytes_per_rank": sent, "messages_per_rank": messages, "seconds": seconds, "peak_memory": peak}

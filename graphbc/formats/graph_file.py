@@ -112,11 +112,25 @@ def read_slabs(file: Any) -> Iterator[Csr]:
         yield rows
 
 
-def top_degrees(file: Any, count: int) -> list[dict[str, Any]]:
-    def degrees(low: int, high: int) -> Array:
-        return np.diff(hdf5.read_array(file["indptr"], slice(low, high + 1)).astype(np.int64))
+def read_degrees(file: Any, low: int, high: int) -> Array:
+    degrees = np.diff(hdf5.read_array(file["indptr"], slice(low, high + 1)).astype(np.int64))
+    if not 0 <= degrees.min(initial=0) <= degrees.max(initial=0) <= len(file["vertex"]):
+        raise ValueError("'indptr' does not ascend from 0 to the number of arcs")
+    return degrees
 
-    rows = hdf5.largest(len(file["vertex"]), degrees, count)
+
+def sample_lengths(file: Any, count: int) -> Array:
+    """About so many, in runs from all over the file."""
+    weights, runs = file["weights"], 16
+    starts = range(0, max(len(weights), 1), len(weights) // runs + 1)
+    lengths = np.concatenate([weights[start : start + count // runs] for start in starts]).astype(np.float64)
+    if first_bad_length(lengths) is not None:
+        raise ValueError("a weight is not finite and above zero")
+    return lengths
+
+
+def top_degrees(file: Any, count: int) -> list[dict[str, Any]]:
+    rows = hdf5.largest(len(file["vertex"]), lambda low, high: read_degrees(file, low, high), count)
     name = "out_degree" if file.attrs["directed"] else "degree"
     columns = (
         hdf5.read_at(file["vertex"], rows),

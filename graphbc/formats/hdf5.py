@@ -15,7 +15,7 @@ from graphbc.formats.output import PathLike, replacing
 from graphbc.kernels.arrays import Array
 
 FORMAT_VERSION = 1
-GRAPH, RESULT = "graphbc/graph", "graphbc/result"
+GRAPH, RESULT, CHECKPOINT = "graphbc/graph", "graphbc/result", "graphbc/checkpoint"
 SLAB = 1 << 20  # rows read or written at a time
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -2,9 +2,11 @@
 
 import contextlib
 import errno
+import glob
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from graphbc.errors import GraphbcError, printable
@@ -58,12 +60,34 @@ def discard_unfinished() -> None:
             scratch.unlink()
 
 
+def discard_leftovers(path: PathLike) -> None:
+    """Remove the scratch files of writers of `path` that were killed."""
+    with contextlib.suppress(OSError):
+        target = Path(os.path.realpath(path))
+        for scratch in target.parent.glob(f"{glob.escape(_scratch_prefix(target))}*.partial"):
+            scratch.unlink()
+
+
+def rescue(path: PathLike, write: Callable[[str], None]) -> str | None:
+    """Write what cannot go to `path` to a new file elsewhere, and return its name. `write` may be collective."""
+    name = f"rescued-{secrets.token_hex(4)}-{os.path.basename(path)[-100:]}"
+    for folder in (os.curdir, os.path.expanduser("~"), os.environ.get("TMPDIR", "/tmp")):
+        with contextlib.suppress(GraphbcError):
+            write(os.path.join(folder, name))
+            return os.path.join(folder, name)
+    return None
+
+
+def _scratch_prefix(target: Path) -> str:
+    return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
 @contextlib.contextmanager
 def _scratch_beside(path: PathLike) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     with contextlib.suppress(FileNotFoundError):
         target.lstat()  # finds a name that is too long
-    scratch = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.partial")
+    scratch = target.with_name(f"{_scratch_prefix(target)}{secrets.token_hex(4)}.partial")
     _unfinished.add(scratch)
     try:
         yield scratch

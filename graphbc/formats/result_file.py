@@ -17,6 +17,7 @@ GROUPS = ("summary", "parameters", "provenance", "profile")
 _TABLES = {
     "clustering": (("vertex", "clustering", "triangles"), "triangles"),
     "distance": (("source", "target", "distance"), None),
+    "edge_betweenness": (("edge_source", "edge_target", "edge_betweenness"), "edge_betweenness"),
     "betweenness": (("vertex", "betweenness"), "betweenness"),
 }
 _LISTS = ("path", "matching_set")  # each with its offsets
@@ -39,8 +40,9 @@ def read_result(file: Any) -> StoredResult:
     )
 
 
-def _table(file: Any) -> tuple[tuple[str, ...], str | None]:
-    columns, ranking = _TABLES[next((name for name in _TABLES if name in file), "betweenness")]
+def _table(file: Any, edges: bool) -> tuple[tuple[str, ...], str | None]:
+    kinds = (name for name in _TABLES if name in file and name.startswith("edge_") == edges)
+    columns, ranking = _TABLES[next(kinds, "betweenness")]
     if len({hdf5.dataset(file, name).shape for name in columns}) > 1:
         raise ValueError("the lengths of its datasets disagree")
     return columns, ranking
@@ -56,9 +58,13 @@ def _lists(file: Any, rows: int) -> dict[str, list[list[Any]]]:
     return lists
 
 
-def read_table(file: Any) -> dict[str, Array]:
+def has_edges(file: Any) -> bool:
+    return "edge_betweenness" in file
+
+
+def read_table(file: Any, edges: bool) -> dict[str, Array]:
     """A list of labels becomes one text: parted by spaces if they are numbers, and else as JSON."""
-    table = {name: hdf5.read_array(file[name]) for name in _table(file)[0]}
+    table = {name: hdf5.read_array(file[name]) for name in _table(file, edges)[0]}
     for name, lists in _lists(file, len(table.get("distance", ()))).items():
         numbers = table["source"].dtype != object
         table[name] = as_text(
@@ -67,9 +73,14 @@ def read_table(file: Any) -> dict[str, Array]:
     return table
 
 
-def top_rows(file: Any, count: int) -> list[dict[str, Any]]:
+def tops(file: Any, count: int) -> dict[str, list[dict[str, Any]]]:
+    edges = {"top_edges": _top_rows(file, count, edges=True)} if has_edges(file) else {}
+    return {"top": _top_rows(file, count, edges=False), **edges}
+
+
+def _top_rows(file: Any, count: int, edges: bool) -> list[dict[str, Any]]:
     """The rows of highest rank, or the first."""
-    columns, ranking = _table(file)
+    columns, ranking = _table(file, edges)
     length = len(file[columns[0]])
     rows = (
         hdf5.largest(length, lambda low, high: file[ranking][low:high], count)

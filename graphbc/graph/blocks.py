@@ -3,6 +3,9 @@
 A seeded permutation deals the vertices into one piece for each rank of a copy. The rank in row i
 and column j holds the arcs from the pieces of row i to those of column j. Within a piece the hubs
 come first and isolated vertices are left out. Nothing on a rank has the length of the whole graph.
+
+Where the adjacency travels, each piece is cut again into equal ranges, and a rank keeps only the part
+of its block whose tails, or heads, lie in one of them.
 """
 
 from typing import NamedTuple
@@ -29,22 +32,25 @@ class Blocks(NamedTuple):
     by_tail: Csr
     by_head: Csr
     positions: Array  # in the graph, of this rank's piece. All pieces are equally long, and -1 pads them
+    split: str = ""  # "tails" or "heads", if this is a part: that side is numbered through one range of each piece
 
 
-def make_blocks(job: Job, grid: Grid, graph: Slabs, seed: int) -> Blocks:
+def make_blocks(job: Job, grid: Grid, graph: Slabs, seed: int, split: str = "") -> Blocks:
     """Collective."""
     if grid.shape.ranks == 1:
         positions = np.arange(len(graph.vertex))
         alone = Grid(Team(), grid.shape)
-        return job.team.on_leader(lambda: _renumber(job, alone, graph.csr, positions, not graph.header.directed))
+        return job.share_arrays(lambda: _renumber(job, alone, graph.csr, positions, "", not graph.header.directed))
     dealer = _Dealer(grid, graph.header.vertices, seed)
-    return _renumber(job, grid, _deal_arcs(job, grid, graph, dealer), dealer.own_positions(), symmetric=False)
+    return _renumber(
+        job, grid, _deal_arcs(job, grid, graph, dealer, split), dealer.own_positions(), split, symmetric=False
+    )
 
 
 class _Dealer:
     def __init__(self, grid: Grid, vertices: int, seed: int) -> None:
         self._key, self._grid, self._vertices = stream_key(seed, "grid"), grid, vertices
-        self.length = -(-vertices // grid.shape.ranks)
+        self.length = -(-vertices // (grid.shape.ranks * grid.other_parts.size)) * grid.other_parts.size
 
     def place(self, positions: Array) -> tuple[Array, Array, Array]:
         """The row and the column of each vertex's piece, and its place in it."""
@@ -61,32 +67,48 @@ class _Dealer:
         return np.where(positions < self._vertices, positions, -1)
 
 
-def _deal_arcs(job: Job, grid: Grid, graph: Slabs, dealer: _Dealer) -> Csr:
+def _deal_arcs(job: Job, grid: Grid, graph: Slabs, dealer: _Dealer, split: str) -> Csr:
     """Each rank sends its slab's arcs within its own copy, and the copies then pool what they got."""
     store = EdgeStore()
-    for first, rows in graph.rounds(max(ARCS_PER_ROUND // grid.copies, 1024)):
+    for first, rows in graph.rounds(max(ARCS_PER_ROUND // grid.same_part.size, 1024)):
         tail_row, tail_column, tail = dealer.place(np.arange(first, first + rows.vertices))
         head_row, head_column, head = dealer.place(rows.indices)
         tails, degrees = tail_column * dealer.length + tail, rows.degrees()
         arcs = EdgeChunk(np.column_stack([np.repeat(tails, degrees), head_row * dealer.length + head]), rows.weights)
         ranks = np.repeat(tail_row * grid.shape.columns, degrees) + head_column
         arrived = send_edges(grid.copy, ranks, arcs, graph.header.weighted)
-        store.add(EdgeChunk(grid.across.gather(arrived.ends), grid.across.gather(arrived.weights)))
+        if split:
+            parts = arrived.ends[:, int(split == "heads")] % grid.other_parts.size
+            arrived = send_edges(grid.other_parts, parts, arrived, graph.header.weighted)
+        store.add(EdgeChunk(grid.same_part.gather(arrived.ends), grid.same_part.gather(arrived.weights)))
     sided = [(chunk, LISTED) for chunk in store.chunks()]
     return SortedArcs(job, sided, grid.row.size * dealer.length).finish(mirrors=False)
 
 
-def _renumber(job: Job, grid: Grid, block: Csr, positions: Array, symmetric: bool) -> Blocks:
-    length = len(positions)
-    out_degrees = block.degrees()
+def _renumber(job: Job, grid: Grid, block: Csr, positions: Array, split: str, symmetric: bool) -> Blocks:
+    length, out_degrees = len(positions), block.degrees()
     degrees_in = out_degrees if symmetric else in_degrees(block, grid.column.size * length)
-    degrees = _own_total(grid.row, out_degrees) + _own_total(grid.column, degrees_in)
-    order = np.argsort(-degrees, kind="stable")[: max(grid.copy.most(np.count_nonzero(degrees)), 1)].astype(np.uint32)
-    tails, heads = (team.gather(order + np.uint32(team.rank * length)) for team in (grid.row, grid.column))
+    degrees = grid.other_parts.reduce(_own_total(grid.row, out_degrees) + _own_total(grid.column, degrees_in))
+    ranges = _hubs_first(grid, degrees)
+
+    def along(team: Team, side: str) -> Array:
+        order = ranges[grid.other_parts.rank] if side == split else ranges.ravel()
+        return team.gather(order + np.uint32(team.rank * length))
+
+    tails, heads, order = along(grid.row, "tails"), along(grid.column, "heads"), ranges.ravel()
     by_head = transposed(job, block, degrees_in, (tails, heads))
     del block
     by_tail = by_head if symmetric else transposed(job, by_head, out_degrees[tails])
-    return Blocks(by_tail, by_head, np.where(degrees[order] > 0, positions[order], -1))
+    return Blocks(by_tail, by_head, np.where(degrees[order] > 0, positions[order], -1), split)
+
+
+def _hubs_first(grid: Grid, degrees: Array) -> Array:
+    """The places of this rank's piece, with a row for each part, and no more isolated ones than pad the rows."""
+    parts = grid.other_parts.size
+    by_part = degrees.reshape(-1, parts).T
+    longest = max(grid.copy.most(np.count_nonzero(by_part, axis=1).max()), 1)
+    places = np.argsort(-by_part, axis=1, kind="stable")[:, :longest] * parts + np.arange(parts)[:, None]
+    return places.astype(np.uint32, order="C")
 
 
 def _own_total(team: Team, partial: Array) -> Array:

@@ -8,7 +8,9 @@ from graphbc.formats.edges import Direction, EdgeStream, ReadOptions
 from graphbc.formats.graph_file import GraphHeader
 from graphbc.formats.text import read_text
 from graphbc.formats.text_input import TextInput, display_name
+from graphbc.graph import degrees
 from graphbc.graph.collecting import building_bytes
+from graphbc.graph.degrees import Degrees
 from graphbc.graph.loading import as_path
 from graphbc.graph.specs import is_spec, parse_spec
 from graphbc.graph.whole import WholeGraph
@@ -16,7 +18,7 @@ from graphbc.runtime.job import Job
 
 
 class Glance(NamedTuple):
-    header: GraphHeader
+    degrees: Degrees
     declared: bool  # whether the source states its size, or it is guessed from its bytes
     loading_bytes: int  # to load it whole
 
@@ -24,17 +26,22 @@ class Glance(NamedTuple):
 def glance(job: Job, source: Any, options: ReadOptions) -> Glance | None:
     """None for a pipe, which cannot be read twice."""
     if isinstance(source, WholeGraph):
-        return Glance(source.header(job), True, 0)
+        return Glance(degrees.of_whole(job, source), True, 0)
     path = as_path(source)
     if is_spec(path):
-        return _from_stream(parse_spec(path, options), 0)
+        generator = parse_spec(path, options)
+        seen = _from_stream(generator, 0)
+        return seen._replace(degrees=degrees.of_generator(generator, seen.degrees.header))
     if path == "-" or not os.path.isfile(path):
         return None
     if hdf5.is_hdf5(path):
         with hdf5.reading(path, hdf5.GRAPH) as file:
             header = graph_file.read_header(file)
         return Glance(
-            header._replace(origin=display_name(path), weighted=header.weighted and options.weighted is not False),
+            degrees.of_file(
+                path,
+                header._replace(origin=display_name(path), weighted=header.weighted and options.weighted is not False),
+            ),
             True,
             0,
         )
@@ -48,4 +55,6 @@ def _from_stream(stream: EdgeStream, most_lines: int) -> Glance:
     vertices = 2 * edges if stream.declared is None else len(stream.declared)
     directed = stream.direction in (Direction.DIRECTED, Direction.CLAIMED)
     header = GraphHeader(vertices, edges, directed, stream.weighted, "", stream.origin)
-    return Glance(header, stream.declared is not None, building_bytes(edges, vertices, stream.weighted))
+    return Glance(
+        degrees.of_even_graph(header), stream.declared is not None, building_bytes(edges, vertices, stream.weighted)
+    )

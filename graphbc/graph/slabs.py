@@ -99,6 +99,13 @@ class Slabs:
         """Look up `positions`, which differ by rank, in a vector that is laid out like the slabs."""
         return self.team.ask(self.owners(positions), positions, lambda asked: values[asked - self.first])
 
+    def fetch_repeated(self, values: Array, positions: Array) -> Array:
+        """`fetch`, asking once for each position however often it occurs."""
+        if self.team.alone:
+            return values.take(positions, axis=0)
+        wanted, places = np.unique(positions, return_inverse=True)
+        return self.fetch(values, wanted).take(places, axis=0)
+
     def add_up(self, positions: Array, values: Array) -> Array:
         """This slab of the vector that sums every rank's `values` at its `positions`."""
         positions, values = self.team.deliver(self.owners(positions), positions, values)

@@ -73,6 +73,13 @@ def in_degrees(csr: Csr, columns: int | None = None) -> Array:
     return counts
 
 
+def arc_positions(csr: Csr, tails: Array, heads: Array) -> Array:
+    """Where arcs that exist lie in sorted rows."""
+    arcs = csr.tails().astype(np.uint64) << 32 | csr.indices
+    positions: Array = np.searchsorted(arcs, tails.astype(np.uint64) << 32 | heads)
+    return positions
+
+
 def transposed(job: Job, csr: Csr, degrees_in: Array, orders: tuple[Array, Array] | None = None) -> Csr:
     """The transpose of `csr`, whose columns have the given degrees.
 

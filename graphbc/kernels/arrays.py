@@ -51,6 +51,11 @@ class Csr(NamedTuple):
         first, last = self.indptr[low], self.indptr[high]
         return Csr(self.indptr[low : high + 1] - first, self.indices[first:last], self.weights[first:last])
 
+    def keeping(self, arcs: Array) -> "Csr":
+        """With only the `arcs` that are flagged."""
+        weights = self.weights[arcs] if self.weighted else self.weights
+        return Csr(offsets(arcs)[self.indptr].view(np.uint64), self.indices[arcs], weights)
+
     def row_ranges(self, arcs: int) -> list[tuple[int, int]]:
         """The rows, in ranges of about so many arcs."""
         return even_ranges(self.indptr, arcs)

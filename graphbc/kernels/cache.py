@@ -45,12 +45,22 @@ def _candidates() -> Iterator[Path]:
             yield private
 
 
+def host_cpu() -> tuple[str, str]:
+    """LLVM's name for this CPU, and its features. Nodes that differ in them keep their code apart."""
+    from llvmlite import binding
+
+    features = ""
+    with contextlib.suppress(RuntimeError):
+        features = binding.get_host_cpu_features().flatten()
+    return binding.get_host_cpu_name(), features
+
+
 def _key() -> str:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(source.read_bytes())
     settings = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
-    digest.update(repr([platform.machine(), *map(os.environ.get, settings)]).encode())
+    digest.update(repr([platform.machine(), *host_cpu(), *map(os.environ.get, settings)]).encode())
     return digest.hexdigest()[:16]
 
 

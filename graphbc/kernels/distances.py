@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.kernels import heap
-from graphbc.kernels.adjacency import length
+from graphbc.kernels.adjacency import degree, length
 from graphbc.kernels.arrays import LANES, Array, Csr, signed, zero_rows
 from graphbc.kernels.heap import Heap, offer, take
 from graphbc.kernels.jit import helper, kernel
@@ -26,9 +26,10 @@ class Distances(NamedTuple):
     listed: Array  # per vertex, whether it is among those
     changed: Array  # a bit per vertex: its arcs are yet to be relaxed
     heap: Heap
+    cutoff: float  # what lies further stays unreached
 
 
-def allocate(vertices: int) -> Distances:
+def allocate(vertices: int, cutoff: float = np.inf) -> Distances:
     rows = zero_rows(vertices)
     rows[:] = np.inf
     changed = np.zeros(vertices // 64 + 1, np.int64)
@@ -38,6 +39,7 @@ def allocate(vertices: int) -> Distances:
         np.zeros(vertices, np.bool_),
         changed,
         heap.allocate(vertices),
+        cutoff,
     )
 
 
@@ -62,10 +64,37 @@ def sweep(graph: Csr, state: Distances, count: int, words: range) -> tuple[int, 
             for arc in range(graph.indptr[u], graph.indptr[u + 1]):
                 v = graph.indices[arc]
                 known, through = load(state.rows, v), here + spread(length(graph, arc))
-                shorter = through < known
+                shorter = (through < known) & (through <= spread(state.cutoff))
                 store(state.rows, v, where(shorter, through, known))
                 state.changed[v >> 6] |= signed(shorter != 0) << (v & 63)
     return count, relaxed
+
+
+@helper
+def onward_arc(graph: Csr, previous: int, v: int) -> int:
+    """The only arc out of v that does not lead back, or -1."""
+    first = signed(graph.indptr[v])
+    if degree(graph, v) != 2:
+        return -1
+    return first + 1 if graph.indices[first] == previous else first if graph.indices[first + 1] == previous else -1
+
+
+@helper
+def relax(graph: Csr, state: Distances, u: int, arc: int, size: int, count: int) -> tuple[int, int]:
+    """Relax an arc, and go straight on along a chain: on a road network that spares the heap most vertices."""
+    here = load(state.rows, u)
+    while arc >= 0:
+        v = graph.indices[arc]
+        known, through = load(state.rows, v), here + spread(length(graph, arc))
+        shorter = (through < known) & (through <= spread(state.cutoff))
+        if not shorter:
+            break
+        here, arc = where(shorter, through, known), onward_arc(graph, u, v)
+        store(state.rows, v, here)
+        u, count = v, enlist(state, count, v)
+        if arc < 0:
+            size = offer(state.heap, size, v, least(where(shorter, through, spread(np.inf))))
+    return size, count
 
 
 @helper
@@ -73,14 +102,8 @@ def drain_heap(graph: Csr, state: Distances, size: int, count: int) -> int:
     while size:
         u = take(state.heap, size)
         size, count = size - 1, enlist(state, count, u)
-        here = load(state.rows, u)
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-            v = graph.indices[arc]
-            known, through = load(state.rows, v), here + spread(length(graph, arc))
-            shorter = through < known
-            if shorter:
-                store(state.rows, v, where(shorter, through, known))
-                size = offer(state.heap, size, v, least(where(shorter, through, spread(np.inf))))
+            size, count = relax(graph, state, u, signed(arc), size, count)
     return count
 
 

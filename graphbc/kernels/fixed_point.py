@@ -43,3 +43,8 @@ def narrow(wide: Array) -> Array:
 def to_floats(sums: Array) -> Array:
     values: Array = sums[:, 0].view(np.uint64) + sums[:, 1] / _ONE
     return values
+
+
+def from_floats(values: Array) -> Array:
+    whole = np.floor(values)
+    return np.column_stack([whole.astype(np.uint64).view(np.int64), ((values - whole) * _ONE).astype(np.int64)])

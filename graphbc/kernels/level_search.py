@@ -12,9 +12,10 @@ import numpy as np
 
 from graphbc.kernels.adjacency import degree
 from graphbc.kernels.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned, zero_rows
+from graphbc.kernels.fixed_point import add_to
 from graphbc.kernels.jit import helper, kernel
 from graphbc.kernels.lanes import Row, load, spread, store
-from graphbc.kernels.roles import LARGEST_COUNT, Roles, settle
+from graphbc.kernels.roles import LARGEST_COUNT, Roles, Tally, settle
 from graphbc.kernels.rows import add_lanes, only, prefetch_row, store_lanes
 
 BYTES_PER_VERTEX = 2 * 8 * LANES + 2 * 2 + 6 * LANES + 3 * 8 + 4
@@ -172,8 +173,10 @@ def overflows(levels: Levels, depth: int) -> bool:
 
 
 @kernel
-def forward(out: Csr, into: Csr, roles: Roles, levels: Levels, sources: Array, low: int, high: int) -> int:
-    """Count the shortest paths from up to sixteen sources, whose components lie in vertices low..high.
+def forward(
+    out: Csr, into: Csr, roles: Roles, levels: Levels, sources: Array, low: int, high: int, cutoff: float
+) -> int:
+    """Count the shortest paths up to `cutoff` from sixteen sources or fewer, whose components lie in low..high.
 
     Returns the number of levels, or 0 if a count overflows.
     """
@@ -186,7 +189,9 @@ def forward(out: Csr, into: Csr, roles: Roles, levels: Levels, sources: Array, l
     level = signed(0)
     while levels.start[level] < levels.start[level + 1]:
         pull_cost -= close_level(out, into, roles, levels, level, active)
-        if _PUSH_COST * levels.arcs_out[level] < pull_cost:
+        if level + 1 > cutoff:
+            levels.start[level + 2] = levels.start[level + 1]
+        elif _PUSH_COST * levels.arcs_out[level] < pull_cost:
             levels.start[level + 2] = push_level(out, levels, level, low, high)
         else:
             levels.start[level + 2] = pull_level(into, levels, level, active, low, high)
@@ -207,9 +212,19 @@ def push_shares(into: Csr, levels: Levels, level: int) -> None:
             store(levels.spare, v, add_lanes(levels.marked[v], load(levels.spare, v), share))
 
 
+@helper
+def tally_reach(out: Csr, levels: Levels, depth: int, tally: Tally) -> None:
+    """What a source reaches is the sum of its successors' shares, and all its neighbours are successors."""
+    for lane in range(signed(levels.start[1]) * (depth > 1)):
+        source, reach = levels.vertex[lane], 0.0
+        for arc in range(out.indptr[source], out.indptr[source + 1]):
+            reach += levels.rows[out.indices[arc], lane]
+        add_to(tally.reach, source, reach)
+
+
 @kernel
-def backward(out: Csr, into: Csr, roles: Roles, levels: Levels, depth: int, weights: Array, sums: Array) -> None:
-    """Add the dependencies of the last `forward` to `sums`, each lane times its source's weight."""
+def backward(out: Csr, into: Csr, roles: Roles, levels: Levels, depth: int, weights: Array, tally: Tally) -> None:
+    """Add the dependencies of the last `forward` to the tally, each lane times its source's weight."""
     source_weights = load(weights, 0)
     for level in range(depth - 1, 0, -1):
         size = signed(levels.start[level + 1] - levels.start[level])
@@ -226,6 +241,10 @@ def backward(out: Csr, into: Csr, roles: Roles, levels: Levels, depth: int, weig
                 store(levels.spare, v, spread(0.0))
             else:
                 onward = sum_marked(out, levels, v, lanes)
-            share = settle(roles, v, lanes, load(levels.rows, v), onward, source_weights, sums)
+            share = settle(
+                roles, v, lanes, load(levels.rows, v), onward, source_weights * spread(roles.target[v]), tally
+            )
             store_lanes(lanes, levels.rows, v, share)
         reset(levels.marked, 0, levels, marked, marked + 1)
+    if len(tally.reach):
+        tally_reach(out, levels, depth, tally)

@@ -20,6 +20,7 @@ from graphbc.kernels.monoids import (
     carry,
     choose,
     extend,
+    get,
     no_path,
     nothing,
     put,
@@ -36,6 +37,7 @@ class Product(NamedTuple):
     operand: Fields
     present: Array  # per strip and vertex of the operand, its lanes
     result: Fields
+    held: Array  # per key, the lanes that earlier steps have left in the result. Empty if there is one step
     wide: bool
 
 
@@ -95,6 +97,9 @@ def multiply(
     for entry in range(len(keys)):
         strip, v, wanted = keys[entry] // vertices, keys[entry] % vertices, signed(lanes[entry])
         base, total, found = strip * unsigned(product.present.shape[1]), identity(), 0
+        if len(product.held) and product.held[keys[entry]]:
+            found = signed(product.held[keys[entry]])
+            total = choose(found, get(product.result, keys[entry]), total)
         first, end = pull.indptr[v], pull.indptr[v + unsigned(1)]
         while first < end:
             stop = min(end, first + unsigned(SIFTED))
@@ -107,6 +112,8 @@ def multiply(
         lanes[entry] = found  # the low bits
         if found:
             put(product.result, keys[entry], total)
+            if len(product.held):
+                product.held[keys[entry]] = found
 
 
 @kernel

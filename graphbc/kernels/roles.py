@@ -19,14 +19,22 @@ class Roles(NamedTuple):
     multiplicity: Array  # how many parallel copies a path through here can take
 
 
+class Tally(NamedTuple):
+    """Where a thread adds up its searches, in fixed point. What is not wanted is empty."""
+
+    vertex: Array
+    arc: Array
+    reach: Array  # per source, its weight × that of the targets which it reaches
+
+
 @helper
-def settle(roles: Roles, v: int, lanes: int, paths: Row, onward: Row, source_weights: Row, sums: Array) -> Row:
+def settle(roles: Roles, v: int, lanes: int, paths: Row, onward: Row, ending: Row, tally: Tally) -> Row:
     """Score v in `lanes`, and return its share: what each path into v is worth to a predecessor.
 
-    `paths` counts the paths through all copies of v, and `onward` sums its successors' shares. In
-    Brandes's terms the dependency δ is paths × onward, and the share is (1 + δ)/σ.
+    `paths` counts the paths through all copies of v, `onward` sums its successors' shares, and `ending`
+    weighs the pairs that end at v. In Brandes's terms δ is paths × onward, and the share is (1 + δ)/σ.
     """
     paths = where(lanes, paths, spread(1.0))
     dependency = paths * only(lanes, onward)
-    add_to(sums, v, total(dependency * source_weights))
-    return (spread(roles.target[v]) + dependency) * spread(roles.multiplicity[v]) / paths
+    add_to(tally.vertex, v, total(dependency))
+    return (ending + dependency) * spread(roles.multiplicity[v]) / paths

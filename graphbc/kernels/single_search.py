@@ -1,10 +1,11 @@
 """Brandes's two passes from one source, with path counts of any size.
 
 A count is a double times 2^(256 × scale), with the scale kept beside it. This serves the batches
-whose counts overflow a lane, and sources so far apart on a road network that lanes share nothing.
+whose counts overflow a lane, sources so far apart on a road network that lanes share nothing, and
+components too small to fill the lanes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from graphbc.kernels.arrays import Array, Csr, signed
 from graphbc.kernels.fixed_point import add_to
 from graphbc.kernels.heap import Heap, offer, take
 from graphbc.kernels.jit import helper, kernel
-from graphbc.kernels.roles import Roles
+from graphbc.kernels.roles import Roles, Tally
 from graphbc.kernels.ties import TIGHT, TOO_LIGHT, judge_arc
 
 BYTES_PER_VERTEX = 24 + heap.BYTES_PER_VERTEX
@@ -28,11 +29,12 @@ class Single(NamedTuple):
     scale: Array
     order: Array
     heap: Heap
+    cutoff: float  # what lies further stays unreached
 
 
-def allocate(vertices: int) -> Single:
+def allocate(vertices: int, cutoff: float) -> Single:
     scale, order = np.empty(vertices, np.int32), np.empty(vertices, np.uint32)
-    return Single(np.full(vertices, np.inf), np.empty(vertices), scale, order, heap.allocate(vertices))
+    return Single(np.full(vertices, np.inf), np.empty(vertices), scale, order, heap.allocate(vertices), cutoff)
 
 
 @helper
@@ -43,8 +45,8 @@ def shrink(value: float, steps: int) -> float:
 
 
 @helper
-def add_paths(state: Single, u: int, v: int) -> None:
-    """Add u's count to v's."""
+def add_paths(state: Any, u: int, v: int) -> None:
+    """Add u's count to v's, in any state that has `paths` and `scale`."""
     gap = state.scale[u] - state.scale[v]
     if gap == 0:
         state.paths[v] += state.paths[u]
@@ -54,8 +56,8 @@ def add_paths(state: Single, u: int, v: int) -> None:
 
 
 @helper
-def finish_count(roles: Roles, state: Single, v: int) -> None:
-    state.paths[v] *= roles.multiplicity[v]
+def finish_count(state: Any, v: int, multiplicity: float) -> None:
+    state.paths[v] *= multiplicity
     if state.paths[v] >= _STEP:
         state.paths[v] /= _STEP
         state.scale[v] += 1
@@ -66,7 +68,7 @@ def start(state: Single, source: int) -> None:
     state.order[0], state.distance[source], state.paths[source], state.scale[source] = source, 0.0, 1.0, 0
 
 
-@kernel
+@helper
 def count_by_hops(graph: Csr, roles: Roles, state: Single, source: int) -> int:
     """Breadth-first search. Returns the number of vertices reached."""
     start(state, source)
@@ -74,8 +76,10 @@ def count_by_hops(graph: Csr, roles: Roles, state: Single, source: int) -> int:
     while head < tail:
         u = state.order[head]
         if head:
-            finish_count(roles, state, u)
+            finish_count(state, u, roles.multiplicity[u])
         head, further = head + 1, state.distance[u] + 1.0
+        if further > state.cutoff:
+            continue
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             v = graph.indices[arc]
             if state.distance[v] > further:
@@ -96,13 +100,13 @@ def order_by_length(graph: Csr, state: Single, source: int) -> int:
         reached, size = reached + 1, size - 1
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             v, through = graph.indices[arc], state.distance[u] + graph.weights[arc]
-            if through < state.distance[v]:
+            if through < state.distance[v] and through <= state.cutoff:
                 state.distance[v], state.paths[v], state.scale[v] = through, 0.0, 0
                 size = offer(state.heap, size, v, through)
     return reached
 
 
-@kernel
+@helper
 def count_by_length(graph: Csr, roles: Roles, state: Single, source: int) -> tuple[int, int]:
     """Returns the number of vertices reached, and an arc that is too light to judge, or -1."""
     start(state, source)
@@ -110,7 +114,7 @@ def count_by_length(graph: Csr, roles: Roles, state: Single, source: int) -> tup
     for position in range(reached):
         u = state.order[position]
         if position:
-            finish_count(roles, state, u)
+            finish_count(state, u, roles.multiplicity[u])
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             v = graph.indices[arc]
             verdict = judge_arc(state.distance[u], graph.weights[arc], state.distance[v])
@@ -125,20 +129,37 @@ def count_by_length(graph: Csr, roles: Roles, state: Single, source: int) -> tup
 def leads_on(graph: Csr, arc: int, tail: float, head: float) -> bool:
     if len(graph.weights):
         return judge_arc(tail, graph.weights[arc], head) == TIGHT
-    return head > tail
+    return head == tail + 1.0
 
 
-@kernel
-def accumulate(graph: Csr, roles: Roles, state: Single, reached: int, weight: float, sums: Array) -> None:
-    """Add the dependencies of the last search to `sums`, times its source's `weight`."""
-    for position in range(reached - 1, 0, -1):
-        v, onward = state.order[position], 0.0
+@helper
+def accumulate(graph: Csr, roles: Roles, state: Single, reached: int, weight: float, tally: Tally) -> None:
+    """Add the dependencies of the last search to the tally, times its source's `weight`."""
+    for position in range(reached - 1, -1, -1):
+        v, dependency = state.order[position], 0.0
         for arc in range(graph.indptr[v], graph.indptr[v + 1]):
             w = graph.indices[arc]
             if leads_on(graph, arc, state.distance[v], state.distance[w]):
-                onward += shrink(state.paths[w], state.scale[w] - state.scale[v])
-        dependency = state.paths[v] * onward
-        add_to(sums, v, dependency * weight)
-        state.paths[v] = (roles.target[v] + dependency) * roles.multiplicity[v] / state.paths[v]
+                carried = shrink(state.paths[v] * state.paths[w], state.scale[w] - state.scale[v])
+                dependency += carried
+                if len(tally.arc):
+                    add_to(tally.arc, arc, carried)
+        if position or len(tally.reach):
+            add_to(tally.vertex if position else tally.reach, v, dependency)
+        state.paths[v] = (weight * roles.target[v] + dependency) * roles.multiplicity[v] / state.paths[v]
     for position in range(reached):
         state.distance[state.order[position]] = np.inf
+
+
+@kernel
+def search_each(graph: Csr, roles: Roles, state: Single, sources: Array, weights: Array, tally: Tally) -> int:
+    """Both passes from each source in turn. Returns an arc that is too light to judge, or -1."""
+    for source in sources:
+        if len(graph.weights):
+            reached, arc = count_by_length(graph, roles, state, source)
+            if arc >= 0:
+                return arc
+        else:
+            reached = count_by_hops(graph, roles, state, source)
+        accumulate(graph, roles, state, reached, weights[source], tally)
+    return -1

@@ -12,6 +12,12 @@ _CLEARLY_MORE = 1 + 2 * TOLERANCE
 LOOSE, TIGHT, TOO_LIGHT = 0, 1, 2
 
 
+def longest_tie(length: float) -> float:
+    """The longest path that ties with `length`."""
+    slack = TOLERANCE * length
+    return length + (min(slack, 0.5) if length.is_integer() and length <= _EXACT_UP_TO else slack)
+
+
 @helper
 def ties(longer: float, shortest: float) -> bool:
     """Whole numbers compare exactly, and other lengths within a relative `TOLERANCE`."""
@@ -24,7 +30,7 @@ def ties(longer: float, shortest: float) -> bool:
 @helper
 def judge_arc(tail: float, weight: float, head: float) -> int:
     """Judge an arc by the distances of its ends. It is too light if a path ties with and without it."""
-    if not ties(tail + weight, head):
+    if head == np.inf or not ties(tail + weight, head):
         return LOOSE
     if ties(tail + weight, tail):
         return TOO_LIGHT
@@ -35,8 +41,8 @@ def judge_arc(tail: float, weight: float, head: float) -> int:
 def tight_lanes(tail: Row, weight: float, head: Row) -> int:
     """The lanes in which `judge_arc` finds an arc tight, or -1 if it is too light in any."""
     through = tail + spread(weight)
-    near = (through <= head * spread(_CLEARLY_MORE)) & (tail < spread(np.inf))
-    tight = (through == head) & (tail * spread(_CLEARLY_MORE) < head)  # the plain cases, all at once
+    near = (through <= head * spread(_CLEARLY_MORE)) & (head < spread(np.inf))
+    tight = near & (through == head) & (tail * spread(_CLEARLY_MORE) < head)  # the plain cases, all at once
     doubtful = near & ~tight
     while doubtful:
         lane = lowest_bit(doubtful)

@@ -6,9 +6,8 @@ import numpy as np
 
 from graphbc.kernels.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.jit import kernel
-from graphbc.kernels.lanes import load, spread, where
-from graphbc.kernels.monoids import Fields, put
-from graphbc.kernels.rows import add_lanes, prefetch_row
+from graphbc.kernels.lanes import load, spread, store, where
+from graphbc.kernels.rows import add_lanes, only, prefetch_row
 from graphbc.kernels.ties import tight_lanes
 
 _AHEAD = 16
@@ -22,8 +21,10 @@ class Ends(NamedTuple):
 
 
 @kernel
-def mask_tight_arcs(keys: Array, lanes: Array, arcs: Csr, ends: Ends, allowed: Array, tally: Fields) -> int:
-    """Write each arc's tight lanes to `allowed`, and count them as centpaths, whose lanes replace `lanes`.
+def mask_tight_arcs(
+    keys: Array, lanes: Array, arcs: Csr, ends: Ends, allowed: Array, counts: Array, held: Array
+) -> int:
+    """Write each arc's tight lanes to `allowed`, and add their number to the rows of `counts`, whose lanes are `held`.
 
     Returns an arc that is too light to judge, or -1.
     """
@@ -34,7 +35,8 @@ def mask_tight_arcs(keys: Array, lanes: Array, arcs: Csr, ends: Ends, allowed: A
             strip * unsigned(ends.far_lanes.shape[1]),
             where(lanes[entry], load(ends.near, keys[entry]), unreached),
         )
-        count, any_tight = spread(0.0), 0
+        any_tight = signed(held[keys[entry]])
+        count = only(any_tight, load(counts, keys[entry])) if any_tight else spread(0.0)
         for arc in range(arcs.indptr[v], arcs.indptr[v + unsigned(1)]):
             u = arcs.indices[arc]
             prefetch_row(ends.far, base + arcs.indices[min(arc + unsigned(_AHEAD), unsigned(len(arcs.indices) - 1))])
@@ -44,7 +46,13 @@ def mask_tight_arcs(keys: Array, lanes: Array, arcs: Csr, ends: Ends, allowed: A
             if tight < 0:
                 return signed(arc)
             allowed[strip, arc], count, any_tight = tight, add_lanes(tight, count, spread(1.0)), any_tight | tight
-        lanes[entry] = any_tight
         if any_tight:
-            put(tally, keys[entry], (spread(0.0), count))
+            held[keys[entry]] = any_tight
+            store(counts, keys[entry], count)
     return -1
+
+
+@kernel
+def clear_rows(keys: Array, lanes: Array, rows: Array) -> None:
+    for key in keys:
+        store(rows, key, spread(0.0))

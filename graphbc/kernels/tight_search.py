@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.adjacency import length
+from graphbc.kernels.adjacency import find_arc, length
 from graphbc.kernels.arrays import LANES, Array, Csr, signed, unsigned, zero_rows
 from graphbc.kernels.distances import Distances
+from graphbc.kernels.fixed_point import add_to
 from graphbc.kernels.jit import helper, kernel
-from graphbc.kernels.lanes import Row, load, spread, store
-from graphbc.kernels.roles import LARGEST_COUNT, Roles, settle
+from graphbc.kernels.lanes import Row, load, spread, store, total
+from graphbc.kernels.roles import LARGEST_COUNT, Roles, Tally, settle
 from graphbc.kernels.rows import add_lanes, only, store_lanes
 from graphbc.kernels.ties import tight_lanes
 
@@ -113,14 +114,36 @@ def collected(rows: Array, v: int) -> Row:
     return only(row < spread(0.0), row)
 
 
+@helper
+def score_arcs(out: Csr, dag: Dag, v: int, lanes: int, share: Row, tally: Tally) -> None:
+    for arc in range(dag.span[v, 0], dag.span[v, 1]):
+        u, used = dag.tail[arc], lanes & dag.tight[arc]
+        if used:
+            add_to(tally.arc, find_arc(out, u, v), total(only(used, load(dag.paths, u) * share)))
+
+
 @kernel
-def accumulate(roles: Roles, distances: Distances, dag: Dag, steps: int, weights: Array, sums: Array) -> None:
-    """Add the dependencies to `sums`, each lane times its source's weight. Overwrites the distances."""
-    source_weights = load(weights, 0)
+def accumulate(
+    out: Csr, roles: Roles, distances: Distances, dag: Dag, steps: int, weights: Array, tally: Tally
+) -> None:
+    """Add the dependencies to the tally. Overwrites the distances.
+
+    `weights` is one row of the sources' weights, or else for each vertex those of the pairs that end there.
+    """
     for step in range(steps - 1, -1, -1):
         v, lanes = dag.vertex[step], signed(dag.lanes[step])
         onward = spread(0.0) - collected(distances.rows, v)
-        share = settle(roles, v, lanes, load(dag.paths, v), onward, source_weights, sums)
+        ending = load(weights, v) if len(weights) > 1 else load(weights, 0) * spread(roles.target[v])
+        share = settle(roles, v, lanes, load(dag.paths, v), onward, ending, tally)
         for arc in range(dag.span[v, 0], dag.span[v, 1]):
             u = dag.tail[arc]
             store(distances.rows, u, collected(distances.rows, u) - only(lanes & dag.tight[arc], share))
+        if len(tally.arc):
+            score_arcs(out, dag, v, lanes, share, tally)
+
+
+@kernel
+def tally_reach(distances: Distances, sources: Array, tally: Tally) -> None:
+    """After `accumulate`, what a source reaches is the sum of the shares that it has collected."""
+    for lane in range(len(sources)):
+        add_to(tally.reach, sources[lane], -distances.rows[sources[lane], lane])

@@ -7,10 +7,15 @@ of those on it. A neighbour joined both ways stands twice in a row, where direct
 
 from typing import NamedTuple
 
+from graphbc.kernels.adjacency import degree
 from graphbc.kernels.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.jit import helper, kernel
+from graphbc.kernels.lanes import prefetch
 
 UNDIRECTED, LDBC, FAGIOLO = range(3)
+_AHEAD = 4  # lists on their way from memory
+_FLAG_BIT = 31
+_FLAGGED = 1 << _FLAG_BIT
 
 
 class Lists(NamedTuple):
@@ -23,7 +28,7 @@ class Lists(NamedTuple):
 class Tally(NamedTuple):
     """One thread's memory, by rank."""
 
-    flag: Array  # zero between vertices
+    flag: Array  # zero between vertices. Without direction, `_FLAGGED` and the triangles closed there so far
     triangles: Array
     weighted: Array  # triangles, each counted as the directed definition asks
 
@@ -64,15 +69,24 @@ def set_flags(own: Csr, row: int, flag: Array, step: int) -> None:
 
 
 @helper
-def close_plainly(lists: Lists, tally: Tally, u: int, v: int, start: int) -> None:
-    common = 0
-    for at in range(start, start + lists.length[v]):
-        w = lists.pool[at]
-        hit = tally.flag[w]
-        common += hit
-        tally.triangles[w] += hit
-    tally.triangles[u] += common
-    tally.triangles[v] += common
+def close_plainly(lists: Lists, tally: Tally, row: int, first: int, end: int, starts: Array) -> None:
+    """For arcs first..end of a row. Flag and count share a word, so that a scanned vertex costs one cache line."""
+    own, flag, found = lists.own, tally.flag, 0
+    for arc in range(own.indptr[row], own.indptr[row + 1]):
+        flag[own.indices[arc]] = _FLAGGED
+    for arc in range(unsigned(first), unsigned(end)):
+        prefetch(lists.pool, starts[min(signed(arc) - first + _AHEAD, len(starts) - 1)])
+        v, start, common = own.indices[arc], unsigned(starts[arc - unsigned(first)]), 0
+        for at in range(start, start + lists.length[v]):
+            word = signed(flag[lists.pool[at]])
+            flag[lists.pool[at]] = word + (word >> _FLAG_BIT)
+            common += word >> _FLAG_BIT
+        flag[v] += common
+        found += common
+    for arc in range(own.indptr[row], own.indptr[row + 1]):
+        tally.triangles[own.indices[arc]] += flag[own.indices[arc]] - _FLAGGED
+        flag[own.indices[arc]] = 0
+    tally.triangles[lists.rank[row]] += found
 
 
 @helper
@@ -95,14 +109,14 @@ def count(lists: Lists, tally: Tally, row: int, first: int, starts: Array, defin
     own, arc, last = lists.own, first, first + len(starts)
     while arc < last:
         row_start, end = signed(own.indptr[row]), min(signed(own.indptr[row + 1]), last)
-        set_flags(own, row, tally.flag, 1)
-        for at in range(arc, end):
-            u, v = lists.rank[row], own.indices[at]
-            if definition == UNDIRECTED:
-                close_plainly(lists, tally, u, v, starts[at - first])
-            elif at == row_start or own.indices[at - 1] != v:
-                close_directed(lists, tally, u, v, starts[at - first], definition)
-        set_flags(own, row, tally.flag, -1)
+        if definition != UNDIRECTED:
+            set_flags(own, row, tally.flag, 1)
+            for at in range(arc, end):
+                if at == row_start or own.indices[at - 1] != own.indices[at]:
+                    close_directed(lists, tally, lists.rank[row], own.indices[at], starts[at - first], definition)
+            set_flags(own, row, tally.flag, -1)
+        elif degree(own, row) > 1:
+            close_plainly(lists, tally, row, arc, end, starts[arc - first :])
         arc, row = end, row + 1
 
 

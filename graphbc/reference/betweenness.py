@@ -8,26 +8,29 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 
-def dependencies(lengths: Any, sources: Iterable[int]) -> NDArray[np.float64]:
-    """The sum over `sources` of each vertex's dependency, in a sparse matrix of arc lengths."""
+def dependencies(
+    lengths: Any, sources: Iterable[int], targets: NDArray[Any], cutoff: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The sum over `sources` of each vertex's and each arc's dependency, in a sparse matrix of arc lengths."""
     arcs = lengths.tocoo()
-    scores = np.zeros(lengths.shape[0])
+    scores, arc_scores = np.zeros(lengths.shape[0]), np.zeros(arcs.nnz)
     for source in sources:
-        distance = dijkstra(lengths, indices=source)
+        distance = dijkstra(lengths, indices=source, limit=cutoff)
         tight = _on_shortest_path(distance[arcs.row], arcs.data, distance[arcs.col])
-        tails, heads = arcs.row[tight], arcs.col[tight]
-        order = np.argsort(distance[heads])
-        cuts = np.flatnonzero(np.diff(distance[heads][order])) + 1
-        waves = list(zip(np.split(tails[order], cuts), np.split(heads[order], cuts), strict=True))
+        order = np.flatnonzero(tight)[np.argsort(distance[arcs.col[tight]])]
+        by_distance = np.split(order, np.flatnonzero(np.diff(distance[arcs.col[order]])) + 1)
+        waves = [(arcs.row[wave], arcs.col[wave]) for wave in by_distance]
         paths = _count_paths(waves, source, len(scores), float)
         if paths.max() > 1e300:
             paths = _count_paths(waves, source, len(scores), object)  # Python's integers have no limit
         dependency = np.zeros(len(scores))
-        for tails, heads in reversed(waves):
-            np.add.at(dependency, tails, (paths[tails] / paths[heads]).astype(float) * (1 + dependency[heads]))
+        for wave, (tails, heads) in zip(reversed(by_distance), reversed(waves), strict=True):
+            carried = (paths[tails] / paths[heads]).astype(float) * (targets[heads] + dependency[heads])
+            np.add.at(dependency, tails, carried)
+            arc_scores[wave] += carried
         dependency[source] = 0
         scores += dependency
-    return scores
+    return scores, arc_scores
 
 
 def _on_shortest_path(tail: Any, length: Any, head: Any) -> Any:

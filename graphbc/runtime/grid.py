@@ -52,9 +52,12 @@ def parse_shape(grid: str | Sequence[int], ranks: int) -> Shape:
 
 
 class Grid:
-    """Making one is collective. A copy's ranks are consecutive, row after row."""
+    """Making one is collective. A copy's ranks are consecutive, row after row.
 
-    def __init__(self, team: Team, shape: Shape) -> None:
+    Where blocks come in several `parts`, so many copies hold one part each and work in step.
+    """
+
+    def __init__(self, team: Team, shape: Shape, parts: int = 1) -> None:
         self.shape, self.everyone = shape, team
         self.copies = team.size // shape.ranks
         self.copy_index, place = divmod(team.rank, shape.ranks)
@@ -62,3 +65,8 @@ class Grid:
         self.across = team.split(place)  # the ranks that hold the same block
         self.row = self.copy.split(place // shape.columns)
         self.column = self.copy.split(place % shape.columns)
+        self.other_parts, self.same_part, self.in_step = Team(None, team.traffic), self.across, self.copy
+        if parts > 1:
+            group, part = divmod(self.copy_index, parts)
+            self.other_parts, self.same_part = self.across.split(group), self.across.split(part)
+            self.in_step = team.split(group)

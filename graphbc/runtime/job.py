@@ -1,5 +1,6 @@
 """What every step of a run works with: its ranks, threads, memory budget, profile and audience."""
 
+import contextlib
 import itertools
 import logging
 import math
@@ -12,13 +13,14 @@ from typing import Any, NamedTuple, Self, TypeVar
 from graphbc.errors import GraphbcError, UsageError, describe
 from graphbc.runtime import resources
 from graphbc.runtime.profile import Profile
+from graphbc.runtime.shared_memory import NodeMemory
 from graphbc.runtime.team import Team
 from graphbc.runtime.units import format_size, parse_size, whole_number
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_INTERPRETER_BYTES = 256 << 20  # Python, Numba and MPI, which the budget leaves out
+INTERPRETER_BYTES = 256 << 20  # Python, Numba and MPI, which the budget leaves out
 _MOST_THREADS = 4096
 
 _log = logging.getLogger("graphbc")
@@ -53,16 +55,19 @@ class Job:
         self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
         self.profile = Profile(self.team.traffic)
         self.node = self.team.split()
-        self.cores = resources.core_share(self.node.collect(resources.allowed_cores()))
+        self.sharers = -self.team.most(-self.node.size)  # of one copy of the graph, on the node with the fewest
+        self._node_memory = NodeMemory(self.team, self.node)
+        self.cores_by_rank = self.node.collect(resources.allowed_cores())
+        self.cores = resources.core_share(self.cores_by_rank)
         self.threads = threads or max(math.floor(self.cores), 1)
-        self.memory = min(self.team.collect(budget or self._memory_share()))
+        self.memory = -self.team.most(-min(budget or self._memory_share(), 1 << 62))
         self.notes: list[str] = []
         self.pool = ThreadPoolExecutor(self.threads, "graphbc")
         self._progress = progress
 
     def _memory_share(self) -> int:
         share = resources.node_memory() // self.node.size
-        return max(share - _INTERPRETER_BYTES, share // 4)
+        return max(share - INTERPRETER_BYTES, share // 4)
 
     def __enter__(self) -> Self:
         return self
@@ -70,19 +75,42 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_every_rank", False):
+            self._node_memory.free()
             self.team.close()
         if isinstance(error, MemoryError):
             raise GraphbcError(describe(error)) from error
 
-    def note(self, text: str) -> None:
-        """Tell the user something that they may want to act on."""
+    def note(self, text: str, *, minor: bool = False) -> None:
+        """Tell the user something that they may want to act on. --quiet hides what is `minor`."""
         if text not in self.notes:
             self.notes.append(text)
             if self.team.leads:
-                _log.warning(text)
+                _log.log(logging.WARNING - minor, text)
 
-    def report(self, phase: str, done: int, total: int | None, unit: str) -> object:
-        return self._progress and self._progress(Progress(phase, done, total, unit))
+    def report(self, phase: str, done: int, total: int | None, unit: str) -> None:
+        if self._progress:
+            self._progress(Progress(phase, done, total, unit))
+
+    @contextlib.contextmanager
+    def pooling_memory(self) -> Iterator[None]:
+        """While rank 0 works alone, it may use the budgets of the ranks that wait for it on its node."""
+        own, self.memory = self.memory, self.memory * self.sharers
+        try:
+            yield
+        finally:
+            self.memory = own
+
+    def share_arrays(self, prepare: Callable[[], Outcome]) -> Outcome:
+        """What rank 0 prepares, on every rank until the job ends, and in memory once a node. Collective."""
+        with self.team.together(), self.pooling_memory():
+            value = prepare() if self.team.leads else None
+        shared: Outcome = self._node_memory.share(value)
+        if self._node_memory.lacking:
+            self.note(
+                f"/dev/shm has no room for {format_size(self._node_memory.lacking)}, so each rank keeps its own "
+                "copy of the graph. Enlarge it, or run fewer ranks with more threads"
+            )
+        return shared
 
     def require(self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more") -> None:
         """Refuse, before it allocates, a step that needs `size` bytes in all."""

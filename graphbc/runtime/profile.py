@@ -98,6 +98,7 @@ def append_profile(profile: dict[str, Any], later: dict[str, Any]) -> dict[str, 
         for part in (profile, later):
             cells = np.ix_(range(len(part[column])), [names.index(name) for name in part["phase"]])
             table[cells] = combine(table[cells], part[column])
+    joined["startup_memory"] = max(profile["startup_memory"], later["startup_memory"], key=len)
     joined["compute_seconds"] = joined["seconds"] - joined["wait_seconds"]
     joined["critical_path"] = {
         name: cost + later["critical_path"][name] for name, cost in profile["critical_path"].items()

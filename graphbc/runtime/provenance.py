@@ -10,7 +10,7 @@ import sys
 from typing import Any
 
 from graphbc._version import VERSION
-from graphbc.runtime.launch import mpi
+from graphbc.runtime.launch import library
 from graphbc.runtime.team import Team
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "mpi4py")
@@ -21,7 +21,7 @@ def provenance(team: Team) -> dict[str, Any]:
     hosts, cpus = zip(*team.collect((platform.node(), cpu_name())), strict=True)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
     if not team.alone:
-        versions["mpi"] = mpi_library()
+        versions["mpi"] = library()
     return {
         "command_line": shlex.join(sys.argv),
         "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
@@ -31,10 +31,6 @@ def provenance(team: Team) -> dict[str, Any]:
         "slurm_job": os.environ.get("SLURM_JOB_ID", ""),
         "versions": {"graphbc": VERSION, "python": platform.python_version(), **versions},
     }
-
-
-def mpi_library() -> str:
-    return " ".join(mpi().Get_library_version().splitlines()[0].strip("\0").split())
 
 
 @functools.cache

@@ -1,10 +1,14 @@
 """The cores and memory that this process is really granted, by its affinity, cgroup and Slurm."""
 
+import functools
 import math
 import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+
+from graphbc.runtime.units import counted
 
 _MIB = 1 << 20
 
@@ -27,6 +31,27 @@ def core_share(cores_by_rank: list[frozenset[int]]) -> float:
     return min(limits)
 
 
+def core_advice(cores_by_rank: list[frozenset[int]], threads: int) -> str:
+    """What is amiss with so many `threads` in each rank of this node, if anything."""
+    ranks, usable = len(cores_by_rank), round(core_share(cores_by_rank) * len(cores_by_rank))
+    granted = _number(os.environ.get("SLURM_CPUS_ON_NODE")) or ("OMPI_COMM_WORLD_SIZE" in os.environ) * sys.maxsize
+    granted = max(int(min(granted, os.cpu_count() or 1, cgroup_cores())), usable, 1)
+    running = f"{counted(ranks * threads, 'thread')} on this node"
+    if ranks * threads > max(usable, 1):
+        return f"cores are oversubscribed: {running} share {max(usable, 1)}. Lower --threads, or launch fewer ranks"
+    if ranks * threads >= granted:
+        return ""
+    bound = "Give each rank more, with srun --cpus-per-task or mpiexec --bind-to none"
+    remedy = (
+        bound
+        if usable < granted
+        else "Raise --threads"
+        if ranks * (threads + 1) <= usable
+        else "Launch other numbers of ranks"
+    )
+    return f"cores are idle: {running}, which grants {granted}. {remedy}"
+
+
 def node_memory() -> int:
     """The bytes that all ranks of this job on this node may use together."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), cgroup_memory()]
@@ -36,6 +61,7 @@ def node_memory() -> int:
     return int(min(limits))
 
 
+@functools.cache
 def cgroup_cores(root: Path = Path("/")) -> float:
     limits = [math.inf]
     for folder in _cgroup_folders(root, "cpu"):
@@ -46,6 +72,7 @@ def cgroup_cores(root: Path = Path("/")) -> float:
     return min(limits)
 
 
+@functools.cache
 def cgroup_memory(root: Path = Path("/")) -> float:
     limits = (
         _number(_read(folder / name))
@@ -67,17 +94,17 @@ def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
 
 def peak_memory() -> int:
     """The most that this process has held in RAM so far."""
-    for line in _read(Path("/proc/self/status")).splitlines():
-        if line.startswith("VmHWM:"):  # unlike getrusage, this does not count the parent before exec
-            return int(line.split()[1]) * 1024
+    if found := re.search(r"VmHWM:\s*(\d+)", _read("/proc/self/status")):
+        return int(found[1]) * 1024  # unlike getrusage, this does not count the parent before exec
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def _read(path: Path) -> str:
+def _read(path: Path | str) -> str:
     try:
-        return path.read_text(errors="replace").strip()
+        with open(path, "rb", buffering=0) as file:
+            return file.read(1 << 16).decode(errors="replace").strip()
     except OSError:
         return ""
 

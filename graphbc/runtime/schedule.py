@@ -21,24 +21,30 @@ _BEAT = 0.1
 _STOCK_SECONDS = 0.1  # of work in hand, so that no thread waits for a message
 
 
-def share_out(job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on_beat: Callable[[int], object]) -> None:
+def share_out(
+    job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on_beat: Callable[[int], bool | None]
+) -> None:
     """Run tasks 0..`tasks`, each worker on a thread of its own. Collective.
 
-    Every rank calls `on_beat` together, several times a second, with the number of tasks done.
+    Every rank calls `on_beat` together, several times a second, with the number of tasks done. If it returns
+    True on any rank, the tasks under way are finished and the rest dropped.
     """
     crew = _Crew(job, workers)
     supply = _Dealer(job.team, tasks) if job.team.leads else _Client(job.team)
     try:
-        while not _heartbeat(job.team, crew, supply, on_beat):
-            pass
+        while (done := _heartbeat(job.team, crew, supply)) is not None:
+            crew.consult(on_beat, done)
+        finished = not crew.abandoned
     finally:
         crew.abandon()
     with job.team.together():
         crew.raise_failure()
+        if finished:
+            on_beat(tasks)
 
 
-def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client", on_beat: Callable[[int], object]) -> bool:
-    """Look after the crew until the next beat. Returns whether every rank has finished."""
+def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client") -> int | None:
+    """Look after the crew until the next beat. Returns the tasks done, or None once every rank has finished."""
 
     def finished() -> bool:
         return supply.exhausted and crew.finished
@@ -50,17 +56,15 @@ def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client", on_beat: 
     due = time.perf_counter() + _BEAT
     while time.perf_counter() < due and not finished():
         attend()
-    state = np.array([crew.done, crew.failed, finished()], np.int64)
+    state = np.array([crew.done, crew.failed or crew.abandoned, finished()], np.int64)
     summed = team.start_sum(state)
     while not summed():
         with team.traffic.waiting() if finished() else contextlib.nullcontext():
             attend()
-    done, failures, ranks_finished = state.tolist()
-    if failures:
+    done, quitters, ranks_finished = state.tolist()
+    if quitters:
         crew.abandon()
-    else:
-        on_beat(done)
-    return bool(ranks_finished == team.size)
+    return None if ranks_finished == team.size else int(done)
 
 
 class _Crew:
@@ -72,6 +76,7 @@ class _Crew:
         self._received = 0
         self._started = time.perf_counter()
         self.abandoned = False
+        self._failure: Exception | None = None
         self._threads = [job.pool.submit(self._work, *numbered) for numbered in enumerate(workers)]
 
     def _work(self, index: int, worker: Callable[[int], None]) -> None:
@@ -106,6 +111,14 @@ class _Crew:
         for task in tasks or [None] * len(self._threads):
             self._queue.put(task)
 
+    def consult(self, on_beat: Callable[[int], bool | None], done: int) -> None:
+        try:
+            if not self.abandoned and on_beat(done):
+                self.abandon()
+        except Exception as error:
+            self._failure = error
+            self.abandon()
+
     def abandon(self) -> None:
         self.abandoned = True
         self.receive(range(0))
@@ -119,6 +132,8 @@ class _Crew:
     def raise_failure(self) -> None:
         for thread in self._threads:
             thread.result()
+        if self._failure:
+            raise self._failure
 
 
 class _Dealer:

@@ -63,13 +63,13 @@ class Team:
         with self.traffic.waiting(len(pickle.dumps(value)) * (self.size - 1), self.size - 1):
             return cast(list[Value], self.comm.allgather(value))
 
-    def broadcast(self, array: Array) -> None:
-        """Fill `array` on every rank from rank 0's."""
-        receivers = (self.size - 1) * self.leads
+    def broadcast(self, array: Array, root: int = 0) -> None:
+        """Fill `array` on every rank from the root's."""
+        receivers = (self.size - 1) * (self.rank == root)
         for piece in () if self.alone else _pieces(array):
             self._meet()
             with self.traffic.moving(len(piece) * receivers, receivers, 2 * len(piece), self._rounds):
-                self.comm.Bcast(piece)
+                self.comm.Bcast(piece, root)
 
     def share(self, value: Value | None) -> Value:
         """Rank 0's `value`, on every rank. Its arrays travel as they lie, outside the pickle."""
@@ -103,6 +103,9 @@ class Team:
             return lambda: True
         with self.traffic.waiting(self._reduced_bytes(array), self._rounds):
             return cast(Callable[[], bool], self.comm.Iallreduce(mpi().IN_PLACE, array).Test)
+
+    def barrier(self) -> None:
+        self.await_(self.start_sum(np.zeros(1, np.int64)))
 
     def _allreduce(self, array: Array, operation: str) -> None:
         self.comm.Allreduce(mpi().IN_PLACE, array, getattr(mpi(), operation))

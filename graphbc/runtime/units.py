@@ -1,6 +1,7 @@
 """Sizes and times, as users write and read them."""
 
 import math
+import numbers
 import operator
 import re
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 from graphbc.errors import UsageError, quote
 
 _PREFIXES = " KMGTP"
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_AMOUNT = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?"
 
 
 def parse_size(size: int | str, option: str) -> int:
@@ -17,6 +20,29 @@ def parse_size(size: int | str, option: str) -> int:
     if value < 1:
         raise UsageError(f"{option} takes a size above zero, such as 512M or 8G, not {quote(size)}")
     return value
+
+
+def parse_duration(duration: float | str, option: str) -> float:
+    """Seconds, from a number, from text such as 90s or 1h30m, or from a clock time in Slurm's spellings."""
+    text, seconds = str(duration).strip().lower(), 0.0
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?", text) if re.search("[-:]", text) else None:
+        days, first, second, third = (float(part or 0) for part in clock.groups())
+        hours, minutes, rest = (first, second, third) if clock[1] or clock[4] else (0, first, second)
+        seconds = ((24 * days + hours) * 60 + minutes) * 60 + rest
+    elif re.fullmatch(rf"(?:{_AMOUNT} *(?:min|[dhms]) *)+", text):
+        seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(rf"({_AMOUNT}) *(.)", text))
+    elif re.fullmatch(_AMOUNT, text):
+        seconds = float(text)
+    if seconds <= 0:
+        raise UsageError(f"{option} takes a time above zero, such as 90s, 10m or 2:00:00, not {quote(duration)}")
+    return seconds
+
+
+def number_between(value: Any, option: str, low: float, high: float = math.inf) -> float:
+    if not isinstance(value, numbers.Real) or not low < float(value) < high:
+        bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise UsageError(f"{option} takes a number {bounds}, not {quote(value)}")
+    return float(value)
 
 
 def whole_number(value: Any, option: str, least: int | None = None, most: int | None = None) -> int:

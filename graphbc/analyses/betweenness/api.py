@@ -1,18 +1,25 @@
 """The two functions that compute betweenness."""
 
-from collections.abc import Callable
-from typing import Unpack
+import functools
+from collections.abc import Iterable
+from typing import Any, Unpack
 
-from graphbc.analyses.betweenness import partitioned, replicated
+from graphbc.algebra import cost
+from graphbc.algebra.variants import Decomposition, parse_variant
+from graphbc.analyses.betweenness import replicated
+from graphbc.analyses.betweenness.answering import answer
+from graphbc.analyses.betweenness.decomposing import Decomposer
+from graphbc.analyses.betweenness.keeper import Keeper, KeepOptions
 from graphbc.analyses.betweenness.partitioned import Partitioned
 from graphbc.analyses.betweenness.question import Question
-from graphbc.analyses.betweenness.replicated import Replicated
-from graphbc.analyses.betweenness.verify import verify
 from graphbc.analyses.choosing import Labels
+from graphbc.analyses.layout import Need
 from graphbc.analyses.result import Betweenness
 from graphbc.analyses.run import Run, RunOptions
+from graphbc.errors import UsageError
 from graphbc.formats.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
+from graphbc.graph import degrees
 from graphbc.graph.api import Graph
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.units import whole_number
@@ -20,25 +27,48 @@ from graphbc.runtime.units import whole_number
 _SHARING_LOSS = 4  # threads that share one search do about a quarter of what they would do apart
 
 
+class BetweennessOptions(RunOptions, KeepOptions):
+    pass
+
+
 def brandes(
     graph: Graph | PathLike,
     *,
     samples: int | None = None,
     sources: Labels | None = None,
+    epsilon: float | None = None,
+    delta: float | None = None,
+    targets: Labels | None = None,
+    cutoff: float | None = None,
+    edges: bool = False,
     normalize: bool = False,
-    **options: Unpack[RunOptions],
+    reduce: str | Iterable[str] = "auto",
+    **options: Unpack[BetweennessOptions],
 ) -> Betweenness:
     """Betweenness centrality of every vertex, as igraph gives it, and NetworkX with `normalized=False`.
 
     Exact by default, in O(nm) time and O(n) memory a thread, with the same bits on any threads and ranks.
-    `samples` estimates it without bias from so many random sources; `sources` gives the part that these
-    labels contribute. The options are those of `load`, and `seed`, `verify`, `comm` and `grid`.
+    `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
+    within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
+    part of the paths from these labels, to those, and up to that length. `edges` scores the edges too.
+
+    The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
+    `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
     """
-    question = Question(samples, sources, normalize)
+    question = Question(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges)
+    keeping = _take_keep_options(options)
     with Run("brandes", graph, options) as run:
+        if question.needs_whole_graph:
+            if run.asked_shape not in (None, WHOLE):
+                raise UsageError(f"{question.needs_whole_graph} does not work on a grid. Use --grid 1x1")
+            run.whole_for = question.needs_whole_graph
+        keeper = Keeper(run, keeping)
         question.read_lists(run)
-        run.load(_brandes_appetite)
-        return _answer(run, question, _choose_engine)
+        run.load(run.smallest_grid(functools.partial(_appetite, question.edges)))
+        if run.on_grid or _threads_must_share(run, question, keeper):
+            engine = Partitioned(Decomposition("", run.grid.copies, run.layout.shape), maximal_frontier=False)
+            return answer(run, question, keeper, engine, partitioned=True)
+        return answer(run, question, keeper, replicated.sum_dependencies, partitioned=False)
 
 
 def mfbc(
@@ -47,50 +77,50 @@ def mfbc(
     samples: int | None = None,
     sources: Labels | None = None,
     normalize: bool = False,
+    reduce: str | Iterable[str] = "auto",
     batch_size: int | None = None,
-    **options: Unpack[RunOptions],
+    variant: str = "auto",
+    **options: Unpack[BetweennessOptions],
 ) -> Betweenness:
     """The scores of `brandes`, to rounding, by the maximal-frontier algorithm on sparse matrix products.
 
-    `batch_size` sources advance together. By default it is the fastest number that fits `memory`.
+    `variant` names the operands of a product that travel between ranks, and `batch_size` sources advance
+    together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
     """
-    question = Question(samples, sources, normalize)
+    question, named = Question(samples, sources, normalize, reduce), parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, "--batch-size", 1)
+    question.refuse_reductions(directed=False, partitioned=True)
+    keeping = _take_keep_options(options)
     with Run("mfbc", graph, options) as run:
+        keeper = Keeper(run, keeping)
         question.read_lists(run)
-        run.load(partitioned.appetite)
-        return _answer(run, question, lambda run: Partitioned(run, maximal_frontier=True, batch_size=size))
+        decomposer = Decomposer(run, named, size, question.most_sources)
+        run.load(decomposer)
+        return answer(run, question, keeper, Partitioned(decomposer.chosen, True, size), partitioned=True)
 
 
-def _brandes_appetite(header: GraphHeader, shape: Shape) -> float:
-    return replicated.appetite(header) if shape == WHOLE else partitioned.appetite(header, shape)
+def _take_keep_options(options: Any) -> KeepOptions:
+    keeping: Any = {name: options.pop(name) for name in KeepOptions.__annotations__ if name in options}
+    return keeping  # type: ignore[no-any-return]
 
 
-def _choose_engine(run: Run) -> Replicated | Partitioned:
-    header = run.graph.header
-    searches = replicated.searches_that_fit(header, run.memory)
-    cores = run.team.most(int(min(run.threads, run.cores)))
-    if run.on_grid:
-        return Partitioned(run, maximal_frontier=False, batch_size=None)
-    if _SHARING_LOSS * searches < cores and partitioned.appetite(header, WHOLE) <= run.memory:
-        run.note(
-            f"memory has room for only {searches} searches, so all threads share one. Raise --memory for more speed"
-        )
-        return Partitioned(run, maximal_frontier=False, batch_size=None)
-    return Replicated(run)
+def _appetite(edges: bool, header: GraphHeader, shape: Shape) -> Need:
+    return replicated.appetite(header, edges) if shape == WHOLE else _appetite_of_algebra(header, shape)
 
 
-def _answer(run: Run, question: Question, make_engine: Callable[[Run], Replicated | Partitioned]) -> Betweenness:
-    header = run.graph.header
-    with run.profile.phase("prepare"):
-        sources = question.choose_sources(run)
-    engine = make_engine(run)
-    sums = engine.sum_dependencies(sources.chosen)
-    figures = {"source_choice": sources.kind, "sources": sources.count, "searches": engine.searches}
-    parameters, details = {**question.parameters(), **engine.parameters}, dict(run.profile.details)
-    if run.verify:
-        figures["verified"] = verify(run, sources, sums, engine.sum_dependencies)
-        run.profile.details = details
-    with run.profile.phase("combine"):
-        datasets = run.per_vertex(betweenness=question.scores(sums, header, sources.scale))
-    return run.result(Betweenness, datasets, parameters, figures, {"teps": header.edges * sources.count})
+def _appetite_of_algebra(header: GraphHeader, shape: Shape) -> Need:
+    return Need(*cost.memory(degrees.of_even_graph(header), Decomposition("", 1, shape), 1))
+
+
+def _threads_must_share(run: Run, question: Question, keeper: Keeper) -> bool:
+    """Whether so few searches fit that the threads do better on one. Collective."""
+    header, cores = run.graph.header, run.team.most(int(min(run.threads, run.cores)))
+    need = replicated.appetite(header)
+    searches = int((run.memory - need.graph / run.sharers) // need.work)
+    reductions = {*(question.reductions or ()), *(keeper.planned_reductions or ())} - {"trees"}
+    if _SHARING_LOSS * searches >= cores or question.needs_whole_graph or question.epsilon or reductions:
+        return False
+    if _appetite_of_algebra(header, WHOLE).on_rank(WHOLE, run.sharers) > run.memory:
+        return False
+    run.note(f"memory has room for only {searches} searches, so all threads share one. Raise --memory for more speed")
+    return True

@@ -1,6 +1,7 @@
 """The matrices of one batch of sources on a grid, and the element-wise steps between products."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,14 +14,19 @@ from graphbc.runtime.team import Team
 
 
 class CountOverflow(Exception):
-    """Raised by all ranks of a copy, before the batch has scored anything."""
+    """Raised by all ranks that work in step, before the batch has scored anything."""
+
+
+class Interrupted(Exception):
+    """Raised by all ranks that work in step. The batch may have scored in part."""
 
 
 class Batch:
     """This rank's piece of the path counts and scores. It serves one batch after another."""
 
-    def __init__(self, job: Job, copy: Team, target: Array, strips: int) -> None:
-        self.job, self._copy, self._keys = job, copy, strips * len(target)
+    def __init__(self, job: Job, in_step: Team, target: Array, strips: int) -> None:
+        self.job, self._in_step, self._keys = job, in_step, strips * len(target)
+        self.is_interrupted: Callable[[], bool] = lambda: False
         self.counts, self._spare = zero_rows(self._keys), zero_rows(self._keys)
         self._present, self._reached, origin = np.zeros((3, self._keys), np.uint16)
         self.ledger = frontiers.Ledger(
@@ -39,9 +45,11 @@ class Batch:
         return scores
 
     def goes_on(self, frontier: Matrix, direction: str) -> bool:
-        """Whether the frontier has entries on any rank. Collective within a copy."""
-        size, overflows = self._copy.total(frontier.nonzeros, self._overflow)
+        """Whether the frontier has entries on any rank. Collective among those in step."""
+        size, overflows, interrupted = self._in_step.total(frontier.nonzeros, self._overflow, self.is_interrupted())
         iteration, sizes = self._iterations[direction], self.frontier_sizes[direction]
+        if interrupted:
+            raise Interrupted
         if overflows:
             raise CountOverflow
         if size:
@@ -81,8 +89,8 @@ class Batch:
 class MultpathBatch(Batch):
     """Adds the distances that MFBF finds, and the counters that MFBr waits on."""
 
-    def __init__(self, job: Job, copy: Team, target: Array, strips: int, whole_lengths: bool) -> None:
-        super().__init__(job, copy, target, strips)
+    def __init__(self, job: Job, in_step: Team, target: Array, strips: int, whole_lengths: bool) -> None:
+        super().__init__(job, in_step, target, strips)
         self.whole_lengths = whole_lengths  # then equal sums are equal doubles, and MFBF can count ties
         self._distances, self._other, self._second = (zero_rows(self._keys) for _ in range(3))
 

@@ -1,17 +1,69 @@
 """Grouping sources into batches whose searches move in step. The grouping depends on the problem alone."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from graphbc.analyses.betweenness.problem import Problem
+from graphbc.analyses.betweenness.reductions.chains import find_chains, pack_chains
 from graphbc.kernels import renumber
 from graphbc.kernels.arrays import LANES, Array
+from graphbc.kernels.chain_finding import Chains
 
+_TINY_SOURCES, _TINY_RUN = 256, 8192  # that repay a kernel of their own, and that one call of it takes
 _BALL_EFFORT = 12 * LANES  # arcs scanned for a batch, in units of the arcs per source
 
 
-def order_sources(problem: Problem) -> Array:
-    """The sources that have an arc out. Each run of sixteen is a batch."""
-    sources = np.flatnonzero((problem.source > 0) & (problem.out.degrees() > 0)).astype(np.uint32)
+class Tasks(NamedTuple):
+    """What threads take: batches, and after them runs of sources in tiny components."""
+
+    sources: Array  # of the searches, task after task
+    start: Array
+    batches: int
+    of_source: Array  # per vertex, the task that adds its dependencies, or -1
+    chains: Chains | None
+    listed: Array  # the chains, task after task
+    listed_start: Array
+
+    @property
+    def number(self) -> int:
+        return len(self.start) - 1
+
+
+def make_tasks(problem: Problem, *, with_chains: bool, insisted: bool) -> Tasks:
+    weights, sizes = problem.source * (problem.out.degrees() > 0), np.diff(problem.components)
+    tiny = np.repeat(sizes <= LANES, sizes)
+    tiny &= np.count_nonzero(weights[tiny]) >= _TINY_SOURCES
+    chains = find_chains(problem, ~tiny, insisted) if with_chains else None
+    if chains:
+        sources, start, of_source, of_chain = pack_chains(problem, chains, weights * ~tiny)
+    else:
+        sources, of_source, of_chain = (
+            _order_sources(problem, weights * ~tiny),
+            np.full(len(tiny), -1),
+            np.empty(0, np.int64),
+        )
+        start = np.append(np.arange(0, len(sources), LANES), len(sources))
+        of_source[sources] = np.arange(len(sources)) // LANES
+    small, batches = np.flatnonzero(weights * tiny).astype(np.uint32), len(start) - 1
+    of_source[small] = batches + np.arange(len(small)) // _TINY_RUN
+    of_source[weights == 0] = -1
+    ends = len(sources) + np.minimum(np.arange(0, len(small), _TINY_RUN) + _TINY_RUN, len(small))
+    listed = np.argsort(of_chain, kind="stable")
+    listed_start = np.searchsorted(of_chain[listed], np.arange(batches + 1))
+    return Tasks(
+        np.concatenate([sources, small]),
+        np.concatenate([start, ends]),
+        batches,
+        of_source,
+        chains,
+        listed,
+        listed_start,
+    )
+
+
+def _order_sources(problem: Problem, weights: Array) -> Array:
+    sources = np.flatnonzero(weights).astype(np.uint32)
     if len(sources) <= LANES:
         return sources
     return _by_balls(problem, sources) if problem.deep else _by_hubs(problem, sources)

@@ -1,6 +1,7 @@
 """The two refusals of edge lengths that doubles cannot add up."""
 
 import math
+from collections.abc import Iterable
 
 from graphbc.errors import GraphbcError, quote
 
@@ -12,7 +13,8 @@ def refuse_overflow(origin: str, vertices: int, longest: float) -> None:
         )
 
 
-def too_light(tail: object, head: object, length: float) -> GraphbcError:
+def too_light(ends: Iterable[object], length: float) -> GraphbcError:
+    tail, head = ends
     return GraphbcError(
         f"the edge from {quote(tail)} to {quote(head)}, of length {length:g}, "
         "is too light to register beside the paths "

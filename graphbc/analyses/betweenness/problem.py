@@ -2,16 +2,24 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.graph.whole import WholeGraph, in_degrees, transposed
+from graphbc.graph.whole import in_degrees, transposed
 from graphbc.kernels import renumber
-from graphbc.kernels.arrays import Array, Csr, offsets
+from graphbc.kernels.arrays import Array, Csr
 from graphbc.kernels.roles import Roles
 from graphbc.runtime.job import Job
 
 _DEEP = 10  # mean hops from a component's hub, past which it is a mesh or a road network
+
+
+class Weights(NamedTuple):
+    """Per vertex, how much the paths from it and to it count. Doubles that hold whole numbers."""
+
+    source: Array
+    target: Array
 
 
 @dataclass
@@ -19,6 +27,7 @@ class Problem:
     out: Csr
     into: Csr  # `out` itself, if undirected
     origin: Array  # per vertex, its position in the graph
+    slot: Array  # per vertex, its number before it was arranged
     source: Array  # per vertex, how much the paths from it count
     roles: Roles
     components: Array  # where each starts, and where the last ends
@@ -39,16 +48,14 @@ class Problem:
 
     def with_arcs(self, job: Job, keep: Array) -> "Problem":
         """In an undirected problem, `keep` must treat both arcs of an edge alike."""
-        indptr, indices, weights = self.out
-        out = Csr(offsets(keep)[indptr].view(np.uint64), indices[keep], weights[keep] if len(weights) else weights)
+        out = self.out.keeping(keep)
         return dataclasses.replace(self, out=out, into=transposed(job, out, in_degrees(out)) if self.directed else out)
 
 
-def pose(job: Job, graph: WholeGraph, sources: Array) -> Problem:
-    out, count = graph.csr, len(graph.vertex)
-    into = transposed(job, out, in_degrees(out)) if graph.directed else out
-    source, ones = sources.astype(np.float64), np.ones(count)
-    return Problem(out, into, np.arange(count, dtype=np.uint32), source, Roles(ones, ones), np.array([0, count]))
+def pose(job: Job, out: Csr, directed: bool, weights: Weights) -> Problem:
+    into = transposed(job, out, in_degrees(out)) if directed else out
+    numbers, roles = np.arange(out.vertices, dtype=np.uint32), Roles(weights.target, np.ones(out.vertices))
+    return Problem(out, into, numbers, numbers, weights.source, roles, np.array([0, out.vertices]))
 
 
 def arrange(job: Job, problem: Problem) -> Problem:
@@ -71,7 +78,9 @@ def arrange(job: Job, problem: Problem) -> Problem:
     out = transposed(job, problem.into, problem.out.degrees(), (order, order))
     into = transposed(job, problem.out, problem.into.degrees(), (order, order)) if problem.directed else out
     roles = Roles(*(role[order] for role in problem.roles))
-    return Problem(out, into, problem.origin[order], problem.source[order], roles, components, deep)
+    return Problem(
+        out, into, problem.origin[order], problem.slot[order], problem.source[order], roles, components, deep
+    )
 
 
 def _breadth_first(problem: Problem, roots: Array) -> tuple[Array, Array]:

@@ -1,104 +1,107 @@
-"""Brandes's algorithm where every rank holds the whole graph, and threads and ranks share out the batches."""
+"""Brandes's algorithm where every rank sees the whole graph, and threads and ranks share out the batches."""
 
 import functools
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 
-from graphbc.analyses.betweenness.batches import order_sources
-from graphbc.analyses.betweenness.detours import drop_detoured
-from graphbc.analyses.betweenness.lengths import refuse_overflow, too_light
-from graphbc.analyses.betweenness.problem import Problem, arrange, pose
-from graphbc.analyses.betweenness.searches import Searcher, TooLight, choose_search, search_bytes
-from graphbc.analyses.layout import graph_bytes
+from graphbc.analyses.betweenness.engine import Answer, Request
+from graphbc.analyses.betweenness.keeper import Keeper
+from graphbc.analyses.betweenness.lengths import too_light
+from graphbc.analyses.betweenness.plan import Plan, Planner
+from graphbc.analyses.betweenness.searches import Searcher, TooLight, search_bytes
+from graphbc.analyses.layout import Need, graph_bytes
 from graphbc.analyses.run import Run
+from graphbc.formats.checkpoint_file import Work
 from graphbc.formats.graph_file import GraphHeader
-from graphbc.graph.whole import WholeGraph
 from graphbc.kernels import fixed_point
-from graphbc.kernels.arrays import LANES, Array
-from graphbc.runtime.job import Job
+from graphbc.kernels.arrays import Array
+from graphbc.kernels.roles import Tally
 from graphbc.runtime.schedule import share_out
+from graphbc.runtime.team import agreed
 
-_PLAN_BYTES_PER_VERTEX = 120  # the problem's vectors, and summing up
-_SUM_BYTES = 16
-
-
-def _held_bytes(header: GraphHeader) -> int:
-    """The graph as loaded, its renumbered copies, and vectors."""
-    return (2 + 2 * header.directed + header.weighted) * graph_bytes(header) + _PLAN_BYTES_PER_VERTEX * header.vertices
+_PLAN_BYTES_PER_VERTEX = 200  # the problem's vectors, the reductions', and summing up
+_SUM_BYTES, _SUMMING_BYTES = 16, 100
 
 
-def _thread_bytes(header: GraphHeader, search: str | None = None) -> int:
-    vertices = min(header.vertices, 2 * header.edges)
-    return (
-        search_bytes(search or ("tight" if header.weighted else "levels"), vertices, header.arcs)
-        + _SUM_BYTES * vertices
-        + 1
+def appetite(header: GraphHeader, edges: bool = False, search: str | None = None) -> Need:
+    """The graph as loaded with its renumbered copies, and one thread."""
+    copies, vertices = 2 + 2 * header.directed + header.weighted, min(header.vertices, 2 * header.edges)
+    held = (
+        copies * graph_bytes(header) + _PLAN_BYTES_PER_VERTEX * header.vertices + _SUMMING_BYTES * header.arcs * edges
     )
+    searching = search_bytes(search or ("tight" if header.weighted else "levels"), vertices, header.arcs)
+    return Need(held, searching + _SUM_BYTES * (vertices + header.arcs * edges) + 1)
 
 
-def appetite(header: GraphHeader) -> float:
-    return _held_bytes(header) + _thread_bytes(header)
+def sum_dependencies(run: Run, request: Request, keeper: Keeper) -> Answer:
+    """Rank 0 gives the weights and gets the sums, whose bits are the same on any threads and ranks. Collective."""
+    planner, earlier, done_before, plan = _prepare(run, request, keeper)
+    header = run.graph.header._replace(vertices=plan.problem.vertices)
+    run.fit_threads(appetite(header, request.edges, plan.search))
+    tasks, sizes = plan.tasks, np.bincount(plan.tasks.of_source + 1, minlength=plan.tasks.number + 1)[1:]
+    finished = run.team.on_leader(lambda: _finished_tasks(plan, earlier))
+    tallies = [fixed_point.zeros(sum(plan.tallied)) for _ in range(run.threads)]
+    searchers = [Searcher(plan.problem, tasks, plan.search, request.cutoff, _parts(plan, sums)) for sums in tallies]
+
+    def work_so_far() -> Work:
+        sums = run.team.reduce(functools.reduce(np.add, map(fixed_point.widen, tallies)))
+        return planner.add(earlier, plan, finished, sums) if planner else earlier
+
+    total = done_before + int(sizes[~finished].sum())
+    keeper.begin(done_before, total, "sources")
+    while not finished.all():
+        with run.profile.phase("search"):
+            _search(run, searchers, finished, sizes, keeper)
+        keeper.pause(total - int(sizes[~finished].sum()), work_so_far, over=bool(finished.all()))
+    del searchers
+    with run.profile.phase("combine"):
+        work = work_so_far()
+        sums = planner.restore(work) if planner else None
+    removed = run.team.share({name: each.removed for name, each in planner.reductions.items()} if planner else {})
+    if tasks.chains:
+        removed["chains"] = {"chains_found": len(tasks.chains.ends), "vertices_derived": len(tasks.chains.vertex)}
+    vertex, arc = (sums.vertex, sums.arc) if sums else np.empty((2, 0))
+    return Answer(vertex, arc, len(tasks.sources), removed, {"search": plan.search})
 
 
-def searches_that_fit(header: GraphHeader, memory: int) -> int:
-    return (memory - _held_bytes(header)) // _thread_bytes(header)
+def _prepare(run: Run, request: Request, keeper: Keeper) -> tuple[Planner | None, Work, int, Plan]:
+    with run.profile.phase("prepare"):
+        with run.team.together(), run.pooling_memory():
+            planner = Planner(run, request.weights, request.reductions, request.edges) if run.team.leads else None
+        names, digest = run.team.share((planner.applied, planner.digest) if planner else None)
+        earlier, done = keeper.resume(names, digest, 0, planner.slots if planner else 0)
+        plan = run.share_arrays(lambda: cast(Planner, planner).plan(earlier.finished))
+        if planner:
+            planner.problem, planner.tasks = plan.problem, plan.tasks  # lets go of rank 0's own copy
+    return planner, earlier, done, plan
 
 
-class Plan(NamedTuple):
-    vertex: Array
-    problem: Problem
-    sources: Array  # each run of sixteen is a batch
-    search: str
+def _finished_tasks(plan: Plan, earlier: Work) -> Array:
+    finished = np.zeros(plan.tasks.number + 1, np.bool_)
+    finished[plan.tasks.of_source[earlier.finished[plan.problem.slot]]] = True
+    return finished[:-1]
 
 
-class Replicated:
-    """Methods are collective."""
-
-    def __init__(self, run: Run) -> None:
-        self._run = run
-
-    def sum_dependencies(self, sources: Array) -> Array:
-        """`sources` weighs the vertices on rank 0, which also gets the sums."""
-        run = self._run
-        with run.profile.phase("prepare"):
-            plan = run.share_arrays(lambda: make_plan(run, run.whole, sources))
-        self.searches, self.parameters = len(plan.sources), {"search": plan.search}
-        header = run.graph.header
-        run.fit_threads(
-            _held_bytes(header), _thread_bytes(header._replace(vertices=plan.problem.vertices), plan.search)
-        )
-        return sum_dependencies(run, plan)[: len(sources)]
+def _parts(plan: Plan, sums: Array) -> Tally:
+    return Tally(*np.split(sums, np.cumsum(plan.tallied[:2])))
 
 
-def make_plan(job: Job, graph: WholeGraph, sources: Array) -> Plan:
-    refuse_overflow(graph.origin, len(graph.vertex), graph.csr.weights.max(initial=0))
-    problem = drop_detoured(job, arrange(job, pose(job, graph, sources)))
-    ordered = order_sources(problem)
-    return Plan(graph.vertex, problem, ordered, choose_search(problem, len(ordered)))
+def _search(run: Run, searchers: list[Searcher], finished: Array, sizes: Array, keeper: Keeper) -> None:
+    """Run the tasks that are not `finished` until the keeper calls a pause, and flag them."""
+    waiting, light = np.flatnonzero(~finished), []
+    done_after = keeper.total - sizes[waiting].sum() + np.append(0, sizes[waiting].cumsum())
 
-
-def sum_dependencies(job: Job, plan: Plan) -> Array:
-    """Per vertex of the graph, and with the same bits on any threads and ranks. Collective."""
-    problem, total = plan.problem, len(plan.sources)
-    sums = [fixed_point.zeros(problem.vertices) for _ in range(job.threads)]
-
-    def run_batch(searcher: Searcher, thread_sums: Array, batch: int) -> None:
+    def work(searcher: Searcher, index: int) -> None:
         try:
-            searcher.run(plan.sources[batch * LANES : (batch + 1) * LANES], thread_sums)
+            searcher.run(waiting[index])
         except TooLight as edge:
-            tail, head, length = edge.args
-            raise too_light(plan.vertex[tail], plan.vertex[head], length) from None
+            light.append(edge.args)
+        finished[waiting[index]] = True
 
-    def report(batches: int) -> None:
-        job.report("search", min(batches * LANES, total), total, "sources")
-
-    with job.profile.phase("search"):
-        workers = [functools.partial(run_batch, Searcher(problem, plan.search), part) for part in sums]
-        share_out(job, -(-total // LANES), workers, report)
-        del workers
-    with job.profile.phase("combine"):
-        wide = functools.reduce(np.add, map(fixed_point.widen, sums))
-        dependencies = np.zeros(len(plan.vertex))
-        dependencies[problem.origin] = fixed_point.to_floats(fixed_point.narrow(job.team.reduce(wide)))
-    return dependencies
+    workers = [functools.partial(work, searcher) for searcher in searchers]
+    share_out(run, len(waiting), workers, lambda tasks: bool(light) or keeper.due(int(done_after[tasks])))
+    if run.team.total(len(light))[0]:
+        *ends, length = next(edges[0] for edges in run.team.collect(light) if edges)
+        raise agreed(too_light(run.graph.labels_at(np.array(ends)), length))
+    run.team.reduce(finished.view(np.uint8), "MAX")

@@ -1,16 +1,19 @@
 """The three searches, each with one thread's memory, and which of them suits a problem.
 
 `forward` takes any batch of distinct sources, and says whether their path counts fit the lanes.
-If they do, `backward` adds their dependencies to the sums.
+If they do, `backward` adds their dependencies to the tally.
 """
 
 import functools
 
 import numpy as np
 
+from graphbc.analyses.betweenness.batches import Tasks
 from graphbc.analyses.betweenness.problem import Problem
-from graphbc.kernels import distances, level_search, single_search, tight_search
-from graphbc.kernels.arrays import LANES, Array, Csr
+from graphbc.kernels import chain_shares, distances, level_edges, level_search, single_search, tight_search
+from graphbc.kernels.arrays import LANES, Array, Csr, zero_rows
+from graphbc.kernels.chain_finding import Chains
+from graphbc.kernels.roles import Tally
 
 SWEEPS = 30  # a small world settles within about ten
 _SHARING_SOURCES = 8 * LANES
@@ -26,56 +29,61 @@ def _too_light(problem: Problem, arcs: Csr, arc: int) -> TooLight:
 
 
 class LevelSearch:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._levels = problem, level_search.allocate(problem.vertices)
+    def __init__(self, problem: Problem, cutoff: float) -> None:
+        self._problem, self._cutoff, self._levels = problem, cutoff, level_search.allocate(problem.vertices)
         self._arguments = problem.out, problem.into, problem.roles, self._levels
 
     def forward(self, sources: Array) -> bool:
-        self._depth = level_search.forward(*self._arguments, sources, *self._problem.span(sources))
+        self._depth = level_search.forward(*self._arguments, sources, *self._problem.span(sources), self._cutoff)
         return self._depth > 0
 
-    def backward(self, weights: Array, sums: Array) -> None:
-        level_search.backward(*self._arguments, self._depth, weights, sums)
+    def backward(self, weights: Array, tally: Tally) -> None:
+        if len(tally.arc):
+            level_edges.backward(self._problem.out, self._problem.roles, self._levels, self._depth, weights, tally)
+        else:
+            level_search.backward(*self._arguments, self._depth, weights, tally)
 
 
 class TightSearch:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, cutoff: float) -> None:
         self._problem, self._reached = problem, 0
-        self._distances = distances.allocate(problem.vertices)
+        self._distances = distances.allocate(problem.vertices, cutoff)
         self._dag = tight_search.allocate(problem.vertices, len(problem.out.indices))
+        self._chain_room: tuple[Array, chain_shares.Sheet] | None = None
 
     def forward(self, sources: Array) -> bool:
         problem, state, sweeps = self._problem, self._distances, 0 if self._problem.deep else SWEEPS
         distances.forget_distances(state, self._reached)
+        self._sources = sources
         self._reached = distances.find_distances(problem.out, state, sources, *problem.span(sources), sweeps)
         if (arc := tight_search.find_tight_arcs(problem.into, state, self._reached, self._dag)) >= 0:
             raise _too_light(problem, problem.into, arc)
         self._steps = tight_search.count_paths(problem.roles, state, self._reached, self._dag, sources)
         return self._steps >= 0
 
-    def backward(self, weights: Array, sums: Array) -> None:
-        tight_search.accumulate(self._problem.roles, self._distances, self._dag, self._steps, weights, sums)
+    def share_chains(self, chains: Chains, listed: Array, weights: Array, tally: Tally) -> Array:
+        """Between the passes. Returns the weights for `backward`, with the chains' sources added."""
+        problem, state = self._problem, self._distances
+        self._chain_room = self._chain_room or (zero_rows(problem.vertices), chain_shares.allocate_sheet(chains))
+        ending, sheet = self._chain_room
+        batch = chain_shares.Searches(
+            self._sources, state.reached[: self._reached], state.rows, self._dag.paths, ending
+        )
+        chain_shares.share_chains(chains, listed, problem.roles, problem.source, weights, batch, sheet, tally)
+        return ending
+
+    def backward(self, weights: Array, tally: Tally) -> None:
+        problem = self._problem
+        tight_search.accumulate(problem.out, problem.roles, self._distances, self._dag, self._steps, weights, tally)
+        if len(tally.reach):
+            tight_search.tally_reach(self._distances, self._sources, tally)
 
 
-class SingleSearch:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._state = problem, single_search.allocate(problem.vertices)
-        self._arguments = problem.out, problem.roles, self._state
-
-    def forward(self, source: int) -> None:
-        if not self._problem.out.weighted:
-            self._reached = single_search.count_by_hops(*self._arguments, source)
-            return
-        self._reached, arc = single_search.count_by_length(*self._arguments, source)
-        if arc >= 0:
-            raise _too_light(self._problem, self._problem.out, arc)
-
-    def backward(self, weight: float, sums: Array) -> None:
-        single_search.accumulate(*self._arguments, self._reached, weight, sums)
-
-
-def choose_search(problem: Problem, sources: int) -> str:
+def choose_search(problem: Problem, tasks: Tasks) -> str:
     """On a deep graph lanes pay only where sources lie close, or where the alternative is Dijkstra's heap."""
+    sources = len(tasks.sources)
+    if tasks.chains:
+        return "tight"  # which alone keeps its distances
     if not problem.deep:
         return "tight" if problem.out.weighted else "levels"
     close = 4 * sources >= problem.vertices
@@ -87,33 +95,44 @@ def choose_search(problem: Problem, sources: int) -> str:
 
 def search_bytes(search: str, vertices: int, arcs: int) -> int:
     """One thread's memory, with that of the single search which stands in on overflow."""
-    tight = (distances.BYTES_PER_VERTEX + tight_search.BYTES_PER_VERTEX) * vertices + tight_search.BYTES_PER_ARC * arcs
+    per_vertex = distances.BYTES_PER_VERTEX + tight_search.BYTES_PER_VERTEX + 16 * LANES  # the last for chains
+    tight = per_vertex * vertices + tight_search.BYTES_PER_ARC * arcs
     lanes = {"levels": level_search.BYTES_PER_VERTEX * vertices, "tight": tight, "single": 0}[search]
     return lanes + single_search.BYTES_PER_VERTEX * vertices
 
 
 class Searcher:
-    """Adds a batch's dependencies to a thread's sums, by the quickest search that is right for it."""
+    """Adds a task's dependencies to a thread's tally, by the quickest search that is right for it."""
 
-    def __init__(self, problem: Problem, search: str) -> None:
-        self._problem, self._search = problem, search
-        self._weights = np.zeros((1, LANES))
+    def __init__(self, problem: Problem, tasks: Tasks, search: str, cutoff: float, tally: Tally) -> None:
+        self._problem, self._tasks, self._search, self._cutoff, self._tally = problem, tasks, search, cutoff, tally
 
     @functools.cached_property
     def _lanes(self) -> LevelSearch | TightSearch:
         """Allocated by the thread that uses it, and so in the memory nearest to its core."""
-        return LevelSearch(self._problem) if self._search == "levels" else TightSearch(self._problem)
+        return (LevelSearch if self._search == "levels" else TightSearch)(self._problem, self._cutoff)
 
     @functools.cached_property
-    def _single(self) -> SingleSearch:
-        return SingleSearch(self._problem)
+    def _single(self) -> single_search.Single:
+        return single_search.allocate(self._problem.vertices, self._cutoff)
 
-    def run(self, sources: Array, sums: Array) -> None:
-        weights = self._problem.source[sources]
-        if self._search != "single" and self._lanes.forward(sources):
-            self._weights[0, : len(sources)] = weights
-            self._lanes.backward(self._weights, sums)
-            return
-        for source, weight in zip(sources.tolist(), weights.tolist(), strict=True):
-            self._single.forward(source)
-            self._single.backward(weight, sums)
+    def run(self, task: int) -> None:
+        problem, tasks = self._problem, self._tasks
+        sources = tasks.sources[tasks.start[task] : tasks.start[task + 1]]
+        if self._search == "single" or task >= tasks.batches:
+            self._one_by_one(sources)
+        elif self._lanes.forward(sources):
+            weights = np.zeros((1, LANES))
+            weights[0, : len(sources)] = problem.source[sources] * (tasks.of_source[sources] == task)
+            if tasks.chains and isinstance(self._lanes, TightSearch):
+                listed = tasks.listed[tasks.listed_start[task] : tasks.listed_start[task + 1]]
+                weights = self._lanes.share_chains(tasks.chains, listed, weights, self._tally)
+            self._lanes.backward(weights, self._tally)
+        else:
+            self._one_by_one(np.flatnonzero(tasks.of_source == task).astype(np.uint32))
+
+    def _one_by_one(self, sources: Array) -> None:
+        problem = self._problem
+        arc = single_search.search_each(problem.out, problem.roles, self._single, sources, problem.source, self._tally)
+        if arc >= 0:
+            raise _too_light(problem, problem.out, arc)

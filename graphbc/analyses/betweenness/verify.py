@@ -1,39 +1,79 @@
-"""Checking sums of dependencies against the plain reference."""
+"""Checking sums of dependencies, and sampled paths, against the plain reference."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from graphbc.analyses.betweenness.question import Sources
+from graphbc.analyses.betweenness.adaptive import PathSampler
+from graphbc.analyses.betweenness.engine import Answer, Request
 from graphbc.analyses.choosing import sample
 from graphbc.analyses.run import Run
 from graphbc.analyses.verifying import affordable, matched, mismatch
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
-from graphbc.graph.whole import WholeGraph
+from graphbc.graph.whole import WholeGraph, arc_positions
 from graphbc.kernels.arrays import Array
 
 _TOLERANCE = 1e-10
+_MOST_PATHS = 64
 
 
-def verify(run: Run, sources: Sources, sums: Array, solve: Callable[[Array], Array]) -> str:
-    """Says what was checked. Where all `sources` would take long, a sample goes through `solve` too. Collective."""
-    graph, chosen, count = run.graph, sources.chosen, affordable(run.graph.header, sources.count)
+def verify(run: Run, request: Request, answer: Answer, solve: Callable[[Request], Answer]) -> str:
+    """Says what was checked. Where all sources would take long, a sample goes through `solve` too. Collective."""
+    graph, chosen = run.graph, request.weights.source > 0
+    (sources,) = run.team.total(np.count_nonzero(chosen))
+    count = affordable(graph.header, sources)
     with run.profile.phase("verify", sealed=True):
-        if count < sources.count:
+        if count < sources:
             chosen = sample(run, chosen, count, "verify")
-            sums = solve(chosen)
-        chosen, sums = graph.to_leader(chosen), graph.to_leader(sums)
-        run.team.on_leader(lambda: _compare(run.whole, np.flatnonzero(chosen), sums))
-    return matched(count, sources.count, "sources")
+            answer = solve(request._replace(weights=request.weights._replace(source=chosen * 1.0)))
+        chosen, targets, sums = map(graph.to_leader, (chosen, request.weights.target, answer.vertex))
+        run.team.on_leader(
+            lambda: _compare(run.whole, np.flatnonzero(chosen), targets, request.cutoff, sums, answer.arc)
+        )
+    return matched(count, sources, "sources")
 
 
-def _compare(graph: WholeGraph, sources: Array, found: Array) -> None:
+def _compare(graph: WholeGraph, sources: Array, targets: Array, cutoff: float, found: Array, by_arc: Array) -> None:
     from graphbc.reference.betweenness import dependencies
 
-    expected = dependencies(Graph(graph).to_scipy(), sources.tolist())
-    wrong = np.flatnonzero(~(np.abs(found - expected) <= _TOLERANCE * np.maximum(expected, 1)))
-    if len(wrong):
-        raise mismatch(
-            f"vertex {quote(graph.vertex[wrong[0]])}", f"{found[wrong[0]]:.17g}", f"{expected[wrong[0]]:.17g}"
+    expected, expected_by_arc = dependencies(Graph(graph).to_scipy(), sources.tolist(), targets, cutoff)
+    _refuse_difference(found, expected, lambda v: f"vertex {quote(graph.vertex[v])}")
+    if len(by_arc):
+        tails, heads = graph.csr.tails(), graph.csr.indices
+        if not graph.directed:  # an edge's sum may lie on either of its arcs
+            back = arc_positions(graph.csr, heads, tails)
+            by_arc, expected_by_arc = by_arc + by_arc[back], expected_by_arc + expected_by_arc[back]
+        _refuse_difference(
+            by_arc,
+            expected_by_arc,
+            lambda arc: f"the edge from {quote(graph.vertex[tails[arc]])} to {quote(graph.vertex[heads[arc]])}",
         )
+
+
+def _refuse_difference(found: Array, expected: Array, place: Callable[[int], str]) -> None:
+    for wrong in np.flatnonzero(~(np.abs(found - expected) <= _TOLERANCE * np.maximum(expected, 1))).tolist():
+        raise mismatch(place(wrong), f"{found[wrong]:.17g}", f"{expected[wrong]:.17g}")
+
+
+def verify_paths(run: Run, sampler: PathSampler, samples: int) -> str:
+    """An estimate has no one right value, but each of its paths must be a shortest one. Collective."""
+    count = min(affordable(run.graph.header, samples), _MOST_PATHS)
+
+    def compare() -> None:
+        from graphbc.reference.distances import distance_and_matching_set, is_path
+
+        arcs = Graph(run.whole).to_scipy()
+        for source, target, path in sampler.first_paths(count):
+            distance = distance_and_matching_set(arcs, source, target)[0]
+            if (
+                len(path) - 1 != distance
+                or not is_path(arcs, path)
+                or path[:1] + path[-1:] not in ([], [source, target])
+            ):
+                place = f"the pair {quote(run.whole.vertex[source])}, {quote(run.whole.vertex[target])}"
+                raise mismatch(place, f"the path {run.whole.vertex[path].tolist()}", f"a distance of {distance}")
+
+    with run.profile.phase("verify", sealed=True):
+        run.team.on_leader(compare)
+    return matched(count, samples, "paths")

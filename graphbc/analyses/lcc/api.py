@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from graphbc.analyses.choosing import sample
-from graphbc.analyses.layout import graph_bytes, share_bytes
+from graphbc.analyses.layout import Need, graph_bytes, share_bytes
 from graphbc.analyses.lcc import one_sided
 from graphbc.analyses.lcc.cache import ListCache
 from graphbc.analyses.lcc.counting import THREAD_BYTES_PER_VERTEX, count_whole
@@ -48,7 +48,7 @@ def lcc(
         raise UsageError(f"--definition takes {', '.join(_DEFINITIONS)}, not {quote(definition)}")
     cache = cache if cache in ("auto", "off") else parse_size(cache, "--cache, if not auto or off,")
     with Run("lcc", graph, options) as run:
-        run.load(_appetite)
+        run.load(run.smallest_grid(_appetite))
         # All three definitions agree on an undirected graph.
         kind = _DEFINITIONS[definition] if run.graph.header.directed else UNDIRECTED
         counts = _count_on_grid(run, kind, cache) if run.on_grid else _count_whole(run, kind, cache)
@@ -72,16 +72,16 @@ def _held_bytes(header: GraphHeader, shape: Shape) -> float:
     return (6 if header.directed else 2) * lists + one_sided.BYTES_PER_VERTEX * header.vertices
 
 
-def _appetite(header: GraphHeader, shape: Shape) -> float:
+def _appetite(header: GraphHeader, shape: Shape) -> Need:
     buffers = 0 if shape == WHOLE else 8 * one_sided.BUFFER_ITEMS
-    return _held_bytes(header, shape) + buffers + THREAD_BYTES_PER_VERTEX * header.vertices
+    return Need(_held_bytes(header, shape) + buffers, THREAD_BYTES_PER_VERTEX * header.vertices)
 
 
 def _count_whole(run: Run, kind: int, cache: int | str) -> Counts:
     header = run.graph.header
     if not isinstance(cache, str):
         run.note("--cache has no part in this run: every rank holds the whole graph, so nothing is fetched")
-    run.fit_threads(_held_bytes(header, WHOLE), THREAD_BYTES_PER_VERTEX * header.vertices)
+    run.fit_threads(_appetite(header, WHOLE))
     with run.profile.phase("prepare"):
         ranked: Ranked = run.share_arrays(lambda: rank_by_degree(run, run.graph.alone(), twice=kind != UNDIRECTED))
     with run.profile.phase("count"):
@@ -91,8 +91,9 @@ def _count_whole(run: Run, kind: int, cache: int | str) -> Counts:
 
 def _count_on_grid(run: Run, kind: int, cache: int | str) -> Counts:
     header, shape = run.graph.header, run.layout.shape
-    run.fit_threads(_held_bytes(header, shape), THREAD_BYTES_PER_VERTEX * header.vertices)
-    spare = int(run.memory - _appetite(header, shape) - (run.threads - 1) * THREAD_BYTES_PER_VERTEX * header.vertices)
+    need = _appetite(header, shape)
+    run.fit_threads(need)
+    spare = int(run.memory - need.graph - run.threads * need.work)
     if not isinstance(cache, str) and cache > spare:
         raise agreed(
             GraphbcError(

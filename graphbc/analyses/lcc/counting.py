@@ -10,7 +10,7 @@ from graphbc.kernels.arrays import Array, even_ranges, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.schedule import share_out
 
-THREAD_BYTES_PER_VERTEX = 17
+THREAD_BYTES_PER_VERTEX = 20
 
 _SCANS_PER_TASK = 1 << 24
 _SCANS_PER_ARC = 16  # what an arc costs apart from the list that it scans
@@ -30,7 +30,7 @@ class Counter:
             vertices = len(self.lists.length)
             weighted = np.zeros(vertices * (self._definition != triangles.UNDIRECTED), np.int64)
             self._tallies[thread] = triangles.Tally(
-                np.zeros(vertices, np.uint8), np.zeros(vertices, np.int64), weighted
+                np.zeros(vertices, np.uint32), np.zeros(vertices, np.int64), weighted
             )
         row = int(self.lists.own.indptr.searchsorted(np.uint64(first), "right")) - 1
         triangles.count(self.lists, self._tallies[thread], row, first, starts, self._definition)

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from graphbc.analyses.choosing import LabelList
-from graphbc.analyses.layout import share_bytes
+from graphbc.analyses.layout import Need, share_bytes
 from graphbc.analyses.result import Connectivity
 from graphbc.analyses.run import Run, RunOptions
 from graphbc.analyses.stcon import replicated, waves
@@ -53,7 +53,7 @@ def stcon(
     with Run("stcon", graph, options) as run:
         with run.profile.phase("read"):
             listed = run.team.on_leader(lambda: _list_pairs(run, pairs, count))
-        run.load(_appetite)
+        run.load(run.smallest_grid(_appetite))
         with run.profile.phase("prepare"):
             ends = listed.positions(run).reshape(-1, 2) if listed else _draw_pairs(run, count)
         answers = (waves if run.on_grid else replicated).answer_pairs(run, ends, wishes)
@@ -71,10 +71,10 @@ def stcon(
         return run.result(Connectivity, datasets, parameters, figures, {"pairs_per_second": len(ends)})
 
 
-def _appetite(header: GraphHeader, shape: Shape) -> float:
+def _appetite(header: GraphHeader, shape: Shape) -> Need:
     if shape == WHOLE:
-        return replicated.held_bytes(header) + replicated.thread_bytes(header)
-    return (2 + header.directed) * share_bytes(header, shape) + 64 * header.vertices / shape.ranks
+        return replicated.appetite(header)
+    return Need((2 + header.directed) * share_bytes(header, shape), 64 * header.vertices / shape.ranks)
 
 
 def _list_pairs(run: Run, pairs: Any, count: int) -> LabelList | None:

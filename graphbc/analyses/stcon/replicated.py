@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphbc.analyses.layout import graph_bytes
+from graphbc.analyses.layout import Need, graph_bytes
 from graphbc.analyses.run import Run
 from graphbc.analyses.stcon.answers import NO_VERTICES, Answers, Wishes, in_order
 from graphbc.formats.graph_file import GraphHeader
@@ -15,21 +15,16 @@ _MOST_PAIRS = 512  # in a task
 _TASKS_PER_THREAD = 16
 
 
-def held_bytes(header: GraphHeader) -> int:
-    return (1 + header.directed) * graph_bytes(header)
-
-
-def thread_bytes(header: GraphHeader) -> int:
-    return pair_search.BYTES_PER_VERTEX * header.vertices
+def appetite(header: GraphHeader) -> Need:
+    return Need((1 + header.directed) * graph_bytes(header), pair_search.BYTES_PER_VERTEX * header.vertices)
 
 
 def answer_pairs(run: Run, pairs: Array, wishes: Wishes) -> Answers:
     with run.profile.phase("prepare"):
         out, into = run.share_arrays(lambda: _both_directions(run))
-    run.fit_threads(held_bytes(run.graph.header), thread_bytes(run.graph.header))
-    size = (
-        1 if wishes.one_sided else min(len(pairs) // (_TASKS_PER_THREAD * run.threads * run.team.size) + 1, _MOST_PAIRS)
-    )
+    run.fit_threads(appetite(run.graph.header))
+    (threads,) = run.team.total(run.threads)
+    size = 1 if wishes.one_sided else min(len(pairs) // (_TASKS_PER_THREAD * threads) + 1, _MOST_PAIRS)
     searchers = [Searcher(out, into, pairs, size, wishes) for _ in range(run.threads)]
     with run.profile.phase("search"):
         share_out(

@@ -1,0 +1,85 @@
+"""Ranking the decompositions of a job, each with its best batch size."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.algebra import cost
+from graphbc.algebra.cost import Cost
+from graphbc.algebra.forecast import Forecast
+from graphbc.algebra.variants import Decomposition
+from graphbc.formats.machine_file import Machine
+from graphbc.graph.degrees import Degrees
+from graphbc.kernels.arrays import LANES
+from graphbc.runtime.grid import WHOLE
+
+_MOST_STRIPS = 64
+
+
+class Option(NamedTuple):
+    layout: Decomposition
+    batch_size: int
+    memory: float  # of a rank's budget
+    fits: bool
+    cost: Cost
+    seconds: float
+
+
+@dataclass
+class Means:
+    """What a job has."""
+
+    memory: int  # per rank
+    sharers: int = 1  # ranks on a node
+    threads: int = 1
+    machine: Machine = field(default_factory=Machine)
+
+    def on(self, ranks: int) -> "Means":
+        return replace(self, sharers=min(self.sharers, ranks))
+
+    def needed(self, degrees: Degrees, layout: Decomposition, batch_size: int = 1) -> float:
+        shared, own = cost.memory(degrees, layout, math.ceil(batch_size / LANES))
+        return shared / self.sharers + own
+
+    def largest_batch(self, degrees: Degrees, layout: Decomposition) -> int:
+        """0 if not even one strip fits. Keys are 32-bit."""
+        low, high = 0, (2**32 - 1) // math.ceil(1.1 * degrees.connected / min(layout.shape) + layout.ranks) or 1
+        while low < high:
+            middle = (low + high + 1) // 2
+            low, high = (
+                (middle, high) if self.needed(degrees, layout, LANES * middle) <= self.memory else (low, middle - 1)
+            )
+        return LANES * low
+
+
+def evaluate(seen: Forecast, layout: Decomposition, means: Means, sources: int, batch_size: int | None) -> Option:
+    """With the `batch_size` given, or else the fastest that fits."""
+    enough, most = max(math.ceil(sources / layout.copies), 1), means.largest_batch(seen.degrees, layout)
+    wishes = (
+        [batch_size]
+        if batch_size
+        else [min(LANES << power, max(most, LANES)) for power in range(_MOST_STRIPS.bit_length())]
+    )
+    set_up = cost.set_up(seen.degrees, layout, math.ceil(layout.ranks / means.sharers))
+    fractional = bool(np.any(seen.degrees.lengths % 1))
+    options = []
+    for size in sorted({min(wish, enough) for wish in wishes}):
+        whole = cost.total(set_up, cost.search(seen, layout, sources, size, fractional))
+        memory, seconds = means.needed(seen.degrees, layout, size), whole.seconds(means.machine, means.threads)
+        options.append(Option(layout, size, memory, size <= most, whole, seconds))
+    return min(options, key=lambda option: option.seconds)
+
+
+def rank(
+    seen: Forecast, layouts: list[Decomposition], means: Means, sources: int, batch_size: int | None
+) -> list[Option]:
+    """The fastest first, and after them those that do not fit, the least hungry first."""
+    options = [evaluate(seen, layout, means, sources, batch_size) for layout in layouts]
+    return sorted(options, key=lambda option: (not option.fits, option.seconds if option.fits else option.memory))
+
+
+def choose(options: list[Option]) -> Option:
+    """Whole copies where they fit, and else the fastest."""
+    return next((option for option in options if option.fits and option.layout.shape == WHOLE), options[0])

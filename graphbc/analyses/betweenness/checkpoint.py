@@ -1,0 +1,129 @@
+"""A run's checkpoint: whether it answers this run's question, and reading and replacing it. Methods are collective."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from graphbc.analyses.run import Run
+from graphbc.errors import GraphbcError, printable, quote
+from graphbc.formats import checkpoint_file, hdf5
+from graphbc.formats.checkpoint_file import Account, Work
+from graphbc.formats.output import PathLike, check_writable, discard_leftovers
+from graphbc.kernels.arrays import Array
+from graphbc.kernels.hashing import random_words
+from graphbc.runtime.relay import relay
+from graphbc.runtime.team import Team, agreed
+
+
+def digest(team: Team, first: int, *columns: Array) -> str:
+    """A hash of columns of whole numbers, however they are cut into slabs. Rows of zeros do not count."""
+    rows = np.flatnonzero(np.logical_or.reduce([column != 0 for column in columns]))
+    words = random_words(np.uint64(0), rows + first)
+    for column in columns:
+        words = random_words(np.uint64(1), words ^ column[rows].astype(np.int64).view(np.uint64))
+    return f"{int(team.reduce(words.sum(keepdims=True))[0]):016x}"
+
+
+class Checkpoint:
+    def __init__(self, run: Run, path: PathLike, fresh: bool) -> None:
+        self._run, self.path, self.name = run, os.fspath(path), printable(os.fspath(path))
+        self._question: dict[str, Any] = {}
+        self.found: Account | None = run.team.on_leader(lambda: self._open(fresh))
+        self.legs = self.found.progress["legs"] + 1 if self.found else 1
+
+    def _open(self, fresh: bool) -> Account | None:
+        check_writable(self.path, [self._run.input_file])
+        if not fresh:
+            return self._stored()
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(self.path)
+        return None
+
+    def _stored(self) -> Account | None:
+        if not os.path.exists(self.path):
+            return None
+        try:
+            with hdf5.reading(self.path, hdf5.CHECKPOINT) as file:
+                return checkpoint_file.read_account(file)
+        except GraphbcError as error:
+            raise self._damaged(error) from None
+
+    def _damaged(self, error: GraphbcError) -> GraphbcError:
+        if "Upgrade" in str(error):
+            return self.refusal(str(error).removeprefix(f"{self.name} "))
+        cause = str(error).removeprefix(f"{self.name} ").split(". ")[0]
+        return self.refusal(cause if "damaged" in cause else f"is damaged, or no checkpoint: it {cause}")
+
+    def refusal(self, cause: str) -> GraphbcError:
+        return GraphbcError(f"{self.name} {cause}. To discard it and start over, add --fresh")
+
+    def expect(self, question: dict[str, Any]) -> None:
+        """Refuse a checkpoint that answers another question."""
+        self._question = {name: value for name, value in question.items() if value is not None}
+        if self.found and (differences := _differences(self.found.question, self._question)):
+            raise agreed(self.refusal(f"is of another run: {'; '.join(differences)}. Repeat that run to resume it"))
+
+    def read(self, plan: dict[str, Any], first: int, slots: int) -> Work:
+        """This rank's slots of what was found."""
+        assert self.found
+        if any(self.found.plan[name] != plan[name] for name in ("digest", "slots")):
+            raise agreed(self.refusal("follows a plan that this run cannot make again"))
+        with self._run.team.together():
+            try:
+                work = Work.none(0)
+                if slots:
+                    with hdf5.reading(self.path, hdf5.CHECKPOINT) as file:
+                        work = checkpoint_file.read_work(file, first, slots)
+            except GraphbcError as error:
+                raise self._damaged(error) from None
+        if self._checksum(work, first, self.found.progress["done"]) != self.found.progress["checksum"]:
+            raise agreed(self.refusal("is damaged: its sums do not match their checksum"))
+        return work
+
+    def _checksum(self, work: Work, first: int, done: int) -> str:
+        return f"{digest(self._run.team, first, work.finished, *work.sums.T)}{done:x}"
+
+    def write(self, path: str, plan: dict[str, Any], progress: dict[str, Any], work: Work, first: int) -> None:
+        progress = {**progress, "legs": self.legs, "checksum": self._checksum(work, first, progress["done"])}
+        account = Account(self._question, plan, progress, self._run.profile_so_far())
+
+        def replace(slabs: Any) -> None:
+            other = self._stored() if path == self.path else None
+            if other and (_differences(other.question, self._question) or other.plan["digest"] != plan["digest"]):
+                raise GraphbcError(f"cannot write {self.name}: another job has saved its own there")
+            if not other or other.progress["done"] <= progress["done"]:  # else the same job is further on elsewhere
+                checkpoint_file.write(path, account, slabs)
+
+        relay(self._run.team, work.slabs(), replace)
+
+    def remover(self) -> Callable[[], None]:
+        """For one rank to call once the result is safe. It keeps nothing of the run alive."""
+        return functools.partial(_remove, os.path.abspath(self.path), self._question)
+
+
+def _remove(path: str, question: dict[str, Any]) -> None:
+    """Another job's checkpoint stays."""
+    with contextlib.suppress(GraphbcError, OSError):
+        if os.path.exists(path):
+            with hdf5.reading(path, hdf5.CHECKPOINT) as file:
+                if _differences(checkpoint_file.read_account(file).question, question):
+                    return
+            os.unlink(path)
+        discard_leftovers(path)
+
+
+def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> list[str]:
+    def spelled(question: dict[str, Any], name: str) -> str:
+        return quote(question[name]) if name in question else "not given"
+
+    if theirs.get("fingerprint") != ours["fingerprint"]:
+        return [f"it has another graph, {spelled(theirs, 'graph')} of fingerprint {spelled(theirs, 'fingerprint')}"]
+    return [
+        f"{'the ' if name == 'command' else '--'}{name} was {spelled(theirs, name)} and is {spelled(ours, name)}"
+        for name in sorted({*theirs, *ours} - {"graph"})
+        if theirs.get(name) != ours.get(name)
+    ]

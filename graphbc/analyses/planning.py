@@ -1,0 +1,89 @@
+"""What `mfbc` would do with a graph on so many ranks, without MPI and, where possible, without the graph."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+from graphbc.algebra import choosing, cost
+from graphbc.algebra.choosing import Means, Option
+from graphbc.algebra.forecast import Forecast, forecast
+from graphbc.algebra.variants import decompositions
+from graphbc.analyses.betweenness.decomposing import fewest_ranks
+from graphbc.analyses.run import Run, RunOptions
+from graphbc.formats import hdf5
+from graphbc.graph import degrees
+from graphbc.graph.degrees import Degrees
+from graphbc.graph.loading import load_whole
+from graphbc.graph.sizing import glance
+from graphbc.graph.specs import is_spec
+from graphbc.runtime.units import parse_size, whole_number
+
+_MOST_RANKS = 1 << 20
+
+
+def plan(
+    graph: str,
+    ranks: Sequence[int],
+    *,
+    memory: str | None,
+    threads: int,
+    ranks_per_node: int,
+    samples: int | None,
+    **options: Unpack[RunOptions],  # type: ignore[misc]
+) -> dict[str, Any]:
+    """Everything in the answer is a prediction. `memory` and `threads` are those of a rank of the planned job."""
+    counts = sorted({whole_number(count, "--ranks", 1, _MOST_RANKS) for count in ranks})
+    sharers, threads = whole_number(ranks_per_node, "--ranks-per-node", 1), whole_number(threads, "--threads", 1)
+    budget = None if memory is None else parse_size(memory, "--memory")
+    wanted = None if samples is None else whole_number(samples, "--samples", 1)
+    with Run("plan", graph, options) as run:
+        seen, means = _degrees(run), Means(budget or run.memory // sharers, sharers, threads, run.machine)
+    sources, expected = round(min(wanted or seen.connected, seen.connected)), forecast(seen)
+    header = seen.header._asdict()
+    del header["fingerprint"]
+    return {
+        "command": "plan",
+        "graph": header.pop("origin"),
+        **header,
+        "sources": sources,
+        "memory": means.memory,
+        "threads": threads,
+        "ranks_per_node": sharers,
+        "machine": means.machine._asdict(),
+        "fewest_ranks": fewest_ranks(seen, means),
+        "plans": [_plan_for(count, expected, means.on(count), sources) for count in counts],
+    }
+
+
+def _degrees(run: Run) -> Degrees:
+    """Text has to be read."""
+    if (is_spec(run.source) or hdf5.is_hdf5(run.source)) and (seen := glance(run, run.source, run.input)):
+        return seen.degrees
+    return degrees.of_whole(run, load_whole(run, run.source, run.input))
+
+
+def _plan_for(ranks: int, expected: Forecast, means: Means, sources: int) -> dict[str, Any]:
+    options = choosing.rank(expected, decompositions(ranks), means, sources, None)
+    chosen = choosing.choose(options)
+    return {
+        "ranks": ranks,
+        "auto": _describe(chosen, expected, means) if chosen.fits else None,
+        "layouts": [_describe(option, expected, means) for option in options],
+    }
+
+
+def _describe(option: Option, expected: Forecast, means: Means) -> dict[str, Any]:
+    layout = option.layout
+    return {
+        "variant": layout.variant,
+        "grid": str(layout.shape),
+        "copies": layout.copies,
+        "parts": layout.parts,
+        "batch_size": option.batch_size,
+        "fits": option.fits,
+        "memory_per_rank": round(option.memory),
+        "peak_memory": round(cost.peak_memory(expected.degrees, layout, option.batch_size)),
+        "bytes_per_rank": round(option.cost.bytes),
+        "messages_per_rank": round(option.cost.messages),
+        "communication_seconds": option.cost.communication_seconds(means.machine),
+        "seconds": option.seconds,
+    }

@@ -1,0 +1,52 @@
+"""Machine files: what `tune` measures, in TOML."""
+
+import difflib
+import os
+from typing import NamedTuple
+
+from graphbc.errors import GraphbcError, printable, quote
+from graphbc.formats.output import PathLike, replacing
+from graphbc.formats.toml_file import read_toml
+
+_VERSION = 1
+
+
+class Machine(NamedTuple):
+    """The defaults are those of a cluster with a fast network."""
+
+    latency: float = 5e-6
+    bandwidth: float = 1e9
+    arc_rate: float = 4e8
+    call_time: float = 1e-4
+
+
+_MEANINGS = {
+    "latency": "seconds a message",
+    "bandwidth": "bytes a second that a rank sends while all do",
+    "arc_rate": "arcs a second that one thread scans, for a strip of sixteen sources",
+    "call_time": "seconds that a step of a product takes besides",
+}
+
+
+def write_machine(path: PathLike, machine: Machine, about: str) -> None:
+    lines = [f"{name} = {value:.4e}  # {_MEANINGS[name]}" for name, value in machine._asdict().items()]
+    with replacing(path) as scratch:
+        scratch.write_text("\n".join([f"# {printable(about)}", f"format_version = {_VERSION}", *lines, ""]), "utf-8")
+
+
+def read_machine(path: PathLike) -> Machine:
+    """What it leaves out keeps its default."""
+    name, settings = printable(os.fspath(path)), read_toml(path, "`graphbc tune` writes a machine file")
+    if settings.pop("format_version", _VERSION) != _VERSION:
+        raise GraphbcError(f"{name} has a newer format version than this graphbc's {_VERSION}. Upgrade graphbc")
+    rates = {}
+    for key, value in settings.items():
+        if key not in _MEANINGS:
+            nearest = difflib.get_close_matches(key, _MEANINGS, 1, 0)[0]
+            raise GraphbcError(f"{name} has the unknown key {quote(key)}. Did you mean {nearest}?")
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-30 < value < 1e30:
+            raise GraphbcError(f"{name}: {key} takes the {_MEANINGS[key]}, above zero, not {quote(value)}")
+        rates[key] = float(value)
+    if not rates:
+        raise GraphbcError(f"{name} sets nothing. `graphbc tune` writes a machine file")
+    return Machine(**rates)

@@ -1,0 +1,62 @@
+"""One copy of rank 0's arrays for each node, in an MPI shared-memory window."""
+
+import contextlib
+import shutil
+from typing import Any
+
+import numpy as np
+
+from graphbc.kernels.arrays import offsets
+from graphbc.runtime.launch import mpi
+from graphbc.runtime.team import Team, put_together, take_apart
+
+SMALLEST = 1 << 20  # bytes that are worth a window
+_ALIGNMENT = 64
+
+
+class NodeMemory:
+    """Methods are collective. What was shared is valid until `free`."""
+
+    def __init__(self, team: Team, node: Team) -> None:
+        self._team, self._node = team, node
+        self._windows: list[Any] = []
+        self.lacking = 0  # bytes that the system had no shared memory for, so that each rank took a copy
+
+    def share(self, value: Any) -> Any:
+        """Rank 0's `value`, on every rank."""
+        team, node = self._team, self._node
+        if team.alone or team.most(node.size) == 1:
+            return team.share(value)
+        parts = take_apart(value)
+        sizes = np.array(team.share([len(part) for part in parts]))
+        starts = offsets(-(-sizes // _ALIGNMENT) * _ALIGNMENT)
+        if starts[-1] < SMALLEST:
+            return team.share(value)
+        if team.most(int(starts[-1] > _room())):
+            self.lacking = int(starts[-1])
+            return team.share(value)
+        window = mpi().Win.Allocate_shared((int(starts[-1]) + _ALIGNMENT) * node.leads, 1, comm=node.comm)
+        self._windows.append(window)
+        memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
+        memory = memory[-memory.ctypes.data % _ALIGNMENT :]  # pages are aligned alike on every rank
+        places = [memory[start : start + size] for start, size in zip(starts[:-1], sizes, strict=True)]
+        leaders = team.split(node.leads)
+        window.Fence()
+        for index, place in enumerate(places if node.leads else ()):
+            if team.leads:
+                place[:] = parts[index]
+            leaders.broadcast(place)
+        team.barrier()
+        window.Fence()
+        return put_together(places)
+
+    def free(self) -> None:
+        while self._windows:
+            self._windows.pop().Free()
+
+
+def _room() -> float:
+    """A window is a file in /dev/shm, which containers keep small. To overfill it is a bus error."""
+    with contextlib.suppress(OSError):
+        return 0.9 * shutil.disk_usage("/dev/shm").free
+    return np.inf

@@ -1,0 +1,102 @@
+"""The fifteen products, the cost model, and the commands that use it."""
+
+import shlex
+from pathlib import Path
+
+import pytest
+
+import exact
+import graphbc
+from exact import Toy, assert_scores
+from graphbc.algebra.variants import VARIANTS, decompositions
+from graphbc.errors import UsageError
+from graphbc.formats.machine_file import Machine, read_machine
+from graphbc.runtime.grid import Shape
+from launching import assert_refused, cli, cli_json, on_ranks
+from test_algebra import check_decomposition
+from test_grids import hard_cases, joined
+
+# Every name, on few ranks where it can: they share two cores. 12 makes the 3D grids oblong.
+LAUNCHES = {4: ("A", "B", "C", "AB", "AC", "BC"), 8: VARIANTS[6:], 12: ("A-BC", "B-AC", "C-AB", "AB")}
+
+
+def variants_are_right(comm):
+    for index, variant in enumerate(LAUNCHES[comm.size]):
+        layouts = decompositions(comm.size, variant)
+        layout = layouts[index % len(layouts)]
+        check_decomposition(comm, layout)
+        options = {"grid": layout.shape, "variant": variant}
+        hard_cases(comm, graphbc.mfbc, slice(index, None, {4: 1, 8: 4, 12: 8}[comm.size]), **options)
+        toy = exact.awkward(index + comm.size, 50)
+        result = graphbc.mfbc(toy.graph(), batch_size=40, reduce="none", comm=comm, **options)
+        assert_scores(joined(comm, result, "betweenness"), exact.betweenness(toy))
+        assert (result.parameters["variant"], result.parameters["copies"]) == (variant, layout.copies)
+
+
+@pytest.mark.parametrize("ranks", LAUNCHES)
+def test_variants_against_dense_numpy_and_exact_arithmetic(ranks):
+    on_ranks(ranks, variants_are_right)
+
+
+def predictions_hold(comm):
+    for spec in ("rmat:scale=12", "er:vertices=3000,edges=9000,weights=1:100"):
+        for variant in LAUNCHES[4]:
+            profile = graphbc.mfbc(spec, samples=64, variant=variant, comm=comm).profile
+            assert profile["predicted"]["bytes_per_rank"] == pytest.approx(profile["counted"]["bytes_per_rank"], 0.25)
+    diamonds = Toy(exact.diamonds(1030))
+    result = graphbc.mfbc(diamonds.graph(), sources=[0], variant="AB", comm=comm)
+    assert_scores(joined(comm, result, "betweenness"), exact.betweenness(diamonds, [0]))
+
+
+def test_predicted_bytes_are_near_those_counted():
+    on_ranks(4, predictions_hold)
+
+
+def test_names_are_shapes():
+    def shapes(variant):
+        return [(layout.copies, *layout.shape, layout.parts) for layout in decompositions(8, variant)]
+
+    assert [shapes(name) for name in "ABC"] == [[(8, 1, 1, 1)], [(1, 1, 8, 1)], [(1, 8, 1, 1)]]
+    assert shapes("AB") == [(2, 1, 4, 2), (4, 1, 2, 4)]
+    assert shapes("A-AB") == [(4, 1, 2, 2)]
+    assert shapes("B-AB") == shapes("AB")[:1]
+    assert (shapes("A-BC"), shapes("C-AB")) == ([(2, 2, 2, 1)], [(2, 2, 2, 2)])
+    for ranks, variant, shape in ((7, "AB", None), (4, "A-BC", None), (4, "B", Shape(2, 2))):
+        with pytest.raises(UsageError, match=f"--variant {variant}"):
+            decompositions(ranks, variant, shape)
+
+
+def test_plan_builds_nothing_and_shows_where_scaling_ends():
+    found = cli_json("plan", "rmat:scale=29", "--ranks", "8,4096", "--ranks", "16384", "--memory", "32G")
+    small, large, larger = found["plans"]
+    assert small["auto"] is None
+    assert 8 < found["fewest_ranks"] <= 4096
+    assert large["auto"]["memory_per_rank"] <= 32 << 30
+    assert large["auto"]["seconds"] / 4.5 < larger["auto"]["seconds"] < large["auto"]["seconds"]
+    times = [layout["seconds"] for layout in large["layouts"] if layout["fits"]]
+    assert times == sorted(times)
+
+
+def test_tune_feeds_plan_and_its_command_runs_as_planned():
+    assert cli("tune", ranks=2).returncode == 0
+    assert all(measured != default for measured, default in zip(read_machine("machine.toml"), Machine(), strict=True))
+    graphbc.erdos_renyi(10_000, edges=1_000_000).save("my graph.h5")
+    work = ("my graph.h5", "--samples", 32, "--memory", "17M", "--machine", "machine.toml", "--threads", 1)
+    (plan,) = cli_json("plan", *work, "--ranks", 4, "--ranks-per-node", 1)["plans"]
+    ran = cli_json(*shlex.split(plan["command"])[4:], ranks=4)
+    assert all(ran[name] == plan["auto"][name] for name in ("variant", "grid", "batch_size"))
+    assert "predicted" in cli("show", ran["output"], "--profile").stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("latancy = 1", "Did you mean latency"), ("latency = -1", "above zero"), ("a b", "line 1"), ("", "nothing")],
+)
+def test_a_bad_machine_file_is_refused(text, words):
+    Path("m.toml").write_text(text)
+    with pytest.raises(graphbc.GraphbcError, match=f"m.toml.*{words}"):
+        graphbc.mfbc("rmat:scale=4", machine="m.toml")
+
+
+def test_a_variant_that_cannot_be_formed_is_a_usage_error():
+    assert_refused(cli("mfbc", "rmat:scale=4", "--variant", "AB", ranks=2), "Launch 4 or 6", status=2)
