@@ -12,10 +12,23 @@ from graphbc.errors import GraphbcError, Stopped
 if TYPE_CHECKING:
     from graphbc.analyses.betweenness.api import brandes, mfbc
     from graphbc.analyses.lcc.api import lcc
+    from graphbc.analyses.result import load_result
     from graphbc.analyses.stcon.api import stcon
     from graphbc.graph.api import Graph, erdos_renyi, load, rmat
 
-__all__ = ["Graph", "GraphbcError", "Stopped", "brandes", "erdos_renyi", "lcc", "load", "mfbc", "rmat", "stcon"]
+__all__ = [
+    "Graph",
+    "GraphbcError",
+    "Stopped",
+    "brandes",
+    "erdos_renyi",
+    "lcc",
+    "load",
+    "load_result",
+    "mfbc",
+    "rmat",
+    "stcon",
+]
 
 _HOMES = {
     "Graph": "graph.api",
@@ -24,6 +37,7 @@ _HOMES = {
     "erdos_renyi": "graph.api",
     "lcc": "analyses.lcc.api",
     "stcon": "analyses.stcon.api",
+    "load_result": "analyses.result",
     "load": "graph.api",
     "rmat": "graph.api",
 }

@@ -1,3 +1,4 @@
+import inspect
 import os
 from pathlib import Path
 
@@ -24,3 +25,12 @@ def real_graphs():
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks the tests that launch ranks, so that they can be run again under another MPI."""
+    for item in items:
+        source = inspect.getsource(item.function)
+        if "on_ranks(" in source or "ranks=" in source:
+            item.add_marker("mpi")

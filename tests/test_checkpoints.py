@@ -197,6 +197,7 @@ def test_signals_and_the_time_limit_save_and_exit_75(unbroken):
     assert_finishes(unbroken)
 
 
+@pytest.mark.slow
 def test_kills_at_twenty_moments_lose_nothing(unbroken):
     rng = random.Random(0)
     for kill in range(20):
@@ -204,7 +205,7 @@ def test_kills_at_twenty_moments_lose_nothing(unbroken):
         if kill % 2:
             while process.poll() is None and not set(os.listdir()) - stale:
                 pass  # until a save is under way
-        time.sleep(rng.uniform(0, 0.002 if kill % 2 else 0.12))
+        time.sleep(rng.uniform(0, 0.002 if kill % 2 else 0.05))
         process.kill()
         assert finish(process, 60).returncode == -signal.SIGKILL
     assert len(os.listdir()) > 1
@@ -212,6 +213,7 @@ def test_kills_at_twenty_moments_lose_nothing(unbroken):
     assert os.listdir() == ["out.h5"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="only Linux can limit a running process's files")
 def test_a_full_disk_leaves_the_checkpoint_whole_and_the_job_running(unbroken):
     process = saving_run()
@@ -223,6 +225,7 @@ def test_a_full_disk_leaves_the_checkpoint_whole_and_the_job_running(unbroken):
     assert_finishes(unbroken)
 
 
+@pytest.mark.slow
 def test_a_result_whose_folder_has_gone_is_rescued(unbroken):
     os.mkdir("results")
     process = saving_run("--threads", 2, output="results/out.h5")

@@ -17,7 +17,7 @@ from graphbc.formats.edges import ReadOptions
 from graphbc.graph.parallel_loading import load_slabs
 from graphbc.graph.saving import save_graph
 from graphbc.runtime import job, resources, team
-from launching import assert_refused, cli, cli_json, on_ranks
+from launching import assert_refused, cli, cli_json, on_ranks, slow
 from test_brandes import as_igraph
 from test_generators import FINGERPRINTS
 
@@ -93,7 +93,7 @@ def engines_on_grids(comm):
         team.LARGEST_MESSAGE = 1 << 30
 
 
-@pytest.mark.parametrize("ranks", LAUNCHES)
+@pytest.mark.parametrize("ranks", [1, 2, *slow(3, 4, 6)])
 def test_engines_on_grids(ranks):
     on_ranks(ranks, engines_on_grids)
 

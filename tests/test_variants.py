@@ -12,7 +12,7 @@ from graphbc.algebra.variants import VARIANTS, decompositions
 from graphbc.errors import UsageError
 from graphbc.formats.machine_file import Machine, read_machine
 from graphbc.runtime.grid import Shape
-from launching import assert_refused, cli, cli_json, on_ranks
+from launching import assert_refused, cli, cli_json, on_ranks, slow
 from test_algebra import check_decomposition
 from test_grids import hard_cases, joined
 
@@ -33,13 +33,13 @@ def variants_are_right(comm):
         assert (result.parameters["variant"], result.parameters["copies"]) == (variant, layout.copies)
 
 
-@pytest.mark.parametrize("ranks", LAUNCHES)
+@pytest.mark.parametrize("ranks", [4, *slow(8, 12)])
 def test_variants_against_dense_numpy_and_exact_arithmetic(ranks):
     on_ranks(ranks, variants_are_right)
 
 
 def predictions_hold(comm):
-    for spec in ("rmat:scale=12", "er:vertices=3000,edges=9000,weights=1:100"):
+    for spec in ("rmat:scale=12,edge-factor=8", "er:vertices=3000,edges=9000,weights=1:100"):
         for variant in LAUNCHES[4]:
             profile = graphbc.mfbc(spec, samples=64, variant=variant, comm=comm).profile
             assert profile["predicted"]["bytes_per_rank"] == pytest.approx(profile["counted"]["bytes_per_rank"], 0.25)

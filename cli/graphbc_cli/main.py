@@ -10,6 +10,7 @@ import click
 from graphbc._version import VERSION
 from graphbc.errors import Stopped, UsageError
 from graphbc_cli import process
+from graphbc_cli.bench import bench
 from graphbc_cli.brandes import brandes
 from graphbc_cli.doctor import doctor
 from graphbc_cli.export import export
@@ -24,7 +25,7 @@ from graphbc_cli.tune import tune
 
 
 @click.group(
-    commands=[brandes, doctor, export, generate, lcc, load, mfbc, plan, show, stcon, tune],
+    commands=[bench, brandes, doctor, export, generate, lcc, load, mfbc, plan, show, stcon, tune],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="graphbc %(version)s")

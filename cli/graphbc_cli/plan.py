@@ -11,7 +11,7 @@ from graphbc_cli.options import input_options, json_option, machine_file_option,
 from graphbc_cli.progress import reporting
 from graphbc_cli.tables import print_table
 
-_COLUMNS = ("variant", "copies", "grid", "batch", "memory/rank", "sent/rank", "messages", "time")
+_COLUMNS = ("variant", "copies", "grid", "parts", "batch", "memory/rank", "sent/rank", "messages", "time")
 
 
 @click.command()
@@ -51,16 +51,11 @@ def plan(
 
 
 def _command(graph: str, ranks: int, layout: dict[str, Any], options: dict[str, Any]) -> str:
-    words = ["mpiexec", "-n", ranks, "graphbc", "mfbc", graph]
-    words += ["--variant", layout["variant"], "--grid", layout["grid"], "--batch-size", layout["batch_size"]]
-    opposites = {"directed": "--undirected", "weighted": "--unweighted", "header": "--no-header"}
-    for name, value in options.items():
-        flag = f"--{name.replace('_', '-')}"
-        if isinstance(value, bool):
-            words += [flag] if value else [opposites[name]] if name in opposites else []
-        elif value is not None and name != "ranks_per_node":
-            words += [flag, value]
-    return shlex.join(map(str, words))
+    from graphbc.bench.points import flags
+
+    chosen = {name: layout[name] for name in ("variant", "grid", "batch_size")}
+    words = flags({**chosen, **options, "ranks_per_node": None})
+    return shlex.join(["mpiexec", "-n", str(ranks), "graphbc", "mfbc", graph, *words])
 
 
 def _show(found: dict[str, Any], top: int) -> None:
@@ -99,6 +94,7 @@ def _cells(layout: dict[str, Any]) -> tuple[str, ...]:
         layout["variant"],
         f"{layout['copies']:,}",
         layout["grid"],
+        str(layout["parts"]),
         f"{layout['batch_size']:,}",
         format_size(layout["memory_per_rank"]),
         format_size(layout["bytes_per_rank"]),

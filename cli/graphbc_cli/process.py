@@ -67,13 +67,15 @@ def fail(error: Exception, status: int) -> NoReturn:
 
 
 def leave(status: int) -> NoReturn:
-    """Exit without tearing Python down, which takes a tenth of a short run and waits for busy threads."""
+    """A single process exits without tearing Python down, which takes a tenth of a short run."""
     discard_unfinished()
     with contextlib.suppress(OSError):
         sys.stdout.flush()
     sys.stderr.flush()
     if _world is not None:
         launch.finalize()
+        gc.freeze()
+        sys.exit(status)  # MPICH signs off in an exit handler, and without that its launcher kills the other ranks
     os._exit(status)
 
 

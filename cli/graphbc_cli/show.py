@@ -10,13 +10,15 @@ from graphbc_cli.options import json_option, top_option
 @click.argument("file", metavar="FILE.h5")
 @top_option
 @click.option("--profile", is_flag=True, help="Add a result's time, traffic and memory, by phase and rank.")
+@click.option("--plot", metavar="OUT.png", help="Draw it, as .png, .svg or .pdf.")
 @json_option
-def show(file: str, top: int, profile: bool, as_json: bool) -> None:
+def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) -> None:
     """What a graph file or a result holds.
 
     \b
-    Example:
+    Examples:
       graphbc show scores.h5 --top 20 --profile
+      graphbc show scores.h5 --plot scores.png
     """
     from graphbc.formats import hdf5
 
@@ -27,6 +29,10 @@ def show(file: str, top: int, profile: bool, as_json: bool) -> None:
         if is_graph and profile:
             raise click.UsageError("--profile is for results, and this is a graph file")
         facts = _graph_facts(opened, top) if is_graph else _result_facts(opened, top, profile)
+        if plot is not None:
+            from graphbc.plots.files import plot_file
+
+            plot_file(file, plot, top)
         summary.show(facts, as_json)
 
 

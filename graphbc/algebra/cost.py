@@ -14,19 +14,13 @@ from graphbc.formats.machine_file import Machine
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.parallel_builder import sorting_bytes
 from graphbc.kernels.arrays import LANES
+from graphbc.runtime import shared_memory
 from graphbc.runtime.job import INTERPRETER_BYTES
 
 _ROW, _KEY, _VALUE = 8 * LANES, 6, 8  # bytes
 _IMBALANCE = 1.1
-# Work is counted in scanned arcs.
-_PER_TERM, _PER_TIGHT_ARC, _PER_KEY, _PER_PACKED_KEY, _PER_DEALT_ARC, _PER_RENUMBERED_ARC = (
-    2.0,
-    3.0,
-    12.0,
-    12.0,
-    40.0,
-    5.0,
-)
+# Work is counted in scanned arcs. These are a least-squares fit to runs on sparse and dense graphs.
+_PER_KEY, _PER_PACKED_KEY, _PER_FRESH_KEY, _PER_DEALT_ARC, _PER_RENUMBERED_ARC = 30.0, 40.0, 65.0, 19.0, 0.5
 _CACHE_LOSS = 0.06  # for each doubling of the strips
 _THREAD_GAIN = 0.8  # an exponent
 
@@ -95,10 +89,11 @@ def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
     scores = 2 * _VALUE * degrees.connected / layout.shape.ranks * (1 - 1 / layout.copies)
     if layout.shape.ranks == 1:
         graph = (1 + header.directed) * ((12 if header.weighted else 4) * header.arcs + 8 * degrees.connected)
-        vectors = 16 * header.vertices * (ranks - 1) + 16 * degrees.connected * (ranks - 1)
+        vectors = 16 * header.vertices * (ranks - 1) + 32 * degrees.connected * (ranks - 1)
+        receivers = (nodes if graph >= shared_memory.SMALLEST else ranks) - 1
         return Cost(
-            (graph * (nodes - 1) + vectors) / ranks + scores,
-            200 * math.log2(ranks),
+            (graph * receivers + vectors) / ranks + scores,
+            30 * (ranks - 1) + 25 * math.log2(ranks),
             _PER_RENUMBERED_ARC * header.arcs,
             20,
         )
@@ -125,7 +120,10 @@ def search(seen: Forecast, layout: Decomposition, sources: int, batch_size: int,
         batch.products(seen.tight, (rows, 1), (columns, 2), masked=False, lengths=weighted),
         batch.gather(seen.tight, columns, 1),
     )
-    return total(forward, total(tight, backward).times(1 + recounts)).times(rounds)
+    first_touch = Cost(
+        work=_PER_FRESH_KEY * strips * seen.degrees.connected * (rows + columns - 1) / layout.shape.ranks
+    )
+    return total(first_touch, total(forward, total(tight, backward).times(1 + recounts)).times(rounds))
 
 
 class _Batch(NamedTuple):
@@ -150,7 +148,7 @@ class _Batch(NamedTuple):
         seen, layout = self.seen, self.layout
         count = 1 if wave is seen.tight else seen.products(wave, self.in_step)
         steps = layout.parts if layout.split else min(layout.steps, self.strips)
-        messages = steps * (4 * (operand[0] + result[0] - 2) + 3 * (layout.parts > 1) * 3 * math.log2(layout.parts))
+        messages = steps * (4 * (operand[0] + result[0] - 2) + (2 + lengths) * (1 - 1 / layout.parts))
         messages += 3 * (result[0] - 1) * masked + 4 * math.log2(layout.shape.ranks * layout.parts)
         calls = steps * (1 + (operand[0] > 1) + (result[0] > 1))
         return total(
@@ -171,16 +169,10 @@ class _Batch(NamedTuple):
         )
 
     def _work(self, wave: Wave) -> float:
-        degrees, seen = self.seen.degrees, self.seen
-        arcs, keys = degrees.number * degrees.degree, seen.entries(wave.frontier)[1]
-        terms = float((1 - (1 - wave.frontier.mean(axis=0)) ** (LANES / 2)).sum(axis=0) @ arcs)
-        if wave is seen.tight:
-            scanned = _PER_TIGHT_ARC * terms
-        else:
-            wanted = (1 - (1 - wave.wanted.mean(axis=0)) ** (LANES / 2)) @ arcs
-            pushed = 8 * LANES * wave.frontier.mean(axis=0) @ arcs
-            busy = wanted if self.layout.parts > 1 else np.minimum(wanted, pushed)
-            scanned = float(busy.sum()) + _PER_TERM * min(
-                terms, LANES * float((wave.wanted * wave.offers).mean(axis=0).sum(axis=0) @ degrees.number)
-            )
+        """A product scans the arcs of the wanted keys, or those out of a small frontier."""
+        arcs = self.seen.degrees.number * self.seen.degrees.degree
+        wanted = (1 - (1 - wave.wanted.mean(axis=0)) ** (LANES / 2)) @ arcs
+        pushed = 8 * LANES * wave.frontier.mean(axis=0) @ arcs
+        scanned = float((wanted if self.layout.parts > 1 else np.minimum(wanted, pushed)).sum())
+        keys = self.seen.entries(wave.frontier)[1]
         return (scanned + _PER_KEY * keys) / self.layout.shape.ranks * max(self.sources / LANES, 1)

@@ -14,6 +14,7 @@ from graphbc.kernels.arrays import LANES, Array
 
 _SOURCE_QUANTILES = (0.17, 0.5, 0.83)
 _BINS, _MOST_ITERATIONS = 384, 64
+_SMALL = 500  # vertices, up to which a forecast would take longer than the run
 _NEGLIGIBLE = 1e-9
 
 
@@ -51,14 +52,17 @@ def forecast(degrees: Degrees) -> Forecast:
     if not len(degrees.number):
         degrees = degrees._replace(degree=np.ones(1), number=np.ones(1))
     lengths = _length_chances(degrees)
-    kinds = np.searchsorted(degrees.number.cumsum(), np.multiply(_SOURCE_QUANTILES, degrees.number.sum()))
+    quantiles = _SOURCE_QUANTILES if degrees.number.sum() > _SMALL else [0.5]
+    kinds = np.searchsorted(degrees.number.cumsum(), np.multiply(quantiles, degrees.number.sum()))
     waves = zip(*(_search(degrees, lengths, degrees.degree[kind]) for kind in kinds), strict=True)
     return Forecast(degrees, *(Wave(*map(_stacked, zip(*wave, strict=True))) for wave in waves))
 
 
 def _stacked(tables: tuple[Array, ...]) -> Array:
-    longest = max(map(len, tables))
-    return np.array([np.pad(table, ((0, longest - len(table)), (0, 0))) for table in tables])
+    stack = np.zeros((len(tables), max(map(len, tables)), tables[0].shape[1]))
+    for layer, table in zip(stack, tables, strict=True):
+        layer[: len(table)] = table
+    return stack
 
 
 def _length_chances(degrees: Degrees) -> Array:

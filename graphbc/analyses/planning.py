@@ -1,7 +1,7 @@
 """What `mfbc` would do with a graph on so many ranks, without MPI and, where possible, without the graph."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any, cast
 
 from graphbc.algebra import choosing, cost
 from graphbc.algebra.choosing import Means, Option
@@ -28,14 +28,14 @@ def plan(
     threads: int,
     ranks_per_node: int,
     samples: int | None,
-    **options: Unpack[RunOptions],  # type: ignore[misc]
+    **options: Any,
 ) -> dict[str, Any]:
     """Everything in the answer is a prediction. `memory` and `threads` are those of a rank of the planned job."""
     counts = sorted({whole_number(count, "--ranks", 1, _MOST_RANKS) for count in ranks})
     sharers, threads = whole_number(ranks_per_node, "--ranks-per-node", 1), whole_number(threads, "--threads", 1)
     budget = None if memory is None else parse_size(memory, "--memory")
     wanted = None if samples is None else whole_number(samples, "--samples", 1)
-    with Run("plan", graph, options) as run:
+    with Run("plan", graph, cast(RunOptions, options)) as run:
         seen, means = _degrees(run), Means(budget or run.memory // sharers, sharers, threads, run.machine)
     sources, expected = round(min(wanted or seen.connected, seen.connected)), forecast(seen)
     header = seen.header._asdict()

@@ -6,7 +6,7 @@ from typing import Any
 
 from graphbc.formats import hdf5
 from graphbc.formats.output import PathLike, check_writable
-from graphbc.formats.result_file import GROUPS, StoredResult
+from graphbc.formats.result_file import GROUPS, StoredResult, read_result
 from graphbc.kernels.arrays import Array
 from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
@@ -87,3 +87,12 @@ class Clustering(Result):
     vertex: Array
     clustering: Array
     triangles: Array
+    degree: Array
+
+
+def load_result(path: PathLike) -> Any:
+    """The result that an analysis returned, from the file that it was saved to."""
+    with hdf5.reading(path, hdf5.RESULT) as file:
+        stored = read_result(file)
+        kind = {"brandes": Betweenness, "mfbc": Betweenness, "stcon": Connectivity, "lcc": Clustering}[stored.command]
+    return kind(stored)

@@ -167,6 +167,7 @@ class Run(Job):
         """`rates` are amounts of work, which the analysis's seconds will divide."""
         header = self.graph.header
         origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
+        origin["cores_per_rank"] = -self.team.most(-float(self.cores))
         profile = {**self.profile_so_far(), **self.profile.details}
         working = sum(spent for phase, spent in seconds_by_phase(profile).items() if phase not in _NOT_ANALYSIS)
         if "predicted" in profile:

@@ -33,7 +33,7 @@ def tune(output: str, comm: Any) -> dict[str, Any]:
         team, machine = job.team, Machine()
         if team.alone:
             job.note(
-                "one process has no network to measure, so latency and bandwidth keep their defaults. Run tune under a launcher"
+                "one process has no network, so latency and bandwidth keep their defaults. Run tune under a launcher"
             )
         else:
             machine = machine._replace(**_network(team))

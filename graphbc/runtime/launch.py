@@ -25,6 +25,10 @@ def _launcher() -> tuple[str, int, int]:
     return "", 1, 0
 
 
+def launched_size() -> int:
+    return _launcher()[1]
+
+
 def launched_rank() -> int:
     """This process's rank by the launcher's word, which is known before MPI starts."""
     return _launcher()[2]

@@ -55,7 +55,9 @@ def lcc(
         with run.profile.phase("combine"):
             clustering = _coefficients(counts, kind)
             figures = _figures(run, counts, clustering)
-            datasets = run.per_vertex(clustering=clustering, triangles=counts.totals[0])
+            datasets = run.per_vertex(
+                clustering=clustering, triangles=counts.totals[0], degree=counts.degree.astype(np.int64)
+            )
         if run.verify:
             figures["verified"] = _verify(run, definition, counts.totals[0], clustering)
         return run.result(

@@ -1,0 +1,121 @@
+import shlex
+import sys
+from pathlib import Path
+
+import click
+
+from graphbc.errors import GraphbcError, printable
+from graphbc.formats.output import replacing
+from graphbc.runtime.launch import launched_size
+from graphbc_cli import process
+from graphbc_cli.options import bundle
+from graphbc_cli.progress import reporting
+from graphbc_cli.tables import print_table
+
+_PROGRAM = [sys.executable, "-m", "graphbc_cli"]
+_PATH = click.Path(path_type=Path)
+_config_options = bundle(
+    click.argument("config", metavar="CONFIG.toml", type=_PATH),
+    click.option(
+        "-o", "--output", metavar="DIR", type=_PATH, help="The sweep's folder. Default: <config's name>.bench."
+    ),
+    click.option("--size", type=click.Choice(["small", "paper"]), help="Override the config's size."),
+)
+
+
+@click.group()
+def bench() -> None:
+    """Run a sweep from one config, and report on it.
+
+    \b
+    Examples:
+      graphbc bench run configs/smoke.toml
+      graphbc bench report smoke.bench
+    """
+    if launched_size() > 1:
+        raise click.UsageError("bench launches the ranks itself: run it without a launcher")
+
+
+@bench.command()
+@_config_options
+@click.option("--dry-run", is_flag=True, help="List the commands, and run none.")
+@click.option(
+    "--nodes", type=click.IntRange(0), metavar="N", help="In a Slurm job: only the points of N nodes, or 0 for all."
+)
+def run(config: Path, output: Path | None, size: str | None, dry_run: bool, nodes: int | None) -> None:
+    """Launch every point that the folder still lacks, and compare those that must agree.
+
+    \b
+    Example:
+      graphbc bench run configs/smoke.toml -o smoke
+    """
+    from graphbc.bench.config import read_config
+    from graphbc.bench.sweep import Sweep
+
+    sweep = Sweep(read_config(config, size), _folder(config, output), _PROGRAM, nodes)
+    if dry_run:
+        for launch in sweep.launches():
+            print(printable(shlex.join(launch.words)))
+        return
+    process.before_exit.append(sweep.stop)
+    with reporting(quiet=False):
+        troubles = sweep.run()
+    for trouble in troubles:
+        print(printable(trouble), file=sys.stderr)
+    if troubles:
+        raise GraphbcError(
+            f"the sweep is not whole: see {printable(str(sweep.folder / 'failures'))}. Run it again to retry"
+        )
+    print(printable(f"All points ran and agree. Next: graphbc bench report {shlex.quote(str(sweep.folder))}"))
+
+
+@bench.command()
+@_config_options
+def slurm(config: Path, output: Path | None, size: str | None) -> None:
+    """Print a job script for the sweep. With -o, write one into the folder for each number of nodes.
+
+    \b
+    Example:
+      graphbc bench slurm configs/mfbc-strong.toml --size paper -o strong
+    """
+    from graphbc.bench import job_scripts
+    from graphbc.bench.config import read_config
+    from graphbc.bench.sweep import make_folder
+
+    settings = read_config(config, size)
+    if output is None:
+        print(job_scripts.job_script(settings, _folder(config, output), _PROGRAM), end="")
+        return
+    make_folder(output)
+    for nodes in job_scripts.node_counts(settings):
+        with replacing(path := output / f"nodes-{nodes}.sh") as scratch:
+            scratch.write_text(job_scripts.job_script(settings, output, _PROGRAM, nodes), "utf-8", "surrogateescape")
+        print(printable(shlex.join(["sbatch", str(path)])))
+
+
+@bench.command()
+@click.argument("folder", metavar="DIR", type=_PATH)
+@click.argument("other", metavar="[OTHER]", type=_PATH, required=False)
+def report(folder: Path, other: Path | None) -> None:
+    """Print a table, and write report.csv, report.html and the plots into DIR. OTHER is measured against it.
+
+    \b
+    Example:
+      graphbc bench report smoke
+    """
+    from graphbc.bench.report import CROWDED, Report
+
+    found = Report([folder] if other is None else [folder, other])
+    for name, measures in found.experiments.items():
+        print(printable(name))
+        print_table(*found.table(measures))
+        print()
+    for line in [CROWDED] * any(measure.oversubscribed for measure in found.measures) + found.troubles:
+        print(printable(line))
+    found.write_csv(folder / "report.csv")
+    found.write_page(folder / "report.html")
+    print(printable(f"Wrote {folder / 'report.html'}, with report.csv and the plots beside it."))
+
+
+def _folder(config: Path, output: Path | None) -> Path:
+    return output or Path(f"{config.stem}.bench")

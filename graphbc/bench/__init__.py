@@ -1,0 +1,1 @@
+"""Sweeps of real launches from one config, and their reports."""

@@ -1,0 +1,51 @@
+"""A report as one HTML page that needs no other file. All text goes through `_text`."""
+
+import base64
+import html
+from collections.abc import Iterable, Sequence
+
+from graphbc.bench.charts import Chart
+from graphbc.errors import printable
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 62rem; margin: 2rem auto;
+       padding: 0 1rem; overflow-wrap: anywhere }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+div { overflow-x: auto }
+table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; overflow-wrap: normal }
+th, td { padding: .2rem .7rem; border-bottom: 1px solid #e6e6e6; text-align: left; vertical-align: top }
+.figures :is(th, td):not(:first-child) { text-align: right; white-space: nowrap }
+figure { margin: 1.5rem 0 } img { width: 100% } figcaption, .note { color: #555; font-size: 14px }
+.trouble { color: #a40000 } pre { background: #f6f6f6; padding: .8rem; overflow-x: auto; font-size: 13px }
+"""
+
+
+def _text(value: object) -> str:
+    return html.escape(printable(str(value)))
+
+
+def element(tag: str, text: object, style: str = "") -> str:
+    return f'<{tag} class="{style}">{_text(text)}</{tag}>'
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str = "") -> str:
+    lines = [[element("th", cell) for cell in header], *([element("td", cell) for cell in row] for row in rows)]
+    body = "".join(f"<tr>{''.join(cells)}</tr>" for cells in lines if cells)
+    return f'<div><table class="{style}">{body}</table></div>'
+
+
+def picture(chart: Chart) -> str:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(chart.files['svg']).decode()}"
+    return f'<figure><img alt="{_text(chart.name)}" src="{source}">{element("figcaption", chart.caption)}</figure>'
+
+
+def listing(title: str, text: str) -> str:
+    lines = "\n".join(_text(line.expandtabs()) for line in text.splitlines())
+    return f"<details>{element('summary', title)}<pre>{lines}</pre></details>"
+
+
+def page(title: str, parts: Iterable[str]) -> str:
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
+    return "\n".join(
+        ['<!doctype html><html lang="en">', f"{head}<style>{_STYLE}</style>", element("h1", title), *parts, "</html>\n"]
+    )

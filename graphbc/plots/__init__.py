@@ -1,0 +1,1 @@
+"""Pictures of files, and what all pictures share. The only importer of matplotlib, which is an extra."""
