@@ -6,9 +6,10 @@ Needs the [bench] and [mpich] extras, and the public graphs in GRAPHBC_TEST_DATA
 
 import argparse
 
-from benchmarks import betweenness, clustering, grids, harness, pairs, reading
+from benchmarks import batches, betweenness, clustering, grids, harness, jobs, model, pairs, questions, reading
 
-SUITES = {**betweenness.SUITES, **reading.SUITES, **grids.SUITES, **clustering.SUITES, **pairs.SUITES}
+MODULES = (betweenness, batches, questions, reading, grids, clustering, pairs, jobs, model)
+SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}
 
 
 def main() -> None:

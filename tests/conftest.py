@@ -1,3 +1,4 @@
+import fcntl
 import inspect
 import os
 from pathlib import Path
@@ -27,6 +28,14 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def cores_for_the_ranks(request, tmp_path_factory):
+    """Ranks that share their cores with another test wait out its time slices at every message."""
+    with open(tmp_path_factory.getbasetemp().parent / "cores.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX if request.node.get_closest_marker("mpi") else fcntl.LOCK_SH)
+        yield
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Marks the tests that launch ranks, so that they can be run again under another MPI."""
@@ -34,3 +43,4 @@ def pytest_collection_modifyitems(items):
         source = inspect.getsource(item.function)
         if "on_ranks(" in source or "ranks=" in source:
             item.add_marker("mpi")
+    items.sort(key=lambda item: bool(item.get_closest_marker("mpi")))

@@ -14,8 +14,6 @@ TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 MPIEXEC = shlex.split(os.environ.get("GRAPHBC_TEST_MPIEXEC", "")) or [str(Path(sys.executable).with_name("mpiexec"))]
 COMMAND = [sys.executable, "-m", "graphbc_cli"]
-# Ranks outnumber the cores here, so those that wait must not spin.
-_YIELDING = {"MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1", "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "32"}
 
 
 def slow(*values):
@@ -25,7 +23,7 @@ def slow(*values):
 
 def start(command, ranks=None, env=None, **options):
     launcher = [*MPIEXEC, "-n", str(ranks)] if ranks else []
-    environment = {**os.environ, "PYTHONPATH": str(TESTS), **_YIELDING, **(env or {})}
+    environment = {**os.environ, "PYTHONPATH": str(TESTS), **(env or {})}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(
         [*launcher, *map(str, command)],

@@ -78,7 +78,8 @@ def test_failures_are_recorded_the_rest_go_on_and_names_stay_text():
     )
     top = f'repeats = 1\nlauncher = "{sys.executable} launch.py {{ranks}}"\n'
     config(f'{top}{ONE}name = "{name}"\nranks = [2, 1]\n')
-    assert_refused(cli("bench", "run", "sweep.toml"), "no such partition")
+    done = cli("bench", "run", "sweep.toml")
+    assert (done.returncode, "no such partition" in done.stderr) == (1, True)
     config(f'timeout = "0.5s"\n{top}{ONE}name = "{name}"\nranks = [3, 1]\n')
     assert_refused(cli("bench", "run", "sweep.toml"), "timed out")
     assert "1 failed" in cli("bench", "report", "sweep.bench").stdout

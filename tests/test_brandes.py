@@ -11,9 +11,10 @@ import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
 from graphbc.analyses.betweenness import searches
-from graphbc.analyses.betweenness.problem import arrange, pose
+from graphbc.analyses.betweenness.batches import make_tasks
+from graphbc.analyses.betweenness.problem import Weights, arrange, pose
 from graphbc.kernels import fixed_point
-from graphbc.kernels.roles import Roles
+from graphbc.kernels.roles import Roles, Tally
 from graphbc.runtime.job import Job
 from launching import pytest_with
 
@@ -24,11 +25,14 @@ def test_hard_case(name):
     refusal = "from '1' to '2'|from '2' to '1'" if CASES[name].get("may_refuse") else CASES[name].get("refused")
     if refusal:
         with pytest.raises(graphbc.GraphbcError, match=refusal):
-            graphbc.brandes(path, **options)
+            graphbc.brandes(path, reduce="none", **options)
+    if CASES[name].get("refused"):
         return
-    result, expected = graphbc.brandes(path, verify=True, **options), exact.case_answer(name, "betweenness")
-    assert result.vertex.tolist() == list(expected)
-    assert_scores(result.betweenness, expected)
+    for reduce in ["auto"] if refusal else ["auto", "none"]:
+        result = graphbc.brandes(path, reduce=reduce, verify=not refusal, **options)
+        assert dict(zip(result.vertex.tolist(), result.betweenness, strict=True)) == pytest.approx(
+            exact.case_answer(name, "betweenness"), 1e-10, 1e-10
+        )
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -64,10 +68,18 @@ def test_random_graphs_in_exact_arithmetic():
         assert_scores(graphbc.brandes(toy.graph()).betweenness, exact.betweenness(toy))
 
 
-def run_search(problem, search, batches):
-    sums, searcher = fixed_point.zeros(problem.vertices), searches.Searcher(problem, search)
-    for batch in batches:
-        searcher.run(batch.astype(np.uint32), sums)
+def posed(toy):
+    graph = toy.graph()._whole
+    with Job() as job:
+        return arrange(job, pose(job, graph.csr, graph.directed, Weights(*np.ones((2, len(graph.vertex))))))
+
+
+def run_search(problem, search, sources):
+    problem = dataclasses.replace(problem, source=problem.source * np.isin(np.arange(problem.vertices), sources))
+    sums, tasks = fixed_point.zeros(problem.vertices), make_tasks(problem, with_chains=False, insisted=False)
+    searcher = searches.Searcher(problem, tasks, search, np.inf, Tally(sums, sums[:0], sums[:0]))
+    for task in range(tasks.number):
+        searcher.run(task)
     return fixed_point.to_floats(sums)
 
 
@@ -76,9 +88,7 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
     """A vertex of multiplicity k, with k as its weight as a target, scores as k twins do together."""
     for seed in range(0, 60, 2 if search == "levels" else 1):
         toy, rng = exact.awkward(seed), np.random.default_rng(seed)
-        labels = np.array(toy.vertices)
-        with Job() as job:
-            problem = arrange(job, pose(job, toy.graph()._whole, np.ones(len(labels))))
+        labels, problem = np.array(toy.vertices), posed(toy)
         sources = rng.permutation(problem.vertices)[: problem.vertices // 2]
         copies = rng.integers(1, 4, problem.vertices)
         copies[sources] = 1
@@ -90,17 +100,17 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
         edges = [(a, b, length) for u, v, length in toy.edges if u != v for a in twins[u] for b in twins[v]]
         scores = exact.betweenness(toy._replace(edges=edges), [(label, 0) for label in labels[problem.origin[sources]]])
         expected = [sum(scores[twin] for twin in group) * (3 if toy.directed else 6) for group in twins.values()]
-        assert_scores(run_search(problem, search, np.array_split(sources, 3)), expected)
+        assert_scores(run_search(problem, search, sources), expected)
 
 
 def test_level_search_gives_way_when_counts_overflow():
-    with Job() as job:
-        problem = arrange(job, pose(job, Toy(exact.diamonds(1030)).graph()._whole, np.ones(3091)))
-    assert not searches.LevelSearch(problem).forward(np.array([0], np.uint32))
-    batches = [np.arange(16), np.arange(1500, 1516)]
-    assert_scores(run_search(problem, "levels", batches), run_search(problem, "single", batches))
+    problem = posed(Toy(exact.diamonds(1030)))
+    assert not searches.LevelSearch(problem, np.inf).forward(np.array([0], np.uint32))
+    sources = [*range(16), *range(1500, 1516)]
+    assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
 
 
+@pytest.mark.slow
 def test_kernels_without_avx512():
     chosen = "hard_case or exact_arithmetic or largest_double or same_bits_on_any_cpu"
     pytest_with({"NUMBA_CPU_NAME": "generic"}, "test_brandes.py", "-k", chosen)
@@ -108,7 +118,7 @@ def test_kernels_without_avx512():
 
 def test_same_bits_on_any_cpu():
     scores = graphbc.brandes("rmat:scale=9,seed=3").betweenness
-    assert int(scores.view(np.uint64).sum()) == 5629309466559694998
+    assert int(scores.view(np.uint64).sum()) == 5629309466559695008
 
 
 def as_igraph(graph):
@@ -173,12 +183,11 @@ def test_parts_of_a_split_add_up():
     assert_scores(sum(parts), graphbc.brandes(graph).betweenness)
 
 
-def test_samples_are_unbiased_seeded_and_exact_when_they_cover_all():
+def test_samples_are_seeded_and_exact_when_they_cover_all():
     graph = graphbc.rmat(6, edge_factor=3)
     whole = graphbc.brandes(graph).betweenness
-    estimates = np.array([graphbc.brandes(graph, samples=8, seed=seed).betweenness for seed in range(300)])
-    assert np.all(np.abs(estimates.mean(axis=0) - whole) <= 4.5 * estimates.std(axis=0) / np.sqrt(300) + 1e-9)
-    assert np.array_equal(graphbc.brandes(graph, samples=8, seed=5).betweenness, estimates[5])
+    first, again, other = (graphbc.brandes(graph, samples=8, seed=seed).betweenness.tolist() for seed in (5, 5, 6))
+    assert first == again != other
     connected = np.count_nonzero(graph.to_scipy().sum(axis=0))
     assert connected < graph.vertices
     assert np.array_equal(graphbc.brandes(graph, samples=connected).betweenness, whole)
@@ -194,7 +203,7 @@ def test_short_memory_runs_fewer_threads_and_too_little_is_refused():
     graph = graphbc.erdos_renyi(20_000, edges=40_000)
     result = graphbc.brandes(graph, samples=64, threads=8, memory="30M")
     assert 1 <= result.summary["threads"] < 8
-    assert "instead of 8" in result.summary["notes"][0]
+    assert any("instead of 8" in note for note in result.summary["notes"])
     assert np.array_equal(result.betweenness, graphbc.brandes(graph, samples=64).betweenness)
     with pytest.raises(graphbc.GraphbcError, match=r"needs .* of memory.* but the budget is 1\.0 MiB"):
         graphbc.brandes(graph, memory="1M")

@@ -193,14 +193,14 @@ def test_bad_line_in_the_last_part_ends_every_rank_with_one_message():
 
 
 def test_grid_is_chosen_by_memory_and_explained():
-    spec = "er:vertices=10000,edges=1000000"
-    summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "20M", ranks=4)
+    spec = "er:vertices=60000,edges=120000"
+    summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "40M", ranks=4)
     assert (summary["grid"], summary["copies"]) == ("2x2", 1)
-    assert "smallest that fits" in summary["grid_reason"]
+    assert "cheapest that fits" in summary["grid_reason"]
     shown = cli("show", summary["output"], "--profile").stdout
     assert all(words in shown for words in ("imbalance", "critical path", "forward frontier by iteration: 4 "))
-    assert_refused(cli("mfbc", spec, "--memory", "20M", ranks=2), "Raise --memory, or run 4 ranks")
-    assert_refused(cli("brandes", spec, "--grid", "2x2", ranks=6), "2x1, 3x1, 3x2", status=2)
+    assert_refused(cli("mfbc", spec, "--memory", "40M", ranks=2), "Raise --memory, or run 4 ranks")
+    assert_refused(cli("brandes", spec, "--grid", "2x2", ranks=3), "1x1, 3x1", status=2)
 
 
 def test_standard_input_on_a_grid():

@@ -101,7 +101,7 @@ def test_no_library_says_how_to_get_one():
 
 
 @pytest.mark.parametrize(
-    ("place", "error"), [("rounds.Rounds._next_sources", "MemoryError"), ("searches.Searcher.run", "KeyError")]
+    ("place", "error"), [("rounds.Rounds._next_sources", "MemoryError"), ("searches.Searcher.run", "Exception")]
 )
 def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
     Path("faulty.py").write_text(

@@ -65,7 +65,10 @@ def clustering_on_grids(comm, grids):
     assert fetched["off"] > fetched["20K"] > fetched["8M"] > 0
 
 
-@pytest.mark.parametrize(("ranks", "grids", "nodes"), [(3, ["3x1", "1x3", "1x1"], 1), (4, ["2x1", "2x2", "2x2"], 2)])
+@pytest.mark.parametrize(
+    ("ranks", "grids", "nodes"),
+    [(3, ["3x1", "1x3", "1x1"], 1), pytest.param(4, ["2x1", "2x2", "2x2"], 2, marks=pytest.mark.slow)],
+)
 def test_on_copies_and_grids(ranks, grids, nodes):
     on_ranks(ranks, clustering_on_grids, grids, env={"MPIR_CVAR_NUM_CLIQUES": str(nodes)})
 

@@ -73,7 +73,7 @@ def test_thousands_of_tiny_blocks_with_huge_counts(reduce):
 
 @pytest.mark.parametrize("name", ["snap/ca-GrQc.txt", "road/rome99.gr", "road/power.graph", "snap/wiki-Vote.txt.gz"])
 def test_real_graphs_against_igraph(real_graphs, name):
-    road = {"weighted": True, "directed": False} if "road" in name else {}
+    road = {"weighted": True, "directed": False} if "rome" in name else {}
     graph = graphbc.load(real_graphs / name, **road)
     peer, weights = as_igraph(graph)
     expected = peer.betweenness(weights=weights)

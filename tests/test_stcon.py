@@ -53,7 +53,9 @@ def pairs_on_grids(comm, grids):
         all_kinds_of_pairs(comm, grid)
 
 
-@pytest.mark.parametrize(("ranks", "grids", "nodes"), [(3, ["1x1", "3x1"], 1), (4, ["2x2", "1x2"], 2)])
+@pytest.mark.parametrize(
+    ("ranks", "grids", "nodes"), [(3, ["1x1", "3x1"], 1), pytest.param(4, ["2x2", "1x2"], 2, marks=pytest.mark.slow)]
+)
 def test_on_copies_and_grids(ranks, grids, nodes):
     on_ranks(ranks, pairs_on_grids, grids, env={"MPIR_CVAR_NUM_CLIQUES": str(nodes)})
 

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,18 +15,18 @@ import graphbc
 from benchmarks import harness
 from benchmarks.harness import Race, Table, agree, command, graph_of, seconds, times
 
-SOCIAL = ("facebook", "wiki-Vote", "CondMat", "Enron", "as-caida", "Gnutella31")
-_PEER_SOURCES = 256  # from which a peer's time is scaled up
-_RUSTWORKX_VERTICES = 6000  # it cannot sample, and takes minutes on more
+SOCIAL = ("wiki-Vote", "CondMat", "Enron", "as-caida", "Gnutella31", "ca-GrQc")
+_PEER_SOURCES = 128  # from which a peer's time is scaled up
+_RUSTWORKX_VERTICES = 5500  # it cannot sample, and takes minutes on more
 
 
-def exact_row(name: str, weighted: bool, **options: Any) -> tuple[harness.Row, float]:
+def exact_row(name: str, weighted: bool = False) -> tuple[harness.Row, float]:
     graph = graph_of(name, weighted=weighted)
     (peer, weights), kit = harness.as_igraph(graph), harness.as_networkit(graph)
     sample = harness.connected_sample(graph, _PEER_SOURCES)
-    on_sample = graphbc.brandes(graph, sources=graph.vertex[sample], **options).betweenness
+    on_sample = graphbc.brandes(graph, sources=graph.vertex[sample], reduce="trees,blocks,twins,chains").betweenness
     contenders = {
-        "graphbc": lambda: graphbc.brandes(graph, threads=1, **options),
+        "graphbc": lambda: graphbc.brandes(graph, threads=1),
         "igraph": lambda: peer.betweenness(sources=sample.tolist(), weights=weights),
         "networkit": lambda: networkit.centrality.EstimateBetweenness(kit, len(sample) // 4).run(),
     }
@@ -39,12 +38,12 @@ def exact_row(name: str, weighted: bool, **options: Any) -> tuple[harness.Row, f
             rust, normalized=False, parallel_threshold=2**31
         )
     race = Race(**contenders)
-    agree(on_sample, race.answers["igraph"], 1e-2 if name == "cal road" and weighted else 1e-8)
+    agree(on_sample, race.answers["igraph"])
     if "rustworkx" in contenders:
         agree(race.answers["graphbc"].betweenness, [race.answers["rustworkx"][v] for v in range(graph.vertices)])
     ratio = race.ratio("igraph", "graphbc") * race.answers["graphbc"].summary["sources"] / len(sample)
     return {
-        "Graph": name,
+        "Graph": name + ", with lengths" * weighted,
         "graphbc": seconds(race.seconds("graphbc")),
         "igraph": times(ratio),
         "NetworKit": times(race.ratio("networkit", "graphbc") * graph.vertices / (len(sample) // 4)),
@@ -52,14 +51,14 @@ def exact_row(name: str, weighted: bool, **options: Any) -> tuple[harness.Row, f
     }, ratio
 
 
-def exact(names: Sequence[str], weighted: bool, **options: Any) -> Table:
+def exact() -> Table:
     ratios = []
-    for name in names:
-        row, ratio = exact_row(name, weighted, **options)
+    for name in SOCIAL:
+        row, ratio = exact_row(name)
         ratios.append(ratio)
         yield row
     yield {"Graph": "Geometric mean", "igraph": harness.mean_of(ratios)}
-    yield exact_row("cal road", weighted, **options)[0]
+    yield from (exact_row(*case)[0] for case in (("facebook", False), ("cal road", False), ("cal road", True)))
 
 
 def sampled() -> Table:
@@ -120,8 +119,7 @@ def start_up() -> Table:
 
 
 SUITES = {
-    "exact": lambda: exact(SOCIAL, weighted=False),
-    "weighted": lambda: exact(SOCIAL, weighted=True),
+    "exact": exact,
     "sampled": sampled,
     "two-cores": two_cores,
     "start-up": start_up,

@@ -101,11 +101,15 @@ def agree(ours: Any, theirs: Any, tolerance: float = 1e-8) -> None:
         sys.exit(f"The answers differ by up to {np.abs(np.subtract(ours, theirs)).max()}")
 
 
+def launch_words(*arguments: object, ranks: int = 1, module: str = "graphbc_cli") -> list[str]:
+    launcher = [Path(sys.executable).with_name("mpiexec"), "-n", ranks] if ranks > 1 else []
+    return list(map(str, [*launcher, sys.executable, "-m", module, *arguments]))
+
+
 def command(*arguments: object, ranks: int = 1) -> dict[str, Any]:
     """Run graphbc in a process of its own, in the scratch folder. Returns the summary."""
-    launcher = [Path(sys.executable).with_name("mpiexec"), "-n", ranks] if ranks > 1 else []
-    words = map(str, [*launcher, sys.executable, "-m", "graphbc_cli", *arguments, "--json"])
-    done = subprocess.run(list(words), cwd=SCRATCH.name, capture_output=True, text=True, timeout=3600, check=False)
+    words = launch_words(*arguments, "--json", ranks=ranks)
+    done = subprocess.run(words, cwd=SCRATCH.name, capture_output=True, text=True, timeout=3600, check=False)
     if done.returncode:
         sys.exit(f"{done.args} exited with {done.returncode}:\n{done.stdout}{done.stderr}")
     return dict(json.loads(done.stdout))

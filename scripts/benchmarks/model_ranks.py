@@ -1,4 +1,4 @@
-"""Run under a launcher by the `model` suites: every variant that the ranks can form, with one line of JSON each."""
+"""Run on MPI ranks by the `model` suite: auto and every variant that fits, with a line of JSON for each."""
 
 import json
 import sys
@@ -6,25 +6,32 @@ import sys
 from mpi4py import MPI
 
 import graphbc
-from graphbc.algebra.variants import VARIANTS
+from graphbc.algebra import cost
+from graphbc.algebra.variants import VARIANTS, Decomposition
+from graphbc.formats.edges import ReadOptions
+from graphbc.graph.sizing import glance
+from graphbc.runtime.grid import WHOLE
+from graphbc.runtime.job import Job
+
+WORLD = MPI.COMM_WORLD
 
 
-def measure(spec: str, **options: object) -> dict[str, object]:
-    result = graphbc.mfbc(spec, samples=128, threads=1, comm=MPI.COMM_WORLD, **options)  # type: ignore[arg-type]
-    figures = {name: result.profile[name] for name in ("predicted", "counted")}
-    return {"graph": spec, **{name: result.parameters[name] for name in ("variant", "grid", "batch_size")}, **figures}
+def tight_budget(spec: str) -> int:
+    """Just short of what whole copies need."""
+    with Job() as job:
+        seen = glance(job, spec, ReadOptions())
+    assert seen
+    shared, own = cost.memory(seen.degrees, Decomposition("A", WORLD.size, WHOLE), 1)
+    return int(0.95 * (shared / WORLD.size + own))
 
 
-def main(memory: str, *specs: str) -> None:
-    for spec in specs:
+for spec in sys.argv[1:]:
+    for budget, memory in (("ample", 1 << 31), ("tight", tight_budget(spec))):
         for variant in ("auto", *VARIANTS):
             try:
-                line = {"asked": variant, **measure(spec, variant=variant, memory=memory)}
+                result = graphbc.mfbc(spec, samples=128, threads=1, variant=variant, memory=memory, comm=WORLD)
             except graphbc.GraphbcError:  # it cannot be formed, or does not fit
                 continue
-            if MPI.COMM_WORLD.rank == 0:
-                print(json.dumps(line), flush=True)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+            if WORLD.rank == 0:
+                figures = {name: result.profile[name] for name in ("predicted", "counted")}
+                print(json.dumps({"graph": spec, "budget": budget, "variant": variant, **figures}), flush=True)

@@ -59,7 +59,8 @@ class Partitioned:
             total = fixed_point.widen(earlier.sums) + fixed_point.widen(fixed_point.from_floats(sums))
             return Work(earlier.finished | finished, fixed_point.narrow(total))
 
-        keeper.begin(done, done + rounds.searches, "sources")
+        with run.profile.phase("search"):
+            keeper.begin(done, done + rounds.searches, "sources")
         while rounds.done < rounds.searches:
             with run.profile.phase("search"):
                 while rounds.advance(lambda: keeper.report(done + rounds.done)) and rounds.done < rounds.searches:

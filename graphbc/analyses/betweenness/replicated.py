@@ -49,7 +49,8 @@ def sum_dependencies(run: Run, request: Request, keeper: Keeper) -> Answer:
         return planner.add(earlier, plan, finished, sums) if planner else earlier
 
     total = done_before + int(sizes[~finished].sum())
-    keeper.begin(done_before, total, "sources")
+    with run.profile.phase("search"):
+        keeper.begin(done_before, total, "sources")
     while not finished.all():
         with run.profile.phase("search"):
             _search(run, searchers, finished, sizes, keeper)
