@@ -1,5 +1,8 @@
 """What graphbc raises, and how users' text appears in a message."""
 
+import difflib
+from collections.abc import Iterable
+
 _LONGEST_QUOTE = 80
 
 
@@ -30,6 +33,10 @@ def quote(value: object) -> str:
     if len(text) > _LONGEST_QUOTE:
         text = text[:_LONGEST_QUOTE] + "..."
     return f"'{printable(text)}'"
+
+
+def nearest(word: str, names: Iterable[str]) -> str:
+    return difflib.get_close_matches(word, list(names), 1, 0)[0]
 
 
 def describe(error: Exception) -> str:

@@ -16,6 +16,7 @@ import pytest
 import graphbc
 from graphbc.bench.config import read_config
 from graphbc.bench.job_scripts import job_script
+from graphbc.bench.sweep import Sweep
 from graphbc.plots.files import plot_file
 from launching import ROOT, assert_refused, cli
 
@@ -98,6 +99,8 @@ def test_failures_are_recorded_the_rest_go_on_and_names_stay_text():
         (f"{ONE}ranks = [0]", "ranks: 0 is impossible"),
         (f'{ONE}ranks = ["2"]', "not a whole number"),
         (f'{ONE}ranks = [2, 3]\ngrids = ["2x2"]', "grids: none of the ranks can form '2x2'"),
+        (f'{ONE}ranks = 2\ngrids = "rows"\noptions = {{ edges = true }}', "does not work on a grid"),
+        (f"{ONE}options = {{ threads = 2 }}", "Use the key threads"),
         (f"{ONE}batch_sizes = [16]", "only mfbc"),
         (f"{ONE}options = {{ sample = 3 }}", "Did you mean samples"),
         (f"{ONE}options = {{ samples = -3 }}", "options: --samples must be at least 1"),
@@ -122,6 +125,12 @@ def test_shipped_configs_hold_at_both_sizes(path):
     small, paper = (max(point.cores for point in read_config(path, size).points) for size in ("small", "paper"))
     assert small <= 4
     assert paper >= 64 or path.stem == "smoke"
+
+
+def test_grids_that_coincide_run_once_and_stay_in_both_series():
+    sweep = config(f'repeats = 1\n{ONE}ranks = [1, 2]\ngrids = ["1x1", "rows"]')
+    assert len(sweep.points) == 4
+    assert [launch.purpose for launch in Sweep(sweep, Path("out"), []).launches()].count("repeat") == 3
 
 
 def test_weak_scaling_keeps_what_it_should():

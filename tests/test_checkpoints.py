@@ -252,3 +252,15 @@ def test_times_read_as_slurm_writes_them():
     for text in ("", "0", "-5", "soon", "1:2:3:4", "nan"):
         with pytest.raises(graphbc.GraphbcError):
             parse_duration(text, "")
+
+
+def test_a_log_on_a_full_disk_does_not_cost_the_job():
+    with open("/dev/full", "w") as full:
+        assert cli("brandes", SMALL, "--threads", 99, "--epsilon", 1e-6, stderr=full).returncode == 0
+
+
+def test_fresh_keeps_the_checkpoint_of_a_run_that_never_starts():
+    stopped(graphbc.brandes, SMALL)
+    with pytest.raises(graphbc.GraphbcError, match="no such file"):
+        graphbc.brandes("mistyped.txt", checkpoint="c", fresh=True)
+    assert os.listdir() == ["c"]

@@ -100,3 +100,8 @@ def test_a_long_run_says_so_early(monkeypatch):
     monkeypatch.setattr(keeper, "FIRST_ESTIMATE", 0.0)
     notes = graphbc.brandes("rmat:scale=13", threads=1).summary["notes"]
     assert any("will take about" in note and "--epsilon 0.01" in note for note in notes)
+
+
+@pytest.mark.parametrize(("spec", "epsilon"), [("er:vertices=1000,edges=20", 0.01), ("er:vertices=4,edges=4", 0.9)])
+def test_a_bound_that_anything_meets_gives_numbers(always_sample, spec, epsilon):
+    assert worst_error(spec, graphbc.brandes(spec, normalize=True).betweenness, epsilon=epsilon) < epsilon

@@ -3,6 +3,7 @@
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import exact
@@ -100,3 +101,9 @@ def test_a_bad_machine_file_is_refused(text, words):
 
 def test_a_variant_that_cannot_be_formed_is_a_usage_error():
     assert_refused(cli("mfbc", "rmat:scale=4", "--variant", "AB", ranks=2), "Launch 4 or 6", status=2)
+
+
+def test_sinks_count_toward_memory():
+    graph = graphbc.Graph.from_edges(np.arange(100_000) % 10, np.arange(100_000) + 10, directed=True)
+    with pytest.raises(graphbc.GraphbcError, match="needs"):
+        graphbc.mfbc(graph, memory="30M")

@@ -69,9 +69,11 @@ def fail(error: Exception, status: int) -> NoReturn:
 def leave(status: int) -> NoReturn:
     """A single process exits without tearing Python down, which takes a tenth of a short run."""
     discard_unfinished()
-    with contextlib.suppress(OSError):
-        sys.stdout.flush()
-    sys.stderr.flush()
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python's own exit would try again
     if _world is not None:
         launch.finalize()
         gc.freeze()
@@ -82,7 +84,12 @@ def leave(status: int) -> NoReturn:
 def _say(message: str) -> None:
     for restore in before_exit:
         restore()
-    print(f"graphbc: {message}", file=sys.stderr, flush=True)
+    tell(message)
+
+
+def tell(message: str) -> None:
+    with contextlib.suppress(OSError):  # a log on a full disk must not cost the job
+        print(f"graphbc: {message}", file=sys.stderr, flush=True)
 
 
 def _watch_signals() -> None:
@@ -107,17 +114,24 @@ def hold_signals() -> bool:
     return _asked_to_stop.is_set()
 
 
+def release_signals() -> None:
+    """All work is saved, and what follows may take long."""
+    _holding.clear()
+    if _asked_to_stop.is_set():
+        signal.raise_signal(signal.SIGTERM)
+
+
 def _listen(listener: socket.socket) -> NoReturn:
     number, first = listener.recv(1)[0], time.monotonic()
-    if _holding.is_set():
+    # Launchers repeat a signal, so only a later Ctrl-C means now.
+    while _holding.is_set() and (number != signal.SIGINT or time.monotonic() < first + _GRACE):
         _asked_to_stop.set()
-        while (number := listener.recv(1)[0]) != signal.SIGINT or time.monotonic() < first + _GRACE:
-            pass  # launchers repeat a signal, and only a second Ctrl-C means now
+        number = listener.recv(1)[0]
     discard_unfinished()
-    early = _resumable.is_set() and not _holding.is_set()
+    resumable = _resumable.is_set() and not _holding.is_set()
     if leads():
         cause = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
-        _say(cause + " before the searches began. Run the same command again" * early)
+        _say(cause + ", with nothing new to save. Run the same command again" * resumable)
     else:
         time.sleep(0.2)
-    os._exit(STOPPED if early else 128 + number)
+    os._exit(STOPPED if resumable else 128 + number)

@@ -31,7 +31,7 @@ class Display(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            print(f"graphbc: {'note: ' * (record.levelno > logging.INFO)}{message}", file=sys.stderr, flush=True)
+            process.tell(f"{'note: ' * (record.levelno > logging.INFO)}{message}")
 
     def update(self, progress: "Progress") -> None:
         now = time.monotonic()
@@ -45,7 +45,7 @@ class Display(logging.Handler):
         if self._terminal:
             self._draw(progress, status)
         else:
-            print(f"graphbc: {progress.phase}: {status}", file=sys.stderr, flush=True)
+            process.tell(f"{progress.phase}: {status}")
 
     def _draw(self, progress: "Progress", status: str) -> None:
         from rich.console import Console

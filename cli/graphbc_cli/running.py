@@ -67,7 +67,9 @@ def _heeding_signals(show: Callable[[Any], None] | None) -> Callable[[Any], None
     def progress(step: Any) -> None:
         if show:
             show(step)
-        if step.phase == "search" and process.hold_signals():
+        if step.phase == "verify":
+            process.release_signals()
+        elif step.phase == "search" and process.hold_signals():
             raise Stopped("stopped by a signal")
 
     return progress
@@ -79,6 +81,7 @@ def _save(result: Any, output: str) -> None:
     except GraphbcError as error:
         from graphbc.runtime.team import agreed
 
+        result._once_safe = None  # the checkpoint stays, since a temporary folder may not
         if not (elsewhere := rescue(output, result.save)):
             raise
         cause = str(error).removesuffix(". Choose another output")

@@ -21,7 +21,7 @@ def tune(output: str, as_json: bool) -> None:
     from graphbc.analyses import tuning
 
     check_output(output)
-    with reporting(quiet=False):
+    with reporting(quiet=False, notes=False):
         found = tuning.tune(output, process.communicator())
     if process.leads() and as_json:
         summary.print_json(found)
@@ -32,5 +32,6 @@ def tune(output: str, as_json: bool) -> None:
             ("arc rate", f"{format_rate(found['arc_rate'])} arcs/s a thread, for sixteen sources"),
             ("call time", f"{found['call_time'] * 1e6:.3g} µs a step"),
             ("output", output),
+            *[("note", "latency and bandwidth are defaults: run tune under a launcher")] * (found["ranks"] == 1),
         ]
         print_table((), lines, left=2)

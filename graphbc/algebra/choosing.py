@@ -11,6 +11,7 @@ from graphbc.algebra.cost import Cost
 from graphbc.algebra.forecast import Forecast
 from graphbc.algebra.variants import Decomposition
 from graphbc.formats.machine_file import Machine
+from graphbc.graph.blocks import IMBALANCE
 from graphbc.graph.degrees import Degrees
 from graphbc.kernels.arrays import LANES
 from graphbc.runtime.grid import WHOLE
@@ -45,7 +46,7 @@ class Means:
 
     def largest_batch(self, degrees: Degrees, layout: Decomposition) -> int:
         """0 if not even one strip fits. Keys are 32-bit."""
-        low, high = 0, (2**32 - 1) // math.ceil(1.1 * degrees.connected / min(layout.shape) + layout.ranks) or 1
+        low, high = 0, (2**32 - 1) // math.ceil(IMBALANCE * degrees.connected / min(layout.shape) + layout.ranks) or 1
         while low < high:
             middle = (low + high + 1) // 2
             low, high = (
@@ -80,6 +81,13 @@ def rank(
     return sorted(options, key=lambda option: (not option.fits, option.seconds if option.fits else option.memory))
 
 
-def choose(options: list[Option]) -> Option:
-    """Whole copies where they fit, and else the fastest."""
-    return next((option for option in options if option.fits and option.layout.shape == WHOLE), options[0])
+def contenders(degrees: Degrees, layouts: list[Decomposition], means: Means) -> list[Decomposition]:
+    """Whole copies where they fit, and else all that fits. Of these, auto takes the fastest."""
+    fitting = [layout for layout in layouts if means.needed(degrees, layout) <= means.memory]
+    return [layout for layout in fitting if layout.shape == WHOLE] or fitting
+
+
+def choose(
+    seen: Forecast, layouts: list[Decomposition], means: Means, sources: int, batch_size: int | None
+) -> Option | None:
+    return next(iter(rank(seen, contenders(seen.degrees, layouts, means), means, sources, batch_size)), None)

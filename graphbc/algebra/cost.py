@@ -11,6 +11,7 @@ import numpy as np
 from graphbc.algebra.forecast import Forecast, Wave
 from graphbc.algebra.variants import Decomposition
 from graphbc.formats.machine_file import Machine
+from graphbc.graph.blocks import IMBALANCE
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.parallel_builder import sorting_bytes
 from graphbc.kernels.arrays import LANES
@@ -18,7 +19,6 @@ from graphbc.runtime import shared_memory
 from graphbc.runtime.job import INTERPRETER_BYTES
 
 _ROW, _KEY, _VALUE = 8 * LANES, 6, 8  # bytes
-_IMBALANCE = 1.1
 # Work is counted in scanned arcs. These are a least-squares fit to runs on sparse and dense graphs.
 _PER_KEY, _PER_PACKED_KEY, _PER_FRESH_KEY, _PER_DEALT_ARC, _PER_RENUMBERED_ARC = 30.0, 40.0, 65.0, 19.0, 0.5
 _CACHE_LOSS = 0.06  # for each doubling of the strips
@@ -49,7 +49,7 @@ def total(*costs: Cost) -> Cost:
 def memory(degrees: Degrees, layout: Decomposition, strips: int) -> tuple[float, float]:
     """The peak of a rank, loading included: what the ranks of a node share, and the rest."""
     header, (rows, columns) = degrees.header, layout.shape
-    piece, block = degrees.connected / layout.shape.ranks, _IMBALANCE * header.arcs / layout.shape.ranks
+    piece, block = degrees.connected / layout.shape.ranks, IMBALANCE * header.arcs / layout.shape.ranks
     arc = 12 if header.weighted else 4
     tails, heads = (
         piece * ranks * (ranks > 1) * _window(layout, side, strips)
@@ -58,13 +58,13 @@ def memory(degrees: Degrees, layout: Decomposition, strips: int) -> tuple[float,
     wire = (4.2 if header.weighted else 2.6) * max(tails, heads)
     strip = _ROW * (5.4 * piece + 2.2 * (tails + heads) + wire) + 2 * block + 8 * piece * (rows + columns)
     if layout.shape.ranks == 1:
-        whole = arc * header.arcs + 16 * header.vertices
-        return (2 + header.directed) * whole + 60 * header.vertices, strips * strip + 40 * piece
+        held, own = (2 + header.directed) * header.nbytes + 60 * header.vertices, strips * strip + 40 * piece
+        return max(held, (degrees.loading - own) * (layout.ranks == 1)), own
     spanned, slab = header.vertices / rows + header.vertices / columns, header.vertices / layout.ranks
     part = arc * block / layout.parts + 4 * spanned
     searching = (2 + (layout.parts > 1)) * part + 100 * slab + 40 * piece + strips * strip
     dealing = (
-        arc * _IMBALANCE * header.arcs / layout.ranks
+        arc * IMBALANCE * header.arcs / layout.ranks
         + 100 * slab
         + sorting_bytes(int(block / layout.parts), int(spanned), header.weighted)
     )
@@ -73,7 +73,9 @@ def memory(degrees: Degrees, layout: Decomposition, strips: int) -> tuple[float,
 
 def peak_memory(degrees: Degrees, layout: Decomposition, batch_size: int) -> float:
     """As the system counts it for the largest rank, with the interpreter and with all that is shared."""
-    return INTERPRETER_BYTES + sum(memory(degrees, layout, math.ceil(batch_size / LANES)))
+    return INTERPRETER_BYTES + max(
+        sum(memory(degrees, layout, math.ceil(batch_size / LANES))), degrees.loading * (layout.shape.ranks == 1)
+    )
 
 
 def _window(layout: Decomposition, side: str, strips: int) -> float:

@@ -17,7 +17,7 @@ _SINGLES, _PAIRS = ("A", "B", "C"), ("AB", "AC", "BC")
 VARIANTS = (*_SINGLES, *_PAIRS, *(f"{single}-{pair}" for single in _SINGLES for pair in _PAIRS))
 
 
-_FLAT = ("A-B", "A-C")  # copies of one row or one column: A-BC with an axis of one rank
+FLAT = ("A-B", "A-C")  # copies of one row or one column: A-BC with an axis of one rank
 
 
 class Decomposition(NamedTuple):
@@ -44,8 +44,8 @@ class Decomposition(NamedTuple):
 def parse_variant(variant: str) -> str | None:
     """None for auto."""
     name = str(variant).strip().upper()
-    if name not in ("AUTO", *VARIANTS, *_FLAT):
-        raise UsageError(f"--variant takes auto or one of {', '.join(VARIANTS)}, not {quote(variant)}")
+    if name not in ("AUTO", *VARIANTS, *FLAT):
+        raise UsageError(f"--variant takes auto or one of {', '.join(VARIANTS + FLAT)}, not {quote(variant)}")
     return None if name == "AUTO" else name
 
 
@@ -53,7 +53,7 @@ def decompositions(ranks: int, variant: str | None = None, shape: Shape | None =
     """All that the ranks can form, under the shortest name of each. Refuses a `variant` that they cannot."""
     found: dict[tuple[object, ...], Decomposition] = {}
     for formed in itertools.chain.from_iterable(
-        _formed(name, ranks) for name in ([variant] if variant else (*VARIANTS, *_FLAT))
+        _formed(name, ranks) for name in ([variant] if variant else (*VARIANTS, *FLAT))
     ):
         if shape in (None, formed.shape):
             found.setdefault((*formed[1:], formed.split, formed.steps), formed)

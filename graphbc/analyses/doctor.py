@@ -1,8 +1,9 @@
 """Whether this installation and this launch can run a job, and what to change if not."""
 
 import platform
+import tempfile
 from collections import Counter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from graphbc.analyses.betweenness.api import brandes, mfbc
 from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
 from graphbc.errors import GraphbcError
+from graphbc.graph.api import load
 from graphbc.kernels import cache
 from graphbc.kernels.clock import compile_seconds
 from graphbc.runtime import launch
@@ -89,6 +91,12 @@ def _get_works(team: Team) -> str:
 def _try_analyses(comm: Any, ranks: int, one_sided: bool) -> str:
     """Checks each against the reference, which also compiles the kernels that jobs use."""
     try:
+        with tempfile.NamedTemporaryFile("w", suffix=".txt") as text:
+            text.write("1 2 0.5\n2 3 0.5\n")
+            text.flush()
+            load(text.name, threads=1), load(text.name, weighted=True, threads=1)
+        for question in ({"reduce": "chains"}, {"edges": True}, {"epsilon": 0.1}, {"weighted": True}):
+            brandes(f"{_TRIAL},weights=1:9", **cast(Any, {"weighted": False, **question}), comm=comm, threads=1)
         for grid in sorted({(1, 1), (ranks, 1)}):
             options: Any = {"comm": comm, "grid": grid, "verify": True, "threads": 1}
             for spec in (_TRIAL, f"{_TRIAL},weights=1:9"):

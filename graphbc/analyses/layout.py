@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.graph_file import GraphHeader
+from graphbc.graph.blocks import IMBALANCE
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.parallel_builder import sorting_bytes
 from graphbc.runtime.grid import WHOLE, Shape, divisors, squarest
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import agreed
 from graphbc.runtime.units import counted, format_size
-
-_IMBALANCE = 1.1
 
 
 class Need(NamedTuple):
@@ -38,13 +37,9 @@ Chooser = Callable[[Degrees, bool], Layout]
 """From what is known of a graph, and whether that is final. Refuses a job that cannot fit."""
 
 
-def graph_bytes(header: GraphHeader) -> int:
-    return header.arcs * (12 if header.weighted else 4) + 16 * header.vertices
-
-
 def share_bytes(header: GraphHeader, shape: Shape) -> float:
     """One copy of the arcs that fall to a rank."""
-    return _IMBALANCE * graph_bytes(header) / shape.ranks
+    return IMBALANCE * header.nbytes / shape.ranks
 
 
 def dealing_bytes(header: GraphHeader, shape: Shape) -> float:
@@ -52,7 +47,7 @@ def dealing_bytes(header: GraphHeader, shape: Shape) -> float:
     arriving = sorting_bytes(
         header.arcs // shape.ranks, header.vertices // shape.rows + header.vertices // shape.columns, header.weighted
     )
-    return share_bytes(header, shape) + _IMBALANCE * arriving
+    return share_bytes(header, shape) + IMBALANCE * arriving
 
 
 def peak_bytes(header: GraphHeader, shape: Shape, need: Need, sharers: int) -> float:

@@ -1,5 +1,6 @@
 """What `mfbc` would do with a graph on so many ranks, without MPI and, where possible, without the graph."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -7,17 +8,19 @@ from graphbc.algebra import choosing, cost
 from graphbc.algebra.choosing import Means, Option
 from graphbc.algebra.forecast import Forecast, forecast
 from graphbc.algebra.variants import decompositions
-from graphbc.analyses.betweenness.decomposing import fewest_ranks
+from graphbc.analyses.betweenness.decomposing import MOST_RANKS, fewest_ranks
 from graphbc.analyses.run import Run, RunOptions
+from graphbc.errors import GraphbcError
 from graphbc.formats import hdf5
 from graphbc.graph import degrees
+from graphbc.graph.collecting import building_bytes
 from graphbc.graph.degrees import Degrees
+from graphbc.graph.in_memory import changes
 from graphbc.graph.loading import load_whole
 from graphbc.graph.sizing import glance
 from graphbc.graph.specs import is_spec
+from graphbc.runtime.job import memory_share
 from graphbc.runtime.units import parse_size, whole_number
-
-_MOST_RANKS = 1 << 20
 
 
 def plan(
@@ -31,13 +34,15 @@ def plan(
     **options: Any,
 ) -> dict[str, Any]:
     """Everything in the answer is a prediction. `memory` and `threads` are those of a rank of the planned job."""
-    counts = sorted({whole_number(count, "--ranks", 1, _MOST_RANKS) for count in ranks})
+    counts = sorted({whole_number(count, "--ranks", 1, MOST_RANKS) for count in ranks})
     sharers, threads = whole_number(ranks_per_node, "--ranks-per-node", 1), whole_number(threads, "--threads", 1)
     budget = None if memory is None else parse_size(memory, "--memory")
     wanted = None if samples is None else whole_number(samples, "--samples", 1)
     with Run("plan", graph, cast(RunOptions, options)) as run:
-        seen, means = _degrees(run), Means(budget or run.memory // sharers, sharers, threads, run.machine)
-    sources, expected = round(min(wanted or seen.connected, seen.connected)), forecast(seen)
+        seen, means = _degrees(run), Means(budget or memory_share(sharers), sharers, threads, run.machine)
+    sources, expected = min(wanted or seen.sources, seen.sources), forecast(seen)
+    plans = [_plan_for(count, expected, means.on(count), sources) for count in counts]
+    fitting = [fewest_ranks(seen, means), *(each["ranks"] for each in plans if each["auto"])]
     header = seen.header._asdict()
     del header["fingerprint"]
     return {
@@ -49,24 +54,30 @@ def plan(
         "threads": threads,
         "ranks_per_node": sharers,
         "machine": means.machine._asdict(),
-        "fewest_ranks": fewest_ranks(seen, means),
-        "plans": [_plan_for(count, expected, means.on(count), sources) for count in counts],
+        "fewest_ranks": min(filter(None, fitting), default=None),
+        "plans": plans,
     }
 
 
 def _degrees(run: Run) -> Degrees:
-    """Text has to be read."""
-    if (is_spec(run.source) or hdf5.is_hdf5(run.source)) and (seen := glance(run, run.source, run.input)):
-        return seen.degrees
-    return degrees.of_whole(run, load_whole(run, run.source, run.input))
+    """Text has to be read, and so has a graph file that the options change."""
+    seen = glance(run, run.source, run.input) if is_spec(run.source) or hdf5.is_hdf5(run.source) else None
+    if seen and (is_spec(run.source) or not changes(seen.degrees.header, run.input)):
+        return seen.degrees._replace(loading=seen.loading_bytes)
+    try:
+        found = degrees.of_whole(run, load_whole(run, run.source, run.input))
+    except GraphbcError as error:
+        remedy = "Convert it in a job with `graphbc load FILE -o GRAPH.h5`, and plan that"
+        raise type(error)(re.sub("Raise --memory.*", remedy, str(error))) from None
+    return found._replace(loading=building_bytes(found.header.edges, found.header.vertices, found.header.weighted))
 
 
 def _plan_for(ranks: int, expected: Forecast, means: Means, sources: int) -> dict[str, Any]:
     options = choosing.rank(expected, decompositions(ranks), means, sources, None)
-    chosen = choosing.choose(options)
+    chosen = choosing.choose(expected, decompositions(ranks), means, sources, None)
     return {
         "ranks": ranks,
-        "auto": _describe(chosen, expected, means) if chosen.fits else None,
+        "auto": _describe(chosen, expected, means) if chosen else None,
         "layouts": [_describe(option, expected, means) for option in options],
     }
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from graphbc.analyses.layout import Appetite, Chooser, Layout, Need, choose_layout, graph_bytes
+from graphbc.analyses.layout import Appetite, Chooser, Layout, Need, choose_layout
 from graphbc.analyses.result import Result
 from graphbc.errors import GraphbcError
 from graphbc.formats.machine_file import Machine, read_machine
@@ -112,9 +112,7 @@ class Run(Job):
     def _gather_on_leader(self) -> None:
         with self.profile.phase("verify" if self.on_grid else "read"):
             with self.team.together():
-                self.require(
-                    4 * graph_bytes(self.graph.header) * self.on_grid, "--verify, with the whole graph on one rank,"
-                )
+                self.require(4 * self.graph.header.nbytes * self.on_grid, "--verify, with the whole graph on one rank,")
             if (whole := self.graph.whole()) is not None:
                 self.whole = whole
             if not self.on_grid:

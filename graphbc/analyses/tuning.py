@@ -31,11 +31,7 @@ def tune(output: str, comm: Any) -> dict[str, Any]:
     """Writes the machine file, and returns its figures. Collective."""
     with Job(comm=comm, threads=1) as job:
         team, machine = job.team, Machine()
-        if team.alone:
-            job.note(
-                "one process has no network, so latency and bandwidth keep their defaults. Run tune under a launcher"
-            )
-        else:
+        if not team.alone:
             machine = machine._replace(**_network(team))
         small, large = _search(job, _SMALL_SCALE, 8 * LANES), _search(job, _LARGE_SCALE, 2 * LANES)
         call_time = small[0] / small[1].calls

@@ -134,11 +134,10 @@ def _communication(measures: list[Measure], *panels: Any) -> None:
         }
         for text, (path, marker, colour) in marks.items():
             if any(values := [measure.median("profile", *path) for measure in measures]):
-                axes.semilogx(
-                    [value or np.nan for value in values], range(len(values)), marker, color=colour, label=text
-                )
+                axes.plot([value or np.nan for value in values], range(len(values)), marker, color=colour, label=text)
+        low, high = axes.dataLim.intervalx
+        axes.set(xscale="log") if high > 100 * low else axes.set(xlim=(0, 1.05 * high))
         _rows(measures, axes, name.capitalize(), name)
-        axes.tick_params(axis="x", labelrotation=45)
 
 
 def _cache(measures: list[Measure], axes: Any) -> None:

@@ -1,6 +1,7 @@
 """A sweep's config, checked whole before anything runs. docs/benchmarks.md describes its keys."""
 
 import math
+import os
 import re
 import shlex
 from dataclasses import dataclass
@@ -8,14 +9,14 @@ from pathlib import Path
 
 from graphbc.bench import experiments
 from graphbc.bench.points import Point
-from graphbc.bench.settings import Settings, nearest
-from graphbc.errors import printable, quote
+from graphbc.bench.settings import Settings
+from graphbc.errors import nearest, printable, quote
 from graphbc.formats.toml_file import read_toml
 from graphbc.runtime.units import parse_duration
 
 _KEYS = ("description", "size", "repeats", "seed", "timeout", "launcher", "slurm", "experiment")
 _SLURM_KEYS = ("account", "partition", "time", "modules", "cores_per_node", "launcher")
-_SRUN = "srun --mpi=pmi2 --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --cpus-per-task={threads}"
+_SRUN = "srun --mpi=%s --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --cpus-per-task={threads}"
 PLACEHOLDERS = ("ranks", "threads", "nodes")
 
 
@@ -56,7 +57,10 @@ def read_config(path: Path, size: str | None = None) -> Config:
             Settings(larger.place, table | larger.table, (*experiments.KEYS, "paper")) if size == "paper" else given
         )
         name = settings.one("name", str, f"experiment {number}")
-        points |= {point.name: point for point in experiments.Experiment(settings, name, path.parent, seed).points()}
+        points |= {
+            point.name + point.grid: point
+            for point in experiments.Experiment(settings, name, path.parent, seed).points()
+        }
     return Config(
         path,
         top.one("description", str, ""),
@@ -97,5 +101,5 @@ def _slurm(settings: Settings, points: list[Point]) -> Slurm:
         math.ceil(seconds / 60),
         settings.several("modules", str, []),
         cores,
-        _launcher(settings, _SRUN),
+        _launcher(settings, _SRUN % shlex.quote(os.environ.get("SLURM_MPI_TYPE", "pmi2"))),
     )

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from graphbc.algebra.variants import VARIANTS, decompositions
+from graphbc.algebra.variants import FLAT, VARIANTS, decompositions
 from graphbc.analyses.betweenness.api import brandes, mfbc
+from graphbc.analyses.betweenness.question import Question
 from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
 from graphbc.bench.growing import SCALINGS, grown
@@ -17,6 +18,7 @@ from graphbc.bench.points import Point
 from graphbc.bench.settings import Settings
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.edges import ReadOptions
+from graphbc.formats.machine_file import read_machine
 from graphbc.graph.api import InputOptions
 from graphbc.graph.specs import is_spec, parse_spec
 from graphbc.runtime.grid import Shape, parse_shape, squarest
@@ -35,6 +37,7 @@ KEYS = (
     "options",
 )
 _ANALYSES: dict[str, Callable[..., Any]] = {"brandes": brandes, "mfbc": mfbc, "stcon": stcon, "lcc": lcc}
+_SWEPT = {"grid": "grids", "variant": "variants", "batch_size": "batch_sizes", "threads": "threads", "seed": "seed"}
 _FILES = ("sources", "targets", "pairs", "machine")
 _SWITCHES = (
     "edges",
@@ -68,6 +71,8 @@ class Experiment:
         self._scaling = settings.among("scaling", settings.one("scaling", str, "strong"), SCALINGS)
         self._machines = list(itertools.product(settings.counts("ranks", [1]), settings.counts("threads", [1])))
         self._reading = self._table("input", InputOptions.__annotations__).table
+        for name in sorted(settings.one("options", dict, {}).keys() & _SWEPT.keys()):
+            raise settings.refusal("options", f"{name} does not go here. Use the key {_SWEPT[name]}")
         self._options = self._table("options", set.union(*map(_option_names, self._analyses)))
         for key in ("variants", "batch_sizes"):
             if key in settings.table and "mfbc" not in self._analyses:
@@ -86,6 +91,7 @@ class Experiment:
             for options, (ranks, threads, grid, layout) in itertools.product(
                 self._variations(analysis), self._layouts(analysis)
             ):
+                self._settings.parsed("options", functools.partial(_check, analysis, options, threads, layout))
                 source = self._source(graph, ranks * threads)
                 files = [path for path in (source, *map(options.get, _FILES)) if path and not is_spec(path)]
                 stamps = [[status.st_size, int(status.st_mtime)] for status in map(os.stat, files)]
@@ -126,7 +132,6 @@ class Experiment:
             swept["batch_size"] = sizes
         for values in itertools.product(*swept.values()):
             options = dict(zip(swept, values, strict=True))
-            self._settings.parsed("options", functools.partial(_check, analysis, options))
             yield options
 
     def _layouts(self, analysis: str) -> list[tuple[int, int, str, dict[str, str]]]:
@@ -136,7 +141,7 @@ class Experiment:
         for (ranks, threads), grid, variant in itertools.product(
             self._machines, settings.several("grids", str, ["auto"]), variants
         ):
-            settings.among("variants", variant, ("auto", *VARIANTS))
+            settings.among("variants", variant, ("auto", *VARIANTS, *FLAT))
             if not grid[:1].isdigit():
                 settings.among("grids", grid, _NAMED_GRIDS)
             values = ("grids", grid), ("variants", variant)
@@ -158,10 +163,15 @@ def _layout(ranks: int, grid: str, variant: str) -> dict[str, str]:
     return {name: str(value) for name, value in (("grid", shape), ("variant", variant)) if value not in (None, "auto")}
 
 
-def _check(analysis: str, options: dict[str, Any]) -> None:
+def _check(analysis: str, options: dict[str, Any], threads: int, layout: dict[str, str]) -> None:
     """An analysis checks its options before it opens its graph, so it needs none for that."""
+    if "machine" in options:
+        read_machine(options["machine"])
+    if layout.get("grid", "1x1") != "1x1" and analysis == "brandes":
+        asked = {name: options[name] for name in options.keys() & {"edges", "cutoff"}}
+        Question(None, None, False, options.get("reduce", "auto"), **asked).refuse_grid()
     try:
-        _ANALYSES[analysis]("", **options)
+        _ANALYSES[analysis]("", threads=threads, **options)
     except UsageError:
         raise
     except GraphbcError:

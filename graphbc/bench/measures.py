@@ -48,6 +48,12 @@ class Measure:
         return statistics.median(values) if values else None
 
     @property
+    def seconds(self) -> float | None:
+        """Of a whole run, compiling apart."""
+        times = [run["summary"]["seconds"] for run in self.runs]
+        return statistics.median(each["total"] - each["compile"] for each in times) if times else None
+
+    @property
     def hit_rate(self) -> float | None:
         caches = [run["profile"]["cache"] for run in self.runs if "cache" in run["profile"]]
         rates = [cache["hits"].sum() / max(cache["hits"].sum() + cache["misses"].sum(), 1) for cache in caches]
@@ -74,7 +80,7 @@ class Measure:
             "rate_max": max(self.rates, default=None),
             "efficiency": self.efficiency,
             "against_first": self.against_first,
-            "seconds": self.median("summary", "seconds", "total"),
+            "seconds": self.seconds,
             "critical_path_bytes": self.median("profile", "critical_path", "bytes"),
             "critical_path_messages": self.median("profile", "critical_path", "messages"),
             **{
@@ -127,7 +133,7 @@ def _traits(point: Point) -> dict[str, str]:
     options = {name.replace("_", " "): f"{name.replace('_', ' ')} {value}" for name, value in point.options.items()}
     return {
         "analysis": point.analysis,
-        "graph": Path(point.graph).name,
+        "graph": point.graph,
         **options,
         "grid": f"grid {point.grid}",
         "seed": "",

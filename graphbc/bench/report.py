@@ -74,7 +74,9 @@ class Report:
 
     def _parts(self, folder: Path) -> Iterator[str]:
         names = " against ".join(map(str, reversed(self._folders)))
-        about = "Rates leave out loading and compiling. A layout is copies × grid. Spread is range over median."
+        about = (
+            "Rates leave out loading, and all times compiling. A layout is copies × grid. Spread is range over median."
+        )
         yield page.element("p", f"{names}, at size {self._manifest.size}. {about}", "note")
         yield from (page.element("p", trouble, "trouble") for trouble in self.troubles)
         for number, (name, measures) in enumerate(self.experiments.items(), 1):

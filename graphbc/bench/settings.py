@@ -1,17 +1,12 @@
 """A table of a config, whose values are checked as they are taken."""
 
-import difflib
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from graphbc.errors import GraphbcError, UsageError, printable, quote
+from graphbc.errors import GraphbcError, nearest, printable, quote
 
 Value = TypeVar("Value")
 _KINDS = {int: "a whole number", str: "text in quotes", bool: "true or false", dict: "a table"}
-
-
-def nearest(word: str, names: Iterable[str]) -> str:
-    return difflib.get_close_matches(word, list(names), 1, 0)[0]
 
 
 class Settings:
@@ -62,5 +57,5 @@ class Settings:
         """Puts the place before a refusal of the value."""
         try:
             return parse()
-        except UsageError as error:
+        except GraphbcError as error:
             raise self.refusal(key, str(error)) from None

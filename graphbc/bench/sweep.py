@@ -17,9 +17,9 @@ from graphbc.bench.agreement import disagreements
 from graphbc.bench.config import PLACEHOLDERS, Config
 from graphbc.bench.manifest import Manifest, write_manifest
 from graphbc.bench.points import Point, flags
-from graphbc.errors import GraphbcError, printable
+from graphbc.errors import GraphbcError, UsageError, printable
 from graphbc.formats import hdf5
-from graphbc.formats.output import replacing
+from graphbc.formats.output import identity, replacing
 from graphbc.runtime.units import format_duration
 
 _GRACE = 10  # seconds for a launcher to end its ranks
@@ -43,9 +43,10 @@ class Sweep:
 
     def __post_init__(self) -> None:
         self._running: subprocess.Popen[str] | None = None
-        self._points = [
-            point for point in self.config.points if self.nodes in (None, 0, self.config.slurm.nodes_for(point))
-        ]
+        distinct = {point.name: point for point in self.config.points}.values()  # two grids may be one on few ranks
+        self._points = [point for point in distinct if self.nodes in (None, 0, self.config.slurm.nodes_for(point))]
+        if not self._points:
+            raise UsageError(f"no point takes --nodes {self.nodes}. Write the job scripts again with `bench slurm`")
 
     def launches(self) -> Iterator[Launch]:
         """Repeats are interleaved, so that a slow minute does not fall on one point alone."""
@@ -56,7 +57,7 @@ class Sweep:
             if not _is_result(point.result_file(self.folder, repeat))
         ]
         by_cores = sorted((point for point, _ in missing), key=lambda point: point.cores)
-        for graph, point in {point.graph_file(self.folder): point for point in reversed(by_cores)}.items():
+        for graph, point in {point.graph_file(self.folder): point for point in by_cores}.items():
             if not graph.exists():
                 yield self._launch(
                     point, "graph", 0, ["load", point.source, *flags(point.reading), "--quiet", "-o", str(graph)], graph
@@ -100,12 +101,14 @@ class Sweep:
         return troubles + mismatches
 
     def _open_folder(self) -> None:
-        config = self.config
+        config, copy = self.config, self.folder / "config.toml"
+        if copy.exists() and identity(copy) != identity(config.path) and not (self.folder / "sweep.json").exists():
+            raise GraphbcError(f"{printable(str(copy))} is of no sweep, and would be replaced. Choose another -o")
         for name in ("graphs", "results", "failures"):
             make_folder(self.folder / name)
-        with replacing(self.folder / "config.toml") as scratch:
-            shutil.copyfile(config.path, scratch)
         write_manifest(self.folder, Manifest(config.description, config.size, config.repeats, config.points))
+        with replacing(copy) as scratch:
+            shutil.copyfile(config.path, scratch)
 
     def _execute(self, launch: Launch) -> str:
         """Returns the failure, if any: its cause, the command, and what that said."""
@@ -126,9 +129,12 @@ class Sweep:
                 if status or not launch.output.exists()
                 else ""
             )
-        except subprocess.TimeoutExpired:
+        except subprocess.TimeoutExpired as expiry:
             self.stop()
-            said, cause = "", f"timed out after {format_duration(self.config.timeout)}"
+            said, cause = (
+                (expiry.output or b"").decode(errors="replace"),
+                f"timed out after {format_duration(self.config.timeout)}",
+            )
         except OSError as error:
             said, cause = (
                 "",

@@ -24,6 +24,11 @@ class GraphHeader(NamedTuple):
     def arcs(self) -> int:
         return self.edges * (1 if self.directed else 2)
 
+    @property
+    def nbytes(self) -> int:
+        """In memory, with integer labels."""
+        return self.arcs * (12 if self.weighted else 4) + 16 * self.vertices
+
 
 def write_graph(path: PathLike, header: GraphHeader, slabs: Iterable[tuple[Array, Csr]]) -> None:
     """`slabs` are the labels and rows of consecutive vertices."""

@@ -1,10 +1,9 @@
 """Machine files: what `tune` measures, in TOML."""
 
-import difflib
 import os
 from typing import NamedTuple
 
-from graphbc.errors import GraphbcError, printable, quote
+from graphbc.errors import GraphbcError, nearest, printable, quote
 from graphbc.formats.output import PathLike, replacing
 from graphbc.formats.toml_file import read_toml
 
@@ -42,8 +41,7 @@ def read_machine(path: PathLike) -> Machine:
     rates = {}
     for key, value in settings.items():
         if key not in _MEANINGS:
-            nearest = difflib.get_close_matches(key, _MEANINGS, 1, 0)[0]
-            raise GraphbcError(f"{name} has the unknown key {quote(key)}. Did you mean {nearest}?")
+            raise GraphbcError(f"{name} has the unknown key {quote(key)}. Did you mean {nearest(key, _MEANINGS)}?")
         if isinstance(value, bool) or not isinstance(value, int | float) or not 1e-30 < value < 1e30:
             raise GraphbcError(f"{name}: {key} takes the {_MEANINGS[key]}, above zero, not {quote(value)}")
         rates[key] = float(value)

@@ -25,6 +25,8 @@ from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
+IMBALANCE = 1.1  # of the largest block, against the mean
+
 
 class Blocks(NamedTuple):
     """Tails are numbered through the pieces of this rank's row, and heads through those of its column."""

@@ -26,12 +26,12 @@ class Degrees(NamedTuple):
     degree: Array  # the mean of each class
     number: Array
     lengths: Array  # evenly spaced quantiles. Empty without weights
+    connected: float  # the vertices that have an edge. In a directed graph, an upper bound
+    loading: int = 0  # bytes that one rank takes to build it, where that is to count
 
     @property
-    def connected(self) -> float:
-        """The vertices that have an edge. In a directed graph, a guess that errs upward."""
-        sources = float(self.number.sum())
-        return max(min(sources * (1.25 if self.header.directed else 1), self.header.vertices), 1)
+    def sources(self) -> int:
+        return round(float(self.number.sum()))
 
 
 def _histogram(degrees: Array, counts: Array | None = None) -> Array:
@@ -48,7 +48,8 @@ def _histogram(degrees: Array, counts: Array | None = None) -> Array:
 def _degrees(header: GraphHeader, histogram: Array, lengths: Array) -> Degrees:
     vertices, arcs = histogram[:, histogram[0] > 0.5]
     quantiles = np.quantile(lengths, _QUANTILES, method="nearest") if len(lengths) else lengths
-    return Degrees(header, arcs / vertices, vertices, quantiles)
+    connected = min(vertices.sum() + header.directed * arcs.sum(), header.vertices)
+    return Degrees(header, arcs / vertices, vertices, quantiles, max(float(connected), 1))
 
 
 def of_slabs(graph: Slabs) -> Degrees:

@@ -58,7 +58,7 @@ class Grid:
     """
 
     def __init__(self, team: Team, shape: Shape, parts: int = 1) -> None:
-        self.shape, self.everyone = shape, team
+        self.shape = shape
         self.copies = team.size // shape.ranks
         self.copy_index, place = divmod(team.rank, shape.ranks)
         self.copy = team.split(self.copy_index)

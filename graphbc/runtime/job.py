@@ -4,11 +4,12 @@ import contextlib
 import itertools
 import logging
 import math
+import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from graphbc.errors import GraphbcError, UsageError, describe
 from graphbc.runtime import resources
@@ -36,6 +37,12 @@ class Progress(NamedTuple):
     unit: str
 
 
+def memory_share(ranks: int) -> int:
+    """The default budget of each of so many ranks on this node."""
+    share = resources.node_memory() // ranks
+    return max(share - INTERPRETER_BYTES, share // 4)
+
+
 class Job:
     """Entering and leaving are collective."""
 
@@ -60,14 +67,10 @@ class Job:
         self.cores_by_rank = self.node.collect(resources.allowed_cores())
         self.cores = resources.core_share(self.cores_by_rank)
         self.threads = threads or max(math.floor(self.cores), 1)
-        self.memory = -self.team.most(-min(budget or self._memory_share(), 1 << 62))
+        self.memory = -self.team.most(-min(budget or memory_share(self.node.size), 1 << 62))
         self.notes: list[str] = []
         self.pool = ThreadPoolExecutor(self.threads, "graphbc")
         self._progress = progress
-
-    def _memory_share(self) -> int:
-        share = resources.node_memory() // self.node.size
-        return max(share - INTERPRETER_BYTES, share // 4)
 
     def __enter__(self) -> Self:
         return self
@@ -75,6 +78,8 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_every_rank", False):
+            if error and self._node_memory.in_use:
+                traceback.clear_frames(trace)  # else a debugger could read their arrays after they are gone
             self._node_memory.free()
             self.team.close()
         if isinstance(error, MemoryError):
@@ -104,13 +109,13 @@ class Job:
         """What rank 0 prepares, on every rank until the job ends, and in memory once a node. Collective."""
         with self.team.together(), self.pooling_memory():
             value = prepare() if self.team.leads else None
-        shared: Outcome = self._node_memory.share(value)
-        if self._node_memory.lacking:
-            self.note(
-                f"/dev/shm has no room for {format_size(self._node_memory.lacking)}, so each rank keeps its own "
-                "copy of the graph. Enlarge it, or run fewer ranks with more threads"
-            )
-        return shared
+        return cast(Outcome, self._node_memory.share(value, self._copy_for_each_rank))
+
+    def _copy_for_each_rank(self, size: int) -> None:
+        self.sharers, remedy = 1, "Enlarge it, or run fewer ranks with more threads"
+        with self.team.together():
+            self.require(size, "a copy of the graph for each rank, as /dev/shm has no room for one,", remedy)
+        self.note(f"/dev/shm has no room for {format_size(size)}, so each rank keeps its own copy. {remedy}")
 
     def require(self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more") -> None:
         """Refuse, before it allocates, a step that needs `size` bytes in all."""

@@ -66,7 +66,7 @@ def join() -> Any:
 def _would_abort(variable: str, name: str) -> bool:
     """These launches die inside MPI's start, with a message that names no remedy."""
     if "Open MPI" in name:
-        return variable == "SLURM_STEP_NUM_TASKS" and "PMIX_RANK" not in os.environ
+        return variable != "OMPI_COMM_WORLD_SIZE" and "PMIX_RANK" not in os.environ
     return variable == "OMPI_COMM_WORLD_SIZE" and "MPICH" in name
 
 

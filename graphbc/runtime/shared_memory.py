@@ -2,6 +2,7 @@
 
 import contextlib
 import shutil
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,10 +21,13 @@ class NodeMemory:
     def __init__(self, team: Team, node: Team) -> None:
         self._team, self._node = team, node
         self._windows: list[Any] = []
-        self.lacking = 0  # bytes that the system had no shared memory for, so that each rank took a copy
 
-    def share(self, value: Any) -> Any:
-        """Rank 0's `value`, on every rank."""
+    @property
+    def in_use(self) -> bool:
+        return bool(self._windows)
+
+    def share(self, value: Any, before_copying: Callable[[int], None]) -> Any:
+        """Rank 0's `value`, on every rank. If the system has too little shared memory, each takes a copy."""
         team, node = self._team, self._node
         if team.alone or team.most(node.size) == 1:
             return team.share(value)
@@ -33,7 +37,7 @@ class NodeMemory:
         if starts[-1] < SMALLEST:
             return team.share(value)
         if team.most(int(starts[-1] > _room())):
-            self.lacking = int(starts[-1])
+            before_copying(int(starts[-1]))
             return team.share(value)
         window = mpi().Win.Allocate_shared((int(starts[-1]) + _ALIGNMENT) * node.leads, 1, comm=node.comm)
         self._windows.append(window)

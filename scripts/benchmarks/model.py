@@ -117,8 +117,12 @@ def predictions() -> Table:
     }
     for name, seen in graphs.items():
         for ranks in (256, 2048, 16384):
-            options = choosing.rank(forecast(seen), decompositions(ranks), choosing.Means(32 << 30), 65_536, None)
-            best, flat = choosing.choose(options), next(option for option in options if option.layout.copies == 1)
+            job_size = forecast(seen), decompositions(ranks), choosing.Means(32 << 30), 65_536, None
+            options = choosing.rank(*job_size)
+            best, flat = (
+                choosing.choose(*job_size) or options[0],
+                next(option for option in options if option.layout.copies == 1),
+            )
             yield {
                 "Graph": name,
                 "Ranks": f"{ranks:,}",

@@ -14,7 +14,7 @@ from graphbc.analyses.betweenness import bounds
 from graphbc.analyses.betweenness.checkpoint import digest
 from graphbc.analyses.betweenness.engine import Answer
 from graphbc.analyses.betweenness.keeper import Keeper
-from graphbc.analyses.layout import Need, graph_bytes
+from graphbc.analyses.layout import Need
 from graphbc.analyses.run import Run
 from graphbc.formats.checkpoint_file import Work
 from graphbc.graph.whole import in_degrees, transposed
@@ -41,7 +41,7 @@ class PathSampler:
         count, others = self._out.vertices, header.vertices - 1
         self._pairs = count * (count - 1)
         self._epsilon = min(epsilon * others * (others - 1) / self._pairs, 1.0)
-        run.fit_threads(Need(3 * graph_bytes(header), (path_sampling.BYTES_PER_VERTEX + 8) * count))
+        run.fit_threads(Need(3 * header.nbytes, (path_sampling.BYTES_PER_VERTEX + 8) * count))
         self._searches = [path_sampling.allocate(count) for _ in range(run.threads)]
         self._hits, self._cost = np.zeros((run.threads, count), np.int64), float(header.arcs)
         pilot = int(np.clip(_PILOT_SHARE / self._epsilon / self._epsilon, *_PILOT_RANGE))
@@ -49,7 +49,7 @@ class PathSampler:
             self._cost = self._sample(stream_key(run.seed, "pilot"), 0, pilot) / pilot + _ARCS_PER_SAMPLE
             hits, self._hits[:] = self._total(), 0
         self._allowance, self._digest = bounds.allowances(hits, delta), digest(run.team, 0, hits[: len(connected)])
-        self._expected = _FIRST_CHECK * bounds.paths_needed(hits / pilot, self._allowance, self._epsilon, 1)
+        self._expected = max(_FIRST_CHECK * bounds.paths_needed(hits / pilot, self._allowance, self._epsilon, 1), pilot)
 
     def _without_isolated(self) -> tuple[Csr, Csr]:
         run, csr, kept = self._run, self._run.whole.csr, np.flatnonzero(self._connected).astype(np.uint32)
@@ -90,7 +90,7 @@ class PathSampler:
     def _advance(self, done: int, keeper: Keeper) -> int:
         """Sample for about a second, so that a pause finds no gap in the samples taken."""
         end = min(done + max(int(self._rate * _STRETCH_SECONDS), 1), keeper.total)
-        with self._run.profile.phase("search"):
+        with self._run.profile.phase("search"), keeper.step():
             self._sample(stream_key(self._run.seed, "paths"), done, end)
         return end
 

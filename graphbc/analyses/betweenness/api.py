@@ -16,7 +16,6 @@ from graphbc.analyses.choosing import Labels
 from graphbc.analyses.layout import Need
 from graphbc.analyses.result import Betweenness
 from graphbc.analyses.run import Run, RunOptions
-from graphbc.errors import UsageError
 from graphbc.formats.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
 from graphbc.graph import degrees
@@ -58,10 +57,9 @@ def brandes(
     question = Question(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges)
     keeping = _take_keep_options(options)
     with Run("brandes", graph, options) as run:
-        if question.needs_whole_graph:
-            if run.asked_shape not in (None, WHOLE):
-                raise UsageError(f"{question.needs_whole_graph} does not work on a grid. Use --grid 1x1")
-            run.whole_for = question.needs_whole_graph
+        if run.asked_shape not in (None, WHOLE):
+            question.refuse_grid()
+        run.whole_for = question.needs_whole_graph
         keeper = Keeper(run, keeping)
         question.read_lists(run)
         run.load(run.smallest_grid(functools.partial(_appetite, question.edges)))
@@ -89,7 +87,7 @@ def mfbc(
     """
     question, named = Question(samples, sources, normalize, reduce), parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, "--batch-size", 1)
-    question.refuse_reductions(directed=False, partitioned=True)
+    question.refuse_grid()
     keeping = _take_keep_options(options)
     with Run("mfbc", graph, options) as run:
         keeper = Keeper(run, keeping)
@@ -117,7 +115,9 @@ def _threads_must_share(run: Run, question: Question, keeper: Keeper) -> bool:
     header, cores = run.graph.header, run.team.most(int(min(run.threads, run.cores)))
     need = replicated.appetite(header)
     searches = int((run.memory - need.graph / run.sharers) // need.work)
-    reductions = {*(question.reductions or ()), *(keeper.planned_reductions or ())} - {"trees"}
+    reductions = {*(question.reductions or ()), *(keeper.planned_reductions or ())} - {
+        "" if header.directed else "trees"
+    }
     if _SHARING_LOSS * searches >= cores or question.needs_whole_graph or question.epsilon or reductions:
         return False
     if _appetite_of_algebra(header, WHOLE).on_rank(WHOLE, run.sharers) > run.memory:

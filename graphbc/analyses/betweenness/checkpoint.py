@@ -32,16 +32,19 @@ class Checkpoint:
     def __init__(self, run: Run, path: PathLike, fresh: bool) -> None:
         self._run, self.path, self.name = run, os.fspath(path), printable(os.fspath(path))
         self._question: dict[str, Any] = {}
-        self.found: Account | None = run.team.on_leader(lambda: self._open(fresh))
-        self.legs = self.found.progress["legs"] + 1 if self.found else 1
+        self._fresh = fresh
+        self.found: Account | None = run.team.on_leader(self._open)  # refuses a damaged one before the graph loads
 
-    def _open(self, fresh: bool) -> Account | None:
+    @property
+    def legs(self) -> int:
+        return int(self.found.progress["legs"]) + 1 if self.found else 1
+
+    def _open(self, discard: bool = False) -> Account | None:
         check_writable(self.path, [self._run.input_file])
-        if not fresh:
-            return self._stored()
-        with contextlib.suppress(FileNotFoundError):
-            os.unlink(self.path)
-        return None
+        if discard:
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink(self.path)
+        return None if self._fresh else self._stored()
 
     def _stored(self) -> Account | None:
         if not os.path.exists(self.path):
@@ -64,6 +67,7 @@ class Checkpoint:
     def expect(self, question: dict[str, Any]) -> None:
         """Refuse a checkpoint that answers another question."""
         self._question = {name: value for name, value in question.items() if value is not None}
+        self.found = self._run.team.on_leader(lambda: self._open(discard=self._fresh))
         if self.found and (differences := _differences(self.found.question, self._question)):
             raise agreed(self.refusal(f"is of another run: {'; '.join(differences)}. Repeat that run to resume it"))
 
@@ -71,8 +75,14 @@ class Checkpoint:
         """This rank's slots of what was found."""
         assert self.found
         if any(self.found.plan[name] != plan[name] for name in ("digest", "slots")):
-            raise agreed(self.refusal("follows a plan that this run cannot make again"))
+            raise agreed(
+                self.refusal("follows a plan that this run cannot make. One made on --grid 1x1 may need that again")
+            )
         with self._run.team.together():
+            if slots and not os.path.exists(self.path):
+                raise GraphbcError(
+                    f"rank {self._run.team.rank} cannot see {self.name}. Put it in a folder that all nodes share"
+                )
             try:
                 work = Work.none(0)
                 if slots:

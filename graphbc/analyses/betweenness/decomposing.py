@@ -14,7 +14,7 @@ from graphbc.runtime.grid import WHOLE
 from graphbc.runtime.team import agreed
 from graphbc.runtime.units import counted, format_size
 
-_MOST_RANKS = 1 << 20
+MOST_RANKS = 1 << 20
 
 
 def means_of(run: Run) -> Means:
@@ -28,7 +28,7 @@ def fewest_ranks(degrees: Degrees, means: Means) -> int | None:
     def fits(ranks: int) -> bool:
         return any(means.on(ranks).needed(degrees, layout) <= means.memory for layout in decompositions(ranks))
 
-    large = {factor << power for factor in (4, 5, 6, 7) for power in range(4, _MOST_RANKS.bit_length() - 2)}
+    large = {factor << power for factor in (4, 5, 6, 7) for power in range(4, MOST_RANKS.bit_length() - 2)}
     return next(filter(fits, [*range(1, 64), *sorted(large)]), None)
 
 
@@ -47,18 +47,16 @@ class Decomposer:
         self._means = means_of(run)
 
     def __call__(self, degrees: Degrees, final: bool) -> Layout:
-        fitting = [layout for layout in self._layouts if self._means.needed(degrees, layout) <= self._means.memory]
-        if not fitting:
+        if not (fitting := choosing.contenders(degrees, self._layouts, self._means)):
             raise agreed(self._refusal(degrees))
-        whole = [layout for layout in fitting if layout.shape == WHOLE]
-        self.chosen = (whole or fitting)[0]
-        if final and not whole and len(fitting) > 1:
-            self.chosen = self.run.team.on_leader(lambda: self._fastest(degrees, fitting))
+        self.chosen = fitting[0]
+        if final and len(fitting) > 1:
+            sources = min(self.sources or degrees.sources, degrees.sources)
+            best = self.run.team.on_leader(
+                lambda: choosing.choose(forecast(degrees), fitting, self._means, sources, self.batch_size)
+            )
+            self.chosen = best.layout if best else self.chosen
         return Layout(self.chosen.shape, self._reason(degrees), self.chosen.parts)
-
-    def _fastest(self, degrees: Degrees, layouts: list[Decomposition]) -> Decomposition:
-        sources = int(min(self.sources or degrees.connected, degrees.connected))
-        return choosing.choose(choosing.rank(forecast(degrees), layouts, self._means, sources, self.batch_size)).layout
 
     def _reason(self, degrees: Degrees) -> str:
         if self.run.asked_shape or self.variant:

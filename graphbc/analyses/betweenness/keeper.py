@@ -1,8 +1,9 @@
 """When a long search pauses to save its work, and when it stops."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypedDict
 
 from graphbc.analyses.betweenness.checkpoint import Checkpoint
@@ -10,6 +11,7 @@ from graphbc.analyses.run import Run
 from graphbc.errors import GraphbcError, Stopped, UsageError, printable
 from graphbc.formats.checkpoint_file import Work
 from graphbc.formats.output import PathLike, rescue
+from graphbc.kernels.clock import compile_seconds
 from graphbc.runtime.team import agreed
 from graphbc.runtime.units import format_duration, parse_duration
 
@@ -63,10 +65,17 @@ class Keeper:
         return work, done
 
     def begin(self, done: int, total: int, unit: str) -> None:
-        self.total, self._unit, self._done_before, self._done = total, unit, done, done
-        self._begun = self._saved = self._stepped = time.monotonic()
+        self.total, self._unit, self._done_before = total, unit, done
+        self._begun, self._saved = _working_time(), time.monotonic()
         self._step_seconds = self._save_seconds = 0.0
         self.report(done)
+
+    @contextlib.contextmanager
+    def step(self) -> Iterator[None]:
+        """Times, on any thread, a piece of work that a pause would have to wait for."""
+        start = _working_time()
+        yield
+        self._step_seconds = max(self._step_seconds, _working_time() - start)
 
     def report(self, done: int) -> bool:
         """Returns whether the progress callback has asked to stop."""
@@ -78,11 +87,9 @@ class Keeper:
 
     def due(self, done: int) -> bool:
         """Whether this rank wants to pause."""
-        now = time.monotonic()
-        if done > self._done:
-            self._step_seconds, self._stepped, self._done = now - self._stepped, now, done
-        if self.shortcut and done > self._done_before and now - self._begun > FIRST_ESTIMATE:
-            self._warn_if_long((self.total - done) * (now - self._begun) / (done - self._done_before))
+        now, worked = time.monotonic(), _working_time() - self._begun
+        if self.shortcut and done > self._done_before and worked > max(FIRST_ESTIMATE, 3 * self._step_seconds):
+            self._warn_if_long((self.total - done) * worked / (done - self._done_before))
         return self.report(done) or self._out_of_time() or bool(self.checkpoint and now - self._saved >= self._every)
 
     def _warn_if_long(self, seconds: float) -> None:
@@ -96,7 +103,7 @@ class Keeper:
     def pause(self, done: int, work: Callable[[], Work], *, over: bool) -> None:
         """Save the `work`, and raise if the run is to stop. Collective, and so is `work`."""
         now = time.monotonic()
-        wishes = self.interruption is not None, self._out_of_time(), now - self._begun > _WORTH_KEEPING
+        wishes = self.interruption is not None, self._out_of_time(), _working_time() - self._begun > _WORTH_KEEPING
         interrupted, late, worthwhile = self._run.team.total(*wishes)
         stopping = bool(interrupted or late) and not over
         if self.checkpoint and (worthwhile or not over):
@@ -132,6 +139,10 @@ class Keeper:
                 else "Any earlier checkpoint is whole"
             )
             raise agreed(GraphbcError(f"stopped, but {cause}. {remedy}")) from None
+
+
+def _working_time() -> float:
+    return time.perf_counter() - compile_seconds()
 
 
 def _how_far(done: int, total: int, unit: str, **_: Any) -> str:

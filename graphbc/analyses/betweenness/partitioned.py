@@ -23,6 +23,7 @@ from graphbc.errors import GraphbcError
 from graphbc.formats.checkpoint_file import Work
 from graphbc.graph import degrees
 from graphbc.graph.blocks import make_blocks
+from graphbc.graph.collecting import building_bytes
 from graphbc.graph.slabs import NO_ROWS, Slabs
 from graphbc.kernels import fixed_point
 from graphbc.kernels.arrays import LANES
@@ -63,9 +64,7 @@ class Partitioned:
             keeper.begin(done, done + rounds.searches, "sources")
         while rounds.done < rounds.searches:
             with run.profile.phase("search"):
-                while rounds.advance(lambda: keeper.report(done + rounds.done)) and rounds.done < rounds.searches:
-                    if run.team.total(keeper.due(done + rounds.done))[0]:
-                        break
+                _search(run, rounds, keeper, done)
             keeper.pause(done + rounds.done, work_so_far, over=rounds.done == rounds.searches)
         with run.profile.phase("combine"):
             run.profile.details["frontier"] = rounds.frontier_sizes()
@@ -81,10 +80,11 @@ class Partitioned:
 
     def _size_batches(self, run: Run, graph: Slabs, sources: int) -> Option:
         """Also leaves the model's prediction in the profile."""
-        seen, means = degrees.of_slabs(graph), means_of(run)
-        seen = seen._replace(
-            header=seen.header._replace(edges=round(float(seen.number @ seen.degree)) // (2 - seen.header.directed))
-        )
+        seen, means, header = degrees.of_slabs(graph), means_of(run), graph.header
+        edges = round(float(seen.number @ seen.degree)) // (2 - header.directed)  # that the trees have left
+        connected = max(run.team.total(np.count_nonzero(graph.has_edge()))[0], 1)
+        seen = seen._replace(header=header._replace(edges=edges), connected=connected)
+        built = graph.report.get("format") != "graph file"
         option = run.team.on_leader(
             lambda: choosing.evaluate(forecast(seen), self.layout, means, sources, self.batch_size)
         )
@@ -102,13 +102,32 @@ class Partitioned:
                 "messages_per_rank": round(option.cost.messages),
                 "seconds": option.seconds,
                 "peak_memory": round(
-                    cost.peak_memory(seen._replace(header=graph.header), option.layout, option.batch_size)
+                    cost.peak_memory(
+                        seen._replace(
+                            header=header,
+                            loading=built * building_bytes(header.edges, header.vertices, header.weighted),
+                        ),
+                        option.layout,
+                        option.batch_size,
+                    )
                 ),
             }
         return option
 
 
+def _search(run: Run, rounds: Rounds, keeper: Keeper, done_before: int) -> None:
+    """Until the keeper calls a pause. Only a request to stop breaks off a round, so that every leg gets on."""
+    while True:
+        with keeper.step():
+            whole = rounds.advance(lambda: keeper.report(done_before + rounds.done))
+        due = run.team.total(keeper.due(done_before + rounds.done))[0]
+        if due or not whole or rounds.done == rounds.searches:
+            return
+
+
 def _reduce(run: Run, request: Request) -> tuple[Slabs, Weights, dict[str, Reduction]]:
+    if request.reductions.names and request.reductions.insisted and run.graph.header.directed:
+        run.note("for mfbc and on grids, --reduce trees spares a directed graph only the searches from its sinks")
     if "trees" in request.reductions.names and not run.graph.header.directed:
         with run.profile.phase("reduce"):
             if peeled := peel_trees(run.graph, request.weights):

@@ -17,7 +17,6 @@ from graphbc.analyses.betweenness.reductions.reduction import Reduction, Sums
 from graphbc.analyses.betweenness.reductions.trees import peel_trees
 from graphbc.analyses.betweenness.reductions.twins import merge_twins
 from graphbc.analyses.betweenness.searches import choose_search
-from graphbc.analyses.layout import graph_bytes
 from graphbc.analyses.run import Run
 from graphbc.formats.checkpoint_file import Work
 from graphbc.graph.whole import arc_positions
@@ -69,7 +68,7 @@ class Planner:
 
     def _blocks_fit(self) -> bool:
         header = self._run.graph.header
-        need = 3 * graph_bytes(header) + blocks.BYTES_PER_ARC * header.arcs + blocks.BYTES_PER_VERTEX * header.vertices
+        need = 3 * header.nbytes + blocks.BYTES_PER_ARC * header.arcs + blocks.BYTES_PER_VERTEX * header.vertices
         if self._choice.insisted:
             self._run.require(need, "splitting the graph into blocks")
         return bool(need <= self._run.memory)

@@ -76,6 +76,12 @@ class Question:
                 raise UsageError(f"--reduce {name} does not hold {invalid[name]}. Leave it out, or use --reduce auto")
         return invalid
 
+    def refuse_grid(self) -> None:
+        """If anything that was asked does not work on one."""
+        if self.needs_whole_graph:
+            raise UsageError(f"{self.needs_whole_graph} does not work on a grid. Use --grid 1x1")
+        self.refuse_reductions(directed=False, partitioned=True)
+
     @property
     def most_sources(self) -> int | None:
         listed = self._lists["sources"]

@@ -10,7 +10,7 @@ from graphbc.analyses.betweenness.keeper import Keeper
 from graphbc.analyses.betweenness.lengths import too_light
 from graphbc.analyses.betweenness.plan import Plan, Planner
 from graphbc.analyses.betweenness.searches import Searcher, TooLight, search_bytes
-from graphbc.analyses.layout import Need, graph_bytes
+from graphbc.analyses.layout import Need
 from graphbc.analyses.run import Run
 from graphbc.formats.checkpoint_file import Work
 from graphbc.formats.graph_file import GraphHeader
@@ -27,9 +27,7 @@ _SUM_BYTES, _SUMMING_BYTES = 16, 100
 def appetite(header: GraphHeader, edges: bool = False, search: str | None = None) -> Need:
     """The graph as loaded with its renumbered copies, and one thread."""
     copies, vertices = 2 + 2 * header.directed + header.weighted, min(header.vertices, 2 * header.edges)
-    held = (
-        copies * graph_bytes(header) + _PLAN_BYTES_PER_VERTEX * header.vertices + _SUMMING_BYTES * header.arcs * edges
-    )
+    held = copies * header.nbytes + _PLAN_BYTES_PER_VERTEX * header.vertices + _SUMMING_BYTES * header.arcs * edges
     searching = search_bytes(search or ("tight" if header.weighted else "levels"), vertices, header.arcs)
     return Need(held, searching + _SUM_BYTES * (vertices + header.arcs * edges) + 1)
 
@@ -95,7 +93,8 @@ def _search(run: Run, searchers: list[Searcher], finished: Array, sizes: Array, 
 
     def work(searcher: Searcher, index: int) -> None:
         try:
-            searcher.run(waiting[index])
+            with keeper.step():
+                searcher.run(waiting[index])
         except TooLight as edge:
             light.append(edge.args)
         finished[waiting[index]] = True

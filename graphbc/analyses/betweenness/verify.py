@@ -27,6 +27,7 @@ def verify(run: Run, request: Request, answer: Answer, solve: Callable[[Request]
         if count < sources:
             chosen = sample(run, chosen, count, "verify")
             answer = solve(request._replace(weights=request.weights._replace(source=chosen * 1.0)))
+        run.report("verify", 0, None, "sources")
         chosen, targets, sums = map(graph.to_leader, (chosen, request.weights.target, answer.vertex))
         run.team.on_leader(
             lambda: _compare(run.whole, np.flatnonzero(chosen), targets, request.cutoff, sums, answer.arc)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from graphbc.analyses.choosing import sample
-from graphbc.analyses.layout import Need, graph_bytes, share_bytes
+from graphbc.analyses.layout import Need, share_bytes
 from graphbc.analyses.lcc import one_sided
 from graphbc.analyses.lcc.cache import ListCache
 from graphbc.analyses.lcc.counting import THREAD_BYTES_PER_VERTEX, count_whole
@@ -70,7 +70,7 @@ def lcc(
 
 
 def _held_bytes(header: GraphHeader, shape: Shape) -> float:
-    lists = graph_bytes(header) if shape == WHOLE else 1.5 * share_bytes(header, shape)
+    lists = header.nbytes if shape == WHOLE else 1.5 * share_bytes(header, shape)
     return (6 if header.directed else 2) * lists + one_sided.BYTES_PER_VERTEX * header.vertices
 
 
@@ -107,7 +107,7 @@ def _count_on_grid(run: Run, kind: int, cache: int | str) -> Counts:
         graph = for_each_copy(run.graph, run.grid)
         ranked = rank_by_degree(run, graph, twice=kind != UNDIRECTED)
     with run.profile.phase("count"):
-        size = min(spare // 2, 4 * graph_bytes(header)) if isinstance(cache, str) else cache
+        size = min(spare // 2, 4 * header.nbytes) if isinstance(cache, str) else cache
         owed = one_sided.count_partitioned(
             run, graph, ranked, kind, None if cache == "off" else ListCache(size, adaptive=cache == "auto")
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphbc.analyses.layout import Need, graph_bytes
+from graphbc.analyses.layout import Need
 from graphbc.analyses.run import Run
 from graphbc.analyses.stcon.answers import NO_VERTICES, Answers, Wishes, in_order
 from graphbc.formats.graph_file import GraphHeader
@@ -16,7 +16,7 @@ _TASKS_PER_THREAD = 16
 
 
 def appetite(header: GraphHeader) -> Need:
-    return Need((1 + header.directed) * graph_bytes(header), pair_search.BYTES_PER_VERTEX * header.vertices)
+    return Need((1 + header.directed) * header.nbytes, pair_search.BYTES_PER_VERTEX * header.vertices)
 
 
 def answer_pairs(run: Run, pairs: Array, wishes: Wishes) -> Answers:
