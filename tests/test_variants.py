@@ -49,6 +49,7 @@ def predictions_hold(comm):
     assert_scores(joined(comm, result, "betweenness"), exact.betweenness(diamonds, [0]))
 
 
+@pytest.mark.slow
 def test_predicted_bytes_are_near_those_counted():
     on_ranks(4, predictions_hold)
 

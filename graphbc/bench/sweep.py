@@ -57,17 +57,21 @@ class Sweep:
             if not _is_result(point.result_file(self.folder, repeat))
         ]
         by_cores = sorted((point for point, _ in missing), key=lambda point: point.cores)
-        for graph, point in {point.graph_file(self.folder): point for point in by_cores}.items():
+        for graph, point in {point.graph_file(self.folder): point for point in reversed(by_cores)}.items():
             if not graph.exists():
-                yield self._launch(
-                    point, "graph", 0, ["load", point.source, *flags(point.reading), "--quiet", "-o", str(graph)], graph
-                )
+                yield self._making_graph(point)
         for point in {(point.analysis, point.source): point for point in by_cores}.values():
             output = self.folder / "results" / f"warm-up-{point.name}.h5"
             yield self._launch(point, "warm-up", 0, point.arguments(self.folder, output), output)
         for point, repeat in missing:
             output = point.result_file(self.folder, repeat)
             yield self._launch(point, "repeat", repeat, point.arguments(self.folder, output), output)
+
+    def _making_graph(self, point: Point) -> Launch:
+        graph = point.graph_file(self.folder)
+        return self._launch(
+            point, "graph", 0, ["load", point.source, *flags(point.reading), "--quiet", "-o", str(graph)], graph
+        )
 
     def _launch(self, point: Point, purpose: str, repeat: int, arguments: list[str], output: Path) -> Launch:
         launcher = self.config.launcher if self.nodes is None else self.config.slurm.launcher
@@ -89,8 +93,12 @@ class Sweep:
             what = f"repeat {launch.repeat}" if launch.repeat else launch.purpose
             _log.info(f"{number}/{len(launches)}: {point.name}, {what}")
             failure = no_graph.get(graph) or self._execute(launch)
-            if failure and launch.purpose == "graph":
-                no_graph[graph] = failure
+            if failure and launch.purpose == "graph":  # it may be too large for the fewest ranks
+                largest = max(
+                    (each for each in self._points if each.graph_file(self.folder) == graph),
+                    key=lambda each: each.ranks,
+                )
+                no_graph[graph] = self._execute(self._making_graph(largest)) if largest.ranks > point.ranks else failure
             elif launch.purpose == "warm-up":
                 launch.output.unlink(missing_ok=True)
             elif launch.purpose == "repeat":

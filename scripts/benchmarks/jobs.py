@@ -45,7 +45,7 @@ def jobs() -> Table:
         "brandes",
         harness.source_of("R-MAT 18"),
         "--samples",
-        12_000,
+        4000,
         "--reduce",
         "none",
         "--checkpoint-every",

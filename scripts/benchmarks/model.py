@@ -23,10 +23,10 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.units import format_duration, format_size
 
 SMALL = (
-    "rmat:scale=14,edge-factor=4",
-    "rmat:scale=13,edge-factor=32",
-    "er:vertices=8000,edges=24000",
-    "er:vertices=6000,edges=192000",
+    "rmat:scale=13,edge-factor=4",
+    "rmat:scale=12,edge-factor=24",
+    "er:vertices=3000,edges=9000",
+    "er:vertices=2000,edges=64000",
 )
 LARGE = (
     "rmat:scale=17,edge-factor=4",
@@ -74,7 +74,7 @@ def traffic() -> Table:
 
 
 def profile(graph: str, ranks: int, variant: str, *options: object) -> dict[str, Any]:
-    summary = command("mfbc", graph, "--samples", 64, "--threads", 1, "--variant", variant, *options, ranks=ranks)
+    summary = command("mfbc", graph, "--samples", 32, "--threads", 1, "--variant", variant, *options, ranks=ranks)
     return dict(graphbc.load_result(Path(harness.SCRATCH.name, summary["output"])).profile)
 
 

@@ -29,7 +29,7 @@ for spec in sys.argv[1:]:
     for budget, memory in (("ample", 1 << 31), ("tight", tight_budget(spec))):
         for variant in ("auto", *VARIANTS):
             try:
-                result = graphbc.mfbc(spec, samples=128, threads=1, variant=variant, memory=memory, comm=WORLD)
+                result = graphbc.mfbc(spec, samples=64, threads=1, variant=variant, memory=memory, comm=WORLD)
             except graphbc.GraphbcError:  # it cannot be formed, or does not fit
                 continue
             if WORLD.rank == 0:
