@@ -14,11 +14,11 @@ TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 MPIEXEC = shlex.split(os.environ.get("GRAPHBC_TEST_MPIEXEC", "")) or [str(Path(sys.executable).with_name("mpiexec"))]
 COMMAND = [sys.executable, "-m", "graphbc_cli"]
+SLOW, CROWDED = pytest.mark.slow, [pytest.mark.slow, pytest.mark.crowded]
 
 
-def slow(*values):
-    """Parameters of a test that the quick run leaves out."""
-    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+def marked(marks, *values):
+    return [pytest.param(value, marks=marks) for value in values]
 
 
 def start(command, ranks=None, env=None, **options):

@@ -103,7 +103,7 @@ def products_on_every_grid(comm):
         check_decomposition(comm, layout)
 
 
-@pytest.mark.parametrize("ranks", [1, 6])
+@pytest.mark.parametrize("ranks", [1, 2, pytest.param(6, marks=pytest.mark.slow)])
 def test_products_against_dense_numpy(ranks):
     on_ranks(ranks, products_on_every_grid)
 

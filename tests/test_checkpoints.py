@@ -102,6 +102,7 @@ def legs_on_other_layouts(comm):
         assert np.array_equal(graphbc.brandes(SMALL, checkpoint="c").betweenness, graphbc.brandes(SMALL).betweenness)
 
 
+@pytest.mark.slow
 def test_resuming_on_other_ranks_and_grids():
     on_ranks(4, legs_on_other_layouts)
 

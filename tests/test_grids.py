@@ -17,7 +17,7 @@ from graphbc.formats.edges import ReadOptions
 from graphbc.graph.parallel_loading import load_slabs
 from graphbc.graph.saving import save_graph
 from graphbc.runtime import job, resources, team
-from launching import assert_refused, cli, cli_json, on_ranks, slow
+from launching import CROWDED, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from test_brandes import as_igraph
 from test_generators import FINGERPRINTS
 
@@ -93,7 +93,7 @@ def engines_on_grids(comm):
         team.LARGEST_MESSAGE = 1 << 30
 
 
-@pytest.mark.parametrize("ranks", [1, 2, *slow(3, 4, 6)])
+@pytest.mark.parametrize("ranks", [1, 2, *marked(CROWDED, 3, 4, 6)])
 def test_engines_on_grids(ranks):
     on_ranks(ranks, engines_on_grids)
 
@@ -115,6 +115,7 @@ def real_graphs_on_grid(comm, folder):
             assert_scores(joined(comm, result, "betweenness"), peer.betweenness(weights=weights, sources=sources))
 
 
+@SLOW
 def test_real_graphs_on_a_grid_against_igraph(real_graphs):
     on_ranks(4, real_graphs_on_grid, str(real_graphs))
 
@@ -192,6 +193,7 @@ def test_bad_line_in_the_last_part_ends_every_rank_with_one_message():
     assert_refused(cli("mfbc", "bad.txt", "--grid", "2x2", ranks=4), "bad.txt, line 3001")
 
 
+@SLOW
 def test_grid_is_chosen_by_memory_and_explained():
     spec = "er:vertices=60000,edges=120000"
     summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "40M", ranks=4)

@@ -118,6 +118,7 @@ def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
     )
 
 
+@pytest.mark.slow
 def test_doctor_tries_the_launch():
     found = cli_json("doctor", ranks=2)
     assert found["checks"] == {"collective": True, "one-sided get": True, "analyses": True}

@@ -9,7 +9,7 @@ import graphbc
 from exact import CASES, Toy
 from graphbc.analyses.lcc import counting, one_sided
 from graphbc.runtime import team
-from launching import cli, cli_json, on_ranks
+from launching import CROWDED, cli, cli_json, on_ranks
 from test_grids import joined, on_leader
 from test_reading import expected_rows
 
@@ -67,7 +67,11 @@ def clustering_on_grids(comm, grids):
 
 @pytest.mark.parametrize(
     ("ranks", "grids", "nodes"),
-    [(3, ["3x1", "1x3", "1x1"], 1), pytest.param(4, ["2x1", "2x2", "2x2"], 2, marks=pytest.mark.slow)],
+    [
+        (2, ["2x1", "1x2", "1x1"], 1),
+        pytest.param(3, ["3x1", "1x3", "1x1"], 1, marks=pytest.mark.slow),
+        pytest.param(4, ["2x1", "2x2", "2x2"], 2, marks=CROWDED),
+    ],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):
     on_ranks(ranks, clustering_on_grids, grids, env={"MPIR_CVAR_NUM_CLIQUES": str(nodes)})
@@ -86,7 +90,7 @@ def published_figures(comm, folder, rows):
         np.testing.assert_allclose(joined(comm, result, "clustering"), np.loadtxt(f"{stem}-LCC")[:, 1], rtol=1e-12)
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.slow)])
 def test_snap_and_ldbc_published_figures(real_graphs, ranks):
     rows = [(row["file"], row["triangles"], row["mean_clustering"]) for row in expected_rows() if row["triangles"]]
     on_ranks(ranks, published_figures, str(real_graphs), rows)

@@ -22,7 +22,7 @@ def some_of(toy, seed):
     return rng.sample(toy.vertices, rng.randint(1, len(toy.vertices)))
 
 
-@pytest.mark.parametrize("first", [0, 120])
+@pytest.mark.parametrize("first", [0, pytest.param(120, marks=pytest.mark.slow)])
 def test_every_subset_against_exact_arithmetic(first):
     applied = set()
     for seed in range(first, first + 120):

@@ -8,7 +8,7 @@ import exact
 import graphbc
 from graphbc.analyses.stcon import waves
 from graphbc.kernels import pair_search
-from launching import assert_refused, cli, on_ranks
+from launching import CROWDED, assert_refused, cli, on_ranks
 from test_brandes import as_igraph
 
 
@@ -54,7 +54,12 @@ def pairs_on_grids(comm, grids):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "grids", "nodes"), [(3, ["1x1", "3x1"], 1), pytest.param(4, ["2x2", "1x2"], 2, marks=pytest.mark.slow)]
+    ("ranks", "grids", "nodes"),
+    [
+        (2, ["2x1"], 1),
+        pytest.param(3, ["1x1", "3x1"], 1, marks=pytest.mark.slow),
+        pytest.param(4, ["2x2", "1x2"], 2, marks=CROWDED),
+    ],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):
     on_ranks(ranks, pairs_on_grids, grids, env={"MPIR_CVAR_NUM_CLIQUES": str(nodes)})

@@ -13,7 +13,7 @@ from graphbc.algebra.variants import VARIANTS, decompositions
 from graphbc.errors import UsageError
 from graphbc.formats.machine_file import Machine, read_machine
 from graphbc.runtime.grid import Shape
-from launching import assert_refused, cli, cli_json, on_ranks, slow
+from launching import CROWDED, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from test_algebra import check_decomposition
 from test_grids import hard_cases, joined
 
@@ -34,7 +34,7 @@ def variants_are_right(comm):
         assert (result.parameters["variant"], result.parameters["copies"]) == (variant, layout.copies)
 
 
-@pytest.mark.parametrize("ranks", [4, *slow(8, 12)])
+@pytest.mark.parametrize("ranks", [*marked(SLOW, 4), *marked(CROWDED, 8, 12)])
 def test_variants_against_dense_numpy_and_exact_arithmetic(ranks):
     on_ranks(ranks, variants_are_right)
 
@@ -49,7 +49,8 @@ def predictions_hold(comm):
     assert_scores(joined(comm, result, "betweenness"), exact.betweenness(diamonds, [0]))
 
 
-@pytest.mark.slow
+@SLOW
+@pytest.mark.crowded
 def test_predicted_bytes_are_near_those_counted():
     on_ranks(4, predictions_hold)
 
@@ -79,6 +80,7 @@ def test_plan_builds_nothing_and_shows_where_scaling_ends():
     assert times == sorted(times)
 
 
+@SLOW
 def test_tune_feeds_plan_and_its_command_runs_as_planned():
     assert cli("tune", ranks=2).returncode == 0
     assert all(measured != default for measured, default in zip(read_machine("machine.toml"), Machine(), strict=True))
