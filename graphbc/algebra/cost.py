@@ -21,6 +21,7 @@ from graphbc.runtime.job import INTERPRETER_BYTES
 _ROW, _KEY, _VALUE = 8 * LANES, 6, 8  # bytes
 # Work is counted in scanned arcs. These are a least-squares fit to runs on sparse and dense graphs.
 _PER_KEY, _PER_PACKED_KEY, _PER_FRESH_KEY, _PER_DEALT_ARC, _PER_RENUMBERED_ARC = 30.0, 40.0, 65.0, 19.0, 0.5
+_SET_UP_CALLS = 600
 _CACHE_LOSS = 0.06  # for each doubling of the strips
 _THREAD_GAIN = 0.8  # an exponent
 
@@ -97,7 +98,7 @@ def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
             (graph * receivers + vectors) / ranks + scores,
             30 * (ranks - 1) + 25 * math.log2(ranks),
             _PER_RENUMBERED_ARC * header.arcs,
-            20,
+            _SET_UP_CALLS,
         )
     hops = (1 - 1 / layout.shape.ranks) + (1 - 1 / layout.parts) + kept - 1
     arcs = (16 if header.weighted else 8) * header.arcs / ranks * hops
@@ -106,7 +107,7 @@ def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
         4 * sides + 40
     )
     messages = 30 * ranks + 4 * (header.arcs * kept / ranks / 2**18 + 1) * (layout.shape.ranks + layout.copies)
-    return Cost(arcs + vectors + scores, messages, _PER_DEALT_ARC * header.arcs * kept / ranks, 40)
+    return Cost(arcs + vectors + scores, messages, _PER_DEALT_ARC * header.arcs * kept / ranks, _SET_UP_CALLS)
 
 
 def search(seen: Forecast, layout: Decomposition, sources: int, batch_size: int, recounts: bool = False) -> Cost:

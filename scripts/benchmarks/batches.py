@@ -112,6 +112,8 @@ def kernel() -> Table:
     into, set_huge_pages = zero_rows(1 << 10), np._core.multiarray._set_madvise_hugepage  # type: ignore[attr-defined]
     for name, count in (("Enron", _BATCHES), ("R-MAT 20", 3)):
         plan = planned(graph_of(name), Choice([], True))[0]
+        start = plan.tasks.start[: plan.tasks.batches + 1]  # without the tiny components
+        plan = plan._replace(tasks=plan.tasks._replace(sources=plan.tasks.sources[: start[-1]], start=start))
         shuffled = plan.tasks._replace(sources=np.random.default_rng(0).permutation(plan.tasks.sources))
         runs: dict[str, Any] = {
             "ours": some_batches(plan, count),

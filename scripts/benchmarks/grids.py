@@ -60,7 +60,7 @@ def memory() -> Table:
         grids = {"1x1": 1, "2x2": 4, "3x3": 9} if analysis == "mfbc" else {"1x1": 1, "2x2": 4}
         for grid, ranks in grids.items():  # compiling takes memory too
             command(analysis, "rmat:scale=8", *options, "--grid", grid, ranks=ranks)
-        for name, source in (("generated", DENSE), ("from a graph file", "dense.h5")):
+        for name, source in (("from a graph file", "dense.h5"), ("generated", DENSE)):
             peaks = {
                 grid: harness.peak_above_start_up(
                     command(analysis, source, *options, "--threads", 1, "--grid", grid, ranks=ranks)
