@@ -17,6 +17,7 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.team import ASK, GRANT, Team
 
 _POLL = 0.002  # seconds. MPI makes progress only while it is called
+_SLOWEST_POLL = 0.02  # in a long run, where waking up would take time from the threads
 _BEAT = 0.1
 _STOCK_SECONDS = 0.1  # of work in hand, so that no thread waits for a message
 
@@ -51,7 +52,7 @@ def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client") -> int | 
 
     def attend() -> None:
         supply.restock(crew)
-        crew.nap(_BEAT if team.alone else _POLL)
+        crew.nap(_BEAT if team.alone else min(max(crew.age / 100, _POLL), _SLOWEST_POLL))
 
     due = time.perf_counter() + _BEAT
     while time.perf_counter() < due and not finished():
@@ -85,6 +86,10 @@ class _Crew:
             self._done[index] += 1
 
     @property
+    def age(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
     def done(self) -> int:
         return sum(self._done)
 
@@ -100,7 +105,7 @@ class _Crew:
         """How many tasks to ask for: none while the stock lasts, and -1 to ask for no more."""
         if self.abandoned or self.failed:
             return -1
-        rate = self.done / (time.perf_counter() - self._started)
+        rate = self.done / self.age
         stock = round(rate * _STOCK_SECONDS)
         missing = len(self._threads) + stock - (self._received - self.done)
         return missing + stock if missing > 0 else 0
