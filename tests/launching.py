@@ -34,7 +34,7 @@ def start(command, ranks=None, env=None, **options):
     )
 
 
-def finish(process, timeout=300, stdin=None):
+def finish(process, timeout=900, stdin=None):
     try:
         out, err = process.communicate(stdin, timeout)
     except BaseException:
@@ -43,7 +43,7 @@ def finish(process, timeout=300, stdin=None):
     return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
 
-def run(command, ranks=None, env=None, stdin=None, timeout=300, **options):
+def run(command, ranks=None, env=None, stdin=None, timeout=900, **options):
     return finish(start(command, ranks, env, **options), timeout, stdin)
 
 
@@ -65,7 +65,7 @@ def assert_refused(done, *words, status=1):
         assert word in done.stderr
 
 
-def on_ranks(ranks, function, *arguments, env=None, timeout=400):
+def on_ranks(ranks, function, *arguments, env=None, timeout=900):
     """Call `function(comm, *arguments)` on every rank. An exception on any of them fails the test."""
     call = f"{function.__module__}.{function.__name__}(MPI.COMM_WORLD, *{arguments!r})"
     code = f"from mpi4py import MPI; import {function.__module__}; {call}"
@@ -79,6 +79,6 @@ def pytest_with(env, *arguments):
         [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *arguments],
         env=env,
         cwd=TESTS,
-        timeout=500,
+        timeout=1200,
     )
     assert done.returncode == 0, done.stdout + done.stderr

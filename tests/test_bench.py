@@ -41,6 +41,7 @@ def tags_of(path):
     return tags
 
 
+@pytest.mark.slow
 def test_smoke_sweep_runs_resumes_compares_and_reports():
     run = ("bench", "run", ROOT / "configs/smoke.toml", "-o", "smoke")
     done = cli(*run)

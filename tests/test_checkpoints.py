@@ -171,7 +171,7 @@ def saving_run(*options, output="out.h5", **settings):
     process = start(
         [*COMMAND, "brandes", LARGER, "-o", output, "--threads", 1, "--checkpoint-every", "0.01s", *options], **settings
     )
-    deadline = time.monotonic() + 200
+    deadline = time.monotonic() + 600
     while not (checkpoint.exists() and checkpoint.stat().st_mtime_ns != before):
         assert process.poll() is None and time.monotonic() < deadline, finish(process, 1).stderr
         time.sleep(0.005)

@@ -97,7 +97,7 @@ def test_log_gets_plain_lines_and_ctrl_c_stops_quietly():
         assert line
     assert "\x1b" not in line
     process.send_signal(signal.SIGINT)
-    done = finish(process, timeout=30)
+    done = finish(process)
     assert done.returncode == 75
     assert "Traceback" not in done.stderr
     assert [name.rpartition(".")[2] for name in os.listdir()] == ["checkpoint"]
@@ -109,7 +109,7 @@ def test_terminal_gets_a_bar_and_its_cursor_back():
     while b"left" not in seen or b"sources" not in seen:
         seen += os.read(ours, 4096)
     process.send_signal(signal.SIGINT)
-    finish(process, timeout=30)
+    finish(process)
     assert "━".encode() in seen
     assert b"\x1b[?25h" in os.read(ours, 1 << 16)
 

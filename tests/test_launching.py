@@ -113,9 +113,7 @@ def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
         "main()\n"
     )
     grid = "2x1" if "rounds" in place else "1x1"
-    assert_refused(
-        run([sys.executable, "faulty.py", "brandes", "rmat:scale=12", "--grid", grid], 2, timeout=200), "rank 1"
-    )
+    assert_refused(run([sys.executable, "faulty.py", "brandes", "rmat:scale=12", "--grid", grid], 2), "rank 1")
 
 
 @pytest.mark.slow

@@ -36,8 +36,8 @@ def write_machine(path: PathLike, machine: Machine, about: str) -> None:
 def read_machine(path: PathLike) -> Machine:
     """What it leaves out keeps its default."""
     name, settings = printable(os.fspath(path)), read_toml(path, "`graphbc tune` writes a machine file")
-    if settings.pop("format_version", _VERSION) != _VERSION:
-        raise GraphbcError(f"{name} has a newer format version than this graphbc's {_VERSION}. Upgrade graphbc")
+    if (version := settings.pop("format_version", _VERSION)) not in (_VERSION, str(_VERSION)):
+        raise GraphbcError(f"{name} has format version {quote(version)}, and this graphbc {_VERSION}. Upgrade it")
     rates = {}
     for key, value in settings.items():
         if key not in _MEANINGS:
