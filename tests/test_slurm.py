@@ -14,7 +14,7 @@ import graphbc
 from launching import ROOT, assert_refused, cli, run
 
 pytestmark = pytest.mark.slurm
-SCRIPTS, LONG = ROOT / "scripts/slurm", "rmat:scale=15,edge-factor=24"
+SCRIPTS, LONG = ROOT / "scripts/slurm", "rmat:scale=16,edge-factor=8"
 
 
 @pytest.fixture(autouse=True)
