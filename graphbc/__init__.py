@@ -11,8 +11,8 @@ from graphbc.errors import GraphbcError, Stopped
 
 if TYPE_CHECKING:
     from graphbc.analyses.betweenness.api import brandes, mfbc
+    from graphbc.analyses.common.result import load_result
     from graphbc.analyses.lcc.api import lcc
-    from graphbc.analyses.result import load_result
     from graphbc.analyses.stcon.api import stcon
     from graphbc.graph.api import Graph, erdos_renyi, load, rmat
 
@@ -37,7 +37,7 @@ _HOMES = {
     "erdos_renyi": "graph.api",
     "lcc": "analyses.lcc.api",
     "stcon": "analyses.stcon.api",
-    "load_result": "analyses.result",
+    "load_result": "analyses.common.result",
     "load": "graph.api",
     "rmat": "graph.api",
 }

@@ -9,7 +9,7 @@ _LONGEST_QUOTE = 80
 class GraphbcError(Exception):
     """Bad input, or a job that cannot run. The message names the cause, the place and the remedy."""
 
-    _on_every_rank = False  # else other ranks may be waiting for this one
+    _on_all_ranks = False  # else other ranks may be waiting for this one
 
 
 class UsageError(GraphbcError):

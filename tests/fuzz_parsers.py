@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import graphbc
-from graphbc.formats.lines import Lines, dialect
-from graphbc.kernels import numerals
+from graphbc.formats.text.lines import Lines, dialect
+from graphbc.kernels.parse import numerals
 
 STARTS = [
     b"", b"%%MatrixMarket matrix coordinate real general\n3 3 2\n", b"p sp 3 2\n", b"3 2 11\n", b"% bip\n% 2 2 2\n",

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import graphbc
-from graphbc.algebra.adjacency import Adjacency
 from graphbc.algebra.matrix import NO_FIELD, Matrix
 from graphbc.algebra.monoids import CENTPATH, MULTPATH, SUM
+from graphbc.algebra.product import Adjacency
 from graphbc.algebra.variants import decompositions
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.blocks import make_blocks
-from graphbc.graph.parallel_loading import load_slabs
-from graphbc.graph.slabs import Slabs
-from graphbc.kernels.arrays import ALL_LANES, LANES, zero_rows
-from graphbc.kernels.packing import Packed
+from graphbc.graph.distributed.blocks import make_blocks
+from graphbc.graph.distributed.parallel_loading import load_slabs
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.kernels.common.arrays import ALL_LANES, LANES, zero_rows
+from graphbc.kernels.product.packing import Packed
 from graphbc.runtime.grid import Grid, Shape
 from graphbc.runtime.job import Job
 from launching import on_ranks
@@ -67,7 +67,7 @@ def check_product(adjacency, positions, lengths, monoid, density):
         lanes = as_lanes(by_key(flags, positions) & np.tile(positions >= 0, 2)[:, None])
         return (
             Matrix(np.arange(len(lanes), dtype=np.uint32), lanes)
-            .over(*[by_key(field, positions) for field in fields])
+            .with_values(*[by_key(field, positions) for field in fields])
             .compacted()
         )
 

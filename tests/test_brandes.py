@@ -10,11 +10,11 @@ import scipy.io
 import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
-from graphbc.analyses.betweenness import searches
-from graphbc.analyses.betweenness.batches import make_tasks
-from graphbc.analyses.betweenness.problem import Weights, arrange, pose
-from graphbc.kernels import fixed_point
-from graphbc.kernels.roles import Roles, Tally
+from graphbc.analyses.betweenness.brandes import searches
+from graphbc.analyses.betweenness.brandes.batching import make_tasks
+from graphbc.analyses.betweenness.brandes.reorder import Weights, arrange, pose
+from graphbc.kernels.brandes.dependency import Tally, VertexWeights
+from graphbc.kernels.simd import fixed_point
 from graphbc.runtime.job import Job
 from launching import pytest_with
 
@@ -92,7 +92,9 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
         sources = rng.permutation(problem.vertices)[: problem.vertices // 2]
         copies = rng.integers(1, 4, problem.vertices)
         copies[sources] = 1
-        problem = dataclasses.replace(problem, roles=Roles(copies * 1.0, copies * 1.0), source=copies * 3.0, deep=deep)
+        problem = dataclasses.replace(
+            problem, roles=VertexWeights(copies * 1.0, copies * 1.0), source=copies * 3.0, deep=deep
+        )
         twins = {
             label: [(label, c) for c in range(count)]
             for label, count in zip(labels[problem.origin], copies, strict=True)

@@ -14,7 +14,8 @@ import pytest
 
 import graphbc
 from exact import assert_scores
-from graphbc.analyses.betweenness import adaptive, batches
+from graphbc.analyses.betweenness.approximate import path_sampling
+from graphbc.analyses.betweenness.brandes import batching
 from graphbc.runtime import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, assert_refused, cli, cli_json, finish, on_ranks, start
@@ -71,12 +72,12 @@ def test_legs_give_the_bits_of_one_run(spec, options):
 
 def test_a_checkpoint_does_not_depend_on_the_batches(monkeypatch):
     stopped(graphbc.brandes, SMALL)
-    monkeypatch.setattr(batches, "_by_hubs", lambda problem, sources: np.random.default_rng(0).permutation(sources))
+    monkeypatch.setattr(batching, "_by_hubs", lambda problem, sources: np.random.default_rng(0).permutation(sources))
     assert_scores(graphbc.brandes(SMALL, checkpoint="c").betweenness, graphbc.brandes(SMALL).betweenness)
 
 
 def test_sampled_paths_resume(monkeypatch):
-    monkeypatch.setattr(adaptive, "_STRETCH_SECONDS", 0.001)
+    monkeypatch.setattr(path_sampling, "_STRETCH_SECONDS", 0.001)
     stopped(graphbc.brandes, LARGER, epsilon=0.003)
     result = graphbc.brandes(LARGER, epsilon=0.003, checkpoint="c")
     assert 0 < result.summary["resumed_from"] < result.summary["samples"]

@@ -140,7 +140,7 @@ def test_commands_import_only_what_they_need(path_file):
 
 
 def test_first_run_says_that_it_compiles_and_a_damaged_cache_is_mended(tmp_path):
-    code = "import logging, numpy; logging.basicConfig(level='INFO'); from graphbc.kernels.hashing import *; "
+    code = "import logging, numpy; logging.basicConfig(level='INFO'); from graphbc.kernels.common.hashing import *; "
     command = [sys.executable, "-c", code + "random_words(numpy.uint64(1), numpy.arange(2))"]
 
     def compiles():

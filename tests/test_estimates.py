@@ -9,13 +9,14 @@ from scipy.stats import binom
 import exact
 import graphbc
 from exact import Toy
-from graphbc.analyses.betweenness import adaptive, bounds, keeper
+from graphbc.analyses.betweenness.approximate import path_sampling, sample_size
+from graphbc.analyses.common import checkpointer
 from launching import cli, on_ranks
 
 
 @pytest.fixture
 def always_sample(monkeypatch):
-    monkeypatch.setattr(adaptive.PathSampler, "beats_exact", True)
+    monkeypatch.setattr(path_sampling.PathSampler, "beats_exact", True)
 
 
 def worst_error(graph, truth, **options):
@@ -47,7 +48,7 @@ def test_a_check_is_passed_wrongly_no_more_often_than_allowed():
     allowance, epsilon = np.array([3.0]), 0.05
     for samples, true in itertools.product((40, 200, 700), (0.06, 0.2, 0.5, 0.93)):
         hits = np.flatnonzero(np.arange(samples + 1) / samples < true - epsilon)
-        passed = [bounds.paths_needed(np.array([hit / samples]), allowance, epsilon, 1) <= samples for hit in hits]
+        passed = [sample_size.paths_needed(np.array([hit / samples]), allowance, epsilon, 1) <= samples for hit in hits]
         assert binom.pmf(hits[passed], samples, true).sum() <= np.exp(-3.0) / 2
 
 
@@ -96,8 +97,8 @@ def test_the_table_shows_the_bound():
 
 
 def test_a_long_run_says_so_early(monkeypatch):
-    monkeypatch.setattr(keeper, "LONG_RUN", 0.0)
-    monkeypatch.setattr(keeper, "FIRST_ESTIMATE", 0.0)
+    monkeypatch.setattr(checkpointer, "LONG_RUN", 0.0)
+    monkeypatch.setattr(checkpointer, "FIRST_ESTIMATE", 0.0)
     notes = graphbc.brandes("rmat:scale=13", threads=1).summary["notes"]
     assert any("will take about" in note and "--epsilon 0.01" in note for note in notes)
 

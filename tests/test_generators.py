@@ -6,7 +6,7 @@ import pytest
 import scipy.stats
 
 import graphbc
-from graphbc.graph.generators import Rmat
+from graphbc.graph.sources.generators import Rmat
 
 # A promise to users: these never change.
 FINGERPRINTS = {

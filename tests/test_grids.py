@@ -12,9 +12,9 @@ import pytest
 import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
-from graphbc.formats import text_input
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.parallel_loading import load_slabs
+from graphbc.formats.text import opening
+from graphbc.graph.distributed.parallel_loading import load_slabs
 from graphbc.graph.saving import save_graph
 from graphbc.runtime import job, resources, team
 from launching import CROWDED, SLOW, assert_refused, cli, cli_json, marked, on_ranks
@@ -166,7 +166,7 @@ def write_inputs():
 
 
 def loading_in_parallel(comm):
-    text_input.BLOCK_BYTES, team.LARGEST_MESSAGE = 4096, 3000
+    opening.BLOCK_BYTES, team.LARGEST_MESSAGE = 4096, 3000
     with job.Job(comm=comm) as ranks:
         for name, options in itertools.product(
             on_leader(comm, write_inputs), ({}, {"invert_weights": True, "directed": False})

@@ -7,7 +7,7 @@ import pytest
 import exact
 import graphbc
 from exact import CASES, Toy
-from graphbc.analyses.lcc import counting, one_sided
+from graphbc.analyses.lcc import rma, triangles
 from graphbc.runtime import team
 from launching import CROWDED, cli, cli_json, on_ranks
 from test_grids import joined, on_leader
@@ -46,15 +46,15 @@ def all_definitions(comm=None, **options):
 
 
 def test_whole_graph(monkeypatch):
-    monkeypatch.setattr(counting.Counter.even_tasks, "__defaults__", (1000,))
+    monkeypatch.setattr(triangles.Counter.even_tasks, "__defaults__", (1000,))
     all_definitions(threads=3)
 
 
 def clustering_on_grids(comm, grids):
-    one_sided.BUFFER_ITEMS, team.LARGEST_MESSAGE = 256, 4000
+    rma.BUFFER_ITEMS, team.LARGEST_MESSAGE = 256, 4000
     for grid, cache in zip(grids, ("off", "2K", "auto"), strict=True):
         all_definitions(comm, grid=grid, cache=cache, threads=2)
-    one_sided.BUFFER_ITEMS, expected = 4096, graphbc.lcc("rmat:scale=12")
+    rma.BUFFER_ITEMS, expected = 4096, graphbc.lcc("rmat:scale=12")
     fetched = {}
     for cache in ("off", "20K", "8M"):
         result = graphbc.lcc("rmat:scale=12", comm=comm, grid=(comm.size, 1), cache=cache)
@@ -78,9 +78,9 @@ def test_on_copies_and_grids(ranks, grids, nodes):
 
 
 def published_figures(comm, folder, rows):
-    for name, triangles, mean in rows:
+    for name, count, mean in rows:
         summary = graphbc.lcc(f"{folder}/{name}", comm=comm, grid=(comm.size, 1)).summary
-        assert summary["triangles"] == int(triangles)
+        assert summary["triangles"] == int(count)
         assert not mean or f"{summary['mean_clustering']:.4f}" == mean
     for name in ("directed", "undirected"):
         stem = f"{folder}/published/graphalytics/example-{name}"
@@ -97,8 +97,8 @@ def test_snap_and_ldbc_published_figures(real_graphs, ranks):
 
 
 def test_verify_catches_a_wrong_kernel(monkeypatch):
-    totals = counting.Counter.totals
-    monkeypatch.setattr(counting.Counter, "totals", lambda self: totals(self) + 1)
+    totals = triangles.Counter.totals
+    monkeypatch.setattr(triangles.Counter, "totals", lambda self: totals(self) + 1)
     with pytest.raises(graphbc.GraphbcError, match="--verify failed"):
         graphbc.lcc("rmat:scale=13", verify=True)
 

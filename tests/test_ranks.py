@@ -9,7 +9,7 @@ import pytest
 import graphbc
 from graphbc.runtime import team
 from graphbc.runtime.job import Job
-from graphbc.runtime.schedule import share_out
+from graphbc.runtime.schedule import run_tasks
 from launching import assert_refused, cli, cli_json, on_ranks
 
 
@@ -32,7 +32,7 @@ def a_slow_rank_takes_fewer_tasks(comm):
         time.sleep(0.25 if comm.rank == 1 else 0.002)
 
     with Job(comm=comm, threads=1) as job:
-        share_out(job, len(taken), [work], lambda done: None)
+        run_tasks(job, len(taken), [work], lambda done: None)
     counts = comm.allgather(taken.sum())
     assert np.all(comm.allreduce(taken) == 1)
     assert comm.size == 1 or 0 < counts[1] < counts[0] / 3
@@ -45,7 +45,7 @@ def an_error_on_one_rank_reaches_all(comm):
             raise graphbc.GraphbcError("the last rank failed")
 
     with pytest.raises(graphbc.GraphbcError, match="last rank"), Job(comm=comm, threads=1) as job:
-        share_out(job, 100_000, [work], lambda done: None)
+        run_tasks(job, 100_000, [work], lambda done: None)
     with pytest.raises(graphbc.GraphbcError, match="no such file"):
         graphbc.brandes("missing.txt", comm=comm)
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import graphbc
-from graphbc.formats import text_input
+from graphbc.formats.text import opening
 
 
 def load(content, name="graph.txt", **options):
@@ -212,7 +212,7 @@ def test_archives_by_content_also_through_a_pipe(pack):
 def test_blocks_change_neither_the_graph_nor_line_numbers(monkeypatch, end):
     text = (LONG + b"7 seven\n" + LONG).replace(b"\n", end)
     expected = load(text)
-    monkeypatch.setattr(text_input, "BLOCK_BYTES", 997)
+    monkeypatch.setattr(opening, "BLOCK_BYTES", 997)
     assert load(text).fingerprint == expected.fingerprint
     with pytest.raises(graphbc.GraphbcError, match="line 10002: '5'"):
         load(text + b"5" + end + b'"' + end)

@@ -6,8 +6,8 @@ import pytest
 
 import exact
 import graphbc
-from graphbc.analyses.stcon import waves
-from graphbc.kernels import pair_search
+from graphbc.analyses.stcon import distributed
+from graphbc.kernels.stcon import bidirectional_search
 from launching import CROWDED, assert_refused, cli, on_ranks
 from test_brandes import as_igraph
 
@@ -48,7 +48,7 @@ def test_against_igraph():
 
 
 def pairs_on_grids(comm, grids):
-    waves._ROUND_ARCS = 2048
+    distributed._ROUND_ARCS = 2048
     for grid in grids:
         all_kinds_of_pairs(comm, grid)
 
@@ -82,7 +82,7 @@ def test_real_graph(real_graphs, name):
 
 
 def test_long_paths_and_stamps_that_run_out(monkeypatch):
-    monkeypatch.setattr(pair_search, "LAST_STAMP", 200)
+    monkeypatch.setattr(bidirectional_search, "LAST_STAMP", 200)
     result = graphbc.stcon(
         graphbc.Graph.from_edges(range(300), range(1, 301)), [(0, t) for t in range(301)], paths=True, threads=1
     )
@@ -97,8 +97,8 @@ def test_both_ends_scan_less_than_one():
 
 
 def test_verify_catches_a_wrong_kernel(monkeypatch):
-    connect = pair_search.connect
-    monkeypatch.setattr(pair_search, "connect", lambda out, into, *rest: connect(into, out, *rest))
+    connect = bidirectional_search.connect
+    monkeypatch.setattr(bidirectional_search, "connect", lambda out, into, *rest: connect(into, out, *rest))
     with pytest.raises(graphbc.GraphbcError, match="--verify failed"):
         graphbc.stcon("rmat:scale=8,directed", random_pairs=50, verify=True)
 

@@ -9,7 +9,7 @@ import exact
 import graphbc
 from exact import Toy, assert_scores
 from graphbc.bench.report import Report
-from graphbc.formats.machine_file import read_machine
+from graphbc.formats.config.machine_file import read_machine
 from launching import TESTS
 
 FIRST = TESTS / "data" / "version-1"

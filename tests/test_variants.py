@@ -11,7 +11,7 @@ import graphbc
 from exact import Toy, assert_scores
 from graphbc.algebra.variants import VARIANTS, decompositions
 from graphbc.errors import UsageError
-from graphbc.formats.machine_file import Machine, read_machine
+from graphbc.formats.config.machine_file import Machine, read_machine
 from graphbc.runtime.grid import Shape
 from launching import CROWDED, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from test_algebra import check_decomposition

@@ -19,11 +19,11 @@ def doctor(as_json: bool) -> int:
       graphbc doctor
       srun --mpi=pmi2 -N 2 graphbc doctor
     """
-    from graphbc.analyses.doctor import examine
+    from graphbc.tools.doctor import examine
 
     with reporting(quiet=False, notes=False):
         found = examine(process.communicator())
-    if process.leads():
+    if process.is_root():
         summary.print_json(found) if as_json else print_table((), _lines(found), left=2)
     return 1 if found["problems"] else 0
 

@@ -26,9 +26,9 @@ def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None
       graphbc export scores.h5 -o scores.csv
       graphbc export graph.h5 | head
     """
-    from graphbc.formats import graph_text
+    from graphbc.formats.writers import graph_text
 
-    if not process.leads():
+    if not process.is_root():
         return
     if output != "-":
         check_writable(output, [identity(file)])
@@ -49,10 +49,11 @@ def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None
 
 
 def _text_of(path: str, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
-    from graphbc.formats import graph_file, graph_text, hdf5
+    from graphbc.formats.hdf5 import graph_file, hdf5_file
+    from graphbc.formats.writers import graph_text
 
-    with hdf5.reading(path, hdf5.GRAPH, hdf5.RESULT) as file:
-        if hdf5.attribute(file, "format") == hdf5.RESULT:
+    with hdf5_file.reading(path, hdf5_file.GRAPH, hdf5_file.RESULT) as file:
+        if hdf5_file.attribute(file, "format") == hdf5_file.RESULT:
             yield from _csv(file, output, raw_labels, edges)
             return
         if edges is False:
@@ -65,19 +66,20 @@ def _text_of(path: str, output: str, raw_labels: bool, edges: bool | None) -> It
 
 
 def _csv(file: Any, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
-    from graphbc.formats import result_file, tables
+    from graphbc.formats.hdf5 import result_file
+    from graphbc.formats.writers import csv_table
 
     if edges and not result_file.has_edges(file):
         raise click.UsageError("this result has no scores of edges: `graphbc brandes --edges` computes them")
     if edges is None and result_file.has_edges(file):
         _note("these are the edges' scores. --vertices exports those of the vertices")
     columns = result_file.read_table(file, result_file.has_edges(file) and edges is not False)
-    if not raw_labels and (count := tables.count_formulas(columns)):
+    if not raw_labels and (count := csv_table.count_formulas(columns)):
         _note(
             f"a ' stands before each label that a spreadsheet would take for a formula ({count:,}). "
             "--raw-labels turns that off"
         )
-    return tables.csv(columns, guard=not raw_labels, terminal=output == "-" and sys.stdout.isatty())
+    return csv_table.csv(columns, guard=not raw_labels, terminal=output == "-" and sys.stdout.isatty())
 
 
 def _note(text: str) -> None:

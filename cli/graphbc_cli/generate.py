@@ -49,7 +49,7 @@ def rmat(**options: Any) -> None:
     Example:
       graphbc generate rmat --scale 20 --weights 1:100 --seed 1 -o rmat20.h5
     """
-    from graphbc.graph.generators import Rmat
+    from graphbc.graph.sources.generators import Rmat
 
     _generate(Rmat, ("scale", "edge_factor", "abc"), options)
 
@@ -66,7 +66,7 @@ def er(**options: Any) -> None:
     Example:
       graphbc generate er --vertices 100000 --edges 800000 -o er.txt.gz
     """
-    from graphbc.graph.generators import ErdosRenyi
+    from graphbc.graph.sources.generators import ErdosRenyi
 
     _generate(ErdosRenyi, ("vertices", "edges", "probability"), options)
 

@@ -46,7 +46,7 @@ def main() -> NoReturn:
         status = graphbc.main(prog_name="graphbc", standalone_mode=False)
         sys.stdout.flush()
     except click.ClickException as error:
-        if process.leads():
+        if process.is_root():
             error.show()
         status = error.exit_code
     except BrokenPipeError:

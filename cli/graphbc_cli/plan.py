@@ -39,12 +39,12 @@ def plan(
     words = ",".join(ranks + more_ranks).split(",")
     if not all(re.fullmatch(r"\s*[0-9]{1,9}\s*", word) for word in words):
         raise click.UsageError("--ranks takes whole numbers, such as 64 or 16,64,256")
-    if not process.leads():
+    if not process.is_root():
         return
-    from graphbc.analyses import planning
+    from graphbc.tools import plan
 
     with reporting(quiet=False) as progress:
-        found = planning.plan(graph, list(map(int, words)), progress=progress, **options)
+        found = plan.plan(graph, list(map(int, words)), progress=progress, **options)
     for each in found["plans"]:
         each["command"] = each["auto"] and _command(graph, each["ranks"], each["auto"], options)
     summary.print_json(found) if as_json else _show(found, top)

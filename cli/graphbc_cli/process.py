@@ -42,7 +42,7 @@ def communicator() -> Any:
     return _world
 
 
-def leads() -> bool:
+def is_root() -> bool:
     """Whether this process is the one that speaks."""
     return bool((_world.rank if _world else launch.launched_rank()) == 0)
 
@@ -50,8 +50,8 @@ def leads() -> bool:
 def fail(error: Exception, status: int) -> NoReturn:
     ours = isinstance(error, GraphbcError)
     message = str(error) if ours else f"{describe(error)} (set GRAPHBC_TRACEBACK=1 to see where)"
-    if _world is None or _world.size == 1 or getattr(error, "_on_every_rank", False) or status == 2:
-        if leads():
+    if _world is None or _world.size == 1 or getattr(error, "_on_all_ranks", False) or status == 2:
+        if is_root():
             _say(message if status == STOPPED else f"error: {message}")
         elif _world is None:
             time.sleep(_GRACE)  # a launcher may kill rank 0 as soon as we exit
@@ -129,7 +129,7 @@ def _listen(listener: socket.socket) -> NoReturn:
         number = listener.recv(1)[0]
     discard_unfinished()
     resumable = _resumable.is_set() and not _holding.is_set()
-    if leads():
+    if is_root():
         cause = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
         _say(cause + ", with nothing new to save. Run the same command again" * resumable)
     else:

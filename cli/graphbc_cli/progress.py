@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from graphbc.kernels.clock import compile_seconds
+from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime.units import format_duration, format_rate, format_size
 from graphbc_cli import process
 
@@ -83,7 +83,7 @@ def _status(progress: "Progress", seconds: float, gained: int) -> str:
 @contextlib.contextmanager
 def reporting(quiet: bool, *, notes: bool = True) -> Iterator[Callable[["Progress"], None] | None]:
     """Shows the library's notes while the block runs, and gives the callback for its progress."""
-    if not process.leads():
+    if not process.is_root():
         yield None
         return
     display, log = Display(quiet), logging.getLogger("graphbc")

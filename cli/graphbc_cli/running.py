@@ -32,7 +32,7 @@ def check_output(output: str, *inputs: Any) -> None:
     from graphbc.runtime.team import Team
 
     paths = [path for path in inputs if isinstance(path, str)]
-    Team(process.communicator()).on_leader(lambda: check_writable(output, list(map(identity, paths))))
+    Team(process.communicator()).on_root(lambda: check_writable(output, list(map(identity, paths))))
 
 
 def analyse(command: str, graph: str, output: str | None, as_json: bool, quiet: bool, top: int, **options: Any) -> None:
@@ -47,10 +47,10 @@ def analyse(command: str, graph: str, output: str | None, as_json: bool, quiet: 
         progress = _heeding_signals(show) if resumable else show
         result = getattr(graphbc, command)(graph, comm=process.communicator(), progress=progress, **options)
         _save(result, output)
-    if process.leads() and (as_json or not quiet):
-        from graphbc.formats import hdf5, result_file
+    if process.is_root() and (as_json or not quiet):
+        from graphbc.formats.hdf5 import hdf5_file, result_file
 
-        with hdf5.reading(output, hdf5.RESULT) as file:
+        with hdf5_file.reading(output, hdf5_file.RESULT) as file:
             facts = {**result.summary, "output": output, **result_file.tops(file, top)}
         summary.show(facts, as_json)
 
@@ -58,7 +58,7 @@ def analyse(command: str, graph: str, output: str | None, as_json: bool, quiet: 
 def _time_limit(asked: str | None) -> float | None:
     """Rank 0 also keeps an eye on the end of the allocation."""
     limits = [] if asked is None else [parse_duration(asked, "--time-limit")]
-    if process.leads() and (left := slurm.seconds_left()):
+    if process.is_root() and (left := slurm.seconds_left()):
         limits.append(left - min(_ALLOCATION_MARGIN, left / 4))
     return min(limits, default=None)
 
@@ -79,22 +79,22 @@ def _save(result: Any, output: str) -> None:
     try:
         result.save(output)
     except GraphbcError as error:
-        from graphbc.runtime.team import agreed
+        from graphbc.runtime.team import on_all_ranks
 
         result._once_safe = None  # the checkpoint stays, since a temporary folder may not
         if not (elsewhere := rescue(output, result.save)):
             raise
         cause = str(error).removesuffix(". Choose another output")
-        raise agreed(GraphbcError(f"{cause}. The result is safe in {printable(elsewhere)}")) from None
+        raise on_all_ranks(GraphbcError(f"{cause}. The result is safe in {printable(elsewhere)}")) from None
 
 
 def make_graph(command: str, source: str, output: str | None, as_json: bool, quiet: bool, **options: Any) -> None:
     """For `load` and `generate`."""
-    from graphbc.analyses.convert import convert
+    from graphbc.tools.convert import convert
 
     if output is not None:
         check_output(output, source)
     with reporting(quiet) as progress:
         facts = convert(command, source, output, comm=process.communicator(), progress=progress, **options)
-    if process.leads() and (as_json or not quiet):
+    if process.is_root() and (as_json or not quiet):
         summary.show(facts, as_json)

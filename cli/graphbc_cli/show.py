@@ -20,12 +20,12 @@ def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) ->
       graphbc show scores.h5 --top 20 --profile
       graphbc show scores.h5 --plot scores.png
     """
-    from graphbc.formats import hdf5
+    from graphbc.formats.hdf5 import hdf5_file
 
-    if not process.leads():
+    if not process.is_root():
         return
-    with hdf5.reading(file, hdf5.GRAPH, hdf5.RESULT) as opened:
-        is_graph = hdf5.attribute(opened, "format") == hdf5.GRAPH
+    with hdf5_file.reading(file, hdf5_file.GRAPH, hdf5_file.RESULT) as opened:
+        is_graph = hdf5_file.attribute(opened, "format") == hdf5_file.GRAPH
         if is_graph and profile:
             raise click.UsageError("--profile is for results, and this is a graph file")
         facts = _graph_facts(opened, top) if is_graph else _result_facts(opened, top, profile)
@@ -37,7 +37,7 @@ def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) ->
 
 
 def _graph_facts(file: Any, top: int) -> dict[str, Any]:
-    from graphbc.formats import graph_file
+    from graphbc.formats.hdf5 import graph_file
 
     header = graph_file.read_header(file)._asdict()
     return {
@@ -49,12 +49,12 @@ def _graph_facts(file: Any, top: int) -> dict[str, Any]:
 
 
 def _result_facts(file: Any, top: int, profile: bool) -> dict[str, Any]:
-    from graphbc.formats import hdf5, result_file
+    from graphbc.formats.hdf5 import hdf5_file, result_file
 
     groups = ["parameters", "provenance", "profile"] if profile else ["parameters", "provenance"]
     return {
         "format": "graphbc/result",
-        **hdf5.read_tree(file["summary"]),
+        **hdf5_file.read_tree(file["summary"]),
         **result_file.tops(file, top),
-        **{name: hdf5.read_tree(file[name]) for name in groups},
+        **{name: hdf5_file.read_tree(file[name]) for name in groups},
     }

@@ -18,14 +18,14 @@ def tune(output: str, as_json: bool) -> None:
     Example:
       mpiexec -n 2 graphbc tune -o machine.toml
     """
-    from graphbc.analyses import tuning
+    from graphbc.tools import tune
 
     check_output(output)
     with reporting(quiet=False, notes=False):
-        found = tuning.tune(output, process.communicator())
-    if process.leads() and as_json:
+        found = tune.tune(output, process.communicator())
+    if process.is_root() and as_json:
         summary.print_json(found)
-    elif process.leads():
+    elif process.is_root():
         lines = [
             ("latency", f"{found['latency'] * 1e6:.3g} µs a message"),
             ("bandwidth", f"{format_size(found['bandwidth'])}/s a rank"),

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.kernels import patterns
-from graphbc.kernels.arrays import LANES, Array
-from graphbc.kernels.monoids import Fields
+from graphbc.kernels.common.arrays import LANES, Array
+from graphbc.kernels.product import patterns
+from graphbc.kernels.product.monoids import Fields
 from graphbc.runtime.job import Job
 
 NO_FIELD = np.empty((0, LANES))
@@ -50,13 +50,13 @@ class Matrix(NamedTuple):
     def part(self, entries: slice | Array) -> "Matrix":
         return Matrix(self.keys[entries], self.lanes[entries], self.fields)
 
-    def over(self, first: Array, second: Array = NO_FIELD) -> "Matrix":
+    def with_values(self, first: Array, second: Array = NO_FIELD) -> "Matrix":
         """The same entries, with their values in other rows."""
         return Matrix(self.keys, self.lanes, (first, second))
 
     def apply(self, job: Job, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Call `kernel(keys, lanes, *arguments)` on ranges of the entries, on all threads."""
-        return job.in_ranges(lambda part: kernel(self.keys[part], self.lanes[part], *arguments), len(self.keys), GRAIN)
+        return job.map_ranges(lambda part: kernel(self.keys[part], self.lanes[part], *arguments), len(self.keys), GRAIN)
 
 
 def joined(parts: list[Matrix]) -> Matrix:

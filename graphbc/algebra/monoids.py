@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from graphbc.kernels import packing, product
+from graphbc.kernels.product import local_product, packing
 
 
 class Monoid(NamedTuple):
@@ -12,6 +12,6 @@ class Monoid(NamedTuple):
     merge: Callable[..., None]  # adding up the partial products of other ranks
 
 
-SUM = Monoid(1, product.multiply_sums, packing.merge_sums)
-MULTPATH = Monoid(2, product.multiply_multpaths, packing.merge_multpaths)
-CENTPATH = Monoid(2, product.multiply_centpaths, packing.merge_centpaths)
+SUM = Monoid(1, local_product.multiply_sums, packing.merge_sums)
+MULTPATH = Monoid(2, local_product.multiply_multpaths, packing.merge_multpaths)
+CENTPATH = Monoid(2, local_product.multiply_centpaths, packing.merge_centpaths)

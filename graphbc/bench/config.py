@@ -11,7 +11,7 @@ from graphbc.bench import experiments
 from graphbc.bench.points import Point
 from graphbc.bench.settings import Settings
 from graphbc.errors import nearest, printable, quote
-from graphbc.formats.toml_file import read_toml
+from graphbc.formats.config.toml_file import read_toml
 from graphbc.runtime.units import parse_duration
 
 _KEYS = ("description", "size", "repeats", "seed", "timeout", "launcher", "slurm", "experiment")

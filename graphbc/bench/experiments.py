@@ -10,17 +10,17 @@ from typing import Any
 
 from graphbc.algebra.variants import FLAT, VARIANTS, decompositions
 from graphbc.analyses.betweenness.api import brandes, mfbc
-from graphbc.analyses.betweenness.question import Question
+from graphbc.analyses.betweenness.options import Question
 from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
 from graphbc.bench.growing import SCALINGS, grown
 from graphbc.bench.points import Point
 from graphbc.bench.settings import Settings
 from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.config.machine_file import read_machine
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.machine_file import read_machine
 from graphbc.graph.api import InputOptions
-from graphbc.graph.specs import is_spec, parse_spec
+from graphbc.graph.sources.generator_specs import is_spec, parse_spec
 from graphbc.runtime.grid import Shape, parse_shape, squarest
 
 KEYS = (

@@ -7,8 +7,8 @@ import math
 
 from graphbc.errors import UsageError
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.generators import ErdosRenyi, Rmat
-from graphbc.graph.specs import parse_spec
+from graphbc.graph.sources.generator_specs import parse_spec
+from graphbc.graph.sources.generators import ErdosRenyi, Rmat
 
 SCALINGS = ("strong", "weak-edges", "weak-vertices")
 

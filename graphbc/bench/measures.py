@@ -7,8 +7,8 @@ from typing import Any
 
 from graphbc.bench.manifest import Manifest, read_manifest
 from graphbc.bench.points import Point
-from graphbc.formats import hdf5
-from graphbc.formats.result_file import GROUPS
+from graphbc.formats.hdf5 import hdf5_file
+from graphbc.formats.hdf5.result_file import GROUPS
 from graphbc.runtime.units import counted
 
 _RATES = {"teps": "TEPS", "paths_per_second": "paths/s", "pairs_per_second": "pairs/s", "edges_per_second": "edges/s"}
@@ -99,8 +99,8 @@ def read_measures(folder: Path) -> tuple[Manifest, list[Measure]]:
         measures.append(measure := Measure(str(folder), point, _series(point, peers)))
         for repeat in range(1, manifest.repeats + 1):
             if (path := point.result_file(folder, repeat)).exists():
-                with hdf5.reading(path, hdf5.RESULT) as file:
-                    measure.runs.append({name: hdf5.read_tree(file[name]) for name in GROUPS})
+                with hdf5_file.reading(path, hdf5_file.RESULT) as file:
+                    measure.runs.append({name: hdf5_file.read_tree(file[name]) for name in GROUPS})
             elif (path := point.failure_file(folder, repeat)).exists():
                 measure.failures.append(path.read_text("utf-8", "replace").partition("\n")[0])
     for series in by_series(measures).values():

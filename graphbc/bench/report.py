@@ -8,9 +8,9 @@ from pathlib import Path
 from graphbc.bench import page
 from graphbc.bench.charts import charts
 from graphbc.bench.measures import Measure, compare, read_measures
-from graphbc.formats import tables
 from graphbc.formats.output import replacing
-from graphbc.formats.spelling import as_text
+from graphbc.formats.text.label_spelling import as_text
+from graphbc.formats.writers import csv_table
 from graphbc.runtime.units import format_duration, format_rate, format_size
 
 CROWDED = "† had more threads than cores: its bytes and messages count, but not its time."
@@ -65,7 +65,7 @@ class Report:
     def write_csv(self, path: Path) -> None:
         rows = [measure.row() for measure in self.measures]
         columns = {name: as_text(["" if row[name] is None else str(row[name]) for row in rows]) for name in rows[0]}
-        _write(path, b"".join(tables.csv(columns, guard=True, terminal=False)))
+        _write(path, b"".join(csv_table.csv(columns, guard=True, terminal=False)))
 
     def write_page(self, path: Path) -> None:
         """The plots go beside it too."""

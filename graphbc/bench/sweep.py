@@ -18,7 +18,7 @@ from graphbc.bench.config import PLACEHOLDERS, Config
 from graphbc.bench.manifest import Manifest, write_manifest
 from graphbc.bench.points import Point, flags
 from graphbc.errors import GraphbcError, UsageError, printable
-from graphbc.formats import hdf5
+from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.output import identity, replacing
 from graphbc.runtime.units import format_duration
 
@@ -168,7 +168,7 @@ def make_folder(folder: Path) -> None:
 
 
 def _is_result(path: Path) -> bool:
-    with contextlib.suppress(GraphbcError), hdf5.reading(path, hdf5.RESULT):
+    with contextlib.suppress(GraphbcError), hdf5_file.reading(path, hdf5_file.RESULT):
         return True
     return False
 

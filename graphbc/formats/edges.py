@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.errors import UsageError
-from graphbc.kernels.arrays import NO_WEIGHTS, Array
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
 
 MOST_VERTICES = 2**32 - 1

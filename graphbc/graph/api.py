@@ -8,14 +8,14 @@ import numpy as np
 from graphbc.errors import UsageError
 from graphbc.formats.edges import EdgeStream, ReadOptions
 from graphbc.formats.output import PathLike
-from graphbc.graph import in_memory
-from graphbc.graph.builder import build
-from graphbc.graph.generators import GRAPH500, ErdosRenyi, Rmat
+from graphbc.graph.build.builder import build
+from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import load_whole
 from graphbc.graph.saving import save_graph
-from graphbc.graph.slabs import Slabs
+from graphbc.graph.sources import in_memory
+from graphbc.graph.sources.generators import GRAPH500, ErdosRenyi, Rmat
 from graphbc.graph.whole import WholeGraph
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job, Progress
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.formats import graph_file, hdf5
-from graphbc.formats.graph_file import GraphHeader
-from graphbc.graph.generators import Generator, Rmat
-from graphbc.graph.slabs import Slabs
+from graphbc.formats.hdf5 import graph_file, hdf5_file
+from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.sources.generators import Generator, Rmat
 from graphbc.graph.whole import WholeGraph
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
 
 _BOUNDS = np.unique(np.round(1.3 ** np.arange(86)))  # of the classes of degree, from 1 to past 2^32
@@ -55,8 +55,8 @@ def _degrees(header: GraphHeader, histogram: Array, lengths: Array) -> Degrees:
 def of_slabs(graph: Slabs) -> Degrees:
     """Collective."""
     weights = graph.csr.weights
-    lengths = graph.team.gather(weights[:: len(weights) * graph.team.size // _SAMPLE + 1].copy())
-    return _degrees(graph.header, graph.team.reduce(_histogram(graph.csr.degrees())), lengths)
+    lengths = graph.team.allgatherv(weights[:: len(weights) * graph.team.size // _SAMPLE + 1].copy())
+    return _degrees(graph.header, graph.team.allreduce(_histogram(graph.csr.degrees())), lengths)
 
 
 def of_whole(job: Job, graph: WholeGraph) -> Degrees:
@@ -66,9 +66,9 @@ def of_whole(job: Job, graph: WholeGraph) -> Degrees:
 
 def of_file(path: str, header: GraphHeader) -> Degrees:
     """Reads no arcs but a few lengths."""
-    with hdf5.reading(path, hdf5.GRAPH) as file:
-        starts = range(0, max(header.vertices, 1), hdf5.SLAB)
-        histogram = sum(_histogram(graph_file.read_degrees(file, low, low + hdf5.SLAB)) for low in starts)
+    with hdf5_file.reading(path, hdf5_file.GRAPH) as file:
+        starts = range(0, max(header.vertices, 1), hdf5_file.SLAB)
+        histogram = sum(_histogram(graph_file.read_degrees(file, low, low + hdf5_file.SLAB)) for low in starts)
         lengths = graph_file.sample_lengths(file, _SAMPLE) if header.weighted else np.empty(0)
     return _degrees(header, np.asarray(histogram), lengths)
 

@@ -4,15 +4,15 @@ import os
 from typing import Any
 
 from graphbc.errors import UsageError
-from graphbc.formats import hdf5
 from graphbc.formats.edges import ReadOptions
+from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.output import identity
-from graphbc.formats.text import read_text
-from graphbc.formats.text_input import TextInput
-from graphbc.graph.builder import build
-from graphbc.graph.in_memory import changes, reread
-from graphbc.graph.specs import is_spec, parse_spec
-from graphbc.graph.stored import open_graph
+from graphbc.formats.readers.detect import read_text
+from graphbc.formats.text.opening import TextInput
+from graphbc.graph.build.builder import build
+from graphbc.graph.sources.generator_specs import is_spec, parse_spec
+from graphbc.graph.sources.in_memory import changes, reread
+from graphbc.graph.sources.stored import open_graph
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
 
@@ -33,7 +33,7 @@ def load_whole(job: Job, source: Any, options: ReadOptions) -> WholeGraph:
     path = as_path(source)
     if is_spec(path):
         return build(job, parse_spec(path, options), None)
-    if path != "-" and hdf5.is_hdf5(path):
+    if path != "-" and hdf5_file.is_hdf5(path):
         graph = _as_asked(job, open_graph(job, path), options)
     else:
         with job.profile.phase("read"), TextInput(path) as text:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from graphbc.formats import graph_file, graph_text
+from graphbc.formats.hdf5 import graph_file
 from graphbc.formats.output import PathLike, check_writable
-from graphbc.graph.slabs import Slabs
-from graphbc.kernels.arrays import Array, Csr
+from graphbc.formats.writers import graph_text
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.runtime.job import Job
 from graphbc.runtime.relay import relay
 
@@ -24,5 +25,5 @@ def save_graph(job: Job, graph: Slabs, path: PathLike) -> None:
             )
 
     with job.profile.phase("write"):
-        labels = graph.vertex if as_hdf5 else graph.to_leader(graph.vertex)  # a line names any vertex
+        labels = graph.vertex if as_hdf5 else graph.gather_to_root(graph.vertex)  # a line names any vertex
         relay(job.team, graph.pieces(), write)

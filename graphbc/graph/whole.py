@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.formats.graph_file import GraphHeader
-from graphbc.kernels import fingerprint, hashing, renumber
-from graphbc.kernels.arrays import Array, Csr, offsets
+from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.kernels.common import hashing
+from graphbc.kernels.common.arrays import Array, Csr, offsets
+from graphbc.kernels.graph import fingerprint, renumber
 from graphbc.runtime.job import Job
 
 _ARCS_PER_TASK = 1 << 20

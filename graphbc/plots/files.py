@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from graphbc.errors import UsageError, quote
-from graphbc.formats import graph_file, hdf5, result_file
+from graphbc.formats.hdf5 import graph_file, hdf5_file, result_file
 from graphbc.formats.output import check_writable, identity, replacing
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.common.arrays import Array
 from graphbc.plots.canvas import COLOURS, drawing, label, rendered, short_numbers
 
 _KINDS = ("png", "svg", "pdf")
@@ -20,10 +20,10 @@ def plot_file(path: str, output: str, top: int) -> None:
     if kind not in _KINDS:
         raise UsageError(f"--plot writes .png, .svg or .pdf, not {quote(output)}")
     check_writable(output, [identity(path)])
-    with hdf5.reading(path, hdf5.GRAPH, hdf5.RESULT) as file:
+    with hdf5_file.reading(path, hdf5_file.GRAPH, hdf5_file.RESULT) as file:
         panels = 2 if "betweenness" in file and top else 1
         with drawing(panels, 2 + 3.6 * panels, 3.8) as (figure, axes):
-            origin = hdf5.attribute(file.get("summary", file), "graph" if "summary" in file else "origin")
+            origin = hdf5_file.attribute(file.get("summary", file), "graph" if "summary" in file else "origin")
             figure.suptitle(label(origin), x=0.01, ha="left", fontweight="bold")
             draw = next(draw for name, draw in _DRAWINGS.items() if name in file)
             draw(file, axes[0])

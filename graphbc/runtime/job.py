@@ -62,12 +62,14 @@ class Job:
         self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
         self.profile = Profile(self.team.traffic)
         self.node = self.team.split()
-        self.sharers = -self.team.most(-self.node.size)  # of one copy of the graph, on the node with the fewest
+        self.ranks_per_node = self.team.allreduce_min(
+            self.node.size
+        )  # of one copy of the graph, on the node with the fewest
         self._node_memory = NodeMemory(self.team, self.node)
-        self.cores_by_rank = self.node.collect(resources.allowed_cores())
+        self.cores_by_rank = self.node.allgather(resources.allowed_cores())
         self.cores = resources.core_share(self.cores_by_rank)
         self.threads = threads or max(math.floor(self.cores), 1)
-        self.memory = -self.team.most(-min(budget or memory_share(self.node.size), 1 << 62))
+        self.memory = self.team.allreduce_min(min(budget or memory_share(self.node.size), 1 << 62))
         self.notes: list[str] = []
         self.pool = ThreadPoolExecutor(self.threads, "graphbc")
         self._progress = progress
@@ -77,11 +79,11 @@ class Job:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
-        if error is None or getattr(error, "_on_every_rank", False):
+        if error is None or getattr(error, "_on_all_ranks", False):
             if error and self._node_memory.in_use:
                 traceback.clear_frames(trace)  # else a debugger could read their arrays after they are gone
             self._node_memory.free()
-            self.team.close()
+            self.team.free()
         if isinstance(error, MemoryError):
             raise GraphbcError(describe(error)) from error
 
@@ -89,7 +91,7 @@ class Job:
         """Tell the user something that they may want to act on. --quiet hides what is `minor`."""
         if text not in self.notes:
             self.notes.append(text)
-            if self.team.leads:
+            if self.team.is_root:
                 _log.log(logging.WARNING - minor, text)
 
     def report(self, phase: str, done: int, total: int | None, unit: str) -> None:
@@ -99,7 +101,7 @@ class Job:
     @contextlib.contextmanager
     def pooling_memory(self) -> Iterator[None]:
         """While rank 0 works alone, it may use the budgets of the ranks that wait for it on its node."""
-        own, self.memory = self.memory, self.memory * self.sharers
+        own, self.memory = self.memory, self.memory * self.ranks_per_node
         try:
             yield
         finally:
@@ -107,17 +109,19 @@ class Job:
 
     def share_arrays(self, prepare: Callable[[], Outcome]) -> Outcome:
         """What rank 0 prepares, on every rank until the job ends, and in memory once a node. Collective."""
-        with self.team.together(), self.pooling_memory():
-            value = prepare() if self.team.leads else None
+        with self.team.propagate_errors(), self.pooling_memory():
+            value = prepare() if self.team.is_root else None
         return cast(Outcome, self._node_memory.share(value, self._copy_for_each_rank))
 
     def _copy_for_each_rank(self, size: int) -> None:
-        self.sharers, remedy = 1, "Enlarge it, or run fewer ranks with more threads"
-        with self.team.together():
-            self.require(size, "a copy of the graph for each rank, as /dev/shm has no room for one,", remedy)
+        self.ranks_per_node, remedy = 1, "Enlarge it, or run fewer ranks with more threads"
+        with self.team.propagate_errors():
+            self.require_memory(size, "a copy of the graph for each rank, as /dev/shm has no room for one,", remedy)
         self.note(f"/dev/shm has no room for {format_size(size)}, so each rank keeps its own copy. {remedy}")
 
-    def require(self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more") -> None:
+    def require_memory(
+        self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more"
+    ) -> None:
         """Refuse, before it allocates, a step that needs `size` bytes in all."""
         if size > self.memory:
             raise GraphbcError(
@@ -144,7 +148,7 @@ class Job:
             cuts.append(cuts[-1] + min(max(2 * cuts[-1] // self.threads, grain), longest))
         return list(itertools.starmap(slice, itertools.pairwise(cuts)))
 
-    def in_ranges(self, work: Callable[[slice], Outcome], length: int, grain: int) -> list[Outcome]:
+    def map_ranges(self, work: Callable[[slice], Outcome], length: int, grain: int) -> list[Outcome]:
         return self.map(work, self.ranges(length, grain))
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.kernels.clock import compile_seconds
+from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime.resources import peak_memory
 from graphbc.runtime.team import Team
 from graphbc.runtime.traffic import Traffic
@@ -61,14 +61,14 @@ class Profile:
     def gather(self, team: Team) -> dict[str, Any]:
         """Tables with a row per rank and a column per phase. Collective."""
         self._charge()
-        ranks = team.collect((dict(self._phases), self._startup_memory))
+        ranks = team.allgather((dict(self._phases), self._startup_memory))
         names = list(dict.fromkeys(name for phases, _ in ranks for name in phases))
         names.sort(key=lambda name: name == "other")
         tables = {
             column: np.array([[phases.get(name, Counter())[column] for name in names] for phases, _ in ranks], kind)
             for column, kind in _COLUMNS.items()
         }
-        size, messages, nanoseconds = team.reduce(self._traffic.path.copy(), "MAX").tolist()
+        size, messages, nanoseconds = team.allreduce(self._traffic.path.copy(), "MAX").tolist()
         return {
             "phase": names,
             **tables,

@@ -18,9 +18,9 @@ _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "mpi4py")
 
 def provenance(team: Team) -> dict[str, Any]:
     """Collective."""
-    hosts, cpus = zip(*team.collect((platform.node(), cpu_name())), strict=True)
+    hosts, cpus = zip(*team.allgather((platform.node(), cpu_name())), strict=True)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
-    if not team.alone:
+    if not team.is_single:
         versions["mpi"] = library()
     return {
         "command_line": shlex.join(sys.argv),

@@ -10,19 +10,19 @@ Piece = TypeVar("Piece")
 
 def relay(team: Team, pieces: Iterable[Piece], consume: Callable[[Iterator[Piece]], None]) -> None:
     """Rank 0 calls `consume` on the pieces of all ranks, in order. Collective, and so is any error."""
-    with team.together():
-        if team.leads:
+    with team.propagate_errors():
+        if team.is_root:
             _lead(team, pieces, consume)
             return
         remaining = iter(pieces)
-        while team.await_(lambda: team.pick_up(RELAY))[0]:
-            team.post(next(remaining, None), 0, RELAY)
+        while team.wait_until(lambda: team.try_recv(RELAY))[0]:
+            team.send(next(remaining, None), 0, RELAY)
 
 
 def _lead(team: Team, own: Iterable[Piece], consume: Callable[[Iterator[Piece]], None]) -> None:
     def fetch(rank: int) -> Piece | None:
-        team.post(True, rank, RELAY)
-        piece: Piece | None = team.await_(lambda: team.pick_up(RELAY))[0]
+        team.send(True, rank, RELAY)
+        piece: Piece | None = team.wait_until(lambda: team.try_recv(RELAY))[0]
         return piece
 
     def all_pieces() -> Iterator[Piece]:
@@ -35,4 +35,4 @@ def _lead(team: Team, own: Iterable[Piece], consume: Callable[[Iterator[Piece]],
         consume(all_pieces())
     finally:
         for rank in range(1, team.size):
-            team.post(False, rank, RELAY)
+            team.send(False, rank, RELAY)

@@ -22,7 +22,7 @@ _BEAT = 0.1
 _STOCK_SECONDS = 0.1  # of work in hand, so that no thread waits for a message
 
 
-def share_out(
+def run_tasks(
     job: Job, tasks: int, workers: Sequence[Callable[[int], None]], on_beat: Callable[[int], bool | None]
 ) -> None:
     """Run tasks 0..`tasks`, each worker on a thread of its own. Collective.
@@ -31,14 +31,14 @@ def share_out(
     True on any rank, the tasks under way are finished and the rest dropped.
     """
     crew = _Crew(job, workers)
-    supply = _Dealer(job.team, tasks) if job.team.leads else _Client(job.team)
+    supply = _Dealer(job.team, tasks) if job.team.is_root else _Client(job.team)
     try:
         while (done := _heartbeat(job.team, crew, supply)) is not None:
             crew.consult(on_beat, done)
         finished = not crew.abandoned
     finally:
         crew.abandon()
-    with job.team.together():
+    with job.team.propagate_errors():
         crew.raise_failure()
         if finished:
             on_beat(tasks)
@@ -52,13 +52,13 @@ def _heartbeat(team: Team, crew: "_Crew", supply: "_Dealer | _Client") -> int | 
 
     def attend() -> None:
         supply.restock(crew)
-        crew.nap(_BEAT if team.alone else min(max(crew.age / 100, _POLL), _SLOWEST_POLL))
+        crew.nap(_BEAT if team.is_single else min(max(crew.age / 100, _POLL), _SLOWEST_POLL))
 
     due = time.perf_counter() + _BEAT
     while time.perf_counter() < due and not finished():
         attend()
     state = np.array([crew.done, crew.failed or crew.abandoned, finished()], np.int64)
-    summed = team.start_sum(state)
+    summed = team.iallreduce(state)
     while not summed():
         with team.traffic.waiting() if finished() else contextlib.nullcontext():
             attend()
@@ -150,13 +150,13 @@ class _Dealer:
 
     def _deal(self, wanted: int) -> range:
         fair = math.ceil(len(self._left) / (2 * self._team.size))  # small hands near the end
-        count = len(self._left) if self._team.alone else max(min(wanted, fair), 0)
+        count = len(self._left) if self._team.is_single else max(min(wanted, fair), 0)
         hand, self._left = self._left[:count], self._left[count:]
         return hand
 
     def restock(self, crew: _Crew) -> None:
-        while not self._team.alone and (request := self._team.pick_up(ASK)):
-            self._team.post(self._deal(request[0]), request[1], GRANT)
+        while not self._team.is_single and (request := self._team.try_recv(ASK)):
+            self._team.send(self._deal(request[0]), request[1], GRANT)
         while not self.exhausted and (wanted := crew.wanted() if self._left else -1):
             hand = self._deal(wanted)
             crew.receive(hand)
@@ -171,10 +171,10 @@ class _Client:
         self.exhausted = False
 
     def restock(self, crew: _Crew) -> None:
-        if self._asked and (reply := self._team.pick_up(GRANT)):
+        if self._asked and (reply := self._team.try_recv(GRANT)):
             hand = reply[0]
             crew.receive(hand)
             self._asked, self.exhausted = False, not hand
         if not self._asked and not self.exhausted and (wanted := crew.wanted()):
-            self._team.post(wanted, 0, ASK)
+            self._team.send(wanted, 0, ASK)
             self._asked = True

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.kernels.arrays import offsets
+from graphbc.kernels.common.arrays import offsets
 from graphbc.runtime.launch import mpi
 from graphbc.runtime.team import Team, put_together, take_apart
 
@@ -29,27 +29,27 @@ class NodeMemory:
     def share(self, value: Any, before_copying: Callable[[int], None]) -> Any:
         """Rank 0's `value`, on every rank. If the system has too little shared memory, each takes a copy."""
         team, node = self._team, self._node
-        if team.alone or team.most(node.size) == 1:
-            return team.share(value)
+        if team.is_single or team.allreduce_max(node.size) == 1:
+            return team.bcast(value)
         parts = take_apart(value)
-        sizes = np.array(team.share([len(part) for part in parts]))
+        sizes = np.array(team.bcast([len(part) for part in parts]))
         starts = offsets(-(-sizes // _ALIGNMENT) * _ALIGNMENT)
         if starts[-1] < SMALLEST:
-            return team.share(value)
-        if team.most(int(starts[-1] > _room())):
+            return team.bcast(value)
+        if team.allreduce_max(int(starts[-1] > _room())):
             before_copying(int(starts[-1]))
-            return team.share(value)
-        window = mpi().Win.Allocate_shared((int(starts[-1]) + _ALIGNMENT) * node.leads, 1, comm=node.comm)
+            return team.bcast(value)
+        window = mpi().Win.Allocate_shared((int(starts[-1]) + _ALIGNMENT) * node.is_root, 1, comm=node.comm)
         self._windows.append(window)
         memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
         memory = memory[-memory.ctypes.data % _ALIGNMENT :]  # pages are aligned alike on every rank
         places = [memory[start : start + size] for start, size in zip(starts[:-1], sizes, strict=True)]
-        leaders = team.split(node.leads)
+        leaders = team.split(node.is_root)
         window.Fence()
-        for index, place in enumerate(places if node.leads else ()):
-            if team.leads:
+        for index, place in enumerate(places if node.is_root else ()):
+            if team.is_root:
                 place[:] = parts[index]
-            leaders.broadcast(place)
+            leaders.bcast_into(place)
         team.barrier()
         window.Fence()
         return put_together(places)

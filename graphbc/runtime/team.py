@@ -9,7 +9,7 @@ from typing import Any, SupportsFloat, SupportsInt, TypeVar, cast
 import numpy as np
 
 from graphbc.errors import GraphbcError, describe
-from graphbc.kernels.arrays import Array, Scratch, offsets
+from graphbc.kernels.common.arrays import Array, Scratch, offsets
 from graphbc.runtime.launch import mpi
 from graphbc.runtime.traffic import Traffic
 
@@ -30,16 +30,16 @@ class Team:
         self._offspring: list[Team] = []
 
     @property
-    def leads(self) -> bool:
+    def is_root(self) -> bool:
         return self.rank == 0
 
     @property
-    def alone(self) -> bool:
+    def is_single(self) -> bool:
         return self.size == 1
 
     def split(self, group: int | None = None) -> "Team":
         """The ranks that give the same `group`, or else those of this node, in their present order."""
-        if self.alone:
+        if self.is_single:
             return self
         with self.traffic.waiting():
             comm = (
@@ -50,62 +50,65 @@ class Team:
         self._offspring.append(Team(comm, self.traffic))
         return self._offspring[-1]
 
-    def close(self) -> None:
+    def free(self) -> None:
         for team in self._offspring:
-            team.close()
+            team.free()
         if self.comm:
             self.comm.Free()
 
-    def collect(self, value: Value) -> list[Value]:
+    def allgather(self, value: Value) -> list[Value]:
         """Every rank's `value`, on every rank. It pickles, so it is for small things off the hot path."""
-        if self.alone:
+        if self.is_single:
             return [value]
         with self.traffic.waiting(len(pickle.dumps(value)) * (self.size - 1), self.size - 1):
             return cast(list[Value], self.comm.allgather(value))
 
-    def broadcast(self, array: Array, root: int = 0) -> None:
+    def bcast_into(self, array: Array, root: int = 0) -> None:
         """Fill `array` on every rank from the root's."""
         receivers = (self.size - 1) * (self.rank == root)
-        for piece in () if self.alone else _pieces(array):
+        for piece in () if self.is_single else _pieces(array):
             self._meet()
             with self.traffic.moving(len(piece) * receivers, receivers, 2 * len(piece), self._rounds):
                 self.comm.Bcast(piece, root)
 
-    def share(self, value: Value | None) -> Value:
+    def bcast(self, value: Value | None) -> Value:
         """Rank 0's `value`, on every rank. Its arrays travel as they lie, outside the pickle."""
-        if self.alone:
+        if self.is_single:
             return cast(Value, value)
         parts = take_apart(value)
-        sizes = self.collect([len(part) for part in parts] if self.leads else [])[0]
-        if not self.leads:
+        sizes = self.allgather([len(part) for part in parts] if self.is_root else [])[0]
+        if not self.is_root:
             parts = [np.empty(size, np.uint8) for size in sizes]
         for part in parts:
-            self.broadcast(part)
-        return cast(Value, value if self.leads else put_together(parts))
+            self.bcast_into(part)
+        return cast(Value, value if self.is_root else put_together(parts))
 
-    def reduce(self, array: Array, operation: str = "SUM") -> Array:
+    def allreduce(self, array: Array, operation: str = "SUM") -> Array:
         """Combine `array` over the ranks, in place and on all of them."""
-        for piece in () if self.alone else _pieces(array):
+        for piece in () if self.is_single else _pieces(array):
             self._meet()
             with self.traffic.moving(self._reduced_bytes(piece), self._rounds, 2 * len(piece), self._rounds):
                 self._allreduce(piece.view(array.dtype), operation)
         return array
 
-    def total(self, *numbers: SupportsInt) -> list[int]:
-        return list(map(int, numbers)) if self.alone else self.reduce(np.array(numbers, np.int64)).tolist()
+    def allreduce_sum(self, *numbers: SupportsInt) -> list[int]:
+        return list(map(int, numbers)) if self.is_single else self.allreduce(np.array(numbers, np.int64)).tolist()
 
-    def most(self, number: SupportsFloat) -> Any:
-        return self.reduce(np.array([number]), "MAX").item()
+    def allreduce_max(self, number: SupportsFloat) -> Any:
+        return self.allreduce(np.array([number]), "MAX").item()
 
-    def start_sum(self, array: Array) -> Callable[[], bool]:
+    def allreduce_min(self, number: SupportsFloat) -> Any:
+        return self.allreduce(np.array([number]), "MIN").item()
+
+    def iallreduce(self, array: Array) -> Callable[[], bool]:
         """Start to sum a small `array` in place. Returns a function that says whether it is done."""
-        if self.alone:
+        if self.is_single:
             return lambda: True
         with self.traffic.waiting(self._reduced_bytes(array), self._rounds):
             return cast(Callable[[], bool], self.comm.Iallreduce(mpi().IN_PLACE, array).Test)
 
     def barrier(self) -> None:
-        self.await_(self.start_sum(np.zeros(1, np.int64)))
+        self.wait_until(self.iallreduce(np.zeros(1, np.int64)))
 
     def _allreduce(self, array: Array, operation: str) -> None:
         self.comm.Allreduce(mpi().IN_PLACE, array, getattr(mpi(), operation))
@@ -122,14 +125,14 @@ class Team:
     def _reduced_bytes(self, array: Array) -> int:
         return 2 * array.nbytes * (self.size - 1) // self.size
 
-    def exchange(
+    def alltoallv(
         self, arrays: Sequence[Array], counts: Array, room: Scratch | None = None, *, alike: bool = False
     ) -> tuple[list[Array], Array]:
         """Send each rank its run of every array, `counts[array, rank]` long. If `alike`, all runs start at 0.
 
         Returns what arrives, in the order of the ranks, and its counts. It lies in `room`, if that is given.
         """
-        if self.alone:
+        if self.is_single:
             return list(arrays), counts
         incoming = self._announce(counts)
         shapes = [
@@ -170,20 +173,20 @@ class Team:
             requests += [self.comm.Isend(piece, rank, EXCHANGE) for piece, rank in sends]
             mpi().Request.Waitall(requests)
 
-    def gather(self, array: Array) -> Array:
+    def allgatherv(self, array: Array) -> Array:
         """Every rank's `array`, end to end, on every rank."""
-        return self.exchange([array], np.full((1, self.size), len(array)), alike=True)[0][0]
+        return self.alltoallv([array], np.full((1, self.size), len(array)), alike=True)[0][0]
 
-    def deliver(self, ranks: Array, *arrays: Array) -> list[Array]:
+    def alltoallv_by_rank(self, ranks: Array, *arrays: Array) -> list[Array]:
         """Send row i of each array to `ranks[i]`."""
-        return list(arrays) if self.alone else self._deliver(ranks, arrays)[0]
+        return list(arrays) if self.is_single else self._deliver(ranks, arrays)[0]
 
-    def ask(self, ranks: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
+    def request(self, ranks: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
         """Have `ranks[i]` answer `questions[i]`. Each rank calls `answer` once, on all that it is asked."""
-        if self.alone:
+        if self.is_single:
             return answer(questions)
         (asked,), counts, order = self._deliver(ranks, [questions])
-        (replies,), _ = self.exchange([answer(asked)], counts)
+        (replies,), _ = self.alltoallv([answer(asked)], counts)
         answers = np.empty_like(replies)
         answers[order] = replies
         return answers
@@ -191,15 +194,15 @@ class Team:
     def _deliver(self, ranks: Array, arrays: Sequence[Array]) -> tuple[list[Array], Array, Array]:
         order = np.argsort(ranks.astype(np.min_scalar_type(self.size)), kind="stable")  # a radix sort
         counts = np.tile(np.bincount(ranks, minlength=self.size), (len(arrays), 1))
-        return *self.exchange([array.take(order, axis=0) for array in arrays], counts), order
+        return *self.alltoallv([array.take(order, axis=0) for array in arrays], counts), order
 
-    def post(self, value: Any, rank: int, tag: int) -> None:
+    def send(self, value: Any, rank: int, tag: int) -> None:
         """Send something small, pickled, to a rank that is looking for it."""
         payload = pickle.dumps(value)
         with self.traffic.waiting(len(payload), 1):
             self.comm.Send(payload, rank, tag)
 
-    def pick_up(self, tag: int) -> tuple[Any, int] | None:
+    def try_recv(self, tag: int) -> tuple[Any, int] | None:
         """What was posted and by whom, if anything has come."""
         status = mpi().Status()
         if not self.comm.Iprobe(tag=tag, status=status):
@@ -208,7 +211,7 @@ class Team:
         self.comm.Recv(payload, status.source, tag)
         return pickle.loads(payload), status.source
 
-    def await_(self, ready: Callable[[], Value | None]) -> Value:
+    def wait_until(self, ready: Callable[[], Value | None]) -> Value:
         """Poll and sleep: a blocking call would spin, and slow down the ranks that still work."""
         start = time.perf_counter()
         with self.traffic.waiting():
@@ -217,9 +220,9 @@ class Team:
         return outcome
 
     @contextlib.contextmanager
-    def together(self) -> Iterator[None]:
+    def propagate_errors(self) -> Iterator[None]:
         """Run a block without collectives. If it fails on any rank, all raise the lowest such rank's error."""
-        if self.alone:
+        if self.is_single:
             yield
             return
         failure = None
@@ -228,23 +231,25 @@ class Team:
         except Exception as error:
             failure = error
         failures = np.array([failure is not None], np.int64)
-        self.await_(self.start_sum(failures))
+        self.wait_until(self.iallreduce(failures))
         if failures[0]:
-            raise agreed(next(filter(None, self.collect(self._portable(failure) if failure else None)))) from failure
+            raise on_all_ranks(
+                next(filter(None, self.allgather(self._portable(failure) if failure else None)))
+            ) from failure
 
-    def on_leader(self, work: Callable[[], Value]) -> Value:
+    def on_root(self, work: Callable[[], Value]) -> Value:
         """Do `work` on rank 0, and give every rank its result or its error."""
-        with self.together():
-            value = work() if self.leads else None
-        return self.share(value)
+        with self.propagate_errors():
+            value = work() if self.is_root else None
+        return self.bcast(value)
 
     def _portable(self, error: Exception) -> GraphbcError:
         return error if isinstance(error, GraphbcError) else GraphbcError(f"rank {self.rank}: {describe(error)}")
 
 
-def agreed(error: GraphbcError) -> GraphbcError:
+def on_all_ranks(error: GraphbcError) -> GraphbcError:
     """Mark an error that every rank is raising, so that none is left waiting."""
-    error._on_every_rank = True
+    error._on_all_ranks = True
     return error
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.common.arrays import Array
 
 
 @dataclass

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphbc.errors import GraphbcError
-from graphbc.kernels.arrays import Array, even_ranges, offsets
+from graphbc.kernels.common.arrays import Array, even_ranges, offsets
 from graphbc.runtime import team as teams
 from graphbc.runtime.launch import mpi
 from graphbc.runtime.team import Team
 
 
-class Window:
+class RmaWindow:
     """A get may wait until its target next calls MPI, so every rank's main thread must keep doing so."""
 
     def __init__(self, team: Team, items: int) -> None:
@@ -26,9 +26,9 @@ class Window:
         """Open the filled `items` to gets. The block runs no collective, and frees the window with `everyone`."""
         self._window.Lock_all(mpi().MODE_NOCHECK)
         self._window.Sync()
-        self._team.total(0)
+        self._team.allreduce_sum(0)
         try:
-            with everyone.together():
+            with everyone.propagate_errors():
                 yield
         except GraphbcError:
             self._close()
@@ -53,4 +53,4 @@ class Window:
             self._window.Flush_all()
 
     def make_progress(self) -> None:
-        self._team.pick_up(teams.RELAY)
+        self._team.try_recv(teams.RELAY)

@@ -11,15 +11,16 @@ import numpy as np
 import graphbc
 from benchmarks import harness
 from benchmarks.harness import Race, Table, agree, graph_of, times
-from graphbc.analyses.betweenness import replicated
-from graphbc.analyses.betweenness.plan import Plan, Planner
-from graphbc.analyses.betweenness.problem import Weights
-from graphbc.analyses.betweenness.reductions.choice import NAMES, Choice
-from graphbc.analyses.betweenness.searches import Searcher
-from graphbc.analyses.run import Run
-from graphbc.kernels import fixed_point, level_search
-from graphbc.kernels.arrays import LANES, zero_rows
-from graphbc.kernels.roles import Tally
+from graphbc.analyses.betweenness.brandes import engine
+from graphbc.analyses.betweenness.brandes.plan import Plan, Planner
+from graphbc.analyses.betweenness.brandes.reorder import Weights
+from graphbc.analyses.betweenness.brandes.searches import Searcher
+from graphbc.analyses.betweenness.reductions.pipeline import NAMES, Choice
+from graphbc.analyses.common.run import Run
+from graphbc.kernels.brandes import level_search
+from graphbc.kernels.brandes.dependency import Tally
+from graphbc.kernels.common.arrays import LANES, zero_rows
+from graphbc.kernels.simd import fixed_point
 
 GRAPHS = ("facebook", "wiki-Vote", "CondMat", "Enron", "as-caida", "Gnutella31", "ca-GrQc", "cal road")
 _BATCHES, _PEER_SOURCES = 24, 48
@@ -29,7 +30,7 @@ def planned(graph: graphbc.Graph, choice: Choice) -> tuple[Plan, float]:
     """The plan of an exact run, and the seconds that it takes to make."""
     start = time.perf_counter()
     with Run("brandes", graph, {"threads": 1}) as run:
-        run.load(run.smallest_grid(lambda header, _: replicated.appetite(header)))
+        run.load(run.smallest_grid(lambda header, _: engine.memory_required(header)))
         planner = Planner(run, Weights(run.graph.has_edge() * 1.0, np.ones(graph.vertices)), choice, edges=False)
         return planner.plan(np.zeros(planner.slots, np.bool_)), time.perf_counter() - start
 

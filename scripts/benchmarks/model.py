@@ -10,15 +10,15 @@ from typing import Any
 import graphbc
 from benchmarks import harness
 from benchmarks.harness import Table, command
-from graphbc.algebra import choosing
-from graphbc.algebra.cost import Cost
-from graphbc.algebra.forecast import forecast
+from graphbc.algebra.cost_model import ranking
+from graphbc.algebra.cost_model.cost import Cost
+from graphbc.algebra.cost_model.forecast import forecast
 from graphbc.algebra.variants import decompositions
+from graphbc.formats.config.machine_file import Machine
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.graph_file import GraphHeader
-from graphbc.formats.machine_file import Machine
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph import degrees
-from graphbc.graph.sizing import glance
+from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.runtime.job import Job
 from graphbc.runtime.units import format_duration, format_size
 
@@ -108,7 +108,7 @@ def time() -> Table:
 
 def predictions() -> Table:
     with Job() as job:
-        rmat = glance(job, "rmat:scale=31", ReadOptions())
+        rmat = estimate_size(job, "rmat:scale=31", ReadOptions())
     assert rmat
     graphs = {
         "Orkut": degrees.of_even_graph(GraphHeader(3_100_000, 117_000_000, False, False, "", "")),
@@ -117,10 +117,10 @@ def predictions() -> Table:
     }
     for name, seen in graphs.items():
         for ranks in (256, 2048, 16384):
-            job_size = forecast(seen), decompositions(ranks), choosing.Means(32 << 30), 65_536, None
-            options = choosing.rank(*job_size)
+            job_size = forecast(seen), decompositions(ranks), ranking.Resources(32 << 30), 65_536, None
+            options = ranking.rank(*job_size)
             best, flat = (
-                choosing.choose(*job_size) or options[0],
+                ranking.choose(*job_size) or options[0],
                 next(option for option in options if option.layout.copies == 1),
             )
             yield {

@@ -6,10 +6,10 @@ import sys
 from mpi4py import MPI
 
 import graphbc
-from graphbc.algebra import cost
+from graphbc.algebra.cost_model import cost
 from graphbc.algebra.variants import VARIANTS, Decomposition
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.sizing import glance
+from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.runtime.grid import WHOLE
 from graphbc.runtime.job import Job
 
@@ -19,7 +19,7 @@ WORLD = MPI.COMM_WORLD
 def tight_budget(spec: str) -> int:
     """Just short of what whole copies need."""
     with Job() as job:
-        seen = glance(job, spec, ReadOptions())
+        seen = estimate_size(job, spec, ReadOptions())
     assert seen
     shared, own = cost.memory(seen.degrees, Decomposition("A", WORLD.size, WHOLE), 1)
     return int(0.95 * (shared / WORLD.size + own))

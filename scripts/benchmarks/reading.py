@@ -11,8 +11,8 @@ import numpy as np
 import graphbc
 from benchmarks import harness
 from benchmarks.harness import Race, Table, agree, seconds, times
-from graphbc.formats.graph_text import format_rows
-from graphbc.graph.generators import Rmat
+from graphbc.formats.writers.graph_text import format_rows
+from graphbc.graph.sources.generators import Rmat
 
 _MEASURED_LOAD = """
 import sys, time, graphbc

@@ -4,19 +4,19 @@ import functools
 from collections.abc import Iterable
 from typing import Any, Unpack
 
-from graphbc.algebra import cost
+from graphbc.algebra.cost_model import cost
 from graphbc.algebra.variants import Decomposition, parse_variant
-from graphbc.analyses.betweenness import replicated
-from graphbc.analyses.betweenness.answering import answer
-from graphbc.analyses.betweenness.decomposing import Decomposer
-from graphbc.analyses.betweenness.keeper import Keeper, KeepOptions
-from graphbc.analyses.betweenness.partitioned import Partitioned
-from graphbc.analyses.betweenness.question import Question
-from graphbc.analyses.choosing import Labels
-from graphbc.analyses.layout import Need
-from graphbc.analyses.result import Betweenness
-from graphbc.analyses.run import Run, RunOptions
-from graphbc.formats.graph_file import GraphHeader
+from graphbc.analyses.betweenness.algebraic.choose_variant import Decomposer
+from graphbc.analyses.betweenness.algebraic.engine import Partitioned
+from graphbc.analyses.betweenness.brandes import engine as replicated
+from graphbc.analyses.betweenness.options import Question
+from graphbc.analyses.betweenness.scores import answer
+from graphbc.analyses.common.checkpointer import Checkpointer, CheckpointOptions
+from graphbc.analyses.common.grid_choice import MemoryEstimate
+from graphbc.analyses.common.result import Betweenness
+from graphbc.analyses.common.run import Run, RunOptions
+from graphbc.analyses.common.vertex_selection import Labels
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
 from graphbc.graph import degrees
 from graphbc.graph.api import Graph
@@ -26,7 +26,7 @@ from graphbc.runtime.units import whole_number
 _SHARING_LOSS = 4  # threads that share one search do about a quarter of what they would do apart
 
 
-class BetweennessOptions(RunOptions, KeepOptions):
+class BetweennessOptions(RunOptions, CheckpointOptions):
     pass
 
 
@@ -60,13 +60,13 @@ def brandes(
         if run.asked_shape not in (None, WHOLE):
             question.refuse_grid()
         run.whole_for = question.needs_whole_graph
-        keeper = Keeper(run, keeping)
+        checkpointer = Checkpointer(run, keeping)
         question.read_lists(run)
-        run.load(run.smallest_grid(functools.partial(_appetite, question.edges)))
-        if run.on_grid or _threads_must_share(run, question, keeper):
+        run.load(run.smallest_grid(functools.partial(_memory_required, question.edges)))
+        if run.on_grid or _threads_must_share(run, question, checkpointer):
             engine = Partitioned(Decomposition("", run.grid.copies, run.layout.shape), maximal_frontier=False)
-            return answer(run, question, keeper, engine, partitioned=True)
-        return answer(run, question, keeper, replicated.sum_dependencies, partitioned=False)
+            return answer(run, question, checkpointer, engine, partitioned=True)
+        return answer(run, question, checkpointer, replicated.sum_dependencies, partitioned=False)
 
 
 def mfbc(
@@ -90,37 +90,37 @@ def mfbc(
     question.refuse_grid()
     keeping = _take_keep_options(options)
     with Run("mfbc", graph, options) as run:
-        keeper = Keeper(run, keeping)
+        checkpointer = Checkpointer(run, keeping)
         question.read_lists(run)
         decomposer = Decomposer(run, named, size, question.most_sources)
         run.load(decomposer)
-        return answer(run, question, keeper, Partitioned(decomposer.chosen, True, size), partitioned=True)
+        return answer(run, question, checkpointer, Partitioned(decomposer.chosen, True, size), partitioned=True)
 
 
-def _take_keep_options(options: Any) -> KeepOptions:
-    keeping: Any = {name: options.pop(name) for name in KeepOptions.__annotations__ if name in options}
+def _take_keep_options(options: Any) -> CheckpointOptions:
+    keeping: Any = {name: options.pop(name) for name in CheckpointOptions.__annotations__ if name in options}
     return keeping  # type: ignore[no-any-return]
 
 
-def _appetite(edges: bool, header: GraphHeader, shape: Shape) -> Need:
-    return replicated.appetite(header, edges) if shape == WHOLE else _appetite_of_algebra(header, shape)
+def _memory_required(edges: bool, header: GraphHeader, shape: Shape) -> MemoryEstimate:
+    return replicated.memory_required(header, edges) if shape == WHOLE else _appetite_of_algebra(header, shape)
 
 
-def _appetite_of_algebra(header: GraphHeader, shape: Shape) -> Need:
-    return Need(*cost.memory(degrees.of_even_graph(header), Decomposition("", 1, shape), 1))
+def _appetite_of_algebra(header: GraphHeader, shape: Shape) -> MemoryEstimate:
+    return MemoryEstimate(*cost.memory(degrees.of_even_graph(header), Decomposition("", 1, shape), 1))
 
 
-def _threads_must_share(run: Run, question: Question, keeper: Keeper) -> bool:
+def _threads_must_share(run: Run, question: Question, checkpointer: Checkpointer) -> bool:
     """Whether so few searches fit that the threads do better on one. Collective."""
-    header, cores = run.graph.header, run.team.most(int(min(run.threads, run.cores)))
-    need = replicated.appetite(header)
-    searches = int((run.memory - need.graph / run.sharers) // need.work)
-    reductions = {*(question.reductions or ()), *(keeper.planned_reductions or ())} - {
+    header, cores = run.graph.header, run.team.allreduce_max(int(min(run.threads, run.cores)))
+    need = replicated.memory_required(header)
+    searches = int((run.memory - need.graph / run.ranks_per_node) // need.work)
+    reductions = {*(question.reductions or ()), *(checkpointer.planned_reductions or ())} - {
         "" if header.directed else "trees"
     }
     if _SHARING_LOSS * searches >= cores or question.needs_whole_graph or question.epsilon or reductions:
         return False
-    if _appetite_of_algebra(header, WHOLE).on_rank(WHOLE, run.sharers) > run.memory:
+    if _appetite_of_algebra(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False
     run.note(f"memory has room for only {searches} searches, so all threads share one. Raise --memory for more speed")
     return True

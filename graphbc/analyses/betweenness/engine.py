@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from graphbc.analyses.betweenness.problem import Weights
-from graphbc.analyses.betweenness.reductions.choice import Choice
-from graphbc.kernels.arrays import Array
+from graphbc.analyses.betweenness.brandes.reorder import Weights
+from graphbc.analyses.betweenness.reductions.pipeline import Choice
+from graphbc.kernels.common.arrays import Array
 
 
 class Request(NamedTuple):

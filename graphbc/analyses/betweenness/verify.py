@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphbc.analyses.betweenness.adaptive import PathSampler
+from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
 from graphbc.analyses.betweenness.engine import Answer, Request
-from graphbc.analyses.choosing import sample
-from graphbc.analyses.run import Run
-from graphbc.analyses.verifying import affordable, matched, mismatch
+from graphbc.analyses.common.run import Run
+from graphbc.analyses.common.verification import affordable, matched, mismatch
+from graphbc.analyses.common.vertex_selection import sample
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
 from graphbc.graph.whole import WholeGraph, arc_positions
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.common.arrays import Array
 
 _TOLERANCE = 1e-10
 _MOST_PATHS = 64
@@ -21,17 +21,15 @@ _MOST_PATHS = 64
 def verify(run: Run, request: Request, answer: Answer, solve: Callable[[Request], Answer]) -> str:
     """Says what was checked. Where all sources would take long, a sample goes through `solve` too. Collective."""
     graph, chosen = run.graph, request.weights.source > 0
-    (sources,) = run.team.total(np.count_nonzero(chosen))
+    (sources,) = run.team.allreduce_sum(np.count_nonzero(chosen))
     count = affordable(graph.header, sources)
     with run.profile.phase("verify", sealed=True):
         if count < sources:
             chosen = sample(run, chosen, count, "verify")
             answer = solve(request._replace(weights=request.weights._replace(source=chosen * 1.0)))
         run.report("verify", 0, None, "sources")
-        chosen, targets, sums = map(graph.to_leader, (chosen, request.weights.target, answer.vertex))
-        run.team.on_leader(
-            lambda: _compare(run.whole, np.flatnonzero(chosen), targets, request.cutoff, sums, answer.arc)
-        )
+        chosen, targets, sums = map(graph.gather_to_root, (chosen, request.weights.target, answer.vertex))
+        run.team.on_root(lambda: _compare(run.whole, np.flatnonzero(chosen), targets, request.cutoff, sums, answer.arc))
     return matched(count, sources, "sources")
 
 
@@ -76,5 +74,5 @@ def verify_paths(run: Run, sampler: PathSampler, samples: int) -> str:
                 raise mismatch(place, f"the path {run.whole.vertex[path].tolist()}", f"a distance of {distance}")
 
     with run.profile.phase("verify", sealed=True):
-        run.team.on_leader(compare)
+        run.team.on_root(compare)
     return matched(count, samples, "paths")

@@ -6,23 +6,23 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from graphbc.analyses.choosing import LabelList
-from graphbc.analyses.layout import Need, share_bytes
-from graphbc.analyses.result import Connectivity
-from graphbc.analyses.run import Run, RunOptions
-from graphbc.analyses.stcon import replicated, waves
-from graphbc.analyses.stcon.answers import Answers, Wishes
+from graphbc.analyses.common.grid_choice import MemoryEstimate, share_bytes
+from graphbc.analyses.common.result import Connectivity
+from graphbc.analyses.common.run import Run, RunOptions
+from graphbc.analyses.common.vertex_selection import LabelList
+from graphbc.analyses.stcon import bidirectional, distributed
+from graphbc.analyses.stcon.results import Answers, StconOptions
 from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, quote
-from graphbc.formats.graph_file import GraphHeader
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
-from graphbc.formats.pair_lists import read_pairs
-from graphbc.formats.text_input import display_name
+from graphbc.formats.readers.pair_lists import read_pairs
+from graphbc.formats.text.opening import display_name
 from graphbc.graph.api import Graph
-from graphbc.kernels.arrays import Array, offsets
-from graphbc.kernels.hashing import random_words, stream_key
+from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.runtime.grid import WHOLE, Shape
-from graphbc.runtime.team import agreed
+from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import whole_number
 
 _METHODS = ("bidirectional", "naive")
@@ -49,14 +49,14 @@ def stcon(
     if method not in _METHODS:
         raise UsageError(f"--method takes {' or '.join(_METHODS)}, not {quote(method)}")
     count = 0 if random_pairs is None else whole_number(random_pairs, "--random-pairs", 1)
-    wishes = Wishes(bool(paths), bool(matching_set), method == "naive")
+    wishes = StconOptions(bool(paths), bool(matching_set), method == "naive")
     with Run("stcon", graph, options) as run:
         with run.profile.phase("read"):
-            listed = run.team.on_leader(lambda: _list_pairs(run, pairs, count))
-        run.load(run.smallest_grid(_appetite))
+            listed = run.team.on_root(lambda: _list_pairs(run, pairs, count))
+        run.load(run.smallest_grid(_memory_required))
         with run.profile.phase("prepare"):
             ends = listed.positions(run).reshape(-1, 2) if listed else _draw_pairs(run, count)
-        answers = (waves if run.on_grid else replicated).answer_pairs(run, ends, wishes)
+        answers = (distributed if run.on_grid else bidirectional).answer_pairs(run, ends, wishes)
         figures = _figures(answers)
         if run.verify:
             figures["verified"] = verify(run, ends, answers, wishes)
@@ -71,14 +71,14 @@ def stcon(
         return run.result(Connectivity, datasets, parameters, figures, {"pairs_per_second": len(ends)})
 
 
-def _appetite(header: GraphHeader, shape: Shape) -> Need:
+def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
     if shape == WHOLE:
-        return replicated.appetite(header)
-    return Need((2 + header.directed) * share_bytes(header, shape), 64 * header.vertices / shape.ranks)
+        return bidirectional.memory_required(header)
+    return MemoryEstimate((2 + header.directed) * share_bytes(header, shape), 64 * header.vertices / shape.ranks)
 
 
 def _list_pairs(run: Run, pairs: Any, count: int) -> LabelList | None:
-    run.require(_BYTES_PER_PAIR * count, f"--random-pairs {count}")
+    run.require_memory(_BYTES_PER_PAIR * count, f"--random-pairs {count}")
     if pairs is None:
         return None
     if isinstance(pairs, str | os.PathLike):
@@ -94,16 +94,18 @@ def _list_pairs(run: Run, pairs: Any, count: int) -> LabelList | None:
 def _draw_pairs(run: Run, count: int) -> Array:
     """Two different vertices with an edge each, the same on any layout."""
     own = np.flatnonzero(run.graph.has_edge()) + run.graph.first
-    bounds = offsets(np.array(run.team.collect(len(own))))
+    bounds = offsets(np.array(run.team.allgather(len(own))))
     if not (candidates := int(bounds[-1])):
-        raise agreed(GraphbcError(f"{run.graph.header.origin} has no edges, so there are no random pairs to draw"))
+        raise on_all_ranks(
+            GraphbcError(f"{run.graph.header.origin} has no edges, so there are no random pairs to draw")
+        )
     luck = random_words(stream_key(run.seed, "pairs"), np.arange(2 * count)).reshape(-1, 2)
     picks = (luck % np.array([candidates, candidates - 1], np.uint64)).astype(np.int64)
     picks[:, 1] += picks[:, 1] >= picks[:, 0]
     picks -= bounds[run.team.rank]
     mine, ends = (picks >= 0) & (picks < len(own)), np.zeros_like(picks)
     ends[mine] = own[picks[mine]]
-    return run.team.reduce(ends)
+    return run.team.allreduce(ends)
 
 
 def _figures(answers: Answers) -> dict[str, Any]:
@@ -116,7 +118,7 @@ def _figures(answers: Answers) -> dict[str, Any]:
     }
 
 
-def _datasets(run: Run, ends: Array, answers: Answers, wishes: Wishes) -> dict[str, Array]:
+def _datasets(run: Run, ends: Array, answers: Answers, wishes: StconOptions) -> dict[str, Array]:
     label = run.graph.labels_at
     datasets = {"source": label(ends[:, 0]), "target": label(ends[:, 1]), "distance": answers.distance}
     if wishes.paths:

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from graphbc.analyses.run import Run
-from graphbc.analyses.stcon.answers import Answers, Wishes
-from graphbc.analyses.verifying import affordable, matched, mismatch
+from graphbc.analyses.common.run import Run
+from graphbc.analyses.common.verification import affordable, matched, mismatch
+from graphbc.analyses.stcon.results import Answers, StconOptions
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
-from graphbc.kernels.arrays import Array, offsets
-from graphbc.kernels.hashing import random_words, stream_key
+from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.kernels.common.hashing import random_words, stream_key
 
 
-def verify(run: Run, ends: Array, answers: Answers, wishes: Wishes) -> str:
+def verify(run: Run, ends: Array, answers: Answers, wishes: StconOptions) -> str:
     """Says what was checked. Collective."""
     luck = random_words(stream_key(run.seed, "verify"), np.arange(len(ends)))
     chosen = np.argsort(luck)[: affordable(run.graph.header, len(ends))]
     with run.profile.phase("verify", sealed=True):
-        run.team.on_leader(lambda: _compare(run, ends, answers, wishes, chosen))
+        run.team.on_root(lambda: _compare(run, ends, answers, wishes, chosen))
     return matched(len(chosen), len(ends), "pairs")
 
 
-def _compare(run: Run, ends: Array, answers: Answers, wishes: Wishes, chosen: Array) -> None:
+def _compare(run: Run, ends: Array, answers: Answers, wishes: StconOptions, chosen: Array) -> None:
     from graphbc.reference.distances import distance_and_matching_set, is_path
 
     arcs, paths, sets = Graph(run.whole).to_scipy(), offsets(answers.distance + 1), offsets(answers.set_size)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.arrays import Array
+from graphbc.kernels.common.arrays import Array
 
 
 @dataclass

@@ -8,11 +8,11 @@ import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem
+from graphbc.analyses.betweenness.brandes.reorder import Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduction, Sums
-from graphbc.kernels import twins
-from graphbc.kernels.arrays import Array, Csr
-from graphbc.kernels.roles import Roles
+from graphbc.kernels.brandes.dependency import VertexWeights
+from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.reductions import twins
 from graphbc.runtime.job import Job
 
 
@@ -33,7 +33,7 @@ def merge_twins(job: Job, problem: Problem) -> tuple[Problem, Reduction] | None:
 
     merged = problem.with_arcs(job, leads[problem.out.indices] & np.repeat(leads, problem.out.degrees()))
     removed = {"vertices_merged": count - int(leads.sum())}
-    return dataclasses.replace(merged, source=source, roles=Roles(target, size)), Reduction(removed, restore)
+    return dataclasses.replace(merged, source=source, roles=VertexWeights(target, size)), Reduction(removed, restore)
 
 
 def _leaders(graph: Csr) -> Array:

@@ -1,0 +1,1 @@
+"""Betweenness within ε: sampling shortest paths, and how many samples it takes."""

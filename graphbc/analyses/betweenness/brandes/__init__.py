@@ -1,0 +1,1 @@
+"""Brandes's algorithm, where every rank holds the whole graph."""

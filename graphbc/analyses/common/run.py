@@ -1,0 +1,201 @@
+"""What the analyses share: their options, getting the graph, and the account that a result gives of its run."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from graphbc.analyses.common.grid_choice import Chooser, Layout, MemoryEstimate, MemoryModel, choose_layout
+from graphbc.analyses.common.result import Result
+from graphbc.errors import GraphbcError
+from graphbc.formats.config.machine_file import Machine, read_machine
+from graphbc.formats.hdf5.result_file import StoredResult
+from graphbc.formats.output import PathLike, identity
+from graphbc.graph import degrees
+from graphbc.graph.api import InputOptions, read_options, unwrap
+from graphbc.graph.distributed.parallel_loading import load_slabs
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.loading import load_whole
+from graphbc.graph.sources.size_estimate import estimate_size
+from graphbc.graph.whole import WholeGraph, hash_labels
+from graphbc.kernels.common.arrays import Array
+from graphbc.runtime.grid import WHOLE, Grid, parse_shape
+from graphbc.runtime.job import Job, Progress
+from graphbc.runtime.profile import append_profile, seconds_by_phase
+from graphbc.runtime.provenance import provenance
+from graphbc.runtime.resources import core_advice
+from graphbc.runtime.units import counted, format_size, whole_number
+
+Kind = TypeVar("Kind", bound=Result)
+
+_NOT_ANALYSIS = ("compile", "read", "build", "verify", "checkpoint", "other", "total")
+
+
+class RunOptions(InputOptions, total=False):
+    threads: int | None
+    memory: int | str | None
+    comm: Any
+    grid: Sequence[int] | str | None
+    progress: Callable[[Progress], object] | None
+    seed: int
+    verify: bool
+    machine: PathLike | None
+
+
+class Run(Job):
+    """A job that analyses one graph. Methods are collective."""
+
+    graph: Slabs
+    layout: Layout
+    grid: Grid
+    whole_for = ""  # an option that rules out grids
+    whole: WholeGraph  # on rank 0 alone, and on a grid only for --verify
+
+    def __init__(self, command: str, source: Any, options: RunOptions) -> None:
+        rest: Any = dict(options)
+        self.command, self.source = command, unwrap(source)
+        self.seed = whole_number(rest.pop("seed", 0), "--seed", -(2**63), 2**63 - 1)
+        self.verify, grid = bool(rest.pop("verify", False)), rest.pop("grid", None)
+        machine = rest.pop("machine", None)
+        settings = {name: rest.pop(name, None) for name in ("comm", "threads", "memory", "progress")}
+        self.input, self.comm = read_options(rest), settings["comm"]
+        self.asked_shape = None if grid is None else parse_shape(grid, getattr(self.comm, "size", 1))
+        self.input_file = identity(self.source) if isinstance(self.source, str | os.PathLike) else None
+        super().__init__(**settings)
+        self.machine_file = machine and os.fspath(machine)
+        self.machine = Machine() if machine is None else self.team.on_root(lambda: read_machine(machine))
+        self.earlier_profile: dict[str, Any] | None = None  # of the legs before a checkpoint
+        if advice := core_advice(self.cores_by_rank, self.threads):
+            self.note(advice, minor=True)
+
+    @property
+    def on_grid(self) -> bool:
+        return self.layout.shape != WHOLE
+
+    def smallest_grid(self, memory_required: MemoryModel) -> Chooser:
+        return lambda seen, _: choose_layout(self, seen.header, memory_required, self.asked_shape, self.whole_for)
+
+    def load(self, choose: Chooser) -> None:
+        """Choose the layout, and load the graph so that no rank holds more than that layout gives it."""
+        with self.profile.phase("read"):
+            self.graph = (
+                self._load_on_leader() if self._fits_leader(choose) else load_slabs(self, self.source, self.input)
+            )
+            self.layout = choose(degrees.of_slabs(self.graph), True)
+            self.grid = Grid(self.team, self.layout.shape, self.layout.parts)
+            if self.verify or not self.on_grid:
+                self._gather_on_leader()
+
+    def _fits_leader(self, choose: Chooser) -> bool:
+        """Whether it is sure, before loading, that the layout will be whole copies."""
+        if self.team.is_single:
+            return True
+        if (seen := self.team.on_root(lambda: estimate_size(self, self.source, self.input))) is None:
+            return False
+        try:
+            return (
+                choose(seen.degrees, False).shape == WHOLE and seen.loading_bytes <= self.memory * self.ranks_per_node
+            )
+        except GraphbcError:
+            if seen.declared:
+                raise  # before anything is allocated
+            return False
+
+    def _load_on_leader(self) -> Slabs:
+        with self.team.propagate_errors(), self.pooling_memory():
+            whole = load_whole(self, self.source, self.input) if self.team.is_root else None
+            if whole is None:
+                hash_labels(np.zeros(1, np.int64), 0)  # Numba starts up while rank 0 reads
+        return Slabs.of_whole(self, whole)
+
+    def _gather_on_leader(self) -> None:
+        with self.profile.phase("verify" if self.on_grid else "read"):
+            with self.team.propagate_errors():
+                self.require_memory(
+                    4 * self.graph.header.nbytes * self.on_grid, "--verify, with the whole graph on one rank,"
+                )
+            if (whole := self.graph.whole()) is not None:
+                self.whole = whole
+            if not self.on_grid:
+                self.graph = Slabs.of_whole(self, whole)
+
+    def fit_threads(self, need: MemoryEstimate) -> None:
+        """Run no more threads than fit, where each does `need.work`."""
+        held, each = need._replace(work=0).on_rank(self.layout.shape, self.ranks_per_node), need.work
+        threads = max(min(self.threads, int((self.memory - held) // max(each, 1))), 1)
+        if threads < self.threads:
+            self.note(
+                f"running {counted(threads, 'thread')} instead of {self.threads}: each takes "
+                f"{format_size(each)}, and the budget is {format_size(self.memory)}. Raise --memory for more"
+            )
+            self.pool.shutdown()
+            self.threads, self.pool = threads, ThreadPoolExecutor(threads, "graphbc")
+
+    def per_vertex(self, **slabs: Array) -> dict[str, Array]:
+        """Datasets with the labels beside them: this rank's slab on a grid, and else whole."""
+        datasets = {"vertex": self.graph.vertex.copy(), **slabs}
+        return datasets if self.on_grid else self.team.bcast(datasets)
+
+    def profile_so_far(self) -> dict[str, Any]:
+        profile = self.profile.gather(self.team)
+        return append_profile(self.earlier_profile, profile) if self.earlier_profile else profile
+
+    def summary(self, profile: dict[str, Any], figures: dict[str, Any]) -> dict[str, Any]:
+        facts = self.graph.header._asdict()
+        return {
+            "command": self.command,
+            "graph": facts.pop("origin"),
+            **facts,
+            "input": self.graph.report,
+            "ranks": self.team.size,
+            "threads": self.threads,
+            **figures,
+            "bytes_sent": int(profile["bytes_sent"].sum()),
+            "seconds": seconds_by_phase(profile),
+            "notes": self.team.bcast(self.notes),
+        }
+
+    def result(
+        self,
+        kind: type[Kind],
+        datasets: dict[str, Array],
+        parameters: dict[str, Any],
+        figures: dict[str, Any],
+        rates: dict[str, float],
+    ) -> Kind:
+        """`rates` are amounts of work, which the analysis's seconds will divide."""
+        header = self.graph.header
+        origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
+        origin["cores_per_rank"] = self.team.allreduce_min(float(self.cores))
+        profile = {**self.profile_so_far(), **self.profile.details}
+        working = sum(spent for phase, spent in seconds_by_phase(profile).items() if phase not in _NOT_ANALYSIS)
+        if "predicted" in profile:
+            profile["counted"] = _modelled_figures(profile, working)
+        figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
+        profile.update({name: figure for name, figure in figures.items() if isinstance(figure, int | float)})
+        layout = {"grid": str(self.layout.shape), "copies": self.grid.copies}
+        reading = {**dataclasses.asdict(self.input), "directed": header.directed, "weighted": header.weighted}
+        machine = {"ranks": self.team.size, "threads": self.threads, "memory": self.memory, **layout}
+        settings = {
+            "graph": header.origin,
+            **reading,
+            **parameters,
+            "seed": self.seed,
+            "verify": self.verify,
+            "machine": self.machine_file and {"file": self.machine_file, **self.machine._asdict()},
+            **machine,
+        }
+        summary = self.summary(profile, {**layout, "grid_reason": self.layout.reason, **figures})
+        stored = StoredResult(self.command, datasets, summary, settings, origin, profile)
+        return kind(stored, self.comm, self.graph.source_file, in_slabs=self.on_grid and "vertex" in datasets)
+
+
+def _modelled_figures(profile: dict[str, Any], seconds: float) -> dict[str, float]:
+    """What the cost model predicts, as it came out."""
+    phases = [phase not in (*_NOT_ANALYSIS, "reduce") for phase in profile["phase"]]
+    sent, messages = (round(profile[name][:, phases].sum(axis=1).mean()) for name in ("bytes_sent", "messages_sent"))
+    peak = int(profile["peak_memory"].max())
+    return {"bytes_per_rank": sent, "messages_per_rank": messages, "seconds": seconds, "peak_memory": peak}

@@ -1,0 +1,1 @@
+"""graphbc's own files: graphs, results and checkpoints."""

@@ -1,0 +1,1 @@
+"""Guessing how a delimited file is laid out from its first lines."""

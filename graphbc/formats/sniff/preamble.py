@@ -1,0 +1,53 @@
+"""What the comments at the top of an edge list say about it."""
+
+import re
+from dataclasses import dataclass, field
+
+from graphbc.formats.edges import Direction
+from graphbc.formats.text.label_spelling import OWN_MARK
+from graphbc.formats.text.lines import LINE_END, decode
+
+_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#%]|sep=.(?=[\r\n]))[^\r\n]*+)?(?:\r\n|\r|\n))*+")
+_LINES_READ = 200
+
+
+@dataclass
+class Preamble:
+    size: int  # in bytes
+    direction: Direction = Direction.UNSTATED
+    own: set[str] = field(default_factory=set)  # the words of graphbc's own first line
+    konect: bool = False
+    bipartite: bool = False
+    edges: int | None = None
+    separator: str | None = None
+    last_comment: str = ""  # may name the columns
+
+
+def read_preamble(head: bytes) -> Preamble:
+    size = _COMMENTS.match(head).end()  # type: ignore[union-attr]
+    preamble = Preamble(size)
+    lines = [decode(line).strip() for line in LINE_END.split(head[:size], _LINES_READ)[:_LINES_READ]]
+    for number, line in enumerate(filter(None, lines)):
+        if number == 0 and line.startswith(OWN_MARK):
+            preamble.own = {word.strip() for word in line.removeprefix(OWN_MARK).split(",")}
+            preamble.separator = "," if "commas" in preamble.own else "\t"
+            preamble.direction = Direction.DIRECTED if "directed" in preamble.own else Direction.UNDIRECTED
+        elif number == 0 and (konect := re.match(r"%\s*(sym|asym|bip)\b", line)):
+            preamble.konect, preamble.bipartite = True, konect[1] == "bip"
+            preamble.direction = Direction.CLAIMED if konect[1] == "asym" else Direction.UNDIRECTED
+        elif number == 1 and preamble.konect and (sizes := re.fullmatch(r"%\s*(\d{1,30})(\s+\d+){2}", line)):
+            preamble.edges = int(sizes[1])
+        elif line.startswith("sep="):
+            preamble.separator = line[4:] or "\t"
+        else:
+            _read_comment(preamble, line.lstrip("#% \t"))
+    return preamble
+
+
+def _read_comment(preamble: Preamble, comment: str) -> None:
+    stated = re.match(r"(?:(?:un)?weighted,? )?(un)?directed\b(?!\s*[:=]\s*(?:false|no|0))", comment, re.IGNORECASE)
+    if stated and preamble.direction is Direction.UNSTATED:
+        preamble.direction = Direction.UNDIRECTED if stated[1] else Direction.CLAIMED
+    if sizes := re.match(r"(?:Nodes:\s*\d+\s+)?Edges:\s*(\d{1,30})", comment):
+        preamble.edges = int(sizes[1])
+    preamble.last_comment = comment

@@ -1,0 +1,186 @@
+"""R-MAT and Erdős–Rényi graphs, as streams of edges in which any chunk can be made on its own."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from graphbc.errors import UsageError, quote
+from graphbc.formats.edges import CHUNK_EDGES, MOST_VERTICES, Direction, EdgeChunk, EdgeStream, to_lengths
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
+from graphbc.kernels.common.hashing import stream_key
+from graphbc.kernels.graph import generators
+from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
+from graphbc.runtime.units import whole_number
+
+GRAPH500 = (0.57, 0.19, 0.19)
+
+_SEGMENT_EDGES = 1 << 16  # expected in a segment of G(n, p). A seed's graph depends on it
+
+
+class Generator(EdgeStream):
+    def __init__(
+        self, name: str, settings: dict[str, Any], vertices: int, directed: bool, weights: Any, seed: int
+    ) -> None:
+        self.seed = whole_number(seed, "--seed", -(2**63), 2**63 - 1)
+        self.weight_range = _weight_range(weights)
+        settings = {**settings, "directed": str(bool(directed)).lower(), "seed": self.seed}
+        if self.weight_range:
+            settings["weights"] = "{}:{}".format(*self.weight_range)
+        super().__init__(f"{name}:" + ",".join(f"{key}={value}" for key, value in settings.items()))
+        self.declared, self.weighted = range(vertices), self.weight_range is not None
+        self.direction = Direction.DIRECTED if directed else Direction.UNDIRECTED
+        self.decisions = {"format": "generator"}
+        self.vertices, self.directed = vertices, bool(directed)
+        self.invert_weights = False
+
+    @property
+    @abstractmethod
+    def chunk_count(self) -> int: ...
+
+    @abstractmethod
+    def ends(self, chunk: int) -> Array: ...
+
+    def chunk(self, index: int) -> EdgeChunk:
+        ends = self.ends(index)
+        if not self.weight_range:
+            return EdgeChunk(ends, NO_WEIGHTS)
+        weights, (lowest, highest) = np.empty(len(ends)), self.weight_range
+        key = stream_key(self.seed, "weights")
+        generators.draw_weights(key, ends, self.directed, np.uint64(lowest), np.uint64(highest - lowest + 1), weights)
+        return EdgeChunk(ends, to_lengths(weights, self.invert_weights))
+
+    def chunks(self, job: Job) -> Iterator[EdgeChunk]:
+        return self.part_chunks(job, Team())
+
+    def part_chunks(self, job: Job, team: Team) -> Iterator[EdgeChunk]:
+        made = 0
+        for chunk in job.stream(self.chunk, range(team.rank, self.chunk_count, team.size)):
+            made += len(chunk.ends) * team.size
+            job.report("generate", made, self.promised_edges, "edges")
+            yield chunk
+
+
+class Rmat(Generator):
+    """Draws edge_factor × 2^scale edges. The builder drops the loops and repeats among them."""
+
+    promised_edges: int
+
+    def __init__(
+        self,
+        scale: int,
+        edge_factor: int = 16,
+        abc: Sequence[float] | str = GRAPH500,
+        directed: bool = False,
+        weights: Sequence[int] | str | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.scale = whole_number(scale, "--scale", 1, 31)
+        edge_factor = whole_number(edge_factor, "--edge-factor", 1, 2**31)
+        self.abc = _quadrant_shares(abc)
+        settings = {"scale": self.scale, "edge-factor": edge_factor, "abc": ",".join(map(str, self.abc))}
+        super().__init__("rmat", settings, 1 << self.scale, directed, weights, seed)
+        self.promised_edges = edge_factor << self.scale
+
+    @property
+    def chunk_count(self) -> int:
+        return -(-self.promised_edges // CHUNK_EDGES)
+
+    def unscrambled(self, first: int, count: int) -> Array:
+        """A row of tails and a row of heads."""
+        thresholds = np.round(np.minimum(np.cumsum(self.abc), 1) * 2**32).astype(np.uint64)
+        ends = np.empty((2, count), np.uint32)
+        scratch = np.empty(generators.TILE, np.uint64)
+        generators.rmat_edges(
+            stream_key(self.seed, "rmat"), np.uint64(first), self.scale, thresholds, scratch, ends[0], ends[1]
+        )
+        return ends
+
+    def ends(self, chunk: int) -> Array:
+        first = chunk * CHUNK_EDGES
+        ends = self.unscrambled(first, min(CHUNK_EDGES, self.promised_edges - first))
+        generators.scramble(stream_key(self.seed, "scramble"), np.uint64(self.vertices), ends.ravel())
+        return np.column_stack(ends)  # type: ignore[call-overload, no-any-return]
+
+
+class ErdosRenyi(Generator):
+    """G(n, m) takes the first m pairs of a keyed permutation. G(n, p) jumps through segments of the pairs."""
+
+    promised_edges: int
+
+    def __init__(
+        self,
+        vertices: int,
+        edges: int | None = None,
+        probability: float | None = None,
+        directed: bool = False,
+        weights: Sequence[int] | str | None = None,
+        seed: int = 0,
+    ) -> None:
+        vertices = whole_number(vertices, "--vertices", 1, MOST_VERTICES)
+        self.pairs = vertices * (vertices - 1) // (1 if directed else 2)
+        if (edges is None) == (probability is None):
+            raise UsageError("an Erdős–Rényi graph takes either --edges or --probability")
+        self.probability = None if probability is None else _probability(probability)
+        if self.probability is None:
+            edges = whole_number(edges, f"--edges, on {vertices:,} vertices,", 0, self.pairs)
+        size = {"edges": edges} if self.probability is None else {"probability": self.probability}
+        super().__init__("er", {"vertices": vertices, **size}, vertices, directed, weights, seed)
+        self.promised_edges = round(self.pairs * (self.probability or 0)) if edges is None else edges
+        self._segment = max(math.ceil(min(_SEGMENT_EDGES / self.probability, self.pairs)), 1) if self.probability else 0
+
+    @property
+    def chunk_count(self) -> int:
+        return -(-self.pairs // self._segment) if self._segment else -(-self.promised_edges // CHUNK_EDGES)
+
+    def ends(self, chunk: int) -> Array:
+        indices = self._kept_in_segment(chunk) if self._segment else self._permuted(chunk)
+        ends = np.empty((len(indices), 2), np.uint32)
+        generators.pairs_of(indices, np.uint64(self.vertices), ends)
+        return ends
+
+    def _permuted(self, chunk: int) -> Array:
+        first = chunk * CHUNK_EDGES
+        indices = np.empty(min(CHUNK_EDGES, self.promised_edges - first), np.uint64)
+        generators.permuted_range(stream_key(self.seed, "gnm"), np.uint64(first), np.uint64(self.pairs), indices)
+        return indices
+
+    def _kept_in_segment(self, segment: int) -> Array:
+        assert self.probability is not None
+        first = segment * self._segment
+        span = np.uint64(first), np.uint64(min(self._segment, self.pairs - first))
+        kept = np.empty(2 * _SEGMENT_EDGES, np.uint64)  # 256 standard deviations to spare
+        return kept[: generators.bernoulli_range(stream_key(self.seed, "gnp"), *span, self.probability, kept)]
+
+
+def _numbers(value: Any, separator: str, kind: type) -> list[Any]:
+    try:
+        return [kind(str(part)) for part in (value.split(separator) if isinstance(value, str) else value)]
+    except (TypeError, ValueError):
+        return []
+
+
+def _quadrant_shares(abc: Sequence[float] | str) -> list[float]:
+    shares = _numbers(abc, ",", float)
+    if len(shares) != 3 or not all(share >= 0 for share in shares) or math.fsum(shares) > 1 + 1e-12:
+        raise UsageError(f"--abc takes three shares that add up to at most 1, such as 0.57,0.19,0.19, not {quote(abc)}")
+    return shares
+
+
+def _probability(value: Any) -> float:
+    numbers = _numbers([value], "", float)
+    if not numbers or not 0 <= numbers[0] <= 1:
+        raise UsageError(f"--probability must lie between 0 and 1, not {quote(value)}")
+    return float(numbers[0])
+
+
+def _weight_range(weights: Sequence[int] | str | None) -> tuple[int, int] | None:
+    if weights is None:
+        return None
+    bounds = _numbers(weights, ":", int)
+    if len(bounds) != 2 or not 1 <= bounds[0] <= bounds[1] <= 2**53:
+        raise UsageError(f"--weights takes whole numbers LOW:HIGH from 1 to 2^53, such as 1:100, not {quote(weights)}")
+    return bounds[0], bounds[1]

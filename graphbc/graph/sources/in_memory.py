@@ -1,0 +1,182 @@
+"""Edges that are already in Python: arrays, columns, sparse matrices, and other libraries' graphs."""
+
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from graphbc.errors import GraphbcError, quote
+from graphbc.formats.edges import (
+    CHUNK_EDGES,
+    MOST_VERTICES,
+    Direction,
+    EdgeChunk,
+    EdgeStream,
+    ReadOptions,
+    first_bad_length,
+    to_lengths,
+)
+from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.formats.text import label_spelling
+from graphbc.formats.text.label_numbering import LONGEST_LABEL
+from graphbc.graph.build.labels import sort_distinct
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
+from graphbc.runtime.job import Job
+
+
+class ArrayStream(EdgeStream):
+    def __init__(
+        self,
+        origin: str,
+        tails: Array,
+        heads: Array,
+        weights: Any,
+        directed: bool,
+        declared: range | Array | None = None,
+    ) -> None:
+        super().__init__(origin)
+        self.direction = Direction.DIRECTED if directed else Direction.UNDIRECTED
+        self.weighted, self.declared, self.promised_edges = weights is not None, declared, len(tails)
+        self._ends = tails, heads
+        self._weights = NO_WEIGHTS if weights is None else self._checked(weights)
+
+    def _checked(self, weights: Any) -> Array:
+        try:
+            if np.iscomplexobj(weights):
+                raise TypeError
+            lengths = np.asarray(weights, np.float64)
+        except (TypeError, ValueError):
+            raise GraphbcError(f"{self.origin}: the weights must be real numbers") from None
+        if lengths.shape != self._ends[0].shape:
+            raise GraphbcError(f"{self.origin}: there are {len(self._ends[0]):,} edges but {lengths.size:,} weights")
+        if (wrong := first_bad_length(lengths)) is not None:
+            u, v = (quote(end[wrong] if self.declared is None else self.declared[end[wrong]]) for end in self._ends)
+            raise GraphbcError(
+                f"{self.origin}: edge {wrong}, from {u} to {v}, has the weight {lengths[wrong]}, "
+                "but a length must be a finite number above zero"
+            )
+        return lengths
+
+    def chunks(self, job: Job) -> Iterator[EdgeChunk]:
+        for start in range(0, len(self._ends[0]), CHUNK_EDGES):
+            part = slice(start, start + CHUNK_EDGES)
+            ends = np.column_stack([end[part] for end in self._ends])
+            yield EdgeChunk(ends.astype(np.int64, copy=False), self._weights[part])
+
+
+def from_edges(sources: Any, targets: Any, weights: Any, directed: bool) -> EdgeStream:
+    tails, heads = _column(sources, "sources"), _column(targets, "targets")
+    if len(tails) != len(heads):
+        raise GraphbcError(f"from_edges: there are {len(tails):,} sources but {len(heads):,} targets")
+    if all(np.can_cast(end.dtype, np.int64) for end in (tails, heads)):
+        return ArrayStream("from_edges", tails, heads, weights, directed)
+    number: dict[Any, int] = {}
+    numbered = np.array([number.setdefault(label, len(number)) for label in _hashable(tails, heads)], np.int64)
+    labels, positions = _ordered("from_edges", list(number))
+    tails, heads = np.split(positions[numbered], 2)
+    return ArrayStream("from_edges", tails, heads, weights, directed, labels)
+
+
+def _column(values: Any, name: str) -> Array:
+    if not hasattr(values, "dtype") and hasattr(values, "__iter__") and not isinstance(values, str):
+        values = list(values)  # NumPy would turn a mix of types into strings, and large integers into floats
+        small = all(type(value) is int and abs(value) < 2**63 for value in values)
+        return np.fromiter(values, np.int64 if small else object, len(values))
+    column = np.asarray(values)
+    if column.ndim != 1:
+        raise GraphbcError(f"from_edges: {name} must be a sequence of labels, one for each edge")
+    return column
+
+
+def _hashable(*columns: Array) -> Iterator[Any]:
+    for column in columns:
+        for label in column.tolist():
+            yield label if label.__hash__ else str(label)
+
+
+def _ordered(origin: str, distinct: list[Any]) -> tuple[Array, Array]:
+    """The labels in ascending order, and the position of each of `distinct`. Integers if all are whole."""
+    for label in distinct:
+        if label is None or type(label).__name__ in ("NAType", "NaTType") or label != label:
+            raise GraphbcError(f"{origin}: a label is missing ({label}). Drop those rows, or name the vertex")
+    whole = all(isinstance(label, numbers.Real) for label in distinct) and all(
+        abs(label) < 2**64 and label % 1 == 0 for label in distinct
+    )
+    labels = label_spelling.as_integers(list(map(int, distinct))) if whole else None
+    if labels is None:
+        labels = label_spelling.as_text([_as_text(origin, label) for label in distinct])
+    ordered, positions = sort_distinct(labels)
+    if len(ordered) < len(labels):
+        twin = ordered[np.argmax(np.bincount(positions))]
+        raise GraphbcError(f"{origin}: two different labels both read {quote(twin)} as text. Give all labels one type")
+    return ordered, positions
+
+
+def _as_text(origin: str, label: Any) -> str:
+    try:
+        text = label.decode() if isinstance(label, bytes) else str(label)
+        if "\0" not in text and len(text.encode()) <= LONGEST_LABEL:
+            return text
+    except UnicodeError:
+        pass
+    raise GraphbcError(
+        f"{origin}: the label {quote(label)} must be valid text of at most {LONGEST_LABEL:,} bytes, with no zero byte"
+    )
+
+
+def from_scipy(matrix: Any, directed: bool, weighted: bool) -> EdgeStream:
+    import scipy.sparse
+
+    try:
+        entries = scipy.sparse.coo_array(matrix)
+    except (TypeError, ValueError) as error:
+        raise GraphbcError(f"from_scipy takes a sparse matrix: {error}") from None
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.shape[0] > MOST_VERTICES:
+        raise GraphbcError(f"from_scipy: a matrix of shape {entries.shape} is not square, or is too large")
+    weights = entries.data if weighted else None
+    return ArrayStream("from_scipy", entries.row, entries.col, weights, directed, range(entries.shape[0]))
+
+
+def from_networkx(graph: Any, weight: str | None) -> EdgeStream:
+    if not hasattr(graph, "adj"):
+        raise GraphbcError(f"from_networkx takes a NetworkX graph, not {type(graph).__name__}")
+    labels, positions = _ordered("from_networkx", list(graph.nodes))
+    position = dict(zip(graph.nodes, positions.tolist(), strict=True))
+    edges = list(graph.edges(data=True))
+    tails, heads = (np.array([position[edge[side]] for edge in edges], np.int64) for side in (0, 1))
+    if weight is not None and (bare := next((edge for edge in edges if weight not in edge[2]), None)):
+        raise GraphbcError(f"from_networkx: the edge from {quote(bare[0])} to {quote(bare[1])} has no {quote(weight)}")
+    weights = None if weight is None else [edge[2][weight] for edge in edges]
+    return ArrayStream("from_networkx", tails, heads, weights, graph.is_directed(), labels)
+
+
+def from_igraph(graph: Any, weight: str | None) -> EdgeStream:
+    if not hasattr(graph, "get_edgelist"):
+        raise GraphbcError(f"from_igraph takes an igraph graph, not {type(graph).__name__}")
+    if weight is not None and weight not in graph.es.attributes():
+        raise GraphbcError(f"from_igraph: the edges have no attribute {quote(weight)}")
+    names = graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
+    labels, positions = _ordered("from_igraph", names)
+    tails, heads = positions[np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)].T
+    weights = None if weight is None else graph.es[weight]
+    return ArrayStream("from_igraph", tails, heads, weights, graph.is_directed(), labels)
+
+
+def changes(header: GraphHeader, options: ReadOptions) -> bool:
+    """Whether `options` give a finished graph another direction or other weights."""
+    options.forbid_layout(f"{header.origin}, which is no text file", format_too=True)
+    if options.weighted and not header.weighted:
+        raise GraphbcError(f"{header.origin} has no weights. Leave out --weighted, or load its source again with them")
+    return (
+        options.directed not in (None, header.directed)
+        or options.weighted not in (None, header.weighted)
+        or options.invert_weights
+    )
+
+
+def reread(header: GraphHeader, rows: Csr, first_row: int, declared: range | Array, options: ReadOptions) -> EdgeStream:
+    """The arcs of a finished graph, or of some of its rows, with the weights that `options` ask for."""
+    weighted = header.weighted and options.weighted is not False
+    weights = to_lengths(rows.weights, options.invert_weights) if weighted else None
+    return ArrayStream(header.origin, rows.tails() + first_row, rows.indices, weights, header.directed, declared)

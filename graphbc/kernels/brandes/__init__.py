@@ -1,0 +1,1 @@
+"""The searches of betweenness on a whole graph."""

@@ -1,0 +1,1 @@
+"""Data structures and rules that kernels of several kinds share."""

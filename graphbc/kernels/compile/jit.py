@@ -1,0 +1,103 @@
+"""The decorators that compile: `kernel` for what Python calls, `helper` for what kernels call.
+
+Both turn off Numba's reference counting, because threads that share a graph would contend for its
+counters. So compiled code cannot allocate: its caller brings every array.
+"""
+
+import contextlib
+import inspect
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+
+from graphbc.kernels.compile import disk_cache, timer
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_log = logging.getLogger("graphbc")
+
+
+def helper(function: Function) -> Function:
+    """Compile `function` into each kernel that calls it."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def generic(function: Function) -> Function:
+    """A helper that takes other helpers as arguments. Numba can cache its caller only if it is inlined."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, keep the code on disk, and run it without the GIL."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    load_or_compile = dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        with global_compiler_lock, timer.compiling():
+            if signature in dispatcher.overloads:  # another thread was first
+                return dispatcher.overloads[signature].entry_point
+            if home := _cache_folder(function):
+                dispatcher._cache = _KernelCache(function)
+            with disk_cache.locked(home, function.__name__, exclusive=False):
+                stored = dispatcher._cache.load_overload(signature, dispatcher.targetctx)
+            if stored is not None:
+                dispatcher.add_overload(stored)
+                return stored.entry_point
+            _log.info("compiling kernels for this CPU; later runs reuse them")
+            with disk_cache.locked(home, function.__name__, exclusive=True):
+                return load_or_compile(signature)  # a process that waited for the lock finds the code on disk
+
+    dispatcher.compile = compile_once
+    return cast(Function, dispatcher)
+
+
+def _cache_folder(function: Callable[..., Any]) -> Path | None:
+    return disk_cache.folder_for(Path(inspect.getfile(function)))
+
+
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    """Tells Numba where a kernel's code goes."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._folder, self._py_file = _cache_folder(function), inspect.getfile(function)
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], _: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> None:
+        """The folder's name already changes with the source."""
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged cache or a full disk costs a compilation, never the job."""
+
+    _impl_class = _Storage
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)

@@ -1,0 +1,1 @@
+"""Generating, building, renumbering and hashing graphs."""

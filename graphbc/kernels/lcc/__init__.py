@@ -1,0 +1,1 @@
+"""Counting triangles, and caching the adjacency lists of other ranks."""

@@ -1,0 +1,1 @@
+"""Parsing text: splitting lines into fields, reading numbers, and numbering labels."""

@@ -1,0 +1,1 @@
+"""The loops of the reductions that make a betweenness problem smaller."""

@@ -1,0 +1,73 @@
+"""Twins: vertices that can trade places, lengths included, whether they are adjacent or not."""
+
+import numpy as np
+
+from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.common.csr import degree, length
+from graphbc.kernels.common.hashing import ONE, draw
+from graphbc.kernels.common.ties import ties
+from graphbc.kernels.compile.jit import helper, kernel
+
+
+@kernel
+def hash_neighbourhoods(graph: Csr, weight_bits: Array, keys: Array) -> None:
+    """Twins that are apart agree in row 0 of `keys`, and adjacent ones in row 1."""
+    for v in range(len(graph.indptr) - 1):
+        key = np.uint64(0)
+        for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+            key += draw(ONE, graph.indices[arc])
+            if len(weight_bits):
+                key += draw(weight_bits[arc], ONE)
+        keys[0, v], keys[1, v] = key, key + draw(ONE, v)
+
+
+@helper
+def are_twins(graph: Csr, u: int, v: int) -> bool:
+    """Whether the sorted rows agree, but for the edge between the two."""
+    a, a_end = signed(graph.indptr[u]), signed(graph.indptr[u + 1])
+    b, b_end = signed(graph.indptr[v]), signed(graph.indptr[v + 1])
+    while a < a_end or b < b_end:
+        if a < a_end and graph.indices[a] == v:
+            a += 1
+        elif b < b_end and graph.indices[b] == u:
+            b += 1
+        elif a < a_end and b < b_end and graph.indices[a] == graph.indices[b] and length(graph, a) == length(graph, b):
+            a, b = a + 1, b + 1
+        else:
+            return False
+    return True
+
+
+@kernel
+def join_twins(graph: Csr, keys: Array, by_key: Array, leader: Array) -> None:
+    """Point each vertex at the first of its key, if it really is its twin."""
+    first = by_key[0]
+    for v in by_key:
+        if keys[v] != keys[first]:
+            first = v
+        elif v != first and degree(graph, v) and are_twins(graph, first, v):
+            leader[v] = first
+
+
+@helper
+def way_across(graph: Csr, leader: Array, v: int, arc: int) -> float:
+    """The length of the way from v to a twin that starts along `arc`."""
+    return length(graph, arc) * (1.0 if leader[graph.indices[arc]] == v else 2.0)
+
+
+@kernel
+def score_between_twins(graph: Csr, leader: Array, pairs: Array, scores: Array) -> None:
+    """Share each class's `pairs` among its shortest ways across: the edge, or through a common neighbour."""
+    for v in range(len(pairs)):
+        if not pairs[v]:
+            continue
+        arcs, shortest, through, direct = range(graph.indptr[v], graph.indptr[v + 1]), np.inf, 0, 0
+        for arc in arcs:
+            shortest = min(shortest, way_across(graph, leader, v, arc))
+        for arc in arcs:
+            if ties(way_across(graph, leader, v, arc), shortest):
+                through += leader[graph.indices[arc]] != v
+                direct |= leader[graph.indices[arc]] == v
+        for arc in arcs:
+            if leader[graph.indices[arc]] != v and ties(way_across(graph, leader, v, arc), shortest):
+                scores[graph.indices[arc]] += pairs[v] / (through + direct)

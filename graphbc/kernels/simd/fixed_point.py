@@ -1,0 +1,50 @@
+"""Sums that do not depend on the order of their terms.
+
+A sum is two 64-bit words: its whole part, and its fraction in units of 2^-62. Integer addition is
+associative, so threads and ranks can add their parts in any order and get the same bits.
+"""
+
+import numpy as np
+
+from graphbc.kernels.common.arrays import Array, signed
+from graphbc.kernels.compile.jit import helper
+
+_FRACTION_BITS = 62
+_ONE = 1 << _FRACTION_BITS
+_HALF_BITS = _FRACTION_BITS // 2
+
+
+@helper
+def add_to(sums: Array, index: int, term: float) -> None:
+    """Add a `term` that is not negative. The whole part wraps like an unsigned number."""
+    whole = signed(term)
+    fraction = sums[index, 1] + signed((term - whole) * _ONE)
+    sums[index, 0] += whole + (fraction >> _FRACTION_BITS)
+    sums[index, 1] = fraction & (_ONE - 1)
+
+
+def zeros(count: int) -> Array:
+    return np.zeros((count, 2), np.int64)
+
+
+def widen(sums: Array) -> Array:
+    """Three words a sum, with room for the carries of 2^32 plain additions."""
+    return np.column_stack([sums[:, 0], sums[:, 1] >> _HALF_BITS, sums[:, 1] & ((1 << _HALF_BITS) - 1)])
+
+
+def narrow(wide: Array) -> Array:
+    """Undo `widen`, and settle the carries."""
+    half = (1 << _HALF_BITS) - 1
+    middle = wide[:, 1] + (wide[:, 2] >> _HALF_BITS)
+    fraction = (middle & half) << _HALF_BITS | wide[:, 2] & half
+    return np.column_stack([wide[:, 0] + (middle >> _HALF_BITS), fraction])
+
+
+def to_floats(sums: Array) -> Array:
+    values: Array = sums[:, 0].view(np.uint64) + sums[:, 1] / _ONE
+    return values
+
+
+def from_floats(values: Array) -> Array:
+    whole = np.floor(values)
+    return np.column_stack([whole.astype(np.uint64).view(np.int64), ((values - whole) * _ONE).astype(np.int64)])

@@ -1,0 +1,26 @@
+"""Loading or generating a graph for its own sake, and perhaps saving it."""
+
+from typing import Any, Unpack
+
+from graphbc.analyses.common.run import Run, RunOptions
+from graphbc.formats.writers.graph_text import names_graph_file
+from graphbc.graph.distributed.parallel_loading import load_slabs
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.loading import load_whole
+from graphbc.graph.saving import save_graph
+
+
+def convert(command: str, source: str, output: str | None, **options: Unpack[RunOptions]) -> dict[str, Any]:
+    """Returns the summary."""
+    if output is not None:
+        names_graph_file(output)  # refuses a name that we cannot honour
+    with Run(command, source, options) as run:
+        if run.team.is_single:
+            run.graph = Slabs.of_whole(run, load_whole(run, source, run.input))
+        else:
+            run.graph = load_slabs(run, source, run.input)
+        if output is not None:
+            save_graph(run, run.graph, output)
+        profile = run.profile.gather(run.team)
+        memory = int((profile["peak_memory"].max(axis=1) - profile["startup_memory"]).max())
+        return run.summary(profile, {"output": output, "peak_memory_above_startup": memory})

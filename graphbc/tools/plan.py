@@ -1,0 +1,103 @@
+"""What `mfbc` would do with a graph on so many ranks, without MPI and, where possible, without the graph."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, cast
+
+from graphbc.algebra.cost_model import cost, ranking
+from graphbc.algebra.cost_model.forecast import Forecast, forecast
+from graphbc.algebra.cost_model.ranking import Option, Resources
+from graphbc.algebra.variants import decompositions
+from graphbc.analyses.betweenness.algebraic.choose_variant import MOST_RANKS, fewest_ranks
+from graphbc.analyses.common.run import Run, RunOptions
+from graphbc.errors import GraphbcError
+from graphbc.formats.hdf5 import hdf5_file
+from graphbc.graph import degrees
+from graphbc.graph.build.edge_store import building_bytes
+from graphbc.graph.degrees import Degrees
+from graphbc.graph.loading import load_whole
+from graphbc.graph.sources.generator_specs import is_spec
+from graphbc.graph.sources.in_memory import changes
+from graphbc.graph.sources.size_estimate import estimate_size
+from graphbc.runtime.job import memory_share
+from graphbc.runtime.units import parse_size, whole_number
+
+
+def plan(
+    graph: str,
+    ranks: Sequence[int],
+    *,
+    memory: str | None,
+    threads: int,
+    ranks_per_node: int,
+    samples: int | None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Everything in the answer is a prediction. `memory` and `threads` are those of a rank of the planned job."""
+    counts = sorted({whole_number(count, "--ranks", 1, MOST_RANKS) for count in ranks})
+    ranks_per_node, threads = whole_number(ranks_per_node, "--ranks-per-node", 1), whole_number(threads, "--threads", 1)
+    budget = None if memory is None else parse_size(memory, "--memory")
+    wanted = None if samples is None else whole_number(samples, "--samples", 1)
+    with Run("plan", graph, cast(RunOptions, options)) as run:
+        seen, means = (
+            _degrees(run),
+            Resources(budget or memory_share(ranks_per_node), ranks_per_node, threads, run.machine),
+        )
+    sources, expected = min(wanted or seen.sources, seen.sources), forecast(seen)
+    plans = [_plan_for(count, expected, means.on(count), sources) for count in counts]
+    fitting = [fewest_ranks(seen, means), *(each["ranks"] for each in plans if each["auto"])]
+    header = seen.header._asdict()
+    del header["fingerprint"]
+    return {
+        "command": "plan",
+        "graph": header.pop("origin"),
+        **header,
+        "sources": sources,
+        "memory": means.memory,
+        "threads": threads,
+        "ranks_per_node": ranks_per_node,
+        "machine": means.machine._asdict(),
+        "fewest_ranks": min(filter(None, fitting), default=None),
+        "plans": plans,
+    }
+
+
+def _degrees(run: Run) -> Degrees:
+    """Text has to be read, and so has a graph file that the options change."""
+    seen = estimate_size(run, run.source, run.input) if is_spec(run.source) or hdf5_file.is_hdf5(run.source) else None
+    if seen and (is_spec(run.source) or not changes(seen.degrees.header, run.input)):
+        return seen.degrees._replace(loading=seen.loading_bytes)
+    try:
+        found = degrees.of_whole(run, load_whole(run, run.source, run.input))
+    except GraphbcError as error:
+        remedy = "Convert it in a job with `graphbc load FILE -o GRAPH.h5`, and plan that"
+        raise type(error)(re.sub("Raise --memory.*", remedy, str(error))) from None
+    return found._replace(loading=building_bytes(found.header.edges, found.header.vertices, found.header.weighted))
+
+
+def _plan_for(ranks: int, expected: Forecast, means: Resources, sources: int) -> dict[str, Any]:
+    options = ranking.rank(expected, decompositions(ranks), means, sources, None)
+    chosen = ranking.choose(expected, decompositions(ranks), means, sources, None)
+    return {
+        "ranks": ranks,
+        "auto": _describe(chosen, expected, means) if chosen else None,
+        "layouts": [_describe(option, expected, means) for option in options],
+    }
+
+
+def _describe(option: Option, expected: Forecast, means: Resources) -> dict[str, Any]:
+    layout = option.layout
+    return {
+        "variant": layout.variant,
+        "grid": str(layout.shape),
+        "copies": layout.copies,
+        "parts": layout.parts,
+        "batch_size": option.batch_size,
+        "fits": option.fits,
+        "memory_per_rank": round(option.memory),
+        "peak_memory": round(cost.peak_memory(expected.degrees, layout, option.batch_size)),
+        "bytes_per_rank": round(option.cost.bytes),
+        "messages_per_rank": round(option.cost.messages),
+        "communication_seconds": option.cost.communication_seconds(means.machine),
+        "seconds": option.seconds,
+    }

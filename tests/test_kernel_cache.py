@@ -1,0 +1,51 @@
+import ast
+import shutil
+import sys
+
+from graphbc.kernels.compile import disk_cache
+from launching import ROOT, run
+
+KERNELS = ROOT / "graphbc/kernels"
+PROGRAM = """
+import numpy as np
+from graphbc.kernels.common import hashing
+from graphbc.kernels.graph import partition
+from graphbc.kernels.product import patterns
+
+piece, place = np.empty((2, 9), np.uint32)
+partition.spread_vertices(hashing.ONE, np.arange(9, dtype=np.uint32), 7, piece, place)
+patterns.count_lanes(np.ones(1, np.uint16))
+kernels = partition.spread_vertices, patterns.count_lanes
+print([[kernel.__name__ for kernel in kernels if kernel.stats.cache_misses], piece.tolist()])
+"""
+
+
+def test_an_edit_recompiles_only_the_kernels_that_depend_on_it(tmp_path):
+    shutil.copytree(ROOT / "graphbc", "copy/graphbc")
+
+    def compiled_and_answer():
+        env = {"GRAPHBC_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path / "copy")}
+        done = run([sys.executable, "-B", "-c", PROGRAM], env=env)
+        assert done.returncode == 0, done.stderr
+        return ast.literal_eval(done.stdout)
+
+    compiled, before = compiled_and_answer()
+    assert compiled == ["spread_vertices", "count_lanes"]
+    helpers = tmp_path / "copy/graphbc/kernels/common/hashing.py"
+    helpers.write_text(helpers.read_text().replace("0xBF58476D1CE4E5B9", "0xBF58476D1CE4E5BB"))
+    compiled, after = compiled_and_answer()
+    assert compiled == ["spread_vertices"]
+    assert after != before
+
+
+def test_every_import_of_a_kernel_file_is_a_dependency():
+    for source in KERNELS.rglob("*.py"):
+        modules = []
+        for node in ast.walk(ast.parse(source.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{source} has a relative import, which the cache does not follow"
+                modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+            elif isinstance(node, ast.Import):
+                modules += [alias.name for alias in node.names]
+        files = {ROOT / f"{module.replace('.', '/')}.py" for module in modules if module.startswith("graphbc.")}
+        assert {file for file in files if file.exists()} <= disk_cache.dependencies(source)
