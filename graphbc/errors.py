@@ -20,6 +20,14 @@ class Stopped(GraphbcError):
     """A run ended early, at its time limit or because its progress callback raised this."""
 
 
+class SearchFailure(Exception):
+    """A search has met input that it cannot score. The driver makes a `GraphbcError` of it on every rank."""
+
+
+class TooLight(SearchFailure):
+    """An edge is too short to register beside a path's length. Where it is known, carries its ends and length."""
+
+
 def printable(text: str) -> str:
     """`text` with control characters spelled out, so that it does nothing to a terminal."""
     if text.isprintable():

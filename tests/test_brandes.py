@@ -11,9 +11,10 @@ import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
 from graphbc.analyses.betweenness.brandes import searches
-from graphbc.analyses.betweenness.brandes.batching import make_tasks
-from graphbc.analyses.betweenness.brandes.reorder import Weights, arrange, pose
-from graphbc.kernels.brandes.dependency import Tally, VertexWeights
+from graphbc.analyses.betweenness.brandes.batching import batch_sources
+from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
+from graphbc.analyses.betweenness.problem import Problem, ReductionChoice
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.simd import fixed_point
 from graphbc.runtime.job import Job
 from launching import pytest_with
@@ -70,16 +71,18 @@ def test_random_graphs_in_exact_arithmetic():
 
 def posed(toy):
     graph = toy.graph()._whole
+    ones, positions = np.ones(len(graph.vertex)), np.arange(len(graph.vertex), dtype=np.uint32)
+    problem = Problem(graph.csr, graph.directed, ones, VertexWeights(ones, ones), positions, 0, 0)
     with Job() as job:
-        return arrange(job, pose(job, graph.csr, graph.directed, Weights(*np.ones((2, len(graph.vertex))))))
+        return reorder(job, SearchProblem.of(job, problem))
 
 
 def run_search(problem, search, sources):
     problem = dataclasses.replace(problem, source=problem.source * np.isin(np.arange(problem.vertices), sources))
-    sums, tasks = fixed_point.zeros(problem.vertices), make_tasks(problem, with_chains=False, insisted=False)
-    searcher = searches.Searcher(problem, tasks, search, np.inf, Tally(sums, sums[:0], sums[:0]))
-    for task in range(tasks.number):
-        searcher.run(task)
+    sums, batches = fixed_point.zeros(problem.vertices), batch_sources(problem, ReductionChoice([], False))
+    searcher = searches.BatchSearcher(problem, batches, search, np.inf, ScoreSums(sums, sums[:0], sums[:0]))
+    for batch in range(len(batches.start) - 1):
+        searcher.run(batch)
     return fixed_point.to_floats(sums)
 
 
@@ -93,7 +96,7 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
         copies = rng.integers(1, 4, problem.vertices)
         copies[sources] = 1
         problem = dataclasses.replace(
-            problem, roles=VertexWeights(copies * 1.0, copies * 1.0), source=copies * 3.0, deep=deep
+            problem, vertex_weights=VertexWeights(copies * 1.0, copies * 1.0), source=copies * 3.0, deep=deep
         )
         twins = {
             label: [(label, c) for c in range(count)]

@@ -72,7 +72,9 @@ def test_legs_give_the_bits_of_one_run(spec, options):
 
 def test_a_checkpoint_does_not_depend_on_the_batches(monkeypatch):
     stopped(graphbc.brandes, SMALL)
-    monkeypatch.setattr(batching, "_by_hubs", lambda problem, sources: np.random.default_rng(0).permutation(sources))
+    monkeypatch.setattr(
+        batching, "order_sources", lambda _, sources, deep: np.random.default_rng(0).permutation(sources)
+    )
     assert_scores(graphbc.brandes(SMALL, checkpoint="c").betweenness, graphbc.brandes(SMALL).betweenness)
 
 

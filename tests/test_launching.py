@@ -101,18 +101,19 @@ def test_no_library_says_how_to_get_one():
 
 
 @pytest.mark.parametrize(
-    ("place", "error"), [("rounds.Rounds._next_sources", "MemoryError"), ("searches.Searcher.run", "Exception")]
+    ("place", "error"), [("AlgebraicEngine._sources_of", "MemoryError"), ("BatchSearcher.run", "Exception")]
 )
 def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
     Path("faulty.py").write_text(
-        "from graphbc.analyses.betweenness import rounds, searches\n"
+        "from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine\n"
+        "from graphbc.analyses.betweenness.brandes.searches import BatchSearcher\n"
         "from graphbc.runtime import launch\n"
         "from graphbc_cli.main import main\n"
         f"def fail(*_): raise {error}\n"
         f"if launch.launched_rank() == 1: {place} = fail\n"
         "main()\n"
     )
-    grid = "2x1" if "rounds" in place else "1x1"
+    grid = "2x1" if "Algebraic" in place else "1x1"
     assert_refused(run([sys.executable, "faulty.py", "brandes", "rmat:scale=12", "--grid", grid], 2), "rank 1")
 
 
@@ -121,4 +122,4 @@ def test_doctor_tries_the_launch():
     found = cli_json("doctor", ranks=2)
     assert found["checks"] == {"collective": True, "one-sided get": True, "analyses": True}
     assert (sum(found["ranks_per_host"].values()), found["problems"]) == (2, [])
-    assert list(Path(found["kernel_cache"][0]).rglob("product.multiply_multpaths*"))
+    assert list(Path(found["kernel_cache"][0]).rglob("*.multiply_multpaths*"))

@@ -81,7 +81,7 @@ def _save(result: Any, output: str) -> None:
     except GraphbcError as error:
         from graphbc.runtime.team import on_all_ranks
 
-        result._once_safe = None  # the checkpoint stays, since a temporary folder may not
+        result._after_saving = None  # the checkpoint stays, since a temporary folder may not
         if not (elsewhere := rescue(output, result.save)):
             raise
         cause = str(error).removesuffix(". Choose another output")

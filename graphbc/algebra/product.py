@@ -15,6 +15,7 @@ from graphbc.algebra.exchange import Axis, Mask
 from graphbc.algebra.matrix import NO_FIELD, Matrix, joined
 from graphbc.algebra.monoids import CENTPATH, MULTPATH, Monoid
 from graphbc.algebra.product_steps import Parts, Step, plan_steps
+from graphbc.errors import TooLight
 from graphbc.graph.distributed.blocks import Blocks
 from graphbc.kernels.common.arrays import Array, Csr, Scratch
 from graphbc.kernels.product import local_product, tight_arcs
@@ -24,10 +25,6 @@ from graphbc.runtime.job import Job
 
 _ALL_ARCS, _NOTHING_HELD = np.empty((0, 0), np.uint16), np.empty(0, np.uint16)
 _LISTING_COST = 8  # per arc of the operand, against scanning an arc of the block
-
-
-class TooLight(Exception):
-    """Raised by all ranks that work in step. On one that holds the arc, it carries its tail, head and length."""
 
 
 @dataclass

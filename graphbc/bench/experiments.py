@@ -10,7 +10,7 @@ from typing import Any
 
 from graphbc.algebra.variants import FLAT, VARIANTS, decompositions
 from graphbc.analyses.betweenness.api import brandes, mfbc
-from graphbc.analyses.betweenness.options import Question
+from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
 from graphbc.bench.growing import SCALINGS, grown
@@ -169,7 +169,7 @@ def _check(analysis: str, options: dict[str, Any], threads: int, layout: dict[st
         read_machine(options["machine"])
     if layout.get("grid", "1x1") != "1x1" and analysis == "brandes":
         asked = {name: options[name] for name in options.keys() & {"edges", "cutoff"}}
-        Question(None, None, False, options.get("reduce", "auto"), **asked).refuse_grid()
+        BetweennessOptions(None, None, False, options.get("reduce", "auto"), **asked).check_for_grid()
     try:
         _ANALYSES[analysis]("", threads=threads, **options)
     except UsageError:

@@ -6,9 +6,8 @@ from typing import Any, cast
 
 from graphbc.algebra.cost_model import cost, ranking
 from graphbc.algebra.cost_model.forecast import Forecast, forecast
-from graphbc.algebra.cost_model.ranking import Option, Resources
+from graphbc.algebra.cost_model.ranking import MOST_RANKS, RatedLayout, Resources, fewest_ranks
 from graphbc.algebra.variants import decompositions
-from graphbc.analyses.betweenness.algebraic.choose_variant import MOST_RANKS, fewest_ranks
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.errors import GraphbcError
 from graphbc.formats.hdf5 import hdf5_file
@@ -39,34 +38,33 @@ def plan(
     budget = None if memory is None else parse_size(memory, "--memory")
     wanted = None if samples is None else whole_number(samples, "--samples", 1)
     with Run("plan", graph, cast(RunOptions, options)) as run:
-        seen, means = (
-            _degrees(run),
-            Resources(budget or memory_share(ranks_per_node), ranks_per_node, threads, run.machine),
-        )
-    sources, expected = min(wanted or seen.sources, seen.sources), forecast(seen)
-    plans = [_plan_for(count, expected, means.on(count), sources) for count in counts]
-    fitting = [fewest_ranks(seen, means), *(each["ranks"] for each in plans if each["auto"])]
-    header = seen.header._asdict()
+        distribution = _degrees(run)
+        resources = Resources(budget or memory_share(ranks_per_node), ranks_per_node, threads, run.machine)
+    sources = min(wanted or distribution.sources, distribution.sources)
+    expected = forecast(distribution)
+    plans = [_plan_for(count, expected, resources.on(count), sources) for count in counts]
+    fitting = [fewest_ranks(distribution, resources), *(each["ranks"] for each in plans if each["auto"])]
+    header = distribution.header._asdict()
     del header["fingerprint"]
     return {
         "command": "plan",
         "graph": header.pop("origin"),
         **header,
         "sources": sources,
-        "memory": means.memory,
+        "memory": resources.memory,
         "threads": threads,
         "ranks_per_node": ranks_per_node,
-        "machine": means.machine._asdict(),
+        "machine": resources.machine._asdict(),
         "fewest_ranks": min(filter(None, fitting), default=None),
         "plans": plans,
     }
 
 
 def _degrees(run: Run) -> Degrees:
-    """Text has to be read, and so has a graph file that the options change."""
-    seen = estimate_size(run, run.source, run.input) if is_spec(run.source) or hdf5_file.is_hdf5(run.source) else None
-    if seen and (is_spec(run.source) or not changes(seen.degrees.header, run.input)):
-        return seen.degrees._replace(loading=seen.loading_bytes)
+    """From a generator's parameters or a graph file's header where that will do, and else by loading the graph."""
+    size = estimate_size(run, run.source, run.input) if is_spec(run.source) or hdf5_file.is_hdf5(run.source) else None
+    if size and (is_spec(run.source) or not changes(size.degrees.header, run.input)):
+        return size.degrees._replace(loading=size.loading_bytes)
     try:
         found = degrees.of_whole(run, load_whole(run, run.source, run.input))
     except GraphbcError as error:
@@ -75,29 +73,29 @@ def _degrees(run: Run) -> Degrees:
     return found._replace(loading=building_bytes(found.header.edges, found.header.vertices, found.header.weighted))
 
 
-def _plan_for(ranks: int, expected: Forecast, means: Resources, sources: int) -> dict[str, Any]:
-    options = ranking.rank(expected, decompositions(ranks), means, sources, None)
-    chosen = ranking.choose(expected, decompositions(ranks), means, sources, None)
+def _plan_for(ranks: int, expected: Forecast, resources: Resources, sources: int) -> dict[str, Any]:
+    options = ranking.rank(expected, decompositions(ranks), resources, sources, None)
+    chosen = ranking.choose(expected, decompositions(ranks), resources, sources, None)
     return {
         "ranks": ranks,
-        "auto": _describe(chosen, expected, means) if chosen else None,
-        "layouts": [_describe(option, expected, means) for option in options],
+        "auto": _describe(chosen, expected, resources) if chosen else None,
+        "layouts": [_describe(rated, expected, resources) for rated in options],
     }
 
 
-def _describe(option: Option, expected: Forecast, means: Resources) -> dict[str, Any]:
-    layout = option.layout
+def _describe(rated: RatedLayout, expected: Forecast, resources: Resources) -> dict[str, Any]:
+    layout = rated.layout
     return {
         "variant": layout.variant,
         "grid": str(layout.shape),
         "copies": layout.copies,
         "parts": layout.parts,
-        "batch_size": option.batch_size,
-        "fits": option.fits,
-        "memory_per_rank": round(option.memory),
-        "peak_memory": round(cost.peak_memory(expected.degrees, layout, option.batch_size)),
-        "bytes_per_rank": round(option.cost.bytes),
-        "messages_per_rank": round(option.cost.messages),
-        "communication_seconds": option.cost.communication_seconds(means.machine),
-        "seconds": option.seconds,
+        "batch_size": rated.batch_size,
+        "fits": rated.fits,
+        "memory_per_rank": round(rated.memory),
+        "peak_memory": round(cost.peak_memory(expected.degrees, layout, rated.batch_size)),
+        "bytes_per_rank": round(rated.cost.bytes),
+        "messages_per_rank": round(rated.cost.messages),
+        "communication_seconds": rated.cost.communication_seconds(resources.machine),
+        "seconds": rated.seconds,
     }

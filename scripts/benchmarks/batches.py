@@ -4,21 +4,23 @@ import math
 import statistics
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import graphbc
 from benchmarks import harness
 from benchmarks.harness import Race, Table, agree, graph_of, times
-from graphbc.analyses.betweenness.brandes import engine
-from graphbc.analyses.betweenness.brandes.plan import Plan, Planner
-from graphbc.analyses.betweenness.brandes.reorder import Weights
-from graphbc.analyses.betweenness.brandes.searches import Searcher
-from graphbc.analyses.betweenness.reductions.pipeline import NAMES, Choice
+from graphbc.analyses.betweenness.brandes.batching import SourceBatches
+from graphbc.analyses.betweenness.brandes.engine import BrandesEngine, memory_required
+from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
+from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
+from graphbc.analyses.betweenness.problem import ReductionChoice, SearchInput
+from graphbc.analyses.betweenness.reductions.choice import NAMES
+from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
 from graphbc.analyses.common.run import Run
 from graphbc.kernels.brandes import level_search
-from graphbc.kernels.brandes.dependency import Tally
+from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import LANES, zero_rows
 from graphbc.kernels.simd import fixed_point
 
@@ -26,32 +28,40 @@ GRAPHS = ("facebook", "wiki-Vote", "CondMat", "Enron", "as-caida", "Gnutella31",
 _BATCHES, _PEER_SOURCES = 24, 48
 
 
-def planned(graph: graphbc.Graph, choice: Choice) -> tuple[Plan, float]:
-    """The plan of an exact run, and the seconds that it takes to make."""
+class Prepared(NamedTuple):
+    problem: SearchProblem
+    batches: SourceBatches
+    search: str
+
+
+def planned(graph: graphbc.Graph, choice: ReductionChoice) -> tuple[Prepared, float]:
+    """An exact run, ready to search, and the seconds that it takes to get there."""
     start = time.perf_counter()
     with Run("brandes", graph, {"threads": 1}) as run:
-        run.load(run.smallest_grid(lambda header, _: engine.memory_required(header)))
-        planner = Planner(run, Weights(run.graph.has_edge() * 1.0, np.ones(graph.vertices)), choice, edges=False)
-        return planner.plan(np.zeros(planner.slots, np.bool_)), time.perf_counter() - start
+        run.load(run.smallest_grid(lambda header, _: memory_required(header)))
+        asked = SearchInput(run.graph.has_edge(), np.ones(graph.vertices, np.bool_), choice, False, math.inf)
+        problem, engine = reduce_graph(run, asked)[0], BrandesEngine(run)
+        engine.prepare(problem, asked, np.zeros(engine.slots(problem).count, np.bool_))
+        return Prepared(engine._problem, engine._batches, engine._search), time.perf_counter() - start
 
 
-def some_batches(plan: Plan, count: int = _BATCHES) -> Callable[[], float]:
+def some_batches(plan: Prepared, count: int = _BATCHES) -> Callable[[], float]:
     """Runs evenly spaced batches, and returns the seconds that all would take."""
-    sums, tasks = fixed_point.zeros(plan.problem.vertices), plan.tasks
-    searcher = Searcher(plan.problem, tasks, plan.search, math.inf, Tally(sums, sums[:0], sums[:0]))
-    chosen = np.unique(((np.arange(count) + 0.5) * tasks.batches / count).astype(int)).tolist()
+    sums, in_lanes = fixed_point.zeros(plan.problem.vertices), plan.batches.lane_batches
+    searcher = BatchSearcher(*plan, math.inf, ScoreSums(sums, sums[:0], sums[:0]))
+    chosen = np.unique(((np.arange(count) + 0.5) * in_lanes / count).astype(int)).tolist()
     searcher.run(0)
 
     def seconds(some: Sequence[int]) -> float:
         start = time.perf_counter()
-        for task in some:
-            searcher.run(task)
+        for batch in some:
+            searcher.run(batch)
         return time.perf_counter() - start
 
-    return lambda: seconds(chosen) * tasks.batches / len(chosen) + seconds(range(tasks.batches, tasks.number))
+    return lambda: seconds(chosen) * in_lanes / len(chosen) + seconds(range(in_lanes, len(plan.batches.start) - 1))
 
 
-def against_igraph(name: str, weighted: bool, choices: dict[str, Choice]) -> dict[str, float]:
+def against_igraph(name: str, weighted: bool, choices: dict[str, ReductionChoice]) -> dict[str, float]:
     graph = graph_of(name, weighted=weighted)
     (peer, weights), sample = harness.as_igraph(graph), harness.connected_sample(graph, _PEER_SOURCES)
     ours = graphbc.brandes(graph, sources=graph.vertex[sample], reduce=NAMES).betweenness
@@ -68,9 +78,11 @@ def against_igraph(name: str, weighted: bool, choices: dict[str, Choice]) -> dic
 
 def gains(weighted: bool) -> Table:
     steps = (
-        {} if weighted else {f"+ {name}": Choice(list(NAMES[: place + 1]), True) for place, name in enumerate(NAMES)}
+        {}
+        if weighted
+        else {f"+ {name}": ReductionChoice(list(NAMES[: place + 1]), True) for place, name in enumerate(NAMES)}
     )
-    choices, rows = {"none": Choice([], True), **steps, "auto": Choice(list(NAMES), False)}, []
+    choices, rows = {"none": ReductionChoice([], True), **steps, "auto": ReductionChoice(list(NAMES), False)}, []
     for name in GRAPHS:
         rows.append(against_igraph(name, weighted, choices))
         yield {"Times igraph's speed": name, **{title: times(ratio) for title, ratio in rows[-1].items()}}
@@ -90,12 +102,12 @@ def overhead() -> Table:
     }
 
 
-def row_bytes(plan: Plan, task: int) -> int:
+def row_bytes(plan: Prepared, batch: int) -> int:
     """What a batch must move: a row for each arc on its shortest paths in each pass, and three for each entry."""
     problem, levels = plan.problem, level_search.allocate(plan.problem.vertices)
-    sources = plan.tasks.sources[task * LANES :][:LANES]
+    sources = plan.batches.sources[batch * LANES :][:LANES]
     depth = level_search.forward(
-        problem.out, problem.into, problem.roles, levels, sources, *problem.span(sources), math.inf
+        problem.out, problem.into, problem.vertex_weights, levels, sources, *problem.span(sources), math.inf
     )
     masks = np.zeros((depth, problem.vertices), np.uint16)
     for level, mask in enumerate(masks):
@@ -112,19 +124,21 @@ def kernel() -> Table:
     table, places = zero_rows(1 << 22), np.random.default_rng(0).integers(0, 1 << 22, (1 << 10, 1 << 10))
     into, set_huge_pages = zero_rows(1 << 10), np._core.multiarray._set_madvise_hugepage  # type: ignore[attr-defined]
     for name, count in (("Enron", _BATCHES), ("R-MAT 20", 3)):
-        plan = planned(graph_of(name), Choice([], True))[0]
-        start = plan.tasks.start[: plan.tasks.batches + 1]  # without the tiny components
-        plan = plan._replace(tasks=plan.tasks._replace(sources=plan.tasks.sources[: start[-1]], start=start))
-        shuffled = plan.tasks._replace(sources=np.random.default_rng(0).permutation(plan.tasks.sources))
+        plan = planned(graph_of(name), ReductionChoice([], True))[0]
+        start = plan.batches.start[: plan.batches.lane_batches + 1]  # without the tiny components
+        plan = plan._replace(batches=plan.batches._replace(sources=plan.batches.sources[: start[-1]], start=start))
+        shuffled = plan.batches._replace(sources=np.random.default_rng(0).permutation(plan.batches.sources))
         runs: dict[str, Any] = {
             "ours": some_batches(plan, count),
-            "shuffled": some_batches(plan._replace(tasks=shuffled), count),
+            "shuffled": some_batches(plan._replace(batches=shuffled), count),
         }
         set_huge_pages(False)
         runs["small pages"] = some_batches(plan, count)
         set_huge_pages(True)
         race = Race(**runs, stream=table.max, scatter=lambda: [table.take(rows, 0, into, "clip") for rows in places])
-        moved = statistics.mean(row_bytes(plan, int((place + 0.5) * plan.tasks.batches / 3)) for place in range(3))
+        moved = statistics.mean(
+            row_bytes(plan, int((place + 0.5) * plan.batches.lane_batches / 3)) for place in range(3)
+        )
         yield {
             "Graph": name,
             "A batch": f"{race.seconds('ours') / count * 1e3:.3g} ms",

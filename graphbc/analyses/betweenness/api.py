@@ -2,15 +2,15 @@
 
 import functools
 from collections.abc import Iterable
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from graphbc.algebra.cost_model import cost
 from graphbc.algebra.variants import Decomposition, parse_variant
-from graphbc.analyses.betweenness.algebraic.choose_variant import Decomposer
-from graphbc.analyses.betweenness.algebraic.engine import Partitioned
-from graphbc.analyses.betweenness.brandes import engine as replicated
-from graphbc.analyses.betweenness.options import Question
-from graphbc.analyses.betweenness.scores import answer
+from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVariant
+from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
+from graphbc.analyses.betweenness.brandes.engine import BrandesEngine, memory_required
+from graphbc.analyses.betweenness.options import BetweennessOptions
+from graphbc.analyses.betweenness.scores import compute_scores
 from graphbc.analyses.common.checkpointer import Checkpointer, CheckpointOptions
 from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Betweenness
@@ -23,10 +23,10 @@ from graphbc.graph.api import Graph
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.units import whole_number
 
-_SHARING_LOSS = 4  # threads that share one search do about a quarter of what they would do apart
+_SHARING_LOSS = 4  # threads that share one search get about a quarter as much done as with a search each
 
 
-class BetweennessOptions(RunOptions, CheckpointOptions):
+class CheckpointedRunOptions(RunOptions, CheckpointOptions):
     pass
 
 
@@ -42,7 +42,7 @@ def brandes(
     edges: bool = False,
     normalize: bool = False,
     reduce: str | Iterable[str] = "auto",
-    **options: Unpack[BetweennessOptions],
+    **options: Unpack[CheckpointedRunOptions],
 ) -> Betweenness:
     """Betweenness centrality of every vertex, as igraph gives it, and NetworkX with `normalized=False`.
 
@@ -54,19 +54,17 @@ def brandes(
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
     """
-    question = Question(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges)
-    keeping = _take_keep_options(options)
+    asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges)
+    checkpointing = _pop_checkpoint_options(options)
     with Run("brandes", graph, options) as run:
         if run.asked_shape not in (None, WHOLE):
-            question.refuse_grid()
-        run.whole_for = question.needs_whole_graph
-        checkpointer = Checkpointer(run, keeping)
-        question.read_lists(run)
-        run.load(run.smallest_grid(functools.partial(_memory_required, question.edges)))
-        if run.on_grid or _threads_must_share(run, question, checkpointer):
-            engine = Partitioned(Decomposition("", run.grid.copies, run.layout.shape), maximal_frontier=False)
-            return answer(run, question, checkpointer, engine, partitioned=True)
-        return answer(run, question, checkpointer, replicated.sum_dependencies, partitioned=False)
+            asked.check_for_grid()
+        checkpointer = Checkpointer(run, checkpointing)
+        asked.read_lists(run)
+        run.load(run.smallest_grid(functools.partial(_memory_on, asked.edges), asked.whole_graph_option))
+        if run.on_grid or _threads_must_share(run, asked, checkpointer):
+            return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=False))
+        return compute_scores(run, asked, checkpointer, BrandesEngine(run))
 
 
 def mfbc(
@@ -78,49 +76,50 @@ def mfbc(
     reduce: str | Iterable[str] = "auto",
     batch_size: int | None = None,
     variant: str = "auto",
-    **options: Unpack[BetweennessOptions],
+    **options: Unpack[CheckpointedRunOptions],
 ) -> Betweenness:
     """The scores of `brandes`, to rounding, by the maximal-frontier algorithm on sparse matrix products.
 
     `variant` names the operands of a product that travel between ranks, and `batch_size` sources advance
     together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
     """
-    question, named = Question(samples, sources, normalize, reduce), parse_variant(variant)
+    asked = BetweennessOptions(samples, sources, normalize, reduce)
+    named_variant = parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, "--batch-size", 1)
-    question.refuse_grid()
-    keeping = _take_keep_options(options)
+    asked.check_for_grid()
+    checkpointing = _pop_checkpoint_options(options)
     with Run("mfbc", graph, options) as run:
-        checkpointer = Checkpointer(run, keeping)
-        question.read_lists(run)
-        decomposer = Decomposer(run, named, size, question.most_sources)
-        run.load(decomposer)
-        return answer(run, question, checkpointer, Partitioned(decomposer.chosen, True, size), partitioned=True)
+        checkpointer = Checkpointer(run, checkpointing)
+        asked.read_lists(run)
+        run.load(CheapestVariant(run, named_variant, size, asked.most_sources))
+        return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=True, batch_size=size))
 
 
-def _take_keep_options(options: Any) -> CheckpointOptions:
-    keeping: Any = {name: options.pop(name) for name in CheckpointOptions.__annotations__ if name in options}
-    return keeping  # type: ignore[no-any-return]
+def _pop_checkpoint_options(options: Any) -> CheckpointOptions:
+    names = [name for name in CheckpointOptions.__annotations__ if name in options]
+    return cast(CheckpointOptions, {name: options.pop(name) for name in names})
 
 
-def _memory_required(edges: bool, header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    return replicated.memory_required(header, edges) if shape == WHOLE else _appetite_of_algebra(header, shape)
+def _memory_on(edges: bool, header: GraphHeader, shape: Shape) -> MemoryEstimate:
+    return memory_required(header, edges) if shape == WHOLE else _algebraic_memory(header, shape)
 
 
-def _appetite_of_algebra(header: GraphHeader, shape: Shape) -> MemoryEstimate:
+def _algebraic_memory(header: GraphHeader, shape: Shape) -> MemoryEstimate:
     return MemoryEstimate(*cost.memory(degrees.of_even_graph(header), Decomposition("", 1, shape), 1))
 
 
-def _threads_must_share(run: Run, question: Question, checkpointer: Checkpointer) -> bool:
-    """Whether so few searches fit that the threads do better on one. Collective."""
-    header, cores = run.graph.header, run.team.allreduce_max(int(min(run.threads, run.cores)))
-    need = replicated.memory_required(header)
-    searches = int((run.memory - need.graph / run.ranks_per_node) // need.work)
-    reductions = {*(question.reductions or ()), *(checkpointer.planned_reductions or ())} - {
-        "" if header.directed else "trees"
-    }
-    if _SHARING_LOSS * searches >= cores or question.needs_whole_graph or question.epsilon or reductions:
+def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:
+    """Whether memory holds so few searches that the threads do better to share one, on the algebra. Collective."""
+    header = run.graph.header
+    cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
+    memory = memory_required(header)
+    searches = int((run.memory - memory.graph / run.ranks_per_node) // memory.work)
+    if _SHARING_LOSS * searches >= cores or asked.whole_graph_option or asked.epsilon:
         return False
-    if _appetite_of_algebra(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
+    reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
+    if reductions - (set() if header.directed else {"trees"}):  # the algebra applies no others
+        return False
+    if _algebraic_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False
     run.note(f"memory has room for only {searches} searches, so all threads share one. Raise --memory for more speed")
     return True

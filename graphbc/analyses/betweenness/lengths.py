@@ -13,10 +13,10 @@ def refuse_overflow(origin: str, vertices: int, longest: float) -> None:
         )
 
 
-def too_light(ends: Iterable[object], length: float) -> GraphbcError:
+def too_light_error(ends: Iterable[object], length: float) -> GraphbcError:
     tail, head = ends
     return GraphbcError(
         f"the edge from {quote(tail)} to {quote(head)}, of length {length:g}, "
-        "is too light to register beside the paths "
-        "that reach it: lengths tie within a relative 1e-12. Make it longer, or merge its ends"
+        "is too light to register beside the paths that reach it: "
+        "lengths tie within a relative 1e-12. Make it longer, or merge its ends"
     )

@@ -1,141 +1,161 @@
-"""From a question and a loaded graph to a result, by whichever engine."""
+"""From the options and a loaded graph to a result: exact, from sampled sources, or from sampled paths."""
 
-import functools
-from collections.abc import Callable
+import math
 from typing import Any
 
 import numpy as np
 
 from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
-from graphbc.analyses.betweenness.brandes.reorder import Weights
-from graphbc.analyses.betweenness.engine import Answer, Request
-from graphbc.analyses.betweenness.options import Ends, Question, draw_sources
-from graphbc.analyses.betweenness.reductions import pipeline
-from graphbc.analyses.betweenness.verify import verify, verify_paths
+from graphbc.analyses.betweenness.driver import sum_dependencies
+from graphbc.analyses.betweenness.engine import Engine
+from graphbc.analyses.betweenness.options import BetweennessOptions, Terminals
+from graphbc.analyses.betweenness.problem import DependencySums, ReductionChoice, SearchInput
+from graphbc.analyses.betweenness.reductions.choice import choose_reductions
+from graphbc.analyses.betweenness.verify import verify_paths, verify_sums
 from graphbc.analyses.common.checkpointer import Checkpointer
 from graphbc.analyses.common.result import Betweenness
 from graphbc.analyses.common.run import Run
+from graphbc.graph.whole import arc_positions
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.team import on_all_ranks
-
-Engine = Callable[[Run, Request, Checkpointer], Answer]
 
 _SUGGESTED_EPSILON = 0.01
 
 
-def answer(
-    run: Run, question: Question, checkpointer: Checkpointer, engine: Engine, *, partitioned: bool
-) -> Betweenness:
-    header = run.graph.header
+def compute_scores(run: Run, options: BetweennessOptions, checkpointer: Checkpointer, engine: Engine) -> Betweenness:
+    """`engine` runs the searches, unless sampled paths meet --epsilon sooner. Collective."""
     with run.profile.phase("prepare"):
-        ends = question.choose_ends(run)
-    invalid = question.refuse_reductions(directed=header.directed, partitioned=partitioned)
+        terminals = options.choose_terminals(run)
+    invalid = options.check_reductions(directed=run.graph.header.directed, algebraic=engine.is_algebraic)
     if checkpointer.checkpoint:
-        checkpointer.checkpoint.expect(question.identity(run, ends))
-    samples_paths = _can_sample_paths(run, question, ends) and not partitioned
-    if question.epsilon and samples_paths:
-        sampler = PathSampler(run, ends.sources, question.epsilon, question.delta or 0)
-        if sampler.beats_exact:
-            return _from_paths(run, question, checkpointer, sampler)
-        del sampler
-    elif question.epsilon:
-        draw_sources(run, ends, question.sources_within(question.epsilon, header, ends.candidates))
-    if question.epsilon and ends.kind == "all":
-        run.note(f"exact scores cost less here than a sample within --epsilon {question.epsilon:g}, so they are exact")
-    elif ends.kind == "all":
-        checkpointer.shortcut = _shortcut(run, question, ends, samples_paths)
-    weights = Weights(ends.sources.astype(np.float64), ends.targets.astype(np.float64))
-    request = Request(
-        weights, _reductions(question, checkpointer, ends, invalid), question.edges, question.longest_path
-    )
-    return _from_sources(run, question, checkpointer, ends, request, engine)
+        checkpointer.checkpoint.expect(options.identity(run, terminals))
+    can_sample_paths = _can_sample_paths(run, options, terminals) and not engine.is_algebraic
+    if options.epsilon:
+        if not can_sample_paths:
+            terminals.sample(run, options.sources_within(options.epsilon, run.graph.header, terminals.candidates))
+        elif result := _from_sampled_paths(run, options, checkpointer, terminals):
+            return result
+        if terminals.kind == "all":
+            run.note(
+                f"exact scores cost less here than a sample within --epsilon {options.epsilon:g}, so they are exact"
+            )
+    elif terminals.kind == "all":
+        checkpointer.advice_if_long = _suggest_epsilon(run, options, terminals, can_sample_paths)
+    reductions = _reductions(options, checkpointer, terminals, invalid)
+    if engine.is_algebraic and run.graph.header.directed:
+        if reductions.names and reductions.forced:
+            run.note("for mfbc and on grids, --reduce trees spares a directed graph only the searches from its sinks")
+        reductions = reductions._replace(names=[])
+    asked = SearchInput(terminals.sources, terminals.targets, reductions, options.edges, options.longest_path)
+    return _from_sources(run, options, checkpointer, terminals, asked, engine)
 
 
-def _can_sample_paths(run: Run, question: Question, ends: Ends) -> bool:
-    """The other questions, and reductions asked for by name, take a sample of sources."""
-    plain = not (question.needs_whole_graph or question.targets is not None or question.reductions)
-    return plain and not run.graph.header.weighted and ends.candidates > 2
+def _can_sample_paths(run: Run, options: BetweennessOptions, terminals: Terminals) -> bool:
+    """Sampled paths give only plain vertex scores, without weights or reductions."""
+    is_plain = not (options.whole_graph_option or options.targets is not None or options.reductions)
+    return is_plain and not run.graph.header.weighted and terminals.candidates > 2
 
 
-def _shortcut(run: Run, question: Question, ends: Ends, samples_paths: bool) -> str:
-    option = f"{'brandes ' * (run.command == 'mfbc')}--epsilon {_SUGGESTED_EPSILON}"
-    sources = question.sources_within(_SUGGESTED_EPSILON, run.graph.header, ends.candidates)
-    cost = (
-        "from some thousands of sampled paths, each far cheaper than a source"
-        if samples_paths
-        else f"from {min(sources, ends.count):,} of the {ends.count:,} sources"
-    )
+def _suggest_epsilon(run: Run, options: BetweennessOptions, terminals: Terminals, can_sample_paths: bool) -> str:
+    option = f"{'brandes ' if run.command == 'mfbc' else ''}--epsilon {_SUGGESTED_EPSILON}"
+    if can_sample_paths:
+        cost = "from some thousands of sampled paths, each far cheaper than a source"
+    else:
+        sources = options.sources_within(_SUGGESTED_EPSILON, run.graph.header, terminals.candidates)
+        cost = f"from {min(sources, terminals.count):,} of the {terminals.count:,} sources"
     return f"{option} would give every normalised score within {_SUGGESTED_EPSILON}, {cost}"
 
 
-def _reductions(question: Question, checkpointer: Checkpointer, ends: Ends, invalid: dict[str, str]) -> pipeline.Choice:
+def _reductions(
+    options: BetweennessOptions, checkpointer: Checkpointer, terminals: Terminals, invalid: dict[str, str]
+) -> ReductionChoice:
+    """A resumed run must apply those of its checkpoint, because the sums there are the reduced problem's."""
     planned = checkpointer.planned_reductions
     if planned is None or not checkpointer.checkpoint:
-        return pipeline.choose(question.reductions, invalid, ends.count, ends.candidates)
+        return choose_reductions(options.reductions, invalid, terminals.count, terminals.candidates)
     for name in planned:
-        if name in invalid and name != "chains":  # which changes how sums are found, and not what they are
+        if name in invalid and name != "chains":  # chains change how the sums are found, and not what they are
             cause = f"was planned with --reduce {name}, which does not hold {invalid[name]}. Resume with --grid 1x1"
             raise on_all_ranks(checkpointer.checkpoint.refusal(cause))
-    return pipeline.Choice([name for name in planned if name not in invalid], insisted=True)
+    return ReductionChoice([name for name in planned if name not in invalid], forced=True)
 
 
 def _from_sources(
-    run: Run, question: Question, checkpointer: Checkpointer, ends: Ends, request: Request, engine: Engine
+    run: Run,
+    options: BetweennessOptions,
+    checkpointer: Checkpointer,
+    terminals: Terminals,
+    asked: SearchInput,
+    engine: Engine,
 ) -> Betweenness:
-    found = engine(run, request, checkpointer)
-    figures = {"source_choice": ends.kind, "sources": ends.count, "searches": found.searches}
-    if question.epsilon:
-        figures |= _bound(run, question, ends.count) if ends.kind == "sampled" else {"error_bound": 0.0}
-    if question.targets is not None:
-        (figures["targets"],) = run.team.allreduce_sum(np.count_nonzero(ends.targets))
-    if question.cutoff is not None:
-        figures["cutoff"] = question.cutoff
-    figures |= {name: found.parameters[name] for name in ("variant", "batch_size") if name in found.parameters}
-    figures["reductions"] = run.profile.details["reductions"] = found.removed
+    sums = sum_dependencies(run, asked, engine, checkpointer)
+    figures = {"source_choice": terminals.kind, "sources": terminals.count, "searches": sums.searches}
+    if options.epsilon:
+        figures |= _error_bound(run, options, terminals.count) if terminals.kind == "sampled" else {"error_bound": 0.0}
+    if options.targets is not None:
+        (figures["targets"],) = run.team.allreduce_sum(np.count_nonzero(terminals.targets))
+    if options.cutoff is not None:
+        figures["cutoff"] = options.cutoff
+    figures |= {name: sums.parameters[name] for name in ("variant", "batch_size") if name in sums.parameters}
+    figures["reductions"] = run.profile.details["reductions"] = sums.removed
     if run.verify:
-        details = dict(run.profile.details)
-        figures["verified"] = verify(run, request, found, functools.partial(_again, run, engine))
-        run.profile.details = details
-    return _result(
-        run, question, checkpointer, found, ends.scale, figures, {"teps": run.graph.header.edges * ends.count}
-    )
+        figures["verified"] = verify_sums(run, asked, sums, engine)
+    sums = sums._replace(vertex=sums.vertex * terminals.scale, arc=sums.arc * terminals.scale)
+    return _result(run, options, checkpointer, sums, figures, {"teps": run.graph.header.edges * terminals.count})
 
 
-def _again(run: Run, engine: Engine, request: Request) -> Answer:
-    return engine(run, request, Checkpointer(run, {}))
-
-
-def _from_paths(run: Run, question: Question, checkpointer: Checkpointer, sampler: PathSampler) -> Betweenness:
-    found = sampler.estimate(checkpointer)
-    figures = {"source_choice": "paths", "searches": found.searches, **_bound(run, question, found.searches)}
+def _from_sampled_paths(
+    run: Run, options: BetweennessOptions, checkpointer: Checkpointer, terminals: Terminals
+) -> Betweenness | None:
+    """None if the pilot shows that an exact run costs less."""
+    assert options.epsilon and options.delta
+    asked = SearchInput(terminals.sources, terminals.targets, ReductionChoice([], forced=True), False, math.inf)
+    sampler = PathSampler(run, terminals.sources, options.epsilon, options.delta)
+    sampler.calibrate(sum_dependencies(run, asked, sampler, Checkpointer(run, {}, reports_progress=False)).vertex)
+    if not sampler.beats_exact:
+        return None
+    hits = sum_dependencies(run, asked, sampler, checkpointer)
+    samples = hits.searches
+    figures = {"source_choice": "paths", "searches": samples, **_error_bound(run, options, samples)}
     if run.verify:
-        figures["verified"] = verify_paths(run, sampler, found.searches)
-    return _result(run, question, checkpointer, found, 1.0, figures, {"paths_per_second": found.searches})
+        figures["verified"] = verify_paths(run, sampler, samples)
+    sums = hits._replace(vertex=sampler.estimate(hits.vertex, samples))
+    return _result(run, options, checkpointer, sums, figures, {"paths_per_second": samples})
 
 
-def _bound(run: Run, question: Question, samples: int) -> dict[str, Any]:
-    """`error_bound` is in the units of the vertices' scores."""
-    header, epsilon = run.graph.header, question.epsilon or 0
-    error = epsilon * (header.vertices - 1) * (header.vertices - 2) / question.divisor(header, 1)
-    return {"samples": samples, "epsilon": epsilon, "delta": question.delta, "error_bound": error}
+def _error_bound(run: Run, options: BetweennessOptions, samples: int) -> dict[str, Any]:
+    """The figures of an estimate. `error_bound` is in the units of the vertices' scores."""
+    header, epsilon = run.graph.header, options.epsilon or 0
+    error = epsilon * (header.vertices - 1) * (header.vertices - 2) / options.vertex_divisor(header)
+    return {"samples": samples, "epsilon": epsilon, "delta": options.delta, "error_bound": error}
 
 
 def _result(
     run: Run,
-    question: Question,
+    options: BetweennessOptions,
     checkpointer: Checkpointer,
-    found: Answer,
-    scale: float,
+    sums: DependencySums,
     figures: dict[str, Any],
-    rates: dict[str, float],
+    work: dict[str, float],
 ) -> Betweenness:
+    header, edges = run.graph.header, {}
     with run.profile.phase("combine"):
-        datasets = question.datasets(run, found, scale)
-    parameters = {
-        **question.parameters(),
-        "reductions": list(found.removed),
-        **checkpointer.parameters,
-        **found.parameters,
-    }
-    result = run.result(Betweenness, datasets, parameters, {**figures, **checkpointer.figures}, rates)
-    result._once_safe = checkpointer.checkpoint.remover() if checkpointer.checkpoint else None
+        if options.edges:
+            edges = run.team.on_root(lambda: _edge_table(run, sums.arc / options.edge_divisor(header)))
+        datasets = {**run.per_vertex(betweenness=sums.vertex / options.vertex_divisor(header)), **edges}
+    parameters = options.parameters() | {"reductions": list(sums.removed)} | checkpointer.parameters | sums.parameters
+    result = run.result(Betweenness, datasets, parameters, figures | checkpointer.figures, work)
+    if checkpointer.checkpoint:
+        result._after_saving = checkpointer.checkpoint.remover()
     return result
+
+
+def _edge_table(run: Run, by_arc: Array) -> dict[str, Array]:
+    """Each edge once, in the order of its ends' labels."""
+    graph = run.whole
+    tails, heads = graph.csr.tails(), graph.csr.indices
+    if not graph.directed:
+        upward = tails < heads
+        tails, heads = tails[upward], heads[upward]
+        by_arc = by_arc[upward] + by_arc[arc_positions(graph.csr, heads, tails)]
+    return {"edge_source": graph.vertex[tails], "edge_target": graph.vertex[heads], "edge_betweenness": by_arc}

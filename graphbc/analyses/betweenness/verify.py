@@ -5,7 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
-from graphbc.analyses.betweenness.engine import Answer, Request
+from graphbc.analyses.betweenness.driver import sum_dependencies
+from graphbc.analyses.betweenness.engine import Engine
+from graphbc.analyses.betweenness.problem import DependencySums, SearchInput
+from graphbc.analyses.common.checkpointer import Checkpointer
 from graphbc.analyses.common.run import Run
 from graphbc.analyses.common.verification import affordable, matched, mismatch
 from graphbc.analyses.common.vertex_selection import sample
@@ -18,18 +21,19 @@ _TOLERANCE = 1e-10
 _MOST_PATHS = 64
 
 
-def verify(run: Run, request: Request, answer: Answer, solve: Callable[[Request], Answer]) -> str:
-    """Says what was checked. Where all sources would take long, a sample goes through `solve` too. Collective."""
-    graph, chosen = run.graph, request.weights.source > 0
-    (sources,) = run.team.allreduce_sum(np.count_nonzero(chosen))
-    count = affordable(graph.header, sources)
+def verify_sums(run: Run, asked: SearchInput, sums: DependencySums, engine: Engine) -> str:
+    """Returns what was checked. Where the reference would take long, both run from a sample of sources. Collective."""
+    (sources,) = run.team.allreduce_sum(np.count_nonzero(asked.sources))
+    count = affordable(run.graph.header, sources)
     with run.profile.phase("verify", sealed=True):
         if count < sources:
-            chosen = sample(run, chosen, count, "verify")
-            answer = solve(request._replace(weights=request.weights._replace(source=chosen * 1.0)))
+            asked = asked._replace(sources=sample(run, asked.sources, count, "verify"))
+            details = dict(run.profile.details)  # which describe the real run, and must outlast this one
+            sums = sum_dependencies(run, asked, engine, Checkpointer(run, {}))
+            run.profile.details = details
         run.report("verify", 0, None, "sources")
-        chosen, targets, sums = map(graph.gather_to_root, (chosen, request.weights.target, answer.vertex))
-        run.team.on_root(lambda: _compare(run.whole, np.flatnonzero(chosen), targets, request.cutoff, sums, answer.arc))
+        chosen, targets, scores = map(run.graph.gather_to_root, (asked.sources, asked.targets * 1.0, sums.vertex))
+        run.team.on_root(lambda: _compare(run.whole, np.flatnonzero(chosen), targets, asked.cutoff, scores, sums.arc))
     return matched(count, sources, "sources")
 
 
@@ -65,11 +69,8 @@ def verify_paths(run: Run, sampler: PathSampler, samples: int) -> str:
         arcs = Graph(run.whole).to_scipy()
         for source, target, path in sampler.first_paths(count):
             distance = distance_and_matching_set(arcs, source, target)[0]
-            if (
-                len(path) - 1 != distance
-                or not is_path(arcs, path)
-                or path[:1] + path[-1:] not in ([], [source, target])
-            ):
+            has_right_ends = not path or (path[0], path[-1]) == (source, target)
+            if not (len(path) - 1 == distance and is_path(arcs, path) and has_right_ends):
                 place = f"the pair {quote(run.whole.vertex[source])}, {quote(run.whole.vertex[target])}"
                 raise mismatch(place, f"the path {run.whole.vertex[path].tolist()}", f"a distance of {distance}")
 

@@ -1,4 +1,4 @@
-"""A run's checkpoint: whether it answers this run's question, and reading and replacing it. Methods are collective."""
+"""A run's checkpoint file: checking that it belongs to this run, reading it, and replacing it."""
 
 import contextlib
 import functools
@@ -20,7 +20,8 @@ from graphbc.runtime.team import Team, on_all_ranks
 
 
 def digest(team: Team, first: int, *columns: Array) -> str:
-    """A hash of columns of whole numbers, however they are cut into slabs. Rows of zeros do not count."""
+    """A hash of columns of whole numbers, whose rows on this rank start at `first`. It is the same on any ranks."""
+    # Rows of zeros are left out, since most of a sample's are.
     rows = np.flatnonzero(np.logical_or.reduce([column != 0 for column in columns]))
     words = random_words(np.uint64(0), rows + first)
     for column in columns:
@@ -29,26 +30,29 @@ def digest(team: Team, first: int, *columns: Array) -> str:
 
 
 class Checkpoint:
+    """Methods are collective. The identity of a run is its graph and the options that its sums depend on."""
+
     def __init__(self, run: Run, path: PathLike, fresh: bool) -> None:
         self._run, self.path, self.name = run, os.fspath(path), printable(os.fspath(path))
-        self._question: dict[str, Any] = {}
+        self._identity: dict[str, Any] = {}
         self._fresh = fresh
-        self.found: CheckpointHeader | None = run.team.on_root(
+        self.stored: CheckpointHeader | None = run.team.on_root(
             self._open
         )  # refuses a damaged one before the graph loads
 
     @property
     def legs(self) -> int:
-        return int(self.found.progress["legs"]) + 1 if self.found else 1
+        """How many runs have worked on these sums, this one included."""
+        return int(self.stored.progress["legs"]) + 1 if self.stored else 1
 
     def _open(self, discard: bool = False) -> CheckpointHeader | None:
         check_writable(self.path, [self._run.input_file])
         if discard:
             with contextlib.suppress(FileNotFoundError):
                 os.unlink(self.path)
-        return None if self._fresh else self._stored()
+        return None if self._fresh else self._read_header()
 
-    def _stored(self) -> CheckpointHeader | None:
+    def _read_header(self) -> CheckpointHeader | None:
         if not os.path.exists(self.path):
             return None
         try:
@@ -66,19 +70,19 @@ class Checkpoint:
     def refusal(self, cause: str) -> GraphbcError:
         return GraphbcError(f"{self.name} {cause}. To discard it and start over, add --fresh")
 
-    def expect(self, question: dict[str, Any]) -> None:
-        """Refuse a checkpoint that answers another question."""
-        self._question = {name: value for name, value in question.items() if value is not None}
-        self.found = self._run.team.on_root(lambda: self._open(discard=self._fresh))
-        if self.found and (differences := _differences(self.found.question, self._question)):
+    def expect(self, identity: dict[str, Any]) -> None:
+        """Refuse a checkpoint of a run with another `identity`, or with --fresh discard any."""
+        self._identity = {name: value for name, value in identity.items() if value is not None}
+        self.stored = self._run.team.on_root(lambda: self._open(discard=self._fresh))
+        if self.stored and (differences := _differences(self.stored.question, self._identity)):
             raise on_all_ranks(
                 self.refusal(f"is of another run: {'; '.join(differences)}. Repeat that run to resume it")
             )
 
     def read(self, plan: dict[str, Any], first: int, slots: int) -> PartialSums:
-        """This rank's slots of what was found."""
-        assert self.found
-        if any(self.found.plan[name] != plan[name] for name in ("digest", "slots")):
+        """This rank's `slots` of the stored sums, from slot `first` on."""
+        assert self.stored
+        if any(self.stored.plan[name] != plan[name] for name in ("digest", "slots")):
             raise on_all_ranks(
                 self.refusal("follows a plan that this run cannot make. One made on --grid 1x1 may need that again")
             )
@@ -88,51 +92,51 @@ class Checkpoint:
                     f"rank {self._run.team.rank} cannot see {self.name}. Put it in a folder that all nodes share"
                 )
             try:
-                work = PartialSums.none(0)
+                sums = PartialSums.none(0)
                 if slots:
                     with hdf5_file.reading(self.path, hdf5_file.CHECKPOINT) as file:
-                        work = checkpoint_file.read_sums(file, first, slots)
+                        sums = checkpoint_file.read_sums(file, first, slots)
             except GraphbcError as error:
                 raise self._damaged(error) from None
-        if self._checksum(work, first, self.found.progress["done"]) != self.found.progress["checksum"]:
+        if self._checksum(sums, first, self.stored.progress["done"]) != self.stored.progress["checksum"]:
             raise on_all_ranks(self.refusal("is damaged: its sums do not match their checksum"))
-        return work
+        return sums
 
-    def _checksum(self, work: PartialSums, first: int, done: int) -> str:
-        return f"{digest(self._run.team, first, work.finished, *work.sums.T)}{done:x}"
+    def _checksum(self, sums: PartialSums, first: int, done: int) -> str:
+        return f"{digest(self._run.team, first, sums.finished, *sums.sums.T)}{done:x}"
 
-    def write(self, path: str, plan: dict[str, Any], progress: dict[str, Any], work: PartialSums, first: int) -> None:
-        progress = {**progress, "legs": self.legs, "checksum": self._checksum(work, first, progress["done"])}
-        account = CheckpointHeader(self._question, plan, progress, self._run.profile_so_far())
+    def write(self, path: str, plan: dict[str, Any], progress: dict[str, Any], sums: PartialSums, first: int) -> None:
+        progress = {**progress, "legs": self.legs, "checksum": self._checksum(sums, first, progress["done"])}
+        header = CheckpointHeader(self._identity, plan, progress, self._run.profile_so_far())
 
         def replace(slabs: Any) -> None:
-            other = self._stored() if path == self.path else None
-            if other and (_differences(other.question, self._question) or other.plan["digest"] != plan["digest"]):
+            other = self._read_header() if path == self.path else None
+            if other and (_differences(other.question, self._identity) or other.plan["digest"] != plan["digest"]):
                 raise GraphbcError(f"cannot write {self.name}: another job has saved its own there")
             if not other or other.progress["done"] <= progress["done"]:  # else the same job is further on elsewhere
-                checkpoint_file.write(path, account, slabs)
+                checkpoint_file.write(path, header, slabs)
 
-        relay(self._run.team, work.slabs(), replace)
+        relay(self._run.team, sums.slabs(), replace)
 
     def remover(self) -> Callable[[], None]:
-        """For one rank to call once the result is safe. It keeps nothing of the run alive."""
-        return functools.partial(_remove, os.path.abspath(self.path), self._question)
+        """A function for one rank to call once the result is saved. It holds no reference to the run's memory."""
+        return functools.partial(_remove, os.path.abspath(self.path), self._identity)
 
 
-def _remove(path: str, question: dict[str, Any]) -> None:
-    """Another job's checkpoint stays."""
+def _remove(path: str, identity: dict[str, Any]) -> None:
+    """Delete the checkpoint, unless another job has put its own there."""
     with contextlib.suppress(GraphbcError, OSError):
         if os.path.exists(path):
             with hdf5_file.reading(path, hdf5_file.CHECKPOINT) as file:
-                if _differences(checkpoint_file.read_header(file).question, question):
+                if _differences(checkpoint_file.read_header(file).question, identity):
                     return
             os.unlink(path)
         discard_leftovers(path)
 
 
 def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> list[str]:
-    def spelled(question: dict[str, Any], name: str) -> str:
-        return quote(question[name]) if name in question else "not given"
+    def spelled(identity: dict[str, Any], name: str) -> str:
+        return quote(identity[name]) if name in identity else "not given"
 
     if theirs.get("fingerprint") != ours["fingerprint"]:
         return [f"it has another graph, {spelled(theirs, 'graph')} of fingerprint {spelled(theirs, 'fingerprint')}"]

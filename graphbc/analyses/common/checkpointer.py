@@ -1,4 +1,4 @@
-"""When a long search pauses to save its work, and when it stops."""
+"""When a long search pauses to save its work, and when it stops: at its time limit, or because it is asked to."""
 
 import contextlib
 import math
@@ -15,10 +15,10 @@ from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import format_duration, parse_duration
 
-LONG_RUN = 3600.0  # seconds, past which a run warns of its length
-FIRST_ESTIMATE = 5.0
-_EVERY = 600.0
-_WORTH_KEEPING = 1.0  # seconds of searching that are saved before the result is written
+LONG_RUN = 3600.0  # seconds left, past which a run warns of its length
+FIRST_ESTIMATE = 5.0  # seconds of searching before the time left is estimated
+_DEFAULT_INTERVAL = 600.0
+_WORTH_SAVING = 1.0  # seconds of searching, past which the final sums are saved in case the result cannot be
 
 
 class CheckpointOptions(TypedDict, total=False):
@@ -29,101 +29,125 @@ class CheckpointOptions(TypedDict, total=False):
 
 
 class Checkpointer:
-    """A search calls `begin`, asks `due` as it goes, and calls `pause` when that says so and at its end."""
+    """Call `resume` and `begin`; then `set_total`, `is_due` and `pause_if_due` as the work goes on; then `finish`.
 
-    def __init__(self, run: Run, options: CheckpointOptions) -> None:
+    `done` and `total` count sources or samples. It also reports progress, since the callback may ask for a stop.
+    """
+
+    def __init__(self, run: Run, options: CheckpointOptions, *, reports_progress: bool = True) -> None:
         path, every, limit = options.get("checkpoint"), options.get("checkpoint_every"), options.get("time_limit")
         if path is None and (every is not None or options.get("fresh")):
             raise UsageError("checkpoint_every and fresh need a checkpoint: give its path as checkpoint=")
-        self._every = _EVERY if every is None else parse_duration(every, "--checkpoint-every")
+        self._run, self._reports_progress = run, reports_progress
+        self._interval = _DEFAULT_INTERVAL if every is None else parse_duration(every, "--checkpoint-every")
         seconds = None if limit is None else parse_duration(limit, "--time-limit")
         self._deadline = time.monotonic() + (seconds or math.inf)
-        self.parameters = {"checkpoint_every": self._every if path else None, "time_limit": seconds}
-        self._run = run
+        self._interruption: BaseException | None = None  # what the progress callback has raised
         self.checkpoint = None if path is None else Checkpoint(run, path, bool(options.get("fresh")))
-        self.interruption: BaseException | None = None
-        self.shortcut = ""  # what to suggest if the run is going to be long
+        self.advice_if_long = ""
+        self.parameters = {"checkpoint_every": self._interval if path else None, "time_limit": seconds}
         self.figures: dict[str, Any] = {}
 
     @property
     def planned_reductions(self) -> list[str] | None:
-        """Those of the checkpoint, which the run must follow."""
-        found = self.checkpoint and self.checkpoint.found
-        return list(found.plan["reductions"]) if found else None
+        """The reductions of the checkpoint that is being resumed, if one is."""
+        stored = self.checkpoint and self.checkpoint.stored
+        return list(stored.plan["reductions"]) if stored else None
 
-    def resume(self, reductions: list[str], digest: str, first: int, slots: int) -> tuple[PartialSums, int]:
-        """This rank's slots of the work done so far, and its amount. Collective."""
-        self._plan = {"reductions": reductions, "digest": digest, "slots": self._run.team.allreduce_sum(slots)[0]}
-        self._first = first
-        if not self.checkpoint or not (found := self.checkpoint.found):
+    def resume(self, digest: str, first: int, slots: int) -> tuple[PartialSums, int]:
+        """This rank's `slots` of the saved sums, which are zero in a fresh run, and the amount done. Collective."""
+        self._plan: dict[str, Any] = {"digest": digest, "slots": self._run.team.allreduce_sum(slots)[0]}
+        self._first_slot = first
+        if not self.checkpoint or not (stored := self.checkpoint.stored):
             return PartialSums.none(slots), 0
         with self._run.profile.phase("checkpoint"):
-            work = self.checkpoint.read(self._plan, first, slots)
-        self._run.earlier_profile, done = found.profile, found.progress["done"]
-        self._run.note(f"resuming from {self.checkpoint.name}, with {_how_far(**found.progress)} done")
+            sums = self.checkpoint.read(self._plan, first, slots)
+        self._run.earlier_profile = stored.profile
+        done, total, unit = (stored.progress[name] for name in ("done", "total", "unit"))
+        self._run.note(f"resuming from {self.checkpoint.name}, with {_how_far(done, total, unit)} done")
         self.figures = {"legs": self.checkpoint.legs, "resumed_from": done}
-        return work, done
+        return sums, done
 
-    def begin(self, done: int, total: int, unit: str) -> None:
-        self.total, self._unit, self._done_before = total, unit, done
-        self._begun, self._saved = _working_time(), time.monotonic()
+    def begin(self, reductions: list[str], done: int, unit: str) -> None:
+        """Start the clocks."""
+        self._plan = {"reductions": reductions, **self._plan}
+        self._done_at_start = self._done = self._total = done
+        self._unit = unit
+        self._started, self._last_saved = _working_time(), time.monotonic()
         self._step_seconds = self._save_seconds = 0.0
-        self.report(done)
+
+    def set_total(self, total: int, done: int) -> None:
+        self._total, self._done = total, done
+        self.is_interrupted()
 
     @contextlib.contextmanager
-    def step(self) -> Iterator[None]:
-        """Times, on any thread, a piece of work that a pause would have to wait for."""
+    def timing_step(self) -> Iterator[None]:
+        """Time, on any thread, a piece of work that a pause would have to wait for."""
         start = _working_time()
         yield
         self._step_seconds = max(self._step_seconds, _working_time() - start)
 
-    def report(self, done: int) -> bool:
-        """Returns whether the progress callback has asked to stop."""
+    def is_interrupted(self) -> bool:
+        """Report the progress. Returns whether the callback has asked to stop, by raising, now or earlier."""
         try:
-            self._run.report("search", done, self.total, self._unit)
+            if self._reports_progress:
+                self._run.report("search", self._done, self._total, self._unit)
         except (Exception, KeyboardInterrupt) as interruption:
-            self.interruption = self.interruption or interruption
-        return self.interruption is not None
+            self._interruption = self._interruption or interruption
+        return self._interruption is not None
 
-    def due(self, done: int) -> bool:
+    def is_due(self, done: int) -> bool:
         """Whether this rank wants to pause."""
-        now, worked = time.monotonic(), _working_time() - self._begun
-        if self.shortcut and done > self._done_before and worked > max(FIRST_ESTIMATE, 3 * self._step_seconds):
-            self._warn_if_long((self.total - done) * worked / (done - self._done_before))
-        return self.report(done) or self._out_of_time() or bool(self.checkpoint and now - self._saved >= self._every)
+        self._done = done
+        self._warn_if_long()
+        is_time_to_save = self.checkpoint is not None and time.monotonic() - self._last_saved >= self._interval
+        return self.is_interrupted() or self._is_out_of_time() or is_time_to_save
 
-    def _warn_if_long(self, seconds: float) -> None:
-        if seconds > LONG_RUN:
-            self._run.note(f"the exact run will take about {format_duration(seconds)} more. {self.shortcut}")
-            self.shortcut = ""
+    def _warn_if_long(self) -> None:
+        seconds, done = _working_time() - self._started, self._done - self._done_at_start
+        if self.advice_if_long and done > 0 and seconds > max(FIRST_ESTIMATE, 3 * self._step_seconds):
+            left = (self._total - self._done) * seconds / done
+            if left > LONG_RUN:
+                self._run.note(f"the exact run will take about {format_duration(left)} more. {self.advice_if_long}")
+                self.advice_if_long = ""
 
-    def _out_of_time(self) -> bool:
+    def _is_out_of_time(self) -> bool:
         return time.monotonic() + 2 * (self._step_seconds + self._save_seconds) >= self._deadline
 
-    def pause(self, done: int, work: Callable[[], PartialSums], *, over: bool) -> None:
-        """Save the `work`, and raise if the run is to stop. Collective, and so is `work`."""
-        now = time.monotonic()
-        wishes = self.interruption is not None, self._out_of_time(), _working_time() - self._begun > _WORTH_KEEPING
-        interrupted, late, worthwhile = self._run.team.allreduce_sum(*wishes)
-        stopping = bool(interrupted or late) and not over
-        if self.checkpoint and (worthwhile or not over):
+    def pause_if_due(self, done: int, combine: Callable[[], PartialSums]) -> None:
+        """If any rank wants to, save what `combine` returns, and raise if the run is to stop. Collective."""
+        start = time.monotonic()
+        due, interrupted, late = self._run.team.allreduce_sum(
+            self.is_due(done), self._interruption is not None, self._is_out_of_time()
+        )
+        if due and self.checkpoint:
             with self._run.profile.phase("checkpoint"):
-                self._save(self.checkpoint, done, work(), stopping)
-            self._saved = time.monotonic()
-            self._save_seconds = self._saved - now
-        if self.interruption and stopping and not isinstance(self.interruption, Stopped):
-            self.interruption._on_all_ranks = True  # type: ignore[attr-defined]
-            raise self.interruption
-        if stopping:
-            cause = "stopped" if interrupted else "stopped at the time limit"
-            saved = f", and saved to {self.checkpoint.name}. Run the same command to resume" if self.checkpoint else ""
-            raise on_all_ranks(Stopped(f"{cause} with {_how_far(done, self.total, self._unit)} done{saved}"))
+                self._save(self.checkpoint, combine(), stopping=bool(interrupted or late))
+            self._last_saved = time.monotonic()
+            self._save_seconds = self._last_saved - start
+        if interrupted or (due and late):
+            raise self._reason_to_stop("stopped" if interrupted else "stopped at the time limit")
 
-    def _save(self, checkpoint: Checkpoint, done: int, work: PartialSums, stopping: bool) -> None:
+    def _reason_to_stop(self, cause: str) -> BaseException:
+        if self._interruption and not isinstance(self._interruption, Stopped):
+            self._interruption._on_all_ranks = True  # type: ignore[attr-defined]
+            return self._interruption
+        saved = f", and saved to {self.checkpoint.name}. Run the same command to resume" if self.checkpoint else ""
+        return on_all_ranks(Stopped(f"{cause} with {_how_far(self._done, self._total, self._unit)} done{saved}"))
+
+    def finish(self, done: int, sums: PartialSums) -> None:
+        """Save the final `sums` of a run that took long, so that a failure to write its result loses nothing."""
+        self._done = done
+        if self.checkpoint and self._run.team.allreduce_sum(_working_time() - self._started > _WORTH_SAVING)[0]:
+            with self._run.profile.phase("checkpoint"):
+                self._save(self.checkpoint, sums, stopping=False)
+
+    def _save(self, checkpoint: Checkpoint, sums: PartialSums, *, stopping: bool) -> None:
+        """If that fails, a run that goes on only notes it. One that is `stopping` tries another folder."""
+        progress = {"done": self._done, "total": self._total, "unit": self._unit}
+
         def write(path: str) -> None:
-            checkpoint.write(
-                path, self._plan, {"done": done, "total": self.total, "unit": self._unit}, work, self._first
-            )
+            checkpoint.write(path, self._plan, progress, sums, self._first_slot)
 
         try:
             write(checkpoint.path)
@@ -132,18 +156,17 @@ class Checkpointer:
             if not stopping:
                 self._run.note(f"{cause}. The run goes on, and any earlier checkpoint is whole")
                 return
-            elsewhere = self._run.team.bcast(rescue(checkpoint.path, write))
-            remedy = (
-                f"It is in {printable(elsewhere)}: move that there to resume"
-                if elsewhere
-                else "Any earlier checkpoint is whole"
-            )
+            if elsewhere := self._run.team.bcast(rescue(checkpoint.path, write)):
+                remedy = f"It is in {printable(elsewhere)}: move that there to resume"
+            else:
+                remedy = "Any earlier checkpoint is whole"
             raise on_all_ranks(GraphbcError(f"stopped, but {cause}. {remedy}")) from None
 
 
 def _working_time() -> float:
+    """A clock that stands still while kernels compile."""
     return time.perf_counter() - compile_seconds()
 
 
-def _how_far(done: int, total: int, unit: str, **_: Any) -> str:
+def _how_far(done: int, total: int, unit: str) -> str:
     return f"{done:,} of {total:,} {unit} ({done / max(total, 1):.0%})"

@@ -1,8 +1,10 @@
-"""Choosing the grid: whole copies where they fit, and else the smallest grid that does."""
+"""Choosing how a run lies on its ranks: as whole copies of the graph where they fit, and else on a grid."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from graphbc.algebra.cost_model.ranking import MOST_RANKS, eligible
+from graphbc.algebra.variants import Decomposition
 from graphbc.errors import GraphbcError
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.degrees import Degrees
@@ -14,11 +16,64 @@ from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import counted, format_size
 
 
+class Layout(NamedTuple):
+    decomposition: Decomposition
+    reason: str  # for the summary
+
+    @property
+    def shape(self) -> Shape:
+        return self.decomposition.shape
+
+
+class LayoutPolicy(Protocol):
+    """What an analysis tells `choose_layout`. Its answers are alike on all ranks."""
+
+    candidates: list[Decomposition]
+    is_asked: bool  # whether the user has narrowed the candidates
+    preference: str  # a word for what `best` takes
+
+    def memory(self, degrees: Degrees, layout: Decomposition) -> float:
+        """The bytes that a rank needs."""
+
+    def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition: ...
+
+    def remedy(self, degrees: Degrees) -> str:
+        """What follows "Raise --memory" when nothing fits."""
+
+
+def fitting_layouts(job: Job, degrees: Degrees, policy: LayoutPolicy) -> list[Decomposition]:
+    """Refuses a job for which there are none, and says what it would take."""
+    if fitting := eligible(policy.candidates, lambda layout: policy.memory(degrees, layout) <= job.memory):
+        return fitting
+    least = min(policy.candidates, key=lambda layout: policy.memory(degrees, layout))
+    raise on_all_ranks(
+        GraphbcError(
+            f"{degrees.header.origin} needs {format_size(policy.memory(degrees, least))} of memory on a grid of "
+            f"{least.shape}, but the budget is {format_size(job.memory)} per rank. "
+            f"Raise --memory{policy.remedy(degrees)}"
+        )
+    )
+
+
+def choose_layout(job: Job, degrees: Degrees, policy: LayoutPolicy) -> Layout:
+    """Collective."""
+    fitting = fitting_layouts(job, degrees, policy)
+    chosen = policy.best(degrees, fitting) if len(fitting) > 1 else fitting[0]
+    if policy.is_asked:
+        return Layout(chosen, "as asked")
+    if chosen.shape == WHOLE:
+        return Layout(chosen, "a whole copy fits")
+    whole = format_size(policy.memory(degrees, Decomposition("A", job.team.size, WHOLE)))
+    return Layout(
+        chosen, f"the {policy.preference} that fits, as whole copies need {whole} of {format_size(job.memory)} a rank"
+    )
+
+
 class MemoryEstimate(NamedTuple):
     """The least memory that an analysis takes on a rank."""
 
-    graph: float  # where it is whole, the ranks of a node share it
-    work: float
+    graph: float  # where the graph is whole, the ranks of a node share this
+    work: float  # of one thread
 
     def on_rank(self, shape: Shape, ranks_per_node: int) -> float:
         return self.graph / (ranks_per_node if shape == WHOLE else 1) + self.work
@@ -27,57 +82,41 @@ class MemoryEstimate(NamedTuple):
 MemoryModel = Callable[[GraphHeader, Shape], MemoryEstimate]
 
 
-class Layout(NamedTuple):
-    shape: Shape
-    reason: str
-    parts: int = 1  # that the copies cut each block into, where the adjacency travels
+class SmallestGrid:
+    """The policy of an analysis without a cost model. `whole_for` names an option that rules out grids, if any."""
 
+    preference = "smallest"
 
-Chooser = Callable[[Degrees, bool], Layout]
-"""From what is known of a graph, and whether that is final. Refuses a job that cannot fit."""
+    def __init__(self, job: Job, model: MemoryModel, asked: Shape | None, whole_for: str) -> None:
+        self._job, self._model, self._whole_for = job, model, whole_for
+        self.is_asked = asked is not None
+        shapes = [asked or WHOLE] if asked or whole_for else map(squarest, divisors(job.team.size))
+        self.candidates = [Decomposition("", job.team.size // shape.ranks, shape) for shape in shapes]
+
+    def memory(self, degrees: Degrees, layout: Decomposition) -> float:
+        header, shape = degrees.header, layout.shape
+        working = self._model(header, shape).on_rank(shape, self._job.ranks_per_node)
+        return working if shape == WHOLE else max(working, _distributing_bytes(header, shape))
+
+    def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
+        return fitting[0]
+
+    def remedy(self, degrees: Degrees) -> str:
+        if self._whole_for:
+            return f": {self._whole_for} does not work on a grid"
+        for power in range(1, MOST_RANKS.bit_length()):
+            shape = squarest(1 << power)
+            if self.memory(degrees, Decomposition("", 1, shape)) <= self._job.memory:
+                return f", or run {counted(shape.ranks, 'rank')} with --grid {shape}"
+        return ""
 
 
 def share_bytes(header: GraphHeader, shape: Shape) -> float:
-    """One copy of the arcs that fall to a rank."""
+    """The size of one rank's share of the arcs."""
     return IMBALANCE * header.nbytes / shape.ranks
 
 
-def dealing_bytes(header: GraphHeader, shape: Shape) -> float:
-    """A rank's peak while its share arrives."""
-    arriving = sorting_bytes(
-        header.arcs // shape.ranks, header.vertices // shape.rows + header.vertices // shape.columns, header.weighted
-    )
-    return share_bytes(header, shape) + IMBALANCE * arriving
-
-
-def peak_bytes(header: GraphHeader, shape: Shape, need: MemoryEstimate, ranks_per_node: int) -> float:
-    return max(need.on_rank(shape, ranks_per_node), 0 if shape == WHOLE else dealing_bytes(header, shape))
-
-
-def choose_layout(
-    job: Job, header: GraphHeader, memory_required: MemoryModel, asked: Shape | None, whole_for: str
-) -> Layout:
-    """Refuses a job that cannot fit, with what it would take. All ranks come to the same end."""
-
-    def need(shape: Shape) -> float:
-        return peak_bytes(header, shape, memory_required(header, shape), job.ranks_per_node)
-
-    shapes = [asked or WHOLE] if asked or whole_for else [squarest(ranks) for ranks in divisors(job.team.size)]
-    budget = format_size(job.memory)
-    for shape in shapes:
-        if need(shape) <= job.memory:
-            if asked or shape == WHOLE:
-                return Layout(shape, "as asked" if asked else "a whole copy fits")
-            return Layout(
-                shape, f"the smallest that fits, as whole copies need {format_size(need(WHOLE))} of {budget} a rank"
-            )
-    best = min(shapes, key=need)
-    enough = next((shape for power in range(1, 21) if need(shape := squarest(1 << power)) <= job.memory), None)
-    spread = f", or run {counted(enough.ranks, 'rank')} with --grid {enough}" if enough else ""
-    spread = f": {whole_for} does not work on a grid" if whole_for else spread
-    raise on_all_ranks(
-        GraphbcError(
-            f"{header.origin} needs {format_size(need(best))} of memory on a grid of {best}, "
-            f"but the budget is {budget} per rank. Raise --memory{spread}"
-        )
-    )
+def _distributing_bytes(header: GraphHeader, shape: Shape) -> float:
+    """A rank's peak memory while its share of the arcs arrives and is sorted."""
+    vertices = header.vertices // shape.rows + header.vertices // shape.columns
+    return share_bytes(header, shape) + IMBALANCE * sorting_bytes(header.arcs // shape.ranks, vertices, header.weighted)

@@ -24,7 +24,7 @@ class Result:
         self.command = stored.command
         self.summary, self.parameters = stored.summary, stored.parameters
         self.provenance, self.profile = stored.provenance, stored.profile
-        self._once_safe: Callable[[], None] | None = None
+        self._after_saving: Callable[[], None] | None = None  # removes the checkpoint
         vars(self).update(stored.datasets)
 
     def save(self, path: PathLike) -> None:
@@ -52,14 +52,14 @@ class Result:
                     hdf5_file.write_tree(
                         file, {"command": self.command, **{name: getattr(self, name) for name in GROUPS}}
                     )
-            if job.team.is_root and self._once_safe:
-                self._once_safe()
+            if job.team.is_root and self._after_saving:
+                self._after_saving()
 
     def __repr__(self) -> str:
         return f"<graphbc {self.command} result: {', '.join(self._stored.datasets)}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_comm": None, "_once_safe": None}
+        return {**vars(self), "_comm": None, "_after_saving": None}
 
 
 def _slabs(datasets: dict[str, Array]) -> Iterator[dict[str, Array]]:

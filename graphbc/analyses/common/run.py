@@ -1,4 +1,4 @@
-"""What the analyses share: their options, getting the graph, and the account that a result gives of its run."""
+"""What the analyses share: their options, loading the graph onto the ranks, and describing the run in its result."""
 
 import dataclasses
 import os
@@ -8,7 +8,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from graphbc.analyses.common.grid_choice import Chooser, Layout, MemoryEstimate, MemoryModel, choose_layout
+from graphbc.analyses.common.grid_choice import (
+    Layout,
+    LayoutPolicy,
+    MemoryEstimate,
+    MemoryModel,
+    SmallestGrid,
+    choose_layout,
+    fitting_layouts,
+)
 from graphbc.analyses.common.result import Result
 from graphbc.errors import GraphbcError
 from graphbc.formats.config.machine_file import Machine, read_machine
@@ -51,8 +59,7 @@ class Run(Job):
     graph: Slabs
     layout: Layout
     grid: Grid
-    whole_for = ""  # an option that rules out grids
-    whole: WholeGraph  # on rank 0 alone, and on a grid only for --verify
+    whole: WholeGraph  # only on rank 0, and with a grid only for --verify
 
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
         rest: Any = dict(options)
@@ -67,7 +74,7 @@ class Run(Job):
         super().__init__(**settings)
         self.machine_file = machine and os.fspath(machine)
         self.machine = Machine() if machine is None else self.team.on_root(lambda: read_machine(machine))
-        self.earlier_profile: dict[str, Any] | None = None  # of the legs before a checkpoint
+        self.earlier_profile: dict[str, Any] | None = None  # of the runs that wrote the checkpoint
         if advice := core_advice(self.cores_by_rank, self.threads):
             self.note(advice, minor=True)
 
@@ -75,57 +82,56 @@ class Run(Job):
     def on_grid(self) -> bool:
         return self.layout.shape != WHOLE
 
-    def smallest_grid(self, memory_required: MemoryModel) -> Chooser:
-        return lambda seen, _: choose_layout(self, seen.header, memory_required, self.asked_shape, self.whole_for)
+    def smallest_grid(self, memory_required: MemoryModel, whole_for: str = "") -> LayoutPolicy:
+        return SmallestGrid(self, memory_required, self.asked_shape, whole_for)
 
-    def load(self, choose: Chooser) -> None:
+    def load(self, policy: LayoutPolicy) -> None:
         """Choose the layout, and load the graph so that no rank holds more than that layout gives it."""
         with self.profile.phase("read"):
-            self.graph = (
-                self._load_on_leader() if self._fits_leader(choose) else load_slabs(self, self.source, self.input)
-            )
-            self.layout = choose(degrees.of_slabs(self.graph), True)
-            self.grid = Grid(self.team, self.layout.shape, self.layout.parts)
+            if self._fits_on_root(policy):
+                self.graph = self._load_on_root()
+            else:
+                self.graph = load_slabs(self, self.source, self.input)
+            self.layout = choose_layout(self, degrees.of_slabs(self.graph), policy)
+            self.grid = Grid(self.team, self.layout.shape, self.layout.decomposition.parts)
             if self.verify or not self.on_grid:
-                self._gather_on_leader()
+                self._gather_on_root()
 
-    def _fits_leader(self, choose: Chooser) -> bool:
+    def _fits_on_root(self, policy: LayoutPolicy) -> bool:
         """Whether it is sure, before loading, that the layout will be whole copies."""
         if self.team.is_single:
             return True
-        if (seen := self.team.on_root(lambda: estimate_size(self, self.source, self.input))) is None:
+        if (size := self.team.on_root(lambda: estimate_size(self, self.source, self.input))) is None:
             return False
         try:
-            return (
-                choose(seen.degrees, False).shape == WHOLE and seen.loading_bytes <= self.memory * self.ranks_per_node
-            )
+            shape = fitting_layouts(self, size.degrees, policy)[0].shape
         except GraphbcError:
-            if seen.declared:
-                raise  # before anything is allocated
+            if size.declared:
+                raise  # the size is no guess, so the job is refused before anything is allocated
             return False
+        return shape == WHOLE and size.loading_bytes <= self.memory * self.ranks_per_node
 
-    def _load_on_leader(self) -> Slabs:
+    def _load_on_root(self) -> Slabs:
         with self.team.propagate_errors(), self.pooling_memory():
             whole = load_whole(self, self.source, self.input) if self.team.is_root else None
             if whole is None:
-                hash_labels(np.zeros(1, np.int64), 0)  # Numba starts up while rank 0 reads
+                hash_labels(np.zeros(1, np.int64), 0)  # any kernel will do: Numba starts up while rank 0 reads
         return Slabs.of_whole(self, whole)
 
-    def _gather_on_leader(self) -> None:
+    def _gather_on_root(self) -> None:
         with self.profile.phase("verify" if self.on_grid else "read"):
-            with self.team.propagate_errors():
-                self.require_memory(
-                    4 * self.graph.header.nbytes * self.on_grid, "--verify, with the whole graph on one rank,"
-                )
+            if self.on_grid:
+                with self.team.propagate_errors():
+                    self.require_memory(4 * self.graph.header.nbytes, "--verify, with the whole graph on one rank,")
             if (whole := self.graph.whole()) is not None:
                 self.whole = whole
             if not self.on_grid:
                 self.graph = Slabs.of_whole(self, whole)
 
-    def fit_threads(self, need: MemoryEstimate) -> None:
-        """Run no more threads than fit, where each does `need.work`."""
-        held, each = need._replace(work=0).on_rank(self.layout.shape, self.ranks_per_node), need.work
-        threads = max(min(self.threads, int((self.memory - held) // max(each, 1))), 1)
+    def fit_threads(self, estimate: MemoryEstimate) -> None:
+        """Run no more threads than the memory budget holds."""
+        shared, each = estimate._replace(work=0).on_rank(self.layout.shape, self.ranks_per_node), estimate.work
+        threads = max(min(self.threads, int((self.memory - shared) // max(each, 1))), 1)
         if threads < self.threads:
             self.note(
                 f"running {counted(threads, 'thread')} instead of {self.threads}: each takes "
@@ -135,7 +141,7 @@ class Run(Job):
             self.threads, self.pool = threads, ThreadPoolExecutor(threads, "graphbc")
 
     def per_vertex(self, **slabs: Array) -> dict[str, Array]:
-        """Datasets with the labels beside them: this rank's slab on a grid, and else whole."""
+        """Datasets by vertex, with the labels added. On a grid each rank keeps its slab, and else it gets all."""
         datasets = {"vertex": self.graph.vertex.copy(), **slabs}
         return datasets if self.on_grid else self.team.bcast(datasets)
 
@@ -166,7 +172,7 @@ class Run(Job):
         figures: dict[str, Any],
         rates: dict[str, float],
     ) -> Kind:
-        """`rates` are amounts of work, which the analysis's seconds will divide."""
+        """`figures` go in the summary. So do `rates`, which come in as amounts of work and are divided by the time."""
         header = self.graph.header
         origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
         origin["cores_per_rank"] = self.team.allreduce_min(float(self.cores))
@@ -194,7 +200,7 @@ class Run(Job):
 
 
 def _modelled_figures(profile: dict[str, Any], seconds: float) -> dict[str, float]:
-    """What the cost model predicts, as it came out."""
+    """The measured values of the figures that the cost model predicts."""
     phases = [phase not in (*_NOT_ANALYSIS, "reduce") for phase in profile["phase"]]
     sent, messages = (round(profile[name][:, phases].sum(axis=1).mean()) for name in ("bytes_sent", "messages_sent"))
     peak = int(profile["peak_memory"].max())

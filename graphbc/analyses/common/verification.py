@@ -9,7 +9,7 @@ _FEWEST, _SAMPLE = 4, 32
 
 
 def affordable(header: GraphHeader, searches: int) -> int:
-    """How many of so many whole searches to run through the reference: all, or a sample."""
+    """How many of the run's `searches` the slow reference code should repeat: all, or a sample."""
     most = max(int(_MOST_WORK / (header.arcs + _WORK_PER_VERTEX * header.vertices + _WORK_PER_SEARCH)), _FEWEST)
     return searches if searches <= most else min(most, _SAMPLE)
 

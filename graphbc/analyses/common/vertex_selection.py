@@ -34,7 +34,7 @@ _HEADERS = {
 
 
 class LabelList(NamedTuple):
-    """Labels as the user gave them, read before the graph so that a slip shows early."""
+    """Labels as the user gave them, read before the graph so that a wrong path or a bad line is reported early."""
 
     labels: Any
     origin: str
@@ -81,16 +81,17 @@ def label_list(given: Labels, option: str) -> LabelList:
 def sample(run: Run, candidates: Array, count: int, purpose: str) -> Array:
     """`count` of the flagged `candidates`, however they are spread over the slabs. Collective.
 
-    Each draws a number of its own, and a search by halves finds the bound that `count` of them are under.
+    Each candidate gets a random key, and a binary search finds the bound that exactly `count` keys are under.
     """
     places = np.flatnonzero(candidates)
-    luck = random_words(stream_key(run.seed, purpose), places + run.graph.first)
-    ordered, bound = np.sort(luck), 0
+    random_keys = random_words(stream_key(run.seed, purpose), places + run.graph.first)
+    ordered, bound = np.sort(random_keys), 0
     for bit in reversed(range(64)):
         (under,) = run.team.allreduce_sum(int(np.searchsorted(ordered, np.uint64(bound | 1 << bit))))
-        bound |= (under <= count) << bit
+        if under <= count:
+            bound |= 1 << bit
         if under == count:
             break
     chosen = np.zeros_like(candidates)
-    chosen[places[luck < np.uint64(bound)]] = True
+    chosen[places[random_keys < np.uint64(bound)]] = True
     return chosen

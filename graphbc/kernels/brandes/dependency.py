@@ -1,4 +1,4 @@
-"""What a vertex stands for in a betweenness search, and the step of the recurrence that all searches share."""
+"""Brandes's recurrence for the dependencies, which all searches share, and the weights and sums that it uses."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,19 @@ from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import Row, splat, total, where
 from graphbc.kernels.simd.masked_rows import only
 
-# Past this, 1/count would lose bits, and the batch goes to the search that keeps exponents apart.
+# Past this, 1/count would lose bits, so the batch is searched again with an exponent beside each count.
 LARGEST_COUNT = 1e280
 
 
 class VertexWeights(NamedTuple):
-    """All ones in a plain graph. A reduced graph uses them to speak for the vertices that it lacks."""
+    """Per-vertex weights that account for the vertices which reductions removed. All ones in a plain graph."""
 
     target: Array  # how much a path that ends here counts
-    multiplicity: Array  # how many parallel copies a path through here can take
+    multiplicity: Array  # the number of twins that this vertex stands for
 
 
-class Tally(NamedTuple):
-    """Where a thread adds up its searches, in fixed point. What is not wanted is empty."""
+class ScoreSums(NamedTuple):
+    """One worker's sums of dependencies, in fixed point. What is not wanted is empty."""
 
     vertex: Array
     arc: Array
@@ -28,13 +28,21 @@ class Tally(NamedTuple):
 
 
 @helper
-def settle(roles: VertexWeights, v: int, lanes: int, paths: Row, onward: Row, ending: Row, tally: Tally) -> Row:
-    """Score v in `lanes`, and return its share: what each path into v is worth to a predecessor.
+def accumulate_dependency(
+    vertex_weights: VertexWeights,
+    v: int,
+    lanes: int,
+    path_counts: Row,
+    successor_shares: Row,
+    end_weights: Row,
+    sums: ScoreSums,
+) -> Row:
+    """Add v's dependency δ in `lanes` to the sums, and return its share (1 + δ)/σ.
 
-    `paths` counts the paths through all copies of v, `onward` sums its successors' shares, and `ending`
-    weighs the pairs that end at v. In Brandes's terms δ is paths × onward, and the share is (1 + δ)/σ.
+    With σ as `path_counts`, δ(v) is σ(v) times the sum of its successors' shares. In a reduced graph the 1 becomes
+    `end_weights`, the weight of the pairs that end at v, and σ counts the paths through all of v's twins.
     """
-    paths = where(lanes, paths, splat(1.0))
-    dependency = paths * only(lanes, onward)
-    add_to(tally.vertex, v, total(dependency))
-    return (ending + dependency) * splat(roles.multiplicity[v]) / paths
+    path_counts = where(lanes, path_counts, splat(1.0))
+    dependency = path_counts * only(lanes, successor_shares)
+    add_to(sums.vertex, v, total(dependency))
+    return (end_weights + dependency) * splat(vertex_weights.multiplicity[v]) / path_counts

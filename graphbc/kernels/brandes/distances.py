@@ -11,7 +11,7 @@ import numpy as np
 from graphbc.kernels.common import heap
 from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, zero_rows
 from graphbc.kernels.common.csr import degree, length
-from graphbc.kernels.common.heap import Heap, offer, take
+from graphbc.kernels.common.heap import Heap, pop, push
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import least, load, lowest_bit, splat, store, where
 
@@ -93,14 +93,14 @@ def relax(graph: Csr, state: Distances, u: int, arc: int, size: int, count: int)
         store(state.rows, v, here)
         u, count = v, enlist(state, count, v)
         if arc < 0:
-            size = offer(state.heap, size, v, least(where(shorter, through, splat(np.inf))))
+            size = push(state.heap, size, v, least(where(shorter, through, splat(np.inf))))
     return size, count
 
 
 @helper
 def drain_heap(graph: Csr, state: Distances, size: int, count: int) -> int:
     while size:
-        u = take(state.heap, size)
+        u = pop(state.heap, size)
         size, count = size - 1, enlist(state, count, u)
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             size, count = relax(graph, state, u, signed(arc), size, count)
@@ -125,7 +125,7 @@ def find_distances(graph: Csr, state: Distances, sources: Array, low: int, high:
             return count
     for word in words:
         while state.changed[word]:
-            size = offer(state.heap, size, 64 * word + lowest_bit(state.changed[word]), 0.0)
+            size = push(state.heap, size, 64 * word + lowest_bit(state.changed[word]), 0.0)
             state.changed[word] &= state.changed[word] - 1
     return drain_heap(graph, state, size, count)
 

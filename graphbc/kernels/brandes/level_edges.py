@@ -1,6 +1,6 @@
 """The backward pass of the level search that also scores arcs. An arc carries its tail's paths × its head's share."""
 
-from graphbc.kernels.brandes.dependency import Tally, VertexWeights, settle
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency
 from graphbc.kernels.brandes.level_search import Levels, entries, mark, reset
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
@@ -10,7 +10,7 @@ from graphbc.kernels.simd.masked_rows import only, store_lanes
 
 
 @helper
-def score_arcs(out: Csr, levels: Levels, v: int, lanes: int, paths: Row, tally: Tally) -> Row:
+def score_arcs(out: Csr, levels: Levels, v: int, lanes: int, paths: Row, sums: ScoreSums) -> Row:
     """Score the arcs from v to its marked successors, and return the sum of their shares."""
     first, count, onward = out.indptr[v], unsigned(0), splat(0.0)
     for arc in range(first, out.indptr[v + 1]):
@@ -20,21 +20,25 @@ def score_arcs(out: Csr, levels: Levels, v: int, lanes: int, paths: Row, tally: 
         arc = first + levels.sifted[position]
         w = out.indices[arc]
         share = only(levels.marked[w] & lanes, load(levels.rows, w))
-        add_to(tally.arc, arc, total(paths * share))
+        add_to(sums.arc, arc, total(paths * share))
         onward = onward + share
     return onward
 
 
 @kernel
-def backward(out: Csr, roles: VertexWeights, levels: Levels, depth: int, weights: Array, tally: Tally) -> None:
+def backward(
+    out: Csr, vertex_weights: VertexWeights, levels: Levels, depth: int, weights: Array, sums: ScoreSums
+) -> None:
     source_weights = load(weights, 0)
     for level in range(depth - 1, -1, -1):
         mark(levels, level + 1)
         for entry in entries(levels, level):
             v, lanes = levels.vertex[entry], levels.lanes[entry]
             paths = only(lanes, load(levels.rows, v))
-            onward = score_arcs(out, levels, v, lanes, paths, tally)
+            onward = score_arcs(out, levels, v, lanes, paths, sums)
             if level:
-                share = settle(roles, v, lanes, paths, onward, source_weights * splat(roles.target[v]), tally)
+                share = accumulate_dependency(
+                    vertex_weights, v, lanes, paths, onward, source_weights * splat(vertex_weights.target[v]), sums
+                )
                 store_lanes(lanes, levels.rows, v, share)
         reset(levels.marked, 0, levels, level + 1, level + 2)

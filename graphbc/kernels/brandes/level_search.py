@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.dependency import LARGEST_COUNT, Tally, VertexWeights, settle
+from graphbc.kernels.brandes.dependency import LARGEST_COUNT, ScoreSums, VertexWeights, accumulate_dependency
 from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned, zero_rows
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
@@ -150,7 +150,7 @@ def push_level(out: Csr, levels: Levels, level: int, low: int, high: int) -> int
 
 
 @helper
-def close_level(out: Csr, into: Csr, roles: VertexWeights, levels: Levels, level: int, active: int) -> int:
+def close_level(out: Csr, into: Csr, vertex_weights: VertexWeights, levels: Levels, level: int, active: int) -> int:
     """Record a level as seen. Returns the arcs into the vertices that every lane has now reached."""
     arcs_out = arcs_in = finished = 0
     for entry in entries(levels, level):
@@ -158,8 +158,8 @@ def close_level(out: Csr, into: Csr, roles: VertexWeights, levels: Levels, level
         arcs_out, arcs_in = arcs_out + degree(out, v), arcs_in + degree(into, v)
         levels.unseen[v] ^= lanes
         finished += degree(into, v) * (levels.unseen[v] & active == 0)
-        if level and roles.multiplicity[v] != 1.0:
-            store_lanes(lanes, levels.rows, v, load(levels.rows, v) * splat(roles.multiplicity[v]))
+        if level and vertex_weights.multiplicity[v] != 1.0:
+            store_lanes(lanes, levels.rows, v, load(levels.rows, v) * splat(vertex_weights.multiplicity[v]))
     levels.arcs_out[level], levels.arcs_in[level] = arcs_out, arcs_in
     return finished
 
@@ -174,7 +174,14 @@ def overflows(levels: Levels, depth: int) -> bool:
 
 @kernel
 def forward(
-    out: Csr, into: Csr, roles: VertexWeights, levels: Levels, sources: Array, low: int, high: int, cutoff: float
+    out: Csr,
+    into: Csr,
+    vertex_weights: VertexWeights,
+    levels: Levels,
+    sources: Array,
+    low: int,
+    high: int,
+    cutoff: float,
 ) -> int:
     """Count the shortest paths up to `cutoff` from sixteen sources or fewer, whose components lie in low..high.
 
@@ -188,7 +195,7 @@ def forward(
     pull_cost = signed(into.indptr[high] - into.indptr[low]) + high - low
     level = signed(0)
     while levels.start[level] < levels.start[level + 1]:
-        pull_cost -= close_level(out, into, roles, levels, level, active)
+        pull_cost -= close_level(out, into, vertex_weights, levels, level, active)
         if level + 1 > cutoff:
             levels.start[level + 2] = levels.start[level + 1]
         elif _PUSH_COST * levels.arcs_out[level] < pull_cost:
@@ -213,20 +220,20 @@ def push_shares(into: Csr, levels: Levels, level: int) -> None:
 
 
 @helper
-def tally_reach(out: Csr, levels: Levels, depth: int, tally: Tally) -> None:
+def add_reach(out: Csr, levels: Levels, depth: int, sums: ScoreSums) -> None:
     """What a source reaches is the sum of its successors' shares, and all its neighbours are successors."""
     for lane in range(signed(levels.start[1]) * (depth > 1)):
         source, reach = levels.vertex[lane], 0.0
         for arc in range(out.indptr[source], out.indptr[source + 1]):
             reach += levels.rows[out.indices[arc], lane]
-        add_to(tally.reach, source, reach)
+        add_to(sums.reach, source, reach)
 
 
 @kernel
 def backward(
-    out: Csr, into: Csr, roles: VertexWeights, levels: Levels, depth: int, weights: Array, tally: Tally
+    out: Csr, into: Csr, vertex_weights: VertexWeights, levels: Levels, depth: int, weights: Array, sums: ScoreSums
 ) -> None:
-    """Add the dependencies of the last `forward` to the tally, each lane times its source's weight."""
+    """Add the dependencies of the last `forward` to the sums, each lane times its source's weight."""
     source_weights = load(weights, 0)
     for level in range(depth - 1, 0, -1):
         size = signed(levels.start[level + 1] - levels.start[level])
@@ -243,10 +250,16 @@ def backward(
                 store(levels.spare, v, splat(0.0))
             else:
                 onward = sum_marked(out, levels, v, lanes)
-            share = settle(
-                roles, v, lanes, load(levels.rows, v), onward, source_weights * splat(roles.target[v]), tally
+            share = accumulate_dependency(
+                vertex_weights,
+                v,
+                lanes,
+                load(levels.rows, v),
+                onward,
+                source_weights * splat(vertex_weights.target[v]),
+                sums,
             )
             store_lanes(lanes, levels.rows, v, share)
         reset(levels.marked, 0, levels, marked, marked + 1)
-    if len(tally.reach):
-        tally_reach(out, levels, depth, tally)
+    if len(sums.reach):
+        add_reach(out, levels, depth, sums)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.dependency import LARGEST_COUNT, Tally, VertexWeights, settle
+from graphbc.kernels.brandes.dependency import LARGEST_COUNT, ScoreSums, VertexWeights, accumulate_dependency
 from graphbc.kernels.brandes.distances import Distances
 from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned, zero_rows
 from graphbc.kernels.common.csr import find_arc, length
@@ -66,19 +66,19 @@ def find_tight_arcs(into: Csr, distances: Distances, reached: int, dag: Dag) -> 
 
 
 @helper
-def count_step(roles: VertexWeights, dag: Dag, v: int, lanes: int) -> int:
+def count_step(vertex_weights: VertexWeights, dag: Dag, v: int, lanes: int) -> int:
     """Count the paths to v in `lanes`. Returns the lanes that overflow."""
     paths = splat(0.0)
     for arc in range(dag.span[v, 0], dag.span[v, 1]):
         paths = add_lanes(dag.tight[arc], paths, load(dag.paths, dag.tail[arc]))
-    paths = only(lanes, paths) * splat(roles.multiplicity[v])
+    paths = only(lanes, paths) * splat(vertex_weights.multiplicity[v])
     store_lanes(lanes, dag.paths, v, paths)
     dag.uncounted[v] &= ~lanes
     return int(splat(LARGEST_COUNT) < paths)
 
 
 @kernel
-def count_paths(roles: VertexWeights, distances: Distances, reached: int, dag: Dag, sources: Array) -> int:
+def count_paths(vertex_weights: VertexWeights, distances: Distances, reached: int, dag: Dag, sources: Array) -> int:
     """Count shortest paths along the tight arcs. Returns the number of steps, or -1 on overflow."""
     for lane in range(len(sources)):
         dag.paths[sources[lane], lane] = 1.0
@@ -98,7 +98,7 @@ def count_paths(roles: VertexWeights, distances: Distances, reached: int, dag: D
                 v, lanes = dag.tail[arc - unsigned(1)], missing
                 arc = dag.span[v, 0]
                 continue
-            overflow |= count_step(roles, dag, v, lanes)
+            overflow |= count_step(vertex_weights, dag, v, lanes)
             dag.vertex[steps], dag.lanes[steps] = v, lanes
             steps, lanes = steps + 1, 0
             if depth:
@@ -115,35 +115,35 @@ def collected(rows: Array, v: int) -> Row:
 
 
 @helper
-def score_arcs(out: Csr, dag: Dag, v: int, lanes: int, share: Row, tally: Tally) -> None:
+def score_arcs(out: Csr, dag: Dag, v: int, lanes: int, share: Row, sums: ScoreSums) -> None:
     for arc in range(dag.span[v, 0], dag.span[v, 1]):
         u, used = dag.tail[arc], lanes & dag.tight[arc]
         if used:
-            add_to(tally.arc, find_arc(out, u, v), total(only(used, load(dag.paths, u) * share)))
+            add_to(sums.arc, find_arc(out, u, v), total(only(used, load(dag.paths, u) * share)))
 
 
 @kernel
 def accumulate(
-    out: Csr, roles: VertexWeights, distances: Distances, dag: Dag, steps: int, weights: Array, tally: Tally
+    out: Csr, vertex_weights: VertexWeights, distances: Distances, dag: Dag, steps: int, weights: Array, sums: ScoreSums
 ) -> None:
-    """Add the dependencies to the tally. Overwrites the distances.
+    """Add the dependencies to the sums. Overwrites the distances.
 
     `weights` is one row of the sources' weights, or else for each vertex those of the pairs that end there.
     """
     for step in range(steps - 1, -1, -1):
         v, lanes = dag.vertex[step], signed(dag.lanes[step])
         onward = splat(0.0) - collected(distances.rows, v)
-        ending = load(weights, v) if len(weights) > 1 else load(weights, 0) * splat(roles.target[v])
-        share = settle(roles, v, lanes, load(dag.paths, v), onward, ending, tally)
+        ending = load(weights, v) if len(weights) > 1 else load(weights, 0) * splat(vertex_weights.target[v])
+        share = accumulate_dependency(vertex_weights, v, lanes, load(dag.paths, v), onward, ending, sums)
         for arc in range(dag.span[v, 0], dag.span[v, 1]):
             u = dag.tail[arc]
             store(distances.rows, u, collected(distances.rows, u) - only(lanes & dag.tight[arc], share))
-        if len(tally.arc):
-            score_arcs(out, dag, v, lanes, share, tally)
+        if len(sums.arc):
+            score_arcs(out, dag, v, lanes, share, sums)
 
 
 @kernel
-def tally_reach(distances: Distances, sources: Array, tally: Tally) -> None:
+def add_reach(distances: Distances, sources: Array, sums: ScoreSums) -> None:
     """After `accumulate`, what a source reaches is the sum of the shares that it has collected."""
     for lane in range(len(sources)):
-        add_to(tally.reach, sources[lane], -distances.rows[sources[lane], lane])
+        add_to(sums.reach, sources[lane], -distances.rows[sources[lane], lane])

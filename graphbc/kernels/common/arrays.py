@@ -14,7 +14,7 @@ Array: TypeAlias = NDArray[Any]
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
-LANES = 16
+LANES = 16  # the sources that one vector instruction advances
 ALL_LANES = (1 << LANES) - 1
 _CACHE_LINE = 64
 

@@ -16,7 +16,7 @@ def length(graph: Csr, arc: int) -> float:
 
 @helper
 def find_arc(graph: Csr, tail: int, head: int) -> int:
-    """An arc that exists, in sorted rows."""
+    """The position of an arc, which must exist. The rows must be sorted."""
     low, high = signed(graph.indptr[tail]), signed(graph.indptr[tail + 1])
     while high - low > 1:
         middle = (low + high) >> 1

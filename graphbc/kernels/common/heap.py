@@ -28,7 +28,7 @@ def _place(heap: Heap, slot: int, v: int, key: float) -> None:
 
 
 @helper
-def offer(heap: Heap, size: int, v: int, key: float) -> int:
+def push(heap: Heap, size: int, v: int, key: float) -> int:
     """Add v, or lower its key. Returns the new size."""
     slot = signed(heap.slot[v])
     if slot == 0:
@@ -43,7 +43,7 @@ def offer(heap: Heap, size: int, v: int, key: float) -> int:
 
 
 @helper
-def take(heap: Heap, size: int) -> int:
+def pop(heap: Heap, size: int) -> int:
     """Remove and return the vertex of least key. The size falls by one."""
     first, last, key = heap.vertex[1], heap.vertex[size], heap.key[size]
     slot, child = 1, 2

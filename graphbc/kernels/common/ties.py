@@ -29,7 +29,7 @@ def ties(longer: float, shortest: float) -> bool:
 
 @helper
 def judge_arc(tail: float, weight: float, head: float) -> int:
-    """Judge an arc by the distances of its ends. It is too light if a path ties with and without it."""
+    """Judge an arc by its ends' distances. It is tight if on a shortest path, and too light if it adds only a tie."""
     if head == np.inf or not ties(tail + weight, head):
         return LOOSE
     if ties(tail + weight, tail):

@@ -1,4 +1,4 @@
-"""The little scaffolding that it takes to write an instruction in LLVM and call it from a kernel."""
+"""Writing an instruction in LLVM IR, so that kernels can call it like a function."""
 
 import inspect
 from collections.abc import Callable

@@ -1,16 +1,17 @@
-"""The dependencies of the sources on a chain, from the searches of its two ends.
+"""The dependencies of the sources on a chain of degree-2 vertices, from the searches of its two ends.
 
-A source leaves its chain by the end that makes the shorter way, or by both as their path counts
-compare. Sources nearer the first end prefer it, so each target splits the chain in two, and the
-weight that leaves by each end is a prefix sum. That weight joins the target's in the end's own
-backward pass. Only what happens on the chain itself is scored here.
+A path from such a source to a target off the chain leaves by the end that gives the shorter way, or on a tie
+by both, in proportion to their path counts. So each target splits the chain in two: the sources before the
+split leave by the first end, and the rest by the second. The weight that leaves by each end is then a prefix
+sum. It is added to the target's weight in that end's backward pass, which scores the vertices off the chain.
+The vertices on the chain are scored here.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.dependency import Tally, VertexWeights
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import Array, unsigned
 from graphbc.kernels.common.ties import TOLERANCE, ties
 from graphbc.kernels.compile.jit import helper, kernel
@@ -22,21 +23,21 @@ _BLOCK = 512  # targets whose rows stay in cache while each chain takes its turn
 
 
 class ChainScratch(NamedTuple):
-    """One thread's working figures, by slot. A chain's places have a spare slot on either side.
+    """One thread's memory. It has a slot for each vertex on a chain, and a sentinel slot on either side of the chain.
 
-    Two columns stand for the chain's two ends.
+    Where an array has two columns, they are for the chain's first and second end.
     """
 
-    lean: Array  # the distance to the first end less that to the second, from minus to plus infinity
-    source: Array
+    imbalance: Array  # the distance to the first end less that to the second. It rises along the chain
+    source: Array  # the vertex's weight as a source
     preferring: Array  # the source weight before this slot, and from it on
-    split: Array  # the weight of the targets for which the first end's sources stop here, and the second's start
-    leaving: Array  # the weight of further pairs that go from this slot to each end
-    inside: Array  # the weight of the pairs that pass this slot and no end
+    split: Array  # the weight of the targets that split the chain at this slot
+    leaving: Array  # the weight of the other pairs that start here and leave by each end: ties, and detours
+    inside: Array  # the weight of the pairs that pass this slot without leaving the chain
 
 
-class Searches(NamedTuple):
-    """A batch between its passes."""
+class EndSearches(NamedTuple):
+    """The searches from the chains' ends, after their forward pass."""
 
     sources: Array
     reached: Array  # the vertices
@@ -45,13 +46,13 @@ class Searches(NamedTuple):
     ending: Array  # rows: the weight of the pairs that end at a vertex
 
 
-def allocate_sheet(chains: Chains) -> ChainScratch:
+def allocate_scratch(chains: Chains) -> ChainScratch:
     slots = len(chains.vertex) + 2 * len(chains.ends)
     return ChainScratch(*(np.empty(shape) for shape in (slots, slots, (slots, 2), (slots, 2), (slots, 2), slots)))
 
 
 @helper
-def shares(first: float, second: float, first_paths: float, second_paths: float) -> tuple[float, float]:
+def path_shares(first: float, second: float, first_paths: float, second_paths: float) -> tuple[float, float]:
     """How the shortest paths divide between two ways of these lengths."""
     if ties(max(first, second), min(first, second)):
         each = 1.0 / (first_paths + second_paths)
@@ -61,23 +62,27 @@ def shares(first: float, second: float, first_paths: float, second_paths: float)
 
 @helper
 def extent(chains: Chains, chain: int) -> tuple[int, int, int]:
-    """A chain's first place, the end of its places, and what takes a place to its slot."""
+    """A chain's first place, the end of its places, and the offset from a place to its slot."""
     return chains.start[chain], chains.start[chain + 1], 2 * chain + 1
 
 
 @helper
-def open_sheet(chains: Chains, chain: int, weights: Array, sheet: ChainScratch) -> None:
+def clear_scratch(chains: Chains, chain: int, weights: Array, scratch: ChainScratch) -> None:
     (first, end, shift), before = extent(chains, chain), 0.0
-    sheet.lean[first + shift - 1], sheet.lean[end + shift], sheet.source[end + shift] = -np.inf, np.inf, 0.0
+    scratch.imbalance[first + shift - 1], scratch.imbalance[end + shift], scratch.source[end + shift] = (
+        -np.inf,
+        np.inf,
+        0.0,
+    )
     for place in range(first, end):
-        sheet.lean[place + shift] = chains.to_ends[place, 0] - chains.to_ends[place, 1]
-        sheet.source[place + shift] = weights[chains.vertex[place]]
+        scratch.imbalance[place + shift] = chains.to_ends[place, 0] - chains.to_ends[place, 1]
+        scratch.source[place + shift] = weights[chains.vertex[place]]
     for slot in range(first + shift, end + shift + 1):
-        sheet.preferring[slot, 0], before = before, before + sheet.source[slot]
-        sheet.split[slot, 0] = sheet.split[slot, 1] = sheet.leaving[slot, 0] = sheet.leaving[slot, 1] = 0.0
-        sheet.inside[slot] = 0.0
+        scratch.preferring[slot, 0], before = before, before + scratch.source[slot]
+        scratch.split[slot, 0] = scratch.split[slot, 1] = scratch.leaving[slot, 0] = scratch.leaving[slot, 1] = 0.0
+        scratch.inside[slot] = 0.0
     for slot in range(first + shift, end + shift + 1):
-        sheet.preferring[slot, 1] = before - sheet.preferring[slot, 0]
+        scratch.preferring[slot, 1] = before - scratch.preferring[slot, 0]
 
 
 @helper
@@ -90,95 +95,106 @@ def lanes_of_ends(chains: Chains, chain: int, sources: Array) -> tuple[int, int]
 
 
 @helper
-def send_out(
-    chains: Chains, chain: int, targets: Array, roles: VertexWeights, batch: Searches, sheet: ChainScratch, tally: Tally
+def route_to_outside(
+    chains: Chains,
+    chain: int,
+    targets: Array,
+    vertex_weights: VertexWeights,
+    batch: EndSearches,
+    scratch: ChainScratch,
+    sums: ScoreSums,
 ) -> None:
-    """Send the chain's sources to `targets` off it. Neighbours split it alike, so finding the split is a short walk."""
+    """Route the chain's sources to `targets` off it. Each target's split is sought from that of the last."""
     (first, _, shift), (a, b), one = extent(chains, chain), lanes_of_ends(chains, chain, batch.sources), unsigned(1)
     span, split, past_a, past_b = chains.to_ends[first, 0] + chains.to_ends[first, 1], unsigned(first + shift), 0.0, 0.0
     for t in targets:
-        from_a, from_b, weight = batch.distance[t, a], batch.distance[t, b], roles.target[t]
-        if chains.of[t] == chain or from_a == np.inf:
+        from_a, from_b, weight = batch.distance[t, a], batch.distance[t, b], vertex_weights.target[t]
+        if chains.chain_of[t] == chain or from_a == np.inf:
             continue
-        lean, doubt = from_b - from_a, 4 * TOLERANCE * (from_a + from_b + span)
-        while sheet.lean[split - one] >= lean - doubt:
+        imbalance, margin = from_b - from_a, 4 * TOLERANCE * (from_a + from_b + span)
+        while scratch.imbalance[split - one] >= imbalance - margin:
             split -= one
-        while sheet.lean[split] < lean - doubt:
+        while scratch.imbalance[split] < imbalance - margin:
             split += one
-        slot, by_a, by_b = split, sheet.preferring[split, 0] * weight, 0.0
-        while sheet.lean[slot] <= lean + doubt:
-            place, pairs = slot - unsigned(shift), sheet.source[slot] * weight
+        slot, by_a, by_b = split, scratch.preferring[split, 0] * weight, 0.0
+        while scratch.imbalance[slot] <= imbalance + margin:
+            place, pairs = slot - unsigned(shift), scratch.source[slot] * weight
             ways = chains.to_ends[place, 0] + from_a, chains.to_ends[place, 1] + from_b
-            part_a, part_b = shares(ways[0], ways[1], batch.paths[t, a], batch.paths[t, b])
-            sheet.leaving[slot, 0] += pairs * part_a
-            sheet.leaving[slot, 1] += pairs * part_b
+            part_a, part_b = path_shares(ways[0], ways[1], batch.paths[t, a], batch.paths[t, b])
+            scratch.leaving[slot, 0] += pairs * part_a
+            scratch.leaving[slot, 1] += pairs * part_b
             slot, by_a, by_b = slot + one, by_a + pairs * part_a, by_b + pairs * part_b
-        by_b += sheet.preferring[slot, 1] * weight
-        sheet.split[split, 0] += weight
-        sheet.split[slot, 1] += weight
+        by_b += scratch.preferring[slot, 1] * weight
+        scratch.split[split, 0] += weight
+        scratch.split[slot, 1] += weight
         batch.ending[t, a] += by_a
         batch.ending[t, b] += by_b
         past_a, past_b = past_a + (by_a if from_a else 0.0), past_b + (by_b if from_b else 0.0)
-    add_to(tally.vertex, chains.ends[chain, 0], past_a)
-    add_to(tally.vertex, chains.ends[chain, 1], past_b)
+    add_to(sums.vertex, chains.ends[chain, 0], past_a)
+    add_to(sums.vertex, chains.ends[chain, 1], past_b)
 
 
 @helper
-def send_along(
-    chains: Chains, chain: int, roles: VertexWeights, batch: Searches, sheet: ChainScratch, tally: Tally
+def route_within(
+    chains: Chains,
+    chain: int,
+    vertex_weights: VertexWeights,
+    batch: EndSearches,
+    scratch: ChainScratch,
+    sums: ScoreSums,
 ) -> None:
-    """Join the chain's own pairs: directly, or around through both ends."""
+    """Route the pairs that both lie on the chain: along it, or out of one end and in at the other."""
     (first, end, shift), (a, _) = extent(chains, chain), lanes_of_ends(chains, chain, batch.sources)
     near, far, around = chains.ends[chain, 0], chains.ends[chain, 1], 0.0
     for i in range(first, end):
         beyond = 0.0
         for j in range(end - 1, i, -1):
-            pairs = sheet.source[i + shift] * roles.target[chains.vertex[j]]
-            pairs += sheet.source[j + shift] * roles.target[chains.vertex[i]]
+            pairs = scratch.source[i + shift] * vertex_weights.target[chains.vertex[j]]
+            pairs += scratch.source[j + shift] * vertex_weights.target[chains.vertex[i]]
             detour = chains.to_ends[i, 0] + batch.distance[far, a] + chains.to_ends[j, 1]
-            direct, outside = shares(chains.to_ends[j, 0] - chains.to_ends[i, 0], detour, 1.0, batch.paths[far, a])
-            sheet.inside[j + shift] += beyond
-            sheet.leaving[i + shift, 0] += pairs * outside
-            sheet.leaving[j + shift, 1] += pairs * outside
+            direct, outside = path_shares(chains.to_ends[j, 0] - chains.to_ends[i, 0], detour, 1.0, batch.paths[far, a])
+            scratch.inside[j + shift] += beyond
+            scratch.leaving[i + shift, 0] += pairs * outside
+            scratch.leaving[j + shift, 1] += pairs * outside
             beyond, around = beyond + pairs * direct, around + pairs * outside
     batch.ending[far, a] += around
-    add_to(tally.vertex, near, around)
-    add_to(tally.vertex, far, around * (near != far))
+    add_to(sums.vertex, near, around)
+    add_to(sums.vertex, far, around * (near != far))
 
 
 @helper
-def score_places(chains: Chains, chain: int, sheet: ChainScratch, tally: Tally) -> None:
-    """Each place carries what the places behind it send toward an end."""
+def score_places(chains: Chains, chain: int, scratch: ChainScratch, sums: ScoreSums) -> None:
+    """Score the chain's vertices. Each carries what the vertices behind it send toward an end."""
     first, end, shift = extent(chains, chain)
     for side in range(2):
         targets = passing = 0.0
         for step in range(end - first):
             slot = shift + (first + step if side else end - 1 - step)
-            add_to(tally.vertex, chains.vertex[slot - shift], passing + side * sheet.inside[slot])
-            targets += sheet.split[slot + 1 - side, side]
-            passing += sheet.source[slot] * targets + sheet.leaving[slot, side]
+            add_to(sums.vertex, chains.vertex[slot - shift], passing + side * scratch.inside[slot])
+            targets += scratch.split[slot + 1 - side, side]
+            passing += scratch.source[slot] * targets + scratch.leaving[slot, side]
 
 
 @kernel
-def share_chains(
+def score_chains(
     chains: Chains,
     listed: Array,
-    roles: VertexWeights,
+    vertex_weights: VertexWeights,
     weights: Array,
     own: Array,
-    batch: Searches,
-    sheet: ChainScratch,
-    tally: Tally,
+    batch: EndSearches,
+    scratch: ChainScratch,
+    sums: ScoreSums,
 ) -> None:
-    """Fill `batch.ending` for the row of its sources' `own` weights and for the chains `listed`."""
+    """Score the chains `listed`, and fill `batch.ending` with their sources' weight and the searches' `own`."""
     for chain in listed:
-        open_sheet(chains, chain, weights, sheet)
+        clear_scratch(chains, chain, weights, scratch)
     for start in range(0, len(batch.reached), _BLOCK):
         targets = batch.reached[start : start + _BLOCK]
         for t in targets:
-            store(batch.ending, t, load(own, 0) * splat(roles.target[t]))
+            store(batch.ending, t, load(own, 0) * splat(vertex_weights.target[t]))
         for chain in listed:
-            send_out(chains, chain, targets, roles, batch, sheet, tally)
+            route_to_outside(chains, chain, targets, vertex_weights, batch, scratch, sums)
     for chain in listed:
-        send_along(chains, chain, roles, batch, sheet, tally)
-        score_places(chains, chain, sheet, tally)
+        route_within(chains, chain, vertex_weights, batch, scratch, sums)
+        score_places(chains, chain, scratch, sums)

@@ -11,7 +11,7 @@ from graphbc.kernels.compile.jit import helper, kernel
 
 @kernel
 def hash_neighbourhoods(graph: Csr, weight_bits: Array, keys: Array) -> None:
-    """Twins that are apart agree in row 0 of `keys`, and adjacent ones in row 1."""
+    """Hash each vertex's arcs. Twins agree in row 0 of `keys` if they are not adjacent, and else in row 1."""
     for v in range(len(graph.indptr) - 1):
         key = np.uint64(0)
         for arc in range(graph.indptr[v], graph.indptr[v + 1]):
@@ -39,35 +39,37 @@ def are_twins(graph: Csr, u: int, v: int) -> bool:
 
 
 @kernel
-def join_twins(graph: Csr, keys: Array, by_key: Array, leader: Array) -> None:
-    """Point each vertex at the first of its key, if it really is its twin."""
+def join_twins(graph: Csr, keys: Array, by_key: Array, representative: Array) -> None:
+    """Point each vertex at the first one with the same hash, if that really is its twin."""
     first = by_key[0]
     for v in by_key:
         if keys[v] != keys[first]:
             first = v
         elif v != first and degree(graph, v) and are_twins(graph, first, v):
-            leader[v] = first
+            representative[v] = first
 
 
 @helper
-def way_across(graph: Csr, leader: Array, v: int, arc: int) -> float:
+def length_to_twin(graph: Csr, representative: Array, v: int, arc: int) -> float:
     """The length of the way from v to a twin that starts along `arc`."""
-    return length(graph, arc) * (1.0 if leader[graph.indices[arc]] == v else 2.0)
+    return length(graph, arc) * (1.0 if representative[graph.indices[arc]] == v else 2.0)
 
 
 @kernel
-def score_between_twins(graph: Csr, leader: Array, pairs: Array, scores: Array) -> None:
-    """Share each class's `pairs` among its shortest ways across: the edge, or through a common neighbour."""
+def score_between_twins(graph: Csr, representative: Array, pairs: Array, scores: Array) -> None:
+    """Score the `pairs` within each class. Twins are joined by an edge, or through their common neighbours."""
     for v in range(len(pairs)):
         if not pairs[v]:
             continue
         arcs, shortest, through, direct = range(graph.indptr[v], graph.indptr[v + 1]), np.inf, 0, 0
         for arc in arcs:
-            shortest = min(shortest, way_across(graph, leader, v, arc))
+            shortest = min(shortest, length_to_twin(graph, representative, v, arc))
         for arc in arcs:
-            if ties(way_across(graph, leader, v, arc), shortest):
-                through += leader[graph.indices[arc]] != v
-                direct |= leader[graph.indices[arc]] == v
+            if ties(length_to_twin(graph, representative, v, arc), shortest):
+                through += representative[graph.indices[arc]] != v
+                direct |= representative[graph.indices[arc]] == v
         for arc in arcs:
-            if leader[graph.indices[arc]] != v and ties(way_across(graph, leader, v, arc), shortest):
+            if representative[graph.indices[arc]] != v and ties(
+                length_to_twin(graph, representative, v, arc), shortest
+            ):
                 scores[graph.indices[arc]] += pairs[v] / (through + direct)

@@ -7,7 +7,7 @@ associative, so threads and ranks can add their parts in any order and get the s
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, signed
-from graphbc.kernels.compile.jit import helper
+from graphbc.kernels.compile.jit import helper, kernel
 
 _FRACTION_BITS = 62
 _ONE = 1 << _FRACTION_BITS
@@ -23,17 +23,23 @@ def add_to(sums: Array, index: int, term: float) -> None:
     sums[index, 1] = fraction & (_ONE - 1)
 
 
+@kernel
+def add_each(sums: Array, terms: Array) -> None:
+    for index in range(len(terms)):
+        add_to(sums, index, terms[index])
+
+
 def zeros(count: int) -> Array:
     return np.zeros((count, 2), np.int64)
 
 
 def widen(sums: Array) -> Array:
-    """Three words a sum, with room for the carries of 2^32 plain additions."""
+    """Three words a sum, which NumPy and MPI can add up to 2^32 times without carrying."""
     return np.column_stack([sums[:, 0], sums[:, 1] >> _HALF_BITS, sums[:, 1] & ((1 << _HALF_BITS) - 1)])
 
 
 def narrow(wide: Array) -> Array:
-    """Undo `widen`, and settle the carries."""
+    """Undo `widen`, and propagate the carries."""
     half = (1 << _HALF_BITS) - 1
     middle = wide[:, 1] + (wide[:, 2] >> _HALF_BITS)
     fraction = (middle & half) << _HALF_BITS | wide[:, 2] & half
@@ -43,8 +49,3 @@ def narrow(wide: Array) -> Array:
 def to_floats(sums: Array) -> Array:
     values: Array = sums[:, 0].view(np.uint64) + sums[:, 1] / _ONE
     return values
-
-
-def from_floats(values: Array) -> Array:
-    whole = np.floor(values)
-    return np.column_stack([whole.astype(np.uint64).view(np.int64), ((values - whole) * _ONE).astype(np.int64)])

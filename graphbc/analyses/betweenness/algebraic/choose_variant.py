@@ -1,78 +1,89 @@
-"""The decomposition and the batch size of one job on the algebra."""
+"""Choosing MFBC's product variant and batch size with the cost model."""
 
-from dataclasses import dataclass
+from typing import Any
 
-from graphbc.algebra.cost_model import ranking
+import numpy as np
+
+from graphbc.algebra.cost_model import cost, ranking
 from graphbc.algebra.cost_model.forecast import forecast
-from graphbc.algebra.cost_model.ranking import Resources
+from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition, decompositions
-from graphbc.analyses.common.grid_choice import Layout
 from graphbc.analyses.common.run import Run
 from graphbc.errors import GraphbcError
-from graphbc.graph.degrees import Degrees
-from graphbc.runtime.grid import WHOLE
+from graphbc.graph.build.edge_store import building_bytes
+from graphbc.graph.degrees import Degrees, of_slabs
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.kernels.common.arrays import LANES
 from graphbc.runtime.team import on_all_ranks
-from graphbc.runtime.units import counted, format_size
-
-MOST_RANKS = 1 << 20
+from graphbc.runtime.units import counted
 
 
-def resources_of(run: Run) -> Resources:
+class CheapestVariant:
+    """The `LayoutPolicy` of mfbc. None stands for any variant, any batch size, and all sources."""
+
+    preference = "cheapest"
+
+    def __init__(self, run: Run, variant: str | None, batch_size: int | None, sources: int | None) -> None:
+        self._run, self._batch_size, self._sources = run, batch_size, sources
+        self.is_asked = bool(run.asked_shape or variant)
+        self.candidates = decompositions(run.team.size, variant, run.asked_shape)
+        self._resources = _resources(run)
+
+    def memory(self, degrees: Degrees, layout: Decomposition) -> float:
+        return self._resources.memory_required(degrees, layout)
+
+    def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
+        sources = min(self._sources or degrees.sources, degrees.sources)
+        return self._run.team.on_root(
+            lambda: ranking.rank(forecast(degrees), fitting, self._resources, sources, self._batch_size)[0].layout
+        )
+
+    def remedy(self, degrees: Degrees) -> str:
+        ranks = ranking.fewest_ranks(degrees, self._resources)
+        if ranks is None:
+            return ""
+        return f", or run {counted(ranks, 'rank')}" + (" and leave the layout to graphbc" if self.is_asked else "")
+
+
+def choose_batch_size(run: Run, graph: Slabs, sources: int, asked: int | None, *, predict: bool) -> int:
+    """The size `asked` for, or else the fastest that fits. `predict` puts the model's figures in the profile."""
+    degrees, resources, layout = _degrees_after_reductions(graph), _resources(run), run.layout.decomposition
+    rated = run.team.on_root(lambda: ranking.evaluate(forecast(degrees), layout, resources, sources, asked))
+    if not rated.fits and rated.batch_size > LANES:
+        largest = max(resources.largest_batch(degrees, layout), LANES)
+        raise on_all_ranks(
+            GraphbcError(
+                f"--batch-size {asked} needs more memory than the budget, which has room for {largest}. "
+                "Lower it, or raise --memory"
+            )
+        )
+    if predict:
+        run.profile.details["predicted"] = _prediction(graph, degrees, rated)
+    return rated.batch_size
+
+
+def _resources(run: Run) -> Resources:
     """Alike on all ranks. Collective."""
     return Resources(run.memory, run.ranks_per_node, run.team.allreduce_min(run.threads), run.machine)
 
 
-def fewest_ranks(degrees: Degrees, means: Resources) -> int | None:
-    """On which any layout fits. Past 64, only counts that make good grids are tried."""
+def _degrees_after_reductions(graph: Slabs) -> Degrees:
+    """The header still describes the graph as it was loaded, so edges and vertices are counted again."""
+    degrees = of_slabs(graph)
+    arcs = round(float(degrees.number @ degrees.degree))
+    header = graph.header._replace(edges=arcs if graph.header.directed else arcs // 2)
+    (connected,) = graph.team.allreduce_sum(np.count_nonzero(graph.has_edge()))
+    return degrees._replace(header=header, connected=max(connected, 1))
 
-    def fits(ranks: int) -> bool:
-        return any(means.on(ranks).needed(degrees, layout) <= means.memory for layout in decompositions(ranks))
 
-    large = {factor << power for factor in (4, 5, 6, 7) for power in range(4, MOST_RANKS.bit_length() - 2)}
-    return next(filter(fits, [*range(1, 64), *sorted(large)]), None)
-
-
-@dataclass
-class Decomposer:
-    """Chooses a run's layout. Every rank comes to the same end."""
-
-    run: Run
-    variant: str | None  # None for any
-    batch_size: int | None
-    sources: int | None  # None for all
-
-    def __post_init__(self) -> None:
-        run = self.run
-        self._layouts = decompositions(run.team.size, self.variant, run.asked_shape)
-        self._means = resources_of(run)
-
-    def __call__(self, degrees: Degrees, final: bool) -> Layout:
-        if not (fitting := ranking.contenders(degrees, self._layouts, self._means)):
-            raise on_all_ranks(self._refusal(degrees))
-        self.chosen = fitting[0]
-        if final and len(fitting) > 1:
-            sources = min(self.sources or degrees.sources, degrees.sources)
-            best = self.run.team.on_root(
-                lambda: ranking.choose(forecast(degrees), fitting, self._means, sources, self.batch_size)
-            )
-            self.chosen = best.layout if best else self.chosen
-        return Layout(self.chosen.shape, self._reason(degrees), self.chosen.parts)
-
-    def _reason(self, degrees: Degrees) -> str:
-        if self.run.asked_shape or self.variant:
-            return "as asked"
-        if self.chosen.shape == WHOLE:
-            return "a whole copy fits"
-        whole = self._means.needed(degrees, Decomposition("A", self.run.team.size, WHOLE))
-        budget = format_size(self.run.memory)
-        return f"the cheapest that fits, as whole copies need {format_size(whole)} of {budget} a rank"
-
-    def _refusal(self, degrees: Degrees) -> GraphbcError:
-        best = min(self._layouts, key=lambda layout: self._means.needed(degrees, layout))
-        enough = fewest_ranks(degrees, self._means)
-        other = f", or run {counted(enough, 'rank')}" if enough else ""
-        other += " and leave the layout to graphbc" * bool(enough and (self.run.asked_shape or self.variant))
-        return GraphbcError(
-            f"{degrees.header.origin} needs {format_size(self._means.needed(degrees, best))} of memory on a grid of "
-            f"{best.shape}, but the budget is {format_size(self.run.memory)} per rank. Raise --memory{other}"
-        )
+def _prediction(graph: Slabs, degrees: Degrees, rated: RatedLayout) -> dict[str, Any]:
+    header = graph.header
+    was_built = graph.report.get("format") != "graph file"
+    loading = building_bytes(header.edges, header.vertices, header.weighted) if was_built else 0
+    peak = cost.peak_memory(degrees._replace(header=header, loading=loading), rated.layout, rated.batch_size)
+    return {
+        "bytes_per_rank": round(rated.cost.bytes),
+        "messages_per_rank": round(rated.cost.messages),
+        "seconds": rated.seconds,
+        "peak_memory": round(peak),
+    }

@@ -1,91 +1,80 @@
-"""Grouping sources into batches whose searches move in step. The grouping depends on the problem alone."""
+"""Grouping the sources into batches. The batches depend on the problem alone, never on the threads or ranks."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import Problem
-from graphbc.analyses.betweenness.reductions.degree2_chains import find_chains, pack_chains
+from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
+from graphbc.analyses.betweenness.engine import NO_BATCH
+from graphbc.analyses.betweenness.problem import ReductionChoice
+from graphbc.analyses.betweenness.reductions.degree2_chains import batch_chains, find_chains
+from graphbc.analyses.betweenness.source_order import order_sources
 from graphbc.kernels.common.arrays import LANES, Array
-from graphbc.kernels.graph import renumber
-from graphbc.kernels.reductions.degree2_chains import Chains
+from graphbc.kernels.reductions.degree2_chains import ChainBatches, Chains
 
-_TINY_SOURCES, _TINY_RUN = 256, 8192  # that repay a kernel of their own, and that one call of it takes
-_BALL_EFFORT = 12 * LANES  # arcs scanned for a batch, in units of the arcs per source
+# A component with no more vertices than there are lanes is searched one source at a time.
+_FEWEST_TINY_SOURCES = 256  # that repay the compiling of that search
+_TINY_BATCH = 8192
 
 
-class Tasks(NamedTuple):
-    """What threads take: batches, and after them runs of sources in tiny components."""
+class SourceBatches(NamedTuple):
+    """First the batches that are searched in vector lanes, and then long ones of the sources in tiny components."""
 
-    sources: Array  # of the searches, task after task
-    start: Array
-    batches: int
-    of_source: Array  # per vertex, the task that adds its dependencies, or -1
+    sources: Array  # of the searches, batch after batch
+    start: Array  # per batch, its first place in `sources`
+    lane_batches: int
+    of_source: Array  # per vertex, the batch that adds its dependencies, or `NO_BATCH`
     chains: Chains | None
-    listed: Array  # the chains, task after task
-    listed_start: Array
+    chain_order: Array  # the chains, batch after batch
+    chain_start: Array
 
-    @property
-    def number(self) -> int:
-        return len(self.start) - 1
+    def sources_in(self, batch: int) -> Array:
+        return self.sources[self.start[batch] : self.start[batch + 1]]
+
+    def chains_in(self, batch: int) -> Array:
+        return self.chain_order[self.chain_start[batch] : self.chain_start[batch + 1]]
+
+    def sizes(self, of_source: Array) -> Array:
+        """Per batch, how often it occurs in some entries of `of_source`."""
+        return np.bincount(of_source[of_source != NO_BATCH], minlength=len(self.start) - 1)
 
 
-def make_tasks(problem: Problem, *, with_chains: bool, insisted: bool) -> Tasks:
-    weights, sizes = problem.source * (problem.out.degrees() > 0), np.diff(problem.components)
-    tiny = np.repeat(sizes <= LANES, sizes)
-    tiny &= np.count_nonzero(weights[tiny]) >= _TINY_SOURCES
-    chains = find_chains(problem, ~tiny, insisted) if with_chains else None
-    if chains:
-        sources, start, of_source, of_chain = pack_chains(problem, chains, weights * ~tiny)
-    else:
-        sources, of_source, of_chain = (
-            _order_sources(problem, weights * ~tiny),
-            np.full(len(tiny), -1),
-            np.empty(0, np.int64),
-        )
-        start = np.append(np.arange(0, len(sources), LANES), len(sources))
-        of_source[sources] = np.arange(len(sources)) // LANES
-    small, batches = np.flatnonzero(weights * tiny).astype(np.uint32), len(start) - 1
-    of_source[small] = batches + np.arange(len(small)) // _TINY_RUN
-    of_source[weights == 0] = -1
-    ends = len(sources) + np.minimum(np.arange(0, len(small), _TINY_RUN) + _TINY_RUN, len(small))
-    listed = np.argsort(of_chain, kind="stable")
-    listed_start = np.searchsorted(of_chain[listed], np.arange(batches + 1))
-    return Tasks(
-        np.concatenate([sources, small]),
-        np.concatenate([start, ends]),
-        batches,
-        of_source,
-        chains,
-        listed,
-        listed_start,
+def batch_sources(problem: SearchProblem, reductions: ReductionChoice) -> SourceBatches:
+    weights = np.where(problem.out.degrees() > 0, problem.source, 0.0)
+    tiny = _in_tiny_components(problem, weights)
+    chains = find_chains(problem, ~tiny, reductions.forced) if "chains" in reductions.names else None
+    lane_weights = np.where(tiny, 0.0, weights)
+    in_lanes = batch_chains(problem, chains, lane_weights) if chains else _batch_in_order(problem, lane_weights)
+
+    lane_batches, of_source = len(in_lanes.start) - 1, in_lanes.of_vertex
+    tiny_sources = np.flatnonzero(tiny & (weights > 0)).astype(np.uint32)
+    of_source[tiny_sources] = lane_batches + np.arange(len(tiny_sources)) // _TINY_BATCH
+    of_source[weights == 0] = NO_BATCH
+    chain_order = np.argsort(in_lanes.of_chain, kind="stable")
+    return SourceBatches(
+        sources=np.concatenate([in_lanes.sources, tiny_sources]),
+        start=np.concatenate([in_lanes.start, len(in_lanes.sources) + _cuts(len(tiny_sources), _TINY_BATCH)[1:]]),
+        lane_batches=lane_batches,
+        of_source=of_source,
+        chains=chains,
+        chain_order=chain_order,
+        chain_start=np.searchsorted(in_lanes.of_chain[chain_order], np.arange(lane_batches + 1)),
     )
 
 
-def _order_sources(problem: Problem, weights: Array) -> Array:
-    sources = np.flatnonzero(weights).astype(np.uint32)
-    if len(sources) <= LANES:
-        return sources
-    return _by_balls(problem, sources) if problem.deep else _by_hubs(problem, sources)
+def _in_tiny_components(problem: SearchProblem, weights: Array) -> Array:
+    sizes = np.diff(problem.components)
+    tiny = np.repeat(sizes <= LANES, sizes)
+    return tiny if np.count_nonzero(weights[tiny]) >= _FEWEST_TINY_SOURCES else np.zeros_like(tiny)
 
 
-def _by_hubs(problem: Problem, sources: Array) -> Array:
-    """Sources with the same largest neighbours are equally far from nearly everything."""
-    indptr, indices = problem.out.indptr.view(np.int64), problem.out.indices
-
-    def neighbour(vertices: Array, rank: int) -> Array:
-        start, end = indptr[vertices], indptr[1:][vertices]
-        return np.where(start < end, indices[np.minimum(start + rank, end - 1)], vertices)
-
-    largest = neighbour(sources, 0)
-    ordered: Array = sources[np.lexsort([neighbour(sources, 2), neighbour(sources, 1), largest, neighbour(largest, 0)])]
-    return ordered
+def _batch_in_order(problem: SearchProblem, weights: Array) -> ChainBatches:
+    sources = order_sources(problem.out, np.flatnonzero(weights).astype(np.uint32), deep=problem.deep)
+    of_source = np.full(problem.vertices, NO_BATCH)
+    of_source[sources] = np.arange(len(sources)) // LANES
+    return ChainBatches(sources, _cuts(len(sources), LANES), of_source, np.empty(0, np.int64))
 
 
-def _by_balls(problem: Problem, sources: Array) -> Array:
-    waiting = np.zeros(problem.vertices, np.bool_)
-    waiting[sources] = True
-    stamp, queue = np.zeros((2, problem.vertices), np.uint32)
-    ordered, effort = np.empty_like(sources), _BALL_EFFORT * len(problem.out.indices) // len(sources)
-    renumber.gather_balls(problem.out, sources, waiting, effort, LANES, stamp, queue, ordered)
-    return ordered
+def _cuts(count: int, size: int) -> Array:
+    """Where batches of `size` start among `count` sources, and where the last one ends."""
+    return np.append(np.arange(0, count, size), count)

@@ -1,107 +1,94 @@
-"""Brandes's algorithm where every rank sees the whole graph, and threads and ranks share out the batches."""
+"""Brandes's algorithm as an engine, where every rank holds the whole graph and each thread runs its own searches."""
 
-import functools
-from typing import cast
+import dataclasses
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.plan import Plan, Planner
-from graphbc.analyses.betweenness.brandes.searches import Searcher, TooLight, search_bytes
-from graphbc.analyses.betweenness.engine import Answer, Request
-from graphbc.analyses.betweenness.lengths import too_light
-from graphbc.analyses.common.checkpointer import Checkpointer
+from graphbc.analyses.betweenness.brandes.batching import SourceBatches, batch_sources
+from graphbc.analyses.betweenness.brandes.detours import drop_detoured_arcs
+from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
+from graphbc.analyses.betweenness.brandes.searches import BatchSearcher, choose_search, search_bytes
+from graphbc.analyses.betweenness.engine import Batches, Engine, Plan, SumsSoFar, Worker
+from graphbc.analyses.betweenness.lengths import refuse_overflow
+from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
 from graphbc.analyses.common.grid_choice import MemoryEstimate
-from graphbc.analyses.common.run import Run
-from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.kernels.brandes.dependency import Tally
+from graphbc.graph.distributed.slabs import NO_ROWS
+from graphbc.graph.whole import arc_positions
+from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
-from graphbc.kernels.simd import fixed_point
-from graphbc.runtime.schedule import run_tasks
-from graphbc.runtime.team import on_all_ranks
 
-_PLAN_BYTES_PER_VERTEX = 200  # the problem's vectors, the reductions', and summing up
-_SUM_BYTES, _SUMMING_BYTES = 16, 100
+_SHARED_BYTES_PER_VERTEX = 200  # the vectors of the problem and of the reductions, and combining the sums
+_SHARED_BYTES_PER_SCORED_ARC = 100
+_BYTES_PER_SUM = 16
 
 
 def memory_required(header: GraphHeader, edges: bool = False, search: str | None = None) -> MemoryEstimate:
-    """The graph as loaded with its renumbered copies, and one thread."""
-    copies, vertices = 2 + 2 * header.directed + header.weighted, min(header.vertices, 2 * header.edges)
-    held = copies * header.nbytes + _PLAN_BYTES_PER_VERTEX * header.vertices + _SUMMING_BYTES * header.arcs * edges
-    searching = search_bytes(search or ("tight" if header.weighted else "levels"), vertices, header.arcs)
-    return MemoryEstimate(held, searching + _SUM_BYTES * (vertices + header.arcs * edges) + 1)
+    """For the graph as loaded with its renumbered copies, and for one thread."""
+    copies = (4 if header.directed else 2) + (1 if header.weighted else 0)
+    connected, scored_arcs = min(header.vertices, 2 * header.edges), header.arcs if edges else 0
+    shared = (
+        copies * header.nbytes + _SHARED_BYTES_PER_VERTEX * header.vertices + _SHARED_BYTES_PER_SCORED_ARC * scored_arcs
+    )
+    searching = search_bytes(search or ("tight" if header.weighted else "levels"), connected, header.arcs)
+    return MemoryEstimate(shared, searching + _BYTES_PER_SUM * (connected + scored_arcs) + 1)
 
 
-def sum_dependencies(run: Run, request: Request, checkpointer: Checkpointer) -> Answer:
-    """Rank 0 gives the weights and gets the sums, whose bits are the same on any threads and ranks. Collective."""
-    planner, earlier, done_before, plan = _prepare(run, request, checkpointer)
-    header = run.graph.header._replace(vertices=plan.problem.vertices)
-    run.fit_threads(memory_required(header, request.edges, plan.search))
-    tasks, sizes = plan.tasks, np.bincount(plan.tasks.of_source + 1, minlength=plan.tasks.number + 1)[1:]
-    finished = run.team.on_root(lambda: _finished_tasks(plan, earlier))
-    tallies = [fixed_point.zeros(sum(plan.tallied)) for _ in range(run.threads)]
-    searchers = [Searcher(plan.problem, tasks, plan.search, request.cutoff, _parts(plan, sums)) for sums in tallies]
+class BrandesEngine(Engine):
+    """Rank 0 reorders and batches the problem, and shares it with the others."""
 
-    def work_so_far() -> PartialSums:
-        sums = run.team.allreduce(functools.reduce(np.add, map(fixed_point.widen, tallies)))
-        return planner.add(earlier, plan, finished, sums) if planner else earlier
+    def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:
+        run = self.run
+        self._problem, self._batches, self._waiting = run.share_arrays(lambda: self._batch(problem, asked, finished))
+        self._search, self._cutoff = choose_search(self._problem, self._batches), asked.cutoff
+        vertices = self._problem.vertices
+        run.fit_threads(memory_required(run.graph.header._replace(vertices=vertices), asked.edges, self._search))
 
-    total = done_before + int(sizes[~finished].sum())
-    with run.profile.phase("search"):
-        checkpointer.begin(done_before, total, "sources")
-    while not finished.all():
-        with run.profile.phase("search"):
-            _search(run, searchers, finished, sizes, checkpointer)
-        checkpointer.pause(total - int(sizes[~finished].sum()), work_so_far, over=bool(finished.all()))
-    del searchers
-    with run.profile.phase("combine"):
-        work = work_so_far()
-        sums = planner.restore(work) if planner else None
-    removed = run.team.bcast({name: each.removed for name, each in planner.reductions.items()} if planner else {})
-    if tasks.chains:
-        removed["chains"] = {"chains_found": len(tasks.chains.ends), "vertices_derived": len(tasks.chains.vertex)}
-    vertex, arc = (sums.vertex, sums.arc) if sums else np.empty((2, 0))
-    return Answer(vertex, arc, len(tasks.sources), removed, {"search": plan.search})
+        self._slots = SumLengths(problem.vertices, problem.scored_arcs)
+        self._rows = SumLengths(
+            vertex=vertices,
+            arc=len(self._problem.out.indices) if asked.edges else 0,
+            reach=vertices if run.team.bcast(problem.needs_reach) else 0,
+        )
+        removed = {}
+        if chains := self._batches.chains:
+            removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
+        return Plan(self._rows, self._batches.of_source, {"search": self._search}, removed)
 
+    def _batch(
+        self, reduced: Problem, asked: SearchInput, finished: Array
+    ) -> tuple[SearchProblem, SourceBatches, Array]:
+        """Also returns, per batch, how many of its sources are not `finished`."""
+        graph = self.run.whole
+        refuse_overflow(graph.origin, len(graph.vertex), graph.csr.weights.max(initial=0))
+        problem = reorder(self.run, SearchProblem.of(self.run, reduced))
+        reduced.arcs = NO_ROWS
+        problem = drop_detoured_arcs(self.run, problem)
+        batches = batch_sources(problem, asked.reductions)
+        # A resumed run keeps the batches of a fresh one, for the same bits, unless one of them is half done.
+        done = finished[problem.slot]
+        if np.any((batches.sizes(batches.of_source[done]) > 0) & (batches.sizes(batches.of_source[~done]) > 0)):
+            problem = dataclasses.replace(problem, source=np.where(done, 0.0, problem.source))
+            batches = batch_sources(problem, asked.reductions)
+        return problem, batches, batches.sizes(batches.of_source[~done])
 
-def _prepare(run: Run, request: Request, checkpointer: Checkpointer) -> tuple[Planner | None, PartialSums, int, Plan]:
-    with run.profile.phase("prepare"):
-        with run.team.propagate_errors(), run.pooling_memory():
-            planner = Planner(run, request.weights, request.reductions, request.edges) if run.team.is_root else None
-        names, digest = run.team.bcast((planner.applied, planner.digest) if planner else None)
-        earlier, done = checkpointer.resume(names, digest, 0, planner.slots if planner else 0)
-        plan = run.share_arrays(lambda: cast(Planner, planner).plan(earlier.finished))
-        if planner:
-            planner.problem, planner.tasks = plan.problem, plan.tasks  # lets go of rank 0's own copy
-    return planner, earlier, done, plan
+    def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
+        numbers = np.flatnonzero(self._waiting)
+        yield Batches(numbers, self._waiting[numbers], so_far.done + int(self._waiting.sum()))
 
+    def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
+        return BatchSearcher(self._problem, self._batches, self._search, self._cutoff, sums).run
 
-def _finished_tasks(plan: Plan, earlier: PartialSums) -> Array:
-    finished = np.zeros(plan.tasks.number + 1, np.bool_)
-    finished[plan.tasks.of_source[earlier.finished[plan.problem.slot]]] = True
-    return finished[:-1]
+    def slots_of_rows(self) -> Array:
+        problem = self._problem
+        slots = [problem.slot.astype(np.int64)]
+        if self._rows.arc:
+            tails, heads = problem.origin[problem.out.tails()], problem.origin[problem.out.indices]
+            slots.append(self._slots.vertex + arc_positions(self.run.whole.csr, tails, heads))
+        if self._rows.reach:
+            slots.append(self._slots.vertex + self._slots.arc + slots[0])
+        return np.concatenate(slots)
 
-
-def _parts(plan: Plan, sums: Array) -> Tally:
-    return Tally(*np.split(sums, np.cumsum(plan.tallied[:2])))
-
-
-def _search(run: Run, searchers: list[Searcher], finished: Array, sizes: Array, checkpointer: Checkpointer) -> None:
-    """Run the tasks that are not `finished` until the checkpointer calls a pause, and flag them."""
-    waiting, light = np.flatnonzero(~finished), []
-    done_after = checkpointer.total - sizes[waiting].sum() + np.append(0, sizes[waiting].cumsum())
-
-    def work(searcher: Searcher, index: int) -> None:
-        try:
-            with checkpointer.step():
-                searcher.run(waiting[index])
-        except TooLight as edge:
-            light.append(edge.args)
-        finished[waiting[index]] = True
-
-    workers = [functools.partial(work, searcher) for searcher in searchers]
-    run_tasks(run, len(waiting), workers, lambda tasks: bool(light) or checkpointer.due(int(done_after[tasks])))
-    if run.team.allreduce_sum(len(light))[0]:
-        *ends, length = next(edges[0] for edges in run.team.allgather(light) if edges)
-        raise on_all_ranks(too_light(run.graph.labels_at(np.array(ends)), length))
-    run.team.allreduce(finished.view(np.uint8), "MAX")
+    def finish(self, done: int) -> int:
+        return len(self._batches.sources)

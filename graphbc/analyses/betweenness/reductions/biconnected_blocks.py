@@ -1,62 +1,72 @@
-"""Splitting an undirected problem into its biconnected blocks, which become its components.
+"""Splitting an undirected problem at its cut vertices, so that each biconnected block becomes a component.
 
-Each block gets a copy of the cut vertex that it hangs from. In a block, a cut vertex weighs as much
-as all that lies behind it. Blocks are numbered and batched like any other components.
+A block hangs from one cut vertex, its head, and gets a copy of it. Within a block, a cut vertex weighs as much
+as everything that lies behind it. The searches then treat the blocks like any other components.
 """
+
+import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import Problem
-from graphbc.analyses.betweenness.reductions.reduction import Reduction, Sums, separated_pairs
+from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.whole import transposed
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr, offsets
-from graphbc.kernels.reductions import biconnected
+from graphbc.kernels.reductions.biconnected import DfsTree, find_blocks
 from graphbc.runtime.job import Job
 
-BYTES_PER_ARC, BYTES_PER_VERTEX = 48, 200  # while it works
+_BYTES_PER_ARC, _BYTES_PER_VERTEX = 48, 200
 
 
-def split_blocks(job: Job, problem: Problem, keep_bridges: bool) -> tuple[Problem, Reduction] | None:
-    count, own = problem.vertices, np.column_stack([problem.source, problem.roles.target]).astype(np.int64)
-    tree, subtree = biconnected.Tree(*np.full((7, count), -1)), own.copy()
-    biconnected.find_blocks(problem.out, tree, subtree)
-    tops = np.flatnonzero(tree.top == np.arange(count))
-    heads, whole = tree.parent[tops], subtree[tree.root]
-    if len(tops) == np.count_nonzero(tree.parent[heads] < 0) == len(np.unique(heads)) or count + len(tops) >= 2**32:
+def memory_required(header: GraphHeader) -> int:
+    return 3 * header.nbytes + _BYTES_PER_ARC * header.arcs + _BYTES_PER_VERTEX * header.vertices
+
+
+def split_blocks(job: Job, problem: Problem, *, keep_bridges: bool) -> Reduced:
+    """A bridge is a block with no inner vertex, so it matters only where edges are scored."""
+    count = problem.vertices
+    own = np.column_stack([problem.source, problem.vertex_weights.target]).astype(np.int64)
+    tree, subtree = DfsTree(*np.full((7, count), -1)), own.copy()
+    find_blocks(problem.arcs, tree, subtree)
+    blocks = np.flatnonzero(tree.block == np.arange(count))
+    heads = tree.parent[blocks]
+    cut_vertices = np.unique(heads[(tree.parent[heads] >= 0) | (np.bincount(heads)[heads] > 1)])
+    if not len(cut_vertices) or count + len(blocks) >= 2**32:
         return None
-    below, within = np.zeros_like(own), np.zeros(count, np.int64)
-    np.add.at(below, heads, subtree[tops])
-    np.add.at(within, heads, subtree[tops].prod(axis=1))
-    between = separated_pairs(whole, own, below, within)
-    source, target = np.concatenate([own + below, whole[tops] - subtree[tops]]).T.astype(np.float64, order="C")
 
-    def restore(sums: Sums) -> None:
-        sums.vertex = sums.vertex[:count] + between + np.bincount(heads, sums.vertex[count:], count)
+    component, below, within = subtree[tree.root], np.zeros_like(own), np.zeros(count, np.int64)
+    np.add.at(below, heads, subtree[blocks])
+    np.add.at(within, heads, subtree[blocks].prod(axis=1))
+    cut_scores = separated_pairs(component, own, below, within)
+    source, target = np.concatenate([own + below, component[blocks] - subtree[blocks]]).T.astype(np.float64, order="C")
 
-    out, origin = _take_apart(job, problem.out, tree, tops), np.concatenate([problem.origin, problem.origin[heads]])
-    bridge_ends = out.degrees() == 1
+    def restore(scores: Scores) -> None:
+        scores.vertex = scores.vertex[:count] + cut_scores + np.bincount(heads, scores.vertex[count:], count)
+
+    arcs, bridges = _split_arcs(job, problem.arcs, tree, blocks), 0
     if not keep_bridges:
-        out = out.keeping(~bridge_ends[out.indices])
-    slots, roles = np.arange(len(origin), dtype=np.uint32), VertexWeights(target, np.ones(len(origin)))
-    removed = {"cut_vertices_split": len(np.unique(heads[(tree.parent[heads] >= 0) | (np.bincount(heads)[heads] > 1)]))}
-    return Problem(out, out, origin, slots, source, roles, np.array([0, len(origin)])), Reduction(
-        {**removed, "bridges_dropped": int(bridge_ends.sum()) // 2 * (not keep_bridges)}, restore
-    )
+        ends_bridge = arcs.degrees() == 1
+        arcs, bridges = arcs.keeping(~ends_bridge[arcs.indices]), int(ends_bridge.sum()) // 2
+    origin = np.concatenate([problem.origin, problem.origin[heads]])
+    weights = VertexWeights(target, np.ones(len(origin)))
+    split = dataclasses.replace(problem, arcs=arcs, source=source, vertex_weights=weights, origin=origin)
+    return split, Reduction({"cut_vertices_split": len(cut_vertices), "bridges_dropped": bridges}, restore)
 
 
-def _take_apart(job: Job, graph: Csr, tree: biconnected.Tree, tops: Array) -> Csr:
-    """An edge lies in the block of the end that was found later. Its other end may be that block's head."""
-    copy, top = np.zeros(graph.vertices, np.uint32), tree.top.astype(np.uint32)
-    copy[tops] = graph.vertices + np.arange(len(tops))
+def _split_arcs(job: Job, graph: Csr, tree: DfsTree, blocks: Array) -> Csr:
+    """The arcs, with each block's head replaced by its copy. An edge lies in the block of its later-found end."""
+    copy_of_head = np.zeros(graph.vertices, np.uint32)
+    copy_of_head[blocks] = graph.vertices + np.arange(len(blocks))
+    block = tree.block.astype(np.uint32)
     tails, heads = graph.tails(), graph.indices.copy()
-    crossing = np.flatnonzero(top[tails] != top[heads])
+    crossing = np.flatnonzero(block[tails] != block[heads])
     u, v = tails[crossing], heads[crossing]
-    downward = tree.found[u] < tree.found[v]
-    tails[crossing], heads[crossing] = (
-        np.where(downward, copy[tree.top[v]], u),
-        np.where(downward, v, copy[tree.top[u]]),
-    )
-    order, degrees = np.argsort(tails, kind="stable"), np.bincount(tails, minlength=graph.vertices + len(tops))
+    downward = tree.discovery[u] < tree.discovery[v]
+    tails[crossing] = np.where(downward, copy_of_head[tree.block[v]], u)
+    heads[crossing] = np.where(downward, v, copy_of_head[tree.block[u]])
+    order = np.argsort(tails, kind="stable")
+    degrees = np.bincount(tails, minlength=graph.vertices + len(blocks))
     weights = graph.weights[order] if graph.weighted else graph.weights
     return transposed(job, Csr(offsets(degrees).view(np.uint64), heads[order], weights), degrees)  # sorts the rows

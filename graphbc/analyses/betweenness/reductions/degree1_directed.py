@@ -1,37 +1,39 @@
-"""What peeling trees comes to in a directed graph: a source with one arc out folds into its successor.
+"""The degree-1 reduction in a directed graph: a source with one arc out folds into its successor.
 
-Its paths are its successor's, one arc longer, unless the successor can reach it back: so a vertex on
-a cycle keeps its search. A vertex that sources fold into lies between them and all that it reaches.
+Its shortest paths are its successor's, one arc longer, so it needs no search of its own. That fails if the
+successor can reach it back, so a vertex on a cycle keeps its search. A vertex that sources fold into lies
+between those sources and every target that it reaches.
 """
 
 import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import Problem
-from graphbc.analyses.betweenness.reductions.reduction import Reduction, Sums
+from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
 from graphbc.kernels.common.arrays import Array, Csr
 
 
-def fold_sources(problem: Problem) -> tuple[Problem, Reduction] | None:
-    out, target = problem.out, problem.roles.target
-    single = np.flatnonzero(out.degrees() == 1)
-    if not len(single) or max(len(out.indices), out.vertices) >= 2**31:  # SciPy's limit
+def fold_sources(problem: Problem) -> Reduced:
+    arcs = problem.arcs
+    single = np.flatnonzero(arcs.degrees() == 1)
+    if not len(single) or max(len(arcs.indices), arcs.vertices) >= 2**31:  # SciPy's limit
         return None
-    successor, component = np.full(out.vertices, -1), _strong_components(out)
-    successor[single] = out.indices[out.indptr[single]]
+    successor, component = np.full(arcs.vertices, -1), _strong_components(arcs)
+    successor[single] = arcs.indices[arcs.indptr[single]]
     successor[component[successor] == component] = -1
     folded = successor >= 0
     if not folded.any():
         return None
-    behind, ahead, root = _along_folds(successor, problem.source, target)
-    source = np.where(folded, 0.0, problem.source + behind)
+    sources_behind, targets_ahead, root = _along_folds(successor, problem.source, problem.vertex_weights.target)
+    source = np.where(folded, 0.0, problem.source + sources_behind)
 
-    def restore(sums: Sums) -> None:
-        reach = np.rint(sums.reach / np.maximum(source, 1))
-        sums.vertex += behind * (ahead + reach[root])
+    def restore(scores: Scores) -> None:
+        targets_reached = np.rint(scores.reach / np.maximum(source, 1))
+        scores.vertex += sources_behind * (targets_ahead + targets_reached[root])
 
-    return dataclasses.replace(problem, source=source), Reduction({"sources_folded": int(folded.sum())}, restore)
+    smaller = dataclasses.replace(problem, source=source, needs_reach=True)
+    return smaller, Reduction({"sources_folded": int(folded.sum())}, restore)
 
 
 def _strong_components(graph: Csr) -> Array:
@@ -43,14 +45,14 @@ def _strong_components(graph: Csr) -> Array:
 
 
 def _along_folds(successor: Array, source: Array, target: Array) -> tuple[Array, Array, Array]:
-    """Per vertex: the source weight that folds into it, the target weight on its way to its root, and that root.
+    """Per vertex: the source weight that folds into it, the target weight from it to its root, and that root.
 
-    Jumps double in length, so a path of folds takes O(log n) steps.
+    The root is the first vertex along the successors that is not folded. Pointer jumping takes O(log n) steps.
     """
     jump, root = successor.copy(), np.where(successor >= 0, successor, np.arange(len(successor)))
     gathered, ahead = source.copy(), np.where(successor >= 0, target[successor], 0.0)
-    while len(going := np.flatnonzero(jump >= 0)):
-        gathered += np.bincount(jump[going], gathered[going], len(jump))
-        ahead[going] += ahead[jump[going]]
-        jump[going], root = jump[jump[going]], root[root]
+    while len(jumping := np.flatnonzero(jump >= 0)):
+        gathered += np.bincount(jump[jumping], gathered[jumping], len(jump))
+        ahead[jumping] += ahead[jump[jumping]]
+        jump[jumping], root = jump[jump[jumping]], root[root]
     return gathered - source, ahead, root

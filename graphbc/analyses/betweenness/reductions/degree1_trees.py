@@ -1,52 +1,67 @@
-"""Peeling trees off an undirected graph, in place on its slabs (after Algorithm 8 of Vella's thesis).
+"""The degree-1 reduction: peeling the trees off an undirected graph (after Algorithm 8 of Vella's thesis).
 
-A peeled leaf adds its weights to its parent's. Every path out of a subtree passes its root, so the
-scores on a tree follow from the weights of its subtrees and of its component.
+A peeled leaf adds its weights to its parent's. Every path out of a subtree passes its root, so the scores
+on a tree follow from the weights of its subtrees and of its component. It works on slabs, and so on any grid.
 """
+
+import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import Weights
-from graphbc.analyses.betweenness.reductions.reduction import Reduction, Sums, separated_pairs
+from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
 from graphbc.graph.distributed.components import component_totals
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.reductions import degree1_peeling
+from graphbc.kernels.reductions.degree1_peeling import PEELED, Forest
 
 
-def peel_trees(graph: Slabs, weights: Weights) -> tuple[Csr, Weights, Reduction] | None:
-    """This slab's rows and weights without the trees, or None if there are none. Collective."""
+def peel_trees(graph: Slabs, problem: Problem) -> Reduced:
+    """The `problem` must still have all arcs of the `graph`. Collective."""
     if not graph.team.allreduce_sum(np.any(graph.csr.degrees() == 1))[0]:
         return None
-    own = np.column_stack(weights).astype(np.int64)
-    forest, whole = _peel(graph, own), component_totals(graph, own)
-    peeled, below = forest.degree == degree1_peeling.PEELED, forest.weights
-    between = separated_pairs(whole, own, below - own, forest.within)
+    own = np.column_stack([problem.source, problem.vertex_weights.target]).astype(np.int64)
+    forest = _peel(graph, own)
+    peeled, subtree = forest.degree == PEELED, forest.weights
+    component = component_totals(graph, own)
+    tree_scores = separated_pairs(component, own, subtree - own, forest.within)
 
-    def restore(sums: Sums) -> None:
-        sums.vertex += between
-        if len(sums.arc):
-            tails, outside = graph.csr.tails(), (whole - below).astype(np.float64)
-            upward = peeled[tails] & (graph.csr.indices == forest.neighbours[tails])
-            sums.arc[upward] += (below * outside[:, ::-1]).sum(axis=1)[tails[upward]]
+    def restore(scores: Scores) -> None:
+        scores.vertex += tree_scores
+        if len(scores.arc):  # the edge to a parent carries all pairs with one end in the subtree
+            tails = graph.csr.tails()
+            to_parent = peeled[tails] & (graph.csr.indices == forest.neighbours[tails])
+            outside = (component - subtree).astype(np.float64)
+            scores.arc[to_parent] += (subtree * outside[:, ::-1]).sum(axis=1)[tails[to_parent]]
 
-    lost_head = np.concatenate(
-        [peeled[:0], *(graph.fetch_repeated(peeled, rows.indices) for _, rows in graph.row_chunks())]
+    source, target = np.where(peeled, 0.0, subtree.T).copy()
+    core = dataclasses.replace(
+        problem,
+        arcs=_without(graph, peeled),
+        source=source,
+        vertex_weights=problem.vertex_weights._replace(target=target),
     )
-    core = graph.csr.keeping(~(lost_head | np.repeat(peeled, graph.csr.degrees())))
-    left = Weights(*np.where(peeled, 0.0, below.T).copy())
-    return core, left, Reduction({"vertices_peeled": graph.team.allreduce_sum(np.count_nonzero(peeled))[0]}, restore)
+    return core, Reduction({"vertices_peeled": graph.team.allreduce_sum(np.count_nonzero(peeled))[0]}, restore)
 
 
-def _peel(graph: Slabs, own: Array) -> degree1_peeling.Forest:
-    """It takes a round for each time that a branch crosses between slabs."""
+def _peel(graph: Slabs, weights: Array) -> Forest:
+    """Peel in rounds. A new round is needed each time that a branch crosses from one slab to another."""
     csr, degrees = graph.csr, graph.csr.degrees()
-    neighbours, filled = np.zeros(len(degrees), np.int64), np.flatnonzero(degrees)
-    neighbours[filled] = np.bitwise_xor.reduceat(csr.indices, csr.indptr.view(np.int64)[filled])
-    forest = degree1_peeling.Forest(graph.first, degrees, neighbours, own.copy(), np.zeros_like(neighbours))
+    neighbours, connected = np.zeros(len(degrees), np.int64), np.flatnonzero(degrees)
+    neighbours[connected] = np.bitwise_xor.reduceat(csr.indices, csr.indptr.view(np.int64)[connected])
+    forest = Forest(graph.first, degrees, neighbours, weights.copy(), np.zeros_like(neighbours))
     leaves, arrived = np.flatnonzero(degrees == 1), np.empty((0, 4), np.int64)
     while graph.team.allreduce_sum(len(leaves) + len(arrived))[0]:
-        parcels = np.empty((len(leaves) + len(arrived), 4), np.int64)
-        parcels = parcels[: degree1_peeling.peel(forest, leaves, arrived, parcels)]
-        leaves, (arrived,) = leaves[:0], graph.team.alltoallv_by_rank(graph.owners(parcels[:, 1]), parcels)
+        messages = np.empty((len(leaves) + len(arrived), 4), np.int64)
+        messages = messages[: degree1_peeling.peel(forest, leaves, arrived, messages)]
+        (arrived,) = graph.team.alltoallv_by_rank(graph.owners(messages[:, 1]), messages)
+        leaves = leaves[:0]
     return forest
+
+
+def _without(graph: Slabs, peeled: Array) -> Csr:
+    """This slab's arcs between vertices that are not `peeled`."""
+    by_chunk = [graph.fetch_repeated(peeled, rows.indices) for _, rows in graph.row_chunks()]
+    head_is_peeled = np.concatenate([peeled[:0], *by_chunk])
+    return graph.csr.keeping(~(head_is_peeled | np.repeat(peeled, graph.csr.degrees())))

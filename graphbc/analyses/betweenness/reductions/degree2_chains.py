@@ -1,45 +1,61 @@
-"""Running no search from a vertex of degree 2. `kernels/chain_shares.py` derives its part from its chain's ends."""
+"""The degree-2 reduction: no search runs from a vertex on a chain of vertices of degree 2.
+
+Its dependencies follow from the searches of the chain's two ends, which must therefore share a batch.
+This file finds the chains and batches them. `kernels/reductions/degree2_dependencies.py` scores them.
+"""
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import Problem
+from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.reductions import degree2_chains
-from graphbc.kernels.reductions.degree2_chains import END, LOOSE, Batches, Chains
+from graphbc.kernels.reductions.degree2_chains import NO_CHAIN, UNASSIGNED, ChainBatches, Chains
 
-# A chain costs about half a search, ends are searched again for other chains, and in a small world
-# the search that keeps distances is the slower one.
+# The share of the sources that must lie on chains. A chain costs about half a search, its ends are searched
+# again for other chains, and in a small world the search that keeps distances is slower than the one by levels.
 _LEAST_SHARE_IF_DEEP, _LEAST_SHARE = 0.4, 0.75
 
 
-def find_chains(problem: Problem, wanted: Array, insisted: bool) -> Chains | None:
-    """Among the vertices `wanted`. None if there are none, or too few sources on them to pay."""
-    graph, plain = problem.out, problem.roles.multiplicity == 1
-    links = np.flatnonzero((graph.degrees() == 2) & plain & wanted)
-    first = graph.indptr.view(np.int64)[links]
-    links = links[plain[graph.indices[first]] & plain[graph.indices[first + 1]]]
-    sources = np.count_nonzero(problem.source[wanted])
-    least = 0 if insisted else (_LEAST_SHARE_IF_DEEP if problem.deep else _LEAST_SHARE) * sources
-    if np.count_nonzero(problem.source[links]) <= least or (not insisted and 2 * sources < np.count_nonzero(wanted)):
+def find_chains(problem: SearchProblem, eligible: Array, forced: bool) -> Chains | None:
+    """The chains among the `eligible` vertices. None if there are none, or unless `forced` too few to pay."""
+    graph, single = problem.out, problem.vertex_weights.multiplicity == 1
+    links = np.flatnonzero((graph.degrees() == 2) & single & eligible)
+    first_arc = graph.indptr.view(np.int64)[links]
+    links = links[single[graph.indices[first_arc]] & single[graph.indices[first_arc + 1]]]
+    on_chains = int(np.count_nonzero(problem.source[links]))
+    if not on_chains or not (forced or _pays(problem, eligible, on_chains)):
         return None
-    of, start, ends = (
-        np.full(problem.vertices, END),
-        np.zeros(len(links) + 1, np.int64),
-        np.empty((len(links), 2), np.int64),
+    chains = Chains(
+        chain_of=np.full(problem.vertices, NO_CHAIN),
+        start=np.zeros(len(links) + 1, np.int64),
+        ends=np.empty((len(links), 2), np.int64),
+        vertex=np.empty(len(links), np.uint32),
+        to_ends=np.empty((len(links), 2)),
     )
-    of[links] = LOOSE
-    chains = Chains(of, start, ends, np.empty(len(links), np.uint32), np.empty((len(links), 2)))
+    chains.chain_of[links] = UNASSIGNED
     count = degree2_chains.find_chains(graph, chains)
-    return Chains(of, start[: count + 1], ends[:count], chains.vertex[: start[count]], chains.to_ends[: start[count]])
+    places = chains.start[count]
+    return Chains(
+        chains.chain_of, chains.start[: count + 1], chains.ends[:count], chains.vertex[:places], chains.to_ends[:places]
+    )
 
 
-def pack_chains(problem: Problem, chains: Chains, weights: Array) -> Batches:
-    """Batches for the sources that have `weights`. `of_chain` is -1 for a chain without any."""
-    loaded = np.add.reduceat(weights[chains.vertex], chains.start[:-1]) > 0
-    lanes = np.count_nonzero(weights) + 3 * len(loaded) + LANES
-    sources, start = np.empty(lanes, np.uint32), np.zeros(lanes // LANES + 3, np.int64)
-    batches = Batches(sources, start, np.full(problem.vertices, -1), loaded.astype(np.int64) - 1)
-    count = degree2_chains.pack_chains(problem.out, chains, weights, batches)
-    of_chain = np.maximum(batches.of_chain - 1, -1)
-    batches.of_vertex[chains.vertex] = of_chain[chains.of[chains.vertex]]
-    return Batches(sources[: start[count]], start[: count + 1], batches.of_vertex, of_chain)
+def _pays(problem: SearchProblem, eligible: Array, sources_on_chains: int) -> bool:
+    sources = np.count_nonzero(problem.source[eligible])
+    least_share = _LEAST_SHARE_IF_DEEP if problem.deep else _LEAST_SHARE
+    return bool(sources_on_chains > least_share * sources and 2 * sources >= np.count_nonzero(eligible))
+
+
+def batch_chains(problem: SearchProblem, chains: Chains, weights: Array) -> ChainBatches:
+    """Batches for the sources that have `weights`. A chain without any such source gets the batch -1."""
+    has_source = np.add.reduceat(weights[chains.vertex], chains.start[:-1]) > 0
+    lanes = np.count_nonzero(weights) + 3 * len(has_source) + LANES
+    batches = ChainBatches(
+        sources=np.empty(lanes, np.uint32),
+        start=np.zeros(lanes // LANES + 3, np.int64),
+        of_vertex=np.full(problem.vertices, -1),
+        of_chain=np.where(has_source, UNASSIGNED, -1),
+    )
+    count = degree2_chains.batch_chains(problem.out, chains, weights, batches)
+    batches.of_vertex[chains.vertex] = batches.of_chain[chains.chain_of[chains.vertex]]
+    return batches._replace(sources=batches.sources[: batches.start[count]], start=batches.start[: count + 1])

@@ -1,46 +1,90 @@
-"""Which reductions a run applies."""
+"""Applying the reductions in order, and undoing them in reverse.
 
-from collections.abc import Iterable
+The degree-2 reduction is not here: it removes searches and no vertices, so it is part of Brandes's batches.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from graphbc.errors import UsageError, quote
+import numpy as np
 
-NAMES = ("trees", "blocks", "twins", "chains")  # in the order that they apply
-_FEWEST_SOURCES = 1024  # of a sample, that repay some passes over the arcs
+from graphbc.analyses.betweenness.problem import Problem, Scores, SearchInput
+from graphbc.analyses.betweenness.reductions import biconnected_blocks
+from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sources
+from graphbc.analyses.betweenness.reductions.degree1_trees import peel_trees
+from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
+from graphbc.analyses.betweenness.reductions.twins import merge_twins
+from graphbc.analyses.common.run import Run
+from graphbc.kernels.brandes.dependency import VertexWeights
 
 
 @dataclass
-class Choice:
-    names: list[str]
-    insisted: bool  # else each may decline where it would not pay
+class AppliedReductions:
+    steps: list[Reduction]  # on the ranks that hold the problem
+    removed: dict[str, dict[str, int]]  # by name, on all ranks
+
+    def restore(self, scores: Scores) -> Scores:
+        """The scores of the graph, from those of the reduced problem."""
+        for step in reversed(self.steps):
+            step.restore(scores)
+        return scores
 
 
-def parse(reduce: str | Iterable[str]) -> list[str] | None:
-    """None for auto."""
-    if not isinstance(reduce, Iterable):
-        raise UsageError(f"--reduce takes auto, none, or a list of {', '.join(NAMES)}, not {quote(reduce)}")
-    names = [str(name).strip() for name in (reduce.split(",") if isinstance(reduce, str) else reduce)]
-    if names in (["auto"], ["none"]):
-        return None if names == ["auto"] else []
-    if unknown := [name for name in names if name not in NAMES]:
-        raise UsageError(f"--reduce takes auto, none, or a list of {', '.join(NAMES)}, not {quote(unknown[0])}")
-    return [name for name in NAMES if name in names]
+def reduce_graph(run: Run, asked: SearchInput) -> tuple[Problem, AppliedReductions]:
+    """The smallest problem that the chosen reductions make of the run's graph. Collective."""
+    with run.profile.phase("reduce" if asked.reductions.names else "prepare"):
+        problem, applied = _unreduced(run, asked), AppliedReductions([], {})
+        if not asked.reductions.names:
+            return problem, applied
+        if run.on_grid:
+            return _reduce(run, problem, asked)
+        with run.team.propagate_errors(), run.pooling_memory():
+            if run.team.is_root:
+                problem, applied = _reduce(run, problem, asked)
+        applied.removed = run.team.bcast(applied.removed)
+        return problem, applied
 
 
-def obstacles(*, directed: bool, edges: bool, cutoff: bool, partitioned: bool) -> dict[str, str]:
-    """Why a reduction does not hold, for each that does not."""
-    rules = [
-        (cutoff, NAMES, "with --cutoff"),
-        (partitioned, NAMES[1:], "for mfbc or on a grid"),
-        (directed, NAMES[1:], "in a directed graph"),
-        (edges, NAMES[2:], "with --edges"),
-        (edges and directed, NAMES, "with --edges in a directed graph"),
-    ]
-    return {name: reason for applies, names, reason in reversed(rules) if applies for name in names}
+def _unreduced(run: Run, asked: SearchInput) -> Problem:
+    graph, vertices = run.graph, len(run.graph.vertex)
+    return Problem(
+        arcs=graph.csr,
+        directed=graph.header.directed,
+        source=asked.sources.astype(np.float64),
+        vertex_weights=VertexWeights(asked.targets.astype(np.float64), np.ones(vertices)),
+        origin=np.arange(graph.first, graph.first + vertices, dtype=np.uint32),
+        first=graph.first,
+        scored_arcs=len(graph.csr.indices) if asked.edges else 0,
+    )
 
 
-def choose(asked: list[str] | None, invalid: dict[str, str], sources: int, vertices: int) -> Choice:
-    if asked is not None:
-        return Choice(asked, insisted=True)
-    pays = sources >= _FEWEST_SOURCES or 2 * sources >= vertices
-    return Choice([name for name in NAMES if pays and name not in invalid], insisted=False)
+def _reduce(run: Run, problem: Problem, asked: SearchInput) -> tuple[Problem, AppliedReductions]:
+    applied = AppliedReductions([], {})
+    for name, reduce in _STEPS.items():
+        if name in asked.reductions.names and (reduced := reduce(run, problem, asked)):
+            problem, step = reduced
+            applied.steps.append(step)
+            applied.removed[name] = step.removed
+    return problem, applied
+
+
+def _trees(run: Run, problem: Problem, _: SearchInput) -> Reduced:
+    if problem.directed:
+        return fold_sources(problem)
+    return peel_trees(run.graph if run.on_grid else run.graph.on_root_alone(), problem)
+
+
+def _blocks(run: Run, problem: Problem, asked: SearchInput) -> Reduced:
+    memory = biconnected_blocks.memory_required(run.graph.header)
+    if asked.reductions.forced:
+        run.require_memory(memory, "splitting the graph into blocks")
+    if memory > run.memory:
+        return None
+    return biconnected_blocks.split_blocks(run, problem, keep_bridges=asked.edges)
+
+
+_STEPS: dict[str, Callable[[Run, Problem, SearchInput], Reduced]] = {
+    "trees": _trees,
+    "blocks": _blocks,
+    "twins": lambda run, problem, asked: merge_twins(problem),
+}

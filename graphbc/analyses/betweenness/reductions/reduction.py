@@ -1,34 +1,34 @@
-"""What the reductions have in common."""
+"""What a reduction returns, and the count of pairs that several reductions need."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.analyses.betweenness.problem import Problem, Scores
 from graphbc.kernels.common.arrays import Array
 
 
-@dataclass
-class Sums:
-    """Over ordered pairs. What is not wanted is empty."""
-
-    vertex: Array
-    arc: Array  # by the arcs of the graph
-    reach: Array
-
-
 class Reduction(NamedTuple):
+    """How a reduction has changed a problem."""
+
     removed: dict[str, int]  # how many of what
-    restore: Callable[[Sums], None]  # from the sums of the smaller problem to those of the larger
+    restore: Callable[[Scores], None]  # turns the scores of the smaller problem into those of the larger
 
 
-def separated_pairs(whole: Array, own: Array, below: Array, within: Array) -> Array:
-    """The weight of the pairs that each vertex separates, if branches hang from it and the rest lies beyond.
+Reduced = tuple[Problem, Reduction] | None
+"""The smaller problem, or None if there was nothing to remove."""
 
-    Rows are source and target weights: of its `whole` component, its `own`, and that of all branches `below`.
-    `within` weighs the pairs inside one branch. Unsigned 64-bit products are exact for any graph that we take.
+
+def separated_pairs(component: Array, own: Array, below: Array, within: Array) -> Array:
+    """Per vertex, the weight of the pairs that it separates: those whose ends lie on different sides of it.
+
+    The sides are the branches that hang from the vertex, and the rest of its component. The first three arguments
+    have a column of source weights and one of target weights: of the vertex's `component`, its `own`, and of all
+    the branches `below` it. `within` is the weight of the pairs that lie inside one branch.
     """
-    others, rest = (whole - own).astype(np.uint64), (whole - own - below).astype(np.uint64)
+    # With fewer than 2^32 vertices, unsigned 64-bit products are exact.
+    others = (component - own).astype(np.uint64)
+    rest = (component - own - below).astype(np.uint64)
     pairs: Array = others[:, 0] * others[:, 1] - rest[:, 0] * rest[:, 1] - within.astype(np.uint64)
     return pairs.astype(np.float64)

@@ -1,45 +1,51 @@
-"""Merging the vertices of an undirected problem that have the same neighbours at the same lengths.
+"""Merging twins: the vertices of an undirected problem that have the same neighbours at the same lengths.
 
-One stands for its class, with the sum of their weights, and multiplies the paths through it by their
-number. They share its score evenly. Only the pairs within a class are scored apart.
+One twin represents its class. It gets the sum of their weights, and multiplies the paths through it by their
+number. The twins share its score evenly. The pairs within a class are scored without a search.
 """
 
 import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import Problem
-from graphbc.analyses.betweenness.reductions.reduction import Reduction, Sums
+from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.reductions import twins
-from graphbc.runtime.job import Job
 
 
-def merge_twins(job: Job, problem: Problem) -> tuple[Problem, Reduction] | None:
-    count, leader = problem.vertices, _leaders(problem.out)
-    leads = leader == np.arange(count)
-    if leads.all():
+def merge_twins(problem: Problem) -> Reduced:
+    count, arcs = problem.vertices, problem.arcs
+    representative = _representatives(arcs)
+    kept = representative == np.arange(count)
+    if kept.all():
         return None
-    own_pairs = problem.source * problem.roles.target
-    source, target, own_pairs = (
-        np.bincount(leader, column, count) for column in (problem.source, problem.roles.target, own_pairs)
+
+    def by_class(weights: Array | None) -> Array:
+        return np.bincount(representative, weights, count)
+
+    source, target = by_class(problem.source), by_class(problem.vertex_weights.target)
+    class_size = np.maximum(by_class(None), 1.0)
+    inner_pairs = source * target - by_class(problem.source * problem.vertex_weights.target)
+    inner_scores = np.zeros(count)
+    twins.score_between_twins(arcs, representative, np.where(class_size > 1, inner_pairs, 0.0), inner_scores)
+
+    def restore(scores: Scores) -> None:
+        scores.vertex = (scores.vertex / class_size)[representative] + inner_scores
+
+    remaining = arcs.keeping(kept[arcs.indices] & np.repeat(kept, arcs.degrees()))
+    merged = dataclasses.replace(
+        problem, arcs=remaining, source=source, vertex_weights=VertexWeights(target, class_size)
     )
-    size, between = np.maximum(np.bincount(leader, minlength=count), 1.0), np.zeros(count)
-    twins.score_between_twins(problem.out, leader, np.where(size > 1, source * target - own_pairs, 0.0), between)
-
-    def restore(sums: Sums) -> None:
-        sums.vertex = (sums.vertex / size)[leader] + between
-
-    merged = problem.with_arcs(job, leads[problem.out.indices] & np.repeat(leads, problem.out.degrees()))
-    removed = {"vertices_merged": count - int(leads.sum())}
-    return dataclasses.replace(merged, source=source, roles=VertexWeights(target, size)), Reduction(removed, restore)
+    return merged, Reduction({"vertices_merged": count - int(kept.sum())}, restore)
 
 
-def _leaders(graph: Csr) -> Array:
+def _representatives(graph: Csr) -> Array:
     """The first twin of each vertex."""
-    keys, leader = np.empty((2, graph.vertices), np.uint64), np.arange(graph.vertices)
-    twins.hash_neighbourhoods(graph, graph.weights.view(np.uint64), keys)
-    for row in keys:
-        twins.join_twins(graph, row, np.argsort(row, kind="stable"), leader)
-    return leader
+    representative = np.arange(graph.vertices)
+    hashes = np.empty((2, graph.vertices), np.uint64)
+    twins.hash_neighbourhoods(graph, graph.weights.view(np.uint64), hashes)
+    for row in hashes:
+        twins.join_twins(graph, row, np.argsort(row, kind="stable"), representative)
+    return representative

@@ -1,0 +1,43 @@
+"""Which reductions a run applies."""
+
+from collections.abc import Iterable
+
+from graphbc.analyses.betweenness.problem import ReductionChoice
+from graphbc.errors import UsageError, quote
+
+NAMES = ("trees", "blocks", "twins", "chains")  # in the order that they apply
+_FEWEST_SOURCES = 1024  # that repay the reductions' passes over the arcs
+
+
+def parse_reductions(reduce: str | Iterable[str]) -> list[str] | None:
+    """The names in the value of --reduce, or None for auto."""
+    if not isinstance(reduce, Iterable):
+        raise UsageError(f"--reduce takes auto, none, or a list of {', '.join(NAMES)}, not {quote(reduce)}")
+    names = [str(name).strip() for name in (reduce.split(",") if isinstance(reduce, str) else reduce)]
+    if names == ["auto"]:
+        return None
+    if names == ["none"]:
+        return []
+    if unknown := [name for name in names if name not in NAMES]:
+        raise UsageError(f"--reduce takes auto, none, or a list of {', '.join(NAMES)}, not {quote(unknown[0])}")
+    return [name for name in NAMES if name in names]
+
+
+def invalid_reductions(*, directed: bool, edges: bool, cutoff: bool, algebraic: bool) -> dict[str, str]:
+    """The reductions that would give wrong scores, each with the first reason why."""
+    rules = [
+        (cutoff, NAMES, "with --cutoff"),
+        (algebraic, NAMES[1:], "for mfbc or on a grid"),
+        (directed, NAMES[1:], "in a directed graph"),
+        (edges, NAMES[2:], "with --edges"),
+        (edges and directed, NAMES, "with --edges in a directed graph"),
+    ]
+    return {name: reason for applies, names, reason in reversed(rules) if applies for name in names}
+
+
+def choose_reductions(named: list[str] | None, invalid: dict[str, str], sources: int, vertices: int) -> ReductionChoice:
+    """Those that the user `named`, or else all valid ones if there are sources enough to repay them."""
+    if named is not None:
+        return ReductionChoice(named, forced=True)
+    pays = sources >= _FEWEST_SOURCES or 2 * sources >= vertices
+    return ReductionChoice([name for name in NAMES if pays and name not in invalid], forced=False)

@@ -1,0 +1,58 @@
+"""The sums of a run under way. They are in fixed point, so the order of the batches does not change their bits."""
+
+import functools
+
+import numpy as np
+
+from graphbc.analyses.betweenness.engine import Batches, Engine, Plan
+from graphbc.analyses.common.run import Run
+from graphbc.formats.hdf5.checkpoint_file import PartialSums
+from graphbc.kernels.brandes.dependency import ScoreSums
+from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.simd import fixed_point
+
+
+class RunningSums:
+    """What a checkpoint held, and what this rank's workers have added since."""
+
+    def __init__(self, run: Run, engine: Engine, plan: Plan, earlier: PartialSums, done: int) -> None:
+        self._run, self._engine, self._plan, self._earlier = run, engine, plan, earlier
+        self._by_worker: list[Array] = []
+        self._finished_batches = np.empty(0, np.int64)
+        self.done = done
+
+    def for_new_worker(self) -> ScoreSums:
+        """Each worker has sums of its own, so adding needs no lock."""
+        self._by_worker.append(fixed_point.zeros(sum(self._plan.rows)))
+        return ScoreSums(*self._plan.rows.split(self._by_worker[-1]))
+
+    def record(self, finished: Batches) -> None:
+        self._finished_batches = np.append(self._finished_batches, finished.numbers)
+        self.done += int(finished.sizes.sum())
+
+    def combined(self) -> PartialSums:
+        """This rank's slots of the sums of all workers on all ranks. Collective."""
+        slots, finished_slots, rows = self._rows_for_own_slots()
+        finished = self._earlier.finished.copy()
+        finished[finished_slots] = True
+        sums = fixed_point.widen(self._earlier.sums)
+        sums[slots] += rows
+        return PartialSums(finished, fixed_point.narrow(sums))
+
+    def _rows_for_own_slots(self) -> tuple[Array, Array, Array]:
+        """The slots that have sums, the slots of the finished sources, and the sums, widened."""
+        grid, graph = self._run.grid, self._run.graph
+        rows = grid.across.allreduce(functools.reduce(np.add, map(fixed_point.widen, self._by_worker)))
+        if grid.copy_index == 0:
+            slots = self._engine.slots_of_rows()
+            finished = slots[np.flatnonzero(np.isin(self._plan.batch_of_source, self._finished_batches))]
+            if np.any(slots < 0):
+                slots, rows = slots[slots >= 0], rows[slots >= 0]
+        else:  # every copy now has the same rows, and the first hands them in
+            slots = finished = np.empty(0, np.int64)
+            rows = rows[:0]
+        if not self._run.on_grid:
+            return slots, finished, rows
+        slots, rows = graph.team.alltoallv_by_rank(graph.owners(slots), slots, fixed_point.narrow(rows))
+        (finished,) = graph.team.alltoallv_by_rank(graph.owners(finished), finished)
+        return slots - graph.first, finished - graph.first, fixed_point.widen(rows)
