@@ -1,15 +1,15 @@
-"""What graphbc raises, and how users' text appears in a message."""
+"""The exceptions that graphbc raises, and helpers for putting a user's text into their messages."""
 
 import difflib
 from collections.abc import Iterable
 
-_LONGEST_QUOTE = 80
+_MAX_QUOTED_CHARACTERS = 80
 
 
 class GraphbcError(Exception):
     """Bad input, or a job that cannot run. The message names the cause, the place and the remedy."""
 
-    _on_all_ranks = False  # else other ranks may be waiting for this one
+    _on_all_ranks = False  # whether every rank raises it; if not, others may be waiting for this one
 
 
 class UsageError(GraphbcError):
@@ -29,26 +29,27 @@ class TooLight(SearchFailure):
 
 
 def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that it does nothing to a terminal."""
+    """Return `text` with its control characters escaped, so that it is safe to print on a terminal."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def quote(value: object) -> str:
-    """A user's label, line or value, made short and harmless for a message."""
+    """Return a user's label, line or value in quotes for a message, truncated and safe to print."""
     text = str(value).replace("\t", " ")
-    if len(text) > _LONGEST_QUOTE:
-        text = text[:_LONGEST_QUOTE] + "..."
+    if len(text) > _MAX_QUOTED_CHARACTERS:
+        text = text[:_MAX_QUOTED_CHARACTERS] + "..."
     return f"'{printable(text)}'"
 
 
 def nearest(word: str, names: Iterable[str]) -> str:
+    """Return the name that is most similar to `word`, for a "Did you mean" hint."""
     return difflib.get_close_matches(word, list(names), 1, 0)[0]
 
 
 def describe(error: Exception) -> str:
-    """An error that we did not raise ourselves, in one line."""
+    """Return a one-line message for an exception that graphbc did not raise itself."""
     if isinstance(error, MemoryError):
         return "out of memory. Set --memory to what is really free, or ask for more"
     return printable(f"{type(error).__name__}: {error}")

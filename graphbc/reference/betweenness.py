@@ -1,4 +1,4 @@
-"""Brandes's algorithm, a source at a time, straight from its definition."""
+"""Brandes's algorithm, one source at a time, straight from its definition."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,38 +11,47 @@ from scipy.sparse.csgraph import dijkstra
 def dependencies(
     lengths: Any, sources: Iterable[int], targets: NDArray[Any], cutoff: float
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The sum over `sources` of each vertex's and each arc's dependency, in a sparse matrix of arc lengths."""
+    """Return the dependency of each vertex and of each arc, summed over `sources`.
+
+    `lengths` is a sparse matrix of arc lengths. `targets` is each vertex's weight as a target, and paths longer
+    than `cutoff` do not count.
+    """
     arcs = lengths.tocoo()
-    scores, arc_scores = np.zeros(lengths.shape[0]), np.zeros(arcs.nnz)
+    scores = np.zeros(lengths.shape[0])
+    arc_scores = np.zeros(arcs.nnz)
     for source in sources:
         distance = dijkstra(lengths, indices=source, limit=cutoff)
         tight = _on_shortest_path(distance[arcs.row], arcs.data, distance[arcs.col])
         order = np.flatnonzero(tight)[np.argsort(distance[arcs.col[tight]])]
-        by_distance = np.split(order, np.flatnonzero(np.diff(distance[arcs.col[order]])) + 1)
-        waves = [(arcs.row[wave], arcs.col[wave]) for wave in by_distance]
-        paths = _count_paths(waves, source, len(scores), float)
-        if paths.max() > 1e300:
-            paths = _count_paths(waves, source, len(scores), object)  # Python's integers have no limit
+        level_starts = np.flatnonzero(np.diff(distance[arcs.col[order]])) + 1
+        by_distance = np.split(order, level_starts)
+        levels = [(arcs.row[arc_ids], arcs.col[arc_ids]) for arc_ids in by_distance]
+        path_counts = _count_paths(levels, source, len(scores), float)
+        if path_counts.max() > 1e300:
+            path_counts = _count_paths(levels, source, len(scores), object)  # Python's integers have no limit
         dependency = np.zeros(len(scores))
-        for wave, (tails, heads) in zip(reversed(by_distance), reversed(waves), strict=True):
-            carried = (paths[tails] / paths[heads]).astype(float) * (targets[heads] + dependency[heads])
-            np.add.at(dependency, tails, carried)
-            arc_scores[wave] += carried
+        for arc_ids, (tails, heads) in zip(reversed(by_distance), reversed(levels), strict=True):
+            ratio = (path_counts[tails] / path_counts[heads]).astype(float)
+            contribution = ratio * (targets[heads] + dependency[heads])
+            np.add.at(dependency, tails, contribution)
+            arc_scores[arc_ids] += contribution
         dependency[source] = 0
         scores += dependency
     return scores, arc_scores
 
 
 def _on_shortest_path(tail: Any, length: Any, head: Any) -> Any:
-    through = tail + length
-    whole = (through == np.floor(through)) & (head == np.floor(head)) & (through <= 2**53)
-    return (tail < head) & (through <= np.where(whole, head, head * (1 + 1e-12))) & (head < np.inf)
+    """Whether each arc is tight, given the distances of its ends. Integers must tie exactly, others within 1e-12."""
+    via_tail = tail + length
+    whole = (via_tail == np.floor(via_tail)) & (head == np.floor(head)) & (via_tail <= 2**53)
+    return (tail < head) & (via_tail <= np.where(whole, head, head * (1 + 1e-12))) & (head < np.inf)
 
 
-def _count_paths(waves: list[tuple[Any, Any]], source: int, vertices: int, kind: type) -> NDArray[Any]:
-    paths: NDArray[Any] = np.zeros(vertices, kind)
-    paths[source] = 1
+def _count_paths(levels: list[tuple[Any, Any]], source: int, vertices: int, dtype: type) -> NDArray[Any]:
+    """Count shortest paths from `source`. `levels` holds the tight arcs, grouped by the distance of their heads."""
+    path_counts: NDArray[Any] = np.zeros(vertices, dtype)
+    path_counts[source] = 1
     with np.errstate(over="ignore"):
-        for tails, heads in waves:
-            np.add.at(paths, heads, paths[tails])
-    return paths
+        for tails, heads in levels:
+            np.add.at(path_counts, heads, path_counts[tails])
+    return path_counts

@@ -1,4 +1,4 @@
-"""Hop distances, by a whole breadth-first search from each end."""
+"""Hop distances between two vertices, by a full search from each of them."""
 
 import itertools
 from typing import Any
@@ -8,12 +8,14 @@ from scipy.sparse.csgraph import dijkstra
 
 
 def distance_and_matching_set(arcs: Any, source: int, target: int) -> tuple[int, list[int]]:
-    """The distance is -1 where there is no path."""
-    ahead = dijkstra(arcs, indices=source, unweighted=True)
-    if np.isinf(ahead[target]):
+    """Return the distance, or -1 if there is no path, and the vertices halfway along the shortest paths."""
+    from_source = dijkstra(arcs, indices=source, unweighted=True)
+    if np.isinf(from_source[target]):
         return -1, []
-    behind, distance = dijkstra(arcs.T, indices=target, unweighted=True), int(ahead[target])
-    return distance, np.flatnonzero((ahead == (distance + 1) // 2) & (behind == distance // 2)).tolist()
+    to_target = dijkstra(arcs.T, indices=target, unweighted=True)
+    distance = int(from_source[target])
+    halfway = (from_source == (distance + 1) // 2) & (to_target == distance // 2)
+    return distance, np.flatnonzero(halfway).tolist()
 
 
 def is_path(arcs: Any, path: list[int]) -> bool:
