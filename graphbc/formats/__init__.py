@@ -1,1 +1,4 @@
-"""Files: text readers and writers, and HDF5 graphs and results. They deal in plain arrays."""
+"""Reading and writing files: graphs as text, and graphs, results and checkpoints in HDF5.
+
+These modules take and return plain arrays, and know nothing of the graph classes.
+"""

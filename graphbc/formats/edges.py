@@ -1,4 +1,4 @@
-"""What a file or a generator hands to the builder: a stream of chunks of edges, and what it knows of them."""
+"""`EdgeStream`, the interface through which every reader and generator hands its edges to the graph builder."""
 
 import enum
 from abc import ABC, abstractmethod
@@ -12,13 +12,13 @@ from graphbc.errors import UsageError
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
 
-MOST_VERTICES = 2**32 - 1
+MAX_VERTICES = 2**32 - 1
 CHUNK_EDGES = 1 << 18
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None leaves a matter to the file."""
+    """The user's choices on how to read a graph. An option that is None is detected from the file."""
 
     directed: bool | None = None
     weighted: bool | None = None
@@ -39,7 +39,8 @@ class ReadOptions:
                 raise UsageError(f"{cause} contradicts --unweighted: leave one out")
             object.__setattr__(self, "weighted", True)
 
-    def forbid_layout(self, subject: str, *, format_too: bool = False) -> None:
+    def refuse_text_options(self, subject: str, *, format_too: bool = False) -> None:
+        """Raise if --columns or --header was given for `subject`, or, with `format_too`, --format."""
         given = {
             "--columns": self.columns,
             "--header": self.header,
@@ -51,42 +52,50 @@ class ReadOptions:
 
 
 class Direction(enum.Enum):
+    """What the input itself says about whether the graph is directed."""
+
     UNSTATED = enum.auto()
     UNDIRECTED = enum.auto()
-    CLAIMED = enum.auto()  # directed, unless every arc has an equal reverse
+    DIRECTED_UNLESS_SYMMETRIC = enum.auto()  # undirected if every arc has a reverse of equal weight
     DIRECTED = enum.auto()
 
 
 class EdgeChunk(NamedTuple):
-    ends: Array  # a row per edge: labels, or positions among the stream's `declared` labels
+    """A batch of edges, as read or generated."""
+
+    ends: Array  # a (tail, head) row per edge: labels, or indices into the stream's `declared_labels`
     weights: Array = NO_WEIGHTS
-    named: bool = False  # whether `ends` index the stream's `names`
+    interned: bool = False  # whether `ends` holds the ids that the stream gave to text labels
 
 
 class EdgeStream(ABC):
-    """Attributes are final once `chunks` is exhausted."""
+    """A source of edges, with what is known about the graph that they form.
+
+    The attributes may change during reading. They are final once `chunks` is exhausted.
+    """
 
     def __init__(self, origin: str) -> None:
-        self.origin = origin
+        self.origin = origin  # the file name or generator spec, for messages
         self.weighted = False
         self.direction = Direction.UNSTATED
-        self.implies_reverse = False  # each edge stands for two arcs, even under --directed
-        self.declared: range | Array | None = None  # all labels, ascending, where the source says them
-        self.promised_edges: int | None = None
-        self.spelled = False  # whether labels must go through `spell`
-        self.held_bytes = 0  # by the stream itself
-        self.may_be_empty = True  # if it declares its vertices
-        self.decisions: dict[str, str] = {}
+        self.symmetric = False  # whether each edge stands for two arcs, even under --directed
+        self.declared_labels: range | Array | None = None  # all labels, ascending, if the source lists them
+        self.promised_edges: int | None = None  # the number of edges that the source announces
+        self.needs_decoding = False  # whether labels must go through `decode_labels`
+        self.memory_bytes = 0  # the memory that the stream itself holds
+        self.may_be_empty = True  # whether it may have no edges, provided that it declares its vertices
+        self.decisions: dict[str, str] = {}  # what was detected about the input, for the load report
 
     @abstractmethod
     def chunks(self, job: Job) -> Iterator[EdgeChunk]: ...
 
-    def spell(self, job: Job, numbers: Array) -> Array:
-        """The labels of the names met, followed by those of `numbers` from chunks that are not named."""
+    def decode_labels(self, job: Job, numbers: Array) -> Array:
+        """Return the interned labels in order of id, then the labels for `numbers`, which come from other chunks."""
         return numbers
 
 
 def first_bad_length(lengths: Array) -> int | None:
+    """Return the index of the first length that is not finite and positive, or None if all are."""
     good = (lengths > 0) & (lengths < np.inf)
     return None if good.all() else int(np.argmin(good))
 

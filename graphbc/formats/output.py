@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all."""
+"""Atomic output: a file is written under a temporary name and then renamed, so it appears whole or not at all."""
 
 import contextlib
 import errno
@@ -13,11 +13,11 @@ from graphbc.errors import GraphbcError, printable
 
 PathLike = str | os.PathLike[str]
 
-_unfinished: set[Path] = set()
+_open_temporaries: set[Path] = set()
 
 
 def identity(path: PathLike) -> tuple[int, int] | None:
-    """What tells a file from all others, under any of its names. "-" is standard input."""
+    """Return a file's device and inode, which are the same under all its names. "-" is standard input."""
     try:
         status = os.fstat(0) if path == "-" else os.stat(path)
     except (OSError, ValueError):
@@ -26,8 +26,11 @@ def identity(path: PathLike) -> tuple[int, int] | None:
 
 
 def check_writable(path: PathLike, inputs: Iterable[tuple[int, int] | None] = ()) -> None:
-    """Refuse now what would fail after the work. `inputs` are the identities of files to protect."""
-    with _explaining(path):
+    """Raise now, rather than after the work, if `path` cannot be written.
+
+    `inputs` are the `file_identity` values of files that must not be overwritten.
+    """
+    with _reporting_write_errors(path):
         if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
             raise OSError(errno.EISDIR, "it is a folder")
         if os.path.exists(path):
@@ -37,39 +40,42 @@ def check_writable(path: PathLike, inputs: Iterable[tuple[int, int] | None] = ()
                 raise OSError(errno.EEXIST, "it is an input of this run")
             if not os.access(path, os.W_OK):
                 raise OSError(errno.EACCES, "it is read-only")
-        with _scratch_beside(path) as scratch:
-            scratch.write_bytes(b"\0")
+        with _temporary_file_beside(path) as temporary:
+            temporary.write_bytes(b"\0")
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` once the block is through and the data on disk."""
-    with _explaining(path), _scratch_beside(path) as scratch:
-        yield scratch
-        with open(scratch, "rb+") as written:
+    """Yield a temporary path to write to. If the block succeeds, sync that file to disk and rename it to `path`."""
+    with _reporting_write_errors(path), _temporary_file_beside(path) as temporary:
+        yield temporary
+        with open(temporary, "rb+") as written:
             os.fsync(written.fileno())
         with contextlib.suppress(FileNotFoundError):
-            scratch.chmod(os.stat(path).st_mode & 0o777)
-        os.replace(scratch, os.path.realpath(path))
+            temporary.chmod(os.stat(path).st_mode & 0o777)
+        os.replace(temporary, os.path.realpath(path))
 
 
 def discard_unfinished() -> None:
-    """For a process that is about to exit without unwinding."""
-    for scratch in list(_unfinished):
+    """Remove this process's temporary files. Call it before an exit that skips `finally` blocks."""
+    for temporary in list(_open_temporaries):
         with contextlib.suppress(OSError):
-            scratch.unlink()
+            temporary.unlink()
 
 
 def discard_leftovers(path: PathLike) -> None:
-    """Remove the scratch files of writers of `path` that were killed."""
+    """Remove the temporary files that killed processes left behind while writing `path`."""
     with contextlib.suppress(OSError):
         target = Path(os.path.realpath(path))
-        for scratch in target.parent.glob(f"{glob.escape(_scratch_prefix(target))}*.partial"):
-            scratch.unlink()
+        for temporary in target.parent.glob(f"{glob.escape(_temporary_prefix(target))}*.partial"):
+            temporary.unlink()
 
 
 def rescue(path: PathLike, write: Callable[[str], None]) -> str | None:
-    """Write what cannot go to `path` to a new file elsewhere, and return its name. `write` may be collective."""
+    """Call `write` on a new file in the current, home or temporary folder, when `path` could not be written.
+
+    Returns the first name that works, or None. `write` may be collective.
+    """
     name = f"rescued-{secrets.token_hex(4)}-{os.path.basename(path)[-100:]}"
     for folder in (os.curdir, os.path.expanduser("~"), os.environ.get("TMPDIR", "/tmp")):
         with contextlib.suppress(GraphbcError):
@@ -78,27 +84,27 @@ def rescue(path: PathLike, write: Callable[[str], None]) -> str | None:
     return None
 
 
-def _scratch_prefix(target: Path) -> str:
+def _temporary_prefix(target: Path) -> str:
     return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
 @contextlib.contextmanager
-def _scratch_beside(path: PathLike) -> Iterator[Path]:
+def _temporary_file_beside(path: PathLike) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     with contextlib.suppress(FileNotFoundError):
-        target.lstat()  # finds a name that is too long
-    scratch = target.with_name(f"{_scratch_prefix(target)}{secrets.token_hex(4)}.partial")
-    _unfinished.add(scratch)
+        target.lstat()  # raises if the name is too long
+    temporary = target.with_name(f"{_temporary_prefix(target)}{secrets.token_hex(4)}.partial")
+    _open_temporaries.add(temporary)
     try:
-        yield scratch
+        yield temporary
     finally:
         with contextlib.suppress(OSError):
-            scratch.unlink()
-        _unfinished.discard(scratch)
+            temporary.unlink()
+        _open_temporaries.discard(temporary)
 
 
 @contextlib.contextmanager
-def _explaining(path: PathLike) -> Iterator[None]:
+def _reporting_write_errors(path: PathLike) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -1,1 +1,1 @@
-"""The graph, the one builder that makes it from a stream of edges, and the generators."""
+"""The graph classes, the builder that makes a graph from a stream of edges, and the generators."""

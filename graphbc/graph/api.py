@@ -1,4 +1,4 @@
-"""The public face of a graph, and the functions that make one."""
+"""The public `Graph` class, and the functions that load or generate one."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, Unpack
@@ -20,6 +20,8 @@ from graphbc.runtime.job import Job, Progress
 
 
 class InputOptions(TypedDict, total=False):
+    """The keyword arguments that say how to read a graph. They become a `ReadOptions`."""
+
     directed: bool | None
     weighted: bool | None
     invert_weights: bool
@@ -37,29 +39,29 @@ class Graph:
         self._whole = whole
 
     @classmethod
-    def _built(cls, stream: EdgeStream, threads: int | None = None, memory: int | str | None = None) -> "Graph":
+    def _from_stream(cls, stream: EdgeStream, threads: int | None = None, memory: int | str | None = None) -> "Graph":
         with Job(threads=threads, memory=memory) as job:
             return cls(build(job, stream, None))
 
     @classmethod
     def from_edges(cls, sources: Any, targets: Any, weights: Any = None, directed: bool = False) -> "Graph":
         """From sequences, arrays or pandas columns. Labels are integers if all are whole numbers, else text."""
-        return cls._built(in_memory.from_edges(sources, targets, weights, directed))
+        return cls._from_stream(in_memory.from_edges(sources, targets, weights, directed))
 
     @classmethod
     def from_scipy(cls, matrix: Any, directed: bool = True, weighted: bool = False) -> "Graph":
         """Each stored entry (i, j) is an arc from i to j. Its value is a length only if `weighted`."""
-        return cls._built(in_memory.from_scipy(matrix, directed, weighted))
+        return cls._from_stream(in_memory.from_scipy(matrix, directed, weighted))
 
     @classmethod
     def from_networkx(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Nodes become labels. `weight` names the edge attribute that holds lengths."""
-        return cls._built(in_memory.from_networkx(graph, weight))
+        return cls._from_stream(in_memory.from_networkx(graph, weight))
 
     @classmethod
     def from_igraph(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Labels are the vertices' names, or else their ids. `weight` names the edge attribute that holds lengths."""
-        return cls._built(in_memory.from_igraph(graph, weight))
+        return cls._from_stream(in_memory.from_igraph(graph, weight))
 
     @property
     def vertex(self) -> Array:
@@ -95,9 +97,11 @@ class Graph:
         import scipy.sparse
 
         indptr, indices, weights = self._whole.csr
-        kind = np.int32 if max(len(indices), self.vertices) < 2**31 else np.int64
+        index_type = np.int32 if max(len(indices), self.vertices) < 2**31 else np.int64
         values = weights.copy() if self.weighted else np.ones(len(indices))
-        return scipy.sparse.csr_array((values, indices.astype(kind), indptr.astype(kind)), (self.vertices,) * 2)
+        return scipy.sparse.csr_array(
+            (values, indices.astype(index_type), indptr.astype(index_type)), (self.vertices,) * 2
+        )
 
     def save(self, path: PathLike) -> None:
         """As a graph file (.h5), Matrix Market (.mtx) or an edge list. Text may end in .gz, .bz2 or .xz."""
@@ -105,15 +109,18 @@ class Graph:
             save_graph(job, Slabs.of_whole(job, self._whole), path)
 
     def __repr__(self) -> str:
-        kind = f"{'directed' if self.directed else 'undirected'}, {'weighted' if self.weighted else 'unweighted'}"
-        return f"<graphbc.Graph: {self.vertices:,} vertices, {self.edges:,} edges, {kind}>"
+        direction = "directed" if self.directed else "undirected"
+        weights = "weighted" if self.weighted else "unweighted"
+        return f"<graphbc.Graph: {self.vertices:,} vertices, {self.edges:,} edges, {direction}, {weights}>"
 
 
 def unwrap(source: Any) -> Any:
+    """Return the `WholeGraph` inside a `Graph`, and any other source unchanged."""
     return source._whole if isinstance(source, Graph) else source
 
 
 def read_options(options: InputOptions) -> ReadOptions:
+    """Convert keyword arguments to `ReadOptions`. An unknown one raises TypeError, as in any call."""
     if unknown := options.keys() - InputOptions.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
     return ReadOptions(**options)
@@ -147,7 +154,7 @@ def rmat(
     memory: int | str | None = None,
 ) -> Graph:
     """An R-MAT graph on 2^scale vertices. `weights=(1, 100)` draws whole-number lengths, both ends included."""
-    return Graph._built(Rmat(scale, edge_factor, abc, directed, weights, seed), threads, memory)
+    return Graph._from_stream(Rmat(scale, edge_factor, abc, directed, weights, seed), threads, memory)
 
 
 def erdos_renyi(
@@ -162,4 +169,4 @@ def erdos_renyi(
     memory: int | str | None = None,
 ) -> Graph:
     """G(n, m) with exactly `edges` distinct edges, or G(n, p), in time proportional to the edges."""
-    return Graph._built(ErdosRenyi(vertices, edges, probability, directed, weights, seed), threads, memory)
+    return Graph._from_stream(ErdosRenyi(vertices, edges, probability, directed, weights, seed), threads, memory)

@@ -1,4 +1,4 @@
-"""Writing a graph, slab by slab through rank 0."""
+"""Saving a graph: the ranks send their slabs in turn to rank 0, which writes the file."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ from graphbc.runtime.relay import relay
 
 
 def save_graph(job: Job, graph: Slabs, path: PathLike) -> None:
-    """In the format that the name asks for. Collective."""
+    """Write the graph in the format that the extension of `path` names. Collective."""
     as_hdf5 = graph_text.names_graph_file(path)
 
     def write(slabs: Iterator[tuple[Array, Csr]]) -> None:
@@ -20,10 +20,10 @@ def save_graph(job: Job, graph: Slabs, path: PathLike) -> None:
         if as_hdf5:
             graph_file.write_graph(path, graph.header, slabs)
         else:
-            graph_text.write_text(
-                path, graph_text.as_named(path, graph.header, labels, (rows for _, rows in slabs), job.note)
-            )
+            text = graph_text.as_named(path, graph.header, labels, (rows for _, rows in slabs), job.note)
+            graph_text.write_text(path, text)
 
     with job.profile.phase("write"):
-        labels = graph.vertex if as_hdf5 else graph.gather_to_root(graph.vertex)  # a line names any vertex
-        relay(job.team, graph.pieces(), write)
+        # A line of text may name any vertex, so rank 0 needs all labels to write it.
+        labels = graph.vertex if as_hdf5 else graph.gather_to_root(graph.vertex)
+        relay(job.team, graph.labelled_row_chunks(), write)

@@ -1,4 +1,4 @@
-"""A graph that one rank holds whole."""
+"""`WholeGraph`, a graph that one rank holds in full, with its fingerprint and helpers for its CSR matrix."""
 
 import hashlib
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from graphbc.kernels.graph import fingerprint, renumber
 from graphbc.runtime.job import Job
 
 _ARCS_PER_TASK = 1 << 20
-_MOST_TRANSPOSERS = 8  # each scans every arc, so more only compete for memory
+_MAX_TRANSPOSE_THREADS = 8  # each scans every arc, so more would only compete for memory bandwidth
 
 
 @dataclass
@@ -23,10 +23,10 @@ class WholeGraph:
     csr: Csr  # sorted rows, and both directions if undirected
     directed: bool
     weighted: bool
-    origin: str
+    origin: str  # the file name or generator spec that it came from
     report: dict[str, Any] = field(default_factory=dict)  # what the builder decided and dropped
-    fingerprint: str = ""  # empty until `header` is asked for
-    source_file: tuple[int, int] | None = None  # its identity, so that no output replaces it
+    fingerprint: str = ""  # empty until `header` is first called
+    source_file: tuple[int, int] | None = None  # the input's `file_identity`, so that no output overwrites it
 
     @property
     def edges(self) -> int:
@@ -37,32 +37,33 @@ class WholeGraph:
         return self.csr.nbytes + len(self.vertex) * (80 if self.vertex.dtype == object else 8)
 
     def header(self, job: Job) -> GraphHeader:
+        """Return the header. The first call computes the fingerprint."""
         if not self.fingerprint:
             sums = (hash_labels(self.vertex, 0), *hash_arcs(job, self.csr, 0))
-            self.fingerprint = seal(sums, self.directed, self.weighted)
+            self.fingerprint = make_fingerprint(sums, self.directed, self.weighted)
         return GraphHeader(len(self.vertex), self.edges, self.directed, self.weighted, self.fingerprint, self.origin)
 
 
 def hash_arcs(job: Job, csr: Csr, first_row: int) -> tuple[int, int]:
-    """The sums of hashes of the upward and the downward arcs. Row 0 is the vertex `first_row`."""
+    """Sum the hashes of the arcs (u, v) with u < v, and of the others. Row 0 is the vertex `first_row`."""
     bits = csr.weights.view(np.uint64)
     sums = job.map(lambda rows: fingerprint.hash_arcs(csr, bits, first_row, *rows), csr.row_ranges(_ARCS_PER_TASK))
     return sum(upward for upward, _ in sums) % 2**64, sum(downward for _, downward in sums) % 2**64
 
 
 def hash_labels(labels: Array, first: int) -> int:
-    """The sum of hashes of the vertices from position `first` on."""
+    """Sum the hashes of `labels`, each combined with its position in the graph, which starts at `first`."""
     if labels.dtype == object:
         digests = b"".join(hashlib.blake2b(label.encode(), digest_size=8).digest() for label in labels)
         words = np.frombuffer(digests, "<u8")
     else:
         words = labels.view(np.uint64)
-    places = hashing.random_words(np.uint64(0), np.arange(first, first + len(labels)))
-    return int(hashing.random_words(np.uint64(1), places ^ words).sum())
+    position_hashes = hashing.random_words(np.uint64(0), np.arange(first, first + len(labels)))
+    return int(hashing.random_words(np.uint64(1), position_hashes ^ words).sum())
 
 
-def seal(sums: Iterable[int], directed: bool, weighted: bool) -> str:
-    """The fingerprint, from the sums for the labels, the upward arcs and the downward arcs."""
+def make_fingerprint(sums: Iterable[int], directed: bool, weighted: bool) -> str:
+    """Return the fingerprint, given the sum from `hash_labels` and the two from `hash_arcs`."""
     content = f"{[total % 2**64 for total in sums]} {directed} {weighted}"
     return hashlib.blake2b(content.encode(), digest_size=8).hexdigest()
 
@@ -75,22 +76,25 @@ def in_degrees(csr: Csr, columns: int | None = None) -> Array:
 
 
 def arc_positions(csr: Csr, tails: Array, heads: Array) -> Array:
-    """Where arcs that exist lie in sorted rows."""
+    """Return the index in `csr.indices` of each given arc. The arcs must exist, and the rows must be sorted."""
     arcs = csr.tails().astype(np.uint64) << 32 | csr.indices
     positions: Array = np.searchsorted(arcs, tails.astype(np.uint64) << 32 | heads)
     return positions
 
 
 def transposed(job: Job, csr: Csr, degrees_in: Array, orders: tuple[Array, Array] | None = None) -> Csr:
-    """The transpose of `csr`, whose columns have the given degrees.
+    """Return the transpose of `csr`, whose columns have the degrees `degrees_in`.
 
-    `orders` list its rows and its columns as they are to be numbered. What they leave out must have no arcs.
+    `orders` renumbers the vertices: it lists the rows and the columns of `csr` in their new order. Any that it
+    leaves out must have no arcs.
     """
     order, columns = orders or (np.arange(csr.vertices, dtype=np.uint32), np.arange(len(degrees_in), dtype=np.uint32))
     position = np.empty(len(degrees_in), np.uint32)
     position[columns] = np.arange(len(columns), dtype=np.uint32)
     indptr = offsets(degrees_in[columns]).view(np.uint64)
-    result, cursor = Csr(indptr, np.empty_like(csr.indices), np.empty_like(csr.weights)), indptr.copy()
-    share = max(len(csr.indices) // min(job.threads, _MOST_TRANSPOSERS) + 1, _ARCS_PER_TASK)
-    job.map(lambda rows: renumber.transpose(csr, order, position, *rows, cursor, result), result.row_ranges(share))
+    result = Csr(indptr, np.empty_like(csr.indices), np.empty_like(csr.weights))
+    cursor = indptr.copy()
+    arcs_per_task = max(len(csr.indices) // min(job.threads, _MAX_TRANSPOSE_THREADS) + 1, _ARCS_PER_TASK)
+    ranges = result.row_ranges(arcs_per_task)
+    job.map(lambda rows: renumber.transpose(csr, order, position, *rows, cursor, result), ranges)
     return result

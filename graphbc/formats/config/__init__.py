@@ -1,1 +1,1 @@
-"""Settings in TOML."""
+"""Configuration files in TOML."""

@@ -1,4 +1,4 @@
-"""Machine files: what `tune` measures, in TOML."""
+"""Machine files, which store in TOML the network and CPU rates that `graphbc tune` measures."""
 
 import os
 from typing import NamedTuple
@@ -11,7 +11,7 @@ _VERSION = 1
 
 
 class Machine(NamedTuple):
-    """The defaults are those of a cluster with a fast network."""
+    """The cost model's rates, explained in `_MEANINGS`. The defaults suit a cluster with a fast network."""
 
     latency: float = 5e-6
     bandwidth: float = 1e9
@@ -34,8 +34,9 @@ def write_machine(path: PathLike, machine: Machine, about: str) -> None:
 
 
 def read_machine(path: PathLike) -> Machine:
-    """What it leaves out keeps its default."""
-    name, settings = printable(os.fspath(path)), read_toml(path, "`graphbc tune` writes a machine file")
+    """Read and validate a machine file. A rate that it leaves out keeps its default."""
+    name = printable(os.fspath(path))
+    settings = read_toml(path, "`graphbc tune` writes a machine file")
     if (version := settings.pop("format_version", _VERSION)) not in (_VERSION, str(_VERSION)):
         raise GraphbcError(f"{name} has format version {quote(version)}, and this graphbc {_VERSION}. Upgrade it")
     rates = {}

@@ -1,4 +1,4 @@
-"""What all of graphbc's HDF5 files share: the root attributes, safe writing, and wary reading."""
+"""What all of graphbc's HDF5 files share: the root attributes, atomic writing, and validated reading."""
 
 import contextlib
 import io
@@ -29,8 +29,8 @@ def is_hdf5(path: PathLike) -> bool:
     return False
 
 
-class _PatientFile(io.FileIO):
-    """Keeps a failed write to itself until HDF5 has closed the file, because HDF5 can crash on one.
+class _DeferredErrorFile(io.FileIO):
+    """A file that records a write error in `failure` instead of raising it, because HDF5 can crash on one.
 
     Writing through Python also spares us HDF5's file locks, which fail on Lustre and NFS.
     """
@@ -57,7 +57,8 @@ class _PatientFile(io.FileIO):
 
 @contextlib.contextmanager
 def creating(path: PathLike, kind: str) -> Iterator[Any]:
-    with replacing(path) as scratch, _PatientFile(scratch, "w+") as raw:
+    """Yield a new HDF5 file of the given kind, which replaces `path` atomically if the block succeeds."""
+    with replacing(path) as scratch, _DeferredErrorFile(scratch, "w+") as raw:
         try:
             with h5py.File(raw, "w", track_order=True) as file:
                 write_tree(file, {"format": kind, "format_version": FORMAT_VERSION, "graphbc_version": VERSION})
@@ -69,26 +70,26 @@ def creating(path: PathLike, kind: str) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def reading(path: PathLike, *kinds: str) -> Iterator[Any]:
-    """An open file of one of the `kinds`. Whatever HDF5 trips over inside the block counts as damage."""
+    """Open a file that must be of one of the `kinds`. Errors inside the block are reported as damage to the file."""
     name = printable(os.fspath(path))
     if not is_hdf5(path):
-        cause = (
-            "is not an HDF5 file"
-            if os.access(path, os.R_OK)
-            else "cannot be read"
-            if os.path.exists(path)
-            else "does not exist"
-        )
+        if os.access(path, os.R_OK):
+            cause = "is not an HDF5 file"
+        elif os.path.exists(path):
+            cause = "cannot be read"
+        else:
+            cause = "does not exist"
         raise GraphbcError(
             f"{name} {cause}. Give a file that graphbc wrote: `graphbc load FILE -o GRAPH.h5` makes one from text"
         )
-    with blaming(name), h5py.File(path, "r", locking=False) as file:
+    with reporting_damage(name), h5py.File(path, "r", locking=False) as file:
         _check_kind(name, file, kinds)
         yield file
 
 
 @contextlib.contextmanager
-def blaming(name: str) -> Iterator[None]:
+def reporting_damage(name: str) -> Iterator[None]:
+    """Turn the errors that invalid contents cause into a GraphbcError which says that the file `name` is damaged."""
     try:
         yield
     except BrokenPipeError:
@@ -113,11 +114,11 @@ def _check_kind(name: str, file: Any, kinds: tuple[str, ...]) -> None:
 
 
 def attribute(group: Any, name: str, default: Any = None) -> Any:
-    return _plain(group.attrs.get(name, default))
+    return _to_python(group.attrs.get(name, default))
 
 
 def dataset(group: Any, name: str) -> Any:
-    """A dataset whose data lie in this very file."""
+    """Return a dataset after checking that its data are in this file, not behind a link or in another file."""
     found = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
     if not isinstance(found, h5py.Dataset) or found.is_virtual or found.external:
         raise ValueError(f"it has no dataset '{name}'")
@@ -126,26 +127,31 @@ def dataset(group: Any, name: str) -> Any:
     return found
 
 
-def read_array(found: Any, part: slice | tuple[()] = ()) -> Array:
-    """Text comes as an array of Python strings."""
-    array: Array = found.asstr("utf-8")[part] if h5py.check_string_dtype(found.dtype) else found[part]
+def read_array(dataset: Any, part: slice | tuple[()] = ()) -> Array:
+    """Read a dataset, or a slice of it. Text is returned as an array of Python strings."""
+    array: Array = dataset.asstr("utf-8")[part] if h5py.check_string_dtype(dataset.dtype) else dataset[part]
     return array
 
 
-def read_at(found: Any, rows: Array) -> list[Any]:
-    """The values in distinct `rows`, in their order."""
+def read_at(dataset: Any, rows: Array) -> list[Any]:
+    """Return the values in the given rows, which must be distinct, in the order given."""
     if len(rows) > 1000:  # HDF5 is slow at long lists of points
-        return list(read_array(found)[rows].tolist())
-    return [read_array(found, slice(row, row + 1)).tolist()[0] for row in rows.tolist()]
+        return list(read_array(dataset)[rows].tolist())
+    return [read_array(dataset, slice(row, row + 1)).tolist()[0] for row in rows.tolist()]
 
 
-def largest(length: int, read: Callable[[int, int], Array], count: int) -> Array:
-    """The rows with the `count` largest values, and of equals the first. `read` gives a slab of values."""
+def top_rows(length: int, read: Callable[[int, int], Array], count: int) -> Array:
+    """Return the indices of the `count` largest of `length` values, largest first. Ties go to the lower index.
+
+    `read(low, high)` returns a range of the values, so that they need not all be in memory.
+    """
     rows, values = np.empty(0, np.int64), np.empty(0)
     for low in range(0, length if count else 0, SLAB):
         slab = read(low, min(low + SLAB, length))
-        contenders = np.flatnonzero(slab >= np.partition(slab, -min(count, len(slab)))[-min(count, len(slab))])
-        rows, values = np.append(rows, low + contenders), np.append(values, slab[contenders])
+        kept = min(count, len(slab))
+        threshold = np.partition(slab, -kept)[-kept]
+        candidates = np.flatnonzero(slab >= threshold)
+        rows, values = np.append(rows, low + candidates), np.append(values, slab[candidates])
         best = np.argsort(-values, kind="stable")[:count]
         rows, values = rows[best], values[best]
     return rows
@@ -159,7 +165,9 @@ class SlabWriter:
     """Fills datasets of known lengths from front to back."""
 
     def __init__(self, group: Any, lengths: Mapping[str, int]) -> None:
-        self._group, self._lengths, self._filled = group, lengths, dict.fromkeys(lengths, 0)
+        self._group = group
+        self._lengths = lengths
+        self._filled = dict.fromkeys(lengths, 0)
 
     def append(self, slabs: Mapping[str, Array]) -> None:
         for name, slab in slabs.items():
@@ -171,7 +179,7 @@ class SlabWriter:
 
 
 def write_tree(group: Any, tree: Mapping[str, Any]) -> None:
-    """Mappings become groups, lists and arrays datasets, and the rest attributes. None is left out."""
+    """Store nested mappings as groups, lists and arrays as datasets, and other values but None as attributes."""
     for name, value in tree.items():
         if isinstance(value, Mapping):
             write_tree(group.create_group(name, track_order=True), value)
@@ -184,7 +192,8 @@ def write_tree(group: Any, tree: Mapping[str, Any]) -> None:
 
 
 def read_tree(group: Any) -> dict[str, Any]:
-    tree = {name: _plain(value) for name, value in group.attrs.items()}
+    """Read back what `write_tree` stored."""
+    tree = {name: _to_python(value) for name, value in group.attrs.items()}
     for name in group:
         if isinstance(group.get(name, getlink=True), h5py.HardLink) and isinstance(group[name], h5py.Group):
             tree[name] = read_tree(group[name])
@@ -195,10 +204,10 @@ def read_tree(group: Any) -> dict[str, Any]:
 
 
 def _storable(text: str) -> str:
-    """File names may hold bytes that are not UTF-8."""
+    """Escape what HDF5 cannot store in a string: zero bytes, and the bytes of a file name that are not UTF-8."""
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\0")
 
 
-def _plain(value: Any) -> Any:
+def _to_python(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     return value.decode(errors="replace") if isinstance(value, bytes) else value

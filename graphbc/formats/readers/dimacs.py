@@ -3,7 +3,7 @@
 import re
 
 from graphbc.formats.edges import Direction, ReadOptions
-from graphbc.formats.readers.size_line import EntryList, size_line
+from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, dialect
 from graphbc.formats.text.opening import TextInput
 
@@ -14,14 +14,18 @@ def has_problem_line(head: bytes) -> bool:
     return bool(_PROBLEM_LINE.match(head))
 
 
-class Dimacs(EntryList):
+class DimacsReader(CoordinateReader):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "DIMACS")
         self.dialect = dialect(comments=b"cn")  # "n" lines describe vertices
         problem = _PROBLEM_LINE.match(text.head)
         if problem and problem[1] in (b"edge", b"edges", b"col"):
-            self.tag, self.direction, self.implies_reverse = b"e", Direction.UNDIRECTED, True
+            self.tag = b"e"
+            self.direction = Direction.UNDIRECTED
+            self.symmetric = True
         else:
-            self.tag, self.direction, self.values = b"a", Direction.CLAIMED, 1
-        sizes, fault = size_line(text, Lines(text.head, self.dialect), "p sp vertices arcs", 2, 2, skip=2)
-        self.declare(sizes[0], sizes[1], fault)
+            self.tag = b"a"
+            self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC
+            self.min_values = 1
+        sizes, error = read_size_line(text, Lines(text.head, self.dialect), "p sp vertices arcs", 2, 2, skip=2)
+        self.declare_size(sizes[0], sizes[1], error)

@@ -1,4 +1,4 @@
-"""Files that list vertices: a label a line."""
+"""Reading a file that lists vertices, one label per line."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from graphbc.formats.text.label_spelling import unquote
 from graphbc.formats.text.lines import LineError, Lines, dialect, parse_block
 from graphbc.formats.text.opening import TextInput
 
-_ONE_FIELD = dialect("\t", need_blank=True)
+_ONE_FIELD = dialect("\t", comments_need_blank=True)
 
 
 def read_labels(path: str) -> dict[int, str]:
-    """The labels as they are spelled, by line number."""
+    """Return the labels as text, keyed by their line number."""
     labels: dict[int, str] = {}
     lines_read = 0
     with TextInput(path) as text:
@@ -19,7 +19,7 @@ def read_labels(path: str) -> dict[int, str]:
             try:
                 found, lines = parse_block(block, _ONE_FIELD, _parse)
             except LineError as error:
-                raise error.placed(text.name, lines_read) from None
+                raise error.with_location(text.name, lines_read) from None
             labels.update((lines_read + line + 1, label) for line, label in found)
             lines_read += lines
         if not labels:

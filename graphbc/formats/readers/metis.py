@@ -8,56 +8,63 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
-from graphbc.formats.readers.size_line import size_line
+from graphbc.formats.readers.size_line import read_size_line
 from graphbc.formats.text.lines import LineError, Lines, dialect, line_start
-from graphbc.formats.text.opening import LONGEST_LINE, TextInput
-from graphbc.formats.text.parallel_parsing import TextStream
+from graphbc.formats.text.opening import MAX_LINE_BYTES, TextInput
+from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
 from graphbc.runtime.job import Job
 
 _SIZE_LINE = re.compile(rb"(?:\s*+%[^\r\n]*+)*+\s*+\d+[ \t]+\d+([ \t]+[01]{1,3}([ \t]+\d+)?)?[ \t]*[\r\n]")
-_LARGEST_BLOCK = 1 << 30  # spans are 32-bit
-_MEMORY_PER_BYTE = 40
+_MAX_BLOCK_BYTES = 1 << 30  # spans are 32-bit
+_MEMORY_PER_BYTE = 40  # bytes of memory needed to parse one byte of a line
 
 
-class Neighbours(NamedTuple):
-    degrees: Array  # per line that is no comment
+class NeighbourLists(NamedTuple):
+    """The adjacency lists in one block of lines."""
+
+    degrees: Array  # one for each line that is not a comment
     heads: Array
     weights: Array
 
 
-class Metis(TextStream[Neighbours]):
+class MetisReader(TextReader[NeighbourLists]):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "METIS")
-        self.dialect, self.direction = dialect(comments=b"%"), Direction.UNDIRECTED
-        sizes, fault = size_line(text, Lines(text.head, self.dialect), "vertices edges [fmt [ncon]]", 2, 4)
-        self.vertices, edges, code, constraints = (*sizes, 0, 0)[:4]
-        if not re.fullmatch("[01]{1,3}", str(code)) or constraints > 1 << 20:
-            raise fault
-        self._skip = code // 100 + (max(constraints, 1) if code // 10 % 10 else 0)  # a vertex's size and weights
-        self._stride = 1 + code % 10
-        if self.weighted and self._stride == 1:
+        self.dialect = dialect(comments=b"%")
+        self.direction = Direction.UNDIRECTED
+        sizes, error = read_size_line(text, Lines(text.head, self.dialect), "vertices edges [fmt [ncon]]", 2, 4)
+        self.vertices, edges, fmt, constraints = (*sizes, 0, 0)[:4]
+        if not re.fullmatch("[01]{1,3}", str(fmt)) or constraints > 1 << 20:
+            raise error
+        has_vertex_size, has_vertex_weights, has_edge_weights = (digit == "1" for digit in f"{fmt:03}")
+        self._vertex_fields = 1 if has_vertex_size else 0  # the fields that come before a line's neighbours
+        if has_vertex_weights:
+            self._vertex_fields += max(constraints, 1)
+        self._fields_per_neighbour = 2 if has_edge_weights else 1
+        if self.weighted and not has_edge_weights:
             raise GraphbcError(f"{text.name} has no edge weights, by its size line. Leave out --weighted")
-        self.declare(self.vertices, 2 * edges, fault)
+        self.declare_size(self.vertices, 2 * edges, error)
         self._vertices_read = self._loops = 0
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
-        # A hub's line is as long as its list of neighbours.
-        self.text.longest_line = max(min(job.memory // _MEMORY_PER_BYTE, _LARGEST_BLOCK), LONGEST_LINE)
+        # One line lists all neighbours of a vertex, so allow lines as long as the memory does.
+        self.text.max_line_bytes = max(min(job.memory // _MEMORY_PER_BYTE, _MAX_BLOCK_BYTES), MAX_LINE_BYTES)
         return super().chunks(job)
 
-    def parse(self, lines: Lines) -> Neighbours:
+    def parse(self, lines: Lines) -> NeighbourLists:
         rows = np.flatnonzero(lines.count >= 0)
-        listed = np.where(lines.count[rows] > 0, lines.count[rows] - self._skip, 0)
-        lines.refuse((listed < 0) | (listed % self._stride != 0), "lacks a weight that the size line announces", rows)
-        degrees = listed // self._stride
-        starts = lines.first[rows] + self._skip - self._stride * offsets(degrees)[:-1]
-        picks = (np.repeat(starts, degrees) + self._stride * np.arange(degrees.sum())).astype(np.int32)
-        heads = lines.vertices(picks, self.vertices)
-        weights = lines.lengths(picks + 1, invert=self.options.invert_weights) if self.weighted else NO_WEIGHTS
-        return Neighbours(degrees, heads, weights)
+        stride = self._fields_per_neighbour
+        listed = np.where(lines.count[rows] > 0, lines.count[rows] - self._vertex_fields, 0)
+        lines.refuse((listed < 0) | (listed % stride != 0), "lacks a weight that the size line announces", rows)
+        degrees = listed // stride
+        starts = lines.first[rows] + self._vertex_fields - stride * offsets(degrees)[:-1]
+        field_ids = (np.repeat(starts, degrees) + stride * np.arange(degrees.sum())).astype(np.int32)
+        heads = lines.vertices(field_ids, self.vertices)
+        weights = lines.lengths(field_ids + 1, invert=self.options.invert_weights) if self.weighted else NO_WEIGHTS
+        return NeighbourLists(degrees, heads, weights)
 
-    def absorb(self, job: Job, parsed: Neighbours) -> EdgeChunk:
+    def to_chunk(self, job: Job, parsed: NeighbourLists) -> EdgeChunk:
         first = self._vertices_read
         self._vertices_read += len(parsed.degrees)
         tails = np.repeat(np.arange(first, self._vertices_read), parsed.degrees)
@@ -69,7 +76,7 @@ class Metis(TextStream[Neighbours]):
         return EdgeChunk(np.column_stack([tails, parsed.heads]), parsed.weights)
 
     def finish(self, job: Job) -> None:
-        # Editors trim the empty lines of isolated vertices off the end, so the arcs alone are counted.
+        # Editors trim the empty lines of isolated vertices off the end, so check only the number of arcs.
         assert self.promised_edges is not None
         if self.promised_edges not in (self.edges_read, self.edges_read + self._loops):
             raise GraphbcError(
@@ -79,23 +86,28 @@ class Metis(TextStream[Neighbours]):
             )
 
 
-def looks_like_metis(text: TextInput, *, named_so: bool) -> bool:
-    """Whether the head reads as lists of neighbours that name each other, and not as an edge list."""
+def looks_like_metis(text: TextInput, *, has_metis_suffix: bool) -> bool:
+    """Whether the first lines are METIS rather than an edge list.
+
+    If the suffix and the variation in line widths point the same way, they decide. Otherwise the lines must parse
+    as symmetric adjacency lists.
+    """
     if not _SIZE_LINE.match(text.head):
         return False
     widths = Lines(text.head, dialect()).count
     ragged = np.ptp(widths[widths > 0]) > 0
-    if ragged == named_so:
-        return named_so
+    if ragged == has_metis_suffix:
+        return has_metis_suffix
     try:
-        return _lists_agree(Metis(text, ReadOptions()))
+        return _lists_are_symmetric(MetisReader(text, ReadOptions()))
     except (LineError, GraphbcError):
         return False
 
 
-def _lists_agree(metis: Metis) -> bool:
+def _lists_are_symmetric(metis: MetisReader) -> bool:
+    """Whether every arc among the first vertices has its reverse, and there are enough of them to tell."""
     head = metis.text.head
-    found = metis.parse(Lines(head[line_start(head, metis.body_line) :], metis.dialect))
+    found = metis.parse(Lines(head[line_start(head, metis.first_data_line) :], metis.dialect))
     lines = len(found.degrees)
     tails = np.repeat(np.arange(lines), found.degrees)
     if len(tails) and tails[-1] >= metis.vertices:

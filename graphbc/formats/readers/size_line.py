@@ -6,52 +6,57 @@ from graphbc.errors import GraphbcError
 from graphbc.formats.edges import EdgeChunk
 from graphbc.formats.text.lines import LineError, Lines
 from graphbc.formats.text.opening import TextInput
-from graphbc.formats.text.parallel_parsing import TextStream
+from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.runtime.job import Job
 
 
-def size_line(
-    text: TextInput, head: Lines, form: str, least: int, most: int, skip: int = 0
+def read_size_line(
+    text: TextInput, head: Lines, form: str, min_numbers: int, max_numbers: int, skip: int = 0
 ) -> tuple[list[int], LineError]:
-    """The numbers on the first line with data, after `skip` words, and a fault that points at that line."""
-    filled = np.flatnonzero(head.count > 0)
-    if not len(filled):
+    """Return the numbers on the first line with data, after `skip` words, and an error to raise if they are wrong.
+
+    `form` describes the expected line, for the error's message.
+    """
+    data_lines = np.flatnonzero(head.count > 0)
+    if not len(data_lines):
         raise GraphbcError(f"{text.name} has no size line and no edges. Is it cut off?")
-    words = head.row(filled[0])[skip:]
-    fault = head.fault(filled[0], f"should be the size line, '{form}'. If the format is another, give --format")
-    if not (
-        least <= len(words) <= most and all(word.isascii() and word.isdigit() and len(word) < 40 for word in words)
-    ):
-        raise fault
-    return [int(word) for word in words], fault
+    words = head.row(data_lines[0])[skip:]
+    error = head.error(data_lines[0], f"should be the size line, '{form}'. If the format is another, give --format")
+    all_numbers = all(word.isascii() and word.isdigit() and len(word) < 40 for word in words)
+    if not (all_numbers and min_numbers <= len(words) <= max_numbers):
+        raise error
+    return [int(word) for word in words], error
 
 
-class EntryList(TextStream[EdgeChunk]):
-    """A line is an arc: perhaps a tag, two vertices, and perhaps values."""
+class CoordinateReader(TextReader[EdgeChunk]):
+    """Reads formats with one arc per line: an optional tag, two vertex numbers, and optional values."""
 
     tag = b""
-    values = 0  # that every line has
-    most_values = 1
+    min_values = 0
+    max_values = 1
 
     @property
-    def is_divisible(self) -> bool:
-        return self.text.is_divisible
+    def is_splittable(self) -> bool:
+        return self.text.is_splittable
 
     def parse(self, lines: Lines) -> EdgeChunk:
         rows = np.flatnonzero(lines.count > 0)
-        first, values = lines.first[rows], lines.count[rows] - len(self.tag) - 2
+        first = lines.first[rows]
+        values = lines.count[rows] - len(self.tag) - 2
         if self.tag:
             starts, stops = lines.spans[first].T
             untagged = (stops - starts != 1) | (lines.text[starts] != self.tag[0])
             lines.refuse(untagged, f"should start with '{self.tag.decode()}'", rows)
             first = first + 1
-        lines.refuse(values < max(self.values, self.weighted), "has too few fields. Is the file cut off?", rows)
-        lines.refuse(values > self.most_values, "has too many fields", rows)
-        assert self.declared is not None
-        ends = lines.vertices(np.column_stack([first, first + 1]).ravel(), len(self.declared)).reshape(-1, 2)
+        min_values = max(self.min_values, 1) if self.weighted else self.min_values
+        lines.refuse(values < min_values, "has too few fields. Is the file cut off?", rows)
+        lines.refuse(values > self.max_values, "has too many fields", rows)
+        assert self.declared_labels is not None
+        field_ids = np.column_stack([first, first + 1]).ravel()
+        ends = lines.vertices(field_ids, len(self.declared_labels)).reshape(-1, 2)
         if self.weighted:
             return EdgeChunk(ends, lines.lengths(first + 2, invert=self.options.invert_weights))
         return EdgeChunk(ends)
 
-    def absorb(self, job: Job, parsed: EdgeChunk) -> EdgeChunk:
+    def to_chunk(self, job: Job, parsed: EdgeChunk) -> EdgeChunk:
         return parsed

@@ -1,4 +1,4 @@
-"""Files that we recognise but do not read, and what to do about each."""
+"""Recognising formats that graphbc does not read, in order to tell the user how to convert them."""
 
 import re
 
@@ -12,6 +12,7 @@ def _through_networkx(reader: str) -> str:
     return f"Convert it in Python: graphbc.Graph.from_networkx(networkx.{reader}).save('graph.h5')"
 
 
+# Each entry is a pattern for the start of a file, what such a file is, and the remedy.
 _BINARY = [
     (rb"\x89HDF\r\n", "an HDF5 file in an archive or a pipe", "Give the path of the plain file"),
     (rb".{257}ustar[\0 ]", "a tar archive", "Unpack it with tar -xf, and give the edge list inside"),
@@ -54,28 +55,28 @@ _TEXT = [
     ),
 ]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_LOOKED_AT = 4096
+_HEAD_BYTES = 4096
 
 
-def refusal(name: str, what: str, remedy: str) -> GraphbcError:
+def _unsupported_error(name: str, what: str, remedy: str) -> GraphbcError:
     return GraphbcError(f"{name} is {what}, which graphbc does not read. {remedy}")
 
 
 def refuse_workbook(name: str, members: list[str]) -> None:
     if "[Content_Types].xml" in members or "content.xml" in members:
-        raise refusal(name, "a spreadsheet (xlsx or ods)", _AS_CSV)
+        raise _unsupported_error(name, "a spreadsheet (xlsx or ods)", _AS_CSV)
 
 
-def refuse_foreign_bytes(name: str, head: bytes) -> None:
+def refuse_binary_formats(name: str, head: bytes) -> None:
     for pattern, what, remedy in _BINARY:
         if re.match(pattern, head, re.DOTALL):
-            raise refusal(name, what, remedy)
+            raise _unsupported_error(name, what, remedy)
 
 
-def refuse_foreign_text(name: str, head: bytes) -> None:
-    head = head[:_LOOKED_AT]
+def refuse_text_formats(name: str, head: bytes) -> None:
+    head = head[:_HEAD_BYTES]
     if b"\0" in head or len(_CONTROL.findall(head)) > 16 + len(head) // 16:
-        raise refusal(name, "a binary file", "Give an edge list, Matrix Market, METIS, DIMACS or graph file")
+        raise _unsupported_error(name, "a binary file", "Give an edge list, Matrix Market, METIS, DIMACS or graph file")
     for pattern, what, remedy in _TEXT:
         if re.match(pattern, head, re.DOTALL | re.IGNORECASE):
-            raise refusal(name, what, remedy)
+            raise _unsupported_error(name, what, remedy)

@@ -1,4 +1,4 @@
-"""What a header row looks like, and which columns hold the source, the target and the weight."""
+"""Choosing the columns that hold the source, the target and the weight, from --columns or from the header row."""
 
 import re
 from collections.abc import Sequence
@@ -11,35 +11,40 @@ _STEM = (
     "(?:node|vertex|user|id|name|label|gene|protein|author|actor|person|character"
     "|interactor|word|item|col|column|v|var|x)"
 )
-_ENDS = [  # patterns of a source's and a target's name, in lower case and without punctuation
+_ENDPOINT_NAMES = [  # patterns of a source's and a target's name, in lower case and without punctuation
     (
         f"{_NOUN}(?:source|src|from|origin|start|sender){_NOUN}",
         f"{_NOUN}(?:target|tgt|trg|dst|dest|destination|to|end|sink|receiver|recipient){_NOUN}",
     ),
     ("ego|parent|citing|follower", "alter|child|cited|followee"),
 ]
-_NUMBERED_ENDS = [(f"{_STEM}+{first}", f"{_STEM}+{second}") for first, second in ("12", "ab", "01", "uv", "ij")]
-_WEIGHTS = ["(?:edge)?weights?|w|wt", "(?:edge)?(?:length|len|distance|dist|cost)", "value|strength"]
-_ROW_NUMBER = "|id|edge|edgeid|index|idx|row|rowid|rownames|no|unnamed0"
+_NUMBERED_ENDPOINT_NAMES = [
+    (f"{_STEM}+{first}", f"{_STEM}+{second}") for first, second in ("12", "ab", "01", "uv", "ij")
+]
+_WEIGHT_NAMES = ["(?:edge)?weights?|w|wt", "(?:edge)?(?:length|len|distance|dist|cost)", "value|strength"]
+_ROW_NUMBER_NAMES = "|id|edge|edgeid|index|idx|row|rowid|rownames|no|unnamed0"
 
 
 class Columns(NamedTuple):
+    """The indices of the columns to read, counted from 0."""
+
     source: int
     target: int
     weight: int | None = None
 
 
-def plain(name: str) -> str:
+def _normalise(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def find(header: Sequence[str], pattern: str) -> int | None:
-    return next((column for column, name in enumerate(header) if re.fullmatch(pattern, plain(name))), None)
+    """Return the first column whose name matches `pattern`, ignoring case and punctuation."""
+    return next((column for column, name in enumerate(header) if re.fullmatch(pattern, _normalise(name))), None)
 
 
-def named_ends(header: Sequence[str], *, numbered: bool = True) -> tuple[int, int] | None:
-    """The source and target by their usual names. `numbered` admits such pairs as node1 and node2."""
-    for patterns in _ENDS + (_NUMBERED_ENDS if numbered else []):
+def find_endpoint_columns(header: Sequence[str], *, numbered: bool = True) -> tuple[int, int] | None:
+    """Find the source and target columns by their usual names. `numbered` also accepts pairs like node1, node2."""
+    for patterns in _ENDPOINT_NAMES + (_NUMBERED_ENDPOINT_NAMES if numbered else []):
         source, target = (find(header, pattern) for pattern in patterns)
         if source is not None and target is not None:
             return source, target
@@ -47,6 +52,7 @@ def named_ends(header: Sequence[str], *, numbered: bool = True) -> tuple[int, in
 
 
 def given_columns(name: str, wanted: Sequence[str | int], header: Sequence[str], width: int) -> Columns:
+    """Resolve the names and numbers in --columns. `name` is the file's, for messages."""
     chosen = [_given_column(name, str(column), header, width) for column in wanted]
     if len(set(chosen)) < len(chosen):
         raise UsageError("--columns names one column twice")
@@ -58,8 +64,8 @@ def _given_column(name: str, column: str, header: Sequence[str], width: int) -> 
         if len(column) < 9 and 1 <= int(column) <= width:
             return int(column) - 1
         raise GraphbcError(f"{name} has columns 1 to {width}, so --columns cannot name {column}")
-    for spelling in (str, str.casefold):
-        matches = [place for place, title in enumerate(header) if spelling(title) == spelling(column)]
+    for normalise in (str, str.casefold):
+        matches = [index for index, title in enumerate(header) if normalise(title) == normalise(column)]
         if len(matches) > 1:
             raise GraphbcError(f"{name} has {len(matches)} columns called {quote(column)}. Give --columns by number")
         if matches:
@@ -68,15 +74,21 @@ def _given_column(name: str, column: str, header: Sequence[str], width: int) -> 
     raise GraphbcError(f"{name} has no column {quote(column)} for --columns. {known}")
 
 
-def usual_ends(header: Sequence[str], width: int, *, numbered_rows: bool) -> Columns:
-    if ends := named_ends(header):
+def default_endpoints(header: Sequence[str], width: int, *, numbered_rows: bool) -> Columns:
+    """Return the columns named as source and target, or else the first two after any column of row numbers."""
+    if ends := find_endpoint_columns(header):
         return Columns(*ends)
-    skip = width > 2 and (numbered_rows or find(header[:1], _ROW_NUMBER) is not None)
-    return Columns(int(skip), skip + 1)
+    if width > 2 and (numbered_rows or find(header[:1], _ROW_NUMBER_NAMES) is not None):
+        return Columns(1, 2)
+    return Columns(0, 1)
 
 
-def usual_weight(name: str, header: Sequence[str], width: int, ends: Columns) -> int:
-    for pattern in _WEIGHTS:
+def default_weight(name: str, header: Sequence[str], width: int, ends: Columns) -> int:
+    """Return the column with a weight's usual name, or else the one after the endpoints.
+
+    Raises if the header has no such name, and not exactly one column after the endpoints.
+    """
+    for pattern in _WEIGHT_NAMES:
         if (column := find(header, pattern)) is not None and column not in ends:
             return column
     later = range(max(ends.source, ends.target) + 1, width)
@@ -89,9 +101,15 @@ def usual_weight(name: str, header: Sequence[str], width: int, ends: Columns) ->
 
 
 def describe(chosen: Columns, header: Sequence[str], width: int) -> str:
+    """Say which columns are used for what, and which are unused, for the load report."""
+
     def title(column: int) -> str:
         return quote(header[column]) if column < len(header) and header[column] else str(column + 1)
 
     used = ", ".join(f"{role} {title(column)}" for role, column in chosen._asdict().items() if column is not None)
     unused = [title(column) for column in range(min(width, 12)) if column not in chosen]
-    return f"{used}; unused: {', '.join(unused)}{', ...' * (width > 12)}" if unused else used
+    if not unused:
+        return used
+    if width > 12:
+        unused.append("...")
+    return f"{used}; unused: {', '.join(unused)}"

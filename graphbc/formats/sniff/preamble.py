@@ -1,22 +1,24 @@
-"""What the comments at the top of an edge list say about it."""
+"""Reading the comments at the top of an edge list, which may state its direction, size and separator."""
 
 import re
 from dataclasses import dataclass, field
 
 from graphbc.formats.edges import Direction
-from graphbc.formats.text.label_spelling import OWN_MARK
+from graphbc.formats.text.label_spelling import GRAPHBC_SIGNATURE
 from graphbc.formats.text.lines import LINE_END, decode
 
 _COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#%]|sep=.(?=[\r\n]))[^\r\n]*+)?(?:\r\n|\r|\n))*+")
-_LINES_READ = 200
+_MAX_LINES = 200
 
 
 @dataclass
 class Preamble:
-    size: int  # in bytes
+    """What the leading comments say."""
+
+    size: int  # of the comments, in bytes
     direction: Direction = Direction.UNSTATED
-    own: set[str] = field(default_factory=set)  # the words of graphbc's own first line
-    konect: bool = False
+    graphbc_flags: set[str] = field(default_factory=set)  # such as "weighted", if graphbc wrote the file
+    konect: bool = False  # whether the file has the first line of the KONECT collection
     bipartite: bool = False
     edges: int | None = None
     separator: str | None = None
@@ -26,15 +28,15 @@ class Preamble:
 def read_preamble(head: bytes) -> Preamble:
     size = _COMMENTS.match(head).end()  # type: ignore[union-attr]
     preamble = Preamble(size)
-    lines = [decode(line).strip() for line in LINE_END.split(head[:size], _LINES_READ)[:_LINES_READ]]
+    lines = [decode(line).strip() for line in LINE_END.split(head[:size], _MAX_LINES)[:_MAX_LINES]]
     for number, line in enumerate(filter(None, lines)):
-        if number == 0 and line.startswith(OWN_MARK):
-            preamble.own = {word.strip() for word in line.removeprefix(OWN_MARK).split(",")}
-            preamble.separator = "," if "commas" in preamble.own else "\t"
-            preamble.direction = Direction.DIRECTED if "directed" in preamble.own else Direction.UNDIRECTED
+        if number == 0 and line.startswith(GRAPHBC_SIGNATURE):
+            preamble.graphbc_flags = {word.strip() for word in line.removeprefix(GRAPHBC_SIGNATURE).split(",")}
+            preamble.separator = "," if "commas" in preamble.graphbc_flags else "\t"
+            preamble.direction = Direction.DIRECTED if "directed" in preamble.graphbc_flags else Direction.UNDIRECTED
         elif number == 0 and (konect := re.match(r"%\s*(sym|asym|bip)\b", line)):
             preamble.konect, preamble.bipartite = True, konect[1] == "bip"
-            preamble.direction = Direction.CLAIMED if konect[1] == "asym" else Direction.UNDIRECTED
+            preamble.direction = Direction.DIRECTED_UNLESS_SYMMETRIC if konect[1] == "asym" else Direction.UNDIRECTED
         elif number == 1 and preamble.konect and (sizes := re.fullmatch(r"%\s*(\d{1,30})(\s+\d+){2}", line)):
             preamble.edges = int(sizes[1])
         elif line.startswith("sep="):
@@ -47,7 +49,7 @@ def read_preamble(head: bytes) -> Preamble:
 def _read_comment(preamble: Preamble, comment: str) -> None:
     stated = re.match(r"(?:(?:un)?weighted,? )?(un)?directed\b(?!\s*[:=]\s*(?:false|no|0))", comment, re.IGNORECASE)
     if stated and preamble.direction is Direction.UNSTATED:
-        preamble.direction = Direction.UNDIRECTED if stated[1] else Direction.CLAIMED
+        preamble.direction = Direction.UNDIRECTED if stated[1] else Direction.DIRECTED_UNLESS_SYMMETRIC
     if sizes := re.match(r"(?:Nodes:\s*\d+\s+)?Edges:\s*(\d{1,30})", comment):
         preamble.edges = int(sizes[1])
     preamble.last_comment = comment

@@ -1,4 +1,4 @@
-"""Which character parts the fields of a delimited file."""
+"""Guessing which character separates the fields of a delimited file."""
 
 import re
 from collections import Counter
@@ -11,90 +11,108 @@ from graphbc.formats.text.lines import Lines, dialect
 SEPARATORS = {"spaces": "", "tsv": "\t", "semicolons": ";", "csv": ",", "pipes": "|"}
 DESCRIPTIONS = {"": "blanks", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "pipes"}
 
-_LONGEST_FIELD = 500  # that a guess looks at
+_MAX_FIELD_CHARACTERS = 500  # longer fields are truncated in the sample
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 
-class Row(NamedTuple):
+class SampleRow(NamedTuple):
+    """One of the first lines of a file, split into fields."""
+
     line: int  # in the sample, from 0
     fields: list[str]
-    quoted: bool = False  # whether its first field is
+    quoted: bool = False  # whether its first field is in quotes
 
 
 def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(field.strip()))
 
 
-def split_rows(sample: bytes, delimiter: str, comments: bytes = b"#%", *, need_blank: bool = False) -> list[Row]:
-    lines = Lines(sample, dialect(delimiter, comments, need_blank=need_blank))
-    starts = {line: lines.spans[lines.first[line], 0] for line in range(len(lines)) if lines.count[line] > 0}
-    return [
-        Row(line, [unquote(field[:_LONGEST_FIELD]) for field in lines.row(line)], sample[start - 1] == ord('"'))
-        for line, start in starts.items()
-    ]
+def split_rows(
+    sample: bytes, delimiter: str, comments: bytes = b"#%", *, comments_need_blank: bool = False
+) -> list[SampleRow]:
+    """Split `sample` at `delimiter`, leaving out comments and empty lines."""
+    lines = Lines(sample, dialect(delimiter, comments, comments_need_blank=comments_need_blank))
+    rows = []
+    for line in range(len(lines)):
+        if lines.count[line] > 0:
+            fields = [unquote(field[:_MAX_FIELD_CHARACTERS]) for field in lines.row(line)]
+            start = lines.spans[lines.first[line], 0]
+            rows.append(SampleRow(line, fields, quoted=sample[start - 1] == ord('"')))
+    return rows
 
 
-def usual_width(rows: list[Row]) -> int:
-    """The most common number of fields. Of equals the greatest, so that a short line stands out."""
+def most_common_width(rows: list[SampleRow]) -> int:
+    """Return the most common number of fields, preferring more than one.
+
+    A tie goes to the greater number, so that a short line is the one reported.
+    """
     widths = Counter(len(row.fields) for row in rows)
     return max(widths, key=lambda width: (width > 1, widths[width], width), default=0)
 
 
 def choose_separator(name: str, sample: bytes) -> str:
-    """One of `DESCRIPTIONS`. Titles and bad lines are outvoted."""
-    blank = split_rows(sample, "", need_blank=True)
-    tables = {mark: split_rows(sample, mark, need_blank=True) for mark in "\t;,|" if mark.encode() in sample}
-    votes = {mark: sum(len(row.fields) > 1 for row in rows) for mark, rows in tables.items() if _parts_most(rows)}
-    if "\t" in votes and votes["\t"] == max(votes.values()):
+    """Return the key of `DESCRIPTIONS` that splits the most rows, so that titles and bad lines are outvoted."""
+    by_blanks = split_rows(sample, "", comments_need_blank=True)
+    candidates = [separator for separator in "\t;,|" if separator.encode() in sample]
+    tables = {separator: split_rows(sample, separator, comments_need_blank=True) for separator in candidates}
+    votes = {
+        separator: sum(len(row.fields) > 1 for row in rows)
+        for separator, rows in tables.items()
+        if _splits_most_rows(rows)
+    }
+    winners = [separator for separator in votes if votes[separator] == max(votes.values())]
+    if "\t" in winners:
         return "\t"
-    leaders = [mark for mark in votes if votes[mark] == max(votes.values())]
-    leaders = [
-        mark for mark in leaders if not any(_inside_fields(mark, tables[other]) for other in leaders if other != mark)
-    ] or leaders
-    if not leaders or _inside_fields(leaders[0], blank):
+
+    def is_inside_rival_fields(separator: str) -> bool:
+        return any(_is_part_of_fields(separator, tables[rival]) for rival in winners if rival != separator)
+
+    best = [separator for separator in winners if not is_inside_rival_fields(separator)] or winners
+    if not best or _is_part_of_fields(best[0], by_blanks):
         return ""
-    if "|" in leaders and len(leaders) > 1:
-        formats = " or ".join(f"--format {option}" for option, mark in SEPARATORS.items() if mark in leaders)
-        raise GraphbcError(
-            f"{name} could be split at {' or '.join(map(DESCRIPTIONS.__getitem__, leaders))}. Give {formats}"
-        )
-    return leaders[0]
+    if "|" in best and len(best) > 1:
+        choices = " or ".join(DESCRIPTIONS[separator] for separator in best)
+        formats = " or ".join(f"--format {option}" for option, separator in SEPARATORS.items() if separator in best)
+        raise GraphbcError(f"{name} could be split at {choices}. Give {formats}")
+    return best[0]
 
 
-def _parts_most(rows: list[Row]) -> bool:
-    """Whether most rows are split, or all but some titles."""
+def _splits_most_rows(rows: list[SampleRow]) -> bool:
+    """Whether at least half of the rows have several fields, or, in a short file, all rows below some titles."""
     split = [len(row.fields) > 1 for row in rows]
-    return any(split) and (
-        2 * sum(split) >= len(rows) or (sum(split) > 1 and split == sorted(split) and len(rows) < 12)
-    )
+    only_titles_unsplit = sum(split) > 1 and split == sorted(split) and len(rows) < 12
+    return any(split) and (2 * sum(split) >= len(rows) or only_titles_unsplit)
 
 
-def _inside_fields(mark: str, rows: list[Row]) -> bool:
-    """Whether `mark` belongs to the fields of `rows`: to decimal numbers, to a remark, or to both labels."""
+def _is_part_of_fields(separator: str, rows: list[SampleRow]) -> bool:
+    """Whether `separator` is just a character in the fields of `rows`, which were split at something else.
 
-    def holds_it(fields: list[str]) -> bool:
-        if len(fields) < 2 or any(field.startswith(mark) or field.endswith(mark) for field in fields[:3]):
+    It may be a decimal comma, part of a trailing remark, or part of both labels.
+    """
+
+    def is_part_of(fields: list[str]) -> bool:
+        if len(fields) < 2 or any(field.startswith(separator) or field.endswith(separator) for field in fields[:3]):
             return False
-        if mark in fields[0] and mark in fields[1]:
-            return fields[0].count(mark) == fields[1].count(mark) and _alike(fields[0], fields[1])
-        if mark in fields[0] or mark in fields[1]:
+        if separator in fields[0] and separator in fields[1]:
+            return fields[0].count(separator) == fields[1].count(separator) and _look_alike(fields[0], fields[1])
+        if separator in fields[0] or separator in fields[1]:
             return False
-        remarks = [field for field in fields[2:] if mark in field]
+        extra_fields = [field for field in fields[2:] if separator in field]
         numbered = is_number(fields[0]) and is_number(fields[1])
-        return numbered or all(_DECIMAL_COMMA.fullmatch(field) or field[0] == "{" for field in remarks)
+        return numbered or all(_DECIMAL_COMMA.fullmatch(field) or field[0] == "{" for field in extra_fields)
 
-    marked = [row.fields for row in rows if any(mark in field for field in row.fields)]
-    return 2 * sum(map(holds_it, marked)) > len(marked)
+    containing = [row.fields for row in rows if any(separator in field for field in row.fields)]
+    return 2 * sum(map(is_part_of, containing)) > len(containing)
 
 
-def _alike(first: str, second: str) -> bool:
-    """As are (0,1) and (0,2), or gi|7 and gi|8, but not the halves of "Ann,Bo Li,3"."""
+def _look_alike(first: str, second: str) -> bool:
+    """Whether two labels look like a pair: (0,1) and (0,2), or gi|7 and gi|8, but not the halves of "Ann,Bo Li,3"."""
     return first[0] == second[0] and not first[0].isupper()
 
 
-def mixes_blanks(by_tabs: list[Row], by_blanks: list[Row]) -> bool:
-    """Whether rows that have tabs are numbers parted by any blanks, as such files often are."""
+def mixes_tabs_and_spaces(by_tabs: list[SampleRow], by_blanks: list[SampleRow]) -> bool:
+    """Whether a file with tabs really holds numbers that are separated by any mix of tabs and spaces."""
     numeric = [all(map(is_number, row.fields)) for row in by_blanks]
     if len(by_tabs) != len(by_blanks) or not numeric[-1] or numeric != sorted(numeric):
         return False

@@ -1,4 +1,4 @@
-"""Numbering labels as they come, where they cannot index an array."""
+"""Interning: giving consecutive ids to labels that cannot index an array, such as names and sparse integers."""
 
 import re
 
@@ -9,19 +9,19 @@ from graphbc.formats.text.label_spelling import unquote
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse import interning
 
-LONGEST_LABEL = 1 << 16  # bytes
+MAX_LABEL_BYTES = 1 << 16
 
 _NO_TEXT = np.frombuffer(b"", np.uint8)
 _NO_SPANS = np.empty((0, 2), np.int32)
-_OBJECT_BYTES = 120  # a label as a Python string, and sorting it
+_BYTES_PER_STRING = 120  # for a label as a Python string, and for sorting it
 
 
-class Numbering:
-    """Gives each distinct label the next number. The labels are all names, or all integers."""
+class LabelNumbering:
+    """Gives each distinct label the next free id. The labels must be all names or all integers."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._table = interning.Table(np.zeros((16, 2), np.int64), np.empty(0, np.uint8), np.zeros(1, np.int64))
+        self._table = interning.HashTable(np.zeros((16, 2), np.int64), np.empty(0, np.uint8), np.zeros(1, np.int64))
 
     @property
     def _text_bytes(self) -> int:
@@ -29,42 +29,47 @@ class Numbering:
 
     @property
     def nbytes(self) -> int:
-        """At the peak: while the table grows, or while names become strings."""
+        """The peak memory, which is reached while the table grows or while the names become Python strings."""
         text = self._text_bytes
-        return 2 * self._table.slots.nbytes + 6 * text + (_OBJECT_BYTES if text else 32) * self.count
+        return 2 * self._table.slots.nbytes + 6 * text + (_BYTES_PER_STRING if text else 32) * self.count
 
-    def number(self, keys: Array, text: Array = _NO_TEXT, spans: Array = _NO_SPANS) -> Array:
-        self._make_room(len(keys), len(text) + len(spans), len(spans))
-        numbers = np.empty(len(keys), np.uint32)
-        self.count = interning.intern(self._table, self.count, keys, text, spans, numbers)
-        return numbers
+    def intern(self, keys: Array, text: Array = _NO_TEXT, spans: Array = _NO_SPANS) -> Array:
+        """Return the id of each label. Integers are their own `keys`; names also need their `spans` in `text`."""
+        self._reserve(len(keys), len(text) + len(spans), len(spans))
+        ids = np.empty(len(keys), np.uint32)
+        self.count = interning.intern(self._table, self.count, keys, text, spans, ids)
+        return ids
 
-    def _make_room(self, labels: int, size: int, names: int) -> None:
+    def _reserve(self, labels: int, size: int, names: int) -> None:
+        """Grow the table for `labels` more labels, of which `names` are names that take `size` bytes in all."""
         slots, pool, offsets = self._table
-        labels, size = labels + self.count, size + self._text_bytes
+        labels += self.count
+        size += self._text_bytes
         if 4 * labels > 3 * len(slots):
             slots = np.zeros((1 << (4 * labels // 3).bit_length(), 2), np.int64)
             interning.rehash(self._table.slots, slots)
-        self._table = interning.Table(
-            slots, _at_least(pool, size), _at_least(offsets, labels + 1) if names else offsets
-        )
+        if names:
+            offsets = _grown(offsets, labels + 1)
+        self._table = interning.HashTable(slots, _grown(pool, size), offsets)
 
     def integers(self) -> Array:
-        """The integers met, by number."""
-        keys, numbers = self._table.slots[self._table.slots[:, 1] > 0].T
+        """Return the integer labels in order of id."""
+        keys, ids = self._table.slots[self._table.slots[:, 1] > 0].T
         integers = np.empty(self.count, np.int64)
-        integers[numbers - 1] = keys
+        integers[ids - 1] = keys
         return integers
 
     def names(self, origin: str) -> tuple[list[str], str]:
-        """The names met, by number, and their encoding."""
+        """Return the names in order of id, and the encoding in which they were read."""
         raw = self._table.pool[: self._text_bytes].tobytes()
         text, encoding = _decode(raw, origin)
         names = text.split("\0")[:-1]
-        return ([unquote(name) for name in names] if '""' in text else names), encoding
+        if '""' in text:
+            names = [unquote(name) for name in names]
+        return names, encoding
 
 
-def _at_least(array: Array, size: int) -> Array:
+def _grown(array: Array, size: int) -> Array:
     if size <= len(array):
         return array
     larger = np.zeros(2 * size, array.dtype)
@@ -73,14 +78,15 @@ def _at_least(array: Array, size: int) -> Array:
 
 
 def _decode(raw: bytes, origin: str) -> tuple[str, str]:
+    """Decode zero-terminated names as UTF-8, or else as Windows-1252. Returns the text and its encoding."""
     try:
         return raw.decode(), "UTF-8"
     except UnicodeDecodeError as error:
-        odd = raw[raw.rfind(b"\0", 0, error.start) + 1 : raw.find(b"\0", error.start)]
+        bad_label = raw[raw.rfind(b"\0", 0, error.start) + 1 : raw.find(b"\0", error.start)]
     mixed = any(not name.isascii() and name.decode(errors="ignore").encode() == name for name in raw.split(b"\0"))
     if mixed or re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
         raise GraphbcError(
-            f"{origin}: the label {quote(odd.decode(errors='backslashreplace'))} is not UTF-8, "
+            f"{origin}: the label {quote(bad_label.decode(errors='backslashreplace'))} is not UTF-8, "
             "and the file as a whole is not Windows-1252. Save it as UTF-8"
         )
     return raw.decode("cp1252"), "Windows-1252"

@@ -1,4 +1,4 @@
-"""A block of text, split into lines and fields, and the faults found in it."""
+"""Splitting a block of text into lines and fields, reading numbers from them, and reporting a bad line."""
 
 import re
 from collections.abc import Callable
@@ -18,19 +18,23 @@ Parsed = TypeVar("Parsed")
 LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
-def dialect(delimiter: str = "", comments: bytes = b"#%", *, need_blank: bool = False) -> Dialect:
-    """Fields parted by `delimiter`, or else by blanks. With `need_blank`, "# x" is a comment and "#x" is not."""
-    kind, comment = np.zeros((2, 256), np.uint8)
-    kind[list(b" \t\v\f\x1a")] = fields.BLANK
-    kind[list(delimiter.encode())] = fields.DELIMITER
-    kind[list(b"\r\n")] = fields.LINE_END
-    kind[0] = fields.FORBIDDEN
-    comment[list(comments)] = fields.BEFORE_BLANK if need_blank else fields.ALWAYS
-    return Dialect(kind, comment, bool(delimiter))
+def dialect(delimiter: str = "", comments: bytes = b"#%", *, comments_need_blank: bool = False) -> Dialect:
+    """Return the rules for splitting fields at `delimiter`, or at runs of blanks if it is empty.
+
+    A line that starts with one of `comments` is a comment. With `comments_need_blank`, "# x" is one but "#x" is
+    not.
+    """
+    byte_class, comment_rule = np.zeros((2, 256), np.uint8)
+    byte_class[list(b" \t\v\f\x1a")] = fields.BLANK
+    byte_class[list(delimiter.encode())] = fields.DELIMITER
+    byte_class[list(b"\r\n")] = fields.LINE_END
+    byte_class[0] = fields.FORBIDDEN
+    comment_rule[list(comments)] = fields.BEFORE_BLANK if comments_need_blank else fields.ALWAYS
+    return Dialect(byte_class, comment_rule, bool(delimiter))
 
 
 def decode(raw: bytes) -> str:
-    """For messages and headers, where a wrong guess does no harm."""
+    """Decode as UTF-8, or else as Windows-1252. Only for messages and headers, where a wrong guess does no harm."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -38,7 +42,7 @@ def decode(raw: bytes) -> str:
 
 
 def line_start(block: bytes, line: int) -> int:
-    """The byte at which a line starts, counting lines from 0."""
+    """Return the byte offset at which a line starts, counting lines from 0."""
     start = 0
     for _, end in zip(range(line), LINE_END.finditer(block), strict=False):
         start = end.end()
@@ -46,27 +50,40 @@ def line_start(block: bytes, line: int) -> int:
 
 
 class LineError(Exception):
-    """A fault in a block, which does not know its own place in the file."""
+    """A bad line, numbered within its block. `with_location` adds the file name and the line number in the file."""
 
     def __init__(self, block: bytes, line: int, cause: str) -> None:
-        self.line, self.cause, self.start = line, cause, line_start(block, line)
+        self.line = line
+        self.cause = cause
+        self.start = line_start(block, line)
         self.text = decode(LINE_END.split(block[self.start : self.start + 400])[0])
 
     @property
-    def complaint(self) -> str:
+    def message(self) -> str:
         return f"{quote(self.text)} {self.cause}"
 
-    def placed(self, name: str, lines_before: int) -> GraphbcError:
-        return GraphbcError(f"{name}, line {lines_before + self.line + 1}: {self.complaint}")
+    def with_location(self, name: str, lines_before: int) -> GraphbcError:
+        return GraphbcError(f"{name}, line {lines_before + self.line + 1}: {self.message}")
 
 
 class Lines:
+    """A block of whole lines, split into fields, which are numbered consecutively through the block.
+
+    Line i has `count[i]` fields, starting with field `first[i]`; a negative count is one of the codes in `fields`.
+    Field j is the bytes from `spans[j, 0]` up to `spans[j, 1]`.
+    """
+
     def __init__(self, block: bytes, dialect: Dialect) -> None:
-        self.block, self.text = block, np.frombuffer(block, np.uint8)
-        room = len(block) + 1  # untouched pages cost nothing
-        found = fields.Fields(np.empty((room, 2), np.int32), np.empty(room, np.int32), np.empty(room, np.int32))
-        lines = fields.split(self.text, dialect, found)
-        self.spans, self.first, self.count = found.spans, found.first[:lines], found.width[:lines]
+        self.block = block
+        self.text = np.frombuffer(block, np.uint8)
+        capacity = len(block) + 1  # untouched pages cost nothing
+        output = fields.Fields(
+            np.empty((capacity, 2), np.int32), np.empty(capacity, np.int32), np.empty(capacity, np.int32)
+        )
+        lines = fields.split(self.text, dialect, output)
+        self.spans = output.spans
+        self.first = output.first[:lines]
+        self.count = output.width[:lines]
 
     def __len__(self) -> int:
         return len(self.count)
@@ -75,60 +92,66 @@ class Lines:
         start, stop = self.spans[index]
         return decode(self.block[start:stop])
 
-    def row(self, line: int, most: int = 10_000) -> list[str]:
-        return [self.field(self.first[line] + column) for column in range(min(self.count[line], most))]
+    def row(self, line: int, max_fields: int = 10_000) -> list[str]:
+        return [self.field(self.first[line] + column) for column in range(min(self.count[line], max_fields))]
 
-    def line_of(self, field: int) -> int:
+    def line_of_field(self, field: int) -> int:
         return int(np.searchsorted(self.first, field, side="right")) - 1
 
-    def fault(self, line: int, cause: str) -> LineError:
+    def error(self, line: int, cause: str) -> LineError:
         return LineError(self.block, int(line), cause)
 
     def refuse(self, wrong: Array, cause: str, lines: Array | None = None) -> None:
-        """Raise for the first line that is `wrong`: one of `lines`, or of all."""
+        """Raise for the first line flagged in `wrong`, which has a flag for each of `lines`, or by default for all."""
         if wrong.any():
             first = int(np.argmax(wrong))
-            raise self.fault(first if lines is None else lines[first], cause)
+            raise self.error(first if lines is None else lines[first], cause)
 
-    def refuse_unsplittable(self) -> None:
+    def check_syntax(self) -> None:
         if self.count.min(initial=0) < fields.COMMENT:
             self.refuse(self.count == fields.BINARY, "holds a zero byte: the file is damaged, or is not text")
             self.refuse(self.count == fields.OPEN_QUOTE, "opens a quote and does not close it on the same line")
 
-    def integers(self, picks: Array) -> tuple[Array, int]:
-        """The picked fields as integers, and how many of them, from the first, are such."""
-        values = np.empty(len(picks), np.int64)
-        return values, numerals.read_integers(self.text, self.spans, picks, values)
+    def integers(self, field_ids: Array) -> tuple[Array, int]:
+        """Read the given fields as integers. Returns the values, and how many were read before a non-integer."""
+        values = np.empty(len(field_ids), np.int64)
+        return values, numerals.read_integers(self.text, self.spans, field_ids, values)
 
-    def vertices(self, picks: Array, count: int) -> Array:
-        """The picked fields, which number `count` vertices from 1, as positions from 0."""
-        values, good = self.integers(picks)
-        outside = np.flatnonzero((values[:good] < 1) | (values[:good] > count))
-        if (wrong := outside[0] if len(outside) else good) < len(picks):
-            cause = f"has {quote(self.field(picks[wrong]))} where the size line allows vertices 1 to {count}"
-            raise self.fault(self.line_of(picks[wrong]), cause)
+    def vertices(self, field_ids: Array, count: int) -> Array:
+        """Read the given fields as vertex numbers from 1 to `count`, and return them counted from 0."""
+        values, parsed = self.integers(field_ids)
+        outside = np.flatnonzero((values[:parsed] < 1) | (values[:parsed] > count))
+        wrong = outside[0] if len(outside) else parsed
+        if wrong < len(field_ids):
+            cause = f"has {quote(self.field(field_ids[wrong]))} where the size line allows vertices 1 to {count}"
+            raise self.error(self.line_of_field(field_ids[wrong]), cause)
         return values - 1
 
-    def lengths(self, picks: Array, *, invert: bool, comma: bool = False) -> Array:
-        weights = np.empty(len(picks))
+    def lengths(self, field_ids: Array, *, invert: bool, comma: bool = False) -> Array:
+        """Read the given fields as edge lengths, which must be finite and positive. `comma` allows a decimal comma."""
+        weights = np.empty(len(field_ids))
         scratch = np.empty(numerals.SCRATCH_BYTES, np.uint8)
-        numerals.read_decimals(self.text, self.spans, picks, comma, scratch, weights)
+        numerals.read_decimals(self.text, self.spans, field_ids, comma, scratch, weights)
         lengths = to_lengths(weights, invert)
         if (wrong := first_bad_length(lengths)) is not None:
-            weight = self.field(picks[wrong])
+            weight = self.field(field_ids[wrong])
             remedy = "Mend the line, or read the file without weights"
             if re.fullmatch(r"\d[\d.,\s]*[,\s][\d.]+", weight):
                 remedy = "Write all weights with one decimal mark, and do not group thousands"
             cause = f"has the weight {quote(weight)}, but a length must be a finite number above zero. {remedy}"
-            raise self.fault(self.line_of(picks[wrong]), cause)
+            raise self.error(self.line_of_field(field_ids[wrong]), cause)
         return lengths
 
 
 def parse_block(block: bytes, dialect: Dialect, parse: Callable[[Lines], Parsed]) -> tuple[Parsed, int]:
-    """What `parse` makes of a block, and its number of lines. Of several faults, raises the earliest."""
+    """Split a block and apply `parse`. Returns its result and the number of lines.
+
+    `parse` makes one check at a time on all lines, so after an error the lines above it are parsed again, in order
+    to report the earliest bad line.
+    """
     try:
         lines = Lines(block, dialect)
-        lines.refuse_unsplittable()
+        lines.check_syntax()
         return parse(lines), len(lines)
     except LineError as error:
         if error.start:
@@ -136,9 +159,11 @@ def parse_block(block: bytes, dialect: Dialect, parse: Callable[[Lines], Parsed]
         raise
 
 
-def refuse_long_line(block: bytes, limit: int) -> None:
+def check_line_lengths(block: bytes, limit: int) -> None:
+    if len(block) <= limit:
+        return
     start = 0
-    for line, end in enumerate(LINE_END.finditer(block) if len(block) > limit else ()):
+    for line, end in enumerate(LINE_END.finditer(block)):
         if end.start() - start > limit:
             raise LineError(block, line, f"is longer than the limit of {format_size(limit)}")
         start = end.end()

@@ -1,4 +1,4 @@
-"""From a path or standard input to blocks of whole lines, whatever the compression and the encoding."""
+"""Opening a file or standard input as blocks of whole lines, whatever its compression and encoding."""
 
 import bz2
 import codecs
@@ -20,10 +20,10 @@ from graphbc.formats.readers import unsupported
 from graphbc.runtime.units import format_size
 
 BLOCK_BYTES = 1 << 20
-LONGEST_LINE = 16 << 20
+MAX_LINE_BYTES = 16 << 20
 
-_DEEPEST_NESTING = 3
-_LONGEST_PREAMBLE = 16 << 20
+_MAX_NESTED_ARCHIVES = 3
+_MAX_PREAMBLE_BYTES = 16 << 20
 _LINE_WITH_DATA = re.compile(rb"(?:\A|[\r\n])[ \t]*[^#%\s]")
 _COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
     (rb"\x1f\x8b", "gzip", lambda source: gzip.GzipFile(fileobj=source)),
@@ -42,8 +42,8 @@ def display_name(path: str) -> str:
     return "standard input" if path == "-" else printable(path)
 
 
-class _Peeked:
-    """A stream whose first bytes can be looked at, even if it is a pipe."""
+class _PeekableStream:
+    """A stream whose first bytes can be inspected in `head` and still be read, even if it is a pipe."""
 
     def __init__(self, source: Any) -> None:
         self._source = source
@@ -57,19 +57,23 @@ class _Peeked:
 
 
 class TextInput(contextlib.ExitStack):
-    """An open text file. Blocks end with a line end, and are UTF-8 unless the file was in a code page."""
+    """An open text file, read in blocks of whole lines. `head` holds the first lines, for detecting the format.
+
+    UTF-16 and UTF-32 are converted to UTF-8. Text in a single-byte code page is passed on unchanged.
+    """
 
     def __init__(self, path: str) -> None:
         super().__init__()
-        self.path, self.name = path, display_name(path)
-        self.decisions: dict[str, str] = {}
-        self.size: int | None = None  # on disk
-        self.longest_line = LONGEST_LINE
+        self.path = path
+        self.name = display_name(path)
+        self.decisions: dict[str, str] = {}  # the compression and encoding, if any was detected
+        self.size: int | None = None  # in bytes on disk, or None for a pipe
+        self.max_line_bytes = MAX_LINE_BYTES
         self._partial_line = b""
         self.ended = False
         try:
-            with self._explaining():
-                self._read = self._decoded(self._unpacked(self._open()))
+            with self._reporting_read_errors():
+                self._read = self._utf8_reader(self._decompressed(self._open()))
                 self.head = self._read_head()
         except BaseException:
             self.close()
@@ -77,63 +81,65 @@ class TextInput(contextlib.ExitStack):
 
     @property
     def position(self) -> int:
-        """How much of `size` is read."""
+        """How many of the file's `size` bytes have been read."""
         return int(self._file.tell()) if self.size else 0
 
     def blocks(self, start: int) -> Iterator[bytes]:
-        """The text from byte `start` of `head` on. An overlong line comes cut short, in a block of its own."""
+        """Yield the text from byte `start` of `head` on. An overlong line is truncated, in a block of its own."""
         if start < len(self.head):
             yield self.head[start:]
-        with self._explaining():
+        with self._reporting_read_errors():
             while block := self._next_block():
                 yield block
 
     @property
-    def is_divisible(self) -> bool:
-        """Whether the text lies in a file as it is, so that each rank can seek to a part of its own."""
+    def is_splittable(self) -> bool:
+        """Whether this is a regular file that needs no decoding, so that each rank can seek to its own part."""
         return bool(self.size) and self.path != "-" and not self.decisions
 
     def part_blocks(self, start: int, index: int, parts: int) -> Iterator[bytes]:
-        """The lines that begin in one of several equal parts of the text from byte `start` of `head` on."""
+        """Cut the text from byte `start` of `head` on into equal `parts`. Yield the lines that begin in one."""
         assert self.size
-        with self._explaining():
+        with self._reporting_read_errors():
             self._file.seek(0)
-            start += len(codecs.BOM_UTF8) * (self._file.read(3) == codecs.BOM_UTF8)
+            if self._file.read(3) == codecs.BOM_UTF8:  # which `head` does not include
+                start += len(codecs.BOM_UTF8)
             cuts = (start + max(self.size - start, 0) * part // parts for part in (index, index + 1))
-            first, end = (start if cut == start else self._line_after(cut - 1) for cut in cuts)
+            first, end = (start if cut == start else self._next_line_start(cut - 1) for cut in cuts)
             self._file.seek(first)
             self._read = lambda size: self._file.read(max(min(size, end - self._file.tell()), 0))
-            self._partial_line, self.ended = b"", False
+            self._partial_line = b""
+            self.ended = False
             while block := self._next_block():
                 yield block
 
-    def _line_after(self, position: int) -> int:
+    def _next_line_start(self, position: int) -> int:
         self._file.seek(position)
-        while window := self._file.read(1 << 16):
-            if found := re.search(rb"\r\n?|\n", window):
-                split_crlf = found[0] == b"\r" and found.end() == len(window) and self._file.read(1) == b"\n"
-                return position + found.end() + split_crlf
-            position += len(window)
+        while buffer := self._file.read(1 << 16):
+            if found := re.search(rb"\r\n?|\n", buffer):
+                split_crlf = found[0] == b"\r" and found.end() == len(buffer) and self._file.read(1) == b"\n"
+                return position + found.end() + (1 if split_crlf else 0)
+            position += len(buffer)
         return position
 
-    def _open(self) -> _Peeked:
+    def _open(self) -> _PeekableStream:
         self._file: Any = sys.stdin.buffer if self.path == "-" else self.enter_context(open(self.path, "rb"))  # noqa: SIM115
         with contextlib.suppress(OSError):
             status = os.fstat(self._file.fileno())
             self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        return _Peeked(self._file)
+        return _PeekableStream(self._file)
 
-    def _unpacked(self, source: _Peeked) -> _Peeked:
-        for _ in range(_DEEPEST_NESTING):
+    def _decompressed(self, source: _PeekableStream) -> _PeekableStream:
+        for _ in range(_MAX_NESTED_ARCHIVES):
             for magic, name, unpack in [*_COMPRESSIONS, (rb"PK(\x03\x04|\x05\x06)", "zip", self._unzip)]:
                 if re.match(magic, source.head):
                     self.decisions["compression"] = name
-                    source = _Peeked(self.enter_context(unpack(source)))
+                    source = _PeekableStream(self.enter_context(unpack(source)))
                     break
-        unsupported.refuse_foreign_bytes(self.name, source.head)
+        unsupported.refuse_binary_formats(self.name, source.head)
         return source
 
-    def _unzip(self, source: _Peeked) -> Any:
+    def _unzip(self, source: _PeekableStream) -> Any:
         seekable = self._file
         if source._source is not self._file or not self.size:  # a zip's index is at its end
             seekable = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -145,7 +151,8 @@ class TextInput(contextlib.ExitStack):
             raise GraphbcError(f"{self.name} is a zip of {len(members)} files. Unzip it, and give the edge list alone")
         return archive.open(members[0])
 
-    def _decoded(self, source: _Peeked) -> Callable[[int], bytes]:
+    def _utf8_reader(self, source: _PeekableStream) -> Callable[[int], bytes]:
+        """Return a `read` function for `source` that converts UTF-16 and UTF-32 to UTF-8."""
         encoding = next((name for magic, name in _WIDE_ENCODINGS if re.match(magic, source.head)), None)
         if encoding is None:
             return source.read
@@ -153,19 +160,20 @@ class TextInput(contextlib.ExitStack):
         decoder = codecs.getincrementaldecoder(encoding)()
 
         def read(size: int) -> bytes:
-            while (raw := source.read(size)) and not (text := decoder.decode(raw)):
-                pass
-            return (text if raw else decoder.decode(b"", final=True)).encode()
+            while raw := source.read(size):
+                if text := decoder.decode(raw):
+                    return text.encode()
+            return decoder.decode(b"", final=True).encode()
 
         return read
 
     def _read_head(self) -> bytes:
-        """The first block, and more while there is nothing but comments."""
+        """Read the first block, and further blocks for as long as they hold nothing but comments."""
         head = block = self._next_block().removeprefix(codecs.BOM_UTF8)
-        unsupported.refuse_foreign_text(self.name, head + self._partial_line)
+        unsupported.refuse_text_formats(self.name, head + self._partial_line)
         while block and not _LINE_WITH_DATA.search(block):
-            if len(head) > _LONGEST_PREAMBLE:
-                raise GraphbcError(f"{self.name} has no edges in its first {format_size(_LONGEST_PREAMBLE)}")
+            if len(head) > _MAX_PREAMBLE_BYTES:
+                raise GraphbcError(f"{self.name} has no edges in its first {format_size(_MAX_PREAMBLE_BYTES)}")
             block = self._next_block()
             head += block
         if not self.ended and len(head) < 2 * BLOCK_BYTES:
@@ -173,7 +181,9 @@ class TextInput(contextlib.ExitStack):
         return head
 
     def _next_block(self) -> bytes:
-        parts, size = [self._partial_line], len(self._partial_line)
+        """Read up to the last line end in the next `BLOCK_BYTES`. Returns no bytes at the end of the file."""
+        parts = [self._partial_line]
+        size = len(self._partial_line)
         while not self.ended:
             more = self._read(BLOCK_BYTES)
             # A CR at the very end may be half of a CRLF.
@@ -184,13 +194,13 @@ class TextInput(contextlib.ExitStack):
             parts.append(more)
             size += len(more)
             self.ended = not more
-            if size > self.longest_line:
+            if size > self.max_line_bytes:
                 break
         self._partial_line = b""
         return b"".join([*parts, b"\n"]) if size else b""
 
     @contextlib.contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _reporting_read_errors(self) -> Iterator[None]:
         try:
             yield
         except FileNotFoundError:

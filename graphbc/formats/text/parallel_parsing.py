@@ -1,46 +1,49 @@
-"""The loop that all text readers share: threads parse blocks, and the results are taken in order."""
+"""The base class of the text readers: threads parse blocks of lines, and the results are consumed in file order."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Generic
 
 from graphbc.errors import GraphbcError
-from graphbc.formats.edges import MOST_VERTICES, EdgeChunk, EdgeStream, ReadOptions
-from graphbc.formats.text.lines import LineError, Lines, Parsed, line_start, parse_block, refuse_long_line
+from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream, ReadOptions
+from graphbc.formats.text.lines import LineError, Lines, Parsed, check_line_lengths, line_start, parse_block
 from graphbc.formats.text.opening import BLOCK_BYTES, TextInput
 from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 from graphbc.runtime.units import counted, format_size
 
-_LONGEST_SILENCE = 256 << 20  # bytes without an edge
-_BYTES_PER_BLOCK = 32 * BLOCK_BYTES  # a block in flight, with its fields, at worst
+_MAX_BYTES_WITHOUT_EDGES = 256 << 20
+_BYTES_PER_BLOCK = 32 * BLOCK_BYTES  # the worst-case memory of a block and its fields during parsing
 
 
-class TextStream(EdgeStream, Generic[Parsed]):
+class TextReader(EdgeStream, Generic[Parsed]):
+    """A stream of edges from a text file. Each format sets `dialect`, and implements `parse` and `to_chunk`."""
+
     dialect: Dialect
 
     def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
         super().__init__(text.name)
-        self.text, self.options = text, options
+        self.text = text
+        self.options = options
         self.weighted = bool(options.weighted)
         self.decisions = {"format": format_name, **text.decisions}
         self.may_be_empty = False
-        self.body_line = 0  # lines before the first that `parse` sees
+        self.first_data_line = 0  # counted from 0; `parse` does not see the lines before it
         self.lines_read = self.edges_read = 0
-        self.seen: set[str] = set()  # what `finish` must know of the blocks
-        self._remarks: dict[str, tuple[int, str]] = {}
+        self.edge_types: set[str] = set()  # the values found in a column of edge types, for `finish` to check
+        self._problems: dict[str, tuple[int, str]] = {}  # by kind: a line number and a message
 
     @abstractmethod
     def parse(self, lines: Lines) -> Parsed:
-        """Runs on any thread, and knows nothing of other blocks."""
+        """Parse one block. It may run on any thread, so it must not depend on other blocks."""
 
     @abstractmethod
-    def absorb(self, job: Job, parsed: Parsed) -> EdgeChunk:
-        """Runs in the file's order, with `lines_read` lines before the block."""
+    def to_chunk(self, job: Job, parsed: Parsed) -> EdgeChunk:
+        """Turn a parsed block into edges. It is called in file order, with `lines_read` lines before the block."""
 
     def finish(self, job: Job) -> None:
-        """Hold the file to its size line."""
+        """Check, once all is read, that the file has as many entries as its size line says."""
         if self.promised_edges is not None and self.edges_read != self.promised_edges:
             remedy = "Is it cut off?" if self.edges_read < self.promised_edges else "Mend that line"
             raise GraphbcError(
@@ -48,66 +51,70 @@ class TextStream(EdgeStream, Generic[Parsed]):
                 f"but its size line promises {self.promised_edges:,}. {remedy}"
             )
 
-    def declare(self, vertices: int, edges: int, size_line: LineError, first_label: int = 1) -> None:
-        if vertices > MOST_VERTICES:
-            size_line.cause = f"declares {vertices:,} vertices, and the limit is {MOST_VERTICES:,}"
+    def declare_size(self, vertices: int, edges: int, size_line: LineError, first_label: int = 1) -> None:
+        """Record the counts from the size line. `size_line` is the error to raise if they exceed the limit."""
+        if vertices > MAX_VERTICES:
+            size_line.cause = f"declares {vertices:,} vertices, and the limit is {MAX_VERTICES:,}"
             raise size_line
-        self.declared, self.promised_edges = range(first_label, first_label + vertices), edges
-        self.body_line = size_line.line + 1
+        self.declared_labels = range(first_label, first_label + vertices)
+        self.promised_edges = edges
+        self.first_data_line = size_line.line + 1
 
     @property
-    def is_divisible(self) -> bool:
+    def is_splittable(self) -> bool:
         """Whether ranks can read parts of the file on their own."""
         return False
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
-        self.lines_read = self.body_line
-        yield from self._read(job, self.text.blocks(line_start(self.text.head, self.body_line)))
-        self.join_parts(job, Team())
+        self.lines_read = self.first_data_line
+        yield from self._read(job, self.text.blocks(line_start(self.text.head, self.first_data_line)))
+        self.merge_parts(job, Team())
 
     def part_chunks(self, job: Job, team: Team) -> Iterator[EdgeChunk]:
-        """This rank's part. A bad line ends it in silence, until `join_parts` can tell its number."""
-        self.lines_read = self.body_line * team.is_root
-        start = line_start(self.text.head, self.body_line)
+        """Yield this rank's part of the edges.
+
+        A bad line ends the part without raising, because its number in the file is only known in `merge_parts`.
+        """
+        self.lines_read = self.first_data_line if team.is_root else 0
+        start = line_start(self.text.head, self.first_data_line)
         return self._read(job, self.text.part_blocks(start, team.rank, team.size))
 
     def _read(self, job: Job, blocks: Iterator[bytes]) -> Iterator[EdgeChunk]:
-        silence, ahead = 0, max(min(2 * job.threads, job.memory // (4 * _BYTES_PER_BLOCK)), 1)
+        bytes_without_edges = 0
+        ahead = max(min(2 * job.threads, job.memory // (4 * _BYTES_PER_BLOCK)), 1)
         try:
             for parsed, lines, size in job.stream(self._parse_block, blocks, ahead):
-                chunk = self.absorb(job, parsed)
+                chunk = self.to_chunk(job, parsed)
                 self.lines_read += lines
                 self.edges_read += len(chunk.ends)
-                silence = 0 if len(chunk.ends) else silence + size
-                if silence > _LONGEST_SILENCE:
-                    raise GraphbcError(f"{self.origin} goes on for {format_size(silence)} with no edges")
+                bytes_without_edges = 0 if len(chunk.ends) else bytes_without_edges + size
+                if bytes_without_edges > _MAX_BYTES_WITHOUT_EDGES:
+                    raise GraphbcError(f"{self.origin} goes on for {format_size(bytes_without_edges)} with no edges")
                 job.report("read", *self._progress())
                 yield chunk
         except LineError as error:
-            self.remark("fault", error)
+            self.record_problem("fault", error)
 
-    def remark(self, kind: str, about: LineError) -> None:
-        """Keep the first remark of each kind, on a line of the block in hand."""
-        self._remarks.setdefault(kind, (self.lines_read + about.line, about.complaint))
+    def record_problem(self, kind: str, about: LineError) -> None:
+        """Keep a problem in the current block, if it is the first of its kind. Only the kind "fault" is fatal."""
+        self._problems.setdefault(kind, (self.lines_read + about.line, about.message))
 
-    def join_parts(self, job: Job, team: Team) -> None:
-        """Put together what the ranks have read, and refuse or note what is wrong with it. Collective."""
-        parts = team.allgather((self.lines_read, self.edges_read, self._remarks, self.seen))
+    def merge_parts(self, job: Job, team: Team) -> None:
+        """Add up the ranks' counts, raise for the first bad line, and note any other problems. Collective."""
+        parts = team.allgather((self.lines_read, self.edges_read, self._problems, self.edge_types))
         self.lines_read = self.edges_read = 0
-        remarks: dict[str, str] = {}
-        for lines, edges, part_remarks, seen in parts:
-            for kind, (line, complaint) in part_remarks.items():
-                remarks.setdefault(kind, f"{self.origin}, line {self.lines_read + line + 1}: {complaint}")
-            self.lines_read, self.edges_read, self.seen = (
-                self.lines_read + lines,
-                self.edges_read + edges,
-                self.seen | seen,
-            )
+        problems: dict[str, str] = {}
+        for lines, edges, part_problems, edge_types in parts:
+            for kind, (line, message) in part_problems.items():
+                problems.setdefault(kind, f"{self.origin}, line {self.lines_read + line + 1}: {message}")
+            self.lines_read += lines
+            self.edges_read += edges
+            self.edge_types = self.edge_types | edge_types
         with team.propagate_errors():
-            if "fault" in remarks:
-                raise GraphbcError(remarks["fault"])
-            for remark in remarks.values():
-                job.note(remark)
+            if "fault" in problems:
+                raise GraphbcError(problems["fault"])
+            for problem in problems.values():
+                job.note(problem)
             self.finish(job)
 
     def _progress(self) -> tuple[int, int | None, str]:
@@ -116,5 +123,6 @@ class TextStream(EdgeStream, Generic[Parsed]):
         return self.edges_read, self.promised_edges, "edges"
 
     def _parse_block(self, block: bytes) -> tuple[Parsed, int, int]:
-        refuse_long_line(block, self.text.longest_line)
-        return *parse_block(block, self.dialect, self.parse), len(block)
+        check_line_lengths(block, self.text.max_line_bytes)
+        parsed, lines = parse_block(block, self.dialect, self.parse)
+        return parsed, lines, len(block)

@@ -1,1 +1,1 @@
-"""Graphs and results as text."""
+"""Writing graphs and results as text."""

@@ -1,19 +1,20 @@
-"""Holding edges in little memory until they can be sorted."""
+"""Buffering edges compactly while they are read, until they can be sorted."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from graphbc.formats.edges import CHUNK_EDGES, EdgeChunk, EdgeStream
 from graphbc.runtime.job import Job
 
-# The allocator hands a block of this many edges back to the system when it is freed.
+# Blocks are this large so that the allocator returns their memory to the system when they are freed.
 _BLOCK_EDGES = 1 << 22
 _BYTES_PER_VERTEX = 24
 
 
 def building_bytes(edges: int, vertices: int, weighted: bool) -> int:
-    """The builder's peak: the edges as read, and both of their arcs while they are sorted."""
+    """Estimate the builder's peak memory: the edges as read, plus both arcs of each while they are sorted."""
     return edges * (50 if weighted else 26) + vertices * _BYTES_PER_VERTEX
 
 
@@ -32,37 +33,45 @@ class EdgeStore:
     def add(self, chunk: EdgeChunk) -> None:
         if not (count := len(chunk.ends)):
             return
-        narrow = chunk.ends.dtype == np.uint32 or chunk.ends.view(np.uint64).max() < 2**32
-        kind = (np.dtype(np.uint32 if narrow else np.int64), chunk.named)
-        last = self._blocks[-1] if self._blocks else None
-        if last is None or kind != (last.ends.dtype, last.named) or self._filled[-1] + count > len(last.ends):
-            room = max(count, _BLOCK_EDGES if self.edges else 0)  # pages that stay untouched cost nothing
-            last = EdgeChunk(np.empty((room, 2), kind[0]), np.empty(room if len(chunk.weights) else 0), chunk.named)
-            self._blocks.append(last)
+        fits_32_bits = chunk.ends.dtype == np.uint32 or chunk.ends.view(np.uint64).max() < 2**32
+        dtype = np.dtype(np.uint32 if fits_32_bits else np.int64)
+        if not self._fits_last_block(chunk, dtype):
+            capacity = max(count, _BLOCK_EDGES if self.edges else 0)  # pages that stay untouched cost nothing
+            weights = np.empty(capacity if len(chunk.weights) else 0)
+            self._blocks.append(EdgeChunk(np.empty((capacity, 2), dtype), weights, chunk.interned))
             self._filled.append(0)
+        last = self._blocks[-1]
         part = slice(self._filled[-1], self._filled[-1] + count)
         last.ends[part], last.weights[part] = chunk.ends, chunk.weights
         self._filled[-1] += count
         self.edges += count
 
+    def _fits_last_block(self, chunk: EdgeChunk, dtype: np.dtype[Any]) -> bool:
+        if not self._blocks:
+            return False
+        last = self._blocks[-1]
+        same_kind = last.ends.dtype == dtype and last.interned == chunk.interned
+        return same_kind and self._filled[-1] + len(chunk.ends) <= len(last.ends)
+
     def chunks(self) -> list[EdgeChunk]:
-        """Hands over all the edges, in chunks of even size."""
+        """Return all edges in chunks of at most `CHUNK_EDGES`, and give up the store's own references to them."""
         blocks, self._blocks = self._blocks, []
         return [
             EdgeChunk(
                 block.ends[:filled][start : start + CHUNK_EDGES],
                 block.weights[:filled][start : start + CHUNK_EDGES],
-                block.named,
+                block.interned,
             )
             for block, filled in zip(blocks, self._filled, strict=True)
             for start in range(0, filled, CHUNK_EDGES)
         ]
 
 
-def collect(job: Job, stream: EdgeStream, chunks: Iterable[EdgeChunk]) -> list[EdgeChunk]:
-    """Stops as soon as the edges outgrow the budget."""
+def collect_edges(job: Job, stream: EdgeStream, chunks: Iterable[EdgeChunk]) -> list[EdgeChunk]:
+    """Store all of `chunks`, and raise as soon as they outgrow the memory budget."""
     store = EdgeStore()
     for chunk in chunks:
         store.add(chunk)
-        job.require_memory(store.building_bytes + stream.held_bytes, f"{stream.origin}, after {store.edges:,} edges, already")
+        needed = store.building_bytes + stream.memory_bytes
+        job.require_memory(needed, f"{stream.origin}, after {store.edges:,} edges, already")
     return store.chunks()

@@ -1,11 +1,11 @@
-"""The adjacency matrix in blocks on a grid.
+"""The 2D block distribution of the adjacency matrix over a grid of ranks.
 
-A seeded permutation deals the vertices into one piece for each rank of a copy. The rank in row i
-and column j holds the arcs from the pieces of row i to those of column j. Within a piece the hubs
-come first and isolated vertices are left out. Nothing on a rank has the length of the whole graph.
+A seeded permutation partitions the vertices into one piece for each rank of a copy of the graph. The rank in row i
+and column j holds the arcs from the pieces of row i to those of column j. Within a piece the vertices are in
+descending order of degree, and isolated ones are left out. No array on a rank has the length of the whole graph.
 
-Where the adjacency travels, each piece is cut again into equal ranges, and a rank keeps only the part
-of its block whose tails, or heads, lie in one of them.
+For the products that communicate the adjacency matrix, each piece is cut again into equal ranges, and a rank keeps
+only the part of its block whose tails, or heads, lie in one of them.
 """
 
 from typing import NamedTuple
@@ -20,100 +20,127 @@ from graphbc.graph.distributed.slabs import ARCS_PER_ROUND, Slabs
 from graphbc.graph.whole import in_degrees, transposed
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.hashing import stream_key
-from graphbc.kernels.graph.partition import spread_vertices
+from graphbc.kernels.graph.partition import assign_pieces
 from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
-IMBALANCE = 1.1  # of the largest block, against the mean
+IMBALANCE = 1.1  # the assumed ratio of the largest block to the mean
 
 
 class Blocks(NamedTuple):
-    """Tails are numbered through the pieces of this rank's row, and heads through those of its column."""
+    """This rank's block of the matrix, and its transpose.
 
-    by_tail: Csr
-    by_head: Csr
-    positions: Array  # in the graph, of this rank's piece. All pieces are equally long, and -1 pads them
-    split: str = ""  # "tails" or "heads", if this is a part: that side is numbered through one range of each piece
+    Tails are numbered consecutively through the pieces of this rank's grid row, and heads through those of its
+    column.
+    """
+
+    by_tail: Csr  # a row for each tail
+    by_head: Csr  # a row for each head
+    positions: Array  # the graph positions of this rank's piece, padded with -1 so that all pieces are equally long
+    split: str = ""  # "tails" or "heads" for a part of a block: that side covers only one range of each piece
 
 
 def make_blocks(job: Job, grid: Grid, graph: Slabs, seed: int, split: str = "") -> Blocks:
-    """Collective."""
+    """Redistribute a graph from slabs to blocks, and return this rank's block. Collective."""
     if grid.shape.ranks == 1:
         positions = np.arange(len(graph.vertex))
         alone = Grid(Team(), grid.shape)
         return job.share_arrays(lambda: _renumber(job, alone, graph.csr, positions, "", not graph.header.directed))
-    dealer = _Dealer(grid, graph.header.vertices, seed)
+    partition = _VertexPartition(grid, graph.header.vertices, seed)
+    # No variable holds the block here, so that `_renumber` can free it.
     return _renumber(
-        job, grid, _deal_arcs(job, grid, graph, dealer, split), dealer.own_positions(), split, symmetric=False
+        job,
+        grid,
+        _distribute_arcs(job, grid, graph, partition, split),
+        partition.own_positions(),
+        split,
+        symmetric=False,
     )
 
 
-class _Dealer:
-    def __init__(self, grid: Grid, vertices: int, seed: int) -> None:
-        self._key, self._grid, self._vertices = stream_key(seed, "grid"), grid, vertices
-        self.length = -(-vertices // (grid.shape.ranks * grid.other_parts.size)) * grid.other_parts.size
+class _VertexPartition:
+    """The seeded assignment of vertices to equally long pieces, one for each rank of the grid."""
 
-    def place(self, positions: Array) -> tuple[Array, Array, Array]:
-        """The row and the column of each vertex's piece, and its place in it."""
-        piece, place = np.empty((2, len(positions)), np.uint32)
-        spread_vertices(self._key, positions.astype(np.uint32, copy=False), self._grid.shape.ranks, piece, place)
+    def __init__(self, grid: Grid, vertices: int, seed: int) -> None:
+        self._key = stream_key(seed, "grid")
+        self._grid = grid
+        self._vertices = vertices
+        parts = grid.other_parts.size
+        self.piece_length = -(-vertices // (grid.shape.ranks * parts)) * parts
+
+    def locate(self, positions: Array) -> tuple[Array, Array, Array]:
+        """Return the grid row and grid column of each vertex's piece, and the vertex's offset in the piece."""
+        piece, offset = np.empty((2, len(positions)), np.uint32)
+        assign_pieces(self._key, positions.astype(np.uint32, copy=False), self._grid.shape.ranks, piece, offset)
         row = piece // self._grid.shape.columns
-        return row, piece - row * self._grid.shape.columns, place
+        return row, piece - row * self._grid.shape.columns, offset
 
     def own_positions(self) -> Array:
+        """Return the graph positions of the vertices in this rank's piece, with -1 for padding."""
         ranks, columns = self._grid.shape.ranks, self._grid.shape.columns
-        starts = np.arange(self.length) * ranks
-        row, column, _ = self.place(starts)
+        starts = np.arange(self.piece_length) * ranks
+        row, column, _ = self.locate(starts)
         positions = starts + (self._grid.copy.rank - (row * columns + column).astype(np.int64)) % ranks
         return np.where(positions < self._vertices, positions, -1)
 
 
-def _deal_arcs(job: Job, grid: Grid, graph: Slabs, dealer: _Dealer, split: str) -> Csr:
-    """Each rank sends its slab's arcs within its own copy, and the copies then pool what they got."""
+def _distribute_arcs(job: Job, grid: Grid, graph: Slabs, partition: _VertexPartition, split: str) -> Csr:
+    """Return this rank's block. Each rank sends its slab's arcs within its own copy, and the copies then pool them."""
     store = EdgeStore()
     for first, rows in graph.row_chunks(max(ARCS_PER_ROUND // grid.same_part.size, 1024)):
-        tail_row, tail_column, tail = dealer.place(np.arange(first, first + rows.vertices))
-        head_row, head_column, head = dealer.place(rows.indices)
-        tails, degrees = tail_column * dealer.length + tail, rows.degrees()
-        arcs = EdgeChunk(np.column_stack([np.repeat(tails, degrees), head_row * dealer.length + head]), rows.weights)
+        tail_row, tail_column, tail = partition.locate(np.arange(first, first + rows.vertices))
+        head_row, head_column, head = partition.locate(rows.indices)
+        degrees = rows.degrees()
+        tails = tail_column * partition.piece_length + tail
+        heads = head_row * partition.piece_length + head
+        arcs = EdgeChunk(np.column_stack([np.repeat(tails, degrees), heads]), rows.weights)
         ranks = np.repeat(tail_row * grid.shape.columns, degrees) + head_column
         arrived = send_edges(grid.copy, ranks, arcs, graph.header.weighted)
         if split:
-            parts = arrived.ends[:, int(split == "heads")] % grid.other_parts.size
+            side = 1 if split == "heads" else 0
+            parts = arrived.ends[:, side] % grid.other_parts.size
             arrived = send_edges(grid.other_parts, parts, arrived, graph.header.weighted)
         store.add(EdgeChunk(grid.same_part.allgatherv(arrived.ends), grid.same_part.allgatherv(arrived.weights)))
-    sided = [(chunk, LISTED) for chunk in store.chunks()]
-    return SortedArcs(job, sided, grid.row.size * dealer.length).finish(mirrors=False)
+    oriented_chunks = [(chunk, LISTED) for chunk in store.chunks()]
+    return SortedArcs(job, oriented_chunks, grid.row.size * partition.piece_length).finish(mirrors=False)
 
 
 def _renumber(job: Job, grid: Grid, block: Csr, positions: Array, split: str, symmetric: bool) -> Blocks:
-    length, out_degrees = len(positions), block.degrees()
-    degrees_in = out_degrees if symmetric else in_degrees(block, grid.column.size * length)
-    degrees = grid.other_parts.allreduce(_own_total(grid.row, out_degrees) + _own_total(grid.column, degrees_in))
-    ranges = _hubs_first(grid, degrees)
+    """Order each piece by descending degree, drop its isolated vertices, and store the block both ways."""
+    piece_length = len(positions)
+    out_degrees = block.degrees()
+    degrees_in = out_degrees if symmetric else in_degrees(block, grid.column.size * piece_length)
+    degrees = _reduce_scatter(grid.row, out_degrees) + _reduce_scatter(grid.column, degrees_in)
+    degrees = grid.other_parts.allreduce(degrees)
+    ranges = _order_by_degree(grid, degrees)
 
-    def along(team: Team, side: str) -> Array:
+    def gather_order(team: Team, side: str) -> Array:
         order = ranges[grid.other_parts.rank] if side == split else ranges.ravel()
-        return team.allgatherv(order + np.uint32(team.rank * length))
+        return team.allgatherv(order + np.uint32(team.rank * piece_length))
 
-    tails, heads, order = along(grid.row, "tails"), along(grid.column, "heads"), ranges.ravel()
+    tails = gather_order(grid.row, "tails")
+    heads = gather_order(grid.column, "heads")
+    order = ranges.ravel()
     by_head = transposed(job, block, degrees_in, (tails, heads))
     del block
     by_tail = by_head if symmetric else transposed(job, by_head, out_degrees[tails])
     return Blocks(by_tail, by_head, np.where(degrees[order] > 0, positions[order], -1), split)
 
 
-def _hubs_first(grid: Grid, degrees: Array) -> Array:
-    """The places of this rank's piece, with a row for each part, and no more isolated ones than pad the rows."""
+def _order_by_degree(grid: Grid, degrees: Array) -> Array:
+    """Return the offsets in this rank's piece by descending degree, with one row for each part.
+
+    Isolated vertices are dropped, except for those needed to make all rows on all ranks equally long.
+    """
     parts = grid.other_parts.size
     by_part = degrees.reshape(-1, parts).T
     longest = max(grid.copy.allreduce_max(np.count_nonzero(by_part, axis=1).max()), 1)
-    places = np.argsort(-by_part, axis=1, kind="stable")[:, :longest] * parts + np.arange(parts)[:, None]
-    return places.astype(np.uint32, order="C")
+    piece_offsets = np.argsort(-by_part, axis=1, kind="stable")[:, :longest] * parts + np.arange(parts)[:, None]
+    return piece_offsets.astype(np.uint32, order="C")
 
 
-def _own_total(team: Team, partial: Array) -> Array:
-    """This rank's piece of the sum of vectors that span the team's pieces."""
+def _reduce_scatter(team: Team, partial: Array) -> Array:
+    """Sum a vector over the ranks of `team`, and return the equal slice of it that belongs to this rank."""
     total: Array = team.allreduce(partial.copy()).reshape(team.size, -1)[team.rank]
     return total

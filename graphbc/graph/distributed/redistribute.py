@@ -1,4 +1,4 @@
-"""Slabs for analyses that follow arcs where they lie: one set for each copy, and the arcs reversed."""
+"""Redistributing slabs for the analyses that work on them directly: replicating them, and reversing their arcs."""
 
 import dataclasses
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbc.formats.edges import EdgeChunk
 from graphbc.graph.build.sorting import MIRRORED, SortedArcs
-from graphbc.graph.distributed.parallel_builder import send_to_rows
+from graphbc.graph.distributed.parallel_builder import send_to_row_owners
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.whole import in_degrees, transposed
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Csr, offsets
@@ -19,12 +19,13 @@ def unweighted(csr: Csr) -> Csr:
 
 
 def for_each_copy(graph: Slabs, grid: Grid) -> Slabs:
-    """The arcs, without weights or labels, in slabs over the ranks of this copy. Collective."""
+    """Give each copy of the grid all arcs, in slabs over its own ranks, without weights or labels. Collective."""
     csr = unweighted(graph.csr)
     if grid.copies > 1:
         receivers = np.arange(graph.team.size) % grid.copy.size == graph.team.rank // grid.copies
         arrays = [csr.degrees(), csr.indices]
-        (degrees, indices), _ = graph.team.alltoallv(arrays, np.outer(list(map(len, arrays)), receivers), alike=True)
+        counts = np.outer([len(array) for array in arrays], receivers)
+        (degrees, indices), _ = graph.team.alltoallv(arrays, counts, alike=True)
         csr = Csr(offsets(degrees).view(np.uint64), indices, NO_WEIGHTS)
     return dataclasses.replace(
         graph, team=grid.copy, bounds=graph.bounds[:: grid.copies], vertex=graph.vertex[:0], csr=csr
@@ -32,13 +33,12 @@ def for_each_copy(graph: Slabs, grid: Grid) -> Slabs:
 
 
 def reversed_rows(job: Job, graph: Slabs) -> Csr:
-    """The arcs into this rank's vertices, without weights. Collective."""
+    """Return the arcs into this rank's vertices, without weights. Collective."""
     csr = unweighted(graph.csr)
     if not graph.header.directed:
         return csr
     if graph.team.is_single:
         return transposed(job, csr, in_degrees(csr))
     chunks = (EdgeChunk(np.column_stack([rows.tails() + first, rows.indices])) for first, rows in graph.row_chunks())
-    return SortedArcs(job, send_to_rows(graph.team, chunks, (MIRRORED,), graph.bounds, False), csr.vertices).finish(
-        mirrors=True
-    )
+    mirrored = send_to_row_owners(graph.team, chunks, (MIRRORED,), graph.bounds, weighted=False)
+    return SortedArcs(job, mirrored, csr.vertices).finish(mirrors=True)

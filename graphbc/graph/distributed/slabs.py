@@ -1,7 +1,7 @@
-"""A graph spread over all ranks as slabs of consecutive vertices, in the order of their labels.
+"""The 1D distribution of a graph: each rank holds a slab of consecutive vertices, in the order of their labels.
 
-This is how files hold graphs and results, so it is where every run starts and ends. A graph that
-rank 0 holds whole is the case in which all other slabs are empty.
+This is how files hold graphs and results, so it is where every run starts and ends. A graph that rank 0 holds whole
+is the case in which all other slabs are empty.
 """
 
 import dataclasses
@@ -25,123 +25,144 @@ ARCS_PER_ROUND = 1 << 18
 
 @dataclass
 class Slabs:
-    """Methods are collective."""
+    """This rank's slab of a distributed graph. Methods that involve other ranks' vertices are collective."""
 
     team: Team
     header: GraphHeader
     bounds: Array  # rank r holds the vertices from bounds[r] up to bounds[r + 1]
     vertex: Array  # this rank's labels
     csr: Csr  # their rows, whose columns are positions in the whole graph
-    report: dict[str, Any]
-    source_file: tuple[int, int] | None = None
+    report: dict[str, Any]  # what the builder detected and dropped
+    source_file: tuple[int, int] | None = None  # the input's `file_identity`, so that no output overwrites it
 
     @classmethod
     def of_whole(cls, job: Job, graph: WholeGraph | None) -> "Slabs":
-        """`graph` is rank 0's."""
-        facts = None if graph is None else (graph.header(job), graph.vertex[:0], graph.report, graph.source_file)
-        header, no_labels, report, source_file = job.team.bcast(facts)
+        """Wrap the `graph` that rank 0 holds. The other ranks pass None, and get empty slabs."""
+        metadata = None if graph is None else (graph.header(job), graph.vertex[:0], graph.report, graph.source_file)
+        header, no_labels, report, source_file = job.team.bcast(metadata)
         bounds = np.array([0] + [header.vertices] * job.team.size)
         vertex, csr = (no_labels, NO_ROWS) if graph is None else (graph.vertex, graph.csr)
         return cls(job.team, header, bounds, vertex, csr, report, source_file)
 
     @property
     def first(self) -> int:
+        """The position in the graph of this slab's first vertex."""
         return int(self.bounds[self.team.rank])
 
     @property
     def is_on_root(self) -> bool:
+        """Whether rank 0's slab is the whole graph."""
         return bool(self.bounds[1] == self.header.vertices)
 
     def on_root_alone(self) -> "Slabs":
-        """Rank 0's view of a graph that lies with it, for work without the others. Not collective."""
+        """Return a graph that rank 0 holds whole as that of a team of one, for work on rank 0. Not collective."""
         return dataclasses.replace(self, team=Team(), bounds=self.bounds[:2])
 
     def owners(self, positions: Array) -> Array:
+        """Return the rank that holds each of `positions`. Not collective."""
         return np.searchsorted(self.bounds, positions, "right") - 1
 
     def row_chunks(self, arcs: int = ARCS_PER_ROUND) -> Iterator[tuple[int, Csr]]:
-        """This rank's rows, a few at a time, each with its first vertex. Every rank gets equally many."""
+        """Yield this rank's rows in chunks of about `arcs` arcs, each with the position of its first vertex.
+
+        Empty chunks are added so that all ranks yield equally many, and a loop over them may call collectives.
+        """
         ranges = self.csr.row_ranges(arcs)
-        padded = itertools.chain(ranges, itertools.repeat((0, 0), self.team.allreduce_max(len(ranges)) - len(ranges)))
+        rounds = self.team.allreduce_max(len(ranges))
+        padded = itertools.chain(ranges, itertools.repeat((0, 0), rounds - len(ranges)))
         return ((self.first + low, self.csr.rows(low, high)) for low, high in padded)
 
     def has_edge(self) -> Array:
+        """Return whether each vertex of this slab has an incoming or outgoing arc."""
         connected: Array = self.csr.degrees() > 0
         if self.header.directed and self.is_on_root:
             connected |= in_degrees(self.csr) > 0
         elif self.header.directed:
             for _, rows in self.row_chunks():
                 heads = distinct(rows.indices)
-                connected[self.team.alltoallv_by_rank(self.owners(heads), heads)[0] - self.first] = True
+                (own_heads,) = self.team.alltoallv_by_rank(self.owners(heads), heads)
+                connected[own_heads - self.first] = True
         return connected
 
     def find(self, labels: Iterable[Any]) -> Array:
-        """The position of each label, or `MISSING`. All ranks give the same labels."""
+        """Return the position of each label, or `MISSING`. All ranks must pass the same labels."""
         local = find_labels(self.vertex, labels).astype(np.int64)
         return self.team.allreduce(np.where(local < 0, local, local + self.first), "MAX")
 
     def own(self, positions: Array) -> Array:
-        """Those of `positions` that lie in this slab, counted from its start. Not collective."""
-        mine: Array = positions[(self.first <= positions) & (positions < self.first + len(self.vertex))] - self.first
-        return mine
+        """Return those of `positions` that lie in this slab, counted from its start. Not collective."""
+        local: Array = positions[(self.first <= positions) & (positions < self.first + len(self.vertex))] - self.first
+        return local
 
     def labels_at(self, positions: Array) -> Array:
-        """All ranks give the same positions."""
+        """Return the label at each position. All ranks must pass the same positions."""
         if self.team.is_single:
             return self.vertex.take(positions)
         wanted = distinct(positions)
-        labels: Array = np.concatenate(self.team.allgather(self.vertex[self.own(wanted)]))[
-            np.searchsorted(wanted, positions)
-        ]
+        wanted_labels = np.concatenate(self.team.allgather(self.vertex[self.own(wanted)]))
+        labels: Array = wanted_labels[np.searchsorted(wanted, positions)]
         return labels
 
     def fetch(self, values: Array, positions: Array) -> Array:
-        """Look up `positions`, which differ by rank, in a vector that is laid out like the slabs."""
-        return self.team.request(self.owners(positions), positions, lambda asked: values[asked - self.first])
+        """Look up `positions` in a distributed vector, of which `values` is this slab. Each rank passes its own."""
+        return self.team.request(self.owners(positions), positions, lambda requested: values[requested - self.first])
 
     def fetch_repeated(self, values: Array, positions: Array) -> Array:
-        """`fetch`, asking once for each position however often it occurs."""
+        """Like `fetch`, but request each position only once, however often it occurs."""
         if self.team.is_single:
             return values.take(positions, axis=0)
-        wanted, places = np.unique(positions, return_inverse=True)
-        return self.fetch(values, wanted).take(places, axis=0)
+        wanted, inverse = np.unique(positions, return_inverse=True)
+        return self.fetch(values, wanted).take(inverse, axis=0)
 
     def scatter_add(self, positions: Array, values: Array) -> Array:
-        """This slab of the vector that sums every rank's `values` at its `positions`."""
+        """Add every rank's `values` into a distributed vector at its `positions`, and return this slab of the sums."""
         positions, values = self.team.alltoallv_by_rank(self.owners(positions), positions, values)
         sums = np.zeros(len(self.vertex), values.dtype)
         np.add.at(sums, positions - self.first, values)
         return sums
 
     def gather_to_root(self, values: Array) -> Array:
-        """A vector that is laid out like the slabs, whole on rank 0 and empty elsewhere."""
+        """Gather a distributed vector, of which `values` is this slab. Ranks other than 0 get an empty array."""
         if self.is_on_root:
             return values
         return move_slabs(self.team, values, self.bounds, np.array([0] + [self.header.vertices] * self.team.size))
 
-    def pieces(self) -> Iterator[tuple[Array, Csr]]:
-        """This rank's labels and rows, a few at a time. Not collective."""
+    def labelled_row_chunks(self) -> Iterator[tuple[Array, Csr]]:
+        """Yield this rank's labels and rows in chunks. Not collective."""
         return (
             (self.vertex[low:high], self.csr.rows(low, high)) for low, high in self.csr.row_ranges(4 * ARCS_PER_ROUND)
         )
 
     def whole(self) -> WholeGraph | None:
-        """The graph on rank 0, and None elsewhere."""
-        header, vertex, csr = self.header, self.gather_to_root(self.vertex), self.csr
-        if not self.is_on_root:
-            arcs = offsets(np.array(self.team.allgather(len(csr.indices))))
-            gather_to_root = np.array([0] + [arcs[-1]] * self.team.size)
-            csr = Csr(
-                offsets(self.gather_to_root(csr.degrees())).view(np.uint64),
-                move_slabs(self.team, csr.indices, arcs, gather_to_root),
-                move_slabs(self.team, csr.weights, arcs, gather_to_root) if header.weighted else NO_WEIGHTS,
-            )
-        facts = (header.directed, header.weighted, header.origin, self.report, header.fingerprint, self.source_file)
-        return WholeGraph(vertex, csr, *facts) if self.team.is_root else None
+        """Gather the graph on rank 0. The other ranks get None."""
+        vertex = self.gather_to_root(self.vertex)
+        csr = self.csr if self.is_on_root else self._gather_rows()
+        if not self.team.is_root:
+            return None
+        header = self.header
+        return WholeGraph(
+            vertex,
+            csr,
+            header.directed,
+            header.weighted,
+            header.origin,
+            self.report,
+            header.fingerprint,
+            self.source_file,
+        )
+
+    def _gather_rows(self) -> Csr:
+        arc_bounds = offsets(np.array(self.team.allgather(len(self.csr.indices))))
+        all_on_root = np.array([0] + [arc_bounds[-1]] * self.team.size)
+        return Csr(
+            offsets(self.gather_to_root(self.csr.degrees())).view(np.uint64),
+            move_slabs(self.team, self.csr.indices, arc_bounds, all_on_root),
+            move_slabs(self.team, self.csr.weights, arc_bounds, all_on_root) if self.header.weighted else NO_WEIGHTS,
+        )
 
 
 def move_slabs(team: Team, values: Array, old: Array, new: Array) -> Array:
-    """This rank's slab of a vector, after its bounds change from `old` to `new`."""
+    """Redistribute a vector from the slab bounds `old` to `new`, and return this rank's new slab. Collective."""
     cuts = np.clip(new, old[team.rank], old[team.rank + 1]) - old[team.rank]
     if values.dtype != object:
         return team.alltoallv([values], np.diff(cuts)[None])[0][0]

@@ -8,17 +8,34 @@ from typing import Any
 
 from graphbc.errors import UsageError, quote
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.sources.generators import ErdosRenyi, Generator, Rmat
+from graphbc.graph.sources.generators import ErdosRenyi, GraphGenerator, Rmat
 
-_GENERATORS: dict[str, type[Generator]] = {"rmat": Rmat, "er": ErdosRenyi}
-_TRUTHS = {"": True, "true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_GENERATORS: dict[str, type[GraphGenerator]] = {"rmat": Rmat, "er": ErdosRenyi}
+_BOOLEANS = {"": True, "true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def is_spec(text: str) -> bool:
+    """Whether `text` names a generator. A file of that very name takes precedence."""
     return text.startswith(tuple(f"{name}:" for name in _GENERATORS)) and not os.path.exists(text)
 
 
-def parse_spec(spec: str, options: ReadOptions) -> Generator:
+def parse_spec(spec: str, options: ReadOptions) -> GraphGenerator:
+    """Return the generator that `spec` describes, with the direction and weights that `options` ask for."""
+    name, settings = _parse_settings(spec)
+    options.refuse_text_options("a generator", format_too=True)
+    if options.directed is not None:
+        settings["directed"] = options.directed
+    if options.weighted is False:
+        settings.pop("weights", None)
+    elif options.weighted and "weights" not in settings:
+        raise UsageError(f"{quote(spec)} has no weights. Add them to it, as in weights=1:100")
+    generator = _GENERATORS[name](**settings)
+    generator.invert_weights = options.invert_weights
+    return generator
+
+
+def _parse_settings(spec: str) -> tuple[str, dict[str, Any]]:
+    """Return the generator's name, and the keyword arguments for its constructor."""
     name, _, rest = spec.partition(":")
     parameters = inspect.signature(_GENERATORS[name]).parameters
     keys = [parameter.replace("_", "-") for parameter in parameters]
@@ -31,24 +48,15 @@ def parse_spec(spec: str, options: ReadOptions) -> Generator:
             raise UsageError(f"{quote(spec)}: {name} has no key {quote(key)}.{hint} Its keys are {', '.join(keys)}")
         if parameter in settings:
             raise UsageError(f"{quote(spec)} gives {key} twice")
-        settings[parameter] = _value(spec, key, value)
+        settings[parameter] = _parse_value(spec, key, value)
     if keys[0] not in settings:
         raise UsageError(f"{quote(spec)} lacks {keys[0]}=, as in {name}:{keys[0]}=16")
-    options.forbid_layout("a generator", format_too=True)
-    if options.directed is not None:
-        settings["directed"] = options.directed
-    if options.weighted is False:
-        settings.pop("weights", None)
-    elif options.weighted and "weights" not in settings:
-        raise UsageError(f"{quote(spec)} has no weights. Add them to it, as in weights=1:100")
-    generator = _GENERATORS[name](**settings)
-    generator.invert_weights = options.invert_weights
-    return generator
+    return name, settings
 
 
-def _value(spec: str, key: str, text: str) -> Any:
+def _parse_value(spec: str, key: str, text: str) -> Any:
     if key == "directed":
-        if text.lower() not in _TRUTHS:
+        if text.lower() not in _BOOLEANS:
             raise UsageError(f"{quote(spec)}: directed takes true or false, not {quote(text)}")
-        return _TRUTHS[text.lower()]
+        return _BOOLEANS[text.lower()]
     return int(text) if re.fullmatch(r"-?\d{1,30}", text) else text

@@ -9,7 +9,7 @@ import numpy as np
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import (
     CHUNK_EDGES,
-    MOST_VERTICES,
+    MAX_VERTICES,
     Direction,
     EdgeChunk,
     EdgeStream,
@@ -19,13 +19,15 @@ from graphbc.formats.edges import (
 )
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.text import label_spelling
-from graphbc.formats.text.label_numbering import LONGEST_LABEL
+from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
 from graphbc.graph.build.labels import sort_distinct
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.runtime.job import Job
 
 
 class ArrayStream(EdgeStream):
+    """Edges from arrays of tails and heads, which index `declared_labels` if given, and are labels otherwise."""
+
     def __init__(
         self,
         origin: str,
@@ -33,15 +35,17 @@ class ArrayStream(EdgeStream):
         heads: Array,
         weights: Any,
         directed: bool,
-        declared: range | Array | None = None,
+        declared_labels: range | Array | None = None,
     ) -> None:
         super().__init__(origin)
         self.direction = Direction.DIRECTED if directed else Direction.UNDIRECTED
-        self.weighted, self.declared, self.promised_edges = weights is not None, declared, len(tails)
+        self.weighted = weights is not None
+        self.declared_labels = declared_labels
+        self.promised_edges = len(tails)
         self._ends = tails, heads
-        self._weights = NO_WEIGHTS if weights is None else self._checked(weights)
+        self._weights = NO_WEIGHTS if weights is None else self._check_weights(weights)
 
-    def _checked(self, weights: Any) -> Array:
+    def _check_weights(self, weights: Any) -> Array:
         try:
             if np.iscomplexobj(weights):
                 raise TypeError
@@ -51,7 +55,8 @@ class ArrayStream(EdgeStream):
         if lengths.shape != self._ends[0].shape:
             raise GraphbcError(f"{self.origin}: there are {len(self._ends[0]):,} edges but {lengths.size:,} weights")
         if (wrong := first_bad_length(lengths)) is not None:
-            u, v = (quote(end[wrong] if self.declared is None else self.declared[end[wrong]]) for end in self._ends)
+            labels = self.declared_labels
+            u, v = (quote(end[wrong] if labels is None else labels[end[wrong]]) for end in self._ends)
             raise GraphbcError(
                 f"{self.origin}: edge {wrong}, from {u} to {v}, has the weight {lengths[wrong]}, "
                 "but a length must be a finite number above zero"
@@ -66,23 +71,24 @@ class ArrayStream(EdgeStream):
 
 
 def from_edges(sources: Any, targets: Any, weights: Any, directed: bool) -> EdgeStream:
+    """Make a stream from two columns of labels. Labels other than 64-bit integers are numbered here."""
     tails, heads = _column(sources, "sources"), _column(targets, "targets")
     if len(tails) != len(heads):
         raise GraphbcError(f"from_edges: there are {len(tails):,} sources but {len(heads):,} targets")
     if all(np.can_cast(end.dtype, np.int64) for end in (tails, heads)):
         return ArrayStream("from_edges", tails, heads, weights, directed)
-    number: dict[Any, int] = {}
-    numbered = np.array([number.setdefault(label, len(number)) for label in _hashable(tails, heads)], np.int64)
-    labels, positions = _ordered("from_edges", list(number))
-    tails, heads = np.split(positions[numbered], 2)
+    id_of: dict[Any, int] = {}
+    ids = np.array([id_of.setdefault(label, len(id_of)) for label in _hashable(tails, heads)], np.int64)
+    labels, positions = _sort_labels("from_edges", list(id_of))
+    tails, heads = np.split(positions[ids], 2)
     return ArrayStream("from_edges", tails, heads, weights, directed, labels)
 
 
 def _column(values: Any, name: str) -> Array:
     if not hasattr(values, "dtype") and hasattr(values, "__iter__") and not isinstance(values, str):
         values = list(values)  # NumPy would turn a mix of types into strings, and large integers into floats
-        small = all(type(value) is int and abs(value) < 2**63 for value in values)
-        return np.fromiter(values, np.int64 if small else object, len(values))
+        fits_int64 = all(type(value) is int and abs(value) < 2**63 for value in values)
+        return np.fromiter(values, np.int64 if fits_int64 else object, len(values))
     column = np.asarray(values)
     if column.ndim != 1:
         raise GraphbcError(f"from_edges: {name} must be a sequence of labels, one for each edge")
@@ -95,8 +101,8 @@ def _hashable(*columns: Array) -> Iterator[Any]:
             yield label if label.__hash__ else str(label)
 
 
-def _ordered(origin: str, distinct: list[Any]) -> tuple[Array, Array]:
-    """The labels in ascending order, and the position of each of `distinct`. Integers if all are whole."""
+def _sort_labels(origin: str, distinct: list[Any]) -> tuple[Array, Array]:
+    """Return the labels, ascending, and the position of each of `distinct`. They are integers if all are whole."""
     for label in distinct:
         if label is None or type(label).__name__ in ("NAType", "NaTType") or label != label:
             raise GraphbcError(f"{origin}: a label is missing ({label}). Drop those rows, or name the vertex")
@@ -108,20 +114,22 @@ def _ordered(origin: str, distinct: list[Any]) -> tuple[Array, Array]:
         labels = label_spelling.as_text([_as_text(origin, label) for label in distinct])
     ordered, positions = sort_distinct(labels)
     if len(ordered) < len(labels):
-        twin = ordered[np.argmax(np.bincount(positions))]
-        raise GraphbcError(f"{origin}: two different labels both read {quote(twin)} as text. Give all labels one type")
+        duplicate = ordered[np.argmax(np.bincount(positions))]
+        raise GraphbcError(
+            f"{origin}: two different labels both read {quote(duplicate)} as text. Give all labels one type"
+        )
     return ordered, positions
 
 
 def _as_text(origin: str, label: Any) -> str:
     try:
         text = label.decode() if isinstance(label, bytes) else str(label)
-        if "\0" not in text and len(text.encode()) <= LONGEST_LABEL:
+        if "\0" not in text and len(text.encode()) <= MAX_LABEL_BYTES:
             return text
     except UnicodeError:
         pass
     raise GraphbcError(
-        f"{origin}: the label {quote(label)} must be valid text of at most {LONGEST_LABEL:,} bytes, with no zero byte"
+        f"{origin}: the label {quote(label)} must be valid text of at most {MAX_LABEL_BYTES:,} bytes, with no zero byte"
     )
 
 
@@ -132,7 +140,7 @@ def from_scipy(matrix: Any, directed: bool, weighted: bool) -> EdgeStream:
         entries = scipy.sparse.coo_array(matrix)
     except (TypeError, ValueError) as error:
         raise GraphbcError(f"from_scipy takes a sparse matrix: {error}") from None
-    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.shape[0] > MOST_VERTICES:
+    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.shape[0] > MAX_VERTICES:
         raise GraphbcError(f"from_scipy: a matrix of shape {entries.shape} is not square, or is too large")
     weights = entries.data if weighted else None
     return ArrayStream("from_scipy", entries.row, entries.col, weights, directed, range(entries.shape[0]))
@@ -141,12 +149,14 @@ def from_scipy(matrix: Any, directed: bool, weighted: bool) -> EdgeStream:
 def from_networkx(graph: Any, weight: str | None) -> EdgeStream:
     if not hasattr(graph, "adj"):
         raise GraphbcError(f"from_networkx takes a NetworkX graph, not {type(graph).__name__}")
-    labels, positions = _ordered("from_networkx", list(graph.nodes))
+    labels, positions = _sort_labels("from_networkx", list(graph.nodes))
     position = dict(zip(graph.nodes, positions.tolist(), strict=True))
     edges = list(graph.edges(data=True))
     tails, heads = (np.array([position[edge[side]] for edge in edges], np.int64) for side in (0, 1))
-    if weight is not None and (bare := next((edge for edge in edges if weight not in edge[2]), None)):
-        raise GraphbcError(f"from_networkx: the edge from {quote(bare[0])} to {quote(bare[1])} has no {quote(weight)}")
+    if weight is not None:
+        for u, v, attributes in edges:
+            if weight not in attributes:
+                raise GraphbcError(f"from_networkx: the edge from {quote(u)} to {quote(v)} has no {quote(weight)}")
     weights = None if weight is None else [edge[2][weight] for edge in edges]
     return ArrayStream("from_networkx", tails, heads, weights, graph.is_directed(), labels)
 
@@ -157,15 +167,15 @@ def from_igraph(graph: Any, weight: str | None) -> EdgeStream:
     if weight is not None and weight not in graph.es.attributes():
         raise GraphbcError(f"from_igraph: the edges have no attribute {quote(weight)}")
     names = graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
-    labels, positions = _ordered("from_igraph", names)
+    labels, positions = _sort_labels("from_igraph", names)
     tails, heads = positions[np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)].T
     weights = None if weight is None else graph.es[weight]
     return ArrayStream("from_igraph", tails, heads, weights, graph.is_directed(), labels)
 
 
 def changes(header: GraphHeader, options: ReadOptions) -> bool:
-    """Whether `options` give a finished graph another direction or other weights."""
-    options.forbid_layout(f"{header.origin}, which is no text file", format_too=True)
+    """Whether `options` give a built graph another direction or other weights. Raises if they cannot apply to it."""
+    options.refuse_text_options(f"{header.origin}, which is no text file", format_too=True)
     if options.weighted and not header.weighted:
         raise GraphbcError(f"{header.origin} has no weights. Leave out --weighted, or load its source again with them")
     return (
@@ -175,8 +185,11 @@ def changes(header: GraphHeader, options: ReadOptions) -> bool:
     )
 
 
-def reread(header: GraphHeader, rows: Csr, first_row: int, declared: range | Array, options: ReadOptions) -> EdgeStream:
-    """The arcs of a finished graph, or of some of its rows, with the weights that `options` ask for."""
+def stream_of_rows(
+    header: GraphHeader, rows: Csr, first_row: int, declared_labels: range | Array, options: ReadOptions
+) -> EdgeStream:
+    """Turn rows of a built graph back into a stream of edges, with the weights that `options` ask for."""
     weighted = header.weighted and options.weighted is not False
     weights = to_lengths(rows.weights, options.invert_weights) if weighted else None
-    return ArrayStream(header.origin, rows.tails() + first_row, rows.indices, weights, header.directed, declared)
+    tails = rows.tails() + first_row
+    return ArrayStream(header.origin, tails, rows.indices, weights, header.directed, declared_labels)

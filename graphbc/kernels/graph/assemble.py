@@ -1,8 +1,9 @@
-"""From a heap of arcs to sorted adjacency lists without repeats.
+"""The kernels of the bucket sort that turns unordered arcs into sorted adjacency lists without duplicates.
 
-Arcs are dealt into buckets of 2^shift rows, each small enough to sort in cache. An arc is one word:
-its row within the bucket, its column, and a last bit that tells a mirror image from an arc as listed.
-Sorting then puts an arc beside its repeats and its reverse, which settles the graph's direction.
+Arcs are scattered into buckets of 2^shift rows, each small enough to sort in cache. An arc's sort key is one 64-bit
+word: its row within the bucket, its column, and a last bit that is 0 for an arc as listed in the input and 1 for
+its mirror image. Sorting puts an arc next to its duplicates and to the mirror image of its reverse, so one pass
+also shows whether the graph is symmetric.
 """
 
 import numpy as np
@@ -11,65 +12,74 @@ from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.common.hashing import ONE, Word
 from graphbc.kernels.compile.jit import helper, kernel
 
-LARGEST_SHIFT = 31
-_ROW = np.uint64(33)
+MAX_SHIFT = 31
+_ROW_SHIFT = np.uint64(33)
 
 
 @kernel
-def count_buckets(ends: Array, side: int, shift: int, counts: Array) -> None:
-    """Count arcs by bucket: as listed for `side` 0, mirrored for 1."""
+def count_buckets(ends: Array, orientation: int, shift: int, counts: Array) -> None:
+    """Count the arcs in each bucket: as listed if `orientation` is 0, and mirrored if it is 1."""
     for edge in range(len(ends)):
-        counts[ends[edge, side] >> shift] += 1
+        counts[ends[edge, orientation] >> shift] += 1
 
 
 @kernel
-def deal(ends: Array, weights: Array, side: int, shift: int, cursor: Array, words: Array, dealt: Array) -> None:
-    """Write each arc at its bucket's cursor in `words`, and its weight likewise in `dealt`."""
+def scatter_to_buckets(
+    ends: Array, weights: Array, orientation: int, shift: int, cursor: Array, keys: Array, bucket_weights: Array
+) -> None:
+    """Write each arc's key and weight at its bucket's cursor, and advance the cursor."""
     for edge in range(len(ends)):
-        row, column = ends[edge, side], np.uint64(ends[edge, 1 - side])
+        row, column = ends[edge, orientation], np.uint64(ends[edge, 1 - orientation])
         slot = cursor[row >> shift]
         cursor[row >> shift] = slot + 1
-        words[slot] = np.uint64(row & ((1 << shift) - 1)) << _ROW | column << ONE | np.uint64(side)
+        keys[slot] = np.uint64(row & ((1 << shift) - 1)) << _ROW_SHIFT | column << ONE | np.uint64(orientation)
         if len(weights):
-            dealt[slot] = weights[edge]
+            bucket_weights[slot] = weights[edge]
 
 
 @helper
-def read_pair(words: Array, weights: Array, at: int) -> tuple[int, float, float]:
-    """The end of one pair's run of words, and its least weight as listed and as mirrored."""
-    pair: Word = words[at] >> ONE
+def read_pair(keys: Array, weights: Array, at: int) -> tuple[int, float, float]:
+    """Scan the keys from `at` on that have the same row and column.
+
+    Returns the position after them, and the least weight among the listed and among the mirrored arcs, which is
+    infinite if there are none.
+    """
+    pair: Word = keys[at] >> ONE
     listed = mirrored = np.inf
-    while at < len(words) and words[at] >> ONE == pair:
+    while at < len(keys) and keys[at] >> ONE == pair:
         weight = weights[at] if len(weights) else 1.0
-        listed = min(listed, np.inf if words[at] & ONE else weight)
-        mirrored = min(mirrored, weight if words[at] & ONE else np.inf)
+        listed = min(listed, np.inf if keys[at] & ONE else weight)
+        mirrored = min(mirrored, weight if keys[at] & ONE else np.inf)
         at += 1
     return at, listed, mirrored
 
 
 @kernel
-def take_census(words: Array, weights: Array) -> tuple[int, int, int, int]:
-    """Count a sorted bucket's pairs: all, listed, listed both ways, and both ways with one weight."""
-    at = pairs = listed_pairs = returned = equal = signed(0)
-    while at < len(words):
-        at, listed, mirrored = read_pair(words, weights, at)
+def count_pairs(keys: Array, weights: Array) -> tuple[int, int, int, int]:
+    """Count the distinct pairs in a sorted bucket: all, listed, listed both ways, and both ways with equal weight."""
+    at = pairs = listed_pairs = reciprocal = equal_weight = signed(0)
+    while at < len(keys):
+        at, listed, mirrored = read_pair(keys, weights, at)
         pairs += 1
         listed_pairs += listed < np.inf
-        returned += max(listed, mirrored) < np.inf
-        equal += listed == mirrored
-    return pairs, listed_pairs, returned, equal
+        reciprocal += max(listed, mirrored) < np.inf
+        equal_weight += listed == mirrored
+    return pairs, listed_pairs, reciprocal, equal_weight
 
 
 @kernel
-def emit(words: Array, weights: Array, mirrors: bool, first_row: int, graph: Csr) -> None:
-    """Write a sorted bucket to `graph`, which may lie over it. Row r counts its arcs in `indptr[r + 1]`."""
+def write_rows(keys: Array, weights: Array, mirrors: bool, first_row: int, graph: Csr) -> None:
+    """Write a sorted bucket's distinct arcs to `graph`, whose arrays may overlap `keys` and `weights`.
+
+    Mirrored arcs are kept only with `mirrors`. The degree of row r is added to `indptr[r + 1]`.
+    """
     at = arc = signed(0)
-    while at < len(words):
-        word = words[at]
-        at, listed, mirrored = read_pair(words, weights, at)
+    while at < len(keys):
+        key = keys[at]
+        at, listed, mirrored = read_pair(keys, weights, at)
         if mirrors or listed < np.inf:
-            graph.indptr[first_row + signed(word >> _ROW) + 1] += ONE
-            graph.indices[arc] = word >> ONE
+            graph.indptr[first_row + signed(key >> _ROW_SHIFT) + 1] += ONE
+            graph.indices[arc] = key >> ONE
             if len(weights):
                 graph.weights[arc] = min(listed, mirrored) if mirrors else listed
             arc += 1

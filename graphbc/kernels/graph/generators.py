@@ -1,4 +1,7 @@
-"""Edges of random graphs. Edge i depends on the key and on i alone, so any range can be made anywhere."""
+"""Generating the edges of random graphs.
+
+Edge i depends only on the random key and on i, so any thread or rank can generate any range of edges.
+"""
 
 import numpy as np
 
@@ -8,30 +11,32 @@ from graphbc.kernels.compile.jit import helper, kernel
 
 _HALF = np.uint64(32)
 _LN_2 = 0.6931471805599453
-TILE = 256  # edges made side by side, so that the loops vectorise
+TILE = 256  # edges generated together, so that the inner loops vectorise
 
 
 @kernel
 def rmat_edges(key: Word, first: Word, scale: int, thresholds: Array, keys: Array, tails: Array, heads: Array) -> None:
-    """Descend `scale` times into one of four quadrants, on 32 random bits each time.
+    """Generate R-MAT edges from number `first` on. Each descends `scale` times into a random quadrant.
 
-    `thresholds` are the running sums of a, b and c, times 2^32. `keys` is scratch for one tile.
+    `thresholds` are the running sums of a, b and c, times 2^32, to compare with 32 random bits. `keys` is scratch
+    for one tile.
     """
     a, ab, abc = thresholds[0], thresholds[1], thresholds[2]
     for start in range(0, len(tails), TILE):
         rows, columns = tails[start : start + TILE], heads[start : start + TILE]
         for edge in range(len(rows)):
-            keys[edge], rows[edge], columns[edge] = draw(key, first + np.uint64(start + edge)), 0, 0
+            keys[edge] = draw(key, first + np.uint64(start + edge))
+            rows[edge], columns[edge] = 0, 0
         for level in range(scale):
             for edge in range(len(rows)):
-                luck = draw(keys[edge], level) >> _HALF
-                rows[edge] = 2 * rows[edge] + (luck >= ab)
-                columns[edge] = 2 * columns[edge] + ((luck >= a) ^ (luck >= ab) ^ (luck >= abc))
+                random_bits = draw(keys[edge], level) >> _HALF
+                rows[edge] = 2 * rows[edge] + (random_bits >= ab)
+                columns[edge] = 2 * columns[edge] + ((random_bits >= a) ^ (random_bits >= ab) ^ (random_bits >= abc))
 
 
 @kernel
 def scramble(key: Word, size: Word, vertices: Array) -> None:
-    """Rename each of `vertices` by a keyed permutation of 0..size."""
+    """Relabel `vertices` in place by a keyed random permutation of 0..size."""
     bits = bits_for(size)
     if size == ONE << bits:  # no value falls outside, so the loop vectorises
         for position in range(len(vertices)):
@@ -43,7 +48,7 @@ def scramble(key: Word, size: Word, vertices: Array) -> None:
 
 @kernel
 def permuted_range(key: Word, first: Word, size: Word, values: Array) -> None:
-    """The values from position `first` on of a keyed permutation of 0..size."""
+    """Fill `values` with the entries, from position `first` on, of a keyed random permutation of 0..size."""
     bits = bits_for(size)
     for position in range(len(values)):
         values[position] = permute(key, first + np.uint64(position), size, bits)
@@ -65,7 +70,8 @@ def log_complement(p: float) -> float:
         return log_ratio(-p / (2.0 - p))
     rest, doublings = 1.0 - p, 0
     while rest < 0.5:
-        rest, doublings = 2.0 * rest, doublings + 1
+        rest *= 2.0
+        doublings += 1
     return log_ratio((rest - 1.0) / (rest + 1.0)) - doublings * _LN_2
 
 
@@ -77,20 +83,20 @@ def bernoulli_range(key: Word, first: Word, size: Word, probability: float, valu
     """
     key = draw(key, first)
     rate = log_complement(probability) if probability < 1.0 else -np.inf
-    count, passed = 0, np.uint64(0)
+    count, consumed = 0, np.uint64(0)
     while True:
         jump = log_complement(uniform(draw(key, count))) / rate
-        if not jump < 2.0**64 or np.uint64(jump) >= size - passed:
+        if not jump < 2.0**64 or np.uint64(jump) >= size - consumed:
             return count
-        passed += np.uint64(jump) + ONE
+        consumed += np.uint64(jump) + ONE
         if count < len(values):
-            values[count] = first + passed - ONE
+            values[count] = first + consumed - ONE
         count += 1
 
 
 @kernel
-def pairs_of(indices: Array, vertices: Word, ends: Array) -> None:
-    """Pair i joins u = i mod n to the vertex 1 + i div n places on, around a circle.
+def decode_pairs(indices: Array, vertices: Word, ends: Array) -> None:
+    """Turn each index i into a pair of vertices: u = i mod n, and the vertex 1 + i div n places after u, cyclically.
 
     The first n(n-1)/2 indices name each unordered pair once, and the first n(n-1) each ordered pair.
     """
@@ -101,7 +107,10 @@ def pairs_of(indices: Array, vertices: Word, ends: Array) -> None:
 
 @kernel
 def draw_weights(key: Word, ends: Array, directed: bool, lowest: Word, choices: Word, weights: Array) -> None:
-    """Keyed by the edge's ends, so that an edge drawn twice does not get the lesser of two weights."""
+    """Draw each edge's weight from the `choices` integers that start at `lowest`.
+
+    The weight depends only on the edge's ends. Otherwise an edge drawn twice would keep the lesser of two weights.
+    """
     for edge in range(len(ends)):
         u, v = np.uint64(ends[edge, 0]), np.uint64(ends[edge, 1])
         if not directed and v < u:

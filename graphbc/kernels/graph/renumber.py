@@ -1,4 +1,4 @@
-"""Reordering vertices, so that a search finds its rows close together."""
+"""Reordering vertices for locality, so that the rows which a search reads together lie close in memory."""
 
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import kernel
@@ -6,9 +6,10 @@ from graphbc.kernels.compile.jit import kernel
 
 @kernel
 def transpose(graph: Csr, order: Array, position: Array, low: int, high: int, cursor: Array, result: Csr) -> None:
-    """Fill rows low..high of the reverse of `graph`, in which `order[i]` is called i.
+    """Fill rows low..high of `result` with the transpose of `graph`, renumbering the vertices.
 
-    Arcs are dealt out in the new order, so rows come out sorted. `cursor` starts at each row's first arc.
+    Row `order[i]` becomes column i, and column j becomes row `position[j]`. Arcs are visited in the new order, so
+    the rows come out sorted. `cursor` must start at each row's first arc.
     """
     for new in range(len(order)):
         old = order[new]
@@ -24,9 +25,9 @@ def transpose(graph: Csr, order: Array, position: Array, low: int, high: int, cu
 
 @kernel
 def breadth_first_order(out: Csr, into: Csr, directed: bool, roots: Array, order: Array, depth: Array) -> None:
-    """List vertices level by level, ignoring direction, from each root that is still unreached.
+    """Fill `order` by a breadth-first search, ignoring direction, from each root that is still unreached.
 
-    `depth` comes in as -1, and leaves as each vertex's hops from the root of its component.
+    `depth` must be -1 on entry. On return it holds each vertex's hops from the root of its component.
     """
     head = tail = 0
     for root in roots:
@@ -50,38 +51,38 @@ def breadth_first_order(out: Csr, into: Csr, directed: bool, roots: Array, order
 def gather_balls(
     graph: Csr,
     sources: Array,
-    waiting: Array,
-    effort: int,
-    size: int,
-    stamp: Array,
+    unplaced: Array,
+    max_arcs: int,
+    batch_size: int,
+    visited_by: Array,
     queue: Array,
     result: Array,
 ) -> None:
-    """Order `sources` so that each run of `size` lies close together.
+    """Write `sources` to `result` in an order in which each batch of `batch_size` lies close together in the graph.
 
-    A ball grows from the first source that is still `waiting`, until the run is full or `effort`
-    arcs are scanned. `stamp` comes in as zero.
+    A breadth-first search from the first `unplaced` source collects others, until the batch is full or `max_arcs`
+    arcs are scanned. `visited_by` must be zero on entry.
     """
     placed = 0
     for seed in sources:
-        if not waiting[seed]:
+        if not unplaced[seed]:
             continue
-        full = (placed // size + 1) * size
-        result[placed], waiting[seed] = seed, False
+        batch_end = (placed // batch_size + 1) * batch_size
+        result[placed], unplaced[seed] = seed, False
         placed += 1
-        queue[0], stamp[seed] = seed, seed + 1
+        queue[0], visited_by[seed] = seed, seed + 1
         head, tail, scanned = 0, 1, 0
-        while head < tail and placed < full and scanned < effort:
+        while head < tail and placed < batch_end and scanned < max_arcs:
             u = queue[head]
             head += 1
             for arc in range(graph.indptr[u], graph.indptr[u + 1]):
                 v = graph.indices[arc]
                 scanned += 1
-                if stamp[v] != seed + 1:
-                    queue[tail], stamp[v] = v, seed + 1
+                if visited_by[v] != seed + 1:
+                    queue[tail], visited_by[v] = v, seed + 1
                     tail += 1
-                    if waiting[v]:
-                        result[placed], waiting[v] = v, False
+                    if unplaced[v]:
+                        result[placed], unplaced[v] = v, False
                         placed += 1
-                        if placed == full:
+                        if placed == batch_end:
                             break

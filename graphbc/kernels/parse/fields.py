@@ -5,32 +5,36 @@ from typing import NamedTuple
 from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 
-# What a byte is. The order matters: a field of a delimited line runs through the first two.
+# Classes of bytes. The order matters: `skip` takes a range of them, and a delimited field may hold the first two.
 ORDINARY, BLANK, DELIMITER, LINE_END, FORBIDDEN = range(5)
 # Whether a byte opens a comment at the start of a line.
 NEVER, BEFORE_BLANK, ALWAYS = range(3)
-# In place of a line's number of fields.
+# Codes that stand in `Fields.width` for a comment, a line with an unclosed quote, and a line with a zero byte.
 COMMENT, OPEN_QUOTE, BINARY = -1, -2, -3
 
 _QUOTE, _CR, _LF, _HASH, _BRACE = b'"\r\n#{'
 
 
 class Dialect(NamedTuple):
-    kind: Array  # per byte
-    comment: Array  # per byte
-    delimited: bool  # else runs of blanks part the fields
+    """The rules for splitting lines, as lookup tables with an entry for each byte value."""
+
+    byte_class: Array  # ORDINARY, BLANK, and so on
+    comment_rule: Array  # NEVER, BEFORE_BLANK or ALWAYS
+    delimited: bool  # if not, runs of blanks separate the fields
 
 
 class Fields(NamedTuple):
-    spans: Array  # per field, its first byte and its end
-    first: Array  # per line, its first field
-    width: Array  # per line, its fields up to the last that is not empty
+    """The output arrays of `split`."""
+
+    spans: Array  # per field, the offsets of its start and its end
+    first: Array  # per line, the index of its first field
+    width: Array  # per line, its number of fields, not counting empty ones at the end
 
 
 @helper
 def skip(text: Array, at: int, dialect: Dialect, low: int, high: int) -> int:
-    """The first position from `at` whose byte is of a kind outside low..high."""
-    while low <= dialect.kind[text[unsigned(at)]] <= high:
+    """Return the first position from `at` on whose byte has a class outside `low` to `high` inclusive."""
+    while low <= dialect.byte_class[text[unsigned(at)]] <= high:
         at += 1
     return at
 
@@ -44,10 +48,10 @@ def skip_line(text: Array, at: int) -> int:
 
 @helper
 def closing_quote(text: Array, at: int, dialect: Dialect) -> tuple[int, bool]:
-    """Where the quote that opens at `at` closes, or the line ends, and whether doubled quotes lie between."""
+    """Find the quote that closes the one at `at`, or else the line's end, and whether doubled quotes lie between."""
     doubled = False
     at += 1
-    while dialect.kind[text[at]] < LINE_END and (text[at] != _QUOTE or text[at + 1] == _QUOTE):
+    while dialect.byte_class[text[at]] < LINE_END and (text[at] != _QUOTE or text[at + 1] == _QUOTE):
         doubled |= text[at] == _QUOTE
         at += 1 + (text[at] == _QUOTE)
     return at, doubled
@@ -55,9 +59,9 @@ def closing_quote(text: Array, at: int, dialect: Dialect) -> tuple[int, bool]:
 
 @helper
 def read_field(text: Array, at: int, dialect: Dialect) -> tuple[int, int, int]:
-    """A field's span, and the position after it, which is -1 if its quote never closes.
+    """Return a field's start and end, and the position after it, which is -1 if its quote never closes.
 
-    A field keeps its quotes if it holds doubled ones, or goes on after them.
+    The span includes the quotes only if the field has doubled quotes inside, or more text after the closing one.
     """
     start, closed, doubled = at, -1, False
     if text[at] == _QUOTE:
@@ -66,7 +70,7 @@ def read_field(text: Array, at: int, dialect: Dialect) -> tuple[int, int, int]:
             return start, closed, -1
         at = closed + 1
     stop = at = skip(text, at, dialect, ORDINARY, BLANK if dialect.delimited else ORDINARY)
-    while stop > start and dialect.kind[text[stop - 1]] == BLANK:
+    while stop > start and dialect.byte_class[text[stop - 1]] == BLANK:
         stop -= 1
     if stop == closed + 1 and closed > 0 and not doubled:
         return start + 1, closed, at
@@ -75,12 +79,12 @@ def read_field(text: Array, at: int, dialect: Dialect) -> tuple[int, int, int]:
 
 @helper
 def split_line(text: Array, at: int, dialect: Dialect, spans: Array, first: int) -> tuple[int, int]:
-    """Record the fields of one line from `spans[first]` on. Returns where it stopped, and their number."""
-    field = filled = 0
-    while dialect.kind[text[at]] < LINE_END:
+    """Record the fields of one line from `spans[first]` on. Returns the position reached and the line's width."""
+    field = width = 0
+    while dialect.byte_class[text[at]] < LINE_END:
         trailing = field >= 2 and not dialect.delimited
-        if trailing and text[at] == _HASH and dialect.kind[text[at + 1]] != ORDINARY:
-            return at, filled
+        if trailing and text[at] == _HASH and dialect.byte_class[text[at + 1]] != ORDINARY:
+            return at, width
         if trailing and text[at] == _BRACE:  # NetworkX's dictionary of attributes
             start, stop = at, skip_line(text, at)
             at = stop
@@ -91,9 +95,9 @@ def split_line(text: Array, at: int, dialect: Dialect, spans: Array, first: int)
         spans[first + field, 0], spans[first + field, 1] = start, stop
         field += 1
         if stop > start:
-            filled = field
-        at = skip(text, at + (dialect.kind[text[at]] == DELIMITER), dialect, BLANK, BLANK)
-    return at, BINARY if dialect.kind[text[at]] == FORBIDDEN else filled
+            width = field
+        at = skip(text, at + (dialect.byte_class[text[at]] == DELIMITER), dialect, BLANK, BLANK)
+    return at, BINARY if dialect.byte_class[text[at]] == FORBIDDEN else width
 
 
 @kernel
@@ -102,10 +106,10 @@ def split(text: Array, dialect: Dialect, fields: Fields) -> int:
     at = line = used = signed(0)
     while at < len(text):
         if text[at] == 0xEF and text[at + 1] == 0xBB and text[at + 2] == 0xBF:
-            at += 3  # a byte-order mark, also where files were joined
+            at += 3  # skip a byte-order mark, on any line, because files may have been concatenated
         at = skip(text, at, dialect, BLANK, BLANK)
-        mark, count = dialect.comment[text[at]], COMMENT
-        if mark == NEVER or (mark == BEFORE_BLANK and text[at + 1] > 32):
+        rule, count = dialect.comment_rule[text[at]], COMMENT
+        if rule == NEVER or (rule == BEFORE_BLANK and text[at + 1] > 32):
             at, count = split_line(text, at, dialect, fields.spans, used)
         fields.first[line], fields.width[line] = used, count
         line, used = line + 1, used + max(count, 0)

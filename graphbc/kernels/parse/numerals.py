@@ -1,4 +1,4 @@
-"""Reading numbers from fields of text."""
+"""Parsing integers and correctly rounded doubles from fields of text."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.compile.llvm import ARRAY, Memory, call, instruction
 
-SCRATCH_BYTES = 800  # more digits than can decide how a double rounds
+SCRATCH_BYTES = 800  # holds more digits than can affect how a double rounds
 
 _ZERO, _MINUS, _PLUS, _POINT, _COMMA, _E = b"0-+.,e"
 _LOWER_CASE = 32
@@ -24,33 +24,34 @@ def _strtod(builder: Any, text: Memory) -> Any:
 
 @helper
 def digit(text: Array, at: int) -> int:
-    """The digit's value, or 10 and up for any other byte."""
+    """Return the value of the digit at `at`, or 10 or more for any other byte."""
     return int((signed(text[unsigned(at)]) - _ZERO) & 0xFF)
 
 
 @kernel
-def read_integers(text: Array, spans: Array, picks: Array, values: Array) -> int:
-    """Read the picked fields up to the first that is not a 64-bit integer as Python would write it.
+def read_integers(text: Array, spans: Array, field_ids: Array, values: Array) -> int:
+    """Read the given fields, stopping at the first that is not a 64-bit integer as Python would print it.
 
     Returns how many were read.
     """
-    for index in range(len(picks)):
-        start, stop = signed(spans[picks[index], 0]), signed(spans[picks[index], 1])
+    for index in range(len(field_ids)):
+        start, stop = signed(spans[field_ids[index], 0]), signed(spans[field_ids[index], 1])
         negative = text[start] == _MINUS
         start += negative
-        value, worst = 0, 0
+        value, max_digit = 0, 0
         for at in range(start, stop):
-            value, worst = 10 * value + digit(text, at), max(worst, digit(text, at))
-        padded = text[start] == _ZERO and (negative or stop - start > 1)
-        if worst > 9 or padded or value < 0 or not 0 < stop - start < 20:
+            value = 10 * value + digit(text, at)
+            max_digit = max(max_digit, digit(text, at))
+        leading_zero = text[start] == _ZERO and (negative or stop - start > 1)
+        if max_digit > 9 or leading_zero or value < 0 or not 0 < stop - start < 20:
             return index
         values[index] = -value if negative else value
-    return len(picks)
+    return len(field_ids)
 
 
 @helper
 def read_exponent(text: Array, at: int, stop: int) -> tuple[int, bool]:
-    """The exponent that fills at..stop, and whether it is one. No text at all is the exponent 0."""
+    """Parse at..stop as an exponent such as "e-5". Returns its value and whether it is valid. No text means 0."""
     if at == stop:
         return 0, True
     if text[at] | _LOWER_CASE != _E:
@@ -59,7 +60,8 @@ def read_exponent(text: Array, at: int, stop: int) -> tuple[int, bool]:
     at += 1 + (negative or text[at + 1] == _PLUS)
     value, valid = 0, at < stop
     for position in range(at, stop):
-        value, valid = min(10 * value + digit(text, position), 10**6), valid and digit(text, position) < 10
+        value = min(10 * value + digit(text, position), 10**6)
+        valid = valid and digit(text, position) < 10
     return -value if negative else value, valid
 
 
@@ -70,46 +72,54 @@ def write_integer(value: int, text: Array, at: int) -> int:
     at += value < 0
     rest, end = abs(value), at + 1
     while rest >= 10:
-        rest, end = rest // 10, end + 1
+        rest //= 10
+        end += 1
     rest = abs(value)
     for position in range(end - 1, at - 1, -1):
-        text[position], rest = _ZERO + rest % 10, rest // 10
+        text[position] = _ZERO + rest % 10
+        rest //= 10
     return end
 
 
 @helper
 def read_decimal(text: Array, at: int, stop: int, comma: bool, scratch: Array) -> float:
-    """The nearest double to a decimal number, or NaN for any other text."""
+    """Return the double nearest to the decimal number in at..stop, or NaN for any other text.
+
+    Short numbers are computed directly. For the others, the significant digits go to C's strtod through `scratch`.
+    """
     sign = -1.0 if text[at] == _MINUS else 1.0
     at += text[at] == _MINUS or text[at] == _PLUS
-    mantissa = kept = shift = digits = points = 0
+    mantissa = significant = scale = digits = after_point = 0
     while at < stop:
         if digit(text, at) < 10:
-            digits, shift = digits + 1, shift - points
-            if kept == SCRATCH_BYTES - 16:
-                shift += 1
-            elif kept or text[at] != _ZERO:
-                scratch[kept], mantissa, kept = text[at], 10 * mantissa + digit(text, at), kept + 1
-        elif not points and (text[at] == _POINT or (comma and text[at] == _COMMA)):
-            points = 1
+            digits += 1
+            scale -= after_point
+            if significant == SCRATCH_BYTES - 16:
+                scale += 1
+            elif significant or text[at] != _ZERO:
+                scratch[significant] = text[at]
+                mantissa = 10 * mantissa + digit(text, at)
+                significant += 1
+        elif not after_point and (text[at] == _POINT or (comma and text[at] == _COMMA)):
+            after_point = 1
         else:
             break
         at += 1
     exponent, valid = read_exponent(text, at, stop)
-    exponent += shift
+    exponent += scale
     if not (valid and digits):
         return np.nan
-    if kept <= 15 and abs(exponent) < len(_POWERS_OF_TEN):  # one operation on exact numbers rounds right
+    if significant <= 15 and abs(exponent) < len(_POWERS_OF_TEN):  # both operands are exact, so it rounds correctly
         power = float(_POWERS_OF_TEN[abs(exponent)])
         return sign * (mantissa * power if exponent >= 0 else mantissa / power)
-    scratch[kept] = _E  # with no decimal point, the locale has no say
-    scratch[write_integer(exponent, scratch, kept + 1)] = 0
+    scratch[significant] = _E  # written without a decimal point, which strtod would read by the locale
+    scratch[write_integer(exponent, scratch, significant + 1)] = 0
     return sign * float(_strtod(scratch))
 
 
 @kernel
-def read_decimals(text: Array, spans: Array, picks: Array, comma: bool, scratch: Array, values: Array) -> None:
-    """Read the picked fields, with NaN for those that are no number. `comma` allows a decimal comma."""
-    for index in range(len(picks)):
-        start, stop = signed(spans[picks[index], 0]), signed(spans[picks[index], 1])
+def read_decimals(text: Array, spans: Array, field_ids: Array, comma: bool, scratch: Array, values: Array) -> None:
+    """Read the given fields as doubles, with NaN for any that is not a number. `comma` allows a decimal comma."""
+    for index in range(len(field_ids)):
+        start, stop = signed(spans[field_ids[index], 0]), signed(spans[field_ids[index], 1])
         values[index] = read_decimal(text, start, stop, comma, scratch)
