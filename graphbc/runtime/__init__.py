@@ -1,1 +1,1 @@
-"""Ranks, threads, the memory budget, sharing out work, and the profile."""
+"""What a run executes on: MPI ranks, threads, the memory budget, task scheduling and profiling."""

@@ -1,4 +1,4 @@
-"""The one picture of the machine: ranks = copies × rows × columns."""
+"""The process grid. A job's ranks form copies of the graph, and each copy is a grid of rows × columns of ranks."""
 
 import math
 import re
@@ -11,6 +11,8 @@ from graphbc.runtime.units import counted
 
 
 class Shape(NamedTuple):
+    """The grid of ranks that holds one copy of the graph."""
+
     rows: int
     columns: int
 
@@ -22,7 +24,7 @@ class Shape(NamedTuple):
         return f"{self.rows}x{self.columns}"
 
 
-WHOLE = Shape(1, 1)
+WHOLE = Shape(1, 1)  # every rank holds the whole graph
 
 
 def divisors(number: int) -> list[int]:
@@ -31,11 +33,13 @@ def divisors(number: int) -> list[int]:
 
 
 def squarest(ranks: int) -> Shape:
+    """The shape of `ranks` ranks that is closest to a square, with at least as many rows as columns."""
     columns = max(factor for factor in divisors(ranks) if factor * factor <= ranks)
     return Shape(ranks // columns, columns)
 
 
 def parse_shape(grid: str | Sequence[int], ranks: int) -> Shape:
+    """Read --grid, such as "2x3" or (2, 3), and check that its size divides the job's `ranks`."""
     text = "x".join(map(str, grid)) if isinstance(grid, tuple | list) else str(grid)
     match = re.fullmatch(r"\s*([1-9]\d{0,8})\s*[xX×]\s*([1-9]\d{0,8})\s*", text)
     if not match:
@@ -52,21 +56,26 @@ def parse_shape(grid: str | Sequence[int], ranks: int) -> Shape:
 
 
 class Grid:
-    """Making one is collective. A copy's ranks are consecutive, row after row.
+    """The sub-communicators of the process grid that this rank belongs to. Creating it is collective.
 
-    Where blocks come in several `parts`, so many copies hold one part each and work in step.
+    The ranks of a copy are consecutive, in row-major order. If each block of the adjacency matrix is cut into
+    several `parts`, a group of that many copies holds one part each, and runs its products in lockstep.
     """
 
     def __init__(self, team: Team, shape: Shape, parts: int = 1) -> None:
         self.shape = shape
         self.copies = team.size // shape.ranks
-        self.copy_index, place = divmod(team.rank, shape.ranks)
-        self.copy = team.split(self.copy_index)
-        self.across = team.split(place)  # the ranks that hold the same block
-        self.row = self.copy.split(place // shape.columns)
-        self.column = self.copy.split(place % shape.columns)
-        self.other_parts, self.same_part, self.in_step = Team(None, team.traffic), self.across, self.copy
+        self.copy_index, rank_in_copy = divmod(team.rank, shape.ranks)
+        self.copy = team.split(self.copy_index)  # the ranks that hold one copy of the graph between them
+        self.across = team.split(rank_in_copy)  # the ranks that hold the same block, one in each copy
+        self.row = self.copy.split(rank_in_copy // shape.columns)
+        self.column = self.copy.split(rank_in_copy % shape.columns)
         if parts > 1:
             group, part = divmod(self.copy_index, parts)
-            self.other_parts, self.same_part = self.across.split(group), self.across.split(part)
-            self.in_step = team.split(group)
+            self.other_parts = self.across.split(group)  # the ranks that hold this block's parts, one each
+            self.same_part = self.across.split(part)  # the ranks that hold the same part of the same block
+            self.in_step = team.split(group)  # the ranks that take part in the same products
+        else:
+            self.other_parts = Team(None, team.traffic)
+            self.same_part = self.across
+            self.in_step = self.copy

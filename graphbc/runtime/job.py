@@ -1,4 +1,4 @@
-"""What every step of a run works with: its ranks, threads, memory budget, profile and audience."""
+"""`Job`, the context that every step of a run works in: ranks, threads, memory budget, profile and progress reports."""
 
 import contextlib
 import itertools
@@ -22,7 +22,8 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 INTERPRETER_BYTES = 256 << 20  # Python, Numba and MPI, which the budget leaves out
-_MOST_THREADS = 4096
+_MAX_THREADS = 4096
+_MINOR_WARNING = logging.WARNING - 1  # the logging level of the notes that --quiet hides
 
 _log = logging.getLogger("graphbc")
 _log.addHandler(logging.NullHandler())
@@ -38,13 +39,13 @@ class Progress(NamedTuple):
 
 
 def memory_share(ranks: int) -> int:
-    """The default budget of each of so many ranks on this node."""
+    """The default memory budget of a rank, in bytes, if `ranks` ranks run on this node."""
     share = resources.node_memory() // ranks
     return max(share - INTERPRETER_BYTES, share // 4)
 
 
 class Job:
-    """Entering and leaving are collective."""
+    """A context manager that owns the communicators and the thread pool. Creating and leaving it are collective."""
 
     def __init__(
         self,
@@ -56,20 +57,20 @@ class Job:
     ) -> None:
         if comm is not None and not hasattr(comm, "Allreduce"):
             raise UsageError("comm must be an mpi4py communicator, such as MPI.COMM_WORLD")
-        threads = None if threads is None else whole_number(threads, "--threads", 1, _MOST_THREADS)
+        threads = None if threads is None else whole_number(threads, "--threads", 1, _MAX_THREADS)
         budget = None if memory is None else parse_size(memory, "--memory")
         # A communicator of our own keeps our messages apart from the caller's.
         self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
         self.profile = Profile(self.team.traffic)
         self.node = self.team.split()
-        self.ranks_per_node = self.team.allreduce_min(
-            self.node.size
-        )  # of one copy of the graph, on the node with the fewest
+        # How many ranks share one in-memory copy of the graph, on the node that has the fewest.
+        self.ranks_per_node = self.team.allreduce_min(self.node.size)
         self._node_memory = NodeMemory(self.team, self.node)
         self.cores_by_rank = self.node.allgather(resources.allowed_cores())
         self.cores = resources.core_share(self.cores_by_rank)
         self.threads = threads or max(math.floor(self.cores), 1)
-        self.memory = self.team.allreduce_min(min(budget or memory_share(self.node.size), 1 << 62))
+        budget = budget or memory_share(self.node.size)
+        self.memory = self.team.allreduce_min(min(budget, 1 << 62))  # bytes per rank
         self.notes: list[str] = []
         self.pool = ThreadPoolExecutor(self.threads, "graphbc")
         self._progress = progress
@@ -81,40 +82,47 @@ class Job:
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_all_ranks", False):
             if error and self._node_memory.in_use:
-                traceback.clear_frames(trace)  # else a debugger could read their arrays after they are gone
+                traceback.clear_frames(trace)  # or a debugger could read shared arrays after they are freed
             self._node_memory.free()
             self.team.free()
         if isinstance(error, MemoryError):
             raise GraphbcError(describe(error)) from error
 
     def note(self, text: str, *, minor: bool = False) -> None:
-        """Tell the user something that they may want to act on. --quiet hides what is `minor`."""
+        """Tell the user, once, something that they may want to act on. --quiet hides a `minor` note."""
         if text not in self.notes:
             self.notes.append(text)
             if self.team.is_root:
-                _log.log(logging.WARNING - minor, text)
+                _log.log(_MINOR_WARNING if minor else logging.WARNING, text)
 
     def report(self, phase: str, done: int, total: int | None, unit: str) -> None:
+        """Pass progress on to the caller's callback, if there is one."""
         if self._progress:
             self._progress(Progress(phase, done, total, unit))
 
     @contextlib.contextmanager
     def pooling_memory(self) -> Iterator[None]:
-        """While rank 0 works alone, it may use the budgets of the ranks that wait for it on its node."""
-        own, self.memory = self.memory, self.memory * self.ranks_per_node
+        """Raise the memory budget to that of all ranks on a node, for a block in which only rank 0 works."""
+        own_budget = self.memory
+        self.memory = own_budget * self.ranks_per_node
         try:
             yield
         finally:
-            self.memory = own
+            self.memory = own_budget
 
     def share_arrays(self, prepare: Callable[[], Outcome]) -> Outcome:
-        """What rank 0 prepares, on every rank until the job ends, and in memory once a node. Collective."""
+        """Call `prepare` on rank 0, and return its result on every rank. Collective.
+
+        The ranks of a node share one copy of the arrays in it, which stay valid until the job ends.
+        """
         with self.team.propagate_errors(), self.pooling_memory():
             value = prepare() if self.team.is_root else None
-        return cast(Outcome, self._node_memory.share(value, self._copy_for_each_rank))
+        return cast(Outcome, self._node_memory.share(value, self._allow_private_copies))
 
-    def _copy_for_each_rank(self, size: int) -> None:
-        self.ranks_per_node, remedy = 1, "Enlarge it, or run fewer ranks with more threads"
+    def _allow_private_copies(self, size: int) -> None:
+        """Shared memory is too small: check that each rank can afford its own `size` bytes, and tell the user."""
+        self.ranks_per_node = 1
+        remedy = "Enlarge it, or run fewer ranks with more threads"
         with self.team.propagate_errors():
             self.require_memory(size, "a copy of the graph for each rank, as /dev/shm has no room for one,", remedy)
         self.note(f"/dev/shm has no room for {format_size(size)}, so each rank keeps its own copy. {remedy}")
@@ -122,36 +130,43 @@ class Job:
     def require_memory(
         self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more"
     ) -> None:
-        """Refuse, before it allocates, a step that needs `size` bytes in all."""
+        """Raise an error if `size` bytes exceed the budget. Call it before allocating, with a step's total need."""
         if size > self.memory:
             raise GraphbcError(
                 f"{purpose} needs {format_size(size)} of memory, "
                 f"but the budget is {format_size(self.memory)} per rank. {remedy}"
             )
 
-    def stream(self, work: Callable[[Item], Outcome], items: Iterable[Item], ahead: int = 0) -> Iterator[Outcome]:
-        """`map` on the threads, in order, with no more than `ahead` items in hand."""
+    def stream(self, work: Callable[[Item], Outcome], items: Iterable[Item], max_pending: int = 0) -> Iterator[Outcome]:
+        """A lazy `map` on the thread pool. Results come in order, and at most `max_pending` items are in flight."""
         running: deque[Future[Outcome]] = deque()
         for item in items:
             running.append(self.pool.submit(work, item))
-            if len(running) >= (ahead or 2 * self.threads):
+            if len(running) >= (max_pending or 2 * self.threads):
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
 
     def ranges(self, length: int, grain: int) -> list[slice]:
-        """0..`length`, cut for the threads. The ranges grow from `grain`, because the hubs come first."""
+        """Cut `range(length)` into slices for the threads.
+
+        The slices start `grain` long and grow, because high-degree vertices come first and cost the most.
+        """
         if self.threads == 1 or length < 4 * grain:
             return [slice(0, length)]
-        cuts, longest = [0], max(length // (4 * self.threads), grain)
+        longest = max(length // (4 * self.threads), grain)
+        cuts = [0]
         while cuts[-1] < length:
-            cuts.append(cuts[-1] + min(max(2 * cuts[-1] // self.threads, grain), longest))
+            size = min(max(2 * cuts[-1] // self.threads, grain), longest)
+            cuts.append(cuts[-1] + size)
         return list(itertools.starmap(slice, itertools.pairwise(cuts)))
 
     def map_ranges(self, work: Callable[[slice], Outcome], length: int, grain: int) -> list[Outcome]:
+        """Call `work` on each slice of `ranges(length, grain)`, on the thread pool."""
         return self.map(work, self.ranges(length, grain))
 
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        """Call `work` on each item, on the thread pool, and return the results in order."""
         items = list(items)
         if self.threads == 1 or len(items) == 1:
             return [work(item) for item in items]

@@ -1,4 +1,4 @@
-"""Where a rank's time, traffic and memory went, phase by phase."""
+"""The profile of a run: each rank's time, communication and peak memory, phase by phase."""
 
 import contextlib
 import time
@@ -23,52 +23,55 @@ _COLUMNS = {
 
 
 class Profile:
-    """Phases may nest and repeat: each moment is charged to the innermost, and compiling to its own."""
+    """Phases may nest and repeat. Time is charged to the innermost one, and compilation to the phase "compile"."""
 
     def __init__(self, traffic: Traffic) -> None:
         self._traffic = traffic
         self._phases: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self._open = [("other", False)]
-        self._last = self._meters()
+        self._stack = [("other", False)]  # the open phases, each with whether it is inclusive
+        self._last = self._read_counters()
         self._startup_memory = peak_memory()
-        self.details: dict[str, Any] = {}  # what an analysis adds, alike on all ranks
+        self.details: dict[str, Any] = {}  # extra entries from the analysis, the same on all ranks
 
     @contextlib.contextmanager
     def phase(self, name: str, *, sealed: bool = False) -> Iterator[None]:
-        """A `sealed` phase is also charged for those inside it."""
+        """Charge the block to the phase `name`. An `inclusive` phase is also charged for the phases inside it."""
         self._charge()
-        self._open.append(self._open[-1] if self._open[-1][1] else (name, sealed))
+        _, outer_is_inclusive = self._stack[-1]
+        self._stack.append(self._stack[-1] if outer_is_inclusive else (name, sealed))
         try:
             yield
         finally:
             self._charge()
-            self._open.pop()
+            self._stack.pop()
 
-    def _meters(self) -> dict[str, Any]:
+    def _read_counters(self) -> dict[str, Any]:
         compiling = compile_seconds()
         traffic = {name: getattr(self._traffic, name) for name in ("wait_seconds", "bytes_sent", "messages_sent")}
         return {"seconds": time.perf_counter() - compiling, "compiling": compiling, **traffic}
 
     def _charge(self) -> None:
-        now = self._meters()
+        """Add what was spent since the last call to the innermost phase."""
+        now = self._read_counters()
         spent = {name: now[name] - self._last[name] for name in now}
         self._phases["compile"]["seconds"] += spent.pop("compiling")
-        phase = self._phases[self._open[-1][0]]
+        innermost, _ = self._stack[-1]
+        phase = self._phases[innermost]
         phase.update(spent)
         phase["peak_memory"] = peak_memory()
         self._last = now
 
     def gather(self, team: Team) -> dict[str, Any]:
-        """Tables with a row per rank and a column per phase. Collective."""
+        """The profiles of all ranks, as tables with a row per rank and a column per phase. Collective."""
         self._charge()
         ranks = team.allgather((dict(self._phases), self._startup_memory))
         names = list(dict.fromkeys(name for phases, _ in ranks for name in phases))
         names.sort(key=lambda name: name == "other")
         tables = {
-            column: np.array([[phases.get(name, Counter())[column] for name in names] for phases, _ in ranks], kind)
-            for column, kind in _COLUMNS.items()
+            column: np.array([[phases.get(name, Counter())[column] for name in names] for phases, _ in ranks], dtype)
+            for column, dtype in _COLUMNS.items()
         }
-        size, messages, nanoseconds = team.allreduce(self._traffic.path.copy(), "MAX").tolist()
+        size, messages, nanoseconds = team.allreduce(self._traffic.critical_path.copy(), "MAX").tolist()
         return {
             "phase": names,
             **tables,
@@ -87,20 +90,20 @@ def seconds_by_phase(profile: dict[str, Any]) -> dict[str, float]:
 
 
 def append_profile(profile: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
-    """`profile` with the phases of a later stretch added, which may have run on other ranks."""
+    """The sum of `profile` and the profile of a `later` part of the run, which may have had other ranks."""
     names = list(dict.fromkeys([*profile["phase"], *later["phase"]]))
     names.sort(key=lambda name: name == "other")
     ranks = max(len(profile["seconds"]), len(later["seconds"]))
-    joined = {**later, **profile, "phase": names}
-    for column, kind in _COLUMNS.items():
-        joined[column] = table = np.zeros((ranks, len(names)), kind)
+    merged = {**later, **profile, "phase": names}
+    for column, dtype in _COLUMNS.items():
+        merged[column] = table = np.zeros((ranks, len(names)), dtype)
         combine = np.maximum if column == "peak_memory" else np.add
         for part in (profile, later):
             cells = np.ix_(range(len(part[column])), [names.index(name) for name in part["phase"]])
             table[cells] = combine(table[cells], part[column])
-    joined["startup_memory"] = max(profile["startup_memory"], later["startup_memory"], key=len)
-    joined["compute_seconds"] = joined["seconds"] - joined["wait_seconds"]
-    joined["critical_path"] = {
+    merged["startup_memory"] = max(profile["startup_memory"], later["startup_memory"], key=len)
+    merged["compute_seconds"] = merged["seconds"] - merged["wait_seconds"]
+    merged["critical_path"] = {
         name: cost + later["critical_path"][name] for name, cost in profile["critical_path"].items()
     }
-    return joined
+    return merged

@@ -1,4 +1,4 @@
-"""What it takes to run a job again: the command, the machines and the software."""
+"""The record of how a result was produced: the command line, the machines and the software versions."""
 
 import contextlib
 import datetime
@@ -17,7 +17,7 @@ _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "mpi4py")
 
 
 def provenance(team: Team) -> dict[str, Any]:
-    """Collective."""
+    """The record that is stored with a result, so that the job can be run again. Collective."""
     hosts, cpus = zip(*team.allgather((platform.node(), cpu_name())), strict=True)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
     if not team.is_single:

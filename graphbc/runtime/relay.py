@@ -1,28 +1,30 @@
-"""Passing every rank's pieces through rank 0, one at a time, as a serial writer needs them."""
+"""Streaming every rank's data to rank 0, one piece at a time, for a writer that is not parallel."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from graphbc.runtime.team import RELAY, Team
+from graphbc.runtime.team import RELAY_TAG, Team
 
 Piece = TypeVar("Piece")
 
+_SEND_NEXT, _STOP = True, False  # what rank 0 tells another rank
+
 
 def relay(team: Team, pieces: Iterable[Piece], consume: Callable[[Iterator[Piece]], None]) -> None:
-    """Rank 0 calls `consume` on the pieces of all ranks, in order. Collective, and so is any error."""
+    """Call `consume` on rank 0 with the pieces of all ranks, in rank order. Collective: all ranks raise any error."""
     with team.propagate_errors():
         if team.is_root:
-            _lead(team, pieces, consume)
+            _consume_on_root(team, pieces, consume)
             return
         remaining = iter(pieces)
-        while team.wait_until(lambda: team.try_recv(RELAY))[0]:
-            team.send(next(remaining, None), 0, RELAY)
+        while _receive(team) == _SEND_NEXT:
+            team.send(next(remaining, None), 0, RELAY_TAG)
 
 
-def _lead(team: Team, own: Iterable[Piece], consume: Callable[[Iterator[Piece]], None]) -> None:
+def _consume_on_root(team: Team, own: Iterable[Piece], consume: Callable[[Iterator[Piece]], None]) -> None:
     def fetch(rank: int) -> Piece | None:
-        team.send(True, rank, RELAY)
-        piece: Piece | None = team.wait_until(lambda: team.try_recv(RELAY))[0]
+        team.send(_SEND_NEXT, rank, RELAY_TAG)
+        piece: Piece | None = _receive(team)
         return piece
 
     def all_pieces() -> Iterator[Piece]:
@@ -35,4 +37,9 @@ def _lead(team: Team, own: Iterable[Piece], consume: Callable[[Iterator[Piece]],
         consume(all_pieces())
     finally:
         for rank in range(1, team.size):
-            team.send(False, rank, RELAY)
+            team.send(_STOP, rank, RELAY_TAG)
+
+
+def _receive(team: Team) -> Any:
+    value, _ = team.wait_until(lambda: team.try_recv(RELAY_TAG))
+    return value

@@ -1,4 +1,4 @@
-"""The cores and memory that this process is really granted, by its affinity, cgroup and Slurm."""
+"""How many cores and how much memory this process may use, given its CPU affinity, its cgroup and Slurm."""
 
 import functools
 import math
@@ -20,62 +20,73 @@ def allowed_cores() -> frozenset[int]:
 
 
 def core_share(cores_by_rank: list[frozenset[int]]) -> float:
-    """This rank's cores, given the allowed cores of every rank on its node. Under 1 if oversubscribed."""
+    """How many cores this rank can count on, given the allowed cores of every rank on its node.
+
+    A core that k ranks may use counts 1/k for each, so the result is under 1 if the node is oversubscribed.
+    """
     ranks = len(cores_by_rank)
     share = math.fsum(1 / sum(core in cores for cores in cores_by_rank) for core in allowed_cores())
     limits = [round(share, 6), cgroup_cores() / ranks]
-    if on_node := _number(os.environ.get("SLURM_CPUS_ON_NODE")):
+    if on_node := _parse_limit(os.environ.get("SLURM_CPUS_ON_NODE")):
         limits.append(on_node / ranks)
-    if per_task := _number(os.environ.get("SLURM_CPUS_PER_TASK")):
+    if per_task := _parse_limit(os.environ.get("SLURM_CPUS_PER_TASK")):
         limits.append(per_task)
     return min(limits)
 
 
 def core_advice(cores_by_rank: list[frozenset[int]], threads: int) -> str:
-    """What is amiss with so many `threads` in each rank of this node, if anything."""
-    ranks, usable = len(cores_by_rank), round(core_share(cores_by_rank) * len(cores_by_rank))
-    granted = _number(os.environ.get("SLURM_CPUS_ON_NODE")) or ("OMPI_COMM_WORLD_SIZE" in os.environ) * sys.maxsize
-    granted = max(int(min(granted, os.cpu_count() or 1, cgroup_cores())), usable, 1)
+    """A warning if `threads` threads per rank oversubscribe this node or leave cores idle, and otherwise ""."""
+    ranks = len(cores_by_rank)
+    usable = round(core_share(cores_by_rank) * ranks)
+    granted = max(_granted_cores(), usable, 1)
     running = f"{counted(ranks * threads, 'thread')} on this node"
     if ranks * threads > max(usable, 1):
         return f"cores are oversubscribed: {running} share {max(usable, 1)}. Lower --threads, or launch fewer ranks"
     if ranks * threads >= granted:
         return ""
-    bound = "Give each rank more, with srun --cpus-per-task or mpiexec --bind-to none"
-    remedy = (
-        bound
-        if usable < granted
-        else "Raise --threads"
-        if ranks * (threads + 1) <= usable
-        else "Launch other numbers of ranks"
-    )
+    if usable < granted:
+        remedy = "Give each rank more, with srun --cpus-per-task or mpiexec --bind-to none"
+    elif ranks * (threads + 1) <= usable:
+        remedy = "Raise --threads"
+    else:
+        remedy = "Launch other numbers of ranks"
     return f"cores are idle: {running}, which grants {granted}. {remedy}"
+
+
+def _granted_cores() -> int:
+    """The cores that the job could use on this node if its ranks were not bound to some of them. 0 if unknown."""
+    granted = _parse_limit(os.environ.get("SLURM_CPUS_ON_NODE"))
+    if not granted and "OMPI_COMM_WORLD_SIZE" in os.environ:
+        granted = sys.maxsize  # Open MPI binds ranks by default, so the affinity understates what is there
+    return int(min(granted, os.cpu_count() or 1, cgroup_cores()))
 
 
 def node_memory() -> int:
     """The bytes that all ranks of this job on this node may use together."""
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), cgroup_memory()]
-    per_cpu, cpus = (_number(os.environ.get(name)) for name in ("SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"))
-    if granted := _number(os.environ.get("SLURM_MEM_PER_NODE")) or per_cpu * cpus:
+    per_cpu, cpus = (_parse_limit(os.environ.get(name)) for name in ("SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"))
+    if granted := _parse_limit(os.environ.get("SLURM_MEM_PER_NODE")) or per_cpu * cpus:
         limits.append(granted * _MIB)
     return int(min(limits))
 
 
 @functools.cache
 def cgroup_cores(root: Path = Path("/")) -> float:
+    """The cgroup's CPU quota in cores, or infinity if it has none."""
     limits = [math.inf]
     for folder in _cgroup_folders(root, "cpu"):
         words = _read(folder / "cpu.max").split()  # version 2
         quota, period = words or (_read(folder / "cpu.cfs_quota_us"), _read(folder / "cpu.cfs_period_us"))
-        if _number(quota) and _number(period):
-            limits.append(_number(quota) / _number(period))
+        if _parse_limit(quota) and _parse_limit(period):
+            limits.append(_parse_limit(quota) / _parse_limit(period))
     return min(limits)
 
 
 @functools.cache
 def cgroup_memory(root: Path = Path("/")) -> float:
+    """The cgroup's memory limit in bytes, or infinity if it has none."""
     limits = (
-        _number(_read(folder / name))
+        _parse_limit(_read(folder / name))
         for folder in _cgroup_folders(root, "memory")
         for name in ("memory.max", "memory.limit_in_bytes")
     )
@@ -83,7 +94,7 @@ def cgroup_memory(root: Path = Path("/")) -> float:
 
 
 def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
-    """Our cgroup and all above it, because any of them may set the limit."""
+    """The folders of this process's cgroup and of all its ancestors, because any of them may set the limit."""
     for line in _read(root / "proc/self/cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -93,7 +104,7 @@ def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
 
 
 def peak_memory() -> int:
-    """The most that this process has held in RAM so far."""
+    """This process's peak resident memory so far, in bytes."""
     if found := re.search(r"VmHWM:\s*(\d+)", _read("/proc/self/status")):
         return int(found[1]) * 1024  # unlike getrusage, this does not count the parent before exec
     import resource
@@ -109,6 +120,6 @@ def _read(path: Path | str) -> str:
         return ""
 
 
-def _number(text: str | None) -> int:
-    """0 for no limit, however that is spelled."""
+def _parse_limit(text: str | None) -> int:
+    """The limit as a number, or 0 if there is none (unset, "max" or -1)."""
     return int(text) if text and text.isdecimal() else 0

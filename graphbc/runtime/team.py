@@ -1,4 +1,7 @@
-"""The ranks of a job. Each MPI collective is called here, once, and counted. A team of one needs no MPI."""
+"""`Team`, a wrapper around an MPI communicator, through which all collectives and messages go.
+
+It counts what it sends, cuts buffers that are too large for one message, and needs no MPI for a single rank.
+"""
 
 import contextlib
 import pickle
@@ -15,19 +18,21 @@ from graphbc.runtime.traffic import Traffic
 
 Value = TypeVar("Value")
 
-LARGEST_MESSAGE = 1 << 30  # bytes. Counts are 32-bit before MPI 4
-EXCHANGE, ASK, GRANT, RELAY = range(4)  # tags
+LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts are 32-bit before MPI 4
+_ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG = range(4)
 
-_LONGEST_NAP = 0.002
+_MAX_POLL_SECONDS = 0.002
 
 
 class Team:
+    """A group of ranks. All ranks must call a method together, except for `send`, `try_recv` and `wait_until`."""
+
     def __init__(self, comm: Any = None, traffic: Traffic | None = None) -> None:
         self.comm = comm
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
         self.traffic = traffic or Traffic()
-        self._offspring: list[Team] = []
+        self._subteams: list[Team] = []
 
     @property
     def is_root(self) -> bool:
@@ -38,172 +43,201 @@ class Team:
         return self.size == 1
 
     def split(self, group: int | None = None) -> "Team":
-        """The ranks that give the same `group`, or else those of this node, in their present order."""
+        """`MPI_Comm_split`: the team of the ranks that pass the same `group`, in their present order.
+
+        Without a `group`, it is the team of the ranks on this node (`MPI_Comm_split_type`).
+        """
         if self.is_single:
             return self
         with self.traffic.waiting():
-            comm = (
-                self.comm.Split_type(mpi().COMM_TYPE_SHARED, self.rank)
-                if group is None
-                else self.comm.Split(group, self.rank)
-            )
-        self._offspring.append(Team(comm, self.traffic))
-        return self._offspring[-1]
+            if group is None:
+                comm = self.comm.Split_type(mpi().COMM_TYPE_SHARED, self.rank)
+            else:
+                comm = self.comm.Split(group, self.rank)
+        self._subteams.append(Team(comm, self.traffic))
+        return self._subteams[-1]
 
     def free(self) -> None:
-        for team in self._offspring:
+        """`MPI_Comm_free`, for this team and all that were split from it."""
+        for team in self._subteams:
             team.free()
         if self.comm:
             self.comm.Free()
 
     def allgather(self, value: Value) -> list[Value]:
-        """Every rank's `value`, on every rank. It pickles, so it is for small things off the hot path."""
+        """`MPI_Allgather` of Python objects: every rank's `value`, in rank order.
+
+        It pickles them, so it is for small values outside hot loops.
+        """
         if self.is_single:
             return [value]
         with self.traffic.waiting(len(pickle.dumps(value)) * (self.size - 1), self.size - 1):
             return cast(list[Value], self.comm.allgather(value))
 
     def bcast_into(self, array: Array, root: int = 0) -> None:
-        """Fill `array` on every rank from the root's."""
-        receivers = (self.size - 1) * (self.rank == root)
-        for piece in () if self.is_single else _pieces(array):
-            self._meet()
-            with self.traffic.moving(len(piece) * receivers, receivers, 2 * len(piece), self._rounds):
-                self.comm.Bcast(piece, root)
+        """`MPI_Bcast`: overwrite the contiguous `array` on every rank with that of rank `root`."""
+        if self.is_single:
+            return
+        receivers = self.size - 1 if self.rank == root else 0
+        for chunk in _chunks(array):
+            self._synchronise()
+            with self.traffic.transferring(len(chunk) * receivers, receivers, 2 * len(chunk), self._tree_rounds):
+                self.comm.Bcast(chunk, root)
 
     def bcast(self, value: Value | None) -> Value:
-        """Rank 0's `value`, on every rank. Its arrays travel as they lie, outside the pickle."""
+        """`MPI_Bcast` of a Python object from rank 0. Arrays in it are sent directly, not copied into the pickle."""
         if self.is_single:
             return cast(Value, value)
-        parts = take_apart(value)
+        parts = serialise(value)
         sizes = self.allgather([len(part) for part in parts] if self.is_root else [])[0]
         if not self.is_root:
             parts = [np.empty(size, np.uint8) for size in sizes]
         for part in parts:
             self.bcast_into(part)
-        return cast(Value, value if self.is_root else put_together(parts))
+        return cast(Value, value if self.is_root else deserialise(parts))
 
     def allreduce(self, array: Array, operation: str = "SUM") -> Array:
-        """Combine `array` over the ranks, in place and on all of them."""
-        for piece in () if self.is_single else _pieces(array):
-            self._meet()
-            with self.traffic.moving(self._reduced_bytes(piece), self._rounds, 2 * len(piece), self._rounds):
-                self._allreduce(piece.view(array.dtype), operation)
+        """`MPI_Allreduce` in place, with the `operation` that MPI calls "SUM", "MAX" or "MIN". Returns `array`."""
+        if self.is_single:
+            return array
+        for chunk in _chunks(array):
+            self._synchronise()
+            with self.traffic.transferring(
+                self._allreduce_bytes(chunk), self._tree_rounds, 2 * len(chunk), self._tree_rounds
+            ):
+                self._allreduce(chunk.view(array.dtype), operation)
         return array
 
     def allreduce_sum(self, *numbers: SupportsInt) -> list[int]:
-        return list(map(int, numbers)) if self.is_single else self.allreduce(np.array(numbers, np.int64)).tolist()
+        """The sum over all ranks of each of these integers, in one `MPI_Allreduce`."""
+        if self.is_single:
+            return list(map(int, numbers))
+        return cast(list[int], self.allreduce(np.array(numbers, np.int64)).tolist())
 
     def allreduce_max(self, number: SupportsFloat) -> Any:
+        """The largest `number` of any rank (`MPI_Allreduce` with `MPI_MAX`)."""
         return self.allreduce(np.array([number]), "MAX").item()
 
     def allreduce_min(self, number: SupportsFloat) -> Any:
+        """The smallest `number` of any rank (`MPI_Allreduce` with `MPI_MIN`)."""
         return self.allreduce(np.array([number]), "MIN").item()
 
     def iallreduce(self, array: Array) -> Callable[[], bool]:
-        """Start to sum a small `array` in place. Returns a function that says whether it is done."""
+        """`MPI_Iallreduce`: start to sum a small `array` in place. Returns a function that tests for completion."""
         if self.is_single:
             return lambda: True
-        with self.traffic.waiting(self._reduced_bytes(array), self._rounds):
+        with self.traffic.waiting(self._allreduce_bytes(array), self._tree_rounds):
             return cast(Callable[[], bool], self.comm.Iallreduce(mpi().IN_PLACE, array).Test)
 
     def barrier(self) -> None:
+        """Like `MPI_Barrier`, but a rank sleeps while it waits for the others."""
         self.wait_until(self.iallreduce(np.zeros(1, np.int64)))
 
     def _allreduce(self, array: Array, operation: str) -> None:
         self.comm.Allreduce(mpi().IN_PLACE, array, getattr(mpi(), operation))
 
-    def _meet(self) -> None:
+    def _synchronise(self) -> None:
+        """Wait for all ranks and take the longest of their critical paths, so that a transfer is timed alone."""
         with self.traffic.waiting():
-            self._allreduce(self.traffic.path, "MAX")
+            self._allreduce(self.traffic.critical_path, "MAX")
 
     @property
-    def _rounds(self) -> int:
-        """Of a broadcast or a reduction: a scatter and an all-gather, each along a tree."""
+    def _tree_rounds(self) -> int:
+        """The message rounds that a broadcast or a reduction is counted as: a scatter and an allgather on trees."""
         return 2 * (self.size - 1).bit_length()
 
-    def _reduced_bytes(self, array: Array) -> int:
+    def _allreduce_bytes(self, array: Array) -> int:
+        """The bytes that a rank sends in an allreduce of `array`: a reduce-scatter and an allgather."""
         return 2 * array.nbytes * (self.size - 1) // self.size
 
     def alltoallv(
-        self, arrays: Sequence[Array], counts: Array, room: Scratch | None = None, *, alike: bool = False
+        self, arrays: Sequence[Array], counts: Array, scratch: Scratch | None = None, *, alike: bool = False
     ) -> tuple[list[Array], Array]:
-        """Send each rank its run of every array, `counts[array, rank]` long. If `alike`, all runs start at 0.
+        """`MPI_Alltoallv` for several arrays at once: rank r gets the next `counts[i, r]` rows of `arrays[i]`.
 
-        Returns what arrives, in the order of the ranks, and its counts. It lies in `room`, if that is given.
+        With `same_to_all`, every rank's rows start at row 0. Returns the received arrays, each in the order of the
+        senders, and the receive counts. The arrays are allocated in `scratch`, if that is given.
         """
         if self.is_single:
             return list(arrays), counts
-        incoming = self._announce(counts)
-        shapes = [
-            ((int(total), *array.shape[1:]), array.dtype)
-            for array, total in zip(arrays, incoming.sum(axis=1), strict=True)
-        ]
-        received = [room.take(index, *shape) if room else np.empty(*shape) for index, shape in enumerate(shapes)]
-        sends, receives = [], []
-        for array, arrived, out, back in zip(
-            arrays, received, map(offsets, counts), map(offsets, incoming), strict=True
-        ):
+        recv_counts = self._alltoall_counts(counts)
+        received, sends, receives = [], [], []
+        for index, array in enumerate(arrays):
+            send_offsets, recv_offsets = offsets(counts[index]), offsets(recv_counts[index])
+            shape = (int(recv_offsets[-1]), *array.shape[1:])
+            buffer = scratch.take(index, shape, array.dtype) if scratch else np.empty(shape, array.dtype)
+            received.append(buffer)
             for step in range(self.size):
-                rank = (self.rank + step) % self.size  # so that not all send to rank 0 first
-                run = array[0 if alike else out[rank] :][: out[rank + 1] - out[rank]]
-                place = arrived[back[rank] : back[rank + 1]]
-                if step:
-                    sends += [(piece, rank) for piece in _pieces(np.ascontiguousarray(run))]
-                    receives += [(piece, rank) for piece in _pieces(place)]
+                rank = (self.rank + step) % self.size  # staggered, so that not all ranks send to rank 0 first
+                start = 0 if alike else send_offsets[rank]
+                outgoing = array[start : start + send_offsets[rank + 1] - send_offsets[rank]]
+                incoming = buffer[recv_offsets[rank] : recv_offsets[rank + 1]]
+                if rank == self.rank:
+                    incoming[...] = outgoing
                 else:
-                    place[...] = run
+                    sends += [(chunk, rank) for chunk in _chunks(np.ascontiguousarray(outgoing))]
+                    receives += [(chunk, rank) for chunk in _chunks(incoming)]
         self._transfer(sends, receives)
-        return received, incoming
+        return received, recv_counts
 
-    def _announce(self, sizes: Array) -> Array:
-        """Tell each rank what is coming. The critical path rides along."""
-        told = np.empty((self.size, len(sizes) + len(self.traffic.path)), np.int64)
-        told[:, : len(sizes)], told[:, len(sizes) :] = sizes.T, self.traffic.path
-        heard = np.empty_like(told)
-        with self.traffic.waiting(8 * len(sizes) * (self.size - 1), self.size - 1):
-            self.comm.Alltoall(told, heard)
-        self.traffic.path[:] = heard[:, len(sizes) :].max(axis=0)
-        return heard[:, : len(sizes)].T
+    def _alltoall_counts(self, counts: Array) -> Array:
+        """Turn send counts into receive counts (`MPI_Alltoall`). The same messages synchronise the critical path."""
+        arrays = len(counts)
+        outgoing = np.empty((self.size, arrays + len(self.traffic.critical_path)), np.int64)
+        outgoing[:, :arrays] = counts.T
+        outgoing[:, arrays:] = self.traffic.critical_path
+        incoming = np.empty_like(outgoing)
+        with self.traffic.waiting(8 * arrays * (self.size - 1), self.size - 1):
+            self.comm.Alltoall(outgoing, incoming)
+        self.traffic.critical_path[:] = incoming[:, arrays:].max(axis=0)
+        return incoming[:, :arrays].T
 
     def _transfer(self, sends: list[tuple[Array, int]], receives: list[tuple[Array, int]]) -> None:
-        sent, received = (sum(len(piece) for piece, _ in pieces) for pieces in (sends, receives))
-        with self.traffic.moving(sent, len(sends), max(sent, received), 1 + max(len(sends), len(receives))):
-            requests = [self.comm.Irecv(piece, rank, EXCHANGE) for piece, rank in receives]
-            requests += [self.comm.Isend(piece, rank, EXCHANGE) for piece, rank in sends]
+        """Post an `MPI_Irecv` or `MPI_Isend` for each (buffer, rank), and wait for all of them."""
+        sent = sum(len(chunk) for chunk, _ in sends)
+        received = sum(len(chunk) for chunk, _ in receives)
+        with self.traffic.transferring(sent, len(sends), max(sent, received), 1 + max(len(sends), len(receives))):
+            requests = [self.comm.Irecv(chunk, rank, _ALLTOALLV_TAG) for chunk, rank in receives]
+            requests += [self.comm.Isend(chunk, rank, _ALLTOALLV_TAG) for chunk, rank in sends]
             mpi().Request.Waitall(requests)
 
     def allgatherv(self, array: Array) -> Array:
-        """Every rank's `array`, end to end, on every rank."""
-        return self.alltoallv([array], np.full((1, self.size), len(array)), alike=True)[0][0]
+        """`MPI_Allgatherv`: every rank's `array`, concatenated in rank order."""
+        (gathered,), _ = self.alltoallv([array], np.full((1, self.size), len(array)), alike=True)
+        return gathered
 
     def alltoallv_by_rank(self, ranks: Array, *arrays: Array) -> list[Array]:
-        """Send row i of each array to `ranks[i]`."""
-        return list(arrays) if self.is_single else self._deliver(ranks, arrays)[0]
+        """An `alltoallv` that sends row i of each array to rank `ranks[i]`. Returns the received arrays."""
+        return list(arrays) if self.is_single else self._sort_and_send(ranks, arrays)[0]
 
-    def request(self, ranks: Array, questions: Array, answer: Callable[[Array], Array]) -> Array:
-        """Have `ranks[i]` answer `questions[i]`. Each rank calls `answer` once, on all that it is asked."""
+    def request(self, ranks: Array, queries: Array, answer: Callable[[Array], Array]) -> Array:
+        """A remote look-up in two `alltoallv`s: returns the answer of rank `ranks[i]` to each `queries[i]`.
+
+        Each rank calls `answer` once, on all the queries that it receives.
+        """
         if self.is_single:
-            return answer(questions)
-        (asked,), counts, order = self._deliver(ranks, [questions])
-        (replies,), _ = self.alltoallv([answer(asked)], counts)
+            return answer(queries)
+        (received,), counts, order = self._sort_and_send(ranks, [queries])
+        (replies,), _ = self.alltoallv([answer(received)], counts)
         answers = np.empty_like(replies)
         answers[order] = replies
         return answers
 
-    def _deliver(self, ranks: Array, arrays: Sequence[Array]) -> tuple[list[Array], Array, Array]:
+    def _sort_and_send(self, ranks: Array, arrays: Sequence[Array]) -> tuple[list[Array], Array, Array]:
+        """Send row i to `ranks[i]`. Returns the received arrays, their counts, and the order in which rows left."""
         order = np.argsort(ranks.astype(np.min_scalar_type(self.size)), kind="stable")  # a radix sort
         counts = np.tile(np.bincount(ranks, minlength=self.size), (len(arrays), 1))
-        return *self.alltoallv([array.take(order, axis=0) for array in arrays], counts), order
+        received, recv_counts = self.alltoallv([array.take(order, axis=0) for array in arrays], counts)
+        return received, recv_counts, order
 
     def send(self, value: Any, rank: int, tag: int) -> None:
-        """Send something small, pickled, to a rank that is looking for it."""
+        """`MPI_Send` of a small Python object. It may block until `rank` calls `try_recv`."""
         payload = pickle.dumps(value)
         with self.traffic.waiting(len(payload), 1):
             self.comm.Send(payload, rank, tag)
 
     def try_recv(self, tag: int) -> tuple[Any, int] | None:
-        """What was posted and by whom, if anything has come."""
+        """`MPI_Iprobe`, then `MPI_Recv`: a value with this `tag` and its sender, or None if none has arrived."""
         status = mpi().Status()
         if not self.comm.Iprobe(tag=tag, status=status):
             return None
@@ -212,16 +246,22 @@ class Team:
         return pickle.loads(payload), status.source
 
     def wait_until(self, ready: Callable[[], Value | None]) -> Value:
-        """Poll and sleep: a blocking call would spin, and slow down the ranks that still work."""
+        """Poll `ready` until it returns a true value, and return that.
+
+        It sleeps in between, because a blocking MPI call would spin and slow down the ranks that still work.
+        """
         start = time.perf_counter()
         with self.traffic.waiting():
             while not (outcome := ready()):
-                time.sleep(min((time.perf_counter() - start) / 8, _LONGEST_NAP))
+                time.sleep(min((time.perf_counter() - start) / 8, _MAX_POLL_SECONDS))
         return outcome
 
     @contextlib.contextmanager
     def propagate_errors(self) -> Iterator[None]:
-        """Run a block without collectives. If it fails on any rank, all raise the lowest such rank's error."""
+        """If the block fails on any rank, raise the error of the lowest such rank on all of them.
+
+        The block must call no collective, because a rank that has failed would never join it.
+        """
         if self.is_single:
             yield
             return
@@ -233,38 +273,39 @@ class Team:
         failures = np.array([failure is not None], np.int64)
         self.wait_until(self.iallreduce(failures))
         if failures[0]:
-            raise on_all_ranks(
-                next(filter(None, self.allgather(self._portable(failure) if failure else None)))
-            ) from failure
+            errors = self.allgather(self._as_graphbc_error(failure) if failure else None)
+            raise on_all_ranks(next(filter(None, errors))) from failure
 
     def on_root(self, work: Callable[[], Value]) -> Value:
-        """Do `work` on rank 0, and give every rank its result or its error."""
+        """Call `work` on rank 0 alone, and broadcast its result or its error."""
         with self.propagate_errors():
             value = work() if self.is_root else None
         return self.bcast(value)
 
-    def _portable(self, error: Exception) -> GraphbcError:
+    def _as_graphbc_error(self, error: Exception) -> GraphbcError:
         return error if isinstance(error, GraphbcError) else GraphbcError(f"rank {self.rank}: {describe(error)}")
 
 
 def on_all_ranks(error: GraphbcError) -> GraphbcError:
-    """Mark an error that every rank is raising, so that none is left waiting."""
+    """Mark `error` as raised by every rank. No rank is then left waiting, so the job can end without an abort."""
     error._on_all_ranks = True
     return error
 
 
-def take_apart(value: Any) -> list[Array]:
-    """A pickle, followed by the bytes of the arrays in it, which are not copied."""
+def serialise(value: Any) -> list[Array]:
+    """`value` as byte arrays: a pickle, followed by the buffers of the arrays in it, which are not copied."""
     buffers: list[pickle.PickleBuffer] = []
-    outline = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-    return [np.frombuffer(part, np.uint8) for part in (memoryview(outline), *(buffer.raw() for buffer in buffers))]
+    pickled = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
+    return [np.frombuffer(part, np.uint8) for part in (memoryview(pickled), *(buffer.raw() for buffer in buffers))]
 
 
-def put_together(parts: list[Array]) -> Any:
+def deserialise(parts: list[Array]) -> Any:
+    """The inverse of `serialise`. The arrays in the result are views of `parts`."""
     return pickle.loads(parts[0].data, buffers=parts[1:])
 
 
-def _pieces(array: Array) -> Iterator[Array]:
-    """The bytes of a contiguous array, cut between its elements."""
-    flat, step = array.reshape(-1).view(np.uint8), max(LARGEST_MESSAGE // array.itemsize, 1) * array.itemsize
+def _chunks(array: Array) -> Iterator[Array]:
+    """The bytes of a contiguous array, in views that each fit one message and hold whole elements."""
+    flat = array.reshape(-1).view(np.uint8)
+    step = max(LARGEST_MESSAGE // array.itemsize, 1) * array.itemsize
     return (flat[start : start + step] for start in range(0, len(flat), step))

@@ -1,4 +1,4 @@
-"""Sizes and times, as users write and read them."""
+"""Parsing, checking and formatting the sizes, times and numbers that users write and read."""
 
 import math
 import numbers
@@ -11,6 +11,7 @@ from graphbc.errors import UsageError, quote
 _PREFIXES = " KMGTP"
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _AMOUNT = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?"
+_CLOCK = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 
 
 def parse_size(size: int | str, option: str) -> int:
@@ -24,11 +25,10 @@ def parse_size(size: int | str, option: str) -> int:
 
 def parse_duration(duration: float | str, option: str) -> float:
     """Seconds, from a number, from text such as 90s or 1h30m, or from a clock time in Slurm's spellings."""
-    text, seconds = str(duration).strip().lower(), 0.0
-    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?", text) if re.search("[-:]", text) else None:
-        days, first, second, third = (float(part or 0) for part in clock.groups())
-        hours, minutes, rest = (first, second, third) if clock[1] or clock[4] else (0, first, second)
-        seconds = ((24 * days + hours) * 60 + minutes) * 60 + rest
+    text = str(duration).strip().lower()
+    seconds = 0.0
+    if re.search("[-:]", text) and (clock := _CLOCK.fullmatch(text)):
+        seconds = _clock_seconds(clock)
     elif re.fullmatch(rf"(?:{_AMOUNT} *(?:min|[dhms]) *)+", text):
         seconds = sum(float(amount) * _SECONDS[unit] for amount, unit in re.findall(rf"({_AMOUNT}) *(.)", text))
     elif re.fullmatch(_AMOUNT, text):
@@ -38,22 +38,32 @@ def parse_duration(duration: float | str, option: str) -> float:
     return seconds
 
 
+def _clock_seconds(clock: re.Match[str]) -> float:
+    """Read a time as Slurm does: minutes:seconds, hours:minutes:seconds, or days-hours[:minutes[:seconds]]."""
+    days, first, second, third = (float(part or 0) for part in clock.groups())
+    starts_with_hours = clock[1] or clock[4]
+    hours, minutes, seconds = (first, second, third) if starts_with_hours else (0, first, second)
+    return ((24 * days + hours) * 60 + minutes) * 60 + seconds
+
+
 def number_between(value: Any, option: str, low: float, high: float = math.inf) -> float:
+    """`value` as a float. Raises a `UsageError` that names `option` unless low < value < high."""
     if not isinstance(value, numbers.Real) or not low < float(value) < high:
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise UsageError(f"{option} takes a number {bounds}, not {quote(value)}")
     return float(value)
 
 
-def whole_number(value: Any, option: str, least: int | None = None, most: int | None = None) -> int:
+def whole_number(value: Any, option: str, minimum: int | None = None, maximum: int | None = None) -> int:
+    """`value` as an int. Raises a `UsageError` that names `option` unless it is an integer within the bounds."""
     try:
         number = operator.index(value)
     except TypeError:
         raise UsageError(f"{option} takes a whole number, not {quote(value)}") from None
-    if least is not None and number < least:
-        raise UsageError(f"{option} must be at least {least:,}, not {number:,}")
-    if most is not None and number > most:
-        raise UsageError(f"{option} must be at most {most:,}, not {number:,}")
+    if minimum is not None and number < minimum:
+        raise UsageError(f"{option} must be at least {minimum:,}, not {number:,}")
+    if maximum is not None and number > maximum:
+        raise UsageError(f"{option} must be at most {maximum:,}, not {number:,}")
     return number
 
 
@@ -75,4 +85,5 @@ def format_rate(per_second: float) -> str:
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
+    """A count with its noun, such as "1 rank" or "1,024 ranks"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -13,20 +13,26 @@ from graphbc.runtime.team import Team
 
 
 class RmaWindow:
-    """A get may wait until its target next calls MPI, so every rank's main thread must keep doing so."""
+    """An MPI window that holds `items` 32-bit integers on each rank. Creating it is collective.
+
+    A get may wait until its target next calls MPI, so every rank's main thread must keep calling `make_progress`.
+    """
 
     def __init__(self, team: Team, items: int) -> None:
         self._team = team
-        # Allocated by MPI, because gets within a node then need no help from their target.
+        # MPI allocates the memory, because a get within a node then needs no help from its target.
         self._window = mpi().Win.Allocate(4 * max(items, 1), 1, comm=team.comm)
         self.items = np.frombuffer(self._window.tomemory(), np.uint32)[:items]
 
     @contextlib.contextmanager
     def exposed(self, everyone: Team) -> Iterator[None]:
-        """Open the filled `items` to gets. The block runs no collective, and frees the window with `everyone`."""
+        """Let other ranks get from `items`, which must be filled, during the block (`MPI_Win_lock_all`).
+
+        The block must call no collective. The window is freed once all ranks of `everyone` have left it.
+        """
         self._window.Lock_all(mpi().MODE_NOCHECK)
         self._window.Sync()
-        self._team.allreduce_sum(0)
+        self._team.allreduce_sum(0)  # a barrier: every rank has now filled its items
         try:
             with everyone.propagate_errors():
                 yield
@@ -40,17 +46,23 @@ class RmaWindow:
         self._window.Free()
 
     def get(self, rank: int, starts: Array, lengths: Array, into: Array) -> None:
-        """Start to fetch runs of a rank's items, side by side. `into` must live until `flush`."""
+        """Start an `MPI_Get` of the ranges of `rank`'s items with these `starts` and `lengths`.
+
+        They arrive back to back in `into`, which must stay alive until `flush`.
+        """
         ends = offsets(lengths)
         for low, high in even_ranges(ends, teams.LARGEST_MESSAGE // 8):
-            runs = mpi().UINT32_T.Create_hindexed(lengths[low:high].tolist(), (4 * starts[low:high]).tolist()).Commit()
+            displacements = 4 * starts[low:high]
+            datatype = mpi().UINT32_T.Create_hindexed(lengths[low:high].tolist(), displacements.tolist()).Commit()
             with self._team.traffic.fetching(4 * int(ends[high] - ends[low])):
-                self._window.Get([into[ends[low] : ends[high]], mpi().UINT32_T], rank, (0, 1, runs))
-            runs.Free()
+                self._window.Get([into[ends[low] : ends[high]], mpi().UINT32_T], rank, (0, 1, datatype))
+            datatype.Free()
 
     def flush(self) -> None:
+        """Wait until this rank's gets have completed (`MPI_Win_flush_all`)."""
         with self._team.traffic.fetching(0):
             self._window.Flush_all()
 
     def make_progress(self) -> None:
-        self._team.try_recv(teams.RELAY)
+        """Call into MPI without blocking, so that it can serve other ranks' gets."""
+        self._team.try_recv(teams.RELAY_TAG)
