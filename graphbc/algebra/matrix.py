@@ -1,7 +1,8 @@
-"""A sparse matrix with a row per vertex and a column per source.
+"""A distributed sparse matrix with a row per vertex and a column per source.
 
-Each rank owns the rows of its piece of the vertices. Columns come in strips of sixteen, and an
-entry is one vertex in one strip: a key, a mask of the lanes present, and a row in each field.
+Each rank owns the rows of its piece of the vertices. Columns are grouped into strips of sixteen, which
+SIMD code processes at once, a column in each lane. An entry is one vertex in one strip. It has a key, a
+bit mask of the lanes that are non-zero, and sixteen values in each of up to two dense arrays, the fields.
 """
 
 import contextlib
@@ -15,14 +16,14 @@ from graphbc.kernels.product import patterns
 from graphbc.kernels.product.monoids import Fields
 from graphbc.runtime.job import Job
 
-NO_FIELD = np.empty((0, LANES))
-GRAIN = 512  # entries that are worth a thread's while
+NO_FIELD = np.empty((0, LANES))  # in place of a field that a matrix does not have
+GRAIN = 512  # the fewest entries that are worth handing to a thread
 
 
 class Matrix(NamedTuple):
-    keys: Array  # strip × vertices + vertex, each once
-    lanes: Array
-    fields: Fields = (NO_FIELD, NO_FIELD)  # rows by key, meaningless outside the entries' lanes
+    keys: Array  # per entry: strip × vertices + vertex. No key occurs twice
+    lanes: Array  # per entry, a bit mask of the columns of its strip that are non-zero
+    fields: Fields = (NO_FIELD, NO_FIELD)  # the values, indexed by key, and undefined outside `lanes`
 
     @property
     def nonzeros(self) -> int:
@@ -30,28 +31,29 @@ class Matrix(NamedTuple):
 
     @classmethod
     def where(cls, masks: Array) -> "Matrix":
-        """The entries that a mask for each key has lanes in."""
+        """A matrix without values, with an entry for each non-zero of `masks`, which is indexed by key."""
         keys, lanes = np.empty(masks.size, np.uint32), np.empty(masks.size, np.uint16)
         count = patterns.list_entries(masks.ravel(), keys, lanes)
         return cls(keys[:count], lanes[:count])
 
     def compacted(self) -> "Matrix":
-        """Without the entries that have no lanes. This matrix is spent."""
+        """Drop the entries whose mask is zero. It works in place, so this matrix must not be used afterwards."""
         count = patterns.compact(self.keys, self.lanes)
         return Matrix(self.keys[:count], self.lanes[:count], self.fields)
 
     @contextlib.contextmanager
     def marked_in(self, masks: Array) -> Iterator[None]:
-        """Write the entries' lanes into `masks`, which are zero before and after."""
+        """Write the entries' lanes into `masks` for the duration of a block. `masks` is all zero before and after."""
         patterns.toggle(self.keys, self.lanes, masks.ravel())
         yield
         patterns.toggle(self.keys, self.lanes, masks.ravel())
 
     def part(self, entries: slice | Array) -> "Matrix":
+        """The `entries` that a slice or an index array selects. They share this matrix's fields."""
         return Matrix(self.keys[entries], self.lanes[entries], self.fields)
 
     def with_values(self, first: Array, second: Array = NO_FIELD) -> "Matrix":
-        """The same entries, with their values in other rows."""
+        """The same entries, with their values in the given fields."""
         return Matrix(self.keys, self.lanes, (first, second))
 
     def apply(self, job: Job, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
@@ -60,7 +62,7 @@ class Matrix(NamedTuple):
 
 
 def joined(parts: list[Matrix]) -> Matrix:
-    """Matrices over the same rows that share no key, as one whose keys ascend."""
+    """Merge matrices that have the same fields and no key in common. If the keys of each ascend, so do the result's."""
     if len(parts) == 1:
         return parts[0]
     keys, lanes = np.concatenate([part.keys for part in parts]), np.concatenate([part.lanes for part in parts])

@@ -1,4 +1,4 @@
-"""The monoids, each with its action along an arc. `kernels/monoids.py` has their arithmetic."""
+"""The monoids that a product can use, each as its pair of kernels. `kernels/product/monoids.py` defines them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,9 +7,9 @@ from graphbc.kernels.product import local_product, packing
 
 
 class Monoid(NamedTuple):
-    fields: int
-    multiply: Callable[..., None]  # the local product
-    merge: Callable[..., None]  # adding up the partial products of other ranks
+    fields: int  # how many numbers an element has
+    multiply: Callable[..., None]  # the kernel that multiplies by this rank's block
+    merge: Callable[..., None]  # the kernel that adds up the partial products from other ranks
 
 
 SUM = Monoid(1, local_product.multiply_sums, packing.merge_sums)

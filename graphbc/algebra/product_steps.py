@@ -1,62 +1,69 @@
-"""A product in steps, each over one range of the index that its two travelling operands share.
+"""Cutting a product into steps, so that only a slice of what it communicates is in memory at a time.
 
-The adjacency shares its tails with the frontier, and its heads with the result; frontier and result
-share the sources. A transposed product takes the same steps, with the two axes' roles swapped.
+Each step covers one range of the index that the two communicated matrices share. The adjacency matrix
+shares its tails with the frontier and its heads with the result; frontier and result share the sources.
+A transposed product takes the same steps, with the roles of the two axes swapped.
 """
 
 from typing import NamedTuple
 
-from graphbc.algebra.exchange import Axis, Window
+from graphbc.algebra.exchange import Axis, AxisSlice
 from graphbc.graph.distributed.blocks import Blocks
 from graphbc.kernels.common.arrays import Csr, Scratch
 from graphbc.runtime.team import Team
 
 
 class Step(NamedTuple):
+    """One step of a product, with both axes restricted to what it covers."""
+
     tails: Axis
     heads: Axis
-    part: int  # of the block
+    part: int  # which part of the block it multiplies by
 
 
 def plan_steps(tails: Axis, heads: Axis, split: str, count: int) -> list[Step]:
-    """`split` is "tails", "heads", or else the steps go through the strips."""
-    strips, places, steps = range(tails.strips), range(tails.piece), []
+    """Cut a product into at most `count` steps: by "tails" or by "heads" if `split` says so, or else by strips."""
+    strips, places = range(tails.strips), range(tails.piece)
+    size = -(-len(places if split else strips) // count)
+    steps = []
     for index in range(count if split else min(count, len(strips))):
-        size = -(-len(places if split else strips) // count)
         span = slice(index * size, (index + 1) * size)
-        window = Window(strips, places[span]) if split else Window(strips[span], places)
-        if window.strips:
-            seen = (
-                tails if split == "heads" else tails.through(window),
-                heads if split == "tails" else heads.through(window),
-            )
-            steps.append(Step(*seen, index if split else 0))
+        axis_slice = AxisSlice(strips, places[span]) if split else AxisSlice(strips[span], places)
+        if axis_slice.strips:
+            step_tails = tails if split == "heads" else tails.restricted_to(axis_slice)
+            step_heads = heads if split == "tails" else heads.restricted_to(axis_slice)
+            steps.append(Step(step_tails, step_heads, index if split else 0))
     return steps
 
 
 class Parts:
-    """A block of the adjacency, whose parts lie with the ranks of a team and visit the others in turn."""
+    """A block of the adjacency matrix, of which each rank of `team` holds one part and broadcasts it in its turn."""
 
     def __init__(self, team: Team, blocks: Blocks, weighted: bool, scratch: Scratch) -> None:
-        self.travels, self._team, self._blocks, self._scratch = not team.is_single, team, blocks, scratch
-        self.weighted, self._arcs = weighted, team.allgather(len(blocks.by_tail.indices))
+        self.travels = not team.is_single  # whether the block is cut into parts at all
+        self.weighted = weighted
+        self._team = team
+        self._blocks = blocks
+        self._scratch = scratch
+        self._arcs_by_part = team.allgather(len(blocks.by_tail.indices))
 
     def own(self, by_tail: bool) -> Csr:
+        """This rank's part, with a row per tail or else a row per head."""
         return self._blocks.by_tail if by_tail else self._blocks.by_head
 
     def fetch(self, part: int, by_tail: bool, *, lengths: bool) -> Csr:
-        """Valid until the next call. Collective."""
-        own, arcs = self.own(by_tail), self._arcs[part]
+        """Broadcast a part from its owner, with weights only if `lengths`. Collective. Valid until the next call."""
+        own = self.own(by_tail)
         if not self.travels:
             return own
-        arrays = own if lengths else own._replace(weights=own.weights[:0])
-        if part != self._team.rank:
-            sizes = len(own.indptr), arcs, arcs * (self.weighted and lengths)
+        if part == self._team.rank:
+            arrays = own if lengths else own._replace(weights=own.weights[:0])
+        else:
+            arcs = self._arcs_by_part[part]
             arrays = Csr(
-                *(
-                    self._scratch.take(name, (size,), array.dtype)
-                    for name, size, array in zip(Csr._fields, sizes, own, strict=True)
-                )
+                self._scratch.take("indptr", (len(own.indptr),), own.indptr.dtype),
+                self._scratch.take("indices", (arcs,), own.indices.dtype),
+                self._scratch.take("weights", (arcs if self.weighted and lengths else 0,), own.weights.dtype),
             )
         for array in arrays:
             self._team.bcast_into(array, part)

@@ -1,10 +1,10 @@
-"""The paper's fifteen products (Solomonik et al., 2017, §5.2), as shapes of one grid.
+"""The fifteen variants of the parallel matrix product (Solomonik et al., 2017, §5.2), as shapes of the process grid.
 
-A is the adjacency, B the frontier and C their product. A name lists what travels: A along the copies,
-B along a row's columns, and C along a column's rows. The pair in a name travels in steps.
+A is the adjacency matrix, B the frontier and C their product. A variant's name lists the matrices that
+are communicated: A between copies, B within a row of the grid, and C within a column. The two
+matrices of a pair, such as the BC in A-BC, are communicated in several steps.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,14 +17,16 @@ _SINGLES, _PAIRS = ("A", "B", "C"), ("AB", "AC", "BC")
 VARIANTS = (*_SINGLES, *_PAIRS, *(f"{single}-{pair}" for single in _SINGLES for pair in _PAIRS))
 
 
-FLAT = ("A-B", "A-C")  # copies of one row or one column: A-BC with an axis of one rank
+FLAT = ("A-B", "A-C")  # A-BC in the special case that each copy is a single row or a single column
 
 
 class Decomposition(NamedTuple):
+    """A variant, together with the numbers of ranks along its axes."""
+
     variant: str
     copies: int
     shape: Shape
-    parts: int = 1  # that a travelling block is cut into
+    parts: int = 1  # how many parts a block of the adjacency matrix is cut into, if it is communicated
 
     @property
     def ranks(self) -> int:
@@ -32,17 +34,17 @@ class Decomposition(NamedTuple):
 
     @property
     def split(self) -> str:
-        """The side of the arcs that the parts divide."""
+        """Whether a block is cut into parts by the "tails" or the "heads" of its arcs, or "" if it is not cut."""
         return {"AB": "tails", "AC": "heads"}.get(self.variant[-2:], "")
 
     @property
     def steps(self) -> int:
-        """Of a product, if the batch has strips enough."""
+        """How many steps a product takes, provided that the batch has enough strips."""
         return max(self.shape) if self.variant.endswith("BC") else self.parts
 
 
 def parse_variant(variant: str) -> str | None:
-    """None for auto."""
+    """The variant's name in capitals, or None for "auto"."""
     name = str(variant).strip().upper()
     if name not in ("AUTO", *VARIANTS, *FLAT):
         raise UsageError(f"--variant takes auto or one of {', '.join(VARIANTS + FLAT)}, not {quote(variant)}")
@@ -50,21 +52,30 @@ def parse_variant(variant: str) -> str | None:
 
 
 def decompositions(ranks: int, variant: str | None = None, shape: Shape | None = None) -> list[Decomposition]:
-    """All that the ranks can form, under the shortest name of each. Refuses a `variant` that they cannot."""
+    """All decompositions of `ranks` ranks, each under its shortest name, limited to any given `variant` and `shape`.
+
+    Raises a `UsageError` if there is none.
+    """
     found: dict[tuple[object, ...], Decomposition] = {}
-    for formed in itertools.chain.from_iterable(
-        _formed(name, ranks) for name in ([variant] if variant else (*VARIANTS, *FLAT))
-    ):
-        if shape in (None, formed.shape):
-            found.setdefault((*formed[1:], formed.split, formed.steps), formed)
+    for name in [variant] if variant else (*VARIANTS, *FLAT):
+        for decomposition in _decompositions_of(name, ranks):
+            if shape in (None, decomposition.shape):
+                all_but_name = (
+                    decomposition.copies,
+                    decomposition.shape,
+                    decomposition.parts,
+                    decomposition.split,
+                    decomposition.steps,
+                )
+                found.setdefault(all_but_name, decomposition)
     if not found:
-        raise UsageError(_why_not(ranks, str(variant), shape))
+        raise UsageError(_explain_impossible(ranks, str(variant), shape))
     return list(found.values())
 
 
-def _formed(variant: str, ranks: int) -> Iterator[Decomposition]:
+def _decompositions_of(variant: str, ranks: int) -> Iterator[Decomposition]:
     letters = variant.replace("-", "")
-    for factors in _factorings(ranks, len(letters)):
+    for factors in _factorisations(ranks, len(letters)):
         along = {
             letter: math.prod(f for named, f in zip(letters, factors, strict=True) if named == letter)
             for letter in "ABC"
@@ -73,17 +84,17 @@ def _formed(variant: str, ranks: int) -> Iterator[Decomposition]:
         yield Decomposition(variant, along["A"], Shape(along["C"], along["B"]), parts)
 
 
-def _factorings(number: int, count: int) -> Iterator[tuple[int, ...]]:
-    """Into so many factors above 1, or into the number itself."""
+def _factorisations(number: int, count: int) -> Iterator[tuple[int, ...]]:
+    """All ways to write `number` as an ordered product of `count` factors. Only a lone factor may be 1."""
     if count == 1:
         yield (number,)
         return
     for factor in divisors(number)[1:-1]:
-        yield from ((factor, *rest) for rest in _factorings(number // factor, count - 1))
+        yield from ((factor, *rest) for rest in _factorisations(number // factor, count - 1))
 
 
-def _why_not(ranks: int, variant: str, shape: Shape | None) -> str:
-    grids = list(dict.fromkeys(str(formed.shape) for formed in _formed(variant, ranks)))
+def _explain_impossible(ranks: int, variant: str, shape: Shape | None) -> str:
+    grids = list(dict.fromkeys(str(decomposition.shape) for decomposition in _decompositions_of(variant, ranks)))
     if grids:
         listed = ", ".join(grids[:8])
         return f"--variant {variant} cannot run on --grid {shape}. On {counted(ranks, 'rank')} it takes {listed}"

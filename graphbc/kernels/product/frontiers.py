@@ -1,7 +1,10 @@
-"""The element-wise steps of betweenness on the algebra: what happens between two products.
+"""The element-wise steps of algebraic betweenness, which turn the result of one product into the next frontier.
 
-`seen` has the lanes in which `paths` holds anything, so no rows are cleared between batches.
-Each takes the entries of a matrix as `keys` and `lanes`, and leaves in `lanes` the next frontier's.
+Each kernel takes the entries of a matrix as `keys` and `lanes`, and leaves the next frontier's lanes in `lanes`.
+`visited` has, per key, the lanes in which `paths` is valid, so `paths` need not be cleared between batches.
+
+Going backward, a vertex's share is (its target weight + its dependency) / its path count. Its factor is the
+sum of its successors' shares, and its dependency is its path count × its factor.
 """
 
 from typing import NamedTuple
@@ -12,62 +15,63 @@ from graphbc.kernels.product.monoids import (
     Fields,
     add_centpaths,
     add_multpaths,
-    choose,
     get,
     no_path,
     prefetch_element,
     put,
+    select,
 )
 from graphbc.kernels.simd import wide_counts
 from graphbc.kernels.simd.lanes import Row, load, splat, total, where
 from graphbc.kernels.simd.masked_rows import only, store_lanes
 
-_AHEAD = 8
+_PREFETCH_DISTANCE = 8  # entries
 
 
 class BackwardState(NamedTuple):
-    """What it takes to turn an entry's factor into a score."""
+    """The arrays with which the backward phase turns an entry's factor into a score."""
 
-    paths: Array  # counts, each overwritten by its share once it is settled
+    paths: Array  # path counts. Once an entry is scored, its share replaces its count
     target: Array  # per vertex, how much a path that ends there counts
-    source_weights: Array  # a row per strip
-    origin: Array  # per key, the lanes whose source it is
+    source_weights: Array  # per strip, how much the source in each lane counts
+    origin: Array  # per key, the lanes in which this vertex is the source
     scores: Array  # per key
-    wide: bool
+    wide: bool  # whether counts are in the format of `wide_counts`, for those that overflow a double
 
 
 @helper
 def prefetch_ahead(keys: Array, entry: int, fields: Fields) -> None:
-    prefetch_element(fields, keys[min(entry + _AHEAD, len(keys) - 1)])
+    prefetch_element(fields, keys[min(entry + _PREFETCH_DISTANCE, len(keys) - 1)])
 
 
 @kernel
 def absorb_multpaths(
-    keys: Array, lanes: Array, reached: Fields, hops: float, paths: Fields, seen: Array, count_ties: bool, wide: bool
+    keys: Array, lanes: Array, reached: Fields, hops: float, paths: Fields, visited: Array, count_ties: bool, wide: bool
 ) -> bool:
     """paths ⊕= reached, keeping the entries that shortened or tied a path. Returns whether a count overflows."""
     overflow = 0
     for entry in range(len(keys)):
         prefetch_ahead(keys, entry, paths)
         count, distance = get(reached, keys[entry])
-        new, old = (count, distance + splat(hops)), choose(seen[keys[entry]], get(paths, keys[entry]), no_path())
+        new = count, distance + splat(hops)
+        old = select(visited[keys[entry]], get(paths, keys[entry]), no_path())
         kept = lanes[entry] & ((new[1] <= old[1]) if count_ties else (new[1] < old[1]))
         lanes[entry] = kept
         if kept:
-            merged = choose(kept, add_multpaths(old, new, wide), old)
+            merged = select(kept, add_multpaths(old, new, wide), old)
             put(paths, keys[entry], merged)
-            seen[keys[entry]] |= kept
+            visited[keys[entry]] |= kept
             overflow |= kept & wide_counts.too_large(merged[0], wide)
     return count_ties and overflow != 0
 
 
 @kernel
-def absorb_sums(keys: Array, lanes: Array, reached: Array, paths: Array, seen: Array, wide: bool) -> bool:
+def absorb_sums(keys: Array, lanes: Array, reached: Array, paths: Array, visited: Array, wide: bool) -> bool:
     """paths += reached. Returns whether a count overflows."""
     overflow = 0
     for entry in range(len(keys)):
-        merged = wide_counts.add(only(seen[keys[entry]], load(paths, keys[entry])), load(reached, keys[entry]), wide)
-        seen[keys[entry]] |= lanes[entry]
+        merged = wide_counts.add(only(visited[keys[entry]], load(paths, keys[entry])), load(reached, keys[entry]), wide)
+        visited[keys[entry]] |= lanes[entry]
         store_lanes(lanes[entry], paths, keys[entry], merged)
         overflow |= lanes[entry] & wide_counts.too_large(merged, wide)
     return overflow != 0
@@ -75,42 +79,40 @@ def absorb_sums(keys: Array, lanes: Array, reached: Array, paths: Array, seen: A
 
 @kernel
 def start_counts(keys: Array, lanes: Array, paths: Array, wide: bool) -> None:
+    """Set the path count of each entry to one, for the empty path from a source to itself."""
     for entry in range(len(keys)):
         store_lanes(lanes[entry], paths, keys[entry], wide_counts.as_count(splat(1.0), wide))
 
 
 @helper
-def settle(ledger: BackwardState, key: int, lanes: int, factor: Row) -> None:
-    """Score an entry, whose dependency is its paths × `factor`, and leave its share in their place."""
-    vertices, one = unsigned(len(ledger.target)), wide_counts.as_count(splat(1.0), ledger.wide)
-    paths = where(lanes, load(ledger.paths, key), one)
-    dependency = wide_counts.product(paths, only(lanes, factor), ledger.wide)
-    ledger.scores[key] += total(only(~ledger.origin[key], dependency) * load(ledger.source_weights, key // vertices))
-    store_lanes(
-        lanes,
-        ledger.paths,
-        key,
-        wide_counts.quotient(splat(ledger.target[key % vertices]) + dependency, paths, ledger.wide),
-    )
+def score_entry(state: BackwardState, key: int, lanes: int, factor: Row) -> None:
+    """Add an entry's dependency to the scores, and replace its path count by its share."""
+    vertices = unsigned(len(state.target))
+    one = wide_counts.as_count(splat(1.0), state.wide)
+    paths = where(lanes, load(state.paths, key), one)
+    dependency = wide_counts.product(paths, only(lanes, factor), state.wide)
+    state.scores[key] += total(only(~state.origin[key], dependency) * load(state.source_weights, key // vertices))
+    share = wide_counts.quotient(splat(state.target[key % vertices]) + dependency, paths, state.wide)
+    store_lanes(lanes, state.paths, key, share)
 
 
 @kernel
-def settle_level(keys: Array, lanes: Array, factors: Array, present: Array, ledger: BackwardState) -> None:
-    """Settle entries whose factors are complete, and are zero outside the lanes `present`."""
+def settle_level(keys: Array, lanes: Array, factors: Array, present: Array, state: BackwardState) -> None:
+    """Score entries whose `factors` are complete. A factor counts as zero outside the lanes in `present`."""
     for entry in range(len(keys)):
         key = keys[entry]
-        settle(ledger, key, lanes[entry], only(present[key], load(factors, key)) if present[key] else splat(0.0))
+        score_entry(state, key, lanes[entry], only(present[key], load(factors, key)) if present[key] else splat(0.0))
 
 
 @kernel
-def absorb_centpaths(keys: Array, lanes: Array, reported: Fields, pending: Fields, ledger: BackwardState) -> None:
-    """pending ⊗= reported, settling and keeping the entries whose counter is down to zero."""
+def absorb_centpaths(keys: Array, lanes: Array, reported: Fields, pending: Fields, state: BackwardState) -> None:
+    """pending ⊗= reported. Scores and keeps the entries whose counter of unfinished successors reaches zero."""
     for entry in range(len(keys)):
         key = keys[entry]
-        prefetch_ahead(keys, entry, (pending[0], ledger.paths))
-        held = get(pending, key)
-        merged = choose(lanes[entry], add_centpaths(held, get(reported, key), ledger.wide), held)
+        prefetch_ahead(keys, entry, (pending[0], state.paths))
+        old = get(pending, key)
+        merged = select(lanes[entry], add_centpaths(old, get(reported, key), state.wide), old)
         put(pending, key, merged)
         lanes[entry] &= merged[1] == splat(0.0)
         if lanes[entry]:
-            settle(ledger, key, lanes[entry], merged[0])
+            score_entry(state, key, lanes[entry], merged[0])

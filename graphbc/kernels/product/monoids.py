@@ -1,9 +1,9 @@
 """The monoids of the algebra, and the actions that carry their elements along an arc.
 
-An element is a pair of rows, so each operation serves sixteen sources.
+An element is a pair of SIMD rows, so each operation serves sixteen sources.
 
-    sum       (count, unused)     adds
-    multpath  (count, distance)   keeps the shorter, and adds the counts of equals
+    sum       (count, unused)     adds the counts
+    multpath  (count, distance)   keeps the shorter distance, and adds the counts if the distances are equal
     centpath  (factor, counter)   adds both
 
 The paper's centpath also has a distance, whose one use is to tell which arcs are tight. In floating
@@ -21,7 +21,7 @@ from graphbc.kernels.simd.lanes import Row, load, splat, store, where
 from graphbc.kernels.simd.masked_rows import prefetch_row
 
 Element: TypeAlias = tuple[Row, Row]
-Fields: TypeAlias = tuple[Array, Array]  # rows by key. The second is empty where elements have one field
+Fields: TypeAlias = tuple[Array, Array]  # elements by key. The second array is empty if they have one field
 
 
 @helper
@@ -44,12 +44,13 @@ def prefetch_element(fields: Fields, key: int) -> None:
 
 
 @helper
-def choose(lanes: int, chosen: Element, other: Element) -> Element:
+def select(lanes: int, chosen: Element, other: Element) -> Element:
+    """`chosen` in the given `lanes`, and `other` in the rest."""
     return where(lanes, chosen[0], other[0]), where(lanes, chosen[1], other[1])
 
 
 @helper
-def nothing() -> Element:
+def zero() -> Element:
     """The identity of sums and of centpaths."""
     return splat(0.0), splat(0.0)
 
@@ -67,7 +68,7 @@ def add_sums(a: Element, b: Element, wide: bool) -> Element:
 
 @helper
 def add_multpaths(a: Element, b: Element, wide: bool) -> Element:
-    count, distance = choose(b[1] < a[1], b, a)
+    count, distance = select(b[1] < a[1], b, a)
     return where(a[1] == b[1], wide_counts.add(a[0], b[0], wide), count), distance
 
 
@@ -77,18 +78,18 @@ def add_centpaths(a: Element, b: Element, wide: bool) -> Element:
 
 
 @helper
-def carry(fields: Fields, key: int, length: float) -> Element:
-    """A count goes along an arc unchanged."""
+def copy_count(fields: Fields, key: int, length: float) -> Element:
+    """The action of sums: a count goes along an arc unchanged."""
     return load(fields[0], key), splat(0.0)
 
 
 @helper
-def extend(fields: Fields, key: int, length: float) -> Element:
+def extend_path(fields: Fields, key: int, length: float) -> Element:
     """The Bellman-Ford action: paths grow by the arc's length."""
     return load(fields[0], key), load(fields[1], key) + splat(length)
 
 
 @helper
-def report(fields: Fields, key: int, length: float) -> Element:
-    """The Brandes action: a successor hands in its share, and there is one fewer to wait for."""
+def pass_share(fields: Fields, key: int, length: float) -> Element:
+    """The Brandes action: a successor passes its share back, and lowers the counter of unfinished successors."""
     return load(fields[0], key), splat(-1.0)

@@ -1,15 +1,17 @@
-"""Matrix entries on the wire: of each row, only the lanes that are present travel."""
+"""Packing matrix entries into messages, and unpacking them. Only the non-zero lanes of an entry are sent."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from graphbc.kernels.common.arrays import Array, signed
 from graphbc.kernels.compile.jit import generic, helper, kernel
-from graphbc.kernels.product.monoids import Element, Fields, add_centpaths, add_multpaths, add_sums, choose, get, put
+from graphbc.kernels.product.monoids import Element, Fields, add_centpaths, add_multpaths, add_sums, get, put, select
 from graphbc.kernels.simd.lanes import compress, count_bits, expand, load, splat
 
 
 class Packed(NamedTuple):
+    """Matrix entries in the form in which they are sent."""
+
     keys: Array
     lanes: Array
     values: Array  # per entry, the present lanes of its first field, then those of any second
@@ -17,35 +19,38 @@ class Packed(NamedTuple):
 
 @kernel
 def pack(fields: Fields, packed: Packed) -> None:
-    at = 0
+    """Fill `packed.values` from `fields`, for the keys and lanes that `packed` already has."""
+    offset = 0
     for entry in range(len(packed.keys)):
         key, lanes = packed.keys[entry], signed(packed.lanes[entry])
         for rows in fields:
             if len(rows):
-                compress(packed.values, at, lanes, load(rows, key))
-                at += count_bits(lanes)
+                compress(packed.values, offset, lanes, load(rows, key))
+                offset += count_bits(lanes)
 
 
 @kernel
 def copy(keys: Array, fields: Fields, new_keys: Array, new_fields: Fields) -> None:
-    """For the entries that stay on their rank."""
+    """Copy elements to new keys in other fields. Entries that stay on their rank need no packing."""
     for entry in range(len(keys)):
         put(new_fields, new_keys[entry], get(fields, keys[entry]))
 
 
 @helper
-def unpacked(values: Array, at: int, lanes: int, paired: bool) -> Element:
-    return expand(values, at, lanes), expand(values, at + count_bits(lanes), lanes) if paired else splat(0.0)
+def read_element(values: Array, offset: int, lanes: int, two_fields: bool) -> Element:
+    return expand(values, offset, lanes), expand(values, offset + count_bits(lanes), lanes) if two_fields else splat(
+        0.0
+    )
 
 
 @kernel
 def unpack(packed: Packed, fields: Fields) -> None:
-    """The keys are distinct."""
-    at, paired = 0, len(fields[1]) > 0
+    """Write the packed values into `fields`. No key may occur twice."""
+    offset, two_fields = 0, len(fields[1]) > 0
     for entry in range(len(packed.keys)):
         lanes = signed(packed.lanes[entry])
-        put(fields, packed.keys[entry], unpacked(packed.values, at, lanes, paired))
-        at += count_bits(lanes) << paired
+        put(fields, packed.keys[entry], read_element(packed.values, offset, lanes, two_fields))
+        offset += count_bits(lanes) << two_fields
 
 
 @generic
@@ -58,18 +63,18 @@ def merge(
     present: Array,
     wide: bool,
 ) -> None:
-    """Add the entries whose keys lie in low..high to `fields`, which holds the lanes in `present`."""
-    at, paired = 0, len(fields[1]) > 0
+    """Add the packed entries with low <= key < high to `fields`. `present` tracks which of its lanes are filled."""
+    offset, two_fields = 0, len(fields[1]) > 0
     for entry in range(len(packed.keys)):
         key, lanes = packed.keys[entry], signed(packed.lanes[entry])
         if low <= key < high:
-            element = unpacked(packed.values, at, lanes, paired)
+            element = read_element(packed.values, offset, lanes, two_fields)
             if present[key]:
-                held = get(fields, key)
-                element = choose(lanes, choose(present[key], add(held, element, wide), element), held)
+                old = get(fields, key)
+                element = select(lanes, select(present[key], add(old, element, wide), element), old)
             put(fields, key, element)
             present[key] |= lanes
-        at += count_bits(lanes) << paired
+        offset += count_bits(lanes) << two_fields
 
 
 @kernel

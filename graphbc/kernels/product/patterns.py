@@ -1,4 +1,4 @@
-"""Bookkeeping on the keys and lanes of sparse matrices, several times quicker than NumPy's indexing."""
+"""Operations on the sparsity pattern of a matrix, its keys and lanes. NumPy's indexing is several times slower."""
 
 from graphbc.kernels.common.arrays import Array, unsigned
 from graphbc.kernels.compile.jit import kernel
@@ -14,6 +14,7 @@ def toggle(keys: Array, lanes: Array, masks: Array) -> None:
 
 @kernel
 def remove(keys: Array, lanes: Array, masks: Array) -> None:
+    """Clear the entries' lanes in `masks`."""
     for entry in range(len(keys)):
         masks[keys[entry]] &= ~lanes[entry]
 
@@ -30,6 +31,7 @@ def compact(keys: Array, lanes: Array) -> int:
 
 @kernel
 def list_entries(masks: Array, keys: Array, lanes: Array) -> int:
+    """Write the non-zero `masks` to `lanes`, and their indices to `keys`. Returns their number."""
     count = unsigned(0)
     for key in range(len(masks)):
         keys[count], lanes[count] = key, masks[key]
@@ -49,15 +51,17 @@ def count_lanes(lanes: Array) -> int:
 def route(
     keys: Array, lanes: Array, starts: Array, ranks: Array, piece: int, routed: tuple[Array, Array, Array]
 ) -> None:
-    """Copy ascending entries to `routed` rank by rank, each with the key that its owner knows.
+    """Group entries, whose keys ascend, by the rank that owns them, in the order of `ranks`.
 
-    The entries of rank r in strip s begin at `starts[s × len(ranks) + r]`.
+    `routed` receives their keys, their lanes, and their keys in the owner's numbering. In the input, the
+    entries of rank r in strip s begin at `starts[s × len(ranks) + r]`.
     """
+    routed_keys, routed_lanes, owner_keys = routed
     slot = 0
     for rank in ranks:
         for strip in range(len(starts) // len(ranks)):
             segment = strip * len(ranks) + rank
             for entry in range(starts[segment], starts[segment + 1]):
-                routed[0][slot], routed[1][slot] = keys[entry], lanes[entry]
-                routed[2][slot] = keys[entry] - (segment - strip) * piece
+                routed_keys[slot], routed_lanes[slot] = keys[entry], lanes[entry]
+                owner_keys[slot] = keys[entry] - (segment - strip) * piece
                 slot += 1
