@@ -1,1 +1,1 @@
-"""Local clustering."""
+"""Local clustering coefficients, by counting the triangles at each vertex."""

@@ -1,4 +1,4 @@
-"""The function that answers s-t queries."""
+"""`stcon`, the public function for s-t connectivity: it reads the pairs, runs the searches and builds the result."""
 
 import os
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from graphbc.analyses.common.result import Connectivity
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.vertex_selection import LabelList
 from graphbc.analyses.stcon import bidirectional, distributed
-from graphbc.analyses.stcon.results import Answers, StconOptions
+from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
@@ -49,35 +49,38 @@ def stcon(
     if method not in _METHODS:
         raise UsageError(f"--method takes {' or '.join(_METHODS)}, not {quote(method)}")
     count = 0 if random_pairs is None else whole_number(random_pairs, "--random-pairs", 1)
-    wishes = StconOptions(bool(paths), bool(matching_set), method == "naive")
+    stcon_options = StconOptions(paths=bool(paths), matching_set=bool(matching_set), one_sided=method == "naive")
     with Run("stcon", graph, options) as run:
         with run.profile.phase("read"):
-            listed = run.team.on_root(lambda: _list_pairs(run, pairs, count))
+            labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
         run.load(run.smallest_grid(_memory_required))
         with run.profile.phase("prepare"):
-            ends = listed.positions(run).reshape(-1, 2) if listed else _draw_pairs(run, count)
-        answers = (distributed if run.on_grid else bidirectional).answer_pairs(run, ends, wishes)
-        figures = _figures(answers)
+            endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
+        engine = distributed if run.on_grid else bidirectional
+        results = engine.search_pairs(run, endpoints, stcon_options)
+        figures = _figures(results)
         if run.verify:
-            figures["verified"] = verify(run, ends, answers, wishes)
+            figures["verified"] = verify(run, endpoints, results, stcon_options)
         with run.profile.phase("combine"):
-            datasets = _datasets(run, ends, answers, wishes)
+            datasets = _datasets(run, endpoints, results, stcon_options)
         parameters = {
             "random_pairs": count or None,
-            "paths": wishes.paths,
-            "matching_set": wishes.matching_set,
+            "paths": stcon_options.paths,
+            "matching_set": stcon_options.matching_set,
             "method": method,
         }
-        return run.result(Connectivity, datasets, parameters, figures, {"pairs_per_second": len(ends)})
+        return run.result(Connectivity, datasets, parameters, figures, {"pairs_per_second": len(endpoints)})
 
 
 def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
     if shape == WHOLE:
         return bidirectional.memory_required(header)
-    return MemoryEstimate((2 + header.directed) * share_bytes(header, shape), 64 * header.vertices / shape.ranks)
+    slabs = 3 if header.directed else 2
+    return MemoryEstimate(slabs * share_bytes(header, shape), 64 * header.vertices / shape.ranks)
 
 
-def _list_pairs(run: Run, pairs: Any, count: int) -> LabelList | None:
+def _read_labels(run: Run, pairs: Any, count: int) -> LabelList | None:
+    """The labels of the given `pairs`, with sources and targets alternating, or None if pairs are to be random."""
     run.require_memory(_BYTES_PER_PAIR * count, f"--random-pairs {count}")
     if pairs is None:
         return None
@@ -91,38 +94,39 @@ def _list_pairs(run: Run, pairs: Any, count: int) -> LabelList | None:
     return LabelList([label for row in rows for label in row], "pairs")
 
 
-def _draw_pairs(run: Run, count: int) -> Array:
-    """Two different vertices with an edge each, the same on any layout."""
+def _random_pairs(run: Run, count: int) -> Array:
+    """Draw `count` pairs of distinct vertices that have an edge. The draw does not depend on the ranks. Collective."""
     own = np.flatnonzero(run.graph.has_edge()) + run.graph.first
     bounds = offsets(np.array(run.team.allgather(len(own))))
     if not (candidates := int(bounds[-1])):
         raise on_all_ranks(
             GraphbcError(f"{run.graph.header.origin} has no edges, so there are no random pairs to draw")
         )
-    luck = random_words(stream_key(run.seed, "pairs"), np.arange(2 * count)).reshape(-1, 2)
-    picks = (luck % np.array([candidates, candidates - 1], np.uint64)).astype(np.int64)
-    picks[:, 1] += picks[:, 1] >= picks[:, 0]
+    words = random_words(stream_key(run.seed, "pairs"), np.arange(2 * count)).reshape(-1, 2)
+    picks = (words % np.array([candidates, candidates - 1], np.uint64)).astype(np.int64)
+    picks[picks[:, 1] >= picks[:, 0], 1] += 1  # the target skips over the source
     picks -= bounds[run.team.rank]
-    mine, ends = (picks >= 0) & (picks < len(own)), np.zeros_like(picks)
-    ends[mine] = own[picks[mine]]
-    return run.team.allreduce(ends)
+    is_own = (picks >= 0) & (picks < len(own))
+    endpoints = np.zeros_like(picks)
+    endpoints[is_own] = own[picks[is_own]]
+    return run.team.allreduce(endpoints)
 
 
-def _figures(answers: Answers) -> dict[str, Any]:
-    connected = answers.distance[answers.distance >= 0]
+def _figures(results: PairResults) -> dict[str, Any]:
+    connected = results.distance[results.distance >= 0]
     return {
-        "pairs": len(answers.distance),
+        "pairs": len(results.distance),
         "connected": len(connected),
         "mean_distance": float(connected.mean()) if len(connected) else None,
-        "edges_scanned_per_pair": answers.scanned / max(len(answers.distance), 1),
+        "edges_scanned_per_pair": results.arcs_scanned / max(len(results.distance), 1),
     }
 
 
-def _datasets(run: Run, ends: Array, answers: Answers, wishes: StconOptions) -> dict[str, Array]:
+def _datasets(run: Run, endpoints: Array, results: PairResults, stcon_options: StconOptions) -> dict[str, Array]:
     label = run.graph.labels_at
-    datasets = {"source": label(ends[:, 0]), "target": label(ends[:, 1]), "distance": answers.distance}
-    if wishes.paths:
-        datasets.update(path=label(answers.path), path_offsets=offsets(answers.distance + 1))
-    if wishes.matching_set:
-        datasets.update(matching_set=label(answers.matching), matching_set_offsets=offsets(answers.set_size))
+    datasets = {"source": label(endpoints[:, 0]), "target": label(endpoints[:, 1]), "distance": results.distance}
+    if stcon_options.paths:
+        datasets.update(path=label(results.path), path_offsets=offsets(results.distance + 1))
+    if stcon_options.matching_set:
+        datasets.update(matching_set=label(results.matching), matching_set_offsets=offsets(results.set_size))
     return datasets

@@ -1,4 +1,4 @@
-"""What is asked about pairs, and the answers in terms of positions."""
+"""The options and results that both s-t engines share. Vertices here are positions in the graph, not labels."""
 
 from typing import NamedTuple
 
@@ -11,44 +11,46 @@ NO_VERTICES = np.empty(0, np.uint32)
 
 
 class StconOptions(NamedTuple):
+    """What to compute besides distances, and how. A matching set is all vertices halfway along a shortest path."""
+
     paths: bool
     matching_set: bool
-    one_sided: bool
+    one_sided: bool  # search from the source only, as the method "naive" does
 
 
-class Answers(NamedTuple):
-    """For some of the pairs. Paths and matching sets lie end to end, and are empty unless wished for."""
+class PairResults(NamedTuple):
+    """The results for some of the pairs. Paths and matching sets are concatenated, and empty unless requested."""
 
-    pair: Array
-    distance: Array
-    path: Array
-    set_size: Array
-    matching: Array
-    scanned: int
+    pair: Array  # each pair's index in the list of all pairs
+    distance: Array  # in hops, or -1 if there is no path
+    path: Array  # distance + 1 vertices for each pair
+    set_size: Array  # of each pair's matching set
+    matching: Array  # the vertices of the matching sets
+    arcs_scanned: int
 
 
-def in_order(team: Team, parts: list[Answers]) -> Answers:
-    """The answers to all pairs, on every rank, from parts that are spread over `team`. Collective."""
+def gather_results(team: Team, parts: list[PairResults]) -> PairResults:
+    """Gather the `parts` of all ranks of `team` on every rank, sorted by pair. Collective."""
     no_numbers = np.empty(0, np.int64)
-    none = Answers(no_numbers, no_numbers, NO_VERTICES, no_numbers, NO_VERTICES, 0)
-    pair, distance, path, set_size, matching = (
-        team.allgatherv(np.concatenate(column)) for column in zip(*(part[:5] for part in [none, *parts]), strict=True)
-    )
+    empty = PairResults(no_numbers, no_numbers, NO_VERTICES, no_numbers, NO_VERTICES, 0)
+    columns = zip(*(part[:5] for part in [empty, *parts]), strict=True)
+    pair, distance, path, set_size, matching = (team.allgatherv(np.concatenate(column)) for column in columns)
     order = np.argsort(pair)
-    (scanned,) = team.allreduce_sum(sum(part.scanned for part in parts))
-    return Answers(
+    (arcs_scanned,) = team.allreduce_sum(sum(part.arcs_scanned for part in parts))
+    return PairResults(
         pair[order],
         distance[order],
-        _reorder(path, distance + 1, order),
+        _reorder_segments(path, distance + 1, order),
         set_size[order],
-        _reorder(matching, set_size, order),
-        scanned,
+        _reorder_segments(matching, set_size, order),
+        arcs_scanned,
     )
 
 
-def _reorder(runs: Array, lengths: Array, order: Array) -> Array:
-    if not len(runs):
-        return runs
+def _reorder_segments(segments: Array, lengths: Array, order: Array) -> Array:
+    """Put the concatenated `segments`, which have these `lengths`, into the given `order`."""
+    if not len(segments):
+        return segments
     shifts = offsets(lengths)[order] - offsets(lengths[order])[:-1]
-    reordered: Array = runs[np.arange(len(runs)) + np.repeat(shifts, lengths[order])]
+    reordered: Array = segments[np.arange(len(segments)) + np.repeat(shifts, lengths[order])]
     return reordered

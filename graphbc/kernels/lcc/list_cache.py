@@ -1,7 +1,8 @@
 """The loops of a cache for lists of any length, after CLaMPI (Vella's thesis, §5.3).
 
-A key has a few slots of a hash index to choose from. Its list fills a run of blocks, and free runs
-are chained by size class and merged with their neighbours, so every step takes bounded work.
+A set-associative hash index gives each key a few slots to choose from. A list is stored in a run of
+consecutive blocks. Free runs are kept in a free list per size class, and are coalesced with their
+neighbours by boundary tags, so every operation takes bounded work.
 """
 
 from typing import NamedTuple
@@ -10,30 +11,33 @@ from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.common.hashing import mix
 from graphbc.kernels.compile.jit import helper, kernel
 
-BLOCK = 16  # items: a cache line
-CLASSES = 32
+BLOCK = 16  # items in a block, which is one CPU cache line
+SIZE_CLASSES = 32
 NONE = -1
-HITS, MISSES, EVICTIONS, REFUSALS, HAND = range(5)
+HITS, MISSES, EVICTIONS, REFUSALS, CLOCK_HAND = range(5)  # indices into `counters`
 
-_WAYS = 8  # slots that a key may take
-_SAMPLE = 16  # slots that an eviction looks at
+_WAYS = 8  # how many slots a key may occupy
+_EVICTION_SAMPLE = 16  # how many slots an eviction chooses its victim from
 
 
-class Store(NamedTuple):
-    key: Array  # per slot, or NONE
-    block: Array  # per slot, where its list starts
-    last_use: Array  # per slot
-    worth: Array  # per slot, how often its list is needed
-    items: Array
-    run: Array  # at a run's first and last block: its length, negated if it is free. Guards stand at both ends
-    links: Array  # at a free run's first block: the next and the previous of its class
-    first_free: Array  # per size class
+class CacheStore(NamedTuple):
+    """The arrays that make up a cache."""
+
+    key: Array  # per slot, the key of its list, or NONE
+    block: Array  # per slot, the block where its list starts
+    last_use: Array  # per slot, the number of reads at the time of its last use
+    priority: Array  # per slot, how often its list is needed
+    items: Array  # the blocks
+    run: Array  # at a run's first and last block: its length, negated if it is free. Both end blocks are guards
+    links: Array  # at a free run's first block: the next and the previous run in its free list
+    first_free: Array  # per size class, the head of its free list
     counters: Array
-    mean_blocks: Array  # one number: a moving average of the lists' lengths
+    mean_blocks: Array  # one number: a moving average of the lists' lengths, in blocks
 
 
 @helper
 def size_class(blocks: int) -> int:
+    """⌊log₂ blocks⌋."""
     power = 0
     while blocks >> power > 1:
         power += 1
@@ -41,21 +45,23 @@ def size_class(blocks: int) -> int:
 
 
 @helper
-def tag(store: Store, block: int, blocks: int, sign: int) -> None:
+def set_boundary_tags(store: CacheStore, block: int, blocks: int, sign: int) -> None:
     store.run[block] = store.run[block + blocks - 1] = sign * blocks
 
 
 @helper
-def chain(store: Store, block: int, blocks: int) -> None:
-    tag(store, block, blocks, -1)
+def link_free_run(store: CacheStore, block: int, blocks: int) -> None:
+    """Mark a run as free, and put it at the head of its free list."""
+    set_boundary_tags(store, block, blocks, -1)
     following = store.first_free[size_class(blocks)]
-    store.links[block, 0], store.links[block, 1], store.first_free[size_class(blocks)] = following, NONE, block
+    store.links[block, 0], store.links[block, 1] = following, NONE
+    store.first_free[size_class(blocks)] = block
     if following != NONE:
         store.links[following, 1] = block
 
 
 @helper
-def unchain(store: Store, block: int) -> None:
+def unlink_free_run(store: CacheStore, block: int) -> None:
     following, before = store.links[block, 0], store.links[block, 1]
     if following != NONE:
         store.links[following, 1] = before
@@ -66,50 +72,55 @@ def unchain(store: Store, block: int) -> None:
 
 
 @helper
-def claim(store: Store, blocks: int) -> int:
-    """The first of so many free blocks in a row, or NONE."""
-    for power in range(size_class(blocks), CLASSES):
+def allocate_run(store: CacheStore, blocks: int) -> int:
+    """Allocate `blocks` consecutive blocks. Returns the first, or NONE."""
+    for power in range(size_class(blocks), SIZE_CLASSES):
         block = signed(store.first_free[power])
         if block != NONE and -store.run[block] >= blocks:
             spare = -store.run[block] - blocks
-            unchain(store, block)
-            tag(store, block, blocks, 1)
+            unlink_free_run(store, block)
+            set_boundary_tags(store, block, blocks, 1)
             if spare:
-                chain(store, block + blocks, spare)
+                link_free_run(store, block + blocks, spare)
             return block
     return NONE
 
 
 @helper
-def free_beside(store: Store, block: int) -> tuple[int, int]:
+def free_neighbours(store: CacheStore, block: int) -> tuple[int, int]:
+    """How many free blocks lie just before, and just after, the used run that starts at `block`."""
     return signed(max(-store.run[block - 1], 0)), signed(max(-store.run[block + store.run[block]], 0))
 
 
 @helper
-def evict(store: Store, slot: int) -> None:
+def evict(store: CacheStore, slot: int) -> None:
     block = signed(store.block[slot])
-    blocks, (before, after) = signed(store.run[block]), free_beside(store, block)
+    blocks = signed(store.run[block])
+    before, after = free_neighbours(store, block)
     if before:
-        unchain(store, block - before)
+        unlink_free_run(store, block - before)
     if after:
-        unchain(store, block + blocks)
-    chain(store, block - before, before + blocks + after)
+        unlink_free_run(store, block + blocks)
+    link_free_run(store, block - before, before + blocks + after)
     store.key[slot] = NONE
     store.counters[EVICTIONS] += 1
 
 
 @helper
-def score(store: Store, slot: int) -> float:
-    """Low for a list that is stale, that is seldom needed, or whose going would open a gap of the usual size."""
+def score(store: CacheStore, slot: int) -> float:
+    """How much a slot's list is worth keeping.
+
+    It is low if the list is stale, is seldom needed, or borders on free space of about the usual list's size.
+    """
     recency = store.last_use[slot] / (store.counters[HITS] + store.counters[MISSES] + 1)
-    before, after = free_beside(store, signed(store.block[slot]))
+    before, after = free_neighbours(store, signed(store.block[slot]))
     position = min(abs(store.mean_blocks[0] - before - after) / store.mean_blocks[0], 1.0)
-    return float(recency * position * store.worth[slot])
+    return float(recency * position * store.priority[slot])
 
 
 @helper
-def weakest(store: Store, first: int, count: int) -> int:
-    """The filled slot of least score among `count` from `first`, or NONE."""
+def choose_victim(store: CacheStore, first: int, count: int) -> int:
+    """The occupied slot with the lowest score among the `count` slots from `first` on, or NONE."""
     victim, least = NONE, 1e300
     for step in range(count):
         slot = (first + step) % len(store.key)
@@ -119,12 +130,13 @@ def weakest(store: Store, first: int, count: int) -> int:
 
 
 @helper
-def home(store: Store, key: int) -> int:
+def hash_slot(store: CacheStore, key: int) -> int:
     return signed(mix(unsigned(key)) % unsigned(len(store.key)))
 
 
 @helper
-def slot_of(store: Store, first: int, key: int) -> int:
+def find_slot(store: CacheStore, first: int, key: int) -> int:
+    """The slot that holds `key` among the `_WAYS` slots from `first` on, or NONE. The key NONE finds an empty slot."""
     for step in range(_WAYS):
         if store.key[(first + step) % len(store.key)] == key:
             return (first + step) % len(store.key)
@@ -132,17 +144,21 @@ def slot_of(store: Store, first: int, key: int) -> int:
 
 
 @kernel
-def open_up(store: Store) -> None:
+def initialise(store: CacheStore) -> None:
+    """Set the two guard blocks, and make all between them one free run."""
     store.run[0] = store.run[-1] = 1
-    chain(store, 1, len(store.run) - 2)
+    link_free_run(store, 1, len(store.run) - 2)
 
 
 @kernel
-def read(store: Store, keys: Array, lengths: Array, buffer: Array, starts: Array) -> int:
-    """Copy the cached lists to `buffer`, side by side, and say where each `starts`, or NONE. Returns their end."""
+def read(store: CacheStore, keys: Array, lengths: Array, buffer: Array, starts: Array) -> int:
+    """Copy the cached lists to `buffer`, back to back. Returns how many items that is.
+
+    `starts` receives where each list starts, or NONE for a miss.
+    """
     end = 0
     for index in range(len(keys)):
-        slot = slot_of(store, home(store, keys[index]), signed(keys[index]))
+        slot = find_slot(store, hash_slot(store, keys[index]), signed(keys[index]))
         store.counters[MISSES if slot == NONE else HITS] += 1
         starts[index] = NONE if slot == NONE else end
         if slot != NONE:
@@ -154,36 +170,37 @@ def read(store: Store, keys: Array, lengths: Array, buffer: Array, starts: Array
 
 @helper
 def copy(source: Array, target: Array, count: int) -> None:
-    for at in range(count):
-        target[at] = source[at]
+    for index in range(count):
+        target[index] = source[index]
 
 
 @helper
-def make_room(store: Store, key: int, blocks: int, worth: float) -> tuple[int, int]:
-    """A slot and a run of blocks, at the price of one eviction at most; else NONE."""
-    slot, victim = slot_of(store, home(store, key), signed(NONE)), NONE
-    block = claim(store, blocks) if slot != NONE else NONE
+def allocate_entry(store: CacheStore, key: int, blocks: int, priority: float) -> tuple[int, int]:
+    """Find a slot and a run of blocks for a list, evicting at most one other. On failure the block is NONE."""
+    slot = find_slot(store, hash_slot(store, key), signed(NONE))
+    victim = NONE
+    block = allocate_run(store, blocks) if slot != NONE else NONE
     if slot == NONE:
-        slot = victim = weakest(store, home(store, key), _WAYS)
+        slot = victim = choose_victim(store, hash_slot(store, key), _WAYS)
     elif block == NONE:
-        store.counters[HAND] += _SAMPLE
-        victim = weakest(store, store.counters[HAND], _SAMPLE)
-    if victim != NONE and score(store, victim) <= worth:
+        store.counters[CLOCK_HAND] += _EVICTION_SAMPLE
+        victim = choose_victim(store, store.counters[CLOCK_HAND], _EVICTION_SAMPLE)
+    if victim != NONE and score(store, victim) <= priority:
         evict(store, victim)
-        block = claim(store, blocks)
+        block = allocate_run(store, blocks)
     return slot, block
 
 
 @kernel
-def write(store: Store, keys: Array, lengths: Array, worth: Array, buffer: Array, starts: Array) -> None:
-    """Offer lists that are not cached."""
+def write(store: CacheStore, keys: Array, lengths: Array, priority: Array, buffer: Array, starts: Array) -> None:
+    """Insert lists that are not cached, and that lie at `starts` in `buffer`. One that finds no space is refused."""
     for index in range(len(keys)):
         blocks = (lengths[index] + BLOCK - 1) // BLOCK
         store.mean_blocks[0] += (blocks - store.mean_blocks[0]) / 64
-        slot, block = make_room(store, keys[index], blocks, worth[index])
+        slot, block = allocate_entry(store, keys[index], blocks, priority[index])
         if block == NONE:
             store.counters[REFUSALS] += 1
             continue
-        store.key[slot], store.block[slot], store.worth[slot] = keys[index], block, worth[index]
+        store.key[slot], store.block[slot], store.priority[slot] = keys[index], block, priority[index]
         store.last_use[slot] = store.counters[HITS] + store.counters[MISSES]
         copy(buffer[starts[index] :], store.items[block * BLOCK :], lengths[index])
