@@ -10,18 +10,18 @@ import click
 from graphbc._version import VERSION
 from graphbc.errors import Stopped, UsageError
 from graphbc_cli import process
-from graphbc_cli.bench import bench
-from graphbc_cli.brandes import brandes
-from graphbc_cli.doctor import doctor
-from graphbc_cli.export import export
-from graphbc_cli.generate import generate
-from graphbc_cli.lcc import lcc
-from graphbc_cli.load import load
-from graphbc_cli.mfbc import mfbc
-from graphbc_cli.plan import plan
-from graphbc_cli.show import show
-from graphbc_cli.stcon import stcon
-from graphbc_cli.tune import tune
+from graphbc_cli.commands.bench import bench
+from graphbc_cli.commands.brandes import brandes
+from graphbc_cli.commands.doctor import doctor
+from graphbc_cli.commands.export import export
+from graphbc_cli.commands.generate import generate
+from graphbc_cli.commands.lcc import lcc
+from graphbc_cli.commands.load import load
+from graphbc_cli.commands.mfbc import mfbc
+from graphbc_cli.commands.plan import plan
+from graphbc_cli.commands.show import show
+from graphbc_cli.commands.stcon import stcon
+from graphbc_cli.commands.tune import tune
 
 
 @click.group(

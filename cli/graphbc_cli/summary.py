@@ -6,7 +6,7 @@ from typing import Any
 
 from graphbc.errors import printable
 from graphbc.runtime.units import counted, format_duration, format_rate, format_size
-from graphbc_cli.profile import print_profile
+from graphbc_cli.profile_tables import print_profile
 from graphbc_cli.tables import print_table
 
 _LONGEST_LIST = 8

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from graphbc_cli.options import display_options, input_options, machine_options
-from graphbc_cli.running import make_graph
+from graphbc_cli.runner import make_graph
 
 
 @click.command()

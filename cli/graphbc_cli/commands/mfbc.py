@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from graphbc_cli.options import betweenness_options, run_options
-from graphbc_cli.running import analyse
+from graphbc_cli.runner import analyse
 
 
 @click.command()

@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 from graphbc_cli.options import bundle, display_options, machine_options, seed_option
-from graphbc_cli.running import make_graph
+from graphbc_cli.runner import make_graph
 
 _common_options = bundle(
     click.option("--directed", is_flag=True, help="Make arcs instead of edges."),

@@ -4,7 +4,7 @@ from graphbc.runtime.units import format_rate, format_size
 from graphbc_cli import process, summary
 from graphbc_cli.options import json_option
 from graphbc_cli.progress import reporting
-from graphbc_cli.running import check_output
+from graphbc_cli.runner import check_output
 from graphbc_cli.tables import print_table
 
 
