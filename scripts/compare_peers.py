@@ -6,9 +6,20 @@ Needs the [bench] and [mpich] extras, and the public graphs in GRAPHBC_TEST_DATA
 
 import argparse
 
-from benchmarks import batches, betweenness, clustering, grids, harness, jobs, model, pairs, questions, reading
+from benchmarks import (
+    batches,
+    betweenness,
+    clustering,
+    edges_and_estimates,
+    grids,
+    harness,
+    jobs,
+    model,
+    pairs,
+    reading,
+)
 
-MODULES = (betweenness, batches, questions, reading, grids, clustering, pairs, jobs, model)
+MODULES = (betweenness, batches, edges_and_estimates, reading, grids, clustering, pairs, jobs, model)
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}
 
 

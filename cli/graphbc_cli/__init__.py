@@ -1,1 +1,1 @@
-"""The graphbc command: it parses, calls the library, and shows the outcome."""
+"""The graphbc command line. It parses the arguments, calls the library, and prints the results."""

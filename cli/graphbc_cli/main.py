@@ -41,7 +41,8 @@ def graphbc() -> None:
 
 
 def main() -> NoReturn:
-    process.prepare()
+    """Run the command that `sys.argv` names, and exit."""
+    process.initialize()
     try:
         status = graphbc.main(prog_name="graphbc", standalone_mode=False)
         sys.stdout.flush()
@@ -49,13 +50,19 @@ def main() -> NoReturn:
         if process.is_root():
             error.show()
         status = error.exit_code
-    except BrokenPipeError:
+    except BrokenPipeError:  # the reader has all that it wants, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
     except Exception as error:
         if os.environ.get("GRAPHBC_TRACEBACK"):
             traceback.print_exc()
-        process.fail(
-            error, process.STOPPED if isinstance(error, Stopped) else 2 if isinstance(error, UsageError) else 1
-        )
-    process.leave(status or 0)
+        process.exit_with_error(error, _exit_status(error))
+    process.exit_with(status or 0)
+
+
+def _exit_status(error: Exception) -> int:
+    if isinstance(error, Stopped):
+        return process.EXIT_STOPPED
+    if isinstance(error, UsageError):
+        return process.EXIT_USAGE
+    return process.EXIT_FAILURE

@@ -1,4 +1,4 @@
-"""Options that several commands share. Their names are the library's keywords."""
+"""The click options that several commands share. Their names are the library's keyword arguments."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -8,7 +8,9 @@ import click
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def bundle(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def option_group(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """Combine click options into one decorator. The help lists them in the given order."""
+
     def apply(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -17,7 +19,7 @@ def bundle(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
-input_options = bundle(
+input_options = option_group(
     click.option("--directed/--undirected", default=None, help="Override what the file says."),
     click.option(
         "--weighted/--unweighted",
@@ -33,7 +35,7 @@ input_options = bundle(
     ),
     click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
 )
-machine_options = bundle(
+machine_options = option_group(
     click.option("--threads", type=int, metavar="N", help="Threads per rank. Default: this rank's share of the cores."),
     click.option("--memory", metavar="SIZE", help="Budget per rank, such as 8G. Default: this rank's share."),
 )
@@ -45,8 +47,10 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print the su
 top_option = click.option(
     "--top", type=click.IntRange(0), default=10, metavar="K", help="Rows in the table. Default: 10."
 )
-display_options = bundle(json_option, click.option("-q", "--quiet", is_flag=True, help="No progress and no summary."))
-run_options = bundle(
+display_options = option_group(
+    json_option, click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
+)
+run_options = option_group(
     click.option("-o", "--output", metavar="FILE", help="The result. Default: <graph's name>.<command>.h5."),
     machine_options,
     click.option(
@@ -59,7 +63,7 @@ run_options = bundle(
     top_option,
     input_options,
 )
-betweenness_options = bundle(
+betweenness_options = option_group(
     click.option("--samples", type=int, metavar="K", help="Estimate from K random sources."),
     click.option("--sources", metavar="FILE", help="Only the paths from these vertices, one label a line."),
     click.option("--normalize", is_flag=True, help="Divide by the number of pairs of other vertices."),

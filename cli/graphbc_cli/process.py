@@ -1,4 +1,4 @@
-"""This process's life: joining an MPI job, signals, and leaving so that no rank is left waiting."""
+"""Starting and ending this process: joining an MPI job, handling signals, and exiting without hanging other ranks."""
 
 import contextlib
 import functools
@@ -16,122 +16,150 @@ from graphbc.errors import GraphbcError, describe
 from graphbc.formats.output import discard_unfinished
 from graphbc.runtime import launch
 
-_GRACE = 1.0  # seconds for rank 0 to report an error that other ranks have too
+EXIT_FAILURE = 1
+EXIT_USAGE = 2
+EXIT_STOPPED = 75  # EX_TEMPFAIL: running the same command again continues the work
 
-STOPPED = 75  # EX_TEMPFAIL
+_GRACE_SECONDS = 1.0  # the time that rank 0 gets to report an error which other ranks have too
 
-_resumable, _holding, _asked_to_stop = (threading.Event() for _ in range(3))
-_world: Any = None
-before_exit: list[Callable[[], None]] = []
+_resumable = threading.Event()
+_deferring_signals = threading.Event()
+_stop_requested = threading.Event()
+_world: Any = None  # the MPI communicator, once `communicator` has joined a job
+cleanup_callbacks: list[Callable[[], None]] = []  # called before the message of an error or a signal is printed
 
 
-def prepare() -> None:
+def initialize() -> None:
+    """Set up the interpreter and the signal handling. Call it before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use no BLAS, and its idle threads spin
-    gc.set_threshold(100_000)  # importing Numba spends a sixth of its time in the collector
+    gc.set_threshold(100_000)  # importing Numba spends a sixth of its time in the garbage collector
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    _watch_signals()
+    _start_signal_thread()
 
 
 @functools.cache
 def communicator() -> Any:
-    """None for a single process."""
+    """Join the MPI job on the first call, and return its communicator. Returns None for a single process."""
     global _world
     _world = launch.join()
     return _world
 
 
 def is_root() -> bool:
-    """Whether this process is the one that speaks."""
-    return bool((_world.rank if _world else launch.launched_rank()) == 0)
+    """Whether this is rank 0, which does the printing. It works before MPI has started, too."""
+    rank = _world.rank if _world else launch.launched_rank()
+    return bool(rank == 0)
 
 
-def fail(error: Exception, status: int) -> NoReturn:
-    ours = isinstance(error, GraphbcError)
-    message = str(error) if ours else f"{describe(error)} (set GRAPHBC_TRACEBACK=1 to see where)"
-    if _world is None or _world.size == 1 or getattr(error, "_on_all_ranks", False) or status == 2:
-        if is_root():
-            _say(message if status == STOPPED else f"error: {message}")
-        elif _world is None:
-            time.sleep(_GRACE)  # a launcher may kill rank 0 as soon as we exit
-        leave(status)
-    # Other ranks may be waiting for this one. If they have failed too, the lowest gets to speak.
-    time.sleep(_GRACE * min(_world.rank, 1 + _world.rank / _world.size))
-    _say(f"error: rank {_world.rank}: {message}")
+def exit_with_error(error: Exception, status: int) -> NoReturn:
+    """Print the error once for the whole job, and exit. An error that other ranks may not have aborts the job."""
+    if isinstance(error, GraphbcError):
+        message = str(error)
+    else:
+        message = f"{describe(error)} (set GRAPHBC_TRACEBACK=1 to see where)"
+    has_other_ranks = _world is not None and _world.size > 1
+    raised_on_all_ranks = getattr(error, "_on_all_ranks", False) or status == EXIT_USAGE
+    if has_other_ranks and not raised_on_all_ranks:
+        _abort_job(message, status)
+    if is_root():
+        _print_final_message(message if status == EXIT_STOPPED else f"error: {message}")
+    elif _world is None:
+        time.sleep(_GRACE_SECONDS)  # a launcher may kill rank 0 as soon as we exit
+    exit_with(status)
+
+
+def _abort_job(message: str, status: int) -> NoReturn:
+    """End all ranks with MPI_Abort, because the others may be waiting for this one."""
+    # Higher ranks wait longer, so that if several have failed, only the lowest prints its message.
+    time.sleep(_GRACE_SECONDS * min(_world.rank, 1 + _world.rank / _world.size))
+    _print_final_message(f"error: rank {_world.rank}: {message}")
     discard_unfinished()
     time.sleep(0.1)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add its own account
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # hide MPI's own message about the abort
     _world.Abort(status)
     os._exit(status)
 
 
-def leave(status: int) -> NoReturn:
-    """A single process exits without tearing Python down, which takes a tenth of a short run."""
+def exit_with(status: int) -> NoReturn:
+    """Flush the output and exit. A single process skips Python's shutdown, which takes a tenth of a short run."""
     discard_unfinished()
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python's own exit would try again
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would flush again as it exits
     if _world is not None:
         launch.finalize()
         gc.freeze()
-        sys.exit(status)  # MPICH signs off in an exit handler, and without that its launcher kills the other ranks
+        sys.exit(status)  # MPICH's launcher kills the other ranks unless MPICH's exit handler runs
     os._exit(status)
 
 
-def _say(message: str) -> None:
-    for restore in before_exit:
-        restore()
-    tell(message)
+def _print_final_message(message: str) -> None:
+    for cleanup in cleanup_callbacks:
+        cleanup()
+    print_message(message)
 
 
-def tell(message: str) -> None:
-    with contextlib.suppress(OSError):  # a log on a full disk must not cost the job
+def print_message(message: str) -> None:
+    """Print a line on standard error."""
+    with contextlib.suppress(OSError):  # a log on a full disk must not end the job
         print(f"graphbc: {message}", file=sys.stderr, flush=True)
 
 
-def _watch_signals() -> None:
-    """Python handles a signal only once a kernel or an MPI call returns, so a thread listens instead."""
-    listener, alarm = socket.socketpair()
-    alarm.setblocking(False)
-    signal.set_wakeup_fd(alarm.detach())
+def _start_signal_thread() -> None:
+    """Handle signals in a thread, because Python's own handlers run only once a kernel or an MPI call returns."""
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach())  # Python writes the number of each signal to it at once
     for name in ("SIGINT", "SIGTERM", "SIGUSR1"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: None)
-    threading.Thread(target=_listen, args=[listener], daemon=True).start()
+    threading.Thread(target=_exit_on_signal, args=[receiver], daemon=True).start()
 
 
-def stop_gently() -> None:
-    """For a run that can be resumed: a signal makes it exit with `STOPPED`."""
+def mark_resumable() -> None:
+    """Declare that this run can be resumed, so that a signal makes it exit with `EXIT_STOPPED`."""
     _resumable.set()
 
 
-def hold_signals() -> bool:
-    """From now on there is work to save, so a signal only asks to stop. Returns whether one has."""
-    _holding.set()
-    return _asked_to_stop.is_set()
+def defer_signals() -> bool:
+    """Make signals request a stop instead of exiting, while there is unsaved work. Returns whether one has come."""
+    _deferring_signals.set()
+    return _stop_requested.is_set()
 
 
-def release_signals() -> None:
-    """All work is saved, and what follows may take long."""
-    _holding.clear()
-    if _asked_to_stop.is_set():
+def stop_deferring_signals() -> None:
+    """Let signals end the process again, including one that was deferred. Call it once all work is saved."""
+    _deferring_signals.clear()
+    if _stop_requested.is_set():
         signal.raise_signal(signal.SIGTERM)
 
 
-def _listen(listener: socket.socket) -> NoReturn:
-    number, first = listener.recv(1)[0], time.monotonic()
-    # Launchers repeat a signal, so only a later Ctrl-C means now.
-    while _holding.is_set() and (number != signal.SIGINT or time.monotonic() < first + _GRACE):
-        _asked_to_stop.set()
-        number = listener.recv(1)[0]
+def _exit_on_signal(receiver: socket.socket) -> NoReturn:
+    number = _wait_for_fatal_signal(receiver)
     discard_unfinished()
-    resumable = _resumable.is_set() and not _holding.is_set()
+    resumable = _resumable.is_set() and not _deferring_signals.is_set()
     if is_root():
-        cause = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
-        _say(cause + ", with nothing new to save. Run the same command again" * resumable)
+        message = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
+        if resumable:
+            message += ", with nothing new to save. Run the same command again"
+        _print_final_message(message)
     else:
-        time.sleep(0.2)
-    os._exit(STOPPED if resumable else 128 + number)
+        time.sleep(0.2)  # let rank 0 print first
+    os._exit(EXIT_STOPPED if resumable else 128 + number)
+
+
+def _wait_for_fatal_signal(receiver: socket.socket) -> int:
+    """Return the number of the first signal that is not deferred."""
+    number = receiver.recv(1)[0]
+    first_signal_time = time.monotonic()
+    while _deferring_signals.is_set():
+        # Launchers deliver a signal more than once, so only a later Ctrl-C is a demand to exit without saving.
+        if number == signal.SIGINT and time.monotonic() >= first_signal_time + _GRACE_SECONDS:
+            break
+        _stop_requested.set()
+        number = receiver.recv(1)[0]
+    return number

@@ -1,59 +1,42 @@
-"""A result's profile as tables: by phase, and by rank."""
+"""Printing a result's profile for `show --profile`: time, traffic and memory, by phase and by rank."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from graphbc.runtime.units import counted, format_duration, format_size
 from graphbc_cli.tables import print_table
 
-_BAR = 24
-_MOST_RANKS = 16
-_MOST_ITERATIONS = 12
+_BAR_WIDTH = 24
+_MAX_RANKS = 16
+_MAX_ITERATIONS = 12
 
 
 def print_profile(profile: Mapping[str, Any]) -> None:
+    """Print each part that the profile has. Its arrays have a row for each rank and a column for each phase."""
+    _print_phases(profile)
+    ranks = len(profile["seconds"])
+    if ranks > 1:
+        _print_ranks(profile)
+        _print_critical_path(profile["critical_path"])
+    if predicted := profile.get("predicted"):
+        _print_prediction(predicted, profile["counted"])
+    if cache := profile.get("cache"):
+        _print_cache(cache)
+    for direction, sizes in profile.get("frontier", {}).items():
+        _print_frontier_sizes(direction, sizes)
+
+
+def _print_phases(profile: Mapping[str, Any]) -> None:
     print()
     header = ("phase", "seconds", "computing", "waiting", "imbalance", "sent", "messages", "peak memory")
     print_table(header, [_phase_row(profile, column) for column in range(len(profile["phase"]))])
-    if len(profile["seconds"]) > 1:
-        print()
-        print_table(
-            ("rank", "# computing, . waiting", "computing", "waiting", "sent", "peak memory"),
-            _rank_rows(profile),
-            left=2,
-        )
-        path = profile["critical_path"]
-        print(
-            f"\ncritical path: {format_size(path['bytes'])}, {counted(path['messages'], 'message')}, "
-            f"{format_duration(path['seconds'])}"
-        )
-    if predicted := profile.get("predicted"):
-        counted_here = profile["counted"]
-        formats = (format_size, "{:,.0f}".format, format_duration, format_size)
-        print()
-        print_table(
-            ("after loading", "predicted", "counted"),
-            [
-                (name.replace("_", " "), show(predicted[name]), show(counted_here[name]))
-                for name, show in zip(counted_here, formats, strict=True)
-            ],
-        )
-    if cache := profile.get("cache"):
-        hits, misses, evictions, fetched = (
-            int(cache[name].sum()) for name in ("hits", "misses", "evictions", "bytes_fetched")
-        )
-        print(
-            f"cache of up to {format_size(cache['size'].max())}: {hits:,} hits, {misses:,} misses, "
-            f"{evictions:,} evictions, {format_size(fetched)} fetched"
-        )
-    for direction, sizes in profile.get("frontier", {}).items():
-        shown = " ".join(f"{size:,}" for size in sizes[:_MOST_ITERATIONS])
-        more = f" ... ({len(sizes):,} iterations)" if len(sizes) > _MOST_ITERATIONS else ""
-        print(f"{direction} frontier by iteration: {shown}{more}")
 
 
 def _phase_row(profile: Mapping[str, Any], column: int) -> tuple[str, ...]:
-    """Times are the slowest rank's, then the means. The imbalance is the most computing over the mean."""
+    """`seconds` is the slowest rank's time, while `computing` and `waiting` are means over the ranks.
+
+    The imbalance is the longest computing time divided by the mean.
+    """
     names = ("seconds", "compute_seconds", "wait_seconds", "bytes_sent", "messages_sent", "peak_memory")
     seconds, computing, waiting, sent, messages, memory = (profile[name][:, column] for name in names)
     return (
@@ -66,12 +49,20 @@ def _phase_row(profile: Mapping[str, Any], column: int) -> tuple[str, ...]:
     )
 
 
+def _print_ranks(profile: Mapping[str, Any]) -> None:
+    print()
+    header = ("rank", "# computing, . waiting", "computing", "waiting", "sent", "peak memory")
+    print_table(header, _rank_rows(profile), left_aligned=2)
+
+
 def _rank_rows(profile: Mapping[str, Any]) -> list[tuple[str, ...]]:
-    """Of many ranks, those that computed most and least."""
-    counted_phases = [phase != "compile" for phase in profile["phase"]]
-    computing, waiting = (profile[name][:, counted_phases].sum(axis=1) for name in ("compute_seconds", "wait_seconds"))
-    by_load, half = computing.argsort().tolist(), _MOST_RANKS // 2
-    scale = _BAR / max((computing + waiting).max(), 1e-9)
+    """One row for each rank. If there are many, only for those that computed the most and the least."""
+    not_compiling = [phase != "compile" for phase in profile["phase"]]
+    computing = profile["compute_seconds"][:, not_compiling].sum(axis=1)
+    waiting = profile["wait_seconds"][:, not_compiling].sum(axis=1)
+    by_load = computing.argsort().tolist()
+    half = _MAX_RANKS // 2
+    scale = _BAR_WIDTH / max((computing + waiting).max(), 1e-9)
     return [
         (
             str(rank),
@@ -83,3 +74,37 @@ def _rank_rows(profile: Mapping[str, Any]) -> list[tuple[str, ...]]:
         )
         for rank in sorted({*by_load[:half], *by_load[-half:]})
     ]
+
+
+def _print_critical_path(path: Mapping[str, Any]) -> None:
+    print(
+        f"\ncritical path: {format_size(path['bytes'])}, {counted(path['messages'], 'message')}, "
+        f"{format_duration(path['seconds'])}"
+    )
+
+
+def _print_prediction(predicted: Mapping[str, Any], measured: Mapping[str, Any]) -> None:
+    """Print the cost model's bytes, messages, seconds and memory beside those of the run."""
+    formatters = (format_size, "{:,.0f}".format, format_duration, format_size)
+    rows = [
+        (name.replace("_", " "), formatter(predicted[name]), formatter(measured[name]))
+        for name, formatter in zip(measured, formatters, strict=True)
+    ]
+    print()
+    print_table(("after loading", "predicted", "counted"), rows)
+
+
+def _print_cache(cache: Mapping[str, Any]) -> None:
+    hits, misses, evictions, fetched = (
+        int(cache[name].sum()) for name in ("hits", "misses", "evictions", "bytes_fetched")
+    )
+    print(
+        f"cache of up to {format_size(cache['size'].max())}: {hits:,} hits, {misses:,} misses, "
+        f"{evictions:,} evictions, {format_size(fetched)} fetched"
+    )
+
+
+def _print_frontier_sizes(direction: str, sizes: Sequence[int]) -> None:
+    shown = " ".join(f"{size:,}" for size in sizes[:_MAX_ITERATIONS])
+    more = f" ... ({len(sizes):,} iterations)" if len(sizes) > _MAX_ITERATIONS else ""
+    print(f"{direction} frontier by iteration: {shown}{more}")

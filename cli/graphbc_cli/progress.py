@@ -1,4 +1,4 @@
-"""Progress and notes, on standard error: a bar in a terminal, and a plain line now and then in a log."""
+"""Showing progress and the library's notes on standard error: a bar in a terminal, or occasional lines in a log."""
 
 import contextlib
 import logging
@@ -14,38 +14,46 @@ from graphbc_cli import process
 if TYPE_CHECKING:
     from graphbc.runtime.job import Progress
 
-_FIRST_BAR, _REDRAW = 0.3, 0.1  # seconds
-_FIRST_LINE, _LONGEST_GAP = 5.0, 300.0
+# In seconds. The interval between the lines of a log doubles each time, up to the maximum.
+_BAR_DELAY, _BAR_INTERVAL = 0.3, 0.1
+_LINE_DELAY, _MAX_LINE_INTERVAL = 5.0, 300.0
 
 
-class Display(logging.Handler):
+class ProgressDisplay(logging.Handler):
+    """Prints each distinct log message once, and shows the progress that `update` is given."""
+
     def __init__(self, quiet: bool) -> None:
         super().__init__(logging.WARNING if quiet else logging.INFO)
-        self._terminal = sys.stderr.isatty()
-        self._said: set[str] = set()
+        self._is_terminal = sys.stderr.isatty()
+        self._printed: set[str] = set()
         self._bar: Any = None
         self._phase = ""
-        self._gap = _FIRST_BAR if self._terminal else _FIRST_LINE
-        self._due = time.monotonic() + self._gap
+        self._interval = _BAR_DELAY if self._is_terminal else _LINE_DELAY
+        self._next_update = time.monotonic() + self._interval
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._said:
-            self._said.add(message)
-            process.tell(f"{'note: ' * (record.levelno > logging.INFO)}{message}")
+        if (message := record.getMessage()) not in self._printed:
+            self._printed.add(message)
+            process.print_message(f"note: {message}" if record.levelno > logging.INFO else message)
 
     def update(self, progress: "Progress") -> None:
+        """Show the progress if an update is due. The rate is that of the current phase, without compile time."""
         now = time.monotonic()
         if progress.phase != self._phase:
-            self._phase, self._start = progress.phase, (now - compile_seconds(), progress.done)
-        if now < self._due:
+            self._phase = progress.phase
+            self._phase_start = now - compile_seconds()
+            self._done_at_start = progress.done
+        if now < self._next_update:
             return
-        self._gap = _REDRAW if self._terminal else min(2 * self._gap, _LONGEST_GAP)
-        self._due = now + self._gap
-        status = _status(progress, now - compile_seconds() - self._start[0], progress.done - self._start[1])
-        if self._terminal:
+        self._interval = _BAR_INTERVAL if self._is_terminal else min(2 * self._interval, _MAX_LINE_INTERVAL)
+        self._next_update = now + self._interval
+        elapsed = now - compile_seconds() - self._phase_start
+        rate = (progress.done - self._done_at_start) / elapsed if elapsed > 0 else 0
+        status = _format_status(progress, rate)
+        if self._is_terminal:
             self._draw(progress, status)
         else:
-            process.tell(f"{progress.phase}: {status}")
+            process.print_message(f"{progress.phase}: {status}")
 
     def _draw(self, progress: "Progress", status: str) -> None:
         from rich.console import Console
@@ -61,16 +69,16 @@ class Display(logging.Handler):
         self._bar.update(row, refresh=True)
 
     def clear(self) -> None:
-        self._due = float("inf")
+        """Remove the bar, and show no more progress."""
+        self._next_update = float("inf")
         if self._bar is not None:
             self._bar.stop()
 
 
-def _status(progress: "Progress", seconds: float, gained: int) -> str:
+def _format_status(progress: "Progress", rate: float) -> str:
     _, done, total, unit = progress
     if not done and not total:
         return "working"
-    rate = gained / seconds if seconds > 0 else 0
     if unit == "bytes":
         parts = [f"{format_size(done)} of {format_size(total or 0)}", f"{format_size(rate)}/s"]
     else:
@@ -81,16 +89,20 @@ def _status(progress: "Progress", seconds: float, gained: int) -> str:
 
 
 @contextlib.contextmanager
-def reporting(quiet: bool, *, notes: bool = True) -> Iterator[Callable[["Progress"], None] | None]:
-    """Shows the library's notes while the block runs, and gives the callback for its progress."""
+def show_progress(quiet: bool, *, notes: bool = True) -> Iterator[Callable[["Progress"], None] | None]:
+    """Print the library's log messages while the block runs, and yield the `progress` callback to pass to it.
+
+    The callback is None if `quiet`, and on ranks other than 0. Without `notes`, warnings are left out.
+    """
     if not process.is_root():
         yield None
         return
-    display, log = Display(quiet), logging.getLogger("graphbc")
+    display = ProgressDisplay(quiet)
+    log = logging.getLogger("graphbc")
     log.setLevel(logging.INFO)
     display.addFilter(lambda record: notes or record.levelno == logging.INFO)
     log.addHandler(display)
-    process.before_exit.append(display.clear)
+    process.cleanup_callbacks.append(display.clear)
     try:
         yield None if quiet else display.update
     finally:

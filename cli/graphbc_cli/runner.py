@@ -1,4 +1,4 @@
-"""What the analyses' commands do alike: check the output, run, save, and show."""
+"""The steps that the commands share: check the output path, call the library, save, and print the summary."""
 
 import os
 import re
@@ -11,13 +11,14 @@ from graphbc.formats.output import check_writable, identity, rescue
 from graphbc.runtime import slurm
 from graphbc.runtime.units import parse_duration
 from graphbc_cli import process, summary
-from graphbc_cli.progress import reporting
+from graphbc_cli.progress import show_progress
 
-_ALLOCATION_MARGIN = 60  # seconds
+_ALLOCATION_MARGIN = 60  # seconds to keep for saving a checkpoint before a Slurm allocation ends
 _EXTENSIONS = r"(\.(txt|csv|tsv|edges|edgelist|el|wel|mtx|graph|metis|gr|konect|dat|h5|hdf5))?(\.(gz|bz2|xz|zip))?$"
 
 
 def default_output(graph: str, command: str) -> str:
+    """The name of the result when there is no -o: `<graph's name>.<command>.h5`."""
     if graph == "-":
         name = "stdin"
     elif re.match("(rmat|er):", graph) and not os.path.exists(graph):
@@ -28,73 +29,79 @@ def default_output(graph: str, command: str) -> str:
 
 
 def check_output(output: str, *inputs: Any) -> None:
-    """Collective."""
+    """Refuse an output that cannot be written, or that is one of the input files. Collective."""
     from graphbc.runtime.team import Team
 
     paths = [path for path in inputs if isinstance(path, str)]
     Team(process.communicator()).on_root(lambda: check_writable(output, list(map(identity, paths))))
 
 
-def analyse(command: str, graph: str, output: str | None, as_json: bool, quiet: bool, top: int, **options: Any) -> None:
+def run_analysis(
+    command: str, graph: str, output: str | None, as_json: bool, quiet: bool, top: int, **options: Any
+) -> None:
+    """Call the library function named `command`, save its result, and print the summary."""
     output = default_output(graph, command) if output is None else output
     resumable = "time_limit" in options
     if resumable:
-        process.stop_gently()
+        process.mark_resumable()
         options |= {"checkpoint": f"{output}.checkpoint", "time_limit": _time_limit(options["time_limit"])}
     inputs = graph, *map(options.get, ("sources", "targets", "pairs", "machine"))
     check_output(output, *inputs)
-    with reporting(quiet) as show:
-        progress = _heeding_signals(show) if resumable else show
+    with show_progress(quiet) as display:
+        progress = _stop_on_signal(display) if resumable else display
         result = getattr(graphbc, command)(graph, comm=process.communicator(), progress=progress, **options)
         _save(result, output)
     if process.is_root() and (as_json or not quiet):
         from graphbc.formats.hdf5 import hdf5_file, result_file
 
         with hdf5_file.reading(output, hdf5_file.RESULT) as file:
-            facts = {**result.summary, "output": output, **result_file.tops(file, top)}
-        summary.show(facts, as_json)
+            fields = {**result.summary, "output": output, **result_file.tops(file, top)}
+        summary.print_summary(fields, as_json)
 
 
-def _time_limit(asked: str | None) -> float | None:
-    """Rank 0 also keeps an eye on the end of the allocation."""
-    limits = [] if asked is None else [parse_duration(asked, "--time-limit")]
+def _time_limit(requested: str | None) -> float | None:
+    """The seconds that the run may take: --time-limit, or on rank 0 the rest of the Slurm allocation if less."""
+    limits = [] if requested is None else [parse_duration(requested, "--time-limit")]
     if process.is_root() and (left := slurm.seconds_left()):
         limits.append(left - min(_ALLOCATION_MARGIN, left / 4))
     return min(limits, default=None)
 
 
-def _heeding_signals(show: Callable[[Any], None] | None) -> Callable[[Any], None]:
-    def progress(step: Any) -> None:
-        if show:
-            show(step)
-        if step.phase == "verify":
-            process.release_signals()
-        elif step.phase == "search" and process.hold_signals():
+def _stop_on_signal(display: Callable[[Any], None] | None) -> Callable[[Any], None]:
+    """Wrap a progress callback so that a signal during the search raises `Stopped`, which saves a checkpoint."""
+
+    def callback(progress: Any) -> None:
+        if display:
+            display(progress)
+        if progress.phase == "verify":  # all work is saved by now, and verifying may take long
+            process.stop_deferring_signals()
+        elif progress.phase == "search" and process.defer_signals():
             raise Stopped("stopped by a signal")
 
-    return progress
+    return callback
 
 
 def _save(result: Any, output: str) -> None:
+    """Save the result. If that fails, try other folders, and raise an error that says where the result is."""
     try:
         result.save(output)
     except GraphbcError as error:
         from graphbc.runtime.team import on_all_ranks
 
-        result._after_saving = None  # the checkpoint stays, since a temporary folder may not
-        if not (elsewhere := rescue(output, result.save)):
+        result._after_saving = None  # keep the checkpoint, because the result may land in a temporary folder
+        if not (fallback_path := rescue(output, result.save)):
             raise
         cause = str(error).removesuffix(". Choose another output")
-        raise on_all_ranks(GraphbcError(f"{cause}. The result is safe in {printable(elsewhere)}")) from None
+        raise on_all_ranks(GraphbcError(f"{cause}. The result is safe in {printable(fallback_path)}")) from None
 
 
-def make_graph(command: str, source: str, output: str | None, as_json: bool, quiet: bool, **options: Any) -> None:
-    """For `load` and `generate`."""
+def run_conversion(command: str, source: str, output: str | None, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Load or generate a graph, save it if there is an `output`, and print the summary."""
     from graphbc.tools.convert import convert
 
     if output is not None:
         check_output(output, source)
-    with reporting(quiet) as progress:
-        facts = convert(command, source, output, comm=process.communicator(), progress=progress, **options)
+    with show_progress(quiet) as progress:
+        fields = convert(command, source, output, comm=process.communicator(), progress=progress, **options)
     if process.is_root() and (as_json or not quiet):
-        summary.show(facts, as_json)
+        summary.print_summary(fields, as_json)

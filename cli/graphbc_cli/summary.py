@@ -1,4 +1,4 @@
-"""The summary of a run or a file."""
+"""Printing the summary of a run or of a file, as text or as JSON."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -9,57 +9,69 @@ from graphbc.runtime.units import counted, format_duration, format_rate, format_
 from graphbc_cli.profile_tables import print_profile
 from graphbc_cli.tables import print_table
 
-_LONGEST_LIST = 8
-_INPUT_LINES = ("title", "header", "columns", "labels", "direction")
+_MAX_LIST_ITEMS = 8
+_INPUT_KEYS = ("title", "header", "columns", "labels", "direction")
 
 
-def print_json(facts: Mapping[str, Any]) -> None:
-    print(json.dumps(facts, default=lambda value: value.tolist()))
+def print_json(fields: Mapping[str, Any]) -> None:
+    """Print one JSON object, with NumPy's arrays and scalars as lists and numbers."""
+    print(json.dumps(fields, default=lambda value: value.tolist()))
 
 
-def show(facts: Mapping[str, Any], as_json: bool) -> None:
+def print_summary(summary: Mapping[str, Any], as_json: bool) -> None:
+    """Print the lines that describe the graph, the result and the run, then the top rows and the profile, if any."""
     if as_json:
-        print_json(facts)
+        print_json(summary)
         return
-    lines = [*_graph_facts(facts), *_answer_facts(facts), *_run_facts(facts)]
-    print_table((), [(name, text) for name, text in lines if text], left=2)
-    for rows in filter(None, (facts.get("top"), facts.get("top_edges"))):
+    lines = [*_graph_lines(summary), *_result_lines(summary), *_run_lines(summary), *_rate_lines(summary)]
+    lines.append(("output", summary.get("output") or ""))
+    print_table((), [(name, text) for name, text in lines if text], left_aligned=2)
+    for rows in filter(None, (summary.get("top"), summary.get("top_edges"))):
         print()
-        if facts.get("pairs") == 1:
-            print(printable(_one_pair(rows[0])))
-            continue
-        bound = {"error": f"± {facts['error_bound']:.3g}"} if facts.get("error_bound") and "vertex" in rows[0] else {}
-        cells = [[*map(_cell, row.values()), *bound.values()] for row in rows]
-        print_table([*rows[0], *bound], cells, left=1 + ("edge_target" in rows[0]))
-    if "profile" in facts:
-        print_profile(facts["profile"])
+        if summary.get("pairs") == 1:
+            print(printable(_describe_pair(rows[0])))
+        else:
+            _print_top_rows(rows, summary.get("error_bound"))
+    if "profile" in summary:
+        print_profile(summary["profile"])
 
 
-def _graph_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
-    report = summary.get("input", {})
+def _print_top_rows(rows: list[dict[str, Any]], error_bound: float | None) -> None:
+    columns = list(rows[0])
+    cells = [list(map(_format_cell, row.values())) for row in rows]
+    if error_bound and "vertex" in columns:
+        columns.append("error")
+        cells = [[*row, f"± {error_bound:.3g}"] for row in cells]
+    print_table(columns, cells, left_aligned=2 if "edge_target" in columns else 1)
+
+
+def _graph_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+    input_report = summary.get("input", {})
     size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
-    kind = f"{'' if summary['directed'] else 'un'}directed, {'' if summary['weighted'] else 'un'}weighted"
+    directed = "directed" if summary["directed"] else "undirected"
+    weighted = "weighted" if summary["weighted"] else "unweighted"
     yield "graph", summary["graph"]
-    yield "size", f"{size}, {kind}"
-    yield "format", ", ".join(report[key] for key in ("format", "compression", "encoding") if key in report)
-    yield from ((key, report.get(key, "")) for key in _INPUT_LINES)
-    if "loops_dropped" in report:
+    yield "size", f"{size}, {directed}, {weighted}"
+    yield "format", ", ".join(input_report[key] for key in ("format", "compression", "encoding") if key in input_report)
+    yield from ((key, input_report.get(key, "")) for key in _INPUT_KEYS)
+    if "loops_dropped" in input_report:
         yield (
             "dropped",
-            f"{counted(report['loops_dropped'], 'loop')}, {counted(report['repeats_dropped'], 'repeat')}",
+            f"{counted(input_report['loops_dropped'], 'loop')}, {counted(input_report['repeats_dropped'], 'repeat')}",
         )
     yield "fingerprint", summary["fingerprint"]
 
 
-def _betweenness_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
-    sources, searches = counted(summary.get("sources", 0), "source"), counted(summary["searches"], "search", "searches")
-    answer = {
+def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+    sources = counted(summary.get("sources", 0), "source")
+    searches = counted(summary["searches"], "search", "searches")
+    descriptions = {
         "all": f"exact, from all {sources}; {searches}",
         "sampled": f"estimated from {sources} drawn at random; {searches}",
         "given": f"the part of {sources}; {searches}",
         "paths": f"estimated from {counted(summary['searches'], 'shortest path')} drawn at random",
     }
-    yield "betweenness", answer[summary["source_choice"]]
+    yield "betweenness", descriptions[summary["source_choice"]]
     if "epsilon" in summary:
         yield (
             "bound",
@@ -75,9 +87,9 @@ def _betweenness_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "resumed", f"from {summary['resumed_from']:,} done; {summary['legs']} legs in all"
 
 
-def _answer_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+def _result_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "source_choice" in summary:
-        yield from _betweenness_facts(summary)
+        yield from _betweenness_lines(summary)
     if "pairs" in summary:
         mean = f", at a mean distance of {summary['mean_distance']:.4g}" if summary["connected"] else ""
         yield "pairs", f"{summary['connected']:,} of {summary['pairs']:,} connected{mean}"
@@ -88,7 +100,7 @@ def _answer_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     yield "verified", summary.get("verified", "")
 
 
-def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+def _run_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "seconds" in summary:
         sent = f", {format_size(summary['bytes_sent'])} sent" if summary["bytes_sent"] else ""
         yield (
@@ -99,12 +111,22 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             yield "grid", f"{summary['grid']}, {counted(summary['copies'], 'copy', 'copies')}: {summary['grid_reason']}"
         if "variant" in summary:
             yield "product", f"variant {summary['variant']}, in batches of {summary['batch_size']:,}"
-        seconds = dict(summary["seconds"])
-        total = seconds.pop("total")
-        phases = [
-            f"{phase} {format_duration(spent)}" for phase, spent in seconds.items() if spent >= max(total / 100, 0.005)
-        ]
-        yield "time", format_duration(total) + (f": {', '.join(phases)}" if phases else "")
+        yield "time", _format_phase_times(summary["seconds"])
+
+
+def _format_phase_times(seconds: Mapping[str, float]) -> str:
+    """The total time, followed by the phases that took at least 1% of it and at least 5 ms."""
+    total = seconds["total"]
+    threshold = max(total / 100, 0.005)
+    phases = [
+        f"{phase} {format_duration(spent)}"
+        for phase, spent in seconds.items()
+        if phase != "total" and spent >= threshold
+    ]
+    return format_duration(total) + (f": {', '.join(phases)}" if phases else "")
+
+
+def _rate_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "teps" in summary:
         yield "rate", f"{format_rate(summary['teps'])} TEPS (edges × sources per second)"
     if "paths_per_second" in summary:
@@ -114,18 +136,18 @@ def _run_facts(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "rate", f"{format_rate(summary['pairs_per_second'])} pairs per second (NSTPS), {scanned}"
     if "edges_per_second" in summary:
         yield "rate", f"{format_rate(summary['edges_per_second'])} edges per second"
-    yield "output", summary.get("output") or ""
 
 
-def _one_pair(row: Mapping[str, Any]) -> str:
+def _describe_pair(row: Mapping[str, Any]) -> str:
     if row["distance"] < 0:
         return f"{row['source']} is not connected to {row['target']}"
     path = f": {' -> '.join(map(str, row['path']))}" if "path" in row else ""
-    halfway = f" (matching set: {_cell(row['matching_set'])})" if "matching_set" in row else ""
-    return f"{row['source']} is connected to {row['target']} at distance {row['distance']}{path}{halfway}"
+    matching_set = f" (matching set: {_format_cell(row['matching_set'])})" if "matching_set" in row else ""
+    return f"{row['source']} is connected to {row['target']} at distance {row['distance']}{path}{matching_set}"
 
 
-def _cell(value: Any) -> str:
+def _format_cell(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(str, value[:_LONGEST_LIST])) + f", ... ({len(value):,})" * (len(value) > _LONGEST_LIST)
+        more = f", ... ({len(value):,})" if len(value) > _MAX_LIST_ITEMS else ""
+        return ", ".join(map(str, value[:_MAX_LIST_ITEMS])) + more
     return f"{value:.10g}" if isinstance(value, float) else str(value)

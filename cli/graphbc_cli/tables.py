@@ -1,12 +1,15 @@
-"""Aligned columns on standard output. Users' text is never taken for markup, and never cut."""
+"""Printing aligned columns on standard output. Cells are never read as rich markup, and never truncated."""
 
 from collections.abc import Iterable, Sequence
 
 from graphbc.errors import printable
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """The first `left` columns are aligned left, and the rest right. An empty `header` makes a list of facts."""
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left_aligned: int = 1) -> None:
+    """Align the first `left_aligned` columns left, and the rest right.
+
+    The header is bold. With an empty `header` the first column is, which suits rows of names and values.
+    """
     from rich.cells import cell_len
     from rich.console import Console
     from rich.text import Text
@@ -17,8 +20,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: i
     for number, cells in enumerate(lines):
         line = Text(style="bold" if header and number == 0 else "")
         for column, (cell, width) in enumerate(zip(cells, widths, strict=True)):
-            gap = " " * (width - cell_len(cell))
-            line.append(cell + gap if column < left else gap + cell, "" if header or column else "bold")
+            padding = " " * (width - cell_len(cell))
+            padded = cell + padding if column < left_aligned else padding + cell
+            line.append(padded, "bold" if not header and column == 0 else "")
             line.append("  ")
         line.rstrip()
         console.print(line)

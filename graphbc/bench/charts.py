@@ -1,131 +1,130 @@
-"""The charts of one experiment. A hollow mark or a † is a point with more threads than cores."""
+"""The charts of one experiment. A hollow marker or a † marks a point that had more threads than cores."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.bench.measures import Measure, by_series
-from graphbc.plots.canvas import COLOURS, drawing, label, rendered, short_numbers
+from graphbc.bench.measurements import Measurement, group_by_series
+from graphbc.plots.canvas import COLOURS, format_label, render, styled_figure, use_si_prefixes
 
-_WIDTH, _MARKERS = 9.0, "osD^vP<>X*"
+_WIDTH = 9.0  # inches
+_MARKERS = "osD^vP<>X*"
 _PHASES = ("read", "build", "reduce", "prepare", "search", "count", "combine", "write")
 
 
 class Chart(NamedTuple):
     name: str
     caption: str
-    files: dict[str, bytes]  # by extension
+    files: dict[str, bytes]  # the rendered chart, by file extension
 
 
-def charts(measures: list[Measure]) -> Iterator[Chart]:
-    ran = [measure for group in by_series(measures).values() for measure in group]
-    talking, cached = (
-        [each for each in ran if each.point.ranks > 1],
-        [each for each in ran if each.hit_rate is not None],
-    )
-    if len({measure.point.cores for measure in ran}) > 1:
+def draw_charts(measurements: list[Measurement]) -> Iterator[Chart]:
+    """Yield each chart for which the measurements of one experiment have data."""
+    series = group_by_series(measurements)
+    completed = [measurement for group in series.values() for measurement in group]
+    if not completed:
+        return
+    if len({measurement.point.cores for measurement in completed}) > 1:
         caption = "Medians, with the least and the greatest repeat. Dotted lines grow in proportion to the cores."
-        yield _chart("scaling", caption, 2, 3.4 + 0.1 * len(by_series(ran)), _scaling, ran)
-    elif ran:
-        yield _chart("rate", "Medians, with the least and the greatest repeat.", 1, _height(ran), _rates, ran)
-    if ran:
-        yield _chart("phases", "Median time by phase, compiling apart.", 1, _height(ran), _phases, ran)
-    if talking:
+        yield _chart("scaling", caption, 2, 3.4 + 0.1 * len(series), _draw_scaling, completed)
+    else:
+        caption = "Medians, with the least and the greatest repeat."
+        yield _chart("rate", caption, 1, _height(completed), _draw_rates, completed)
+    yield _chart("phases", "Median time by phase, compiling apart.", 1, _height(completed), _draw_phases, completed)
+    if multi_rank := [measurement for measurement in completed if measurement.point.ranks > 1]:
         caption = "The critical path is of the whole run. The model predicts what a rank of mfbc sends after loading."
-        yield _chart("communication", caption, 2, _height(talking), _communication, talking)
-    if cached:
-        yield _chart(
-            "cache", "Other ranks' adjacency lists that were found in the cache.", 1, _height(cached), _cache, cached
-        )
+        yield _chart("communication", caption, 2, _height(multi_rank), _draw_communication, multi_rank)
+    if cached := [measurement for measurement in completed if measurement.hit_rate is not None]:
+        caption = "Other ranks' adjacency lists that were found in the cache."
+        yield _chart("cache", caption, 1, _height(cached), _draw_hit_rates, cached)
 
 
-def _height(measures: list[Measure]) -> float:
-    return 1.1 + 0.24 * len(measures)
+def _height(measurements: list[Measurement]) -> float:
+    """The height in inches of a chart with one row for each measurement."""
+    return 1.1 + 0.24 * len(measurements)
 
 
 def _chart(
-    name: str, caption: str, panels: int, height: float, draw: Callable[..., None], measures: list[Measure]
+    name: str, caption: str, panels: int, height: float, draw: Callable[..., None], measurements: list[Measurement]
 ) -> Chart:
-    with drawing(panels, _WIDTH, height, sharey=name == "communication") as (figure, axes):
-        draw(measures, *axes)
+    with styled_figure(panels, _WIDTH, height, sharey=name == "communication") as (figure, axes):
+        draw(measurements, *axes)
         handles, labels = axes[0].get_legend_handles_labels()
         if handles:
-            columns = max(min(110 // (max(map(len, labels)) + 7), len(labels)), 1)
+            columns_that_fit = 110 // (max(map(len, labels)) + 7)  # widths in characters
+            columns = max(min(columns_that_fit, len(labels)), 1)
             figure.legend(handles, [text.lstrip() for text in labels], loc="outside lower center", ncols=columns)
-        return Chart(name, caption, {kind: rendered(figure, kind) for kind in ("svg", "pdf")})
+        return Chart(name, caption, {extension: render(figure, extension) for extension in ("svg", "pdf")})
 
 
-def _series_name(measure: Measure, measures: list[Measure]) -> str:
-    several = len({each.folder for each in measures}) > 1
-    return label(f"{measure.folder}: " * several + measure.series)
+def _series_name(measurement: Measurement, measurements: list[Measurement]) -> str:
+    if len({other.folder for other in measurements}) > 1:
+        return format_label(f"{measurement.folder}: {measurement.series}")
+    return format_label(measurement.series)
 
 
-def _spread(measures: list[Measure]) -> Any:
-    return np.array([[each.rate - min(each.rates), max(each.rates) - each.rate] for each in measures]).T
+def _error_bars(measurements: list[Measurement]) -> Any:
+    """Two rows: how far the slowest repeat is below each median rate, and how far the fastest is above it."""
+    return np.array([[each.rate - min(each.rates), max(each.rates) - each.rate] for each in measurements]).T
 
 
-def _scaling(measures: list[Measure], left: Any, right: Any) -> None:
-    for index, group in enumerate(by_series(measures).values()):
+def _draw_scaling(measurements: list[Measurement], left: Any, right: Any) -> None:
+    """Plot each series' rate against the cores on the left, and its parallel efficiency on the right."""
+    for index, group in enumerate(group_by_series(measurements).values()):
         colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
-        cores, rates = np.array([(measure.point.cores, measure.rate) for measure in group]).T
-        ideal, crowded = (
-            np.maximum(rates[0], 1e-300) * cores / cores[0],
-            np.array([each.oversubscribed for each in group]),
-        )
-        name = " " + _series_name(group[0], measures)  # matplotlib hides a name that starts with _
+        cores, rates = np.array([(measurement.point.cores, measurement.rate) for measurement in group]).T
+        ideal = np.maximum(rates[0], 1e-300) * cores / cores[0]
+        hollow = np.array([measurement.oversubscribed for measurement in group])
+        name = " " + _series_name(group[0], measurements)  # matplotlib hides a name that starts with _
         left.plot(cores, ideal, ":", color=colour, linewidth=1)
         for axes, scale in ((left, 1), (right, 100 / ideal)):
-            axes.errorbar(
-                cores, rates * scale, _spread(group) * scale, color=colour, marker=marker, capsize=3, label=name
-            )
-            axes.plot(cores[crowded], (rates * scale)[crowded], marker, color=colour, markerfacecolor="white", zorder=3)
-    if any(measure.oversubscribed for measure in measures):
+            values = rates * scale
+            axes.errorbar(cores, values, _error_bars(group) * scale, color=colour, marker=marker, capsize=3, label=name)
+            axes.plot(cores[hollow], values[hollow], marker, color=colour, markerfacecolor="white", zorder=3)
+    if any(measurement.oversubscribed for measurement in measurements):
         left.plot([], [], "o", color="black", markerfacecolor="white", label="more threads than cores")
     right.axhline(100, color="black", linestyle=":", linewidth=1)
-    left.set(title="Rate", ylabel=_units(measures), yscale="log")
+    left.set(title="Rate", ylabel=_units(measurements), yscale="log")
     right.set(title="Efficiency", ylabel="% of ideal", ylim=(0, None))
-    short_numbers(left.yaxis)
+    use_si_prefixes(left.yaxis)
     for axes in (left, right):
-        counts = sorted({measure.point.cores for measure in measures})
+        counts = sorted({measurement.point.cores for measurement in measurements})
         axes.set_xscale("log", base=2)
         axes.set_xticks(counts, [f"{count:,}" for count in counts])
         axes.set_xticks([], minor=True)
         axes.set_xlabel("cores asked for (ranks × threads)")
 
 
-def _units(measures: list[Measure]) -> str:
-    return " or ".join(dict.fromkeys(measure.unit for measure in measures))
+def _units(measurements: list[Measurement]) -> str:
+    return " or ".join(dict.fromkeys(measurement.unit for measurement in measurements))
 
 
-def _rows(measures: list[Measure], axes: Any, title: str, unit: str) -> None:
-    names = [
-        f"{_series_name(each, measures)}, {each.point.ranks} × {each.point.threads}{' †' * each.oversubscribed}"
-        for each in measures
-    ]
-    axes.set_yticks(range(len(measures)), names)
-    axes.set(title=title, xlabel=unit, ylim=(len(measures) - 0.5, -0.5))
-    short_numbers(axes.xaxis)
+def _label_rows(measurements: list[Measurement], axes: Any, title: str, unit: str) -> None:
+    """Label a chart that has one row for each measurement, from the top down."""
+    names = [f"{_series_name(each, measurements)}, {each.ranks_by_threads}" for each in measurements]
+    axes.set_yticks(range(len(measurements)), names)
+    axes.set(title=title, xlabel=unit, ylim=(len(measurements) - 0.5, -0.5))
+    use_si_prefixes(axes.xaxis)
 
 
-def _rates(measures: list[Measure], axes: Any) -> None:
-    axes.barh(
-        range(len(measures)), [each.rate for each in measures], 0.7, xerr=_spread(measures), color=COLOURS[0], capsize=2
-    )
-    _rows(measures, axes, "Rate", _units(measures))
+def _draw_rates(measurements: list[Measurement], axes: Any) -> None:
+    rates = [measurement.rate for measurement in measurements]
+    axes.barh(range(len(rates)), rates, 0.7, xerr=_error_bars(measurements), color=COLOURS[0], capsize=2)
+    _label_rows(measurements, axes, "Rate", _units(measurements))
 
 
-def _phases(measures: list[Measure], axes: Any) -> None:
-    start = np.zeros(len(measures))
+def _draw_phases(measurements: list[Measurement], axes: Any) -> None:
+    start = np.zeros(len(measurements))
     for phase, colour in zip(_PHASES, COLOURS, strict=True):
-        seconds = np.array([measure.median("summary", "seconds", phase) or 0.0 for measure in measures])
+        seconds = np.array([measurement.median("summary", "seconds", phase) or 0.0 for measurement in measurements])
         if seconds.any():
-            axes.barh(range(len(measures)), seconds, 0.7, start, color=colour, label=phase)
+            axes.barh(range(len(measurements)), seconds, 0.7, start, color=colour, label=phase)
             start = start + seconds
-    _rows(measures, axes, "Time by phase", "seconds")
+    _label_rows(measurements, axes, "Time by phase", "seconds")
 
 
-def _communication(measures: list[Measure], *panels: Any) -> None:
+def _draw_communication(measurements: list[Measurement], *panels: Any) -> None:
     for axes, name in zip(panels, ("bytes", "messages"), strict=True):
         marks = {
             "critical path": (("critical_path", name), "o", COLOURS[0]),
@@ -133,14 +132,19 @@ def _communication(measures: list[Measure], *panels: Any) -> None:
             "sent by a rank, predicted": (("predicted", f"{name}_per_rank"), "x", COLOURS[1]),
         }
         for text, (path, marker, colour) in marks.items():
-            if any(values := [measure.median("profile", *path) for measure in measures]):
+            values = [measurement.median("profile", *path) for measurement in measurements]
+            if any(values):
                 axes.plot([value or np.nan for value in values], range(len(values)), marker, color=colour, label=text)
         low, high = axes.dataLim.intervalx
-        axes.set(xscale="log") if high > 100 * low else axes.set(xlim=(0, 1.05 * high))
-        _rows(measures, axes, name.capitalize(), name)
+        if high > 100 * low:
+            axes.set(xscale="log")
+        else:
+            axes.set(xlim=(0, 1.05 * high))
+        _label_rows(measurements, axes, name.capitalize(), name)
 
 
-def _cache(measures: list[Measure], axes: Any) -> None:
-    axes.barh(range(len(measures)), [100 * (measure.hit_rate or 0) for measure in measures], 0.7, color=COLOURS[0])
+def _draw_hit_rates(measurements: list[Measurement], axes: Any) -> None:
+    percentages = [100 * (measurement.hit_rate or 0) for measurement in measurements]
+    axes.barh(range(len(percentages)), percentages, 0.7, color=COLOURS[0])
     axes.set_xlim(0, 100)
-    _rows(measures, axes, "Cache hit rate", "% of lookups")
+    _label_rows(measurements, axes, "Cache hit rate", "% of lookups")

@@ -1,4 +1,4 @@
-"""A sweep's config, checked whole before anything runs. docs/benchmarks.md describes its keys."""
+"""Reading a sweep's TOML config. All of it is checked before anything runs. docs/benchmarks.md describes its keys."""
 
 import math
 import os
@@ -6,10 +6,11 @@ import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from graphbc.bench import experiments
+from graphbc.bench.config_table import ConfigTable
 from graphbc.bench.points import Point
-from graphbc.bench.settings import Settings
 from graphbc.errors import nearest, printable, quote
 from graphbc.formats.config.toml_file import read_toml
 from graphbc.runtime.units import parse_duration
@@ -17,89 +18,108 @@ from graphbc.runtime.units import parse_duration
 _KEYS = ("description", "size", "repeats", "seed", "timeout", "launcher", "slurm", "experiment")
 _SLURM_KEYS = ("account", "partition", "time", "modules", "cores_per_node", "launcher")
 _SRUN = "srun --mpi=%s --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --cpus-per-task={threads}"
-PLACEHOLDERS = ("ranks", "threads", "nodes")
+PLACEHOLDERS = ("ranks", "threads", "nodes")  # the names that a launcher may have in braces
 
 
 @dataclass
-class Slurm:
+class SlurmConfig:
+    """The [slurm] table."""
+
     account: str
     partition: str
     minutes: int
     modules: list[str]
-    cores_per_node: int  # 0 where one node is to hold every point
+    cores_per_node: int  # 0 if not given: every point then runs on one node
     launcher: list[str]
 
     def nodes_for(self, point: Point) -> int:
-        return math.ceil(point.ranks / (self.cores_per_node // point.threads)) if self.cores_per_node else 1
+        if not self.cores_per_node:
+            return 1
+        ranks_per_node = self.cores_per_node // point.threads
+        return math.ceil(point.ranks / ranks_per_node)
 
 
 @dataclass
-class Config:
+class SweepConfig:
+    """A checked config, with its experiments expanded into points."""
+
     path: Path
     description: str
-    size: str
+    size: str  # "small" or "paper"
     repeats: int
-    timeout: float
-    launcher: list[str]  # empty for mpiexec, and no launcher for one rank
-    slurm: Slurm
+    timeout: float  # seconds for one launch
+    launcher: list[str]  # if empty, mpiexec starts several ranks, and a single rank needs no launcher
+    slurm: SlurmConfig
     points: list[Point]
 
 
-def read_config(path: Path, size: str | None = None) -> Config:
-    top = Settings(printable(str(path)), read_toml(path, "configs/smoke.toml is an example"), _KEYS)
-    size = top.among("size", size or top.one("size", str, "small"), ("small", "paper"))
-    seed, points = top.one("seed", int, 0), dict[str, Point]()
-    for number, table in enumerate(top.several("experiment", dict), 1):
-        place = f"{top.place}, experiment {number}"
-        given = Settings(place, table, (*experiments.KEYS, "paper"))
-        larger = Settings(f"{place}, paper", given.one("paper", dict, {}), experiments.KEYS)
-        settings = (
-            Settings(larger.place, table | larger.table, (*experiments.KEYS, "paper")) if size == "paper" else given
-        )
-        name = settings.one("name", str, f"experiment {number}")
-        points |= {
-            point.name + point.grid: point
-            for point in experiments.Experiment(settings, name, path.parent, seed).points()
-        }
-    return Config(
-        path,
-        top.one("description", str, ""),
-        size,
-        top.count("repeats", 3),
-        top.parsed("timeout", lambda: parse_duration(top.table.get("timeout", "1h"), "it")),
-        _launcher(top, ""),
-        _slurm(Settings(f"{top.place}, slurm", top.one("slurm", dict, {}), _SLURM_KEYS), list(points.values())),
-        list(points.values()),
+def read_config(path: Path, size: str | None = None) -> SweepConfig:
+    """Read and check a config. `size` overrides the config's own."""
+    top = ConfigTable(printable(str(path)), read_toml(path, "configs/smoke.toml is an example"), _KEYS)
+    size = top.check_choice("size", size or top.get("size", str, "small"), ("small", "paper"))
+    points = _read_points(top, size, path.parent)
+    return SweepConfig(
+        path=path,
+        description=top.get("description", str, ""),
+        size=size,
+        repeats=top.get_positive_int("repeats", 3),
+        timeout=top.parse("timeout", lambda: parse_duration(top.entries.get("timeout", "1h"), "it")),
+        launcher=_read_launcher(top, ""),
+        slurm=_read_slurm(ConfigTable(f"{top.location}, slurm", top.get("slurm", dict, {}), _SLURM_KEYS), points),
+        points=points,
     )
 
 
-def _launcher(settings: Settings, default: str) -> list[str]:
-    text = settings.one("launcher", str, default)
+def _read_points(top: ConfigTable, size: str, folder: Path) -> list[Point]:
+    """The points of all experiments, without duplicates."""
+    seed = top.get("seed", int, 0)
+    points: dict[str, Point] = {}
+    for number, entries in enumerate(top.get_list("experiment", dict), 1):
+        table = _experiment_table(f"{top.location}, experiment {number}", entries, size)
+        name = table.get("name", str, f"experiment {number}")
+        for point in experiments.Experiment(table, name, folder, seed).points():
+            points[point.name + point.grid] = point
+    return list(points.values())
+
+
+def _experiment_table(location: str, entries: dict[str, Any], size: str) -> ConfigTable:
+    """An [[experiment]] table. At size "paper", the entries of its [experiment.paper] table override its own."""
+    keys = (*experiments.KEYS, "paper")
+    small = ConfigTable(location, entries, keys)
+    overrides = ConfigTable(f"{location}, paper", small.get("paper", dict, {}), experiments.KEYS)
+    if size == "paper":
+        return ConfigTable(overrides.location, entries | overrides.entries, keys)
+    return small
+
+
+def _read_launcher(table: ConfigTable, default: str) -> list[str]:
+    """The launcher's command line as a list, with its placeholders still in it."""
+    text = table.get("launcher", str, default)
     for name in re.findall(r"{(\w*)}", text):
         if name not in PLACEHOLDERS:
-            raise settings.refusal(
-                "launcher", f"{{{name}}} is unknown. Did you mean {{{nearest(name, PLACEHOLDERS)}}}?"
-            )
+            raise table.error("launcher", f"{{{name}}} is unknown. Did you mean {{{nearest(name, PLACEHOLDERS)}}}?")
     if text and "{ranks}" not in text:
-        raise settings.refusal("launcher", f'{quote(text)} lacks {{ranks}}, as in "mpiexec -n {{ranks}}"')
+        raise table.error("launcher", f'{quote(text)} lacks {{ranks}}, as in "mpiexec -n {{ranks}}"')
     try:
         return shlex.split(text)
     except ValueError:
-        raise settings.refusal("launcher", "a quote is not closed") from None
+        raise table.error("launcher", "a quote is not closed") from None
 
 
-def _slurm(settings: Settings, points: list[Point]) -> Slurm:
-    cores = settings.count("cores_per_node", 1) * ("cores_per_node" in settings.table)
+def _read_slurm(table: ConfigTable, points: list[Point]) -> SlurmConfig:
+    cores = table.get_positive_int("cores_per_node", 1) if "cores_per_node" in table.entries else 0
     if cores and (threads := max(point.threads for point in points)) > cores:
-        raise settings.refusal("cores_per_node", f"a rank of {threads} threads does not fit a node. Lower the threads")
-    time = settings.one("time", str, "1:00:00")
-    seconds = settings.parsed("time", lambda: parse_duration(f"{time}m" if time.isdecimal() else time, "it"))
-    account, partition = settings.one("account", str, ""), settings.one("partition", str, "")
-    return Slurm(
-        account,
-        partition,
-        math.ceil(seconds / 60),
-        settings.several("modules", str, []),
-        cores,
-        _launcher(settings, _SRUN % shlex.quote(os.environ.get("SLURM_MPI_TYPE", "pmi2"))),
+        raise table.error("cores_per_node", f"a rank of {threads} threads does not fit a node. Lower the threads")
+    time = table.get("time", str, "1:00:00")
+    if time.isdecimal():  # Slurm reads a bare number as minutes
+        time += "m"
+    seconds = table.parse("time", lambda: parse_duration(time, "it"))
+    mpi_type = os.environ.get("SLURM_MPI_TYPE", "pmi2")
+    return SlurmConfig(
+        account=table.get("account", str, ""),
+        partition=table.get("partition", str, ""),
+        minutes=math.ceil(seconds / 60),
+        modules=table.get_list("modules", str, []),
+        cores_per_node=cores,
+        launcher=_read_launcher(table, _SRUN % shlex.quote(mpi_type)),
     )

@@ -1,21 +1,21 @@
-"""From an [[experiment]] table to its points."""
+"""Expanding an [[experiment]] table into its points: one for each combination of the values that it lists."""
 
 import functools
 import inspect
 import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphbc.algebra.variants import FLAT, VARIANTS, decompositions
 from graphbc.analyses.betweenness.api import brandes, mfbc
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
-from graphbc.bench.growing import SCALINGS, grown
+from graphbc.bench.config_table import ConfigTable
 from graphbc.bench.points import Point
-from graphbc.bench.settings import Settings
+from graphbc.bench.weak_scaling import SCALINGS, scaled_spec
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.config.machine_file import read_machine
 from graphbc.formats.edges import ReadOptions
@@ -37,9 +37,10 @@ KEYS = (
     "options",
 )
 _ANALYSES: dict[str, Callable[..., Any]] = {"brandes": brandes, "mfbc": mfbc, "stcon": stcon, "lcc": lcc}
-_SWEPT = {"grid": "grids", "variant": "variants", "batch_size": "batch_sizes", "threads": "threads", "seed": "seed"}
-_FILES = ("sources", "targets", "pairs", "machine")
-_SWITCHES = (
+# Options that do not belong in the `options` table, and the config key that sets each.
+_OWN_KEYS = {"grid": "grids", "variant": "variants", "batch_size": "batch_sizes", "threads": "threads", "seed": "seed"}
+_FILE_OPTIONS = ("sources", "targets", "pairs", "machine")
+_BOOLEAN_OPTIONS = (
     "edges",
     "normalize",
     "paths",
@@ -58,113 +59,156 @@ _NAMED_GRIDS: dict[str, Callable[[int], Shape | None]] = {
 
 
 def _option_names(analysis: str) -> set[str]:
+    """The names that the `options` table may set for this analysis."""
     own = inspect.signature(_ANALYSES[analysis]).parameters.keys() - {"graph", "options", "variant", "batch_size"}
     return {*own, "memory", "machine", "verify"}
 
 
+class _Placement(NamedTuple):
+    """How one point uses the machine."""
+
+    ranks: int
+    threads: int
+    grid: str  # as the config names it, such as "square"
+    options: dict[str, str]  # the command's `grid` and `variant`, where these are not "auto"
+
+
 class Experiment:
-    """Paths in it start from the config's `folder`."""
+    """One [[experiment]] table. Relative paths in it start from `folder`, which holds the config."""
 
-    def __init__(self, settings: Settings, name: str, folder: Path, seed: int) -> None:
-        self._settings, self._name, self._folder, self._seed = settings, name, folder, seed
-        self._analyses = [settings.among("analyses", each, _ANALYSES) for each in settings.several("analyses", str)]
-        self._scaling = settings.among("scaling", settings.one("scaling", str, "strong"), SCALINGS)
-        self._machines = list(itertools.product(settings.counts("ranks", [1]), settings.counts("threads", [1])))
-        self._reading = self._table("input", InputOptions.__annotations__).table
-        for name in sorted(settings.one("options", dict, {}).keys() & _SWEPT.keys()):
-            raise settings.refusal("options", f"{name} does not go here. Use the key {_SWEPT[name]}")
-        self._options = self._table("options", set.union(*map(_option_names, self._analyses)))
+    def __init__(self, table: ConfigTable, name: str, folder: Path, seed: int) -> None:
+        self._table = table
+        self._name = name
+        self._folder = folder
+        self._seed = seed
+        self._analyses = [table.check_choice("analyses", each, _ANALYSES) for each in table.get_list("analyses", str)]
+        self._scaling = table.check_choice("scaling", table.get("scaling", str, "strong"), SCALINGS)
+        ranks, threads = table.get_positive_ints("ranks", [1]), table.get_positive_ints("threads", [1])
+        self._ranks_and_threads = list(itertools.product(ranks, threads))
+        self._input_options = self._subtable("input", InputOptions.__annotations__).entries
+        if misplaced := table.get("options", dict, {}).keys() & _OWN_KEYS.keys():
+            option = min(misplaced)
+            raise table.error("options", f"{option} does not go here. Use the key {_OWN_KEYS[option]}")
+        self._options = self._subtable("options", set.union(*map(_option_names, self._analyses)))
         for key in ("variants", "batch_sizes"):
-            if key in settings.table and "mfbc" not in self._analyses:
-                raise settings.refusal(key, "only mfbc takes this. Add it to the analyses")
+            if key in table.entries and "mfbc" not in self._analyses:
+                raise table.error(key, "only mfbc takes this. Add it to the analyses")
 
-    def _table(self, key: str, names: Any) -> Settings:
-        table = Settings(f"{self._settings.place}, {key}", self._settings.one(key, dict, {}), sorted(names))
-        for name in table.table.keys() & _SWITCHES:
-            table.several(name, bool) if key == "options" else table.one(name, bool, False)
-        for name in table.table.keys() & ("columns", "format"):
-            table.one(name, str, "")
-        return table
+    def _subtable(self, key: str, names: Iterable[str]) -> ConfigTable:
+        """The `input` or `options` table, with the types of its boolean and text values checked."""
+        subtable = ConfigTable(f"{self._table.location}, {key}", self._table.get(key, dict, {}), sorted(names))
+        for name in subtable.entries.keys() & _BOOLEAN_OPTIONS:
+            if key == "options":  # these may be lists to sweep
+                subtable.get_list(name, bool)
+            else:
+                subtable.get(name, bool, False)
+        for name in subtable.entries.keys() & ("columns", "format"):
+            subtable.get(name, str, "")
+        return subtable
 
     def points(self) -> Iterator[Point]:
-        for graph, analysis in itertools.product(self._settings.several("graphs", str), self._analyses):
-            for options, (ranks, threads, grid, layout) in itertools.product(
-                self._variations(analysis), self._layouts(analysis)
+        """Yield a point for each combination of graph, analysis, options, ranks, threads, grid and variant."""
+        for graph, analysis in itertools.product(self._table.get_list("graphs", str), self._analyses):
+            for options, placement in itertools.product(
+                self._option_combinations(analysis), self._placements(analysis)
             ):
-                self._settings.parsed("options", functools.partial(_check, analysis, options, threads, layout))
-                source = self._source(graph, ranks * threads)
-                files = [path for path in (source, *map(options.get, _FILES)) if path and not is_spec(path)]
-                stamps = [[status.st_size, int(status.st_mtime)] for status in map(os.stat, files)]
-                settings = {**options, **layout, "seed": self._seed}
-                yield Point(self._name, analysis, graph, source, self._reading, stamps, ranks, threads, grid, settings)
+                yield self._point(graph, analysis, options, placement)
+
+    def _point(self, graph: str, analysis: str, options: dict[str, Any], placement: _Placement) -> Point:
+        check = functools.partial(_check_options, analysis, options, placement.threads, placement.options)
+        self._table.parse("options", check)
+        source = self._source(graph, placement.ranks * placement.threads)
+        input_files = [path for path in (source, *map(options.get, _FILE_OPTIONS)) if path and not is_spec(path)]
+        return Point(
+            experiment=self._name,
+            analysis=analysis,
+            graph=graph,
+            source=source,
+            reading=self._input_options,
+            stamps=[[status.st_size, int(status.st_mtime)] for status in map(os.stat, input_files)],
+            ranks=placement.ranks,
+            threads=placement.threads,
+            grid=placement.grid,
+            options={**options, **placement.options, "seed": self._seed},
+        )
 
     def _source(self, graph: str, cores: int) -> str:
-        reading = self._settings.parsed("input", lambda: ReadOptions(**self._reading))
-        if is_spec(graph):
-            self._settings.parsed("graphs", lambda: parse_spec(graph, reading))
-            factor = cores / min(ranks * threads for ranks, threads in self._machines)
-            return (
-                graph
-                if self._scaling == "strong"
-                else self._settings.parsed("scaling", lambda: grown(graph, self._scaling, factor))
-            )
-        if self._scaling != "strong":
-            raise self._settings.refusal("scaling", f"only a generator's graph can grow, and {quote(graph)} is none")
-        return self._file(self._settings, "graphs", graph)
+        """The absolute path of a graph's file, or its generator spec, which weak scaling grows with the `cores`."""
+        read_options = self._table.parse("input", lambda: ReadOptions(**self._input_options))
+        if not is_spec(graph):
+            if self._scaling != "strong":
+                raise self._table.error("scaling", f"only a generator's graph can grow, and {quote(graph)} is none")
+            return self._existing_path(self._table, "graphs", graph)
+        self._table.parse("graphs", lambda: parse_spec(graph, read_options))
+        if self._scaling == "strong":
+            return graph
+        fewest_cores = min(ranks * threads for ranks, threads in self._ranks_and_threads)
+        return self._table.parse("scaling", lambda: scaled_spec(graph, self._scaling, cores / fewest_cores))
 
-    def _file(self, settings: Settings, key: str, name: str) -> str:
+    def _existing_path(self, table: ConfigTable, key: str, name: str) -> str:
         path = os.path.abspath(self._folder / os.path.expanduser(name))
         if not os.path.isfile(path):
-            raise settings.refusal(key, f"there is no file {quote(name)}. Paths start from the config's folder")
+            raise table.error(key, f"there is no file {quote(name)}. Paths start from the config's folder")
         return path
 
-    def _variations(self, analysis: str) -> Iterator[dict[str, Any]]:
-        """A list of values is swept."""
-        given, swept = self._options, {}
-        for name in sorted(given.table.keys() & _option_names(analysis)):
-            values = given.table[name] if isinstance(given.table[name], list) else [given.table[name]]
-            if not values or not all(isinstance(value, str | int | float) for value in values):
-                raise given.refusal(name, "give a number, text, true or false, or a list of them to sweep")
-            swept[name] = (
-                [self._file(given, name, path) for path in given.several(name, str)] if name in _FILES else values
-            )
-        if analysis == "mfbc" and (sizes := self._settings.counts("batch_sizes", [])):
+    def _option_combinations(self, analysis: str) -> Iterator[dict[str, Any]]:
+        """Yield the analysis's options once for each combination of the values that are given as lists."""
+        names = sorted(self._options.entries.keys() & _option_names(analysis))
+        swept = {name: self._option_values(name) for name in names}
+        if analysis == "mfbc" and (sizes := self._table.get_positive_ints("batch_sizes", [])):
             swept["batch_size"] = sizes
         for values in itertools.product(*swept.values()):
-            options = dict(zip(swept, values, strict=True))
-            yield options
+            yield dict(zip(swept, values, strict=True))
 
-    def _layouts(self, analysis: str) -> list[tuple[int, int, str, dict[str, str]]]:
-        """What some numbers of ranks cannot form is left out there, but something must form each value."""
-        settings, layouts, unformed = self._settings, [], dict[tuple[str, str], str]()
-        variants = settings.several("variants", str, ["auto"]) if analysis == "mfbc" else ["auto"]
-        for (ranks, threads), grid, variant in itertools.product(
-            self._machines, settings.several("grids", str, ["auto"]), variants
-        ):
-            settings.among("variants", variant, ("auto", *VARIANTS, *FLAT))
+    def _option_values(self, name: str) -> list[Any]:
+        given = self._options.entries[name]
+        values = given if isinstance(given, list) else [given]
+        if not values or not all(isinstance(value, str | int | float) for value in values):
+            raise self._options.error(name, "give a number, text, true or false, or a list of them to sweep")
+        if name in _FILE_OPTIONS:
+            return [self._existing_path(self._options, name, path) for path in self._options.get_list(name, str)]
+        return values
+
+    def _placements(self, analysis: str) -> list[_Placement]:
+        """The combinations of ranks, threads, grid and variant that are possible.
+
+        Impossible ones are skipped, but a grid or a variant that none of the numbers of ranks can form is an error.
+        """
+        table = self._table
+        variants = table.get_list("variants", str, ["auto"]) if analysis == "mfbc" else ["auto"]
+        grids = table.get_list("grids", str, ["auto"])
+        placements = []
+        causes: dict[tuple[str, str], str] = {}  # by key and value: why it first failed, or "" once it has been formed
+        for (ranks, threads), grid, variant in itertools.product(self._ranks_and_threads, grids, variants):
+            table.check_choice("variants", variant, ("auto", *VARIANTS, *FLAT))
             if not grid[:1].isdigit():
-                settings.among("grids", grid, _NAMED_GRIDS)
+                table.check_choice("grids", grid, _NAMED_GRIDS)
             values = ("grids", grid), ("variants", variant)
             try:
-                layouts.append((ranks, threads, grid, _layout(ranks, grid, variant)))
-                unformed |= dict.fromkeys(values, "")
+                placements.append(_Placement(ranks, threads, grid, _layout_options(ranks, grid, variant)))
+                causes |= dict.fromkeys(values, "")
             except UsageError as error:
-                unformed = dict.fromkeys(values, str(error)) | unformed
-        for (key, value), cause in sorted(unformed.items(), key=lambda item: item[0][1] == "auto"):
-            if cause:
-                raise settings.refusal(key, f"none of the ranks can form {quote(value)}: {cause}")
-        return layouts
+                causes = dict.fromkeys(values, str(error)) | causes
+        # "auto" fails only because of the value that it is combined with, so it is blamed last.
+        for key, value in sorted(causes, key=lambda entry: entry[1] == "auto"):
+            if cause := causes[key, value]:
+                raise table.error(key, f"none of the ranks can form {quote(value)}: {cause}")
+        return placements
 
 
-def _layout(ranks: int, grid: str, variant: str) -> dict[str, str]:
+def _layout_options(ranks: int, grid: str, variant: str) -> dict[str, str]:
+    """The command's `grid` and `variant` options. Raises `UsageError` if so many ranks cannot form them."""
     shape = _NAMED_GRIDS[grid](ranks) if grid in _NAMED_GRIDS else parse_shape(grid, ranks)
     if variant != "auto":
         decompositions(ranks, variant, shape)
     return {name: str(value) for name, value in (("grid", shape), ("variant", variant)) if value not in (None, "auto")}
 
 
-def _check(analysis: str, options: dict[str, Any], threads: int, layout: dict[str, str]) -> None:
-    """An analysis checks its options before it opens its graph, so it needs none for that."""
+def _check_options(analysis: str, options: dict[str, Any], threads: int, layout: dict[str, str]) -> None:
+    """Raise the error that the analysis would raise about these options.
+
+    An analysis checks its options before it opens its graph, so this calls it with an empty path.
+    """
     if "machine" in options:
         read_machine(options["machine"])
     if layout.get("grid", "1x1") != "1x1" and analysis == "brandes":
@@ -174,5 +218,5 @@ def _check(analysis: str, options: dict[str, Any], threads: int, layout: dict[st
         _ANALYSES[analysis]("", threads=threads, **options)
     except UsageError:
         raise
-    except GraphbcError:
+    except GraphbcError:  # the options were accepted, and the path was not
         pass

@@ -1,34 +1,38 @@
-"""Slurm job scripts for a sweep."""
+"""Writing the Slurm job scripts that run a sweep."""
 
 import math
 import os
 import shlex
 from pathlib import Path
 
-from graphbc.bench.config import Config
+from graphbc.bench.config import SweepConfig
 from graphbc.errors import printable
 
 
-def node_counts(config: Config) -> list[int]:
+def node_counts(config: SweepConfig) -> list[int]:
+    """The distinct numbers of nodes that the points need, in ascending order."""
     return sorted({config.slurm.nodes_for(point) for point in config.points})
 
 
-def job_script(config: Config, folder: Path, program: list[str], nodes: int = 0) -> str:
-    """For the points that take so many `nodes`, or with 0 for all."""
-    slurm, count = config.slurm, nodes or node_counts(config)[-1]
+def job_script(config: SweepConfig, folder: Path, program: list[str], nodes: int = 0) -> str:
+    """The script that runs the points which need exactly `nodes` nodes, or all points if that is 0.
+
+    `program` is the command that starts graphbc.
+    """
+    slurm = config.slurm
     points = [point for point in config.points if nodes in (0, slurm.nodes_for(point))]
-    cores = max(math.ceil(point.ranks / slurm.nodes_for(point)) * point.threads for point in points)
+    most_cores_per_node = max(math.ceil(point.ranks / slurm.nodes_for(point)) * point.threads for point in points)
     directives = {
         "job-name": f"graphbc-{config.path.stem}",
         "account": slurm.account,
         "partition": slurm.partition,
-        "nodes": count,
-        "ntasks-per-node": slurm.cores_per_node or cores,
+        "nodes": nodes or node_counts(config)[-1],
+        "ntasks-per-node": slurm.cores_per_node or most_cores_per_node,
         "time": f"{slurm.minutes // 60}:{slurm.minutes % 60:02}:00",
     }
     run = [*program, "bench", "run", os.path.abspath(config.path), "--size", config.size, "--nodes", str(nodes)]
     lines = [
-        "#!/bin/bash -l" if slurm.modules else "#!/bin/bash",  # a login shell knows `module`
+        "#!/bin/bash -l" if slurm.modules else "#!/bin/bash",  # only a login shell defines `module`
         *(f"#SBATCH --{name}={shlex.quote(printable(str(value)))}" for name, value in directives.items() if value),
         "# If the time runs out, submit this again: it runs only what is missing.",
         "set -eo pipefail",

@@ -1,4 +1,4 @@
-"""The list of a folder's points, which lets its report do without the config's graphs."""
+"""A sweep folder's sweep.json. It lists the points, so that a report needs neither the config nor its graphs."""
 
 import dataclasses
 import json
@@ -13,6 +13,8 @@ _VERSION = 1
 
 
 class Manifest(NamedTuple):
+    """The parts of a `SweepConfig` that a report needs."""
+
     description: str
     size: str
     repeats: int

@@ -1,4 +1,4 @@
-"""A point of a sweep: one command, which is launched once for each repeat."""
+"""A point of a sweep: one graphbc command with fixed settings, which is launched once for each repeat."""
 
 import hashlib
 import json
@@ -8,42 +8,46 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-# What an answer does not depend on.
-_NEUTRAL = {"variant", "batch_size", "reduce", "cache", "method", "memory", "machine", "verify"}
+# Options that change how a result is computed, but not the result.
+_PERFORMANCE_OPTIONS = {"variant", "batch_size", "reduce", "cache", "method", "memory", "machine", "verify"}
 
 
-def flags(options: Mapping[str, Any]) -> list[str]:
-    opposites = {"directed": "--undirected", "weighted": "--unweighted", "header": "--no-header"}
-    words = []
+def command_line_flags(options: Mapping[str, Any]) -> list[str]:
+    """Turn keyword arguments into flags, such as {"batch_size": 16} into ["--batch-size", "16"]."""
+    negations = {"directed": "--undirected", "weighted": "--unweighted", "header": "--no-header"}
+    flags = []
     for name, value in options.items():
         flag = f"--{name.replace('_', '-')}"
         if value is True:
-            words.append(flag)
-        elif value is False and name in opposites:
-            words.append(opposites[name])
+            flags.append(flag)
+        elif value is False and name in negations:
+            flags.append(negations[name])
         elif value is not False and value is not None:
-            words += [flag, str(value)]
-    return words
+            flags += [flag, str(value)]
+    return flags
 
 
 def _file_name(readable: str, *content: Any) -> str:
-    """It changes with the `content`, so that a changed config never takes an old file for its own."""
+    """A readable name that ends in a hash of `content`, so that a changed config never reuses a stale file."""
     digest = hashlib.blake2b(json.dumps(content, sort_keys=True).encode(), digest_size=4).hexdigest()
-    return f"{re.sub('[^A-Za-z0-9]+', '-', readable).strip('-')[:80]}-{digest}".lstrip("-")
+    slug = re.sub("[^A-Za-z0-9]+", "-", readable).strip("-")[:80]
+    return f"{slug}-{digest}".lstrip("-")
 
 
 @dataclass
 class Point:
+    """The names of the fields are keys of sweep.json."""
+
     experiment: str
     analysis: str
     graph: str  # as the config names it
-    source: str  # its path, or its spec at this point's size
-    reading: dict[str, Any]
-    stamps: list[list[int]]  # the size and time of each input file
+    source: str  # the graph's absolute path, or its generator spec at this point's size
+    reading: dict[str, Any]  # the options for reading the graph, from the `input` table
+    stamps: list[list[int]]  # the size and modification time of each input file
     ranks: int
     threads: int
-    grid: str  # as the config names it
-    options: dict[str, Any]  # the command's, with the grid as resolved
+    grid: str  # as the config names it, such as "square"
+    options: dict[str, Any]  # the command's options, in which the grid is a shape such as "2x2"
 
     @property
     def cores(self) -> int:
@@ -51,6 +55,7 @@ class Point:
 
     @property
     def name(self) -> str:
+        """The start of the names of this point's result and failure files."""
         readable = f"{self.experiment}-{self.analysis}-{self.ranks}x{self.threads}"
         return _file_name(
             readable,
@@ -68,8 +73,9 @@ class Point:
         return _file_name(Path(self.source).name, self.source, self.reading, self.stamps[:1])
 
     def graph_file(self, folder: Path) -> Path:
-        ready = self.source.endswith(".h5") and not self.reading
-        return Path(self.source) if ready else folder / "graphs" / f"{self._graph_name}.h5"
+        """The graph file that the runs open: the source if it needs no conversion, or else one in the folder."""
+        usable_as_is = self.source.endswith(".h5") and not self.reading
+        return Path(self.source) if usable_as_is else folder / "graphs" / f"{self._graph_name}.h5"
 
     def result_file(self, folder: Path, repeat: int) -> Path:
         return folder / "results" / f"{self.name}.{repeat}.h5"
@@ -78,13 +84,17 @@ class Point:
         return folder / "failures" / f"{self.name}.{repeat}.txt"
 
     def arguments(self, folder: Path, output: Path) -> list[str]:
-        fresh = self.analysis in ("brandes", "mfbc")  # a resumed run is no measurement
-        options = flags({**self.options, "threads": self.threads, "fresh": fresh})
+        """The arguments of the graphbc command that runs this point."""
+        fresh = self.analysis in ("brandes", "mfbc")  # resuming from a checkpoint would falsify the time
+        options = command_line_flags({**self.options, "threads": self.threads, "fresh": fresh})
         return [self.analysis, str(self.graph_file(folder)), *options, "--quiet", "-o", str(output)]
 
     @property
-    def question(self) -> str:
-        """Points with the same one must agree. An estimate within ε is made in another way on a grid."""
-        neutral = _NEUTRAL - {"reduce", "memory"} if "epsilon" in self.options else {*_NEUTRAL, "grid"}
-        options = {name: value for name, value in self.options.items() if name not in neutral}
+    def comparison_key(self) -> str:
+        """Points with the same key must give the same result."""
+        if "epsilon" in self.options:  # on a grid, an estimate within ε is made by another method
+            ignored = _PERFORMANCE_OPTIONS - {"reduce", "memory"}
+        else:
+            ignored = _PERFORMANCE_OPTIONS | {"grid"}
+        options = {name: value for name, value in self.options.items() if name not in ignored}
         return json.dumps([self.analysis.replace("mfbc", "brandes"), self._graph_name, options], sort_keys=True)

@@ -1,4 +1,4 @@
-"""Running what a sweep still lacks, each point as a launch of its own."""
+"""Running a sweep: each repeat of a point that has no result yet is launched as a process of its own."""
 
 import contextlib
 import logging
@@ -13,43 +13,51 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from graphbc.bench.agreement import disagreements
-from graphbc.bench.config import PLACEHOLDERS, Config
+from graphbc.bench.agreement import find_mismatches
+from graphbc.bench.config import PLACEHOLDERS, SweepConfig
 from graphbc.bench.manifest import Manifest, write_manifest
-from graphbc.bench.points import Point, flags
+from graphbc.bench.points import Point, command_line_flags
 from graphbc.errors import GraphbcError, UsageError, printable
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.output import identity, replacing
 from graphbc.runtime.units import format_duration
 
-_GRACE = 10  # seconds for a launcher to end its ranks
+_GRACE_SECONDS = 10  # the time that a launcher gets to end its ranks
 _log = logging.getLogger("graphbc")
 
 
 class Launch(NamedTuple):
+    """One command line to run."""
+
     point: Point
-    purpose: str  # "graph", "warm-up" or "repeat"
-    repeat: int
-    words: list[str]
-    output: Path
+    purpose: str  # "graph" (making the point's graph file), "warm-up" or "repeat"
+    repeat: int  # counted from 1, and 0 for the other purposes
+    command: list[str]
+    output: Path  # the file that the command must write
 
 
 @dataclass
 class Sweep:
-    config: Config
+    """The points of a config, and the folder that their results go into."""
+
+    config: SweepConfig
     folder: Path
-    program: list[str]  # that runs graphbc
-    nodes: int | None = None  # in a Slurm job: run only the points of that many nodes, or with 0 all
+    program: list[str]  # the command that starts graphbc
+    nodes: int | None = None  # given in a Slurm job: run only the points that need so many nodes, or all if it is 0
 
     def __post_init__(self) -> None:
-        self._running: subprocess.Popen[str] | None = None
-        distinct = {point.name: point for point in self.config.points}.values()  # two grids may be one on few ranks
+        self._process: subprocess.Popen[str] | None = None
+        # On few ranks, two of the config's grids may be the same shape. Such points share a name, and run once.
+        distinct = {point.name: point for point in self.config.points}.values()
         self._points = [point for point in distinct if self.nodes in (None, 0, self.config.slurm.nodes_for(point))]
         if not self._points:
             raise UsageError(f"no point takes --nodes {self.nodes}. Write the job scripts again with `bench slurm`")
 
     def launches(self) -> Iterator[Launch]:
-        """Repeats are interleaved, so that a slow minute does not fall on one point alone."""
+        """Yield what remains to be run: the making of graphs, a warm-up for each analysis and graph, and the repeats.
+
+        The points take turns with their repeats, so that a spell in which the machine is slow does not hit one alone.
+        """
         missing = [
             (point, repeat)
             for repeat in range(1, self.config.repeats + 1)
@@ -57,59 +65,72 @@ class Sweep:
             if not _is_result(point.result_file(self.folder, repeat))
         ]
         by_cores = sorted((point for point, _ in missing), key=lambda point: point.cores)
-        for graph, point in {point.graph_file(self.folder): point for point in reversed(by_cores)}.items():
+        smallest_by_graph = {point.graph_file(self.folder): point for point in reversed(by_cores)}
+        for graph, point in smallest_by_graph.items():
             if not graph.exists():
-                yield self._making_graph(point)
-        for point in {(point.analysis, point.source): point for point in by_cores}.values():
+                yield self._graph_launch(point)
+        largest_by_analysis_and_graph = {(point.analysis, point.source): point for point in by_cores}
+        for point in largest_by_analysis_and_graph.values():
             output = self.folder / "results" / f"warm-up-{point.name}.h5"
             yield self._launch(point, "warm-up", 0, point.arguments(self.folder, output), output)
         for point, repeat in missing:
             output = point.result_file(self.folder, repeat)
             yield self._launch(point, "repeat", repeat, point.arguments(self.folder, output), output)
 
-    def _making_graph(self, point: Point) -> Launch:
+    def _graph_launch(self, point: Point) -> Launch:
         graph = point.graph_file(self.folder)
-        return self._launch(
-            point, "graph", 0, ["load", point.source, *flags(point.reading), "--quiet", "-o", str(graph)], graph
-        )
+        arguments = ["load", point.source, *command_line_flags(point.reading), "--quiet", "-o", str(graph)]
+        return self._launch(point, "graph", 0, arguments, graph)
 
     def _launch(self, point: Point, purpose: str, repeat: int, arguments: list[str], output: Path) -> Launch:
+        return Launch(point, purpose, repeat, [*self._launcher(point), *self.program, *arguments], output)
+
+    def _launcher(self, point: Point) -> list[str]:
+        """The launcher's command line for this point, with its placeholders filled in. It may be empty."""
         launcher = self.config.launcher if self.nodes is None else self.config.slurm.launcher
         if not launcher and point.ranks > 1:
-            beside = Path(sys.executable).with_name("mpiexec")
-            launcher = [str(beside) if beside.exists() else "mpiexec", "-n", "{ranks}"]
-        for name, value in zip(
-            PLACEHOLDERS, (point.ranks, point.threads, self.config.slurm.nodes_for(point)), strict=True
-        ):
+            beside_python = Path(sys.executable).with_name("mpiexec")
+            launcher = [str(beside_python) if beside_python.exists() else "mpiexec", "-n", "{ranks}"]
+        values = point.ranks, point.threads, self.config.slurm.nodes_for(point)
+        for name, value in zip(PLACEHOLDERS, values, strict=True):
             launcher = [word.replace(f"{{{name}}}", str(value)) for word in launcher]
-        return Launch(point, purpose, repeat, [*launcher, *self.program, *arguments], output)
+        return launcher
 
     def run(self) -> list[str]:
-        """Returns what failed or disagrees."""
-        self._open_folder()
-        launches, troubles, no_graph = list(self.launches()), [], dict[Path, str]()
+        """Run all launches, going on after failures. Returns a line for each failed repeat and each mismatch."""
+        self._prepare_folder()
+        launches = list(self.launches())
+        problems = []
+        graph_failures: dict[Path, str] = {}  # a launch whose graph could not be made fails for the same cause
         for number, launch in enumerate(launches, 1):
-            point, graph = launch.point, launch.point.graph_file(self.folder)
-            what = f"repeat {launch.repeat}" if launch.repeat else launch.purpose
-            _log.info(f"{number}/{len(launches)}: {point.name}, {what}")
-            failure = no_graph.get(graph) or self._execute(launch)
-            if failure and launch.purpose == "graph":  # it may be too large for the fewest ranks
-                largest = max(
-                    (each for each in self._points if each.graph_file(self.folder) == graph),
-                    key=lambda each: each.ranks,
-                )
-                no_graph[graph] = self._execute(self._making_graph(largest)) if largest.ranks > point.ranks else failure
+            point = launch.point
+            graph = point.graph_file(self.folder)
+            step = f"repeat {launch.repeat}" if launch.repeat else launch.purpose
+            _log.info(f"{number}/{len(launches)}: {point.name}, {step}")
+            failure = graph_failures.get(graph) or self._execute(launch)
+            if failure and launch.purpose == "graph":
+                graph_failures[graph] = self._retry_graph_on_most_ranks(point, failure)
             elif launch.purpose == "warm-up":
                 launch.output.unlink(missing_ok=True)
             elif launch.purpose == "repeat":
-                _record(point.failure_file(self.folder, launch.repeat), failure)
-                troubles += [f"{point.name}, {what}: {failure.splitlines()[0]}"] if failure else []
-        mismatches = disagreements(self.config.points, self.folder, self.config.repeats)
-        _record(self.folder / "failures" / "mismatches.txt", "\n".join(mismatches))
-        return troubles + mismatches
+                _record_failure(point.failure_file(self.folder, launch.repeat), failure)
+                if failure:
+                    problems.append(f"{point.name}, {step}: {failure.splitlines()[0]}")
+        mismatches = find_mismatches(self.config.points, self.folder, self.config.repeats)
+        _record_failure(self.folder / "failures" / "mismatches.txt", "\n".join(mismatches))
+        return problems + mismatches
 
-    def _open_folder(self) -> None:
-        config, copy = self.config, self.folder / "config.toml"
+    def _retry_graph_on_most_ranks(self, point: Point, failure: str) -> str:
+        """A graph that `point` failed to make may be too large for its ranks. Returns the failure that remains."""
+        graph = point.graph_file(self.folder)
+        same_graph = [other for other in self._points if other.graph_file(self.folder) == graph]
+        largest = max(same_graph, key=lambda other: other.ranks)
+        return self._execute(self._graph_launch(largest)) if largest.ranks > point.ranks else failure
+
+    def _prepare_folder(self) -> None:
+        """Create the subfolders, and write the manifest and a copy of the config."""
+        config = self.config
+        copy = self.folder / "config.toml"
         if copy.exists() and identity(copy) != identity(config.path) and not (self.folder / "sweep.json").exists():
             raise GraphbcError(f"{printable(str(copy))} is of no sweep, and would be replaced. Choose another -o")
         for name in ("graphs", "results", "failures"):
@@ -119,10 +140,10 @@ class Sweep:
             shutil.copyfile(config.path, scratch)
 
     def _execute(self, launch: Launch) -> str:
-        """Returns the failure, if any: its cause, the command, and what that said."""
+        """Run a launch. Returns "" if it succeeds, and otherwise the cause, the command and its output as lines."""
         try:
-            self._running = subprocess.Popen(
-                launch.words,
+            self._process = subprocess.Popen(
+                launch.command,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -130,34 +151,26 @@ class Sweep:
                 errors="replace",
                 start_new_session=True,
             )
-            said, status = self._running.communicate(timeout=self.config.timeout)[0], self._running.returncode
-            errors = [line.removeprefix("graphbc: ") for line in said.splitlines() if "error:" in line.lower()]
-            cause = (
-                f"exit status {status}{''.join(f', {line}' for line in errors[:1])}"
-                if status or not launch.output.exists()
-                else ""
-            )
-        except subprocess.TimeoutExpired as expiry:
+            output, _ = self._process.communicate(timeout=self.config.timeout)
+            status = self._process.returncode
+            cause = _describe_exit(status, output) if status or not launch.output.exists() else ""
+        except subprocess.TimeoutExpired as timeout:
             self.stop()
-            said, cause = (
-                (expiry.output or b"").decode(errors="replace"),
-                f"timed out after {format_duration(self.config.timeout)}",
-            )
+            output = (timeout.output or b"").decode(errors="replace")
+            cause = f"timed out after {format_duration(self.config.timeout)}"
         except OSError as error:
-            said, cause = (
-                "",
-                f"cannot launch {launch.words[0]}: {error.strerror}. Install MPI, or set launcher in the config",
-            )
+            output = ""
+            cause = f"cannot launch {launch.command[0]}: {error.strerror}. Install MPI, or set launcher in the config"
         Path(f"{launch.output}.checkpoint").unlink(missing_ok=True)
-        return cause and f"{printable(cause)}\n{shlex.join(launch.words)}\n{said}"
+        return f"{printable(cause)}\n{shlex.join(launch.command)}\n{output}" if cause else ""
 
     def stop(self) -> None:
-        """End the launch under way, with all its ranks."""
+        """End the running launch and all its ranks."""
         for number in (signal.SIGTERM, signal.SIGKILL):
-            if self._running and self._running.returncode is None:
+            if self._process and self._process.returncode is None:
                 with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
-                    os.killpg(self._running.pid, number)
-                    self._running.wait(_GRACE)
+                    os.killpg(self._process.pid, number)
+                    self._process.wait(_GRACE_SECONDS)
 
 
 def make_folder(folder: Path) -> None:
@@ -167,13 +180,22 @@ def make_folder(folder: Path) -> None:
         raise GraphbcError(f"cannot make {printable(str(folder))}: {error.strerror}. Choose another with -o") from None
 
 
+def _describe_exit(status: int, output: str) -> str:
+    """The exit status, followed by the first line of the output that reports an error, if any does."""
+    for line in output.splitlines():
+        if "error:" in line.lower():
+            return f"exit status {status}, {line.removeprefix('graphbc: ')}"
+    return f"exit status {status}"
+
+
 def _is_result(path: Path) -> bool:
     with contextlib.suppress(GraphbcError), hdf5_file.reading(path, hdf5_file.RESULT):
         return True
     return False
 
 
-def _record(path: Path, failure: str) -> None:
+def _record_failure(path: Path, failure: str) -> None:
+    """Write the failure to `path`. If there is none, remove the record of an earlier one."""
     if not failure:
         path.unlink(missing_ok=True)
         return

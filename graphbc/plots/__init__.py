@@ -1,1 +1,1 @@
-"""Pictures of files, and what all pictures share. The only importer of matplotlib, which is an extra."""
+"""Plots of graph files and results, and the style of all plots. Only this package imports matplotlib, an extra."""

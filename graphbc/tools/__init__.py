@@ -1,1 +1,1 @@
-"""The commands that are not analyses: load and generate, plan, tune and doctor."""
+"""The library side of the commands that are not analyses: load and generate, plan, tune and doctor."""

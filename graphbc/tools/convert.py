@@ -1,4 +1,4 @@
-"""Loading or generating a graph for its own sake, and perhaps saving it."""
+"""The work of `load` and `generate`: build a graph without analysing it, and optionally save it."""
 
 from typing import Any, Unpack
 
@@ -11,9 +11,9 @@ from graphbc.graph.saving import save_graph
 
 
 def convert(command: str, source: str, output: str | None, **options: Unpack[RunOptions]) -> dict[str, Any]:
-    """Returns the summary."""
+    """Build the graph from a file or a generator spec, save it if there is an `output`, and return the summary."""
     if output is not None:
-        names_graph_file(output)  # refuses a name that we cannot honour
+        names_graph_file(output)  # refuses the name of a format that we cannot write, before any work is done
     with Run(command, source, options) as run:
         if run.team.is_single:
             run.graph = Slabs.of_whole(run, load_whole(run, source, run.input))

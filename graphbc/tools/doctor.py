@@ -1,4 +1,4 @@
-"""Whether this installation and this launch can run a job, and what to change if not."""
+"""Checking whether this installation and this launch can run a job, with advice on what to change if not."""
 
 import platform
 import tempfile
@@ -20,26 +20,30 @@ from graphbc.runtime.resources import core_advice
 from graphbc.runtime.team import Team
 from graphbc.runtime.window import RmaWindow
 
-_VECTORS = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+sve": "SVE", "+neon": "NEON", "+sse2": "SSE2"}
-_TRIAL = "rmat:scale=9,edge-factor=3"
+_VECTOR_EXTENSIONS = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+sve": "SVE", "+neon": "NEON", "+sse2": "SSE2"}
+_TEST_GRAPH = "rmat:scale=9,edge-factor=3"
 
 
-def examine(comm: Any) -> dict[str, Any]:
-    """`problems` would stop a job, and `advice` would speed one up. Collective."""
+def diagnose(comm: Any) -> dict[str, Any]:
+    """Return the findings. Their `problems` would stop a job, and their `advice` would speed one up. Collective."""
     with Job(comm=comm) as job:
         team = job.team
-        ranks = team.allgather(
+        by_rank = team.allgather(
             (platform.node(), job.cores, job.threads, _vector_instructions(), str(disk_cache.folder() or ""))
         )
-        hosts, cores, threads, vectors, folders = zip(*ranks, strict=True)
-        advice = list(dict.fromkeys(filter(None, team.allgather(core_advice(job.cores_by_rank, job.threads)))))
-        if not all(folders):
+        hosts, cores, threads, vectors, cache_folders = zip(*by_rank, strict=True)
+        advice_by_rank = team.allgather(core_advice(job.cores_by_rank, job.threads))
+        advice = list(dict.fromkeys(filter(None, advice_by_rank)))
+        if not all(cache_folders):
             advice.append("no folder can keep the kernels, so every run compiles. Name one in GRAPHBC_CACHE_DIR")
-        checks = {} if team.is_single else {"collective": _sum_works(team), "one-sided get": _get_works(team)}
-        checks["analyses"] = _try_analyses(comm, team.size, one_sided=not checks.get("one-sided get"))
+        checks = {}  # the problem that each check found, or "" if it passed
+        if not team.is_single:
+            checks["collective"] = _check_allreduce(team)
+            checks["one-sided get"] = _check_one_sided_get(team)
+        checks["analyses"] = _check_analyses(comm, team.size, one_sided=not checks.get("one-sided get"))
         return {
             "command": "doctor",
-            "mpi": _library(advice),
+            "mpi": _mpi_library(advice),
             "ranks": team.size,
             "nodes": team.allreduce_sum(job.node.is_root)[0],
             "ranks_per_host": dict(Counter(hosts)),
@@ -47,7 +51,7 @@ def examine(comm: Any) -> dict[str, Any]:
             "threads_per_rank": sorted(set(threads)),
             "memory_per_rank": job.memory,
             "vector_instructions": sorted(set(vectors)),
-            "kernel_cache": sorted(set(filter(None, folders))),
+            "kernel_cache": sorted(set(filter(None, cache_folders))),
             "compile_seconds": team.allreduce_max(compile_seconds()),
             "checks": {name: not problem for name, problem in checks.items()},
             "problems": list(filter(None, checks.values())),
@@ -55,7 +59,8 @@ def examine(comm: Any) -> dict[str, Any]:
         }
 
 
-def _library(advice: list[str]) -> str | None:
+def _mpi_library(advice: list[str]) -> str | None:
+    """The name of the MPI library. If there is none, this adds to `advice` and returns None."""
     try:
         return launch.library()
     except GraphbcError as error:
@@ -65,18 +70,18 @@ def _library(advice: list[str]) -> str | None:
 
 def _vector_instructions() -> str:
     features = disk_cache.host_cpu()[1].split(",")
-    return next((name for feature, name in _VECTORS.items() if feature in features), "none known")
+    return next((name for feature, name in _VECTOR_EXTENSIONS.items() if feature in features), "none known")
 
 
-def _sum_works(team: Team) -> str:
-    """Like the other checks, it returns the problem, if any."""
-    right = team.allreduce_sum(team.rank)[0] == team.size * (team.size - 1) // 2
-    return "" if all(team.allgather(right)) else "a sum over the ranks is wrong. Try another MPI library"
+def _check_allreduce(team: Team) -> str:
+    is_correct = team.allreduce_sum(team.rank)[0] == team.size * (team.size - 1) // 2
+    return "" if all(team.allgather(is_correct)) else "a sum over the ranks is wrong. Try another MPI library"
 
 
-def _get_works(team: Team) -> str:
+def _check_one_sided_get(team: Team) -> str:
     remedy = "lcc needs it on a grid: use --grid 1x1 there, or another MPI library"
-    neighbour, fetched = (team.rank + 1) % team.size, np.zeros(1, np.uint32)
+    neighbour = (team.rank + 1) % team.size
+    fetched = np.zeros(1, np.uint32)
     try:
         window = RmaWindow(team, 1)
         window.items[0] = team.rank + 1
@@ -88,23 +93,24 @@ def _get_works(team: Team) -> str:
     return "" if all(team.allgather(fetched[0] == neighbour + 1)) else f"a one-sided get brings wrong data. {remedy}"
 
 
-def _try_analyses(comm: Any, ranks: int, one_sided: bool) -> str:
-    """Checks each against the reference, which also compiles the kernels that jobs use."""
+def _check_analyses(comm: Any, ranks: int, one_sided: bool) -> str:
+    """Run each analysis on a small graph and verify it against the reference. This also compiles the kernels."""
     try:
         with tempfile.NamedTemporaryFile("w", suffix=".txt") as text:
             text.write("1 2 0.5\n2 3 0.5\n")
             text.flush()
-            load(text.name, threads=1), load(text.name, weighted=True, threads=1)
-        for question in ({"reduce": "chains"}, {"edges": True}, {"epsilon": 0.1}, {"weighted": True}):
-            brandes(f"{_TRIAL},weights=1:9", **cast(Any, {"weighted": False, **question}), comm=comm, threads=1)
+            load(text.name, threads=1)
+            load(text.name, weighted=True, threads=1)
+        for mode in ({"reduce": "chains"}, {"edges": True}, {"epsilon": 0.1}, {"weighted": True}):
+            brandes(f"{_TEST_GRAPH},weights=1:9", **cast(Any, {"weighted": False, **mode}), comm=comm, threads=1)
         for grid in sorted({(1, 1), (ranks, 1)}):
             options: Any = {"comm": comm, "grid": grid, "verify": True, "threads": 1}
-            for spec in (_TRIAL, f"{_TRIAL},weights=1:9"):
+            for spec in (_TEST_GRAPH, f"{_TEST_GRAPH},weights=1:9"):
                 brandes(spec, samples=32, reduce="trees" if grid[0] > 1 else "trees,blocks,twins", **options)
                 mfbc(spec, samples=32, **options)
-            stcon(_TRIAL, random_pairs=8, **options)
+            stcon(_TEST_GRAPH, random_pairs=8, **options)
             if one_sided or grid[0] == 1:
-                lcc(_TRIAL, **options)
+                lcc(_TEST_GRAPH, **options)
     except GraphbcError as error:
         if ranks > 1 and not error._on_all_ranks:
             raise

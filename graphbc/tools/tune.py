@@ -1,4 +1,4 @@
-"""Measuring a machine's rates for the cost model. Every rank works at once, as in a job."""
+"""Measuring the machine's rates for the cost model. All ranks measure at the same time, as they work in a job."""
 
 import functools
 import statistics
@@ -23,52 +23,56 @@ from graphbc.runtime.team import Team
 from graphbc.runtime.units import counted
 
 _SMALL_SCALE, _LARGE_SCALE = 7, 16
-_VOLUME = 1 << 24  # bytes that a rank sends in one exchange
-_PATIENCE = 2.0  # seconds for one measurement
+_EXCHANGE_BYTES = 1 << 24  # bytes that a rank sends in one exchange
+_TIME_BUDGET = 2.0  # seconds to spend on the repeats of one measurement
 
 
 def tune(output: str, comm: Any) -> dict[str, Any]:
-    """Writes the machine file, and returns its figures. Collective."""
+    """Measure the rates, write them to the machine file `output`, and return them. Collective."""
     with Job(comm=comm, threads=1) as job:
-        team, machine = job.team, Machine()
+        team = job.team
+        machine = Machine()
         if not team.is_single:
-            machine = machine._replace(**_network(team))
-        small, large = _search(job, _SMALL_SCALE, 8 * LANES), _search(job, _LARGE_SCALE, 2 * LANES)
-        call_time = small[0] / small[1].calls
-        machine = machine._replace(
-            call_time=call_time, arc_rate=large[1].work / max(large[0] - call_time * large[1].calls, large[0] / 2)
-        )
-        hosts = team.allreduce_sum(job.node.is_root)[0]
-        about = f"graphbc tune: {counted(team.size, 'rank')} on {counted(hosts, 'node')} of {cpu_name()}"
-        team.on_root(lambda: write_machine(output, machine, about))
-        return {"command": "tune", "ranks": team.size, "nodes": hosts, **machine._asdict(), "output": output}
+            machine = machine._replace(**_measure_network(team))
+        # The time on the small graph is nearly all the overhead of calls. On the large one, the rest is work on arcs.
+        small_seconds, small_cost = _measure_search(job, _SMALL_SCALE, 8 * LANES)
+        large_seconds, large_cost = _measure_search(job, _LARGE_SCALE, 2 * LANES)
+        call_time = small_seconds / small_cost.calls
+        arc_seconds = max(large_seconds - call_time * large_cost.calls, large_seconds / 2)
+        machine = machine._replace(call_time=call_time, arc_rate=large_cost.work / arc_seconds)
+        nodes = team.allreduce_sum(job.node.is_root)[0]
+        description = f"graphbc tune: {counted(team.size, 'rank')} on {counted(nodes, 'node')} of {cpu_name()}"
+        team.on_root(lambda: write_machine(output, machine, description))
+        return {"command": "tune", "ranks": team.size, "nodes": nodes, **machine._asdict(), "output": output}
 
 
 def _median_seconds(team: Team, measure: Callable[[], float]) -> float:
-    """Of the slowest rank, after a run to warm up."""
+    """The median of the slowest rank's time over 3 to 200 calls of `measure`, after one call to warm up."""
     measure()
-    start, times = time.perf_counter(), list[float]()
-    while len(times) < 3 or (len(times) < 200 and team.allreduce_max(time.perf_counter() - start) < _PATIENCE):
+    times: list[float] = []
+    start = time.perf_counter()
+    while len(times) < 3 or (len(times) < 200 and team.allreduce_max(time.perf_counter() - start) < _TIME_BUDGET):
         times.append(team.allreduce_max(measure()))
     return statistics.median(times)
 
 
-def _network(team: Team) -> dict[str, float]:
-    """By the exchange that products use."""
-    others, room = np.arange(team.size) != team.rank, Scratch()
+def _measure_network(team: Team) -> dict[str, float]:
+    """Measure the latency and the bandwidth with the all-to-all exchange that the matrix products use."""
+    is_other_rank = np.arange(team.size) != team.rank
+    receive_buffer = Scratch()
 
     def exchange(size: int) -> float:
         start = time.perf_counter()
-        team.alltoallv([payload], size * others[None], room, alike=True)
+        team.alltoallv([payload], np.where(is_other_rank, size, 0)[None], receive_buffer, alike=True)
         return time.perf_counter() - start
 
-    payload = np.ones(max(_VOLUME // (team.size - 1), 1), np.uint8)
+    payload = np.ones(max(_EXCHANGE_BYTES // (team.size - 1), 1), np.uint8)
     small, large = (_median_seconds(team, functools.partial(exchange, size)) for size in (1, len(payload)))
-    return {"latency": small / (2 * (team.size - 1)), "bandwidth": _VOLUME / max(large - small, large / 2)}
+    return {"latency": small / (2 * (team.size - 1)), "bandwidth": _EXCHANGE_BYTES / max(large - small, large / 2)}
 
 
-def _search(job: Job, scale: int, sources: int) -> tuple[float, cost.Cost]:
-    """The seconds that one thread's searches take, and what the model makes of them."""
+def _measure_search(job: Job, scale: int, sources: int) -> tuple[float, cost.Cost]:
+    """Time mfbc's searches on one thread and an R-MAT graph. Returns the seconds, and the model's cost of that work."""
     graph = rmat(scale, threads=1)
     expected = forecast(degrees.of_whole(job, unwrap(graph)))
 
@@ -77,4 +81,5 @@ def _search(job: Job, scale: int, sources: int) -> tuple[float, cost.Cost]:
         return float(result.summary["seconds"]["search"])
 
     searched = min(sources, round(expected.degrees.connected))
-    return _median_seconds(job.team, search), cost.search(expected, Decomposition("A", 1, WHOLE), searched, LANES)
+    seconds = _median_seconds(job.team, search)
+    return seconds, cost.search(expected, Decomposition("A", 1, WHOLE), searched, LANES)

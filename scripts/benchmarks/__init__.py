@@ -1,1 +1,1 @@
-"""The suites of compare_peers.py. Each yields the rows of one table."""
+"""The benchmark suites of compare_peers.py. A module's `SUITES` maps names to functions that yield a table's rows."""

@@ -1,37 +1,39 @@
-"""Local clustering."""
+"""Benchmarks of `lcc`: against the peers, on two cores, and with several sizes of its cache."""
 
 import networkit
 
 import graphbc
 from benchmarks import harness
-from benchmarks.harness import Race, Table, agree, command, graph_of, seconds, stored, times
+from benchmarks.harness import Race, Table, agree, command, format_seconds, graph_of, read_dataset, times
 
 
-def race_on(name: str) -> Race:
+def time_with_peers(name: str) -> Race:
     graph = graph_of(name)
-    peer, kit = harness.as_igraph(graph)[0], harness.as_networkit(graph)
-    race = Race(
+    peer, _ = harness.as_igraph(graph)
+    networkit_graph = harness.as_networkit(graph)
+    timing = Race(
         graphbc=lambda: graphbc.lcc(graph, threads=1).clustering,
         igraph=lambda: peer.transitivity_local_undirected(mode="zero"),
-        networkit=lambda: networkit.centrality.LocalClusteringCoefficient(kit, turbo=True).run().scores(),
+        networkit=lambda: networkit.centrality.LocalClusteringCoefficient(networkit_graph, turbo=True).run().scores(),
     )
-    agree(race.answers["graphbc"], race.answers["igraph"])
-    agree(race.answers["graphbc"], race.answers["networkit"])
-    return race
+    agree(timing.results["graphbc"], timing.results["igraph"])
+    agree(timing.results["graphbc"], timing.results["networkit"])
+    return timing
 
 
 def against_peers() -> Table:
-    graphbc.lcc("rmat:scale=8")
+    graphbc.lcc("rmat:scale=8")  # compiles the kernels
     ratios = []
     for name in ("Enron", "facebook", "R-MAT 17", "R-MAT 20"):
-        race = race_on(name)
-        by_peer = race.ratio("igraph", "graphbc"), race.ratio("networkit", "graphbc")
-        ratios.append(min(by_peer))
+        timing = time_with_peers(name)
+        over_igraph = timing.ratio("igraph", "graphbc")
+        over_networkit = timing.ratio("networkit", "graphbc")
+        ratios.append(min(over_igraph, over_networkit))
         yield {
             "Graph": name,
-            "graphbc": seconds(race.seconds("graphbc")),
-            "igraph": times(by_peer[0]),
-            "NetworKit": times(by_peer[1]),
+            "graphbc": format_seconds(timing.seconds("graphbc")),
+            "igraph": times(over_igraph),
+            "NetworKit": times(over_networkit),
             "The faster": times(ratios[-1]),
         }
     yield {"Graph": "Geometric mean", "The faster": harness.mean_of(ratios)}
@@ -43,22 +45,23 @@ def two_cores() -> Table:
         "Two threads": (("lcc", "--threads", 2), 1),
         "Two ranks as 2x1": (("lcc", "--grid", "2x1"), 2),
     }
-    yield from harness.rates_of_commands(
-        "R-MAT 20", runs, [harness.source_of("R-MAT 20")], "edges_per_second", "triangles"
+    yield from harness.compare_rates(
+        "R-MAT 20", runs, [harness.graph_source("R-MAT 20")], "edges_per_second", "triangles"
     )
 
 
 def cache() -> Table:
-    quarter, uncached = 8 * graph_of("R-MAT 18").edges // 4, 0
+    graph_bytes = 8 * graph_of("R-MAT 18").edges
+    uncached = 0  # the bytes that the first run fetches, without a cache
     for name, size in (
         ("None", "off"),
-        ("A sixteenth of the graph", quarter // 4),
-        ("A quarter of the graph", quarter),
+        ("A sixteenth of the graph", graph_bytes // 16),
+        ("A quarter of the graph", graph_bytes // 4),
         ("`auto`", "auto"),
     ):
-        summary = command("lcc", harness.source_of("R-MAT 18"), "--grid", "2x2", "--cache", size, ranks=4)
+        summary = command("lcc", harness.graph_source("R-MAT 18"), "--grid", "2x2", "--cache", size, ranks=4)
         hits, misses, fetched = (
-            stored(summary, f"profile/cache/{figure}").sum() for figure in ("hits", "misses", "bytes_fetched")
+            read_dataset(summary, f"profile/cache/{figure}").sum() for figure in ("hits", "misses", "bytes_fetched")
         )
         uncached = uncached or fetched
         yield {

@@ -1,41 +1,44 @@
-"""MFBC, and Brandes on a grid."""
+"""Benchmarks of `mfbc`, and of the analyses on grids of ranks: speed, memory per rank, and traffic."""
 
 import math
 import statistics
 
 import graphbc
 from benchmarks import harness
-from benchmarks.harness import Race, Table, agree, command, graph_of, seconds, stored, times
+from benchmarks.harness import Race, Table, agree, command, format_seconds, graph_of, read_dataset, times
 
 GRAPHS = ("Enron", "CondMat", "R-MAT 18")
-DENSE = "rmat:scale=19,edge-factor=64,seed=1"
+DENSE_GRAPH = "rmat:scale=19,edge-factor=64,seed=1"
 
 
 def against_igraph(name: str, weighted: bool) -> tuple[float, float]:
+    """The seconds that mfbc takes for 256 sources, and its speedup over igraph."""
     graph = graph_of(name, weighted=weighted)
-    (peer, weights), sample = harness.as_igraph(graph), harness.connected_sample(graph, 256)
-    few = sample[:: 8 if graph.edges > 10**6 else 1]
-    on_few = graphbc.mfbc(graph, sources=graph.vertex[few]).betweenness
-    race = Race(
+    peer, weights = harness.as_igraph(graph)
+    sample = harness.connected_sample(graph, 256)
+    peer_sample = sample[::8] if graph.edges > 10**6 else sample
+    on_peer_sample = graphbc.mfbc(graph, sources=graph.vertex[peer_sample]).betweenness
+    timing = Race(
         graphbc=lambda: graphbc.mfbc(graph, sources=graph.vertex[sample], threads=1),
-        igraph=lambda: peer.betweenness(sources=few.tolist(), weights=weights),
+        igraph=lambda: peer.betweenness(sources=peer_sample.tolist(), weights=weights),
     )
-    agree(on_few, race.answers["igraph"])
-    return race.seconds("graphbc"), race.ratio("igraph", "graphbc") * len(sample) / len(few)
+    agree(on_peer_sample, timing.results["igraph"])
+    return timing.seconds("graphbc"), timing.ratio("igraph", "graphbc") * len(sample) / len(peer_sample)
 
 
 def mfbc() -> Table:
     rows = [(against_igraph(name, False), against_igraph(name, True)) for name in GRAPHS]
-    for name, (plain, weighted) in zip(GRAPHS, rows, strict=True):
+    for name, (unweighted, weighted) in zip(GRAPHS, rows, strict=True):
         yield {
             "256 sources": name,
-            "mfbc": seconds(plain[0]),
-            "igraph": times(plain[1]),
-            "mfbc, weights 1..100": seconds(weighted[0]),
+            "mfbc": format_seconds(unweighted[0]),
+            "igraph": times(unweighted[1]),
+            "mfbc, weights 1..100": format_seconds(weighted[0]),
             "igraph, weights": times(weighted[1]),
         }
-    plain_mean, weighted_mean = (harness.mean_of([row[kind][1] for row in rows]) for kind in (0, 1))
-    yield {"256 sources": "Geometric mean", "igraph": plain_mean, "igraph, weights": weighted_mean}
+    unweighted_mean = harness.mean_of([unweighted[1] for unweighted, _ in rows])
+    weighted_mean = harness.mean_of([weighted[1] for _, weighted in rows])
+    yield {"256 sources": "Geometric mean", "igraph": unweighted_mean, "igraph, weights": weighted_mean}
 
 
 def two_cores() -> Table:
@@ -45,8 +48,8 @@ def two_cores() -> Table:
         "`mfbc`, two ranks as 2x1": (("mfbc", "--grid", "2x1"), 2),
         "`brandes`, two ranks as 2x1": (("brandes", "--grid", "2x1"), 2),
     }
-    work = (harness.source_of("R-MAT 18"), "--samples", 256)
-    yield from harness.rates_of_commands("R-MAT 18, 256 sources", runs, work, "teps", "betweenness")
+    common_arguments = (harness.graph_source("R-MAT 18"), "--samples", 256)
+    yield from harness.compare_rates("R-MAT 18, 256 sources", runs, common_arguments, "teps", "betweenness")
 
 
 def memory() -> Table:
@@ -58,11 +61,11 @@ def memory() -> Table:
     }
     for analysis, options in analyses.items():
         grids = {"1x1": 1, "2x2": 4, "3x3": 9} if analysis == "mfbc" else {"1x1": 1, "2x2": 4}
-        for grid, ranks in grids.items():  # compiling takes memory too
+        for grid, ranks in grids.items():  # compile first, because that takes memory too
             command(analysis, "rmat:scale=8", *options, "--grid", grid, ranks=ranks)
-        for name, source in (("from a graph file", "dense.h5"), ("generated", DENSE)):
+        for name, source in (("from a graph file", "dense.h5"), ("generated", DENSE_GRAPH)):
             peaks = {
-                grid: harness.peak_above_start_up(
+                grid: harness.peak_memory_above_startup(
                     command(analysis, source, *options, "--threads", 1, "--grid", grid, ranks=ranks)
                 )
                 for grid, ranks in grids.items()
@@ -74,20 +77,22 @@ def memory() -> Table:
 
 
 def traffic() -> Table:
-    first = 0.0
+    """The bytes that a rank sends, beside the 1/√(cp) that theory predicts for c copies on p ranks."""
+    first_sent = 0.0
     for ranks, grid in ((4, "2x2"), (9, "3x3"), (16, "4x4"), (16, "2x2")):
         summary = command(
             "mfbc", "rmat:scale=15,seed=1", "--samples", 256, "--batch-size", 64, "--grid", grid, ranks=ranks
         )
-        search = list(stored(summary, "profile/phase")).index(b"search")
-        sent = statistics.mean(stored(summary, "profile/bytes_sent")[:, search].tolist())
-        first, law = first or sent, math.sqrt(4 / (summary["copies"] * ranks))
+        search_phase = list(read_dataset(summary, "profile/phase")).index(b"search")
+        sent = statistics.mean(read_dataset(summary, "profile/bytes_sent")[:, search_phase].tolist())
+        first_sent = first_sent or sent
+        predicted = math.sqrt(4 / (summary["copies"] * ranks))  # the first row has cp = 4
         yield {
             "Ranks": str(ranks),
             "Copies × grid": f"{summary['copies']} × {grid}",
             "Bytes sent per rank": f"{sent / 1e6:.1f} MB",
-            "Relative": f"{sent / first:.2f}",
-            "1/√(cp), relative": f"{law:.2f}",
+            "Relative": f"{sent / first_sent:.2f}",
+            "1/√(cp), relative": f"{predicted:.2f}",
         }
 
 

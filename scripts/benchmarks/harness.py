@@ -1,4 +1,4 @@
-"""Paired timing, the graphs to time on, and Markdown tables."""
+"""What the suites share: the graphs, timing side by side, running the graphbc command, and printing Markdown tables."""
 
 import json
 import os
@@ -19,12 +19,12 @@ import scipy.sparse
 
 import graphbc
 
-Row = dict[str, str]
-Table = Iterator[Row]
+TableRow = dict[str, str]  # cells by column title
+Table = Iterator[TableRow]
 
 REPEATS = 3
 SCRATCH = tempfile.TemporaryDirectory(prefix="graphbc-benchmarks-")
-PUBLIC = {
+PUBLIC_GRAPHS = {
     "facebook": "snap/facebook_combined.txt",
     "wiki-Vote": "snap/wiki-Vote.txt.gz",
     "ca-GrQc": "snap/ca-GrQc.txt",
@@ -36,19 +36,20 @@ PUBLIC = {
 }
 
 
-def source_of(name: str) -> str:
+def graph_source(name: str) -> str:
+    """The generator spec of a name such as "R-MAT 20", or the path of one of the public graphs."""
     if name.startswith("R-MAT "):
         return f"rmat:scale={name.split()[1]},seed=1"
     if "GRAPHBC_TEST_DATA" not in os.environ:
         sys.exit("Set GRAPHBC_TEST_DATA to the folder of public graphs: see docs/development.md")
-    return str(Path(os.environ["GRAPHBC_TEST_DATA"], PUBLIC[name]))
+    return str(Path(os.environ["GRAPHBC_TEST_DATA"], PUBLIC_GRAPHS[name]))
 
 
 def graph_of(name: str, *, weighted: bool = False) -> graphbc.Graph:
-    """Direction ignored. The road network has lengths of its own, and the others get 1..100."""
+    """Load a graph as undirected. If `weighted`, the road network has its own lengths, and others get random 1..100."""
     if name == "cal road":
-        return graphbc.load(source_of(name), columns="2,3,4" if weighted else "2,3")
-    graph = graphbc.load(source_of(name), directed=False)
+        return graphbc.load(graph_source(name), columns="2,3,4" if weighted else "2,3")
+    graph = graphbc.load(graph_source(name), directed=False)
     if not weighted:
         return graph
     edges = scipy.sparse.triu(graph.to_scipy())
@@ -57,12 +58,14 @@ def graph_of(name: str, *, weighted: bool = False) -> graphbc.Graph:
 
 
 def as_igraph(graph: graphbc.Graph) -> tuple[Any, list[float] | None]:
+    """The graph for igraph, and its edge weights if it has any."""
     edges = scipy.sparse.triu(graph.to_scipy())
     peer = igraph.Graph(graph.vertices, np.column_stack([edges.row, edges.col]))
     return peer, edges.data.tolist() if graph.weighted else None
 
 
 def as_networkit(graph: graphbc.Graph) -> Any:
+    """The graph for NetworKit. This also limits NetworKit to one thread."""
     networkit.setNumberOfThreads(1)
     edges = scipy.sparse.triu(graph.to_scipy())
     ends = (edges.row.astype(np.uint64), edges.col.astype(np.uint64))
@@ -70,38 +73,40 @@ def as_networkit(graph: graphbc.Graph) -> Any:
 
 
 def connected_sample(graph: graphbc.Graph, count: int) -> Any:
-    """Positions of random vertices that have an edge."""
+    """The sorted indices of up to `count` random vertices that have an edge."""
     connected = np.flatnonzero(np.diff(graph.to_scipy().indptr))
     return np.sort(np.random.default_rng(1).choice(connected, min(count, len(connected)), replace=False))
 
 
 class Race:
-    """Runs the contenders in turn, several times over."""
+    """Times functions against each other: each of `REPEATS` rounds calls all of them in turn."""
 
-    def __init__(self, **contenders: Callable[[], Any]) -> None:
-        self.times: dict[str, list[float]] = {name: [] for name in contenders}
-        self.answers: dict[str, Any] = {}
+    def __init__(self, **candidates: Callable[[], Any]) -> None:
+        self._durations: dict[str, list[float]] = {name: [] for name in candidates}
+        self.results: dict[str, Any] = {}  # what each returned in the last round
         for _ in range(REPEATS):
-            for name, contender in contenders.items():
-                self.answers[name] = None
+            for name, candidate in candidates.items():
+                self.results[name] = None  # free the previous result before the clock starts
                 start = time.perf_counter()
-                self.answers[name] = contender()
-                self.times[name].append(time.perf_counter() - start)
+                self.results[name] = candidate()
+                self._durations[name].append(time.perf_counter() - start)
 
     def seconds(self, name: str) -> float:
-        return statistics.median(self.times[name])
+        return statistics.median(self._durations[name])
 
     def ratio(self, slower: str, faster: str) -> float:
-        """The median of the ratios within a round."""
-        return statistics.median(a / b for a, b in zip(self.times[slower], self.times[faster], strict=True))
+        """The median over the rounds of the time of `slower` divided by that of `faster`."""
+        return statistics.median(a / b for a, b in zip(self._durations[slower], self._durations[faster], strict=True))
 
 
 def agree(ours: Any, theirs: Any, tolerance: float = 1e-8) -> None:
+    """Exit if the two results differ."""
     if not np.allclose(ours, theirs, rtol=tolerance, atol=tolerance):
         sys.exit(f"The answers differ by up to {np.abs(np.subtract(ours, theirs)).max()}")
 
 
 def launch_words(*arguments: object, ranks: int = 1, module: str = "graphbc_cli") -> list[str]:
+    """The command line that runs a Python module, under mpiexec if there are several ranks."""
     launcher = [Path(sys.executable).with_name("mpiexec"), "-n", ranks] if ranks > 1 else []
     return list(map(str, [*launcher, sys.executable, "-m", module, *arguments]))
 
@@ -115,38 +120,50 @@ def command(*arguments: object, ranks: int = 1) -> dict[str, Any]:
     return dict(json.loads(done.stdout))
 
 
-def stored(summary: dict[str, Any], name: str) -> Any:
-    """A dataset of a command's result."""
+def read_dataset(summary: dict[str, Any], name: str) -> Any:
+    """Read a dataset from the result file that a command's summary names."""
     with h5py.File(Path(SCRATCH.name, summary["output"])) as file:
         return file[name][:]
 
 
-def peak_above_start_up(summary: dict[str, Any]) -> int:
-    """Of the largest rank."""
-    return int((stored(summary, "profile/peak_memory").max(axis=1) - stored(summary, "profile/startup_memory")).max())
+def peak_memory_above_startup(summary: dict[str, Any]) -> int:
+    """The most bytes that any rank took beyond those that it had at start-up."""
+    peak_by_rank = read_dataset(summary, "profile/peak_memory").max(axis=1)
+    return int((peak_by_rank - read_dataset(summary, "profile/startup_memory")).max())
 
 
-def rates_of_commands(
-    title: str, runs: Mapping[str, tuple[Sequence[object], int]], work: Sequence[object], rate: str, answer: str
+def compare_rates(
+    title: str,
+    runs: Mapping[str, tuple[Sequence[object], int]],
+    common_arguments: Sequence[object],
+    rate_key: str,
+    dataset: str,
 ) -> Table:
-    """Each run is its arguments and its ranks. The summaries' rates are compared with the first run's."""
+    """Yield each run's speed relative to the first run, and check that all give the same `dataset`.
+
+    `runs` maps a name to the command's arguments and its number of ranks. The speed is `rate_key` of the summary.
+    """
     rates: dict[str, list[float]] = {name: [] for name in runs}
     expected = None
     for _ in range(REPEATS):
         for name, (arguments, ranks) in runs.items():
-            summary = command(arguments[0], *work, *arguments[1:], ranks=ranks)
-            expected = stored(summary, answer) if expected is None else expected
-            agree(stored(summary, answer), expected)
-            rates[name].append(summary[rate])
-    for name, found in rates.items():
-        yield {title: name, "Speed": times(float(np.median(np.divide(found, next(iter(rates.values()))))))}
+            summary = command(arguments[0], *common_arguments, *arguments[1:], ranks=ranks)
+            if expected is None:
+                expected = read_dataset(summary, dataset)
+            agree(read_dataset(summary, dataset), expected)
+            rates[name].append(summary[rate_key])
+    baseline = next(iter(rates.values()))
+    for name, measured in rates.items():
+        yield {title: name, "Speed": times(float(np.median(np.divide(measured, baseline))))}
 
 
 def times(ratio: float) -> str:
-    return f"{ratio:.0f}×" if ratio >= 10 else f"{ratio:.2g}×" if ratio >= 3 else f"{ratio:.2f}×"
+    if ratio >= 10:
+        return f"{ratio:.0f}×"
+    return f"{ratio:.2g}×" if ratio >= 3 else f"{ratio:.2f}×"
 
 
-def seconds(value: float) -> str:
+def format_seconds(value: float) -> str:
     return f"{value:.3g} s"
 
 
@@ -154,7 +171,8 @@ def mean_of(ratios: Sequence[float]) -> str:
     return f"**{times(statistics.geometric_mean(ratios))}**"
 
 
-def print_table(rows: Iterable[Row]) -> None:
+def print_table(rows: Iterable[TableRow]) -> None:
+    """Print Markdown, each row as soon as it is measured. The first row decides the columns."""
     columns: list[str] = []
     for row in rows:
         if not columns:

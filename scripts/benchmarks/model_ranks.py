@@ -1,4 +1,7 @@
-"""Run on MPI ranks by the `model` suite: auto and every variant that fits, with a line of JSON for each."""
+"""The program that the `model` suite launches on MPI ranks.
+
+It runs mfbc with "auto" and with every variant that fits, and prints each run's predicted and counted costs as JSON.
+"""
 
 import json
 import sys
@@ -17,11 +20,11 @@ WORLD = MPI.COMM_WORLD
 
 
 def tight_budget(spec: str) -> int:
-    """Just short of what whole copies need."""
+    """A memory budget per rank that is just too small for whole copies of the graph."""
     with Job() as job:
-        seen = estimate_size(job, spec, ReadOptions())
-    assert seen
-    shared, own = cost.memory(seen.degrees, Decomposition("A", WORLD.size, WHOLE), 1)
+        estimate = estimate_size(job, spec, ReadOptions())
+    assert estimate
+    shared, own = cost.memory(estimate.degrees, Decomposition("A", WORLD.size, WHOLE), 1)
     return int(0.95 * (shared / WORLD.size + own))
 
 

@@ -1,4 +1,4 @@
-"""s-t connectivity."""
+"""Benchmarks of `stcon`: against NetworKit, and bidirectional against naive search."""
 
 import statistics
 
@@ -7,30 +7,31 @@ import numpy as np
 
 import graphbc
 from benchmarks import harness
-from benchmarks.harness import Race, Table, agree, command, graph_of, stored, times
+from benchmarks.harness import Race, Table, agree, command, graph_of, read_dataset, times
 
 _PAIRS = 50_000
 
 
-def against_networkit(name: str) -> harness.Row:
+def against_networkit(name: str) -> harness.TableRow:
     graph = graph_of(name)
     drawn = graphbc.stcon(graph, random_pairs=_PAIRS)
-    pairs, kit = np.column_stack([drawn.source, drawn.target]), harness.as_networkit(graph)
+    pairs = np.column_stack([drawn.source, drawn.target])
+    networkit_graph = harness.as_networkit(graph)
 
     def by_networkit(source: int, target: int) -> float:
-        """A new object for each pair, because in 11.3 one that is reused gives wrong distances."""
-        return float(networkit.distance.BidirectionalBFS(kit, source, target, False).run().getDistance())
+        """Each pair gets a new search object, because in NetworKit 11.3 a reused one gives wrong distances."""
+        return float(networkit.distance.BidirectionalBFS(networkit_graph, source, target, False).run().getDistance())
 
-    race = Race(
+    timing = Race(
         graphbc=lambda: graphbc.stcon(graph, pairs, threads=1).distance,
         networkit=lambda: [by_networkit(*pair) for pair in pairs.tolist()],
     )
-    theirs = np.array(race.answers["networkit"])
-    agree(race.answers["graphbc"], np.where(theirs < kit.numberOfNodes(), theirs, -1))
+    theirs = np.array(timing.results["networkit"])
+    agree(timing.results["graphbc"], np.where(theirs < networkit_graph.numberOfNodes(), theirs, -1))
     return {
         "50,000 pairs": name,
-        "Pairs per second": f"{_PAIRS / race.seconds('graphbc'):,.0f}",
-        "NetworKit": times(race.ratio("networkit", "graphbc")),
+        "Pairs per second": f"{_PAIRS / timing.seconds('graphbc'):,.0f}",
+        "NetworKit": times(timing.ratio("networkit", "graphbc")),
     }
 
 
@@ -40,19 +41,17 @@ def against_naive() -> Table:
         rounds = []
         for _ in range(harness.REPEATS):
             options = ("stcon", "pairs.h5", "--threads", 1, "--grid", grid, "--random-pairs")
-            both, one = (
-                command(*options, 20_000, "-o", "both.h5", ranks=ranks),
-                command(*options, 24, "--method", "naive", ranks=ranks),
-            )
-            agree(stored(one, "distance"), stored(both, "distance")[:24])
+            bidirectional = command(*options, 20_000, "-o", "both.h5", ranks=ranks)
+            naive = command(*options, 24, "--method", "naive", ranks=ranks)
+            agree(read_dataset(naive, "distance"), read_dataset(bidirectional, "distance")[:24])
             rounds.append(
-                [run[figure] for figure in ("pairs_per_second", "edges_scanned_per_pair") for run in (both, one)]
+                [run[key] for key in ("pairs_per_second", "edges_scanned_per_pair") for run in (bidirectional, naive)]
             )
         medians = np.median(rounds, axis=0)
         yield {
             "R-MAT 20": grid,
             "Pairs per second, bidirectional / naive": "{:,.0f} / {:,.1f}".format(*medians[:2]),
-            "Ratio": times(statistics.median(both / one for both, one, *_ in rounds)),
+            "Ratio": times(statistics.median(rate / naive_rate for rate, naive_rate, *_ in rounds)),
             "Edges scanned per pair": "{:,.0f} / {:,.0f}".format(*medians[2:]),
         }
 

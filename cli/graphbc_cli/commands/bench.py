@@ -1,3 +1,5 @@
+"""`graphbc bench`: run a benchmark sweep, write its Slurm job scripts, and report on its results."""
+
 import shlex
 import sys
 from pathlib import Path
@@ -8,13 +10,13 @@ from graphbc.errors import GraphbcError, printable
 from graphbc.formats.output import replacing
 from graphbc.runtime.launch import launched_size
 from graphbc_cli import process
-from graphbc_cli.options import bundle
-from graphbc_cli.progress import reporting
+from graphbc_cli.options import option_group
+from graphbc_cli.progress import show_progress
 from graphbc_cli.tables import print_table
 
-_PROGRAM = [sys.executable, "-m", "graphbc_cli"]
+_GRAPHBC_COMMAND = [sys.executable, "-m", "graphbc_cli"]
 _PATH = click.Path(path_type=Path)
-_config_options = bundle(
+_config_options = option_group(
     click.argument("config", metavar="CONFIG.toml", type=_PATH),
     click.option(
         "-o", "--output", metavar="DIR", type=_PATH, help="The sweep's folder. Default: <config's name>.bench."
@@ -52,17 +54,17 @@ def run(config: Path, output: Path | None, size: str | None, dry_run: bool, node
     from graphbc.bench.config import read_config
     from graphbc.bench.sweep import Sweep
 
-    sweep = Sweep(read_config(config, size), _folder(config, output), _PROGRAM, nodes)
+    sweep = Sweep(read_config(config, size), _sweep_folder(config, output), _GRAPHBC_COMMAND, nodes)
     if dry_run:
         for launch in sweep.launches():
-            print(printable(shlex.join(launch.words)))
+            print(printable(shlex.join(launch.command)))
         return
-    process.before_exit.append(sweep.stop)
-    with reporting(quiet=False):
-        troubles = sweep.run()
-    for trouble in troubles:
-        print(printable(trouble), file=sys.stderr)
-    if troubles:
+    process.cleanup_callbacks.append(sweep.stop)
+    with show_progress(quiet=False):
+        problems = sweep.run()
+    for problem in problems:
+        print(printable(problem), file=sys.stderr)
+    if problems:
         raise GraphbcError(
             f"the sweep is not whole: see {printable(str(sweep.folder / 'failures'))}. Run it again to retry"
         )
@@ -82,14 +84,16 @@ def slurm(config: Path, output: Path | None, size: str | None) -> None:
     from graphbc.bench.config import read_config
     from graphbc.bench.sweep import make_folder
 
-    settings = read_config(config, size)
+    sweep_config = read_config(config, size)
     if output is None:
-        print(job_scripts.job_script(settings, _folder(config, output), _PROGRAM), end="")
+        print(job_scripts.job_script(sweep_config, _sweep_folder(config, output), _GRAPHBC_COMMAND), end="")
         return
     make_folder(output)
-    for nodes in job_scripts.node_counts(settings):
-        with replacing(path := output / f"nodes-{nodes}.sh") as scratch:
-            scratch.write_text(job_scripts.job_script(settings, output, _PROGRAM, nodes), "utf-8", "surrogateescape")
+    for nodes in job_scripts.node_counts(sweep_config):
+        path = output / f"nodes-{nodes}.sh"
+        script = job_scripts.job_script(sweep_config, output, _GRAPHBC_COMMAND, nodes)
+        with replacing(path) as scratch:
+            scratch.write_text(script, "utf-8", "surrogateescape")
         print(printable(shlex.join(["sbatch", str(path)])))
 
 
@@ -103,19 +107,21 @@ def report(folder: Path, other: Path | None) -> None:
     Example:
       graphbc bench report smoke
     """
-    from graphbc.bench.report import CROWDED, Report
+    from graphbc.bench.report import OVERSUBSCRIBED_NOTE, Report
 
-    found = Report([folder] if other is None else [folder, other])
-    for name, measures in found.experiments.items():
+    sweep_report = Report([folder] if other is None else [folder, other])
+    for name, measurements in sweep_report.experiments.items():
         print(printable(name))
-        print_table(*found.table(measures))
+        print_table(*sweep_report.table(measurements))
         print()
-    for line in [CROWDED] * any(measure.oversubscribed for measure in found.measures) + found.troubles:
-        print(printable(line))
-    found.write_csv(folder / "report.csv")
-    found.write_page(folder / "report.html")
+    if any(measurement.oversubscribed for measurement in sweep_report.measures):
+        print(OVERSUBSCRIBED_NOTE)
+    for problem in sweep_report.problems:
+        print(printable(problem))
+    sweep_report.write_csv(folder / "report.csv")
+    sweep_report.write_page(folder / "report.html")
     print(printable(f"Wrote {folder / 'report.html'}, with report.csv and the plots beside it."))
 
 
-def _folder(config: Path, output: Path | None) -> Path:
+def _sweep_folder(config: Path, output: Path | None) -> Path:
     return output or Path(f"{config.stem}.bench")

@@ -1,9 +1,11 @@
+"""`graphbc brandes`: the options of `graphbc.brandes()` as a command."""
+
 from typing import Any
 
 import click
 
 from graphbc_cli.options import betweenness_options, run_options
-from graphbc_cli.runner import analyse
+from graphbc_cli.runner import run_analysis
 
 
 @click.command()
@@ -26,4 +28,4 @@ def brandes(**options: Any) -> None:
       graphbc brandes rmat:scale=20,seed=1 --samples 256 -o estimate.h5
       graphbc brandes roads.csv --columns from,to,km --edges --cutoff 50
     """
-    analyse("brandes", **options)
+    run_analysis("brandes", **options)

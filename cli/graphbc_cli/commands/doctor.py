@@ -1,3 +1,5 @@
+"""`graphbc doctor`: print the outcome of the checks in `graphbc.tools.doctor`."""
+
 from typing import Any
 
 import click
@@ -5,8 +7,10 @@ import click
 from graphbc.runtime.units import counted, format_duration, format_size
 from graphbc_cli import process, summary
 from graphbc_cli.options import json_option
-from graphbc_cli.progress import reporting
+from graphbc_cli.progress import show_progress
 from graphbc_cli.tables import print_table
+
+_MAX_HOSTS = 8
 
 
 @click.command()
@@ -19,30 +23,35 @@ def doctor(as_json: bool) -> int:
       graphbc doctor
       srun --mpi=pmi2 -N 2 graphbc doctor
     """
-    from graphbc.tools.doctor import examine
+    from graphbc.tools.doctor import diagnose
 
-    with reporting(quiet=False, notes=False):
-        found = examine(process.communicator())
+    with show_progress(quiet=False, notes=False):
+        diagnosis = diagnose(process.communicator())
     if process.is_root():
-        summary.print_json(found) if as_json else print_table((), _lines(found), left=2)
-    return 1 if found["problems"] else 0
+        if as_json:
+            summary.print_json(diagnosis)
+        else:
+            print_table((), _table_rows(diagnosis), left_aligned=2)
+    return 1 if diagnosis["problems"] else 0
 
 
-def _lines(found: dict[str, Any]) -> list[tuple[str, str]]:
-    hosts = [f"{host}: {counted(ranks, 'rank')}" for host, ranks in found["ranks_per_host"].items()]
-    untried = [("MPI calls", "not tried: run doctor under a launcher")] * (found["ranks"] == 1)
+def _table_rows(diagnosis: dict[str, Any]) -> list[tuple[str, str]]:
+    hosts = [f"{host}: {counted(ranks, 'rank')}" for host, ranks in diagnosis["ranks_per_host"].items()]
+    if len(hosts) > _MAX_HOSTS:
+        hosts = [*hosts[:_MAX_HOSTS], "..."]
+    untried = [("MPI calls", "not tried: run doctor under a launcher")] if diagnosis["ranks"] == 1 else []
     return [
-        ("MPI library", found["mpi"] or "none"),
-        ("ranks", f"{found['ranks']:,} on {counted(found['nodes'], 'node')}"),
-        ("hosts", ", ".join(hosts[:8]) + ", ..." * (len(hosts) > 8)),
-        ("cores per rank", " or ".join(f"{cores:.3g}" for cores in found["cores_per_rank"])),
-        ("memory per rank", format_size(found["memory_per_rank"])),
-        ("vector instructions", " or ".join(found["vector_instructions"])),
-        ("kernel cache", ", ".join(found["kernel_cache"]) or "none"),
-        ("kernels", f"ready, after {format_duration(found['compile_seconds'])}"),
+        ("MPI library", diagnosis["mpi"] or "none"),
+        ("ranks", f"{diagnosis['ranks']:,} on {counted(diagnosis['nodes'], 'node')}"),
+        ("hosts", ", ".join(hosts)),
+        ("cores per rank", " or ".join(f"{cores:.3g}" for cores in diagnosis["cores_per_rank"])),
+        ("memory per rank", format_size(diagnosis["memory_per_rank"])),
+        ("vector instructions", " or ".join(diagnosis["vector_instructions"])),
+        ("kernel cache", ", ".join(diagnosis["kernel_cache"]) or "none"),
+        ("kernels", f"ready, after {format_duration(diagnosis['compile_seconds'])}"),
         *untried,
-        *((name, "ok" if passed else "FAILED") for name, passed in found["checks"].items()),
-        ("verdict", "not ready" if found["problems"] else "ready"),
-        *(("problem", problem) for problem in found["problems"]),
-        *(("advice", advice) for advice in found["advice"]),
+        *((name, "ok" if passed else "FAILED") for name, passed in diagnosis["checks"].items()),
+        ("verdict", "not ready" if diagnosis["problems"] else "ready"),
+        *(("problem", problem) for problem in diagnosis["problems"]),
+        *(("advice", advice) for advice in diagnosis["advice"]),
     ]

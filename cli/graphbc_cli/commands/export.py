@@ -1,3 +1,5 @@
+"""`graphbc export`: write a result or a graph file as text."""
+
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -34,53 +36,58 @@ def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None
         check_writable(output, [identity(file)])
         if graph_text.names_graph_file(output):
             raise click.UsageError("export writes text: give the output a name such as .csv or .txt")
-    pieces = _text_of(file, output, raw_labels, edges)
-    if output != "-":
-        graph_text.write_text(output, pieces)
-        return
+    chunks = _text_chunks(file, output, raw_labels, edges)
+    if output == "-":
+        _write_to_stdout(chunks)
+    else:
+        graph_text.write_text(output, chunks)
+
+
+def _write_to_stdout(chunks: Iterator[bytes]) -> None:
     try:
-        for piece in pieces:
-            sys.stdout.buffer.write(piece)
+        for chunk in chunks:
+            sys.stdout.buffer.write(chunk)
         sys.stdout.buffer.flush()
     except BrokenPipeError:
-        process.leave(0)
+        process.exit_with(0)
     except OSError as error:
         raise GraphbcError(f"cannot write to standard output: {error.strerror}") from None
 
 
-def _text_of(path: str, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
+def _text_chunks(path: str, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
+    """Yield the text of the graph file or result at `path`, in the format that suits the name `output`."""
     from graphbc.formats.hdf5 import graph_file, hdf5_file
     from graphbc.formats.writers import graph_text
 
     with hdf5_file.reading(path, hdf5_file.GRAPH, hdf5_file.RESULT) as file:
         if hdf5_file.attribute(file, "format") == hdf5_file.RESULT:
-            yield from _csv(file, output, raw_labels, edges)
+            yield from _csv_chunks(file, output, raw_labels, edges)
             return
         if edges is False:
             raise click.UsageError("--vertices is for results: a graph is exported as its edges")
         if raw_labels:
             raise click.UsageError("--raw-labels is for results: an edge list keeps its labels as they are")
         header = graph_file.read_header(file)
-        vertex = graph_file.read_labels(file, 0, header.vertices)
-        yield from graph_text.as_named(output, header, vertex, graph_file.read_slabs(file), _note)
+        labels = graph_file.read_labels(file, 0, header.vertices)
+        yield from graph_text.as_named(output, header, labels, graph_file.read_slabs(file), _print_note)
 
 
-def _csv(file: Any, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
+def _csv_chunks(file: Any, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
     from graphbc.formats.hdf5 import result_file
     from graphbc.formats.writers import csv_table
 
     if edges and not result_file.has_edges(file):
         raise click.UsageError("this result has no scores of edges: `graphbc brandes --edges` computes them")
     if edges is None and result_file.has_edges(file):
-        _note("these are the edges' scores. --vertices exports those of the vertices")
+        _print_note("these are the edges' scores. --vertices exports those of the vertices")
     columns = result_file.read_table(file, result_file.has_edges(file) and edges is not False)
     if not raw_labels and (count := csv_table.count_formulas(columns)):
-        _note(
+        _print_note(
             f"a ' stands before each label that a spreadsheet would take for a formula ({count:,}). "
             "--raw-labels turns that off"
         )
     return csv_table.csv(columns, guard=not raw_labels, terminal=output == "-" and sys.stdout.isatty())
 
 
-def _note(text: str) -> None:
+def _print_note(text: str) -> None:
     print(f"graphbc: note: {text}", file=sys.stderr)

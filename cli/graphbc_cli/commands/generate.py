@@ -1,11 +1,13 @@
+"""`graphbc generate`: one subcommand for each kind of random graph."""
+
 from typing import Any
 
 import click
 
-from graphbc_cli.options import bundle, display_options, machine_options, seed_option
-from graphbc_cli.runner import make_graph
+from graphbc_cli.options import display_options, machine_options, option_group, seed_option
+from graphbc_cli.runner import run_conversion
 
-_common_options = bundle(
+_common_options = option_group(
     click.option("--directed", is_flag=True, help="Make arcs instead of edges."),
     click.option("--weights", metavar="LOW:HIGH", help="Draw whole-number lengths, such as 1:100."),
     seed_option,
@@ -71,6 +73,8 @@ def er(**options: Any) -> None:
     _generate(ErdosRenyi, ("vertices", "edges", "probability"), options)
 
 
-def _generate(kind: Any, own: tuple[str, ...], options: dict[str, Any]) -> None:
-    generator = kind(**{name: options.pop(name) for name in (*own, "directed", "weights", "seed")})
-    make_graph("generate", generator.origin, **options)
+def _generate(generator_class: Any, parameters: tuple[str, ...], options: dict[str, Any]) -> None:
+    """Build a generator from its own `parameters` and the common ones, and pass the other options to the run."""
+    names = (*parameters, "directed", "weights", "seed")
+    generator = generator_class(**{name: options.pop(name) for name in names})
+    run_conversion("generate", generator.origin, **options)

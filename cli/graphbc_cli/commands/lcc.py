@@ -1,9 +1,11 @@
+"""`graphbc lcc`: the options of `graphbc.lcc()` as a command."""
+
 from typing import Any
 
 import click
 
 from graphbc_cli.options import run_options
-from graphbc_cli.runner import analyse
+from graphbc_cli.runner import run_analysis
 
 
 @click.command()
@@ -26,4 +28,4 @@ def lcc(**options: Any) -> None:
       graphbc lcc email-Enron.txt
       mpiexec -n 4 graphbc lcc graph.h5 --grid 2x2 --cache 512M
     """
-    analyse("lcc", **options)
+    run_analysis("lcc", **options)

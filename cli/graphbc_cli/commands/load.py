@@ -1,9 +1,11 @@
+"""`graphbc load`: read a graph, describe it, and optionally save it in another format."""
+
 from typing import Any
 
 import click
 
 from graphbc_cli.options import display_options, input_options, machine_options
-from graphbc_cli.runner import make_graph
+from graphbc_cli.runner import run_conversion
 
 
 @click.command()
@@ -22,4 +24,4 @@ def load(**options: Any) -> None:
       graphbc load edges.csv
       graphbc load roads.csv --columns from,to,km -o roads.h5
     """
-    make_graph("load", **options)
+    run_conversion("load", **options)

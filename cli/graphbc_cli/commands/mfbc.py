@@ -1,9 +1,11 @@
+"""`graphbc mfbc`: the options of `graphbc.mfbc()` as a command."""
+
 from typing import Any
 
 import click
 
 from graphbc_cli.options import betweenness_options, run_options
-from graphbc_cli.runner import analyse
+from graphbc_cli.runner import run_analysis
 
 
 @click.command()
@@ -29,4 +31,4 @@ def mfbc(**options: Any) -> None:
     Example:
       mpiexec -n 4 graphbc mfbc graph.h5 --grid 2x2 --samples 512
     """
-    analyse("mfbc", **options)
+    run_analysis("mfbc", **options)

@@ -1,3 +1,5 @@
+"""`graphbc plan`: print the predictions of `graphbc.tools.plan`, and the commands that would run them."""
+
 import re
 import shlex
 from typing import Any
@@ -8,7 +10,7 @@ from graphbc.errors import printable
 from graphbc.runtime.units import counted, format_duration, format_size
 from graphbc_cli import process, summary
 from graphbc_cli.options import input_options, json_option, machine_file_option, top_option
-from graphbc_cli.progress import reporting
+from graphbc_cli.progress import show_progress
 from graphbc_cli.tables import print_table
 
 _COLUMNS = ("variant", "copies", "grid", "parts", "batch", "memory/rank", "sent/rank", "messages", "time")
@@ -36,57 +38,77 @@ def plan(
       graphbc plan rmat:scale=29 --ranks 4096 --memory 32G
       graphbc plan graph.h5 --ranks 16,64,256 --samples 512 --machine machine.toml
     """
-    words = ",".join(ranks + more_ranks).split(",")
-    if not all(re.fullmatch(r"\s*[0-9]{1,9}\s*", word) for word in words):
+    rank_counts = ",".join(ranks + more_ranks).split(",")
+    if not all(re.fullmatch(r"\s*[0-9]{1,9}\s*", count) for count in rank_counts):
         raise click.UsageError("--ranks takes whole numbers, such as 64 or 16,64,256")
     if not process.is_root():
         return
     from graphbc.tools import plan
 
-    with reporting(quiet=False) as progress:
-        found = plan.plan(graph, list(map(int, words)), progress=progress, **options)
-    for each in found["plans"]:
-        each["command"] = each["auto"] and _command(graph, each["ranks"], each["auto"], options)
-    summary.print_json(found) if as_json else _show(found, top)
+    with show_progress(quiet=False) as progress:
+        prediction = plan.plan(graph, list(map(int, rank_counts)), progress=progress, **options)
+    for job in prediction["plans"]:
+        job["command"] = _launch_command(graph, job["ranks"], job["auto"], options) if job["auto"] else None
+    if as_json:
+        summary.print_json(prediction)
+    else:
+        _print_prediction(prediction, top)
 
 
-def _command(graph: str, ranks: int, layout: dict[str, Any], options: dict[str, Any]) -> str:
-    from graphbc.bench.points import flags
+def _launch_command(graph: str, ranks: int, layout: dict[str, Any], options: dict[str, Any]) -> str:
+    """The shell command that runs mfbc with this layout."""
+    from graphbc.bench.points import command_line_flags
 
     chosen = {name: layout[name] for name in ("variant", "grid", "batch_size")}
-    words = flags({**chosen, **options, "ranks_per_node": None})
-    return shlex.join(["mpiexec", "-n", str(ranks), "graphbc", "mfbc", graph, *words])
+    flags = command_line_flags({**chosen, **options, "ranks_per_node": None})
+    return shlex.join(["mpiexec", "-n", str(ranks), "graphbc", "mfbc", graph, *flags])
 
 
-def _show(found: dict[str, Any], top: int) -> None:
-    fewest, plans = found["fewest_ranks"], found["plans"]
-    size = f"{counted(found['vertices'], 'vertex', 'vertices')}, {counted(found['edges'], 'edge')}"
-    facts = [
-        ("graph", found["graph"]),
-        ("size", f"{size}; {counted(found['sources'], 'source')}"),
-        ("a rank", f"{format_size(found['memory'])}, {counted(found['threads'], 'thread')}"),
+def _print_prediction(prediction: dict[str, Any], top: int) -> None:
+    print_table((), _overview_rows(prediction), left_aligned=2)
+    print("\nPredictions of the cost model. * is what mfbc would choose by itself.")
+    jobs = prediction["plans"]
+    if len(jobs) == 1:
+        print_table(("", *_COLUMNS), _layout_rows(jobs[0], top), left_aligned=2)
+    else:
+        print_table(("ranks", *_COLUMNS, "efficiency"), _scaling_rows(jobs), left_aligned=2)
+    print()
+    for job in jobs:
+        print(printable(job["command"] or f"# nothing fits on {counted(job['ranks'], 'rank')}"))
+
+
+def _overview_rows(prediction: dict[str, Any]) -> list[tuple[str, str]]:
+    size = f"{counted(prediction['vertices'], 'vertex', 'vertices')}, {counted(prediction['edges'], 'edge')}"
+    fewest = prediction["fewest_ranks"]
+    return [
+        ("graph", prediction["graph"]),
+        ("size", f"{size}; {counted(prediction['sources'], 'source')}"),
+        ("a rank", f"{format_size(prediction['memory'])}, {counted(prediction['threads'], 'thread')}"),
         ("fewest ranks that fit", f"{fewest:,}" if fewest else "none: raise --memory"),
     ]
-    print_table((), facts, left=2)
-    print("\nPredictions of the cost model. * is what mfbc would choose by itself.")
-    if len(plans) == 1:
-        rows = [("*" * (layout == plans[0]["auto"]), *_cells(layout)) for layout in plans[0]["layouts"]]
-        print_table(("", *_COLUMNS), [row for place, row in enumerate(rows) if place < top or row[0]], left=2)
-    else:
-        print_table(("ranks", *_COLUMNS, "efficiency"), _scaling_rows(plans), left=2)
-    print()
-    for each in plans:
-        print(printable(each["command"] or f"# nothing fits on {counted(each['ranks'], 'rank')}"))
 
 
-def _scaling_rows(plans: list[dict[str, Any]]) -> list[tuple[str, ...]]:
-    base = next((each["ranks"] * each["auto"]["seconds"] for each in plans if each["auto"]), 0)
-    return [
-        (f"{each['ranks']:,} *", *_cells(each["auto"]), f"{base / each['ranks'] / each['auto']['seconds']:.0%}")
-        if each["auto"]
-        else (f"{each['ranks']:,}", *_cells(each["layouts"][0]), "")
-        for each in plans
-    ]
+def _layout_rows(job: dict[str, Any], top: int) -> list[tuple[str, ...]]:
+    """The `top` best layouts for one number of ranks, and the one that mfbc would choose even if it is not there."""
+    rows = []
+    for position, layout in enumerate(job["layouts"]):
+        is_chosen = layout == job["auto"]
+        if position < top or is_chosen:
+            rows.append(("*" if is_chosen else "", *_cells(layout)))
+    return rows
+
+
+def _scaling_rows(jobs: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+    """One row for each number of ranks. The efficiency is relative to the smallest job that fits."""
+    base_rank_seconds = next((job["ranks"] * job["auto"]["seconds"] for job in jobs if job["auto"]), 0)
+    rows = []
+    for job in jobs:
+        if chosen := job["auto"]:
+            efficiency = base_rank_seconds / job["ranks"] / chosen["seconds"]
+            rows.append((f"{job['ranks']:,} *", *_cells(chosen), f"{efficiency:.0%}"))
+        else:
+            rows.append((f"{job['ranks']:,}", *_cells(job["layouts"][0]), ""))
+    return rows
 
 
 def _cells(layout: dict[str, Any]) -> tuple[str, ...]:

@@ -1,3 +1,5 @@
+"""`graphbc show`: print the summary of a graph file or a result, and optionally plot it."""
+
 from typing import Any
 
 import click
@@ -28,15 +30,15 @@ def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) ->
         is_graph = hdf5_file.attribute(opened, "format") == hdf5_file.GRAPH
         if is_graph and profile:
             raise click.UsageError("--profile is for results, and this is a graph file")
-        facts = _graph_facts(opened, top) if is_graph else _result_facts(opened, top, profile)
+        fields = _graph_summary(opened, top) if is_graph else _result_summary(opened, top, profile)
         if plot is not None:
             from graphbc.plots.files import plot_file
 
             plot_file(file, plot, top)
-        summary.show(facts, as_json)
+        summary.print_summary(fields, as_json)
 
 
-def _graph_facts(file: Any, top: int) -> dict[str, Any]:
+def _graph_summary(file: Any, top: int) -> dict[str, Any]:
     from graphbc.formats.hdf5 import graph_file
 
     header = graph_file.read_header(file)._asdict()
@@ -48,7 +50,7 @@ def _graph_facts(file: Any, top: int) -> dict[str, Any]:
     }
 
 
-def _result_facts(file: Any, top: int, profile: bool) -> dict[str, Any]:
+def _result_summary(file: Any, top: int, profile: bool) -> dict[str, Any]:
     from graphbc.formats.hdf5 import hdf5_file, result_file
 
     groups = ["parameters", "provenance", "profile"] if profile else ["parameters", "provenance"]

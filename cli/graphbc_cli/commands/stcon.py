@@ -1,9 +1,11 @@
+"""`graphbc stcon`: the options of `graphbc.stcon()` as a command."""
+
 from typing import Any
 
 import click
 
 from graphbc_cli.options import run_options
-from graphbc_cli.runner import analyse
+from graphbc_cli.runner import run_analysis
 
 
 @click.command()
@@ -27,4 +29,7 @@ def stcon(ends: tuple[str, ...], pairs: str | None, paths: bool, **options: Any)
     """
     if len(ends) not in (0, 2) or (ends and pairs is not None):
         raise click.UsageError("give either one source and one target, or --pairs, or --random-pairs")
-    analyse("stcon", pairs=[ends] if ends else pairs, paths=paths or bool(ends), **options)
+    if ends:  # a single pair is always shown with its path
+        run_analysis("stcon", pairs=[ends], paths=True, **options)
+    else:
+        run_analysis("stcon", pairs=pairs, paths=paths, **options)

@@ -1,4 +1,4 @@
-"""A report as one HTML page that needs no other file. All text goes through `_text`."""
+"""The building blocks of report.html, a page that needs no other file. All text goes through `_escape`."""
 
 import base64
 import html
@@ -20,32 +20,34 @@ figure { margin: 1.5rem 0 } img { width: 100% } figcaption, .note { color: #555;
 """
 
 
-def _text(value: object) -> str:
+def _escape(value: object) -> str:
     return html.escape(printable(str(value)))
 
 
-def element(tag: str, text: object, style: str = "") -> str:
-    return f'<{tag} class="{style}">{_text(text)}</{tag}>'
+def element(tag: str, text: object, css_class: str = "") -> str:
+    return f'<{tag} class="{css_class}">{_escape(text)}</{tag}>'
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str = "") -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], css_class: str = "") -> str:
     lines = [[element("th", cell) for cell in header], *([element("td", cell) for cell in row] for row in rows)]
     body = "".join(f"<tr>{''.join(cells)}</tr>" for cells in lines if cells)
-    return f'<div><table class="{style}">{body}</table></div>'
+    return f'<div><table class="{css_class}">{body}</table></div>'
 
 
-def picture(chart: Chart) -> str:
+def figure(chart: Chart) -> str:
+    """The chart, embedded as SVG, with its caption."""
     source = f"data:image/svg+xml;base64,{base64.b64encode(chart.files['svg']).decode()}"
-    return f'<figure><img alt="{_text(chart.name)}" src="{source}">{element("figcaption", chart.caption)}</figure>'
+    return f'<figure><img alt="{_escape(chart.name)}" src="{source}">{element("figcaption", chart.caption)}</figure>'
 
 
-def listing(title: str, text: str) -> str:
-    lines = "\n".join(_text(line.expandtabs()) for line in text.splitlines())
+def collapsed_listing(title: str, text: str) -> str:
+    lines = "\n".join(_escape(line.expandtabs()) for line in text.splitlines())
     return f"<details>{element('summary', title)}<pre>{lines}</pre></details>"
 
 
-def page(title: str, parts: Iterable[str]) -> str:
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{_text(title)}</title>'
+def document(title: str, parts: Iterable[str]) -> str:
+    """The whole page. The `parts` are HTML already."""
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{_escape(title)}</title>'
     return "\n".join(
         ['<!doctype html><html lang="en">', f"{head}<style>{_STYLE}</style>", element("h1", title), *parts, "</html>\n"]
     )
