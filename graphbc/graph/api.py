@@ -8,7 +8,7 @@ import numpy as np
 from graphbc.errors import UsageError
 from graphbc.formats.edges import EdgeStream, ReadOptions
 from graphbc.formats.output import PathLike
-from graphbc.graph.build.builder import build
+from graphbc.graph.building.builder import build
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import load_whole
 from graphbc.graph.saving import save_graph

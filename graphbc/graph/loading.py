@@ -9,7 +9,7 @@ from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.output import identity
 from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.opening import TextInput
-from graphbc.graph.build.builder import build
+from graphbc.graph.building.builder import build
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
 from graphbc.graph.sources.in_memory import changes, stream_of_rows
 from graphbc.graph.sources.stored import read_graph_file

@@ -12,7 +12,7 @@ from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.errors import GraphbcError
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.graph import degrees
-from graphbc.graph.build.edge_store import building_bytes
+from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.loading import load_whole
 from graphbc.graph.sources.generator_specs import is_spec

@@ -11,7 +11,7 @@ from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.output import PathLike
 from graphbc.formats.readers.label_lists import read_labels
 from graphbc.formats.text.opening import display_name
-from graphbc.graph.build.labels import MISSING
+from graphbc.graph.building.labels import MISSING
 from graphbc.kernels.common.arrays import Array, distinct
 from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.runtime.units import counted

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.formats.edges import EdgeChunk
-from graphbc.graph.build.edge_store import EdgeStore
-from graphbc.graph.build.sorting import LISTED, SortedArcs
+from graphbc.graph.building.edge_store import EdgeStore
+from graphbc.graph.building.sorting import LISTED, SortedArcs
 from graphbc.graph.distributed.parallel_builder import send_edges
 from graphbc.graph.distributed.slabs import ARCS_PER_ROUND, Slabs
 from graphbc.graph.whole import in_degrees, transposed

@@ -6,9 +6,9 @@ import numpy as np
 
 from graphbc.formats.edges import EdgeChunk, EdgeStream
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph.build.builder import direction_and_report, drop_loops, orientations_needed, refuse_empty
-from graphbc.graph.build.edge_store import EdgeStore
-from graphbc.graph.build.sorting import PairCounts, SortedArcs
+from graphbc.graph.building.builder import direction_and_report, drop_loops, orientations_needed, refuse_empty
+from graphbc.graph.building.edge_store import EdgeStore
+from graphbc.graph.building.sorting import PairCounts, SortedArcs
 from graphbc.graph.distributed.parallel_labels import resolve_in_parallel
 from graphbc.graph.distributed.slabs import Slabs, move_slabs
 from graphbc.graph.whole import hash_arcs, hash_labels, make_fingerprint

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream
-from graphbc.graph.build.labels import number_integers, relabel, sort_distinct
+from graphbc.graph.building.labels import number_integers, relabel, sort_distinct
 from graphbc.kernels.common.arrays import Array, distinct, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team, on_all_ranks

@@ -15,7 +15,7 @@ from graphbc.formats.hdf5 import graph_file, hdf5_file
 from graphbc.formats.output import identity
 from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.opening import TextInput
-from graphbc.graph.build.edge_store import EdgeStore, collect_edges
+from graphbc.graph.building.edge_store import EdgeStore, collect_edges
 from graphbc.graph.distributed.parallel_builder import MORE_RANKS, allreduce_hashes, build_slabs, sorting_bytes
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import as_path

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from graphbc.formats.edges import EdgeChunk
-from graphbc.graph.build.sorting import MIRRORED, SortedArcs
+from graphbc.graph.building.sorting import MIRRORED, SortedArcs
 from graphbc.graph.distributed.parallel_builder import send_to_row_owners
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.whole import in_degrees, transposed

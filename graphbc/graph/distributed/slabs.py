@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph.build.labels import find_labels
+from graphbc.graph.building.labels import find_labels
 from graphbc.graph.whole import WholeGraph, in_degrees
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, distinct, offsets
 from graphbc.runtime.job import Job

@@ -20,7 +20,7 @@ from graphbc.formats.edges import (
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.text import label_spelling
 from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
-from graphbc.graph.build.labels import sort_distinct
+from graphbc.graph.building.labels import sort_distinct
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.runtime.job import Job
 

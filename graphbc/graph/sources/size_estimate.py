@@ -9,7 +9,7 @@ from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.opening import TextInput, display_name
 from graphbc.graph import degrees
-from graphbc.graph.build.edge_store import building_bytes
+from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.loading import as_path
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec

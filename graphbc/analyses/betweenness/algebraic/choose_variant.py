@@ -10,7 +10,7 @@ from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition, decompositions
 from graphbc.analyses.common.run import Run
 from graphbc.errors import GraphbcError
-from graphbc.graph.build.edge_store import building_bytes
+from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees, of_slabs
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import LANES

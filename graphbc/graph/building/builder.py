@@ -9,9 +9,9 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import Direction, EdgeChunk, EdgeStream
-from graphbc.graph.build.edge_store import building_bytes, collect_edges
-from graphbc.graph.build.labels import resolve_labels
-from graphbc.graph.build.sorting import LISTED, MIRRORED, PairCounts, SortedArcs
+from graphbc.graph.building.edge_store import building_bytes, collect_edges
+from graphbc.graph.building.labels import resolve_labels
+from graphbc.graph.building.sorting import LISTED, MIRRORED, PairCounts, SortedArcs
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
 

@@ -1,0 +1,1 @@
+"""From a stream of edges to sorted adjacency lists, on one rank."""
