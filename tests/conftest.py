@@ -1,10 +1,11 @@
 import fcntl
-import inspect
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import launching
 
 if os.environ.get("GRAPHBC_TEST_DATA"):  # tests leave the folder that it may be relative to
     os.environ["GRAPHBC_TEST_DATA"] = os.path.abspath(os.environ["GRAPHBC_TEST_DATA"])
@@ -29,18 +30,15 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def cores_for_the_ranks(request, tmp_path_factory):
-    """Ranks that share their cores with another test wait out its time slices at every message."""
+def cores_for_the_ranks(request, tmp_path_factory, monkeypatch):
+    """A test marked `mpi` runs alone. Ranks that share cores with another test wait out its time slices."""
+    uses_mpi = bool(request.node.get_closest_marker("mpi"))
+    monkeypatch.setattr(launching, "may_launch_ranks", uses_mpi)
     with open(tmp_path_factory.getbasetemp().parent / "cores.lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX if request.node.get_closest_marker("mpi") else fcntl.LOCK_SH)
+        fcntl.flock(lock, fcntl.LOCK_EX if uses_mpi else fcntl.LOCK_SH)
         yield
 
 
-@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the tests that launch ranks, so that they can be run again under another MPI."""
-    for item in items:
-        source = inspect.getsource(item.function)
-        if "on_ranks(" in source or "ranks=" in source:
-            item.add_marker("mpi")
+    """The tests that run alone come last, so that they hold up no others."""
     items.sort(key=lambda item: bool(item.get_closest_marker("mpi")))

@@ -15,7 +15,7 @@ from graphbc.algebra.matrix import GRAIN, NO_FIELD, Matrix
 from graphbc.algebra.monoids import Monoid
 from graphbc.kernels.common.arrays import Array, Scratch, distinct, offsets, zero_rows
 from graphbc.kernels.product import packing, patterns
-from graphbc.kernels.product.monoids import Fields
+from graphbc.kernels.product.monoids import ElementArrays
 from graphbc.kernels.product.packing import Packed
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
@@ -80,11 +80,11 @@ class Axis:
         owner, place = vertex // self.piece, vertex % self.piece
         return owner * self._full.piece + self._slice.places[place]
 
-    def fields_for(self, own: Fields) -> Fields:
+    def fields_for(self, own: ElementArrays) -> ElementArrays:
         """Buffers for the values of the whole axis, with the same fields as `own`. A single rank uses `own` itself."""
         return own if self.team.is_single else (self._buffer(0, own), self._buffer(1, own))
 
-    def _buffer(self, field: int, own: Fields) -> Array:
+    def _buffer(self, field: int, own: ElementArrays) -> Array:
         if not len(own[field]):
             return NO_FIELD
         if len(self._buffers.get(field, ())) < self.present.size:
@@ -123,7 +123,7 @@ class Axis:
         whole: Array = (strip + self._slice.strips.start) * self._full.piece + place + self._slice.places.start
         return whole
 
-    def reduce(self, partial: Matrix, monoid: Monoid, own: Fields, wide: bool) -> Matrix:
+    def reduce(self, partial: Matrix, monoid: Monoid, own: ElementArrays, wide: bool) -> Matrix:
         """Reduce-scatter: send each entry to the rank that owns its vertex, which adds them up in `own`.
 
         The keys of `partial` must be in ascending order.
@@ -158,7 +158,7 @@ class Axis:
         counts[rank] = 0
         return routed, self._unrestricted_keys(keys), counts
 
-    def _copy(self, matrix: Matrix, keys: Array, fields: Fields) -> None:
+    def _copy(self, matrix: Matrix, keys: Array, fields: ElementArrays) -> None:
         """Copy the values of `matrix` into `fields`, under the new `keys`."""
         self.job.map_ranges(
             lambda part: packing.copy(matrix.keys[part], matrix.fields, keys[part], fields), len(keys), GRAIN
@@ -185,7 +185,7 @@ class Axis:
         arrived, _ = self.team.alltoallv([keys, matrix.lanes, values], sizes, self._scratch, alike=counts is None)
         return Packed(*arrived)
 
-    def _map_slices(self, packed: Packed, fields: Fields, work: Callable[[Packed], None]) -> None:
+    def _map_slices(self, packed: Packed, fields: ElementArrays, work: Callable[[Packed], None]) -> None:
         """Call `work` on slices of the packed entries, on the thread pool."""
         parts = self.job.ranges(len(packed.keys), GRAIN)
         value_counts = (_field_count(fields) * patterns.count_lanes(packed.lanes[part]) for part in parts[:-1])
@@ -197,7 +197,7 @@ class Axis:
         self.job.map(work, slices)
 
 
-def _field_count(fields: Fields) -> int:
+def _field_count(fields: ElementArrays) -> int:
     return sum(len(rows) > 0 for rows in fields)
 
 

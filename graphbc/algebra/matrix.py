@@ -13,7 +13,7 @@ import numpy as np
 
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.product import patterns
-from graphbc.kernels.product.monoids import Fields
+from graphbc.kernels.product.monoids import ElementArrays
 from graphbc.runtime.job import Job
 
 NO_FIELD = np.empty((0, LANES))  # in place of a field that a matrix does not have
@@ -23,7 +23,7 @@ GRAIN = 512  # the fewest entries that are worth handing to a thread
 class Matrix(NamedTuple):
     keys: Array  # per entry: strip × vertices + vertex. No key occurs twice
     lanes: Array  # per entry, a bit mask of the columns of its strip that are non-zero
-    fields: Fields = (NO_FIELD, NO_FIELD)  # the values, indexed by key, and undefined outside `lanes`
+    fields: ElementArrays = (NO_FIELD, NO_FIELD)  # the values, indexed by key, and undefined outside `lanes`
 
     @property
     def nonzeros(self) -> int:

@@ -19,17 +19,17 @@ from graphbc.errors import TooLight
 from graphbc.graph.distributed.blocks import Blocks
 from graphbc.kernels.common.arrays import Array, Csr, Scratch
 from graphbc.kernels.product import local_product, tight_arcs
-from graphbc.kernels.product.monoids import Fields
+from graphbc.kernels.product.monoids import ElementArrays
 from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
 
-_ALL_ARCS, _NOTHING_HELD = np.empty((0, 0), np.uint16), np.empty(0, np.uint16)
-_LISTING_COST = 8  # per arc of the operand, against scanning an arc of the block
+_ALL_ARCS, _NO_LANES = np.empty((0, 0), np.uint16), np.empty(0, np.uint16)
+_LISTING_COST = 8  # of following an arc out of the operand, where scanning an arc of the block costs 1
 
 
 @dataclass
 class Adjacency:
-    """Methods are collective among the ranks that work in step."""
+    """The adjacency matrix, distributed in blocks. Methods are collective among the ranks that work in lockstep."""
 
     job: Job
     grid: Grid
@@ -63,7 +63,7 @@ class Adjacency:
         return Mask(self.results, self.results.masks(lanes))
 
     def _rounds(self) -> Iterator[tuple[Axis, list[tuple[int, Axis]]]]:
-        """Each window of the result, with the steps that add to it and their windows of the operand."""
+        """Each slice of the result, with the steps that add to it and the slices of the operand that they read."""
         sides = [(step.heads, step.tails) if self.reversed else (step.tails, step.heads) for step in self.steps]
         if sides[0][1] is self.results:
             yield self.results, [(index, operands) for index, (operands, _) in enumerate(sides)]
@@ -71,53 +71,61 @@ class Adjacency:
             yield from ((results, [(index, operands)]) for index, (operands, results) in enumerate(sides))
 
     def _gather(self, matrix: Matrix) -> Matrix | None:
-        """The operand, if every step needs all of it."""
+        """Gather the operand once if every step reads all of it. Otherwise None, and each step gathers its slice."""
         first = self.steps[0].heads if self.reversed else self.steps[0].tails
         return self.operands.gather(matrix) if first is self.operands else None
 
-    def multiply(self, matrix: Matrix, monoid: Monoid, wanted: Mask, into: Fields, wide: bool = False) -> Matrix:
+    def multiply(self, matrix: Matrix, monoid: Monoid, wanted: Mask, into: ElementArrays, wide: bool = False) -> Matrix:
         """The `wanted` entries of the product, with their values in `into`."""
-        into, whole, done = into if monoid.fields == 2 else (into[0], NO_FIELD), self._gather(matrix), []
+        into, gathered, done = into if monoid.fields == 2 else (into[0], NO_FIELD), self._gather(matrix), []
         for results, steps in self._rounds():
             fields, lanes = results.fields_for(into), results.within(wanted.lanes)
-            held = results.masks().ravel() if len(steps) > 1 else _NOTHING_HELD
+            result_lanes = results.masks().ravel() if len(steps) > 1 else _NO_LANES
             for index, operands in steps:
-                operand = whole or operands.gather(matrix)
+                operand = gathered or operands.gather(matrix)
                 pull = self.parts.fetch(self.steps[index].part, self.reversed, lengths=monoid is MULTPATH)
                 allowed = _ALL_ARCS if self.allowed is None else self.allowed[index]
-                local = local_product.Product(pull, allowed, operand.fields, operands.present, fields, held, wide)
+                local = local_product.Product(
+                    pull, allowed, operand.fields, operands.present, fields, result_lanes, wide
+                )
                 partial = self._candidates(operand, operands, results, lanes).with_values(*fields)
                 with operand.marked_in(operands.present):
                     partial.apply(self.job, _multiply_locally, monoid, local)
             done.append(results.reduce(partial.compacted(), monoid, into, wide))
         return joined(done)
 
-    def tight(self, distances: Matrix, into: Fields) -> tuple["Adjacency", Mask, Matrix]:
-        """The arcs on shortest paths, the entries that they lead to, and how many lead to each, as centpaths."""
-        whole, allowed, done, light = self._gather(distances), [], [], None
+    def tight(self, distances: Matrix, into: ElementArrays) -> tuple["Adjacency", Mask, Matrix]:
+        """Restrict the matrix to the tight arcs, which lie on shortest paths.
+
+        Also returns the entries that those arcs lead to, and for each a centpath that counts its arcs.
+        """
+        gathered, allowed, done, too_light = self._gather(distances), [], [], None
         for results, steps in self._rounds():
-            near, held = results.gather(distances), results.masks().ravel()
+            near, result_lanes = results.gather(distances), results.masks().ravel()
             with near.marked_in(results.present):
                 reached = Matrix.where(results.present)
             fields = results.fields_for(into)
             for index, operands in steps:
-                far = whole or operands.gather(distances)
+                far = gathered or operands.gather(distances)
                 pull = self.parts.fetch(self.steps[index].part, self.reversed, lengths=True)
                 allowed.append(self.scratch.take(("allowed", index), (results.strips, len(pull.indices)), np.uint16))
                 ends = tight_arcs.Ends(near.fields[0], far.fields[0], operands.present, self.reversed)
                 with far.marked_in(operands.present):
                     arc = max(
-                        reached.apply(self.job, tight_arcs.mask_tight_arcs, pull, ends, allowed[-1], fields[1], held)
+                        reached.apply(
+                            self.job, tight_arcs.mask_tight_arcs, pull, ends, allowed[-1], fields[1], result_lanes
+                        )
                     )
-                light = light if arc < 0 else self._light_arc(pull, arc, operands, results)
-            tally = Matrix.where(held).with_values(*fields)
-            tally.apply(self.job, tight_arcs.clear_rows, fields[0])
-            done.append((results, held, results.reduce(tally, CENTPATH, into, False)))
-        if self.weighted and self.grid.in_step.allreduce_max(int(light is not None)):
-            raise light or TooLight
+                if arc >= 0:
+                    too_light = self._light_arc(pull, arc, operands, results)
+            counters = Matrix.where(result_lanes).with_values(*fields)
+            counters.apply(self.job, tight_arcs.clear_rows, fields[0])
+            done.append((results, result_lanes, results.reduce(counters, CENTPATH, into, False)))
+        if self.weighted and self.grid.in_step.allreduce_max(int(too_light is not None)):
+            raise too_light or TooLight
         wanted = self.mask(0)
-        for results, held, _ in done:
-            results.place(held, wanted.lanes)
+        for results, result_lanes, _ in done:
+            results.place(result_lanes, wanted.lanes)
         return dataclasses.replace(self, allowed=allowed), wanted, joined([counted for *_, counted in done])
 
     def _light_arc(self, pull: Csr, arc: int, operands: Axis, results: Axis) -> TooLight:

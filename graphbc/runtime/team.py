@@ -155,7 +155,7 @@ class Team:
     ) -> tuple[list[Array], Array]:
         """`MPI_Alltoallv` for several arrays at once: rank r gets the next `counts[i, r]` rows of `arrays[i]`.
 
-        With `same_to_all`, every rank's rows start at row 0. Returns the received arrays, each in the order of the
+        With `alike`, every rank's rows start at row 0. Returns the received arrays, each in the order of the
         senders, and the receive counts. The arrays are allocated in `scratch`, if that is given.
         """
         if self.is_single:

@@ -46,7 +46,7 @@ def ratio(run: dict[str, Any], figure: str) -> float:
 
 
 def regret(runs: list[dict[str, Any]], budget: str) -> Iterable[float]:
-    """Of auto against the best variant, by the default machine's price of what they were counted to send."""
+    """Per graph, auto's communication time over the best variant's, from counted traffic at the default rates."""
     for graph in SMALL:
         prices = {
             run["variant"]: Cost(
@@ -119,20 +119,18 @@ def predictions() -> Table:
         for ranks in (256, 2048, 16384):
             job_size = forecast(seen), decompositions(ranks), ranking.Resources(32 << 30), 65_536, None
             options = ranking.rank(*job_size)
-            best, flat = (
-                ranking.choose(*job_size) or options[0],
-                next(option for option in options if option.layout.copies == 1),
-            )
+            best = ranking.choose(*job_size) or options[0]
+            flat = next(option for option in options if option.layout.copies == 1)
             yield {
                 "Graph": name,
                 "Ranks": f"{ranks:,}",
                 "Choice": f"{best.layout.variant}, {best.layout.copies:,} × {best.layout.shape}"
                 if best.fits
                 else "none fits",
-                "Time": format_duration(best.seconds) * best.fits,
-                "Sent per rank": format_size(best.cost.bytes) * best.fits,
-                "The same with one copy": format_size(flat.cost.bytes) * flat.fits,
-                "Saving": harness.times(flat.cost.bytes / best.cost.bytes) * best.fits,
+                "Time": format_duration(best.seconds) if best.fits else "",
+                "Sent per rank": format_size(best.cost.bytes) if best.fits else "",
+                "The same with one copy": format_size(flat.cost.bytes) if flat.fits else "",
+                "Saving": harness.times(flat.cost.bytes / best.cost.bytes) if best.fits else "",
                 "p^(1/3)": f"{ranks ** (1 / 3):.1f}",
             }
 

@@ -24,10 +24,10 @@ from unittest import mock
 
 import click
 import numpy as np
-import release_1_cases as cases
-from release_1_cases import FIRST
 
 import graphbc
+import release_1_cases as cases
+from release_1_cases import FIRST
 
 SCRIPT = Path(__file__).resolve()
 RELEASE = Path(graphbc.__file__).parent.parent

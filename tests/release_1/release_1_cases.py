@@ -23,8 +23,6 @@ from graphbc_cli.main import graphbc as root_command
 COMMIT = "9d766170aae5af6407e755136213d1645806611b"
 HERE = Path(__file__).parent
 FIRST = HERE.parent / "data" / "version-1"
-# For other processes, which must find these tests, and the same graphbc as this one.
-SAME_CODE = {"PYTHONPATH": os.pathsep.join(filter(None, [str(HERE), str(HERE.parent), os.environ.get("PYTHONPATH")]))}
 
 
 @functools.cache

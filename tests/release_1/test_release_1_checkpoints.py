@@ -7,12 +7,12 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-import release_1_cases as cases
-from release_1_cases import CHECKPOINTS, FIRST, stored
 
 import graphbc
+import release_1_cases as cases
 from exact import assert_scores
-from launching import on_ranks
+from launching import MPI, on_ranks
+from release_1_cases import CHECKPOINTS, FIRST, stored
 
 
 def file_of(name):
@@ -72,6 +72,6 @@ def resume_on_two_ranks(comm):
             assert_scores(own if grid == "1x1" else np.concatenate(comm.allgather(own)), scores)
 
 
-@pytest.mark.mpi
+@MPI
 def test_checkpoints_resume_on_ranks():
-    on_ranks(2, resume_on_two_ranks, env=cases.SAME_CODE)
+    on_ranks(2, resume_on_two_ranks)

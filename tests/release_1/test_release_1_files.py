@@ -9,10 +9,10 @@ import tomllib
 import h5py
 import numpy as np
 import pytest
-import release_1_cases as cases
-from release_1_cases import FIRST, invoke, stored
 
 import graphbc
+import release_1_cases as cases
+from release_1_cases import FIRST, invoke, stored
 
 
 def contents(path):

@@ -8,10 +8,10 @@ import tarfile
 from pathlib import Path
 
 import pytest
-from release_1_cases import COMMIT
 
 import graphbc
-from launching import ROOT, run
+from launching import ROOT, SLOW, run
+from release_1_cases import COMMIT
 
 TINY_RUN = """
 import graphbc
@@ -30,7 +30,7 @@ def extract_release(folder):
         files.extractall(folder, filter="data")
 
 
-@pytest.mark.slow
+@SLOW
 def test_versions_share_a_cache_folder(tmp_path):
     old, new, site, cache = (tmp_path / name for name in ("old", "new", "site", "cache"))
     extract_release(old)

@@ -1,11 +1,11 @@
 """A seed gives what it gave in release 1, so that published runs can be repeated."""
 
 import pytest
-import release_1_cases as cases
-from release_1_cases import SEEDS, stored
 
 import graphbc
+import release_1_cases as cases
 from exact import assert_scores
+from release_1_cases import SEEDS, stored
 
 
 @pytest.mark.parametrize("case", cases.GENERATED, ids=lambda case: cases.spec_of(*case))

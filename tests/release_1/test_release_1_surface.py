@@ -10,12 +10,12 @@ import igraph
 import networkx
 import numpy as np
 import pytest
-import release_1_cases as cases
-from release_1_cases import FIRST, invoke, stored
 
 import graphbc
+import release_1_cases as cases
 from exact import assert_scores
 from launching import SLOW, cli, marked
+from release_1_cases import FIRST, invoke, stored
 
 SQUARE = [(1, 2), (2, 3), (3, 4), (4, 1)]
 
@@ -150,6 +150,6 @@ def test_version():
     ],
 )
 def test_exit_statuses(status, words):
-    done = cli(*words, env=cases.SAME_CODE)
+    done = cli(*words, own_process=True)
     assert done.returncode == status, done.stderr
     assert os.path.exists("out.h5.checkpoint") == (status == 75)

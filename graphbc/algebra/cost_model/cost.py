@@ -20,6 +20,7 @@ from graphbc.runtime import shared_memory
 from graphbc.runtime.job import INTERPRETER_BYTES
 
 _ROW_BYTES, _KEY_BYTES, _VALUE_BYTES = 8 * LANES, 6, 8
+_WIDENED_SUM_BYTES = 24
 
 # The unit of work is scanning one arc. These are a least-squares fit to runs on sparse and dense graphs.
 _WORK_PER_KEY = 30.0
@@ -108,7 +109,7 @@ def peak_memory(degrees: Degrees, layout: Decomposition, batch_size: int) -> flo
 
 def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
     """The cost outside the searches: distributing and replicating the adjacency matrix, and collecting the scores."""
-    score_bytes = 2 * _VALUE_BYTES * degrees.connected / layout.shape.ranks * (1 - 1 / layout.copies)
+    score_bytes = 2 * _WIDENED_SUM_BYTES * degrees.connected / layout.shape.ranks * (1 - 1 / layout.copies)
     if layout.shape.ranks == 1:
         return _set_up_whole(degrees, layout.ranks, nodes, score_bytes)
     return _set_up_grid(degrees, layout, score_bytes)
@@ -135,7 +136,7 @@ def _set_up_grid(degrees: Degrees, layout: Decomposition, score_bytes: float) ->
     arc_bytes = (16 if header.weighted else 8) * header.arcs / ranks * sends_per_arc
     peers = sum(layout.shape) - 2  # the other ranks in a rank's row and column
     vector_bytes = header.vertices / layout.shape.ranks * (16 * peers + 16 * (1 - 1 / layout.parts))
-    vector_bytes += degrees.connected / layout.shape.ranks * (4 * peers + 40)
+    vector_bytes += degrees.connected / layout.shape.ranks * (4 * peers + 56)
     rounds = header.arcs * replicas / ranks / 2**18 + 1
     return Cost(
         bytes=arc_bytes + vector_bytes + score_bytes,

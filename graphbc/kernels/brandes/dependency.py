@@ -5,8 +5,8 @@ from typing import NamedTuple
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, splat, total, where
-from graphbc.kernels.simd.masked_rows import only
+from graphbc.kernels.simd.lanes import Row, lane_sum, splat, where
+from graphbc.kernels.simd.masked_rows import masked
 
 # Past this, 1/count would lose bits, so the batch is searched again with an exponent beside each count.
 LARGEST_COUNT = 1e280
@@ -43,6 +43,6 @@ def accumulate_dependency(
     `end_weights`, the weight of the pairs that end at v, and σ counts the paths through all of v's twins.
     """
     path_counts = where(lanes, path_counts, splat(1.0))
-    dependency = path_counts * only(lanes, successor_shares)
-    add_to(sums.vertex, v, total(dependency))
+    dependency = path_counts * masked(lanes, successor_shares)
+    add_to(sums.vertex, v, lane_sum(dependency))
     return (end_weights + dependency) * splat(vertex_weights.multiplicity[v]) / path_counts

@@ -13,7 +13,7 @@ from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, zero_rows
 from graphbc.kernels.common.csr import degree, length
 from graphbc.kernels.common.heap import Heap, pop, push
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.simd.lanes import least, load, lowest_bit, splat, store, where
+from graphbc.kernels.simd.lanes import lane_min, load, lowest_bit, splat, store, where
 
 BYTES_PER_VERTEX = 8 * LANES + 4 + 2 + heap.BYTES_PER_VERTEX
 
@@ -93,7 +93,7 @@ def relax(graph: Csr, state: Distances, u: int, arc: int, size: int, count: int)
         store(state.rows, v, here)
         u, count = v, enlist(state, count, v)
         if arc < 0:
-            size = push(state.heap, size, v, least(where(shorter, through, splat(np.inf))))
+            size = push(state.heap, size, v, lane_min(where(shorter, through, splat(np.inf))))
     return size, count
 
 

@@ -5,8 +5,8 @@ from graphbc.kernels.brandes.level_search import Levels, entries, mark, reset
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, load, splat, total
-from graphbc.kernels.simd.masked_rows import only, store_lanes
+from graphbc.kernels.simd.lanes import Row, lane_sum, load, splat
+from graphbc.kernels.simd.masked_rows import masked, store_lanes
 
 
 @helper
@@ -19,8 +19,8 @@ def score_arcs(out: Csr, levels: Levels, v: int, lanes: int, paths: Row, sums: S
     for position in range(count):
         arc = first + levels.sifted[position]
         w = out.indices[arc]
-        share = only(levels.marked[w] & lanes, load(levels.rows, w))
-        add_to(sums.arc, arc, total(paths * share))
+        share = masked(levels.marked[w] & lanes, load(levels.rows, w))
+        add_to(sums.arc, arc, lane_sum(paths * share))
         onward = onward + share
     return onward
 
@@ -34,7 +34,7 @@ def backward(
         mark(levels, level + 1)
         for entry in entries(levels, level):
             v, lanes = levels.vertex[entry], levels.lanes[entry]
-            paths = only(lanes, load(levels.rows, v))
+            paths = masked(lanes, load(levels.rows, v))
             onward = score_arcs(out, levels, v, lanes, paths, sums)
             if level:
                 share = accumulate_dependency(

@@ -16,7 +16,7 @@ from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import Row, load, splat, store
-from graphbc.kernels.simd.masked_rows import add_lanes, only, prefetch_row, store_lanes
+from graphbc.kernels.simd.masked_rows import add_lanes, masked, prefetch_row, store_lanes
 
 BYTES_PER_VERTEX = 2 * 8 * LANES + 2 * 2 + 6 * LANES + 3 * 8 + 4
 
@@ -135,7 +135,7 @@ def push_level(out: Csr, levels: Levels, level: int, low: int, high: int) -> int
         for position in range(sift(out, u, lanes, levels.unseen, levels.sifted)):
             v = levels.sifted[position]
             fresh, earlier = lanes & levels.unseen[v], levels.marked[v]
-            store_lanes(fresh, levels.rows, v, only(earlier, load(levels.rows, v)) + paths)
+            store_lanes(fresh, levels.rows, v, masked(earlier, load(levels.rows, v)) + paths)
             levels.marked[v], levels.vertex[end] = earlier | fresh, v
             end += unsigned(earlier == 0)
     if 8 * (end - first) > high - low:  # in vertex order a large level streams through memory
@@ -213,7 +213,7 @@ def push_shares(into: Csr, levels: Levels, level: int) -> None:
     """Add the shares of a level to the spare rows of its marked predecessors."""
     for entry in entries(levels, level):
         w, lanes = levels.vertex[entry], levels.lanes[entry]
-        share = only(lanes, load(levels.rows, w))
+        share = masked(lanes, load(levels.rows, w))
         for position in range(sift(into, w, lanes, levels.marked, levels.sifted)):
             v = levels.sifted[position]
             store(levels.spare, v, add_lanes(levels.marked[v], load(levels.spare, v), share))

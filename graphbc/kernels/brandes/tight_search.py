@@ -16,8 +16,8 @@ from graphbc.kernels.common.csr import find_arc, length
 from graphbc.kernels.common.ties import tight_lanes
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, load, splat, store, total
-from graphbc.kernels.simd.masked_rows import add_lanes, only, store_lanes
+from graphbc.kernels.simd.lanes import Row, lane_sum, load, splat, store
+from graphbc.kernels.simd.masked_rows import add_lanes, masked, store_lanes
 
 BYTES_PER_VERTEX = 8 * LANES + 16 + 2 + 6 * LANES + 14
 BYTES_PER_ARC = 6  # if every arc is tight; pages past the last tight arc are never touched
@@ -71,7 +71,7 @@ def count_step(vertex_weights: VertexWeights, dag: Dag, v: int, lanes: int) -> i
     paths = splat(0.0)
     for arc in range(dag.span[v, 0], dag.span[v, 1]):
         paths = add_lanes(dag.tight[arc], paths, load(dag.paths, dag.tail[arc]))
-    paths = only(lanes, paths) * splat(vertex_weights.multiplicity[v])
+    paths = masked(lanes, paths) * splat(vertex_weights.multiplicity[v])
     store_lanes(lanes, dag.paths, v, paths)
     dag.uncounted[v] &= ~lanes
     return int(splat(LARGEST_COUNT) < paths)
@@ -111,7 +111,7 @@ def count_paths(vertex_weights: VertexWeights, distances: Distances, reached: in
 def collected(rows: Array, v: int) -> Row:
     """The distance rows collect shares on the way back, stored negated: what is not below zero is none."""
     row = load(rows, v)
-    return only(row < splat(0.0), row)
+    return masked(row < splat(0.0), row)
 
 
 @helper
@@ -119,7 +119,7 @@ def score_arcs(out: Csr, dag: Dag, v: int, lanes: int, share: Row, sums: ScoreSu
     for arc in range(dag.span[v, 0], dag.span[v, 1]):
         u, used = dag.tail[arc], lanes & dag.tight[arc]
         if used:
-            add_to(sums.arc, find_arc(out, u, v), total(only(used, load(dag.paths, u) * share)))
+            add_to(sums.arc, find_arc(out, u, v), lane_sum(masked(used, load(dag.paths, u) * share)))
 
 
 @kernel
@@ -137,7 +137,7 @@ def accumulate(
         share = accumulate_dependency(vertex_weights, v, lanes, load(dag.paths, v), onward, ending, sums)
         for arc in range(dag.span[v, 0], dag.span[v, 1]):
             u = dag.tail[arc]
-            store(distances.rows, u, collected(distances.rows, u) - only(lanes & dag.tight[arc], share))
+            store(distances.rows, u, collected(distances.rows, u) - masked(lanes & dag.tight[arc], share))
         if len(sums.arc):
             score_arcs(out, dag, v, lanes, share, sums)
 

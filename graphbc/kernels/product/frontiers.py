@@ -12,7 +12,7 @@ from typing import NamedTuple
 from graphbc.kernels.common.arrays import Array, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.product.monoids import (
-    Fields,
+    ElementArrays,
     add_centpaths,
     add_multpaths,
     get,
@@ -22,8 +22,8 @@ from graphbc.kernels.product.monoids import (
     select,
 )
 from graphbc.kernels.simd import wide_counts
-from graphbc.kernels.simd.lanes import Row, load, splat, total, where
-from graphbc.kernels.simd.masked_rows import only, store_lanes
+from graphbc.kernels.simd.lanes import Row, lane_sum, load, splat, where
+from graphbc.kernels.simd.masked_rows import masked, store_lanes
 
 _PREFETCH_DISTANCE = 8  # entries
 
@@ -40,13 +40,20 @@ class BackwardState(NamedTuple):
 
 
 @helper
-def prefetch_ahead(keys: Array, entry: int, fields: Fields) -> None:
+def prefetch_ahead(keys: Array, entry: int, fields: ElementArrays) -> None:
     prefetch_element(fields, keys[min(entry + _PREFETCH_DISTANCE, len(keys) - 1)])
 
 
 @kernel
 def absorb_multpaths(
-    keys: Array, lanes: Array, reached: Fields, hops: float, paths: Fields, visited: Array, count_ties: bool, wide: bool
+    keys: Array,
+    lanes: Array,
+    reached: ElementArrays,
+    hops: float,
+    paths: ElementArrays,
+    visited: Array,
+    count_ties: bool,
+    wide: bool,
 ) -> bool:
     """paths ⊕= reached, keeping the entries that shortened or tied a path. Returns whether a count overflows."""
     overflow = 0
@@ -70,7 +77,9 @@ def absorb_sums(keys: Array, lanes: Array, reached: Array, paths: Array, visited
     """paths += reached. Returns whether a count overflows."""
     overflow = 0
     for entry in range(len(keys)):
-        merged = wide_counts.add(only(visited[keys[entry]], load(paths, keys[entry])), load(reached, keys[entry]), wide)
+        merged = wide_counts.add(
+            masked(visited[keys[entry]], load(paths, keys[entry])), load(reached, keys[entry]), wide
+        )
         visited[keys[entry]] |= lanes[entry]
         store_lanes(lanes[entry], paths, keys[entry], merged)
         overflow |= lanes[entry] & wide_counts.too_large(merged, wide)
@@ -90,8 +99,8 @@ def score_entry(state: BackwardState, key: int, lanes: int, factor: Row) -> None
     vertices = unsigned(len(state.target))
     one = wide_counts.as_count(splat(1.0), state.wide)
     paths = where(lanes, load(state.paths, key), one)
-    dependency = wide_counts.product(paths, only(lanes, factor), state.wide)
-    state.scores[key] += total(only(~state.origin[key], dependency) * load(state.source_weights, key // vertices))
+    dependency = wide_counts.product(paths, masked(lanes, factor), state.wide)
+    state.scores[key] += lane_sum(masked(~state.origin[key], dependency) * load(state.source_weights, key // vertices))
     share = wide_counts.quotient(splat(state.target[key % vertices]) + dependency, paths, state.wide)
     store_lanes(lanes, state.paths, key, share)
 
@@ -101,11 +110,13 @@ def settle_level(keys: Array, lanes: Array, factors: Array, present: Array, stat
     """Score entries whose `factors` are complete. A factor counts as zero outside the lanes in `present`."""
     for entry in range(len(keys)):
         key = keys[entry]
-        score_entry(state, key, lanes[entry], only(present[key], load(factors, key)) if present[key] else splat(0.0))
+        score_entry(state, key, lanes[entry], masked(present[key], load(factors, key)) if present[key] else splat(0.0))
 
 
 @kernel
-def absorb_centpaths(keys: Array, lanes: Array, reported: Fields, pending: Fields, state: BackwardState) -> None:
+def absorb_centpaths(
+    keys: Array, lanes: Array, reported: ElementArrays, pending: ElementArrays, state: BackwardState
+) -> None:
     """pending ⊗= reported. Scores and keeps the entries whose counter of unfinished successors reaches zero."""
     for entry in range(len(keys)):
         key = keys[entry]

@@ -13,7 +13,7 @@ from graphbc.kernels.common.csr import degree, length
 from graphbc.kernels.compile.jit import generic, helper, kernel
 from graphbc.kernels.product.monoids import (
     Element,
-    Fields,
+    ElementArrays,
     add_centpaths,
     add_multpaths,
     add_sums,
@@ -35,9 +35,9 @@ class Product(NamedTuple):
 
     pull: Csr  # per vertex of the result, its arcs from those of the operand
     allowed: Array  # per strip and arc, the lanes that may use the arc. Empty if all may
-    operand: Fields
+    operand: ElementArrays
     present: Array  # per strip and vertex, the lanes in which the operand is non-zero
-    result: Fields
+    result: ElementArrays
     result_lanes: Array  # per key, the lanes that earlier steps have filled. Empty if there is only one step
     wide: bool  # whether counts are in the format of `wide_counts`
 
@@ -93,7 +93,7 @@ def filter_arcs(product: Product, strip: int, wanted: int, first: int, end: int,
 def multiply(
     identity: Callable[[], Element],
     add: Callable[[Element, Element, bool], Element],
-    act: Callable[[Fields, int, float], Element],
+    act: Callable[[ElementArrays, int, float], Element],
     product: Product,
     keys: Array,
     lanes: Array,

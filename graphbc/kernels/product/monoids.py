@@ -21,23 +21,23 @@ from graphbc.kernels.simd.lanes import Row, load, splat, store, where
 from graphbc.kernels.simd.masked_rows import prefetch_row
 
 Element: TypeAlias = tuple[Row, Row]
-Fields: TypeAlias = tuple[Array, Array]  # elements by key. The second array is empty if they have one field
+ElementArrays: TypeAlias = tuple[Array, Array]  # elements by key. The second array is empty if they have one field
 
 
 @helper
-def get(fields: Fields, key: int) -> Element:
+def get(fields: ElementArrays, key: int) -> Element:
     return load(fields[0], key), load(fields[1], key) if len(fields[1]) else splat(0.0)
 
 
 @helper
-def put(fields: Fields, key: int, element: Element) -> None:
+def put(fields: ElementArrays, key: int, element: Element) -> None:
     store(fields[0], key, element[0])
     if len(fields[1]):
         store(fields[1], key, element[1])
 
 
 @helper
-def prefetch_element(fields: Fields, key: int) -> None:
+def prefetch_element(fields: ElementArrays, key: int) -> None:
     prefetch_row(fields[0], key)
     if len(fields[1]):
         prefetch_row(fields[1], key)
@@ -78,18 +78,18 @@ def add_centpaths(a: Element, b: Element, wide: bool) -> Element:
 
 
 @helper
-def copy_count(fields: Fields, key: int, length: float) -> Element:
+def copy_count(fields: ElementArrays, key: int, length: float) -> Element:
     """The action of sums: a count goes along an arc unchanged."""
     return load(fields[0], key), splat(0.0)
 
 
 @helper
-def extend_path(fields: Fields, key: int, length: float) -> Element:
+def extend_path(fields: ElementArrays, key: int, length: float) -> Element:
     """The Bellman-Ford action: paths grow by the arc's length."""
     return load(fields[0], key), load(fields[1], key) + splat(length)
 
 
 @helper
-def pass_share(fields: Fields, key: int, length: float) -> Element:
+def pass_share(fields: ElementArrays, key: int, length: float) -> Element:
     """The Brandes action: a successor passes its share back, and lowers the counter of unfinished successors."""
     return load(fields[0], key), splat(-1.0)

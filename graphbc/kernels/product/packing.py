@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 from graphbc.kernels.common.arrays import Array, signed
 from graphbc.kernels.compile.jit import generic, helper, kernel
-from graphbc.kernels.product.monoids import Element, Fields, add_centpaths, add_multpaths, add_sums, get, put, select
+from graphbc.kernels.product.monoids import (
+    Element,
+    ElementArrays,
+    add_centpaths,
+    add_multpaths,
+    add_sums,
+    get,
+    put,
+    select,
+)
 from graphbc.kernels.simd.lanes import compress, count_bits, expand, load, splat
 
 
@@ -18,7 +27,7 @@ class Packed(NamedTuple):
 
 
 @kernel
-def pack(fields: Fields, packed: Packed) -> None:
+def pack(fields: ElementArrays, packed: Packed) -> None:
     """Fill `packed.values` from `fields`, for the keys and lanes that `packed` already has."""
     offset = 0
     for entry in range(len(packed.keys)):
@@ -30,7 +39,7 @@ def pack(fields: Fields, packed: Packed) -> None:
 
 
 @kernel
-def copy(keys: Array, fields: Fields, new_keys: Array, new_fields: Fields) -> None:
+def copy(keys: Array, fields: ElementArrays, new_keys: Array, new_fields: ElementArrays) -> None:
     """Copy elements to new keys in other fields. Entries that stay on their rank need no packing."""
     for entry in range(len(keys)):
         put(new_fields, new_keys[entry], get(fields, keys[entry]))
@@ -44,7 +53,7 @@ def read_element(values: Array, offset: int, lanes: int, two_fields: bool) -> El
 
 
 @kernel
-def unpack(packed: Packed, fields: Fields) -> None:
+def unpack(packed: Packed, fields: ElementArrays) -> None:
     """Write the packed values into `fields`. No key may occur twice."""
     offset, two_fields = 0, len(fields[1]) > 0
     for entry in range(len(packed.keys)):
@@ -59,7 +68,7 @@ def merge(
     packed: Packed,
     low: int,
     high: int,
-    fields: Fields,
+    fields: ElementArrays,
     present: Array,
     wide: bool,
 ) -> None:
@@ -78,15 +87,15 @@ def merge(
 
 
 @kernel
-def merge_sums(packed: Packed, low: int, high: int, fields: Fields, present: Array, wide: bool) -> None:
+def merge_sums(packed: Packed, low: int, high: int, fields: ElementArrays, present: Array, wide: bool) -> None:
     merge(add_sums, packed, low, high, fields, present, wide)
 
 
 @kernel
-def merge_multpaths(packed: Packed, low: int, high: int, fields: Fields, present: Array, wide: bool) -> None:
+def merge_multpaths(packed: Packed, low: int, high: int, fields: ElementArrays, present: Array, wide: bool) -> None:
     merge(add_multpaths, packed, low, high, fields, present, wide)
 
 
 @kernel
-def merge_centpaths(packed: Packed, low: int, high: int, fields: Fields, present: Array, wide: bool) -> None:
+def merge_centpaths(packed: Packed, low: int, high: int, fields: ElementArrays, present: Array, wide: bool) -> None:
     merge(add_centpaths, packed, low, high, fields, present, wide)

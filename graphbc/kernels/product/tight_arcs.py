@@ -8,7 +8,7 @@ from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.ties import tight_lanes
 from graphbc.kernels.compile.jit import kernel
 from graphbc.kernels.simd.lanes import load, splat, store, where
-from graphbc.kernels.simd.masked_rows import add_lanes, only, prefetch_row
+from graphbc.kernels.simd.masked_rows import add_lanes, masked, prefetch_row
 
 _PREFETCH_DISTANCE = 16  # arcs
 
@@ -37,7 +37,7 @@ def mask_tight_arcs(
         base = strip * unsigned(distances.far_lanes.shape[1])
         here = where(lanes[entry], load(distances.near, keys[entry]), unreached)
         any_tight = signed(count_lanes[keys[entry]])
-        count = only(any_tight, load(counts, keys[entry])) if any_tight else splat(0.0)
+        count = masked(any_tight, load(counts, keys[entry])) if any_tight else splat(0.0)
         for arc in range(arcs.indptr[v], arcs.indptr[v + unsigned(1)]):
             u = arcs.indices[arc]
             prefetch_row(

@@ -94,7 +94,7 @@ def where(builder: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @instruction(types.float64, ROW)
-def total(builder: Any, row: Any) -> Any:
+def lane_sum(builder: Any, row: Any) -> Any:
     """The sum of the lanes, by halves: the same order on every CPU."""
     width = LANES
     while width := width // 2:
@@ -104,7 +104,7 @@ def total(builder: Any, row: Any) -> Any:
 
 
 @instruction(types.float64, ROW)
-def least(builder: Any, row: Any) -> Any:
+def lane_min(builder: Any, row: Any) -> Any:
     width = LANES
     while width := width // 2:
         lanes = list(range(2 * width))

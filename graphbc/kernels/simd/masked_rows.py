@@ -6,7 +6,7 @@ from graphbc.kernels.simd.lanes import Row, load, prefetch, splat, store, where
 
 
 @helper
-def only(mask: int, row: Row) -> Row:
+def masked(mask: int, row: Row) -> Row:
     """`row`, with zero outside `mask`."""
     return where(mask, row, splat(0.0))
 

@@ -10,7 +10,7 @@ from graphbc.analyses.betweenness.engine import Interrupted
 from graphbc.errors import SearchFailure
 from graphbc.kernels.common.arrays import LANES, Array, zero_rows
 from graphbc.kernels.product import frontiers
-from graphbc.kernels.product.monoids import Fields
+from graphbc.kernels.product.monoids import ElementArrays
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
@@ -80,7 +80,7 @@ class BatchState:
         self._reached[:] = self.backward.origin
         return sources.with_values(self.counts)
 
-    def output_buffer(self, operand: Matrix) -> Fields:
+    def output_buffer(self, operand: Matrix) -> ElementArrays:
         """Rows for a product's result that do not overlap its operand."""
         return self._spare, NO_FIELD
 
@@ -123,7 +123,7 @@ class MultpathState(BatchState):
         self._distances[sources.keys, np.bitwise_count(sources.lanes - 1)] = 0.0
         return sources.with_values(self.counts, self._distances)
 
-    def output_buffer(self, operand: Matrix) -> Fields:
+    def output_buffer(self, operand: Matrix) -> ElementArrays:
         return self._other if operand.fields[0] is self._spare else self._spare, self._second
 
     def absorb(self, reached: Matrix) -> Matrix:
@@ -144,7 +144,7 @@ class MultpathState(BatchState):
         self._overflow |= any(outcomes)
         return reached.with_values(reached.fields[0], self._distances).compacted()
 
-    def backward_buffer(self, pending: Matrix) -> Fields:
+    def backward_buffer(self, pending: Matrix) -> ElementArrays:
         """Output buffers for MFBr. Overwrites the distances."""
         return self.output_buffer(pending)[0], self._distances
 

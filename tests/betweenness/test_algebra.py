@@ -18,7 +18,7 @@ from graphbc.kernels.common.arrays import ALL_LANES, LANES, zero_rows
 from graphbc.kernels.product.packing import Packed
 from graphbc.runtime.grid import Grid, Shape
 from graphbc.runtime.job import Job
-from launching import on_ranks
+from launching import MPI, SLOW, on_ranks
 
 IDENTITIES = {SUM: [0], MULTPATH: [0, np.inf], CENTPATH: [0, 0]}
 
@@ -88,7 +88,7 @@ def check_decomposition(comm, layout):
     graph = graphbc.load(spec)
     lengths = graph.to_scipy().toarray()
     with Job(comm=comm, threads=2) as job:
-        whole = Slabs.of_whole(job, graph._whole if comm.rank == 0 else None)
+        whole = Slabs.of_whole(job, graph._whole if job.team.is_root else None)
         slabs = whole if layout.shape.ranks == 1 else load_slabs(job, spec, ReadOptions())
         grid = Grid(job.team, layout.shape, layout.parts)
         blocks = make_blocks(job, grid, slabs, 3, layout.split)
@@ -103,7 +103,13 @@ def products_on_every_grid(comm):
         check_decomposition(comm, layout)
 
 
-@pytest.mark.parametrize("ranks", [1, 2, pytest.param(6, marks=pytest.mark.slow)])
+def test_products_in_one_process():
+    (layout,) = decompositions(1)
+    check_decomposition(None, layout)
+
+
+@MPI
+@pytest.mark.parametrize("ranks", [2, pytest.param(6, marks=SLOW)])
 def test_products_against_dense_numpy(ranks):
     on_ranks(ranks, products_on_every_grid)
 
@@ -118,5 +124,6 @@ def blocks_are_even(comm):
     assert blocks.by_tail.vertices == blocks.by_head.vertices <= 10_000
 
 
+@MPI
 def test_blocks_of_a_skewed_graph_are_even():
     on_ranks(4, blocks_are_even)

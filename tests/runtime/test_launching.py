@@ -10,7 +10,7 @@ import pytest
 import graphbc
 from graphbc.runtime import resources, shared_memory
 from graphbc.runtime.job import Job
-from launching import assert_refused, cli, cli_json, on_ranks, run
+from launching import MPI, SLOW, assert_refused, cli, cli_json, on_ranks, run
 
 
 def lay_out(root, files):
@@ -83,6 +83,7 @@ def a_node_holds_one_copy(comm, nodes):
     assert any("/dev/shm" in note for note in graphbc.lcc("rmat:scale=8", comm=comm).summary["notes"])
 
 
+@MPI
 @pytest.mark.parametrize("nodes", [1, 2])
 def test_ranks_of_a_node_share_one_graph(nodes):
     if nodes > 1 and "GRAPHBC_TEST_MPIEXEC" in os.environ:
@@ -100,6 +101,7 @@ def test_no_library_says_how_to_get_one():
     assert_refused(done, "no MPI library", "pip install mpich")
 
 
+@MPI
 @pytest.mark.parametrize(
     ("place", "error"), [("AlgebraicEngine._sources_of", "MemoryError"), ("BatchSearcher.run", "Exception")]
 )
@@ -117,7 +119,8 @@ def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
     assert_refused(run([sys.executable, "faulty.py", "brandes", "rmat:scale=12", "--grid", grid], 2), "rank 1")
 
 
-@pytest.mark.slow
+@MPI
+@SLOW
 def test_doctor_tries_the_launch():
     found = cli_json("doctor", ranks=2)
     assert found["checks"] == {"collective": True, "one-sided get": True, "analyses": True}

@@ -8,14 +8,15 @@ import pytest
 
 import exact
 import graphbc
+from collective import joined
 from exact import Toy, assert_scores
 from graphbc.algebra.variants import VARIANTS, decompositions
 from graphbc.errors import UsageError
 from graphbc.formats.config.machine_file import Machine, read_machine
 from graphbc.runtime.grid import Shape
-from launching import CROWDED, SLOW, assert_refused, cli, cli_json, marked, on_ranks
+from launching import MPI, RELEASE, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from test_algebra import check_decomposition
-from test_grids import hard_cases, joined
+from test_grids import hard_cases
 
 # Every name, on few ranks where it can: they share two cores. 12 makes the 3D grids oblong.
 LAUNCHES = {4: ("A", "B", "C", "AB", "AC", "BC"), 8: VARIANTS[6:], 12: ("A-BC", "B-AC", "C-AB", "AB")}
@@ -27,14 +28,15 @@ def variants_are_right(comm):
         layout = layouts[index % len(layouts)]
         check_decomposition(comm, layout)
         options = {"grid": layout.shape, "variant": variant}
-        hard_cases(comm, graphbc.mfbc, slice(index, None, {4: 1, 8: 4, 12: 8}[comm.size]), **options)
+        hard_cases(comm, graphbc.mfbc, slice(index, None, len(LAUNCHES[comm.size])), **options)
         toy = exact.awkward(index + comm.size, 50)
         result = graphbc.mfbc(toy.graph(), batch_size=40, reduce="none", comm=comm, **options)
         assert_scores(joined(comm, result, "betweenness"), exact.betweenness(toy))
         assert (result.parameters["variant"], result.parameters["copies"]) == (variant, layout.copies)
 
 
-@pytest.mark.parametrize("ranks", [*marked(SLOW, 4), *marked(CROWDED, 8, 12)])
+@MPI
+@pytest.mark.parametrize("ranks", [*marked(SLOW, 4, 8), *marked(RELEASE, 12)])
 def test_variants_against_dense_numpy_and_exact_arithmetic(ranks):
     on_ranks(ranks, variants_are_right)
 
@@ -44,13 +46,12 @@ def predictions_hold(comm):
         for variant in LAUNCHES[4]:
             profile = graphbc.mfbc(spec, samples=64, variant=variant, comm=comm).profile
             assert profile["predicted"]["bytes_per_rank"] == pytest.approx(profile["counted"]["bytes_per_rank"], 0.25)
-    diamonds = Toy(exact.diamonds(1030))
-    result = graphbc.mfbc(diamonds.graph(), sources=[0], variant="AB", comm=comm)
-    assert_scores(joined(comm, result, "betweenness"), exact.betweenness(diamonds, [0]))
+    result = graphbc.mfbc(Toy(exact.layers(260, 16)).graph(), sources=[0], variant="AB", comm=comm)
+    assert_scores(joined(comm, result, "betweenness"), exact.layer_scores(260, 16, [0]))
 
 
+@MPI
 @SLOW
-@pytest.mark.crowded
 def test_predicted_bytes_are_near_those_counted():
     on_ranks(4, predictions_hold)
 
@@ -80,6 +81,7 @@ def test_plan_builds_nothing_and_shows_where_scaling_ends():
     assert times == sorted(times)
 
 
+@MPI
 @SLOW
 def test_tune_feeds_plan_and_its_command_runs_as_planned():
     assert cli("tune", ranks=2).returncode == 0
@@ -102,6 +104,7 @@ def test_a_bad_machine_file_is_refused(text, words):
         graphbc.mfbc("rmat:scale=4", machine="m.toml")
 
 
+@MPI
 def test_a_variant_that_cannot_be_formed_is_a_usage_error():
     assert_refused(cli("mfbc", "rmat:scale=4", "--variant", "AB", ranks=2), "Launch 4 or 6", status=2)
 

@@ -18,7 +18,7 @@ from graphbc.bench.config import read_config
 from graphbc.bench.job_scripts import job_script
 from graphbc.bench.sweep import Sweep
 from graphbc.plots.files import plot_file
-from launching import ROOT, assert_refused, cli
+from launching import MPI, ROOT, SLOW, assert_refused, cli
 
 ONE = '[[experiment]]\nanalyses = ["brandes"]\ngraphs = ["rmat:scale=6"]\n'
 
@@ -41,7 +41,8 @@ def tags_of(path):
     return tags
 
 
-@pytest.mark.slow
+@MPI
+@SLOW
 def test_smoke_sweep_runs_resumes_compares_and_reports():
     run = ("bench", "run", ROOT / "configs/smoke.toml", "-o", "smoke")
     done = cli(*run)

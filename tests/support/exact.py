@@ -13,7 +13,7 @@ import numpy as np
 
 import graphbc
 
-CASES = tomllib.loads((Path(__file__).parent / "data" / "cases.toml").read_text())
+CASES = tomllib.loads((Path(__file__).parents[1] / "data" / "cases.toml").read_text())
 
 
 class Toy(NamedTuple):
@@ -133,6 +133,22 @@ def diamond_scores(count):
         return Fraction((3 * i + 1) * (3 * (count - i) - 2), 2)
 
     return [joint(v // 3) if v % 3 == 0 else side(v // 3) for v in range(3 * count + 1)]
+
+
+def layers(count, width):
+    """Each layer is joined completely to the next, so path counts grow `width`-fold with every hop."""
+    return [(v, (v // width + 1) * width + w, 1) for v in range((count - 1) * width) for w in range(width)]
+
+
+def layer_scores(count, width, sources):
+    """Paths to a far layer spread evenly over each layer between, and those to a source's own over both sides."""
+    scores = [Fraction(0)] * count
+    for home in (source // width for source in sources):
+        beside = [layer for layer in (home - 1, home + 1) if 0 <= layer < count]
+        for layer in range(count):
+            scores[layer] += layer if layer < home else count - 1 - layer if layer > home else 0
+            scores[layer] += Fraction(width - 1, width * len(beside)) if layer in beside else 0
+    return [score / 2 for score in scores for _ in range(width)]
 
 
 def torus(k):

@@ -10,8 +10,8 @@ import pytest
 import exact
 import graphbc
 from exact import Toy, assert_scores
-from launching import assert_refused, cli, cli_json
-from test_brandes import as_igraph
+from launching import MPI, SLOW, assert_refused, cli, cli_json
+from peers import as_igraph
 
 NAMES = ("trees", "blocks", "twins", "chains")
 SUBSETS = [list(names) for size in range(5) for names in itertools.combinations(NAMES, size)]
@@ -22,7 +22,7 @@ def some_of(toy, seed):
     return rng.sample(toy.vertices, rng.randint(1, len(toy.vertices)))
 
 
-@pytest.mark.parametrize("first", [0, pytest.param(120, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("first", [0, pytest.param(120, marks=SLOW)])
 def test_every_subset_against_exact_arithmetic(first):
     applied = set()
     for seed in range(first, first + 120):
@@ -134,7 +134,11 @@ def test_command_shows_and_exports_edges_and_reductions(tmp_path):
     assert "vertices peeled 1" in cli("show", "out.h5").stdout
     assert cli("export", "out.h5").stdout.startswith("edge_source,edge_target,edge_betweenness\na,b,1")
     assert cli("export", "out.h5", "--vertices").stdout.startswith("vertex,betweenness\n")
-    assert_refused(cli("brandes", "kite.txt", "--edges", "--grid", "2x1", ranks=2), "--edges", "grid", status=2)
+
+
+@MPI
+def test_edges_are_refused_on_a_grid():
+    assert_refused(cli("brandes", "rmat:scale=4", "--edges", "--grid", "2x1", ranks=2), "--edges", "grid", status=2)
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,29 @@
-"""Running the command, and Python functions, in real processes and on real MPI ranks."""
+"""Running the command in this process or another, and Python functions on real MPI ranks."""
 
 import json
+import logging
 import os
 import shlex
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
+import click
 import pytest
+from click.testing import CliRunner
 
-TESTS = Path(__file__).parent
+from graphbc_cli import process
+from graphbc_cli.main import main
+
+TESTS = Path(__file__).parents[1]
 ROOT = TESTS.parent
 MPIEXEC = shlex.split(os.environ.get("GRAPHBC_TEST_MPIEXEC", "")) or [str(Path(sys.executable).with_name("mpiexec"))]
 COMMAND = [sys.executable, "-m", "graphbc_cli"]
-SLOW, CROWDED = pytest.mark.slow, [pytest.mark.slow, pytest.mark.crowded]
+MPI, SLOW, RELEASE = pytest.mark.mpi, pytest.mark.slow, pytest.mark.release
+
+may_launch_ranks = False  # conftest.py sets it for the tests that are marked `mpi`
 
 
 def marked(marks, *values):
@@ -22,8 +31,9 @@ def marked(marks, *values):
 
 
 def start(command, ranks=None, env=None, **options):
+    assert may_launch_ranks or not ranks, "mark this test `mpi`, so that it runs under every MPI"
     launcher = [*MPIEXEC, "-n", str(ranks)] if ranks else []
-    environment = {**os.environ, "PYTHONPATH": str(TESTS), **(env or {})}
+    environment = {**os.environ, **(env or {})}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(
         [*launcher, *map(str, command)],
@@ -34,21 +44,32 @@ def start(command, ranks=None, env=None, **options):
     )
 
 
-def finish(process, timeout=900, stdin=None):
+def finish(started, timeout=900, stdin=None):
     try:
-        out, err = process.communicate(stdin, timeout)
+        out, err = started.communicate(stdin, timeout)
     except BaseException:
-        os.killpg(process.pid, signal.SIGKILL)
+        os.killpg(started.pid, signal.SIGKILL)
         raise
-    return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+    return subprocess.CompletedProcess(started.args, started.returncode, out, err)
 
 
 def run(command, ranks=None, env=None, stdin=None, timeout=900, **options):
     return finish(start(command, ranks, env, **options), timeout, stdin)
 
 
-def cli(*arguments, **options):
-    return run([*COMMAND, *arguments], **options)
+def cli(*arguments, own_process=False, **options):
+    """Run the command. That happens in this process, unless there are `options` for `run`."""
+    if own_process or options:
+        return run([*COMMAND, *arguments], **options)
+    words, log = list(map(str, arguments)), logging.getLogger("graphbc")
+    level = log.level
+    with (
+        mock.patch.object(sys, "argv", ["graphbc", *words]),
+        mock.patch.multiple(process, initialize=lambda: None, exit_with=sys.exit),
+    ):
+        done = CliRunner().invoke(click.command()(main), [], catch_exceptions=False)
+    log.setLevel(level)  # the command changes it, and other tests would see that
+    return subprocess.CompletedProcess(words, done.exit_code, done.stdout, done.stderr)
 
 
 def cli_json(*arguments, **options):
@@ -68,7 +89,7 @@ def assert_refused(done, *words, status=1):
 def on_ranks(ranks, function, *arguments, env=None, timeout=900):
     """Call `function(comm, *arguments)` on every rank. An exception on any of them fails the test."""
     call = f"{function.__module__}.{function.__name__}(MPI.COMM_WORLD, *{arguments!r})"
-    code = f"from mpi4py import MPI; import {function.__module__}; {call}"
+    code = f"import sys; sys.path[:] = {sys.path!r}; from mpi4py import MPI; import {function.__module__}; {call}"
     done = run([sys.executable, "-m", "mpi4py", "-c", code], ranks, env, timeout=timeout)
     assert done.returncode == 0, done.stdout + done.stderr
 

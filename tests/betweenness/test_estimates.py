@@ -11,7 +11,7 @@ import graphbc
 from exact import Toy
 from graphbc.analyses.betweenness.approximate import path_sampling, sample_size
 from graphbc.analyses.common import checkpointer
-from launching import cli, on_ranks
+from launching import MPI, cli, on_ranks
 
 
 @pytest.fixture
@@ -86,6 +86,7 @@ def same_estimate_as_one_process(comm):
     )
 
 
+@MPI
 def test_a_seed_gives_one_estimate_on_any_ranks():
     on_ranks(3, same_estimate_as_one_process)
 

@@ -10,7 +10,7 @@ import graphbc
 from graphbc.runtime import team
 from graphbc.runtime.job import Job
 from graphbc.runtime.schedule import run_tasks
-from launching import assert_refused, cli, cli_json, on_ranks
+from launching import MPI, assert_refused, cli, cli_json, on_ranks
 
 
 def same_bits_as_one_process(comm):
@@ -56,11 +56,13 @@ def whole_graph_checks(comm):
     an_error_on_one_rank_reaches_all(comm)
 
 
+@MPI
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_library_on_ranks(ranks):
     on_ranks(ranks, whole_graph_checks)
 
 
+@MPI
 def test_command_on_ranks_speaks_once():
     summary = cli_json("brandes", "rmat:scale=10", "-o", "out.h5", ranks=3)
     assert summary["ranks"] == 3
@@ -69,6 +71,7 @@ def test_command_on_ranks_speaks_once():
         assert np.array_equal(file["betweenness"], graphbc.brandes("rmat:scale=10").betweenness)
 
 
+@MPI
 def test_bad_input_ends_every_rank_with_one_message(tmp_path):
     (tmp_path / "bad.txt").write_text("0 1\n1\n")
     assert_refused(cli("brandes", "bad.txt", ranks=3), "bad.txt, line 2")

@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 
 import graphbc
+from collective import joined
 from exact import assert_scores
 from graphbc.analyses.betweenness.approximate import path_sampling
 from graphbc.analyses.betweenness.brandes import batching
 from graphbc.runtime import schedule
 from graphbc.runtime.units import parse_duration
-from launching import COMMAND, assert_refused, cli, cli_json, finish, on_ranks, start
-from test_grids import joined
+from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
 
 SMALL, LARGER = "rmat:scale=12,edge-factor=4", "rmat:scale=15,edge-factor=8"
 
@@ -105,7 +105,8 @@ def legs_on_other_layouts(comm):
         assert np.array_equal(graphbc.brandes(SMALL, checkpoint="c").betweenness, graphbc.brandes(SMALL).betweenness)
 
 
-@pytest.mark.slow
+@MPI
+@SLOW
 def test_resuming_on_other_ranks_and_grids():
     on_ranks(4, legs_on_other_layouts)
 
@@ -188,6 +189,7 @@ def assert_finishes(unbroken, output="out.h5"):
         assert file["betweenness"][:].tobytes() == unbroken.tobytes()
 
 
+@MPI
 def test_signals_and_the_time_limit_save_and_exit_75(unbroken):
     for number, ranks in ((signal.SIGTERM, None), (signal.SIGINT, None), (signal.SIGUSR1, 2)):
         process = saving_run(ranks=ranks)
@@ -201,7 +203,7 @@ def test_signals_and_the_time_limit_save_and_exit_75(unbroken):
     assert_finishes(unbroken)
 
 
-@pytest.mark.slow
+@SLOW
 def test_kills_at_twenty_moments_lose_nothing(unbroken):
     rng = random.Random(0)
     for kill in range(20):
@@ -217,7 +219,7 @@ def test_kills_at_twenty_moments_lose_nothing(unbroken):
     assert os.listdir() == ["out.h5"]
 
 
-@pytest.mark.slow
+@SLOW
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="only Linux can limit a running process's files")
 def test_a_full_disk_leaves_the_checkpoint_whole_and_the_job_running(unbroken):
     process = saving_run()
@@ -229,7 +231,7 @@ def test_a_full_disk_leaves_the_checkpoint_whole_and_the_job_running(unbroken):
     assert_finishes(unbroken)
 
 
-@pytest.mark.slow
+@SLOW
 def test_a_result_whose_folder_has_gone_is_rescued(unbroken):
     os.mkdir("results")
     process = saving_run("--threads", 2, output="results/out.h5")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from launching import ROOT, run
+from launching import ROOT, SLOW, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -17,7 +17,7 @@ def blocks(page, language):
 
 
 EXAMPLES = [
-    pytest.param(page, language, id=f"{page.stem}-{language}", marks=[pytest.mark.slow] * (page.stem != "README"))
+    pytest.param(page, language, id=f"{page.stem}-{language}", marks=() if page.stem == "README" else SLOW)
     for page in PAGES
     for language in ("sh", "python")
     if blocks(page, language)

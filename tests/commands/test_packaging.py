@@ -3,12 +3,10 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
-
-from launching import ROOT, run
+from launching import ROOT, SLOW, run
 
 
-@pytest.mark.slow
+@SLOW
 def test_wheel_runs_outside_the_checkout_without_mpi(tmp_path):
     for name in ("graphbc", "cli"):
         shutil.copytree(ROOT / name, tmp_path / "source" / name)

@@ -1,7 +1,6 @@
 import dataclasses
 from fractions import Fraction
 
-import igraph
 import networkx
 import numpy as np
 import pytest
@@ -17,7 +16,8 @@ from graphbc.analyses.betweenness.problem import Problem, ReductionChoice
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.simd import fixed_point
 from graphbc.runtime.job import Job
-from launching import pytest_with
+from launching import SLOW, pytest_with
+from peers import as_igraph
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -115,22 +115,15 @@ def test_level_search_gives_way_when_counts_overflow():
     assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
 
 
-@pytest.mark.slow
+@SLOW
 def test_kernels_without_avx512():
     chosen = "hard_case or exact_arithmetic or largest_double or same_bits_on_any_cpu"
-    pytest_with({"NUMBA_CPU_NAME": "generic"}, "test_brandes.py", "-k", chosen)
+    pytest_with({"NUMBA_CPU_NAME": "generic"}, __file__, "-k", chosen)
 
 
 def test_same_bits_on_any_cpu():
     scores = graphbc.brandes("rmat:scale=9,seed=3").betweenness
     assert int(scores.view(np.uint64).sum()) == 5629309466559695008
-
-
-def as_igraph(graph):
-    matrix = graph.to_scipy().tocoo()
-    keep = graph.directed | (matrix.row < matrix.col)
-    peer = igraph.Graph(graph.vertices, np.column_stack([matrix.row[keep], matrix.col[keep]]), graph.directed)
-    return peer, matrix.data[keep].tolist() if graph.weighted else None
 
 
 @pytest.mark.parametrize(

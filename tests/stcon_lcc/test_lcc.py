@@ -6,12 +6,12 @@ import pytest
 
 import exact
 import graphbc
+from collective import joined, on_root
 from exact import CASES, Toy
 from graphbc.analyses.lcc import rma, triangles
 from graphbc.runtime import team
-from launching import CROWDED, cli, cli_json, on_ranks
-from test_grids import joined, on_leader
-from test_reading import expected_rows
+from launching import MPI, SLOW, cli, cli_json, on_ranks
+from peers import expected_rows
 
 KEYS = {"undirected": "clustering", "ldbc": "clustering_ldbc", "fagiolo": "clustering_fagiolo"}
 
@@ -27,7 +27,7 @@ def all_definitions(comm=None, **options):
 
     for name, (definition, key) in itertools.product(CASES, KEYS.items()):
         if key in CASES[name]:
-            path, reading = on_leader(comm, lambda name=name: exact.case_file(name)) if comm else exact.case_file(name)
+            path, reading = on_root(comm, lambda name=name: exact.case_file(name))
             assert_close(run(path, definition=definition, **reading)[0], exact.case_answer(name, key))
     assert run(Toy(exact.hub(66_000)).graph())[0][0] == 1 / 2177967000
     for graph in [graphbc.rmat(8, directed=True, weights=(1, 3)), *(exact.awkward(seed).graph() for seed in range(6))]:
@@ -65,35 +65,39 @@ def clustering_on_grids(comm, grids):
     assert fetched["off"] > fetched["20K"] > fetched["8M"] > 0
 
 
+@MPI
 @pytest.mark.parametrize(
     ("ranks", "grids", "nodes"),
     [
         (2, ["2x1", "1x2", "1x1"], 1),
-        pytest.param(3, ["3x1", "1x3", "1x1"], 1, marks=pytest.mark.slow),
-        pytest.param(4, ["2x1", "2x2", "2x2"], 2, marks=CROWDED),
+        pytest.param(3, ["3x1", "1x3", "1x1"], 1, marks=SLOW),
+        pytest.param(4, ["2x1", "2x2", "2x2"], 2, marks=SLOW),
     ],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):
     on_ranks(ranks, clustering_on_grids, grids, env={"MPIR_CVAR_NUM_CLIQUES": str(nodes)})
 
 
-def published_figures(comm, folder, rows):
-    for name, count, mean in rows:
-        summary = graphbc.lcc(f"{folder}/{name}", comm=comm, grid=(comm.size, 1)).summary
-        assert summary["triangles"] == int(count)
-        assert not mean or f"{summary['mean_clustering']:.4f}" == mean
+def published_figures(comm, folder):
+    grid = (comm.size if comm else 1, 1)
+    for row in filter(lambda row: row["triangles"], expected_rows()):
+        summary = graphbc.lcc(f"{folder}/{row['file']}", comm=comm, grid=grid).summary
+        assert summary["triangles"] == int(row["triangles"])
+        assert row["mean_clustering"] in ("", f"{summary['mean_clustering']:.4f}")
     for name in ("directed", "undirected"):
         stem = f"{folder}/published/graphalytics/example-{name}"
-        result = graphbc.lcc(
-            f"{stem}.e", directed=name == "directed", definition="ldbc", comm=comm, grid=(comm.size, 1)
-        )
+        result = graphbc.lcc(f"{stem}.e", directed=name == "directed", definition="ldbc", comm=comm, grid=grid)
         np.testing.assert_allclose(joined(comm, result, "clustering"), np.loadtxt(f"{stem}-LCC")[:, 1], rtol=1e-12)
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.slow)])
-def test_snap_and_ldbc_published_figures(real_graphs, ranks):
-    rows = [(row["file"], row["triangles"], row["mean_clustering"]) for row in expected_rows() if row["triangles"]]
-    on_ranks(ranks, published_figures, str(real_graphs), rows)
+def test_snap_and_ldbc_published_figures(real_graphs):
+    published_figures(None, real_graphs)
+
+
+@MPI
+@SLOW
+def test_published_figures_on_a_grid(real_graphs):
+    on_ranks(3, published_figures, str(real_graphs))
 
 
 def test_verify_catches_a_wrong_kernel(monkeypatch):

@@ -13,9 +13,9 @@ from graphbc.kernels.graph import partition
 from graphbc.kernels.product import patterns
 
 piece, place = np.empty((2, 9), np.uint32)
-partition.spread_vertices(hashing.ONE, np.arange(9, dtype=np.uint32), 7, piece, place)
+partition.assign_pieces(hashing.ONE, np.arange(9, dtype=np.uint32), 7, piece, place)
 patterns.count_lanes(np.ones(1, np.uint16))
-kernels = partition.spread_vertices, patterns.count_lanes
+kernels = partition.assign_pieces, patterns.count_lanes
 print([[kernel.__name__ for kernel in kernels if kernel.stats.cache_misses], piece.tolist()])
 """
 
@@ -30,11 +30,11 @@ def test_an_edit_recompiles_only_the_kernels_that_depend_on_it(tmp_path):
         return ast.literal_eval(done.stdout)
 
     compiled, before = compiled_and_answer()
-    assert compiled == ["spread_vertices", "count_lanes"]
+    assert compiled == ["assign_pieces", "count_lanes"]
     helpers = tmp_path / "copy/graphbc/kernels/common/hashing.py"
     helpers.write_text(helpers.read_text().replace("0xBF58476D1CE4E5B9", "0xBF58476D1CE4E5BB"))
     compiled, after = compiled_and_answer()
-    assert compiled == ["spread_vertices"]
+    assert compiled == ["assign_pieces"]
     assert after != before
 
 

@@ -8,8 +8,8 @@ import exact
 import graphbc
 from graphbc.analyses.stcon import distributed
 from graphbc.kernels.stcon import bidirectional_search
-from launching import CROWDED, assert_refused, cli, on_ranks
-from test_brandes import as_igraph
+from launching import MPI, SLOW, assert_refused, cli, on_ranks
+from peers import as_igraph
 
 
 def check_against_igraph(graph, result):
@@ -53,12 +53,13 @@ def pairs_on_grids(comm, grids):
         all_kinds_of_pairs(comm, grid)
 
 
+@MPI
 @pytest.mark.parametrize(
     ("ranks", "grids", "nodes"),
     [
         (2, ["2x1"], 1),
-        pytest.param(3, ["1x1", "3x1"], 1, marks=pytest.mark.slow),
-        pytest.param(4, ["2x2", "1x2"], 2, marks=CROWDED),
+        pytest.param(3, ["1x1", "3x1"], 1, marks=SLOW),
+        pytest.param(4, ["2x2", "1x2"], 2, marks=SLOW),
     ],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):

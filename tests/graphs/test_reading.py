@@ -2,7 +2,6 @@
 
 import bz2
 import contextlib
-import csv
 import gzip
 import io
 import lzma
@@ -15,6 +14,7 @@ import pytest
 
 import graphbc
 from graphbc.formats.text import opening
+from peers import expected_rows
 
 
 def load(content, name="graph.txt", **options):
@@ -30,13 +30,6 @@ def edges_of(graph):
         for u, v, w in arcs
         if graph.directed or u < v
     }
-
-
-def expected_rows():
-    folder = os.environ.get("GRAPHBC_TEST_DATA")
-    if not folder:
-        return [{"file": "none"}]
-    return list(csv.DictReader((Path(folder) / "expected.tsv").read_text().splitlines(), delimiter="\t"))
 
 
 @pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["file"])

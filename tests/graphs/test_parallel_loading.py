@@ -1,0 +1,68 @@
+"""Loading a graph on many ranks."""
+
+import gzip
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import graphbc
+from collective import on_root
+from graphbc.formats.edges import ReadOptions
+from graphbc.formats.text import opening
+from graphbc.graph.distributed.parallel_loading import load_slabs
+from graphbc.graph.saving import save_graph
+from graphbc.runtime import job, team
+from launching import MPI, assert_refused, cli, on_ranks
+from test_generators import FINGERPRINTS
+
+
+def write_inputs():
+    rng = np.random.default_rng(0)
+    lines = [f"{u} {v} {w}" for u, v, w in rng.integers(1, 900, (3000, 3)) * [10**10, 10**10, 1]]
+    texts = {
+        "plain.txt": "\n".join(lines),
+        "windows.txt": "\ufeff# Directed graph\r\n" + "\r\n".join(lines) + "\r\n",
+        "late-name.txt": "\n".join([*lines, "x 10000000000 3"]),
+        "names.csv": "from,to,w\n" + "\n".join("é" + line.replace(" ", ",") for line in lines),
+        "floats.txt": "\n".join([*lines, "1e10 7.0 3"]),
+        "tiny.txt": "1 2 3",
+    }
+    for name, text in texts.items():
+        Path(name).write_bytes(text.encode())
+    Path("packed.gz").write_bytes(gzip.compress(texts["late-name.txt"].encode()))
+    Path("bad.txt").write_text("\n".join([*lines, "5", *lines[:9], "6"]))
+    graphbc.load("names.csv", weighted=True, directed=True).save("names.h5")
+    graphbc.rmat(8, weights=(1, 5)).save("matrix.mtx")
+    return [*texts, "packed.gz", "names.h5", "matrix.mtx"]
+
+
+def loading_in_parallel(comm):
+    opening.BLOCK_BYTES, team.LARGEST_MESSAGE = 4096, 3000
+    with job.Job(comm=comm) as ranks:
+        for name, options in itertools.product(
+            on_root(comm, write_inputs), ({}, {"invert_weights": True, "directed": False})
+        ):
+            whole, slabs = graphbc.load(name, **options), load_slabs(ranks, name, ReadOptions(**options))
+            assert slabs.header.fingerprint == whole.fingerprint, name
+            assert slabs.report == whole._whole.report
+            assert whole.edges < 100 or len(slabs.csr.indices) < 0.5 * slabs.header.arcs
+            for output in ("out.h5", "out.txt")[: 1 + (name != "matrix.mtx")]:
+                save_graph(ranks, slabs, output)
+                assert graphbc.load(output).fingerprint == whole.fingerprint
+        for spec, fingerprint in FINGERPRINTS.items():
+            assert load_slabs(ranks, spec, ReadOptions()).header.fingerprint == fingerprint
+        with pytest.raises(graphbc.GraphbcError, match="line 3001: '5'"):
+            load_slabs(ranks, "bad.txt", ReadOptions())
+
+
+@MPI
+def test_loading_in_parallel_gives_the_same_graph():
+    on_ranks(3, loading_in_parallel)
+
+
+@MPI
+def test_bad_line_in_the_last_part_ends_every_rank_with_one_message():
+    write_inputs()
+    assert_refused(cli("mfbc", "bad.txt", "--grid", "2x2", ranks=4), "bad.txt, line 3001")
