@@ -71,7 +71,7 @@ betweenness_options = option_group(
         "--reduce",
         default="auto",
         metavar="auto|none|LIST",
-        help="Exact ways to search less: trees, blocks, twins, chains.",
+        help="Exact ways to search less: detours, trees, blocks, twins, chains.",
     ),
     click.option(
         "--checkpoint-every", metavar="T", help="Save progress to OUTPUT.checkpoint this often. Default: 10m."

@@ -10,7 +10,9 @@ import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
 from graphbc.analyses.betweenness.brandes import searches
-from graphbc.analyses.betweenness.brandes.batching import batch_sources
+from graphbc.analyses.betweenness.brandes.batching import group_strips, make_strips
+from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
+from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
 from graphbc.analyses.betweenness.problem import Problem, ReductionChoice
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
@@ -79,9 +81,11 @@ def posed(toy):
 
 def run_search(problem, search, sources):
     problem = dataclasses.replace(problem, source=problem.source * np.isin(np.arange(problem.vertices), sources))
-    sums, batches = fixed_point.zeros(problem.vertices), batch_sources(problem, ReductionChoice([], False))
-    searcher = searches.BatchSearcher(problem, batches, search, np.inf, ScoreSums(sums, sums[:0], sums[:0]))
-    for batch in range(len(batches.start) - 1):
+    sums, strips = fixed_point.zeros(problem.vertices), make_strips(problem, ReductionChoice([], False))
+    arcs = Arcs(problem.out, problem.into, np.empty(0, np.int64), LengthUnit.of(problem.out))
+    useful = UsefulArcs(arcs, drops=problem.out.weighted) if search == "tight" else None
+    searcher = searches.BatchSearcher(problem, strips, search, useful, np.inf, ScoreSums(sums, sums[:0], sums[:0]))
+    for batch in group_strips(strips, np.arange(len(strips.start) - 1), 4):
         searcher.run(batch)
     return fixed_point.to_floats(sums)
 
@@ -110,9 +114,27 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
 
 def test_level_search_gives_way_when_counts_overflow():
     problem = posed(Toy(exact.diamonds(1030)))
-    assert not searches.LevelSearch(problem, np.inf).forward(np.array([0], np.uint32))
     sources = [*range(16), *range(1500, 1516)]
     assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
+
+
+def test_level_search_splits_strips_that_have_no_room():
+    """Sources far apart on a cycle reach each vertex in levels of their own."""
+    problem = posed(Toy([(v, (v + 1) % 641, 1) for v in range(641)]))
+    sources = range(0, 641, 9)
+    assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
+
+
+@pytest.mark.parametrize("spec", ["rmat:scale=10,weights=1:100", "rmat:scale=10,weights=1:100,directed"])
+def test_arcs_dropped_on_the_way_change_no_bit(monkeypatch, spec):
+    drops, without_useless = [], Arcs.without_useless
+    monkeypatch.setattr(Arcs, "without_useless", lambda arcs: drops.append(1) or without_useless(arcs))
+    dropping = graphbc.brandes(spec, edges=True, reduce="none", threads=2)
+    assert drops
+    monkeypatch.setattr(UsefulArcs, "learn", lambda *_: None)
+    keeping = graphbc.brandes(spec, edges=True, reduce="none", threads=1)
+    assert dropping.betweenness.tobytes() == keeping.betweenness.tobytes()
+    assert dropping.edge_betweenness.tobytes() == keeping.edge_betweenness.tobytes()
 
 
 @SLOW
@@ -231,6 +253,7 @@ def test_bad_arguments(options, message):
         graphbc.brandes(graphbc.Graph.from_edges([1, 2], [2, 3]), **options)
 
 
-def test_lengths_that_overflow_are_refused():
+@pytest.mark.parametrize("reduce", ["auto", "detours"])
+def test_lengths_that_overflow_are_refused(reduce):
     with pytest.raises(graphbc.GraphbcError, match="overflow"):
-        graphbc.brandes(graphbc.Graph.from_edges([0, 1, 2], [1, 2, 3], [1e308] * 3))
+        graphbc.brandes(graphbc.Graph.from_edges([0, 1, 2], [1, 2, 3], [1e308] * 3), reduce=reduce)

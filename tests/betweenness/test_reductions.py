@@ -36,6 +36,31 @@ def test_every_subset_against_exact_arithmetic(first):
     assert len(applied) == 10
 
 
+def test_detours_against_exact_arithmetic():
+    dropped = set()
+    for seed in range(1, 120, 2):
+        toy = exact.awkward(seed, 45)
+        for options in ({"reduce": "detours", "edges": True}, {"reduce": "detours,trees"}):
+            result = graphbc.brandes(toy.graph(), threads=1, **options)
+            assert_scores(result.betweenness, exact.betweenness(toy))
+            dropped |= {toy.directed} if "detours" in result.summary["reductions"] else set()
+    assert dropped == {False, True}
+
+
+def test_which_detours_go_is_fixed():
+    """A checkpoint holds the sums of the graph without them."""
+    removed = graphbc.brandes("rmat:scale=9,weights=1:100").summary["reductions"]
+    assert removed["detours"] == {"edges_dropped": 0}
+
+
+def test_sinks_fold_into_their_predecessor():
+    toy = Toy(cycle(5) + [(v % 5, 10 + v, 1) for v in range(12)] + [(0, 30, 1), (1, 30, 1)], directed=True)
+    for ends in ({}, {"sources": [0, 3, 11], "targets": [1, 10, 12, 30]}):
+        result = graphbc.brandes(toy.graph(), reduce="trees", **ends)
+        assert_scores(result.betweenness, exact.betweenness(toy, **ends))
+        assert result.summary["reductions"] == {"trees": {"sinks_folded": 12}}
+
+
 def edges_of(toy):
     return sorted((u, v) for u, heads in toy.arcs().items() for v in heads if toy.directed or u < v)
 

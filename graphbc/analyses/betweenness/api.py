@@ -46,7 +46,8 @@ def brandes(
 ) -> Betweenness:
     """Betweenness centrality of every vertex, as igraph gives it, and NetworkX with `normalized=False`.
 
-    Exact by default, in O(nm) time and O(n) memory a thread, with the same bits on any threads and ranks.
+    Exact by default, in O(nm) time, with the same bits on any threads and ranks. A thread takes O(n) memory, and with
+    weights or `edges` a few bytes for each arc besides.
     `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
     within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
     part of the paths from these labels, to those, and up to that length. `edges` scores the edges too.

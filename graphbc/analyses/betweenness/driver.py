@@ -21,7 +21,8 @@ def sum_dependencies(run: Run, asked: SearchInput, engine: Engine, checkpointer:
         plan = engine.prepare(problem, asked, earlier.finished)
     del problem
 
-    removed = reductions.removed | plan.removed
+    names = reductions.removed | plan.removed
+    removed = {name: reductions.removed.get(name, {}) | plan.removed.get(name, {}) for name in names}
     sums = RunningSums(run, engine, plan, earlier, done)
     with run.profile.phase("search"):
         checkpointer.begin(list(removed), done, engine.unit)

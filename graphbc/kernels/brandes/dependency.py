@@ -5,8 +5,7 @@ from typing import NamedTuple
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, lane_sum, splat, where
-from graphbc.kernels.simd.masked_rows import masked
+from graphbc.kernels.simd.lanes import Row, as_doubles, lane_sum, masked, splat
 
 # Past this, 1/count would lose bits, so the batch is searched again with an exponent beside each count.
 LARGEST_COUNT = 1e280
@@ -29,20 +28,20 @@ class ScoreSums(NamedTuple):
 
 @helper
 def accumulate_dependency(
-    vertex_weights: VertexWeights,
-    v: int,
-    lanes: int,
-    path_counts: Row,
-    successor_shares: Row,
-    end_weights: Row,
-    sums: ScoreSums,
+    weights: VertexWeights, v: int, lanes: int, path_counts: Row, successor_shares: Row, ending: Row, sums: ScoreSums
 ) -> Row:
-    """Add v's dependency δ in `lanes` to the sums, and return its share (1 + δ)/σ.
+    """Add v's dependency δ in `lanes` to the sums. Returns its share (1 + δ)/σ, with zero in the other lanes.
 
     With σ as `path_counts`, δ(v) is σ(v) times the sum of its successors' shares. In a reduced graph the 1 becomes
-    `end_weights`, the weight of the pairs that end at v, and σ counts the paths through all of v's twins.
+    the weight of the pairs `ending` at v, and σ counts the paths through all of v's twins.
     """
-    path_counts = where(lanes, path_counts, splat(1.0))
-    dependency = path_counts * masked(lanes, successor_shares)
+    paths = as_doubles(path_counts)
+    dependency = masked(lanes, paths * successor_shares)
     add_to(sums.vertex, v, lane_sum(dependency))
-    return (end_weights + dependency) * splat(vertex_weights.multiplicity[v]) / path_counts
+    return masked(lanes, (ending + dependency) * (splat(weights.multiplicity[v]) / paths))
+
+
+@helper
+def leaf_share(weights: VertexWeights, v: int, lanes: int, path_counts: Row, source_weights: Row) -> Row:
+    """The share of a vertex that has no successor in `lanes`, and so no dependency."""
+    return masked(lanes, source_weights * splat(weights.target[v] * weights.multiplicity[v]) / as_doubles(path_counts))

@@ -1,148 +1,124 @@
-"""Shortest distances from sixteen sources at once, by min-plus relaxation of whole rows.
+"""Shortest distances from sixteen sources at once, by sweeps in which each stale vertex pulls from its neighbours.
 
-In a small world a few sweeps over the vertices that changed settle every lane. Where paths are long,
-sweeps would multiply, so a heap picks the vertex whose changed lane is nearest.
+The inner loop is an addition and a minimum of whole rows, with no store and no mask. In a small world a few sweeps
+settle every lane. The rows have the type of the lengths, and its largest value stands for "not reached".
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.common import heap
-from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, zero_rows
-from graphbc.kernels.common.csr import degree, length
-from graphbc.kernels.common.heap import Heap, pop, push
+from graphbc.kernels.common import vertex_set
+from graphbc.kernels.common.arrays import Array, Csr, empty_rows, unsigned
+from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.simd.lanes import lane_min, load, lowest_bit, splat, store, where
+from graphbc.kernels.simd.lanes import (
+    Row,
+    lane_max,
+    load,
+    lowest_bit,
+    masked,
+    maximum,
+    minimum,
+    splat_from,
+    splat_like,
+    store,
+    where,
+)
 
-BYTES_PER_VERTEX = 8 * LANES + 4 + 2 + heap.BYTES_PER_VERTEX
+UNSETTLED = -1
 
 
 class Distances(NamedTuple):
-    """One thread's memory. Between batches `rows` is infinite, and `changed` and `listed` are zero."""
+    """One thread's memory."""
 
     rows: Array
-    reached: Array  # the vertices that any lane has reached
-    listed: Array  # per vertex, whether it is among those
-    changed: Array  # a bit per vertex: its arcs are yet to be relaxed
-    heap: Heap
+    found: VertexSet  # the vertices that any lane has reached, while the search runs
+    reached: Array  # the same in ascending order, once it has ended
+    stale: Array  # per vertex, whether a neighbour has come nearer since it last pulled
     cutoff: float  # what lies further stays unreached
 
 
-def allocate(vertices: int, cutoff: float = np.inf) -> Distances:
-    rows = zero_rows(vertices)
-    rows[:] = np.inf
-    changed = np.zeros(vertices // 64 + 1, np.int64)
-    return Distances(
-        rows,
-        np.empty(vertices + 1, np.uint32),
-        np.zeros(vertices, np.bool_),
-        changed,
-        heap.allocate(vertices),
-        cutoff,
-    )
+def allocate(vertices: int, dtype: Any, cutoff: float = np.inf) -> Distances:
+    rows = empty_rows(vertices, dtype)
+    rows[:] = np.iinfo(dtype).max if rows.dtype.kind == "u" else np.inf
+    stale = np.zeros(8 * (vertices // 8 + 1), np.bool_)
+    return Distances(rows, vertex_set.allocate(vertices), np.empty(vertices, np.uint32), stale, cutoff)
 
 
 @helper
-def enlist(state: Distances, count: int, v: int) -> int:
-    state.reached[count] = v
-    count += not state.listed[v]
-    state.listed[v] = True
-    return count
+def unreached(state: Distances) -> Row:
+    return splat_like(state.rows, np.inf)
 
 
 @helper
-def sweep(graph: Csr, state: Distances, count: int, words: range) -> tuple[int, int]:
-    """Relax each changed vertex in order. Returns the number of vertices reached, and of those relaxed."""
-    relaxed = 0
-    for word in words:
-        while state.changed[word]:
-            u = 64 * word + lowest_bit(state.changed[word])
-            state.changed[word] &= state.changed[word] - 1
-            count, relaxed = enlist(state, count, u), relaxed + 1
-            here = load(state.rows, u)
-            for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-                v = graph.indices[arc]
-                known, through = load(state.rows, v), here + splat(length(graph, arc))
-                shorter = (through < known) & (through <= splat(state.cutoff))
-                store(state.rows, v, where(shorter, through, known))
-                state.changed[v >> 6] |= signed(shorter != 0) << (v & 63)
-    return count, relaxed
-
-
-@helper
-def onward_arc(graph: Csr, previous: int, v: int) -> int:
-    """The only arc out of v that does not lead back, or -1."""
-    first = signed(graph.indptr[v])
-    if degree(graph, v) != 2:
-        return -1
-    return first + 1 if graph.indices[first] == previous else first if graph.indices[first + 1] == previous else -1
-
-
-@helper
-def relax(graph: Csr, state: Distances, u: int, arc: int, size: int, count: int) -> tuple[int, int]:
-    """Relax an arc, and go straight on along a chain: on a road network that spares the heap most vertices."""
-    here = load(state.rows, u)
-    while arc >= 0:
-        v = graph.indices[arc]
-        known, through = load(state.rows, v), here + splat(length(graph, arc))
-        shorter = (through < known) & (through <= splat(state.cutoff))
-        if not shorter:
-            break
-        here, arc = where(shorter, through, known), onward_arc(graph, u, v)
-        store(state.rows, v, here)
-        u, count = v, enlist(state, count, v)
-        if arc < 0:
-            size = push(state.heap, size, v, lane_min(where(shorter, through, splat(np.inf))))
-    return size, count
-
-
-@helper
-def drain_heap(graph: Csr, state: Distances, size: int, count: int) -> int:
-    while size:
-        u = pop(state.heap, size)
-        size, count = size - 1, enlist(state, count, u)
-        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-            size, count = relax(graph, state, u, signed(arc), size, count)
-    return count
-
-
-@kernel
-def find_distances(graph: Csr, state: Distances, sources: Array, low: int, high: int, sweeps: int) -> int:
-    """Fill `state.rows` from sources whose components lie in vertices low..high.
-
-    The heap takes over after so many `sweeps`. Returns the number of vertices reached.
-    """
-    words = range(low >> 6, (high >> 6) + 1)
+def start_from(state: Distances, sources: Array, earlier: int) -> None:
+    """Forget the `earlier` vertices that the last search reached, and begin a new one."""
+    for position in range(earlier):
+        store(state.rows, state.reached[position], unreached(state))
     for lane in range(len(sources)):
-        source = sources[lane]
-        state.rows[source, lane] = 0.0
-        state.changed[source >> 6] |= 1 << (source & 63)
-    count = size = 0
-    for _ in range(sweeps):
-        count, relaxed = sweep(graph, state, count, words)
-        if not relaxed:
-            return count
-    for word in words:
-        while state.changed[word]:
-            size = push(state.heap, size, 64 * word + lowest_bit(state.changed[word]), 0.0)
-            state.changed[word] &= state.changed[word] - 1
-    return drain_heap(graph, state, size, count)
+        state.rows[sources[lane], lane] = 0
+        insert(state.found, sources[lane])
 
 
-@kernel
-def forget_distances(state: Distances, count: int) -> None:
+@helper
+def list_reached(state: Distances) -> tuple[int, float]:
+    """End a search. Returns the number of vertices reached, and the greatest distance."""
+    count, farthest = drain(state.found, state.reached, unsigned(0)), splat_like(state.rows, 0.0)
     for position in range(count):
-        v = state.reached[position]
-        store(state.rows, v, splat(np.inf))
-        state.listed[v] = False
+        row = load(state.rows, state.reached[position])
+        farthest = maximum(farthest, masked(row < unreached(state), row))
+    return np.int64(count), lane_max(farthest)  # type: ignore[return-value]
+
+
+@helper
+def alert_neighbours(out: Csr, state: Distances, v: int) -> None:
+    for arc in range(out.indptr[v], out.indptr[v + 1]):
+        state.stale[out.indices[arc]] = True
+
+
+@helper
+def pull(into: Csr, state: Distances, v: int) -> bool:
+    """Returns whether v has come nearer in any lane."""
+    known = nearest = load(state.rows, v)
+    for arc in range(into.indptr[v], into.indptr[v + 1]):
+        nearest = minimum(nearest, load(state.rows, into.indices[arc]) + splat_from(into.weights, arc))
+    if state.cutoff < np.inf:
+        nearest = where(nearest <= splat_like(state.rows, state.cutoff), nearest, known)
+    store(state.rows, v, nearest)
+    return bool(nearest < known)
+
+
+@helper
+def sweep(out: Csr, into: Csr, state: Distances, low: int, high: int) -> bool:
+    """Let each stale vertex pull, in order. Returns whether any has come nearer."""
+    by_eight, changed = state.stale.view(np.int64), False
+    for word in range(low >> 3, (high + 7) >> 3):
+        waiting = by_eight[unsigned(word)]
+        while waiting:
+            v, waiting = unsigned(8 * word + (lowest_bit(waiting) >> 3)), waiting & (waiting - 1)
+            state.stale[v] = False
+            if pull(into, state, v):
+                insert(state.found, v)
+                alert_neighbours(out, state, v)
+                changed = True
+    return changed
 
 
 @kernel
-def flag_detours(graph: Csr, to_hubs: Array, from_hubs: Array, margin: float, useless: Array) -> None:
-    """Flag the arcs that are longer, by `margin`, than a way round through one of sixteen hubs."""
-    for u in range(len(graph.indptr) - 1):
-        first_leg = load(to_hubs, u)
-        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-            detour = first_leg + load(from_hubs, graph.indices[arc])
-            useless[arc] = (detour < splat(graph.weights[arc] - margin)) != 0
+def sweep_distances(
+    out: Csr, into: Csr, state: Distances, sources: Array, earlier: int, low: int, high: int, sweeps: int
+) -> tuple[int, float]:
+    """Search from sources that reach only vertices low..high. Returns what `list_reached` does.
+
+    If so many `sweeps` are not enough, the count is `UNSETTLED`, and the search must go on by the heap.
+    """
+    start_from(state, sources, earlier)
+    for source in sources:
+        alert_neighbours(out, state, source)
+    for _ in range(sweeps):
+        if not sweep(out, into, state, low, high):
+            return list_reached(state)
+    for v in range(low, high):
+        state.stale[v] = False
+    return UNSETTLED, 0.0

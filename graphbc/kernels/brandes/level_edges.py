@@ -1,44 +1,85 @@
-"""The backward pass of the level search that also scores arcs. An arc carries its tail's paths × its head's share."""
+"""The backward pass of the level search that also scores arcs. An arc carries its tail's paths × its head's share.
 
-from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency
-from graphbc.kernels.brandes.level_search import Levels, entries, mark, reset
+Scoring an arc costs far more than adding a row, so here it pays to sift out the arcs that no lane uses.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
+from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, lane_sum, load, splat
-from graphbc.kernels.simd.masked_rows import masked, store_lanes
+from graphbc.kernels.simd.lanes import Row, as_doubles, lane_sum, load, masked, splat, store
+
+BYTES_PER_VERTEX = 14
+
+
+class Sieve(NamedTuple):
+    """One thread's memory. Between levels `marked` is zero."""
+
+    marked: Array  # per vertex, its lanes in the next level
+    offset: Array  # the arcs of one vertex that some lane uses, counted from its first
+    flow: Array  # what each of those carries
+
+
+def allocate(vertices: int) -> Sieve:
+    return Sieve(np.zeros(vertices, np.uint16), np.empty(vertices + 1, np.uint32), np.empty(vertices))
 
 
 @helper
-def score_arcs(out: Csr, levels: Levels, v: int, lanes: int, paths: Row, sums: ScoreSums) -> Row:
-    """Score the arcs from v to its marked successors, and return the sum of their shares."""
+def mark(sieve: Sieve, strip: Strip, level: int, on: bool) -> None:
+    for listed in inner(strip, level), leaves(strip, level):
+        for entry in listed:
+            sieve.marked[strip.vertex[entry]] = strip.lanes[entry] * on
+
+
+@helper
+def score_arcs(out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: Array, sums: ScoreSums) -> Row:
+    """Score the arcs from v to its successors, and return the sum of their shares."""
     first, count, onward = out.indptr[v], unsigned(0), splat(0.0)
     for arc in range(first, out.indptr[v + 1]):
-        levels.sifted[count] = arc - first
-        count += unsigned(levels.marked[out.indices[arc]] & lanes != 0)
+        sieve.offset[count] = arc - first
+        count += unsigned(sieve.marked[out.indices[arc]] & lanes != 0)
     for position in range(count):
-        arc = first + levels.sifted[position]
-        w = out.indices[arc]
-        share = masked(levels.marked[w] & lanes, load(levels.rows, w))
-        add_to(sums.arc, arc, lane_sum(paths * share))
-        onward = onward + share
+        share = load(shares, out.indices[first + sieve.offset[position]])
+        onward, sieve.flow[position] = onward + share, lane_sum(paths * share)
+    for position in range(count):  # apart, because two short chains of instructions overlap better than a long one
+        add_to(sums.arc, first + sieve.offset[position], sieve.flow[position])
     return onward
 
 
 @kernel
-def backward(
-    out: Csr, vertex_weights: VertexWeights, levels: Levels, depth: int, weights: Array, sums: ScoreSums
+def accumulate(
+    out: Csr,
+    weights: VertexWeights,
+    strip: Strip,
+    depth: int,
+    sieve: Sieve,
+    counts: Array,
+    shares: Array,
+    held: Array,
+    source_weights: Array,
+    sums: ScoreSums,
 ) -> None:
-    source_weights = load(weights, 0)
+    starting = load(source_weights, 0)
     for level in range(depth - 1, -1, -1):
-        mark(levels, level + 1)
-        for entry in entries(levels, level):
-            v, lanes = levels.vertex[entry], levels.lanes[entry]
-            paths = masked(lanes, load(levels.rows, v))
-            onward = score_arcs(out, levels, v, lanes, paths, sums)
+        first = strip.inner_start[level]
+        for entry in inner(strip, level):
+            v, lanes = strip.vertex[entry], strip.lanes[entry]
+            paths = masked(lanes, load(counts, v))
+            onward = score_arcs(out, sieve, v, lanes, as_doubles(paths), shares, sums)
             if level:
-                share = accumulate_dependency(
-                    vertex_weights, v, lanes, paths, onward, source_weights * splat(vertex_weights.target[v]), sums
-                )
-                store_lanes(lanes, levels.rows, v, share)
-        reset(levels.marked, 0, levels, level + 1, level + 2)
+                ending = starting * splat(weights.target[v])
+                store(held, entry - first, accumulate_dependency(weights, v, lanes, paths, onward, ending, sums))
+        if level + 1 < depth:
+            mark(sieve, strip, level + 1, False)
+        if level:
+            mark(sieve, strip, level, True)
+            for entry in inner(strip, level):
+                store(shares, strip.vertex[entry], load(held, entry - first))
+            for entry in leaves(strip, level):
+                v = strip.vertex[entry]
+                store(shares, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting))

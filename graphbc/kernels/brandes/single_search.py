@@ -140,7 +140,13 @@ def is_tight(graph: Csr, arc: int, tail: float, head: float) -> bool:
 
 @helper
 def accumulate(
-    graph: Csr, vertex_weights: VertexWeights, state: SingleSourceState, reached: int, weight: float, sums: ScoreSums
+    graph: Csr,
+    vertex_weights: VertexWeights,
+    sinks: Array,
+    state: SingleSourceState,
+    reached: int,
+    weight: float,
+    sums: ScoreSums,
 ) -> None:
     """Add the dependencies of the last search to the sums, times its source's `weight`."""
     for position in range(reached - 1, -1, -1):
@@ -153,7 +159,7 @@ def accumulate(
                 if len(sums.arc):
                     add_to(sums.arc, arc, carried)
         if position or len(sums.reach):
-            add_to(sums.vertex if position else sums.reach, v, dependency)
+            add_to(sums.vertex if position else sums.reach, v, dependency + (weight * sinks[v] if len(sinks) else 0.0))
         state.paths[v] = (
             (weight * vertex_weights.target[v] + dependency) * vertex_weights.multiplicity[v] / state.paths[v]
         )
@@ -163,7 +169,13 @@ def accumulate(
 
 @kernel
 def search_each(
-    graph: Csr, vertex_weights: VertexWeights, state: SingleSourceState, sources: Array, weights: Array, sums: ScoreSums
+    graph: Csr,
+    vertex_weights: VertexWeights,
+    sinks: Array,
+    state: SingleSourceState,
+    sources: Array,
+    weights: Array,
+    sums: ScoreSums,
 ) -> int:
     """Both passes from each source in turn. Returns an arc that is too light to judge, or -1."""
     for source in sources:
@@ -173,5 +185,5 @@ def search_each(
                 return arc
         else:
             reached = count_by_hops(graph, vertex_weights, state, source)
-        accumulate(graph, vertex_weights, state, reached, weights[source], sums)
+        accumulate(graph, vertex_weights, sinks, state, reached, weights[source], sums)
     return -1

@@ -75,13 +75,16 @@ def offsets(counts: Array) -> Array:
     return starts
 
 
-def zero_rows(count: int) -> Array:
-    """`count` rows of `LANES` doubles, each starting on a cache line."""
-    spare = _CACHE_LINE // 8
-    flat = np.empty(count * LANES + spare)
-    first = -flat.ctypes.data % _CACHE_LINE // 8
-    rows = flat[first : first + count * LANES].reshape(count, LANES)
-    rows[:] = 0.0
+def empty_rows(count: int, dtype: Any = np.float64) -> Array:
+    """`count` rows of `LANES` numbers, aligned so that a row touches as few cache lines as it can."""
+    flat = np.empty(count * LANES + _CACHE_LINE, dtype)
+    first = -flat.ctypes.data % _CACHE_LINE // flat.itemsize
+    return flat[first : first + count * LANES].reshape(count, LANES)
+
+
+def zero_rows(count: int, dtype: Any = np.float64) -> Array:
+    rows = empty_rows(count, dtype)
+    rows[:] = 0
     return rows
 
 

@@ -6,7 +6,7 @@ from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.simd.lanes import Row, lane_of, lowest_bit, splat
 
 TOLERANCE = 1e-12
-_EXACT_UP_TO = 2.0**53
+EXACT_UP_TO = 2.0**53
 _CLEARLY_MORE = 1 + 2 * TOLERANCE
 
 LOOSE, TIGHT, TOO_LIGHT = 0, 1, 2
@@ -15,14 +15,14 @@ LOOSE, TIGHT, TOO_LIGHT = 0, 1, 2
 def longest_tie(length: float) -> float:
     """The longest path that ties with `length`."""
     slack = TOLERANCE * length
-    return length + (min(slack, 0.5) if length.is_integer() and length <= _EXACT_UP_TO else slack)
+    return length + (min(slack, 0.5) if length.is_integer() and length <= EXACT_UP_TO else slack)
 
 
 @helper
 def ties(longer: float, shortest: float) -> bool:
     """Whole numbers compare exactly, and other lengths within a relative `TOLERANCE`."""
     slack = longer - shortest
-    if slack >= 1.0 and longer <= _EXACT_UP_TO and longer == np.floor(longer) and shortest == np.floor(shortest):
+    if slack >= 1.0 and longer <= EXACT_UP_TO and longer == np.floor(longer) and shortest == np.floor(shortest):
         return False
     return slack <= TOLERANCE * shortest
 

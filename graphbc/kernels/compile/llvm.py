@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-ARRAY = None  # in a signature: an array of any type
+ANY = None  # in a signature: an array or a row, of any type
 
 
 class Memory:
@@ -18,6 +18,7 @@ class Memory:
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
         array = context.make_array(kind)(context, builder, value)
         self.context, self.builder, self.data, self.shape = context, builder, array.data, array.shape
+        self.element = context.get_data_type(kind.dtype)
 
     def check(self, index: Any) -> None:
         """Honour NUMBA_BOUNDSCHECK."""
@@ -29,7 +30,10 @@ class Memory:
 
 
 def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Make `emit(builder, *arguments)` callable from kernels. An array arrives as a `Memory`."""
+    """Make `emit(builder, *arguments)` callable from kernels. An array arrives as a `Memory`.
+
+    `result` is a Numba type, or a function that makes one from the types of the arguments.
+    """
 
     def define(emit: Callable[..., Any]) -> Callable[..., Any]:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -40,7 +44,8 @@ def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]],
             return emit(builder, *arguments) or context.get_dummy_value()
 
         def typer(_: Any, *given: Any) -> Any:
-            return result(*(wanted or kind for wanted, kind in zip(parameters, given, strict=True))), generate
+            returned = result if isinstance(result, types.Type) else result(*given)
+            return returned(*(wanted or kind for wanted, kind in zip(parameters, given, strict=True))), generate
 
         typer.__signature__ = inspect.signature(emit)  # type: ignore[attr-defined]
         return cast(Callable[..., Any], intrinsic(typer))

@@ -8,7 +8,7 @@ from numba import types
 
 from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.compile.llvm import ARRAY, Memory, call, instruction
+from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction
 
 SCRATCH_BYTES = 800  # holds more digits than can affect how a double rounds
 
@@ -17,7 +17,7 @@ _LOWER_CASE = 32
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 
 
-@instruction(types.float64, ARRAY)
+@instruction(types.float64, ANY)
 def _strtod(builder: Any, text: Memory) -> Any:
     return call(builder, "strtod", ir.DoubleType(), text.data, ir.IntType(8).as_pointer()(None))
 

@@ -22,8 +22,8 @@ from graphbc.kernels.product.monoids import (
     select,
 )
 from graphbc.kernels.simd import wide_counts
-from graphbc.kernels.simd.lanes import Row, lane_sum, load, splat, where
-from graphbc.kernels.simd.masked_rows import masked, store_lanes
+from graphbc.kernels.simd.lanes import Row, lane_sum, load, masked, splat, where
+from graphbc.kernels.simd.masked_rows import store_lanes
 
 _PREFETCH_DISTANCE = 8  # entries
 

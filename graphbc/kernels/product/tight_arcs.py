@@ -7,8 +7,8 @@ import numpy as np
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.ties import tight_lanes
 from graphbc.kernels.compile.jit import kernel
-from graphbc.kernels.simd.lanes import load, splat, store, where
-from graphbc.kernels.simd.masked_rows import add_lanes, masked, prefetch_row
+from graphbc.kernels.simd.lanes import load, masked, splat, store, where
+from graphbc.kernels.simd.masked_rows import add_lanes, prefetch_row
 
 _PREFETCH_DISTANCE = 16  # arcs
 

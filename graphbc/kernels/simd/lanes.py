@@ -1,116 +1,223 @@
-"""A row of sixteen doubles as one value, so that one instruction advances sixteen searches.
+"""A row of sixteen numbers as one value, so that one instruction advances sixteen searches.
 
-Rows add, subtract, multiply and divide lane by lane. Comparing two gives a mask: an integer whose
-bit i answers for lane i. LLVM turns all this into AVX-512, AVX2, SSE2 or NEON, with the same bits
-on each. Numba's own vectoriser cannot be relied on for masked rows.
+A row has the number type of the array that it is loaded from, so one kernel serves narrow and wide lanes.
+Rows add lane by lane, and integers saturate instead of wrapping. Comparing two rows gives a mask: an integer
+whose bit i answers for lane i. LLVM turns all this into AVX-512, AVX2, SSE2 or NEON, with the same bits on each.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numba
 from llvmlite import ir
 from numba import types
 from numba.core.datamodel.models import PrimitiveModel
 from numba.extending import lower_builtin, register_model, type_callable
 
 from graphbc.kernels.common.arrays import LANES
-from graphbc.kernels.compile.llvm import ARRAY, Memory, call, instruction, repeat, shuffle
+from graphbc.kernels.compile.disk_cache import host_cpu
+from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction, repeat, shuffle
 
 Row: TypeAlias = Any
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
+_BITS = {ir.DoubleType(): 64, ir.FloatType(): 32}
 
 
 class _RowType(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Row({dtype})")
 
 
 class _RowModel(PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, row_type: Any) -> None:
-        super().__init__(manager, row_type, VECTOR)
+    def __init__(self, manager: Any, row_type: _RowType) -> None:
+        super().__init__(manager, row_type, ir.VectorType(manager.lookup(row_type.dtype).get_value_type(), LANES))
 
 
 register_model(_RowType)(_RowModel)
-ROW = _RowType("Row")
+ROW = _RowType(types.float64)
 
 
-def _flags(builder: Any, mask: Any) -> Any:
-    return builder.bitcast(builder.trunc(mask, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+def _row_of(rows: Any, *_: Any) -> _RowType:
+    """The type of an instruction that returns a row like those of its first argument."""
+    return _RowType(rows.dtype)
+
+
+def _is_integer(kind: Any) -> bool:
+    return isinstance(getattr(kind, "element", kind), ir.IntType)
+
+
+def _bits(element: Any) -> int:
+    return int(_BITS.get(element) or element.width)
 
 
 def _row_address(rows: Memory, index: Any) -> Any:
     rows.check(index)
-    return rows.address(rows.builder.mul(index, _I64(LANES)), VECTOR)
+    return rows.address(rows.builder.mul(index, _I64(LANES)), ir.VectorType(rows.element, LANES))
 
 
-@instruction(ROW, ARRAY, types.int64)
+@instruction(_row_of, ANY, types.int64)
 def load(builder: Any, rows: Memory, index: Any) -> Any:
-    return builder.load(_row_address(rows, index), align=8)
+    return builder.load(_row_address(rows, index), align=2)
 
 
-@instruction(types.void, ARRAY, types.int64, ROW)
+@instruction(types.void, ANY, types.int64, ANY)
 def store(builder: Any, rows: Memory, index: Any, row: Any) -> None:
-    builder.store(row, _row_address(rows, index), align=8)
+    builder.store(row, _row_address(rows, index), align=2)
 
 
-@instruction(types.void, ARRAY, types.int64)
+@instruction(types.void, ANY, types.int64)
 def prefetch(builder: Any, array: Memory, index: Any) -> None:
     """Start fetching the cache line of the array's flat element `index`. Harmless out of bounds."""
     address = array.address(index, ir.IntType(8))
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
 
-@instruction(types.void, ARRAY, types.int64, types.int64, ROW)
-def compress(builder: Any, values: Memory, at: Any, mask: Any, row: Any) -> None:
-    """Write the lanes in `mask` side by side, from `values[at]` on."""
-    address = values.address(at, ir.DoubleType())
-    call(builder, "llvm.masked.compressstore.v16f64", ir.VoidType(), row, address, _flags(builder, mask))
-
-
-@instruction(ROW, ARRAY, types.int64, types.int64)
-def expand(builder: Any, values: Memory, at: Any, mask: Any) -> Any:
-    """Undo `compress`, with zero outside `mask`."""
-    address = values.address(at, ir.DoubleType())
-    return call(builder, "llvm.masked.expandload.v16f64", VECTOR, address, _flags(builder, mask), VECTOR(None))
-
-
-@instruction(types.float64, ROW, types.int64)
-def lane_of(builder: Any, row: Any, lane: Any) -> Any:
-    return builder.extract_element(row, lane)
-
-
 @instruction(ROW, types.float64)
 def splat(builder: Any, value: Any) -> Any:
-    """`value` in every lane."""
+    """A row of doubles with `value` in every lane."""
     return repeat(builder, value, LANES)
 
 
-@instruction(ROW, types.int64, ROW, ROW)
+@instruction(_row_of, ANY, types.float64)
+def splat_like(builder: Any, rows: Memory, value: Any) -> Any:
+    """A row of the type of `rows`, with `value` in every lane. An integer lane saturates."""
+    if _is_integer(rows.element):
+        value = call(builder, f"llvm.fptoui.sat.i{rows.element.width}.f64", rows.element, value)
+    else:
+        value = builder.fptrunc(value, rows.element)
+    return repeat(builder, value, LANES)
+
+
+@instruction(_row_of, ANY, types.int64)
+def splat_from(builder: Any, values: Memory, index: Any) -> Any:
+    """`values[index]` in every lane."""
+    values.check(index)
+    return repeat(builder, builder.load(values.address(index, values.element)), LANES)
+
+
+@instruction(ROW, ANY)
+def as_doubles(builder: Any, row: Any) -> Any:
+    return builder.uitofp(row, VECTOR) if _is_integer(row.type) else builder.fpext(row, VECTOR)
+
+
+@instruction(_row_of, ANY, types.float64)
+def times(builder: Any, counts: Any, factor: Any) -> Any:
+    """A row of path counts times a whole number. Integer lanes saturate, and must have 16 bits."""
+    if not _is_integer(counts.type):
+        return builder.fmul(counts, repeat(builder, builder.fptrunc(factor, counts.type.element), LANES))
+    floats = ir.VectorType(ir.FloatType(), LANES)
+    product = builder.fmul(
+        builder.uitofp(counts, floats), repeat(builder, builder.fptrunc(factor, floats.element), LANES)
+    )
+    saturated = _minimum(builder, product, floats([65535.0] * LANES))
+    return builder.trunc(builder.fptosi(saturated, ir.VectorType(_I32, LANES)), counts.type)
+
+
+@functools.cache
+def _has_mask_registers() -> bool:
+    features = numba.config.CPU_FEATURES
+    return "+avx512bw" in (host_cpu()[1] if features is None else features)
+
+
+def _flags(builder: Any, mask: Any, element: Any) -> Any:
+    """A mask as a vector of booleans, made in the way that is cheapest for selecting lanes of this `element`."""
+    if _has_mask_registers():
+        return builder.bitcast(builder.trunc(mask, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
+    word = ir.IntType(_bits(element))
+    own_bit = ir.VectorType(word, LANES)([1 << lane for lane in range(LANES)])
+    return builder.icmp_unsigned(
+        "==", builder.and_(repeat(builder, builder.trunc(mask, word), LANES), own_bit), own_bit
+    )
+
+
+@instruction(lambda _, chosen, other: chosen, types.int64, ANY, ANY)
 def where(builder: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """Lane i of `chosen` where bit i of `mask` is set, else lane i of `other`."""
-    return builder.select(_flags(builder, mask), chosen, other)
+    return builder.select(_flags(builder, mask, chosen.type.element), chosen, other)
+
+
+@instruction(lambda _, row: row, types.int64, ANY)
+def masked(builder: Any, mask: Any, row: Any) -> Any:
+    """`row`, with zero outside `mask`."""
+    return builder.select(_flags(builder, mask, row.type.element), row, row.type(None))
+
+
+@instruction(types.void, ANY, types.int64, types.int64, ROW)
+def compress(builder: Any, values: Memory, at: Any, mask: Any, row: Any) -> None:
+    """Write the lanes in `mask` side by side, from `values[at]` on."""
+    address, flags = values.address(at, VECTOR.element), _flags(builder, mask, VECTOR.element)
+    call(builder, "llvm.masked.compressstore.v16f64", ir.VoidType(), row, address, flags)
+
+
+@instruction(ROW, ANY, types.int64, types.int64)
+def expand(builder: Any, values: Memory, at: Any, mask: Any) -> Any:
+    """Undo `compress`, with zero outside `mask`."""
+    address, flags = values.address(at, VECTOR.element), _flags(builder, mask, VECTOR.element)
+    return call(builder, "llvm.masked.expandload.v16f64", VECTOR, address, flags, VECTOR(None))
+
+
+def _compare(builder: Any, symbol: str, left: Any, right: Any) -> Any:
+    return (builder.icmp_unsigned if _is_integer(left.type) else builder.fcmp_ordered)(symbol, left, right)
+
+
+def _minimum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(_compare(builder, "<", left, right), left, right)
+
+
+def _maximum(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(_compare(builder, ">", left, right), left, right)
+
+
+def _add(builder: Any, left: Any, right: Any) -> Any:
+    if _is_integer(left.type):
+        return call(builder, f"llvm.uadd.sat.v{LANES}i{left.type.element.width}", left.type, left, right)
+    return builder.fadd(left, right)
+
+
+def _multiply(builder: Any, left: Any, right: Any) -> Any:
+    return (builder.mul if _is_integer(left.type) else builder.fmul)(left, right)
+
+
+minimum = instruction(_row_of, ANY, ANY)(_minimum)
+maximum = instruction(_row_of, ANY, ANY)(_maximum)
+
+
+def _as_double(builder: Any, value: Any) -> Any:
+    return (builder.uitofp if _is_integer(value.type) else builder.fpext)(value, ir.DoubleType())
+
+
+def _fold(builder: Any, combine: Callable[[Any, Any, Any], Any], row: Any) -> Any:
+    """Combine the lanes by halves, which is the same order on every CPU. Returns a double."""
+    width = LANES
+    while width := width // 2:
+        lanes = list(range(2 * width))
+        row = combine(builder, shuffle(builder, row, lanes[:width]), shuffle(builder, row, lanes[width:]))
+    return _as_double(builder, builder.extract_element(row, _I32(0)))
 
 
 @instruction(types.float64, ROW)
 def lane_sum(builder: Any, row: Any) -> Any:
-    """The sum of the lanes, by halves: the same order on every CPU."""
-    width = LANES
-    while width := width // 2:
-        lanes = list(range(2 * width))
-        row = builder.fadd(shuffle(builder, row, lanes[:width]), shuffle(builder, row, lanes[width:]))
-    return builder.extract_element(row, _I32(0))
+    return _fold(builder, _add, row)
 
 
-@instruction(types.float64, ROW)
+@instruction(types.float64, ANY)
 def lane_min(builder: Any, row: Any) -> Any:
-    width = LANES
-    while width := width // 2:
-        lanes = list(range(2 * width))
-        low, high = shuffle(builder, row, lanes[:width]), shuffle(builder, row, lanes[width:])
-        row = builder.select(builder.fcmp_ordered("<", low, high), low, high)
-    return builder.extract_element(row, _I32(0))
+    return _fold(builder, _minimum, row)
+
+
+@instruction(types.float64, ANY)
+def lane_max(builder: Any, row: Any) -> Any:
+    return _fold(builder, _maximum, row)
+
+
+@instruction(types.float64, ANY, types.int64)
+def lane_of(builder: Any, row: Any, lane: Any) -> Any:
+    return _as_double(builder, builder.extract_element(row, lane))
 
 
 @instruction(types.int64, types.int64)
@@ -124,23 +231,23 @@ def lowest_bit(builder: Any, mask: Any) -> Any:
     return builder.cttz(mask, ir.IntType(1)(0))
 
 
-def _define_operator(function: Any, result: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    type_callable(function)(lambda _: lambda a, b: result if a == b == ROW else None)
+def _define_operator(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
+    """For two rows of one type. The `result` is of that type too, unless it is given."""
+    type_callable(function)(lambda _: lambda a, b: (result or a) if isinstance(a, _RowType) and a == b else None)
     lower_builtin(function, _RowType, _RowType)(lambda _, builder, __, values: emit(builder, *values))
 
 
 def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
     def emit(builder: Any, left: Any, right: Any) -> Any:
-        answers = builder.fcmp_ordered(symbol, left, right)
-        return builder.zext(builder.bitcast(answers, ir.IntType(LANES)), _I64)
+        return builder.zext(builder.bitcast(_compare(builder, symbol, left, right), ir.IntType(LANES)), _I64)
 
     return emit
 
 
-_define_operator(operator.add, ROW, ir.IRBuilder.fadd)
-_define_operator(operator.sub, ROW, ir.IRBuilder.fsub)
-_define_operator(operator.mul, ROW, ir.IRBuilder.fmul)
-_define_operator(operator.truediv, ROW, ir.IRBuilder.fdiv)
-_define_operator(operator.lt, types.int64, _comparison("<"))
-_define_operator(operator.le, types.int64, _comparison("<="))
-_define_operator(operator.eq, types.int64, _comparison("=="))
+_define_operator(operator.add, _add)
+_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.mul, _multiply)
+_define_operator(operator.truediv, ir.IRBuilder.fdiv)
+_define_operator(operator.lt, _comparison("<"), types.int64)
+_define_operator(operator.le, _comparison("<="), types.int64)
+_define_operator(operator.eq, _comparison("=="), types.int64)

@@ -2,18 +2,12 @@
 
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.simd.lanes import Row, load, prefetch, splat, store, where
-
-
-@helper
-def masked(mask: int, row: Row) -> Row:
-    """`row`, with zero outside `mask`."""
-    return where(mask, row, splat(0.0))
+from graphbc.kernels.simd.lanes import Row, load, masked, prefetch, store, where
 
 
 @helper
 def add_lanes(mask: int, total: Row, row: Row) -> Row:
-    return where(mask, total + row, total)
+    return total + masked(mask, row)
 
 
 @helper

@@ -1,9 +1,13 @@
-"""Grouping the sources into batches. The batches depend on the problem alone, never on the threads or ranks."""
+"""Grouping the sources into strips of sixteen, and strips into batches.
+
+The strips depend on the problem alone, never on the threads or ranks, and the bits of the scores on the strips alone.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.analyses.betweenness.brandes.landmarks import order_by_landmarks
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.engine import NO_BATCH
 from graphbc.analyses.betweenness.problem import ReductionChoice
@@ -14,52 +18,65 @@ from graphbc.kernels.reductions.degree2_chains import ChainBatches, Chains
 
 # A component with no more vertices than there are lanes is searched one source at a time.
 _FEWEST_TINY_SOURCES = 256  # that repay the compiling of that search
-_TINY_BATCH = 8192
+_TINY_STRIP = 8192
 
 
-class SourceBatches(NamedTuple):
-    """First the batches that are searched in vector lanes, and then long ones of the sources in tiny components."""
+class SourceStrips(NamedTuple):
+    """First the strips that are searched in vector lanes, and then long ones of the sources in tiny components."""
 
-    sources: Array  # of the searches, batch after batch
-    start: Array  # per batch, its first place in `sources`
-    lane_batches: int
-    of_source: Array  # per vertex, the batch that adds its dependencies, or `NO_BATCH`
+    sources: Array  # of the searches, strip after strip
+    start: Array  # per strip, its first place in `sources`
+    of_source: Array  # per vertex, the strip that adds its dependencies, or `NO_BATCH`
+    weights: Array  # per strip in lanes, a row of its sources' weights
+    span: Array  # per strip in lanes, the range of vertices that holds its sources' components
     chains: Chains | None
-    chain_order: Array  # the chains, batch after batch
+    chain_order: Array  # the chains, strip after strip
     chain_start: Array
 
-    def sources_in(self, batch: int) -> Array:
-        return self.sources[self.start[batch] : self.start[batch + 1]]
+    @property
+    def in_lanes(self) -> int:
+        return len(self.weights)
 
-    def chains_in(self, batch: int) -> Array:
-        return self.chain_order[self.chain_start[batch] : self.chain_start[batch + 1]]
+    def sources_in(self, strip: int) -> Array:
+        return self.sources[self.start[strip] : self.start[strip + 1]]
+
+    def chains_in(self, strip: int) -> Array:
+        return self.chain_order[self.chain_start[strip] : self.chain_start[strip + 1]]
 
     def sizes(self, of_source: Array) -> Array:
-        """Per batch, how often it occurs in some entries of `of_source`."""
+        """Per strip, how often it occurs in some entries of `of_source`."""
         return np.bincount(of_source[of_source != NO_BATCH], minlength=len(self.start) - 1)
 
 
-def batch_sources(problem: SearchProblem, reductions: ReductionChoice) -> SourceBatches:
+def make_strips(problem: SearchProblem, reductions: ReductionChoice) -> SourceStrips:
     weights = np.where(problem.out.degrees() > 0, problem.source, 0.0)
     tiny = _in_tiny_components(problem, weights)
     chains = find_chains(problem, ~tiny, reductions.forced) if "chains" in reductions.names else None
     lane_weights = np.where(tiny, 0.0, weights)
-    in_lanes = batch_chains(problem, chains, lane_weights) if chains else _batch_in_order(problem, lane_weights)
+    lanes = batch_chains(problem, chains, lane_weights) if chains else _strips_in_order(problem, lane_weights)
 
-    lane_batches, of_source = len(in_lanes.start) - 1, in_lanes.of_vertex
+    in_lanes, of_source = len(lanes.start) - 1, lanes.of_vertex
     tiny_sources = np.flatnonzero(tiny & (weights > 0)).astype(np.uint32)
-    of_source[tiny_sources] = lane_batches + np.arange(len(tiny_sources)) // _TINY_BATCH
+    of_source[tiny_sources] = in_lanes + np.arange(len(tiny_sources)) // _TINY_STRIP
     of_source[weights == 0] = NO_BATCH
-    chain_order = np.argsort(in_lanes.of_chain, kind="stable")
-    return SourceBatches(
-        sources=np.concatenate([in_lanes.sources, tiny_sources]),
-        start=np.concatenate([in_lanes.start, len(in_lanes.sources) + _cuts(len(tiny_sources), _TINY_BATCH)[1:]]),
-        lane_batches=lane_batches,
+    chain_order = np.argsort(lanes.of_chain, kind="stable")
+    return SourceStrips(
+        sources=np.concatenate([lanes.sources, tiny_sources]),
+        start=np.concatenate([lanes.start, len(lanes.sources) + _cuts(len(tiny_sources), _TINY_STRIP)[1:]]),
         of_source=of_source,
+        weights=_weight_rows(lanes, weights),
+        span=_spans(lanes, problem.components),
         chains=chains,
         chain_order=chain_order,
-        chain_start=np.searchsorted(in_lanes.of_chain[chain_order], np.arange(lane_batches + 1)),
+        chain_start=np.searchsorted(lanes.of_chain[chain_order], np.arange(in_lanes + 1)),
     )
+
+
+def group_strips(strips: SourceStrips, waiting: Array, size: int) -> list[Array]:
+    """Batches of `size` among the `waiting` strips in lanes, and one for each of the others."""
+    in_lanes = int(np.searchsorted(waiting, strips.in_lanes))
+    starts = [*range(0, in_lanes, size), *range(in_lanes, len(waiting))]
+    return [waiting[first:end] for first, end in zip(starts, [*starts[1:], len(waiting)], strict=False)]
 
 
 def _in_tiny_components(problem: SearchProblem, weights: Array) -> Array:
@@ -68,13 +85,30 @@ def _in_tiny_components(problem: SearchProblem, weights: Array) -> Array:
     return tiny if np.count_nonzero(weights[tiny]) >= _FEWEST_TINY_SOURCES else np.zeros_like(tiny)
 
 
-def _batch_in_order(problem: SearchProblem, weights: Array) -> ChainBatches:
+def _strips_in_order(problem: SearchProblem, weights: Array) -> ChainBatches:
     sources = order_sources(problem.out, np.flatnonzero(weights).astype(np.uint32), deep=problem.deep)
+    if not problem.deep and not problem.out.weighted:
+        sources = order_by_landmarks(problem, sources)
     of_source = np.full(problem.vertices, NO_BATCH)
     of_source[sources] = np.arange(len(sources)) // LANES
     return ChainBatches(sources, _cuts(len(sources), LANES), of_source, np.empty(0, np.int64))
 
 
+def _weight_rows(lanes: ChainBatches, weights: Array) -> Array:
+    """A chain's end may be searched in several strips, and has its weight in only one."""
+    strip = np.repeat(np.arange(len(lanes.start) - 1), np.diff(lanes.start))
+    rows = np.zeros((len(lanes.start) - 1, LANES))
+    own = lanes.of_vertex[lanes.sources] == strip
+    rows[strip, np.arange(len(strip)) - lanes.start[strip]] = weights[lanes.sources] * own
+    return rows
+
+
+def _spans(lanes: ChainBatches, components: Array) -> Array:
+    after = np.searchsorted(components, lanes.sources, "right")
+    first, last = np.minimum.reduceat(after, lanes.start[:-1]), np.maximum.reduceat(after, lanes.start[:-1])
+    return np.column_stack([components[first - 1], components[last]])
+
+
 def _cuts(count: int, size: int) -> Array:
-    """Where batches of `size` start among `count` sources, and where the last one ends."""
+    """Where strips of `size` start among `count` sources, and where the last one ends."""
     return np.append(np.arange(0, count, size), count)

@@ -2,26 +2,35 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.batching import SourceBatches, batch_sources
-from graphbc.analyses.betweenness.brandes.detours import drop_detoured_arcs
+from graphbc.analyses.betweenness.brandes.batching import SourceStrips, group_strips, make_strips
+from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher, choose_search, search_bytes
-from graphbc.analyses.betweenness.engine import Batches, Engine, Plan, SumsSoFar, Worker
+from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
+from graphbc.analyses.betweenness.engine import NO_BATCH, Batches, Engine, Plan, SumsSoFar, Worker
 from graphbc.analyses.betweenness.lengths import refuse_overflow
-from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
+from graphbc.analyses.betweenness.problem import Problem, ReductionChoice, SearchInput, SumLengths
+from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sinks
+from graphbc.analyses.betweenness.reductions.detours import drop_detours
 from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.slabs import NO_ROWS
 from graphbc.graph.whole import arc_positions
+from graphbc.kernels.brandes.bit_levels import STRIPS
 from graphbc.kernels.brandes.dependency import ScoreSums
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 
 _SHARED_BYTES_PER_VERTEX = 200  # the vectors of the problem and of the reductions, and combining the sums
 _SHARED_BYTES_PER_SCORED_ARC = 100
 _BYTES_PER_SUM = 16
+_COPIES_WHILE_DROPPING = 4  # the arcs before and after, each with its lengths in two types
+_STRIPS_TO_DROP = 32  # a rank's, that repay those copies
+_SCATTER = 16
+_BATCHES_PER_THREAD = 2
 
 
 def memory_required(header: GraphHeader, edges: bool = False, search: str | None = None) -> MemoryEstimate:
@@ -31,57 +40,106 @@ def memory_required(header: GraphHeader, edges: bool = False, search: str | None
     shared = (
         copies * header.nbytes + _SHARED_BYTES_PER_VERTEX * header.vertices + _SHARED_BYTES_PER_SCORED_ARC * scored_arcs
     )
-    searching = search_bytes(search or ("tight" if header.weighted else "levels"), connected, header.arcs)
+    searching = search_bytes(search or ("tight" if header.weighted else "levels"), connected, header.arcs, edges)
     return MemoryEstimate(shared, searching + _BYTES_PER_SUM * (connected + scored_arcs) + 1)
 
 
-class BrandesEngine(Engine):
-    """Rank 0 reorders and batches the problem, and shares it with the others."""
+class Prepared(NamedTuple):
+    """What rank 0 makes of a problem, and shares with the others."""
 
+    problem: SearchProblem
+    strips: SourceStrips
+    search: str
+    waiting: Array  # per strip, how many of its sources are not finished
+    unit: LengthUnit
+    arc_rows: Array  # per arc of `problem.into`, its row in the sums, if the search by tight arcs scores them
+    removed: dict[str, dict[str, int]]
+
+
+class BrandesEngine(Engine):
     def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:
-        run = self.run
-        self._problem, self._batches, self._waiting = run.share_arrays(lambda: self._batch(problem, asked, finished))
-        self._search, self._cutoff = choose_search(self._problem, self._batches), asked.cutoff
-        vertices = self._problem.vertices
-        run.fit_threads(memory_required(run.graph.header._replace(vertices=vertices), asked.edges, self._search))
+        run, self._cutoff = self.run, asked.cutoff
+        self._prepared = prepared = run.share_arrays(lambda: self._prepare_on_root(problem, asked, finished))
+        vertices, arcs = prepared.problem.vertices, len(prepared.problem.out.indices)
+        memory = memory_required(run.graph.header._replace(vertices=vertices), asked.edges, prepared.search)
+        run.fit_threads(memory)
+        self._useful = self._useful_arcs(memory) if prepared.search == "tight" else None
+        self._batches = self._make_batches()
 
         self._slots = SumLengths(problem.vertices, problem.scored_arcs)
-        self._rows = SumLengths(
-            vertex=vertices,
-            arc=len(self._problem.out.indices) if asked.edges else 0,
-            reach=vertices if run.team.bcast(problem.needs_reach) else 0,
+        self._rows = SumLengths(vertices, arcs * asked.edges, vertices * run.team.bcast(problem.needs_reach))
+        batch_of_strip = np.full(len(prepared.waiting) + 1, NO_BATCH)  # the last is for sources without a strip
+        for number, strips in enumerate(self._batches):
+            batch_of_strip[strips] = number
+        return Plan(
+            self._rows, batch_of_strip[prepared.strips.of_source], {"search": prepared.search}, prepared.removed
         )
-        removed = {}
-        if chains := self._batches.chains:
-            removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
-        return Plan(self._rows, self._batches.of_source, {"search": self._search}, removed)
 
-    def _batch(
-        self, reduced: Problem, asked: SearchInput, finished: Array
-    ) -> tuple[SearchProblem, SourceBatches, Array]:
-        """Also returns, per batch, how many of its sources are not `finished`."""
-        graph = self.run.whole
+    def _prepare_on_root(self, reduced: Problem, asked: SearchInput, finished: Array) -> Prepared:
+        graph, removed = self.run.whole, {}
         refuse_overflow(graph.origin, len(graph.vertex), graph.csr.weights.max(initial=0))
-        problem = reorder(self.run, SearchProblem.of(self.run, reduced))
-        reduced.arcs = NO_ROWS
-        problem = drop_detoured_arcs(self.run, problem)
-        batches = batch_sources(problem, asked.reductions)
-        # A resumed run keeps the batches of a fresh one, for the same bits, unless one of them is half done.
-        done = finished[problem.slot]
-        if np.any((batches.sizes(batches.of_source[done]) > 0) & (batches.sizes(batches.of_source[~done]) > 0)):
+        problem, sinks_folded = self._search_problem(reduced, asked.reductions)
+        if sinks_folded:
+            removed["trees"] = {"sinks_folded": sinks_folded}
+
+        strips, done = make_strips(problem, asked.reductions), finished[problem.slot]
+        # A resumed run keeps the strips of a fresh one, for the same bits, unless one of them is half done.
+        if np.any((strips.sizes(strips.of_source[done]) > 0) & (strips.sizes(strips.of_source[~done]) > 0)):
             problem = dataclasses.replace(problem, source=np.where(done, 0.0, problem.source))
-            batches = batch_sources(problem, asked.reductions)
-        return problem, batches, batches.sizes(batches.of_source[~done])
+            strips = make_strips(problem, asked.reductions)
+        if chains := strips.chains:
+            removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
+
+        search, out, into, arc_rows = choose_search(problem, strips), problem.out, problem.into, np.empty(0, np.int64)
+        if search == "levels" and problem.directed:  # only a search's first step can leave a vertex with no arc in
+            problem.into = into.keeping((into.degrees() > 0)[into.indices])
+        if search == "tight" and asked.edges:
+            arc_rows = arc_positions(out, into.indices, into.tails())
+        unit = LengthUnit.of(out, may_scale=not strips.chains)
+        return Prepared(problem, strips, search, strips.sizes(strips.of_source[~done]), unit, arc_rows, removed)
+
+    def _search_problem(self, reduced: Problem, reductions: ReductionChoice) -> tuple[SearchProblem, int]:
+        """Takes over the arcs. Also returns the number of sinks that were folded."""
+        smaller, sinks, folded = reduced, NO_WEIGHTS, 0
+        if "detours" not in reductions.names:  # where nothing is peeled afterwards, the sums do not show them
+            smaller = (drop_detours(self.run, smaller, forced=False) or (smaller,))[0]
+        if reduced.directed and "trees" in reductions.names:
+            smaller, sinks, folded = fold_sinks(smaller)
+        problem = reorder(self.run, dataclasses.replace(SearchProblem.of(self.run, smaller), sinks=sinks))
+        reduced.arcs = NO_ROWS
+        return problem, folded
+
+    def _useful_arcs(self, memory: MemoryEstimate) -> UsefulArcs:
+        """Each rank drops arcs from copies of its own, if there is memory for them and there are searches to gain."""
+        run, prepared, problem = self.run, self._prepared, self._prepared.problem
+        copies = _COPIES_WHILE_DROPPING * (problem.out.nbytes * (1 + problem.directed) + prepared.arc_rows.nbytes)
+        has_room = memory.graph / run.ranks_per_node + run.threads * memory.work + copies <= run.memory
+        pays = problem.out.weighted and not problem.deep and prepared.strips.in_lanes >= _STRIPS_TO_DROP * run.team.size
+        return UsefulArcs(Arcs(problem.out, problem.into, prepared.arc_rows, prepared.unit), drops=has_room and pays)
+
+    def _make_batches(self) -> list[Array]:
+        """The strips of each batch. Strips share their levels, unless that would leave threads without work."""
+        strips, waiting = self._prepared.strips, np.flatnonzero(self._prepared.waiting)
+        if self._prepared.search != "levels":
+            batches = group_strips(strips, waiting, 1)
+            # Sources from all over the graph reveal its detours soonest.
+            return [batches[number] for number in np.argsort(np.arange(len(batches)) % _SCATTER, kind="stable")]
+        (threads,) = self.run.team.allreduce_sum(self.run.threads)
+        size = STRIPS if threads == 1 else np.clip(len(waiting) // (_BATCHES_PER_THREAD * threads), 1, STRIPS)
+        return group_strips(strips, waiting, int(size))
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
-        numbers = np.flatnonzero(self._waiting)
-        yield Batches(numbers, self._waiting[numbers], so_far.done + int(self._waiting.sum()))
+        waiting = self._prepared.waiting.tolist()
+        sizes = np.array([sum(waiting[strip] for strip in strips) for strips in self._batches], np.int64)
+        yield Batches(np.arange(len(sizes)), sizes, so_far.done + int(sizes.sum()))
 
     def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
-        return BatchSearcher(self._problem, self._batches, self._search, self._cutoff, sums).run
+        prepared = self._prepared
+        searcher = BatchSearcher(prepared.problem, prepared.strips, prepared.search, self._useful, self._cutoff, sums)
+        return lambda batch: searcher.run(self._batches[batch])
 
     def slots_of_rows(self) -> Array:
-        problem = self._problem
+        problem = self._prepared.problem
         slots = [problem.slot.astype(np.int64)]
         if self._rows.arc:
             tails, heads = problem.origin[problem.out.tails()], problem.origin[problem.out.indices]
@@ -91,4 +149,4 @@ class BrandesEngine(Engine):
         return np.concatenate(slots)
 
     def finish(self, done: int) -> int:
-        return len(self._batches.sources)
+        return len(self._prepared.strips.sources)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphbc.analyses.betweenness.problem import Problem
+from graphbc.errors import TooLight
 from graphbc.graph.whole import in_degrees, transposed
 from graphbc.kernels.brandes.dependency import VertexWeights
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.kernels.graph import renumber
 from graphbc.runtime.job import Job
 
@@ -27,6 +28,7 @@ class SearchProblem:
     vertex_weights: VertexWeights
     components: Array  # the first vertex of each, and the end of the last
     deep: bool = False  # whether shortest paths have many hops, unlike those of a small world
+    sinks: Array = dataclasses.field(default_factory=lambda: NO_WEIGHTS)  # per vertex, if any were folded: their weight
 
     @classmethod
     def of(cls, job: Job, problem: Problem) -> "SearchProblem":
@@ -44,22 +46,19 @@ class SearchProblem:
     def vertices(self) -> int:
         return len(self.origin)
 
-    def span(self, vertices: Array) -> tuple[int, int]:
-        """The range of vertices that holds the components of `vertices`."""
-        first, last = np.searchsorted(self.components, [vertices.min(), vertices.max()], "right")
-        return int(self.components[first - 1]), int(self.components[last])
-
-    def with_arcs(self, job: Job, keep: Array) -> "SearchProblem":
-        """With only the arcs flagged to `keep`. If it is undirected, both arcs of an edge must be flagged alike."""
-        out = self.out.keeping(keep)
-        return dataclasses.replace(self, out=out, into=transposed(job, out, in_degrees(out)) if self.directed else out)
+    def too_light(self, arcs: Csr, arc: int, *, reverse: bool = False) -> TooLight:
+        """The refusal of one of `arcs`, which are listed by their heads if `reverse`."""
+        ends = [np.searchsorted(arcs.indptr, arc, "right") - 1, arcs.indices[arc]]
+        tail, head = self.origin[ends[::-1] if reverse and self.directed else ends].tolist()
+        return TooLight(tail, head, float(arcs.weights[arc]))
 
 
 def reorder(job: Job, problem: SearchProblem) -> SearchProblem:
     """Drop the isolated vertices, and number the rest component by component.
 
-    In a small world the hubs come first, so that the rows read most stay in cache. In a deep graph the
-    vertices come level by level from a far end, as in Cuthill–McKee, so that neighbours lie close.
+    In a small world the hubs come first, so that the rows read most stay in cache. Vertices with no arc out
+    follow all others, and those with no arc in come last. In a deep graph the vertices come level by level from a
+    far end, as in Cuthill–McKee, so that neighbours lie close.
     """
     degrees = problem.out.degrees() + problem.into.degrees()
     by_degree = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
@@ -69,14 +68,16 @@ def reorder(job: Job, problem: SearchProblem) -> SearchProblem:
         order, depth = _breadth_first(problem, order[::-1].copy())
     components = np.append(np.flatnonzero(depth == 0), len(order))
     if not deep:
-        component = np.empty(problem.vertices, np.uint32)
+        component = np.zeros(problem.vertices, np.int64)
         component[order] = np.cumsum(depth == 0)
-        order = by_degree[np.argsort(component[by_degree], kind="stable")]
+        kind = (problem.out.degrees() == 0) + 2 * (problem.into.degrees() == 0)
+        order = by_degree[np.argsort((4 * component + kind)[by_degree], kind="stable")]
     out = transposed(job, problem.into, problem.out.degrees(), (order, order))
     into = transposed(job, problem.out, problem.into.degrees(), (order, order)) if problem.directed else out
     weights = VertexWeights(*(column[order] for column in problem.vertex_weights))
     origin, slot, source = problem.origin[order], problem.slot[order], problem.source[order]
-    return SearchProblem(out, into, origin, slot, source, weights, components, deep)
+    sinks = problem.sinks[order] if len(problem.sinks) else problem.sinks
+    return SearchProblem(out, into, origin, slot, source, weights, components, deep, sinks)
 
 
 def _breadth_first(problem: SearchProblem, vertices: Array) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from graphbc.analyses.betweenness.problem import ReductionChoice
 from graphbc.errors import UsageError, quote
 
-NAMES = ("trees", "blocks", "twins", "chains")  # in the order that they apply
+NAMES = ("detours", "trees", "blocks", "twins", "chains")  # in the order that they apply
 _FEWEST_SOURCES = 1024  # that repay the reductions' passes over the arcs
 
 
@@ -26,11 +26,11 @@ def parse_reductions(reduce: str | Iterable[str]) -> list[str] | None:
 def invalid_reductions(*, directed: bool, edges: bool, cutoff: bool, algebraic: bool) -> dict[str, str]:
     """The reductions that would give wrong scores, each with the first reason why."""
     rules = [
-        (cutoff, NAMES, "with --cutoff"),
-        (algebraic, NAMES[1:], "for mfbc or on a grid"),
-        (directed, NAMES[1:], "in a directed graph"),
-        (edges, NAMES[2:], "with --edges"),
-        (edges and directed, NAMES, "with --edges in a directed graph"),
+        (cutoff, NAMES[1:], "with --cutoff"),
+        (algebraic, ("detours", "blocks", "twins", "chains"), "for mfbc or on a grid"),
+        (directed, ("blocks", "twins", "chains"), "in a directed graph"),
+        (edges, ("twins", "chains"), "with --edges"),
+        (edges and directed, ("trees",), "with --edges in a directed graph"),
     ]
     return {name: reason for applies, names, reason in reversed(rules) if applies for name in names}
 

@@ -1,8 +1,10 @@
-"""The degree-1 reduction in a directed graph: a source with one arc out folds into its successor.
+"""The degree-1 reduction in a directed graph: folding sources into their successors, and sinks into their predecessors.
 
-Its shortest paths are its successor's, one arc longer, so it needs no search of its own. That fails if the
-successor can reach it back, so a vertex on a cycle keeps its search. A vertex that sources fold into lies
-between those sources and every target that it reaches.
+The shortest paths of a source with one arc out are its successor's, one arc longer, so it needs no search of its own.
+That fails if the successor can reach it back, so a vertex on a cycle keeps its search. A vertex that sources fold
+into lies between those sources and every target that it reaches.
+
+Likewise a vertex with one arc in and none out is reached just when its predecessor is, and need not be searched for.
 """
 
 import dataclasses
@@ -11,7 +13,8 @@ import numpy as np
 
 from graphbc.analyses.betweenness.problem import Problem, Scores
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.graph.whole import in_degrees
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 
 
 def fold_sources(problem: Problem) -> Reduced:
@@ -56,3 +59,21 @@ def _along_folds(successor: Array, source: Array, target: Array) -> tuple[Array,
         ahead[jumping] += ahead[jump[jumping]]
         jump[jumping], root = jump[jump[jumping]], root[root]
     return gathered - source, ahead, root
+
+
+def fold_sinks(problem: Problem) -> tuple[Problem, Array, int]:
+    """Returns the smaller problem, the target weight folded into each vertex, and the number of sinks folded.
+
+    The searches score the paths to folded sinks themselves, so their sums are those of the larger problem.
+    """
+    arcs, target = problem.arcs, problem.vertex_weights.target
+    degrees, tails = arcs.degrees(), arcs.tails()
+    folds = ((degrees == 0) & (in_degrees(arcs) == 1))[arcs.indices]
+    # Every source that had a search keeps it, and so keeps an arc.
+    only_sinks = np.flatnonzero((np.bincount(tails[folds], minlength=arcs.vertices) == degrees) & (degrees > 0))
+    folds[arcs.indptr[only_sinks]] = False
+    if not folds.any():
+        return problem, NO_WEIGHTS, 0
+    sinks = np.bincount(tails[folds], target[arcs.indices[folds]], arcs.vertices)
+    weights = problem.vertex_weights._replace(target=target + sinks)
+    return dataclasses.replace(problem, arcs=arcs.keeping(~folds), vertex_weights=weights), sinks, int(folds.sum())

@@ -18,7 +18,8 @@ from graphbc.kernels.reductions.degree1_peeling import PEELED, Forest
 
 
 def peel_trees(graph: Slabs, problem: Problem) -> Reduced:
-    """The `problem` must still have all arcs of the `graph`. Collective."""
+    """The `problem` has the vertices of the `graph`, and may lack some of its edges. Collective."""
+    scored, graph = graph.csr, dataclasses.replace(graph, csr=problem.arcs)
     if not graph.team.allreduce_sum(np.any(graph.csr.degrees() == 1))[0]:
         return None
     own = np.column_stack([problem.source, problem.vertex_weights.target]).astype(np.int64)
@@ -30,8 +31,8 @@ def peel_trees(graph: Slabs, problem: Problem) -> Reduced:
     def restore(scores: Scores) -> None:
         scores.vertex += tree_scores
         if len(scores.arc):  # the edge to a parent carries all pairs with one end in the subtree
-            tails = graph.csr.tails()
-            to_parent = peeled[tails] & (graph.csr.indices == forest.neighbours[tails])
+            tails = scored.tails()
+            to_parent = peeled[tails] & (scored.indices == forest.neighbours[tails])
             outside = (component - subtree).astype(np.float64)
             scores.arc[to_parent] += (subtree * outside[:, ::-1]).sum(axis=1)[tails[to_parent]]
 

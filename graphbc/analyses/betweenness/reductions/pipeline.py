@@ -12,6 +12,7 @@ from graphbc.analyses.betweenness.problem import Problem, Scores, SearchInput
 from graphbc.analyses.betweenness.reductions import biconnected_blocks
 from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sources
 from graphbc.analyses.betweenness.reductions.degree1_trees import peel_trees
+from graphbc.analyses.betweenness.reductions.detours import drop_detours
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
 from graphbc.analyses.betweenness.reductions.twins import merge_twins
 from graphbc.analyses.common.run import Run
@@ -84,6 +85,7 @@ def _blocks(run: Run, problem: Problem, asked: SearchInput) -> Reduced:
 
 
 _STEPS: dict[str, Callable[[Run, Problem, SearchInput], Reduced]] = {
+    "detours": lambda run, problem, asked: drop_detours(run, problem, asked.reductions.forced),
     "trees": _trees,
     "blocks": _blocks,
     "twins": lambda run, problem, asked: merge_twins(problem),

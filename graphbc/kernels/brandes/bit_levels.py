@@ -1,0 +1,171 @@
+"""The levels of breadth-first searches from 64 sources at once, with one bit for each source.
+
+A level is a sorted list of entries: a vertex, and the lanes (the sources) that reach it in that many hops.
+Each step works from the frontier or from the unfinished vertices, whichever has fewer arcs (Beamer et al., 2012).
+It also notes which entries have a successor. Most have none, and need little work from then on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels.common import vertex_set
+from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned
+from graphbc.kernels.common.csr import degree
+from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
+from graphbc.kernels.compile.jit import helper, kernel
+
+STRIPS = 4  # of sixteen lanes each
+SOURCES = STRIPS * LANES
+NO_ROOM = -1
+BYTES_PER_ENTRY, BYTES_PER_VERTEX = 13, 28
+
+_SCAN_GAIN = 4  # vertices that a scan for arrivals passes in the time that it takes to list one
+
+
+class Levels(NamedTuple):
+    """One thread's memory. Between searches `seen`, `arriving` and `touched` are zero."""
+
+    vertex: Array  # the entries of all levels, end to end
+    lanes: Array
+    leads_on: Array  # per entry, a bit for each strip in which it has a successor
+    start: Array  # per level, its first entry
+    reached: Array  # the vertices that have an entry
+    seen: Array  # per vertex, the lanes that have reached it
+    arriving: Array  # per vertex, the lanes that its neighbours hand to it
+    touched: VertexSet
+
+
+def allocate(vertices: int, entries: int) -> Levels:
+    """A search has room if it has no more than `entries`."""
+    room = entries + vertices + 1
+    return Levels(
+        vertex=np.empty(room, np.uint32),
+        lanes=np.empty(room, np.int64),
+        leads_on=np.empty(room, np.uint8),
+        start=np.empty(vertices + 2, np.uint64),
+        reached=np.empty(vertices + 1, np.uint32),
+        seen=np.zeros(vertices, np.int64),
+        arriving=np.zeros(vertices, np.int64),
+        touched=vertex_set.allocate(vertices),
+    )
+
+
+@helper
+def entries(levels: Levels, level: int) -> range:
+    return range(levels.start[level], levels.start[level + 1])
+
+
+@helper
+def strips_of(lanes: int) -> int:
+    """A bit for each strip that has one of the `lanes`."""
+    strips = 0
+    for strip in range(STRIPS):
+        strips |= (lanes >> LANES * strip & ALL_LANES != 0) << strip
+    return strips
+
+
+@helper
+def append(levels: Levels, end: int, v: int, offered: int) -> int:
+    """Add an entry for the `offered` lanes that are new to v, if any are. A branch would be a coin toss."""
+    fresh = offered & ~levels.seen[v]
+    levels.vertex[end], levels.lanes[end] = v, fresh
+    return end + unsigned(fresh != 0)
+
+
+@helper
+def append_touched(levels: Levels, first: int) -> int:
+    """Make the level that starts at entry `first` from the vertices that were touched. Returns its end."""
+    end = first
+    for place in range(first, drain(levels.touched, levels.vertex, first)):
+        v = levels.vertex[place]
+        end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
+    return end
+
+
+@helper
+def push(out: Csr, levels: Levels, level: int, vertices: range, few: bool) -> int:
+    """Append the level after `level`, and return its end. If it has `few` arcs, no step passes all `vertices`."""
+    for entry in entries(levels, level):
+        u, lanes, seen_by_all = levels.vertex[entry], levels.lanes[entry], -1
+        for arc in range(out.indptr[u], out.indptr[u + 1]):
+            v = out.indices[arc]
+            levels.arriving[v] |= lanes
+            seen_by_all &= levels.seen[v]
+            if few:
+                insert(levels.touched, v)
+        levels.leads_on[entry] = strips_of(lanes & ~seen_by_all)
+    end: int = levels.start[level + 1]
+    if few:
+        return append_touched(levels, end)
+    for v in vertices:
+        end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
+    return end
+
+
+@helper
+def pull(into: Csr, levels: Levels, level: int, vertices: range, all_lanes: int) -> int:
+    """Append the same level from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
+    end: int = levels.start[level + 1]
+    for v in vertices:
+        wanted = all_lanes & ~levels.seen[v]
+        if wanted:
+            offered = 0
+            for arc in range(into.indptr[v], into.indptr[v + 1]):
+                u = into.indices[arc]
+                offered |= levels.seen[u]
+                levels.arriving[u] |= levels.seen[u] & wanted
+            end = append(levels, end, v, offered)
+    for entry in entries(levels, level):
+        u = levels.vertex[entry]
+        levels.leads_on[entry], levels.arriving[u] = strips_of(levels.arriving[u]), 0
+    return end
+
+
+@helper
+def close_level(out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, reached: int) -> tuple[int, int, int]:
+    """Record a level as seen.
+
+    Returns the number of vertices `reached` by now, the level's arcs out, and the arcs into those of its vertices
+    that all lanes have now reached.
+    """
+    arcs_out = arcs_finished = 0
+    for entry in entries(levels, level):
+        v = levels.vertex[entry]
+        levels.reached[reached], levels.leads_on[entry] = v, 0
+        reached += unsigned(levels.seen[v] == 0)
+        levels.seen[v] |= levels.lanes[entry]
+        arcs_out += degree(out, v)
+        arcs_finished += degree(into, v) * (levels.seen[v] == all_lanes)
+    return reached, arcs_out, arcs_finished
+
+
+@kernel
+def find_levels(
+    out: Csr, into: Csr, levels: Levels, sources: Array, low: int, high: int, cutoff: float
+) -> tuple[int, int]:
+    """Search up to `cutoff` hops. Returns the number of levels or `NO_ROOM`, and the number of vertices reached.
+
+    All that the sources reach lies in low..high. `into` may lack the arcs out of vertices that have no arc in.
+    """
+    vertices, all_lanes, room = range(unsigned(low), unsigned(high)), 0, len(levels.vertex) - len(levels.reached)
+    for lane in range(len(sources)):
+        levels.arriving[sources[lane]] |= 1 << lane
+        insert(levels.touched, sources[lane])
+        all_lanes |= 1 << lane
+    levels.start[0], levels.start[1] = 0, append_touched(levels, unsigned(0))
+    arcs_unfinished, level, reached = signed(into.indptr[high] - into.indptr[low]), signed(0), unsigned(0)
+    while levels.start[level] < levels.start[level + 1] <= room:
+        reached, arcs_out, arcs_finished = close_level(out, into, levels, level, all_lanes, reached)
+        arcs_unfinished -= arcs_finished
+        few = _SCAN_GAIN * arcs_out < high - low
+        if level + 1 > cutoff:
+            levels.start[level + 2] = levels.start[level + 1]
+        elif few or arcs_out < arcs_unfinished or not level:
+            levels.start[level + 2] = push(out, levels, level, vertices, few)
+        else:
+            levels.start[level + 2] = pull(into, levels, level, vertices, all_lanes)
+        level += 1
+    for position in range(reached):
+        levels.seen[levels.reached[position]] = 0
+    return level if levels.start[level + 1] <= room else NO_ROOM, signed(reached)
