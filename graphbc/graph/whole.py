@@ -77,8 +77,8 @@ def in_degrees(csr: Csr, columns: int | None = None) -> Array:
 
 def arc_positions(csr: Csr, tails: Array, heads: Array) -> Array:
     """Return the index in `csr.indices` of each given arc. The arcs must exist, and the rows must be sorted."""
-    arcs = csr.tails().astype(np.uint64) << 32 | csr.indices
-    positions: Array = np.searchsorted(arcs, tails.astype(np.uint64) << 32 | heads)
+    positions = np.empty(len(tails), np.int64)
+    renumber.find_arcs(csr, tails.astype(np.uint32, copy=False), heads.astype(np.uint32, copy=False), positions)
     return positions
 
 

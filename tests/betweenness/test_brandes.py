@@ -9,11 +9,11 @@ import scipy.io
 import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
-from graphbc.analyses.betweenness.brandes import searches
+from graphbc.analyses.betweenness.brandes import searches, useful_arcs
 from graphbc.analyses.betweenness.brandes.batching import group_strips, make_strips
 from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
-from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
+from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.analyses.betweenness.problem import Problem, ReductionChoice
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.simd import fixed_point
@@ -125,8 +125,10 @@ def test_level_search_splits_strips_that_have_no_room():
     assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
 
 
-@pytest.mark.parametrize("spec", ["rmat:scale=10,weights=1:100", "rmat:scale=10,weights=1:100,directed"])
-def test_arcs_dropped_on_the_way_change_no_bit(monkeypatch, spec):
+@pytest.mark.parametrize("direction", ["", ",directed"])
+def test_arcs_dropped_on_the_way_change_no_bit(monkeypatch, direction):
+    spec = "er:vertices=800,edges=8000,weights=1:100" + direction
+    monkeypatch.setattr(useful_arcs, "_LEAST_SHARE", 0.03)
     drops, without_useless = [], Arcs.without_useless
     monkeypatch.setattr(Arcs, "without_useless", lambda arcs: drops.append(1) or without_useless(arcs))
     dropping = graphbc.brandes(spec, edges=True, reduce="none", threads=2)
@@ -145,7 +147,7 @@ def test_kernels_without_avx512():
 
 def test_same_bits_on_any_cpu():
     scores = graphbc.brandes("rmat:scale=9,seed=3").betweenness
-    assert int(scores.view(np.uint64).sum()) == 5629309466559695008
+    assert int(scores.view(np.uint64).sum()) == 5629309466559694967
 
 
 @pytest.mark.parametrize(

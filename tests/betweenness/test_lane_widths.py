@@ -1,5 +1,6 @@
 """Path counts and distances on both sides of what each narrow lane holds."""
 
+import itertools
 import math
 from fractions import Fraction
 
@@ -22,7 +23,7 @@ def beads(widths, plus_one=False):
             edges += [(joint, middle, 1), (middle, joint + 1, 1)]
     if plus_one:
         stops = [0, *(next(fresh) for _ in range(2 * len(widths) - 1)), len(widths)]
-        edges += [(u, v, 1) for u, v in zip(stops, stops[1:], strict=False)]
+        edges += [(u, v, 1) for u, v in itertools.pairwise(stops)]
     return [*edges, (len(widths), 99, 1)]
 
 
@@ -95,7 +96,9 @@ def test_distances_around_each_limit(limit, directed):
 
 def test_distances_widen_once_for_all_batches(monkeypatch):
     types, allocate = [], distance_search.distances.allocate
-    monkeypatch.setattr(distance_search.distances, "allocate", lambda *given: types.append(given[1]) or allocate(*given))
+    monkeypatch.setattr(
+        distance_search.distances, "allocate", lambda *given: types.append(given[1]) or allocate(*given)
+    )
     spokes = [(0, 100 + v, 9001) for v in range(100)]
     toy = Toy(two_ways(2**16 + 1, 0).edges + spokes, weighted=True)
     assert_scores(graphbc.brandes(toy.graph(), reduce="none", threads=1).betweenness, exact.betweenness(toy))

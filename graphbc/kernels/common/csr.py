@@ -1,6 +1,6 @@
 """Reading a `Csr` inside a kernel."""
 
-from graphbc.kernels.common.arrays import Csr, signed
+from graphbc.kernels.common.arrays import Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper
 
 
@@ -17,8 +17,8 @@ def length(graph: Csr, arc: int) -> float:
 @helper
 def find_arc(graph: Csr, tail: int, head: int) -> int:
     """The position of an arc, which must exist. The rows must be sorted."""
-    low, high = signed(graph.indptr[tail]), signed(graph.indptr[tail + 1])
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if graph.indices[middle] <= head else (low, middle)
-    return low
+    low, count = graph.indptr[tail], graph.indptr[tail + 1] - graph.indptr[tail]
+    while count > unsigned(1):
+        half = count >> unsigned(1)
+        low, count = low + half * unsigned(graph.indices[low + half] <= head), count - half
+    return signed(low)

@@ -1,8 +1,25 @@
 """The two ways to move rows along arcs without a mask: the inner loops of the searches by levels."""
 
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.simd.lanes import Row, load, splat_like, store
+from graphbc.kernels.simd.lanes import Row, load, prefetch, splat_like, store
+
+_CACHED_BYTES = 5 << 20  # of rows. Below this, asking for them early costs more than it saves
+_ARCS_AHEAD = 48
+
+
+@helper
+def prefetch_row(rows: Array, index: int) -> None:
+    prefetch(rows, signed(index) * LANES)
+    if rows.itemsize == 8:  # two cache lines
+        prefetch(rows, signed(index) * LANES + LANES // 2)
+
+
+@helper
+def prefetch_ahead(graph: Csr, arc: int, rows: Array) -> None:
+    """Ask for the row of a later arc, even another vertex's: the vertices of a large level lie side by side."""
+    if rows.size * rows.itemsize > _CACHED_BYTES:
+        prefetch_row(rows, graph.indices[min(arc + unsigned(_ARCS_AHEAD), unsigned(len(graph.indices) - 1))])
 
 
 @helper
@@ -10,6 +27,7 @@ def pull_rows(graph: Csr, v: int, rows: Array) -> Row:
     """The sum of the rows of v's neighbours."""
     total = splat_like(rows, 0.0)
     for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+        prefetch_ahead(graph, arc, rows)
         total = total + load(rows, graph.indices[arc])
     return total
 
@@ -18,6 +36,7 @@ def pull_rows(graph: Csr, v: int, rows: Array) -> Row:
 def push_row(graph: Csr, v: int, row: Row, rows: Array) -> None:
     """Add `row` to the rows of v's neighbours."""
     for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+        prefetch_ahead(graph, arc, rows)
         u = graph.indices[arc]
         store(rows, u, load(rows, u) + row)
 
