@@ -32,16 +32,6 @@ class Decomposition(NamedTuple):
     def ranks(self) -> int:
         return self.copies * self.shape.ranks
 
-    @property
-    def split(self) -> str:
-        """Whether a block is cut into parts by the "tails" or the "heads" of its arcs, or "" if it is not cut."""
-        return {"AB": "tails", "AC": "heads"}.get(self.variant[-2:], "")
-
-    @property
-    def steps(self) -> int:
-        """How many steps a product takes, provided that the batch has enough strips."""
-        return max(self.shape) if self.variant.endswith("BC") else self.parts
-
 
 def parse_variant(variant: str) -> str | None:
     """The variant's name in capitals, or None for "auto"."""
@@ -60,14 +50,7 @@ def decompositions(ranks: int, variant: str | None = None, shape: Shape | None =
     for name in [variant] if variant else (*VARIANTS, *FLAT):
         for decomposition in _decompositions_of(name, ranks):
             if shape in (None, decomposition.shape):
-                all_but_name = (
-                    decomposition.copies,
-                    decomposition.shape,
-                    decomposition.parts,
-                    decomposition.split,
-                    decomposition.steps,
-                )
-                found.setdefault(all_but_name, decomposition)
+                found.setdefault(decomposition[1:], decomposition)
     if not found:
         raise UsageError(_explain_impossible(ranks, str(variant), shape))
     return list(found.values())

@@ -15,7 +15,7 @@ from graphbc.runtime.job import Job
 
 _CLASS_BOUNDS = np.unique(np.round(1.3 ** np.arange(86)))  # geometric classes of degree, from 1 to past 2^32
 _QUANTILES = (np.arange(100) + 0.5) / 100
-_SAMPLED_LENGTHS = 4096
+SAMPLED_LENGTHS = 4096
 _MAX_POISSON_MEAN = 64  # above this expected degree, a vertex is taken to have exactly that degree
 
 
@@ -58,7 +58,7 @@ def _from_histogram(header: GraphHeader, histogram: Array, lengths: Array) -> De
 def of_slabs(graph: Slabs) -> Degrees:
     """Measure a distributed graph. Collective."""
     weights = graph.csr.weights
-    stride = len(weights) * graph.team.size // _SAMPLED_LENGTHS + 1
+    stride = len(weights) * graph.team.size // SAMPLED_LENGTHS + 1
     lengths = graph.team.allgatherv(weights[::stride].copy())
     return _from_histogram(graph.header, graph.team.allreduce(_histogram(graph.csr.degrees())), lengths)
 
@@ -66,7 +66,7 @@ def of_slabs(graph: Slabs) -> Degrees:
 def of_whole(job: Job, graph: WholeGraph) -> Degrees:
     """Measure a graph that this rank holds whole."""
     weights = graph.csr.weights
-    stride = len(weights) // _SAMPLED_LENGTHS + 1
+    stride = len(weights) // SAMPLED_LENGTHS + 1
     return _from_histogram(graph.header(job), _histogram(graph.csr.degrees()), weights[::stride])
 
 
@@ -75,7 +75,7 @@ def of_file(path: str, header: GraphHeader) -> Degrees:
     with hdf5_file.reading(path, hdf5_file.GRAPH) as file:
         starts = range(0, max(header.vertices, 1), hdf5_file.SLAB)
         histogram = sum(_histogram(graph_file.read_degrees(file, low, low + hdf5_file.SLAB)) for low in starts)
-        lengths = graph_file.sample_lengths(file, _SAMPLED_LENGTHS) if header.weighted else np.empty(0)
+        lengths = graph_file.sample_lengths(file, SAMPLED_LENGTHS) if header.weighted else np.empty(0)
     return _from_histogram(header, np.asarray(histogram), lengths)
 
 

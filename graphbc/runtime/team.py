@@ -19,7 +19,7 @@ from graphbc.runtime.traffic import Traffic
 Value = TypeVar("Value")
 
 LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts are 32-bit before MPI 4
-_ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG = range(4)
+_ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG, TRANSFER_TAG = range(5)
 
 _MAX_POLL_SECONDS = 0.002
 
@@ -79,7 +79,7 @@ class Team:
         if self.is_single:
             return
         receivers = self.size - 1 if self.rank == root else 0
-        for chunk in _chunks(array):
+        for chunk in chunks(array):
             self._synchronise()
             with self.traffic.transferring(len(chunk) * receivers, receivers, 2 * len(chunk), self._tree_rounds):
                 self.comm.Bcast(chunk, root)
@@ -97,10 +97,10 @@ class Team:
         return cast(Value, value if self.is_root else deserialise(parts))
 
     def allreduce(self, array: Array, operation: str = "SUM") -> Array:
-        """`MPI_Allreduce` in place, with the `operation` that MPI calls "SUM", "MAX" or "MIN". Returns `array`."""
+        """`MPI_Allreduce` in place, with MPI's `operation` "SUM", "MAX", "MIN" or "BOR". Returns `array`."""
         if self.is_single:
             return array
-        for chunk in _chunks(array):
+        for chunk in chunks(array):
             self._synchronise()
             with self.traffic.transferring(
                 self._allreduce_bytes(chunk), self._tree_rounds, 2 * len(chunk), self._tree_rounds
@@ -117,6 +117,17 @@ class Team:
     def allreduce_max(self, number: SupportsFloat) -> Any:
         """The largest `number` of any rank (`MPI_Allreduce` with `MPI_MAX`)."""
         return self.allreduce(np.array([number]), "MAX").item()
+
+    def allreduce_max_each(self, *numbers: SupportsFloat) -> list[float]:
+        """The largest of each of these numbers. The critical path travels with them, so this is one collective."""
+        if self.is_single:
+            return list(map(float, numbers))
+        path = self.traffic.critical_path
+        joined = np.array([*path, *numbers], np.float64)
+        with self.traffic.waiting(self._allreduce_bytes(joined), self._tree_rounds):
+            self._allreduce(joined, "MAX")
+        path[:] = joined[: len(path)] + np.array([2 * joined.nbytes, self._tree_rounds, 0])
+        return cast(list[float], joined[len(path) :].tolist())
 
     def allreduce_min(self, number: SupportsFloat) -> Any:
         """The smallest `number` of any rank (`MPI_Allreduce` with `MPI_MIN`)."""
@@ -175,8 +186,8 @@ class Team:
                 if rank == self.rank:
                     incoming[...] = outgoing
                 else:
-                    sends += [(chunk, rank) for chunk in _chunks(np.ascontiguousarray(outgoing))]
-                    receives += [(chunk, rank) for chunk in _chunks(incoming)]
+                    sends += [(chunk, rank) for chunk in chunks(np.ascontiguousarray(outgoing))]
+                    receives += [(chunk, rank) for chunk in chunks(incoming)]
         self._transfer(sends, receives)
         return received, recv_counts
 
@@ -304,7 +315,7 @@ def deserialise(parts: list[Array]) -> Any:
     return pickle.loads(parts[0].data, buffers=parts[1:])
 
 
-def _chunks(array: Array) -> Iterator[Array]:
+def chunks(array: Array) -> Iterator[Array]:
     """The bytes of a contiguous array, in views that each fit one message and hold whole elements."""
     flat = array.reshape(-1).view(np.uint8)
     step = max(LARGEST_MESSAGE // array.itemsize, 1) * array.itemsize

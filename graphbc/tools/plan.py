@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, cast
 
-from graphbc.algebra.cost_model import cost, ranking
-from graphbc.algebra.cost_model.forecast import Forecast, forecast
+from graphbc.algebra.cost_model import ranking
+from graphbc.algebra.cost_model.forecast import Forecast
+from graphbc.algebra.cost_model.memory import peak
 from graphbc.algebra.cost_model.ranking import MOST_RANKS, RatedLayout, Resources, fewest_ranks
 from graphbc.algebra.variants import decompositions
 from graphbc.analyses.common.run import Run, RunOptions
@@ -41,7 +42,7 @@ def plan(
         distribution = _degrees(run)
         resources = Resources(budget or memory_share(ranks_per_node), ranks_per_node, threads, run.machine)
     sources = min(wanted or distribution.sources, distribution.sources)
-    expected = forecast(distribution)
+    expected = Forecast(distribution)
     plans = [_plan_for(count, expected, resources.on(count), sources) for count in counts]
     fitting = [fewest_ranks(distribution, resources), *(each["ranks"] for each in plans if each["auto"])]
     header = distribution.header._asdict()
@@ -93,7 +94,7 @@ def _describe(rated: RatedLayout, expected: Forecast, resources: Resources) -> d
         "batch_size": rated.batch_size,
         "fits": rated.fits,
         "memory_per_rank": round(rated.memory),
-        "peak_memory": round(cost.peak_memory(expected.degrees, layout, rated.batch_size)),
+        "peak_memory": round(peak(expected.degrees, layout, rated.batch_size, rated.workers)),
         "bytes_per_rank": round(rated.cost.bytes),
         "messages_per_rank": round(rated.cost.messages),
         "communication_seconds": rated.cost.communication_seconds(resources.machine),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from graphbc.algebra.cost_model import cost
-from graphbc.algebra.cost_model.forecast import forecast
+from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.variants import Decomposition
 from graphbc.analyses.betweenness.api import mfbc
 from graphbc.formats.config.machine_file import Machine, write_machine
@@ -74,7 +74,7 @@ def _measure_network(team: Team) -> dict[str, float]:
 def _measure_search(job: Job, scale: int, sources: int) -> tuple[float, cost.Cost]:
     """Time mfbc's searches on one thread and an R-MAT graph. Returns the seconds, and the model's cost of that work."""
     graph = rmat(scale, threads=1)
-    expected = forecast(degrees.of_whole(job, unwrap(graph)))
+    expected = Forecast(degrees.of_whole(job, unwrap(graph)))
 
     def search() -> float:
         result = mfbc(graph, samples=sources, batch_size=LANES, reduce="none", threads=1)

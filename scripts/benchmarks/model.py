@@ -12,7 +12,7 @@ from benchmarks import harness
 from benchmarks.harness import Table, command
 from graphbc.algebra.cost_model import ranking
 from graphbc.algebra.cost_model.cost import Cost
-from graphbc.algebra.cost_model.forecast import forecast
+from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.variants import decompositions
 from graphbc.formats.config.machine_file import Machine
 from graphbc.formats.edges import ReadOptions
@@ -46,7 +46,10 @@ def ratio(run: dict[str, Any], figure: str) -> float:
 
 
 def regret(runs: list[dict[str, Any]], budget: str) -> Iterable[float]:
-    """Per graph, auto's communication time over the best variant's, from counted traffic at the default rates."""
+    """Per graph, auto's communication time over the best variant's, from counted traffic at the default rates.
+
+    Graphs for which only one variant fits are left out: there auto has no choice.
+    """
     for graph in SMALL:
         prices = {
             run["variant"]: Cost(
@@ -55,7 +58,7 @@ def regret(runs: list[dict[str, Any]], budget: str) -> Iterable[float]:
             for run in runs
             if (run["graph"], run["budget"]) == (graph, budget)
         }
-        if "auto" in prices:
+        if "auto" in prices and len(set(prices.values())) > 1:
             yield prices.pop("auto") / min(prices.values())
 
 
@@ -117,7 +120,7 @@ def predictions() -> Table:
     }
     for name, seen in graphs.items():
         for ranks in (256, 2048, 16384):
-            job_size = forecast(seen), decompositions(ranks), ranking.Resources(32 << 30), 65_536, None
+            job_size = Forecast(seen), decompositions(ranks), ranking.Resources(32 << 30), 65_536, None
             options = ranking.rank(*job_size)
             best = ranking.choose(*job_size) or options[0]
             flat = next(option for option in options if option.layout.copies == 1)

@@ -9,7 +9,7 @@ import sys
 from mpi4py import MPI
 
 import graphbc
-from graphbc.algebra.cost_model import cost
+from graphbc.algebra.cost_model import memory
 from graphbc.algebra.variants import VARIANTS, Decomposition
 from graphbc.formats.edges import ReadOptions
 from graphbc.graph.sources.size_estimate import estimate_size
@@ -24,15 +24,15 @@ def tight_budget(spec: str) -> int:
     with Job() as job:
         estimate = estimate_size(job, spec, ReadOptions())
     assert estimate
-    shared, own = cost.memory(estimate.degrees, Decomposition("A", WORLD.size, WHOLE), 1)
+    shared, own = memory.required(estimate.degrees, Decomposition("A", WORLD.size, WHOLE), 1)
     return int(0.95 * (shared / WORLD.size + own))
 
 
 for spec in sys.argv[1:]:
-    for budget, memory in (("ample", 1 << 31), ("tight", tight_budget(spec))):
+    for budget, size in (("ample", 1 << 31), ("tight", tight_budget(spec))):
         for variant in ("auto", *VARIANTS):
             try:
-                result = graphbc.mfbc(spec, samples=64, threads=1, variant=variant, memory=memory, comm=WORLD)
+                result = graphbc.mfbc(spec, samples=64, threads=1, variant=variant, memory=size, comm=WORLD)
             except graphbc.GraphbcError:  # it cannot be formed, or does not fit
                 continue
             if WORLD.rank == 0:

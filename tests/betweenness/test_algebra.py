@@ -1,86 +1,97 @@
 """The monoid laws, and the distributed product against dense NumPy."""
 
-import itertools
+import math
 
 import numpy as np
 import pytest
 
 import graphbc
-from graphbc.algebra.matrix import NO_FIELD, Matrix
-from graphbc.algebra.monoids import CENTPATH, MULTPATH, SUM
-from graphbc.algebra.product import Adjacency
+from graphbc.algebra.level_bits import LevelBits
+from graphbc.algebra.multpaths import Multpaths
+from graphbc.algebra.parts import Parts
+from graphbc.algebra.product import Adjacency, Crew
 from graphbc.algebra.variants import decompositions
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.distributed.blocks import make_blocks
+from graphbc.graph.distributed.blocks import Block, grid_block, whole_block
+from graphbc.graph.distributed.dealing import deal_arcs
 from graphbc.graph.distributed.parallel_loading import load_slabs
-from graphbc.graph.distributed.slabs import Slabs
-from graphbc.kernels.common.arrays import ALL_LANES, LANES, zero_rows
-from graphbc.kernels.product.packing import Packed
+from graphbc.kernels.common.arrays import LANES, Csr, Scratch, zero_rows
+from graphbc.kernels.product import multpaths
 from graphbc.runtime.grid import Grid, Shape
 from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
 from launching import MPI, SLOW, on_ranks
 
-IDENTITIES = {SUM: [0], MULTPATH: [0, np.inf], CENTPATH: [0, 0]}
+
+def multpath_matrix(block, parts):
+    return Multpaths(block, parts, zero_rows(len(block.positions), np.uint16), math.inf, (Scratch(),))
 
 
-def add(monoid, a, b):
-    fields, present = (zero_rows(1), zero_rows(1) if monoid.fields == 2 else NO_FIELD), np.zeros(1, np.uint16)
-    packed = Packed(np.zeros(2, np.uint32), np.full(2, ALL_LANES, np.uint16), np.concatenate([a, b], axis=None))
-    monoid.merge(packed, 0, 1, fields, present, False)
-    return np.concatenate(fields)
+def add(a, b):
+    """Two multpaths meet at vertex 2, along arcs of no length."""
+    arcs = Csr(np.array([0, 1, 2, 2], np.uint64), np.array([2, 2], np.uint32), np.zeros(2, np.uint16))
+    block = Block(arcs, arcs, np.arange(3), 3)
+    state = multpath_matrix(block, Parts(Team(), block, True)).state
+    state.distances[:2], state.added[:2] = np.stack([a, b], axis=1)
+    multpaths.push(arcs, state, np.arange(2, dtype=np.uint32))
+    return np.array([state.offered[2], state.offered_counts[2]])
 
 
-@pytest.mark.parametrize("monoid", IDENTITIES, ids=["sum", "multpath", "centpath"])
-def test_monoid_laws(monoid):
-    rng, identity = np.random.default_rng(0), np.outer(IDENTITIES[monoid], np.ones(LANES))
-    for _ in range(100):
-        a, b, c = rng.integers(1, 4, (3, monoid.fields, LANES)).astype(float)
-        assert np.array_equal(add(monoid, add(monoid, a, b), c), add(monoid, a, add(monoid, b, c)))
-        assert np.array_equal(add(monoid, a, b), add(monoid, b, a))
-        assert np.array_equal(add(monoid, a, identity), a)
+def test_multpaths_form_a_commutative_monoid():
+    rng, identity = np.random.default_rng(0), np.outer([65535, 0], np.ones(LANES, int))
+    for _ in range(50):
+        a, b, c = rng.integers(1, 4, (3, 2, LANES))
+        assert np.array_equal(add(add(a, b), c), add(a, add(b, c)))
+        assert np.array_equal(add(a, b), add(b, a))
+        assert np.array_equal(add(a, identity), a)
 
 
-def dense_product(monoid, lengths, present, counts, distances):
-    """Arrays are vertex × source. Returns where the product has entries, and its fields."""
-    terms = (lengths > 0)[:, :, None] & present[:, None, :]
-    through = np.where(terms, distances[:, None, :] + lengths[:, :, None], np.inf)
-    if monoid is MULTPATH:
-        terms &= through == through.min(axis=0)
-    second = {SUM: [], MULTPATH: [through.min(axis=0)], CENTPATH: [-terms.sum(axis=0)]}[monoid]
-    return terms.any(axis=0), [(terms * counts[:, None, :]).sum(axis=0), *second]
+def own_sources(adjacency, lanes):
+    """This rank's sources, its first lane, and the graph positions of all."""
+    copy, positions = adjacency.grid.copy, adjacency.block.positions
+    own = np.arange(0, 3 * (lanes // copy.size), 3, dtype=np.uint32)
+    own = own[own < np.count_nonzero(positions[: adjacency.block.own] >= 0)]
+    by_rank = copy.allgather(positions[own])
+    return own, sum(map(len, by_rank[: copy.rank])), np.concatenate(by_rank)
 
 
-def by_key(dense, positions):
-    return np.ascontiguousarray(dense[positions].reshape(len(positions), -1, LANES).swapaxes(0, 1).reshape(-1, LANES))
+def check_multpaths(adjacency, lengths):
+    """Each product of Bellman-Ford. The dense arrays are vertex × source."""
+    own, first_lane, sources = own_sources(adjacency, LANES)
+    paths, positions = (
+        multpath_matrix(adjacency.block, adjacency.parts),
+        adjacency.block.positions[: adjacency.block.own],
+    )
+    paths.start(own, first_lane)
+    added = np.eye(len(lengths))[:, sources]
+    distances, counts, rows = np.where(added, 0, 65535), added, np.flatnonzero(positions >= 0)
+    while added.any():
+        through = np.where((lengths > 0)[:, :, None], distances[:, None] + lengths[:, :, None], np.inf)
+        nearest = np.minimum(distances, through.min(axis=0))
+        added = ((through == nearest) * added[:, None]).sum(axis=0)
+        distances, counts = nearest, counts * (distances == nearest) + added
+        adjacency.multiply([paths])
+        for found, expected in zip(paths.state, (distances, counts, added), strict=False):
+            assert np.array_equal(found[rows, : len(sources)], expected[positions[rows]])
+        assert paths.nonzeros == np.count_nonzero(added[positions[rows]])
 
 
-def as_lanes(flags):
-    return (flags << np.arange(LANES)).sum(axis=1).astype(np.uint16)
+def check_bits(adjacency, lengths):
+    own, first_lane, sources = own_sources(adjacency, 40)
+    bits, positions = LevelBits(adjacency.block, math.inf), adjacency.block.positions
+    bits.start(own, first_lane, len(sources))
+    seen = frontier = np.eye(len(lengths), dtype=bool)[:, sources]
+    while frontier.any():
+        frontier = ((lengths > 0).T @ frontier) & ~seen
+        seen = seen | frontier
+        adjacency.multiply([bits], both_axes=True)
+        span, words = slice(*bits.levels.start[bits.depth : bits.depth + 2]), frontier @ (1 << np.arange(len(sources)))
+        found = dict(zip(positions[bits.levels.vertex[span]], bits.levels.lanes[span], strict=True))
+        assert found == {v: words[v] for v in positions[: adjacency.block.own] if v >= 0 and words[v]}
 
 
-def check_product(adjacency, positions, lengths, monoid, density):
-    rng = np.random.default_rng(1)
-    present, unwanted = rng.random((2, len(lengths), 2 * LANES)) < [[[density]], [[0.3]]]
-    counts, distances = rng.integers(1, 5, (2, *present.shape)).astype(float)
-
-    def own(flags, *fields):
-        lanes = as_lanes(by_key(flags, positions) & np.tile(positions >= 0, 2)[:, None])
-        return (
-            Matrix(np.arange(len(lanes), dtype=np.uint32), lanes)
-            .with_values(*[by_key(field, positions) for field in fields])
-            .compacted()
-        )
-
-    wanted, rows = adjacency.mask(ALL_LANES), (zero_rows(2 * len(positions)), zero_rows(2 * len(positions)))
-    wanted.remove(own(unwanted, counts))
-    found = adjacency.multiply(own(present, counts, distances), monoid, wanted, rows)
-    has_entry, fields = dense_product(monoid, lengths, present, counts, distances)
-    expected = own(has_entry & ~unwanted, *fields)
-    assert np.array_equal(found.keys, expected.keys)
-    assert np.array_equal(found.lanes, expected.lanes)
-    filled = (found.lanes[:, None] >> np.arange(LANES) & 1).astype(bool)
-    for field in range(monoid.fields):
-        assert np.array_equal(found.fields[field][found.keys][filled], expected.fields[field][found.keys][filled])
+def narrow(arcs):
+    return arcs._replace(weights=arcs.weights.astype(np.uint16))
 
 
 def check_decomposition(comm, layout):
@@ -88,14 +99,15 @@ def check_decomposition(comm, layout):
     graph = graphbc.load(spec)
     lengths = graph.to_scipy().toarray()
     with Job(comm=comm, threads=2) as job:
-        whole = Slabs.of_whole(job, graph._whole if job.team.is_root else None)
-        slabs = whole if layout.shape.ranks == 1 else load_slabs(job, spec, ReadOptions())
         grid = Grid(job.team, layout.shape, layout.parts)
-        blocks = make_blocks(job, grid, slabs, 3, layout.split)
-        adjacency = Adjacency.of(job, grid, blocks, strips=2, weighted=True, steps=layout.steps)
-        for monoid, density in itertools.product(IDENTITIES, (0.002, 0.5)):
-            check_product(adjacency, blocks.positions, lengths, monoid, density)
-            check_product(adjacency.transposed, blocks.positions, lengths.T, monoid, density)
+        if layout.shape.ranks == 1:
+            block = whole_block(job, narrow(graph._whole.csr), True)
+        else:
+            block = grid_block(job, grid, deal_arcs(grid, load_slabs(job, spec, ReadOptions()), 3, narrow))
+        adjacency = Adjacency(Crew(2), grid, block, Parts(grid.other_parts, block, True))
+        check_multpaths(adjacency, lengths)
+        check_bits(adjacency, lengths)
+        check_bits(adjacency.transposed, lengths.T)
 
 
 def products_on_every_grid(comm):
@@ -119,11 +131,14 @@ def blocks_are_even(comm):
     rng = np.random.default_rng(0)
     graph = graphbc.Graph.from_edges(4 * rng.integers(0, 500, 200_000), rng.integers(0, 20_000, 200_000))
     with Job(comm=comm) as job:
-        blocks = make_blocks(job, Grid(job.team, Shape(2, 2)), load_slabs(job, graph._whole, ReadOptions()), seed=0)
-    assert abs(len(blocks.by_tail.indices) / (graph.edges / 2) - 1) < 0.1
-    assert blocks.by_tail.vertices == blocks.by_head.vertices <= 10_000
+        grid = Grid(job.team, Shape(2, 2))
+        block = grid_block(job, grid, deal_arcs(grid, load_slabs(job, graph._whole, ReadOptions()), 0, narrow))
+    assert abs(len(block.out.indices) / (graph.edges / 2) - 1) < 0.1
+    assert block.own < 5100
+    ghosts = np.concatenate([block.tails.ghosts.vertex, block.heads.ghosts.vertex])
+    assert (block.out.degrees() + block.into.degrees())[ghosts].all()
 
 
 @MPI
-def test_blocks_of_a_skewed_graph_are_even():
+def test_blocks_of_a_skewed_graph_are_even_and_have_no_idle_ghosts():
     on_ranks(4, blocks_are_even)

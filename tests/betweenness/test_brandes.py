@@ -9,9 +9,9 @@ import scipy.io
 import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
+from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes import searches, useful_arcs
 from graphbc.analyses.betweenness.brandes.batching import group_strips, make_strips
-from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
 from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.analyses.betweenness.problem import Problem, ReductionChoice
@@ -82,7 +82,7 @@ def posed(toy):
 def run_search(problem, search, sources):
     problem = dataclasses.replace(problem, source=problem.source * np.isin(np.arange(problem.vertices), sources))
     sums, strips = fixed_point.zeros(problem.vertices), make_strips(problem, ReductionChoice([], False))
-    arcs = Arcs(problem.out, problem.into, np.empty(0, np.int64), LengthUnit.of(problem.out))
+    arcs = Arcs(problem.out, problem.into, np.empty(0, np.int64), LengthUnit.of(problem.out.weights, problem.vertices))
     useful = UsefulArcs(arcs, drops=problem.out.weighted) if search == "tight" else None
     searcher = searches.BatchSearcher(problem, strips, search, useful, np.inf, ScoreSums(sums, sums[:0], sums[:0]))
     for batch in group_strips(strips, np.arange(len(strips.start) - 1), 4):

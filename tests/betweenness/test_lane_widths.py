@@ -10,9 +10,9 @@ import pytest
 import exact
 import graphbc
 from exact import Toy, assert_scores
-from graphbc.analyses.betweenness.brandes import distance_search, lane_widths
-from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
-from graphbc.kernels.common.arrays import Csr
+from graphbc.algebra import lane_widths
+from graphbc.algebra.lane_widths import LengthUnit
+from graphbc.analyses.betweenness.brandes import distance_search
 
 
 def beads(widths, plus_one=False):
@@ -117,7 +117,7 @@ def test_distances_widen_once_for_all_batches(monkeypatch):
     ],
 )
 def test_the_unit_of_lengths(lengths, scale, narrowest):
-    unit = LengthUnit.of(Csr(np.array([0, 1, 2], np.uint64), np.array([1, 0], np.uint32), np.array(lengths, float)))
+    unit = LengthUnit.of(np.array(lengths, float), 2)
     assert (unit.scale, unit.widths()[0]) == (scale, narrowest)
 
 

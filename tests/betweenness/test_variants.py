@@ -42,18 +42,54 @@ def test_variants_against_dense_numpy_and_exact_arithmetic(ranks):
 
 
 def predictions_hold(comm):
-    for spec in ("rmat:scale=12,edge-factor=8", "er:vertices=3000,edges=9000,weights=1:100"):
-        for variant in LAUNCHES[4]:
-            profile = graphbc.mfbc(spec, samples=64, variant=variant, comm=comm).profile
-            assert profile["predicted"]["bytes_per_rank"] == pytest.approx(profile["counted"]["bytes_per_rank"], 0.25)
+    specs = "rmat:scale=12,edge-factor=8", "er:vertices=3000,edges=9000,weights=1:100", "rmat:scale=11,weights=1:9"
+    for index, variant in enumerate(LAUNCHES[comm.size]):
+        for spec in specs if comm.size == 4 else specs[index % 3 :][:1]:
+            profile = graphbc.mfbc(spec, samples=128, variant=variant, threads=1, comm=comm).profile
+            predicted, counted = (profile[name]["bytes_per_rank"] for name in ("predicted", "counted"))
+            assert predicted == pytest.approx(counted, 0.15), (spec, variant)
+
+
+@MPI
+@pytest.mark.parametrize("ranks", marked(SLOW, 4, 8))
+def test_predicted_bytes_are_near_those_counted(ranks):
+    on_ranks(ranks, predictions_hold)
+
+
+@MPI
+@pytest.mark.parametrize(
+    ("ranks", "variant", "spec"),
+    [
+        *marked(SLOW, (4, "BC", "rmat:scale=16"), (8, "C-AB", "rmat:scale=14,weights=1:100")),
+        *marked(RELEASE, (4, "AC", "er:vertices=50000,edges=150000,weights=1:100"), (8, "C", "rmat:scale=16,directed")),
+    ],
+)
+def test_predicted_memory_is_never_too_little(ranks, variant, spec):
+    options = ("--samples", 64, "--batch-size", 64, "--threads", 1, "--variant", variant)
+    cli_json("mfbc", spec, *options, "-o", "first.h5", ranks=ranks)  # compiling takes memory too
+    profile = graphbc.load_result(cli_json("mfbc", spec, *options, ranks=ranks)["output"]).profile
+    assert (
+        profile["counted"]["peak_memory"] <= profile["predicted"]["peak_memory"] < 2 * profile["counted"]["peak_memory"]
+    )
+
+
+def huge_counts_with_travelling_arcs(comm):
     result = graphbc.mfbc(Toy(exact.layers(260, 16)).graph(), sources=[0], variant="AB", comm=comm)
     assert_scores(joined(comm, result, "betweenness"), exact.layer_scores(260, 16, [0]))
 
 
 @MPI
-@SLOW
-def test_predicted_bytes_are_near_those_counted():
-    on_ranks(4, predictions_hold)
+@RELEASE
+def test_huge_counts_with_travelling_arcs():
+    on_ranks(4, huge_counts_with_travelling_arcs)
+
+
+def test_the_default_batch_is_small_where_a_large_one_is_no_faster():
+    cycles = np.arange(5000)
+    graph = graphbc.Graph.from_edges(cycles, cycles // 5 * 5 + (cycles + 1) % 5)
+    result = graphbc.mfbc(graph)
+    assert result.parameters["batch_size"] <= 64
+    assert_scores(result.betweenness, [1] * 5000)
 
 
 def test_names_are_shapes():

@@ -1,7 +1,7 @@
-"""The time and memory of MFBC on any decomposition, computed from the non-zeros that `forecast.py` predicts.
+"""The time of MFBC on any decomposition, computed from the non-zeros that `forecast.py` predicts.
 
 Communication follows the α–β model: a latency per message, and a time per byte. Figures are for one
-rank, on average. The constants describe this package's buffers and kernels.
+rank, on average. The constants describe this package's messages and kernels.
 """
 
 import math
@@ -9,28 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.algebra.cost_model.forecast import Forecast, PhaseForecast
+from graphbc.algebra.cost_model.forecast import Forecast
+from graphbc.algebra.cost_model.shares import has_ghost, lengths_of, share_of
 from graphbc.algebra.variants import Decomposition
 from graphbc.formats.config.machine_file import Machine
-from graphbc.graph.degrees import Degrees
-from graphbc.graph.distributed.blocks import IMBALANCE
-from graphbc.graph.distributed.parallel_builder import sorting_bytes
-from graphbc.kernels.common.arrays import LANES
+from graphbc.graph.degrees import SAMPLED_LENGTHS, Degrees
+from graphbc.graph.distributed.slabs import ARCS_PER_ROUND
+from graphbc.kernels.brandes.bit_levels import SOURCES
+from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.runtime import shared_memory
-from graphbc.runtime.job import INTERPRETER_BYTES
+from graphbc.runtime.transfer import HEADER_BYTES
 
-_ROW_BYTES, _KEY_BYTES, _VALUE_BYTES = 8 * LANES, 6, 8
-_WIDENED_SUM_BYTES = 24
+_BITS_BYTES, _KEY_BYTES, _COUNT_BYTES, _SHARE_BYTES, _WIDENED_SUM_BYTES = 12, 6, 2, 8, 24
+_INDEPENDENT = 0.5  # the share of a strip's sources that search unlike each other
 
-# The unit of work is scanning one arc. These are a least-squares fit to runs on sparse and dense graphs.
-_WORK_PER_KEY = 30.0
-_WORK_PER_PACKED_KEY = 40.0
-_WORK_PER_FIRST_TOUCH = 65.0  # of the memory for a key
-_WORK_PER_DISTRIBUTED_ARC = 19.0
-_WORK_PER_RENUMBERED_ARC = 0.5
-_SET_UP_CALLS = 600
-_CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips
-_SPEEDUP_EXPONENT = 0.8  # t threads are t to this power times as fast as one
+# The unit of work is scanning one arc.
+_WORK_PER_ENTRY = 12.0
+_WORK_PER_PACKED_ENTRY = 15.0
+_WORK_PER_FIRST_TOUCH = 60.0  # of the rows of a vertex
+_WORK_PER_DEALT_ARC = 15.0
+_WORK_PER_RENUMBERED_ARC = 3.0
+_SET_UP_CALLS = 400
+_CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips held
 
 
 class Cost(NamedTuple):
@@ -47,64 +47,15 @@ class Cost(NamedTuple):
     def communication_seconds(self, machine: Machine) -> float:
         return self.messages * machine.latency + self.bytes / machine.bandwidth
 
-    def seconds(self, machine: Machine, threads: int) -> float:
-        computing: float = self.work / machine.arc_rate / threads**_SPEEDUP_EXPONENT + self.calls * machine.call_time
-        return computing + self.communication_seconds(machine)
+    def seconds(self, machine: Machine, speedup: float = 1.0, overlap: float = 0.0) -> float:
+        """Threads give a `speedup`, and the share `overlap` of the communication can go on beside the work."""
+        computing = self.work / machine.arc_rate / speedup + self.calls * machine.call_time
+        communicating = self.communication_seconds(machine)
+        return computing + communicating - overlap * min(computing, communicating)
 
 
 def total(*costs: Cost) -> Cost:
     return Cost(*map(math.fsum, zip(*costs, strict=True)))
-
-
-def memory(degrees: Degrees, layout: Decomposition, strips: int) -> tuple[float, float]:
-    """A rank's peak bytes, loading included: those that the ranks of a node share, and those of its own."""
-    header = degrees.header
-    rows, columns = layout.shape
-    piece = degrees.connected / layout.shape.ranks  # vertices
-    block = IMBALANCE * header.arcs / layout.shape.ranks  # arcs
-    batch_bytes = strips * _bytes_per_strip(layout, strips, piece, block, header.weighted)
-    if layout.shape.ranks == 1:
-        shared: float = (3 if header.directed else 2) * header.nbytes + 60 * header.vertices
-        own = batch_bytes + 40 * piece
-        if layout.ranks == 1:
-            shared = max(shared, degrees.loading - own)
-        return shared, own
-    arc_bytes = 12 if header.weighted else 4
-    block_vertices = header.vertices / rows + header.vertices / columns
-    slab_bytes = 100 * (header.vertices / layout.ranks)
-    part_bytes = arc_bytes * block / layout.parts + 4 * block_vertices
-    parts_held = 3 if layout.parts > 1 else 2  # its own by tail and by head, and any that it receives
-    searching = parts_held * part_bytes + slab_bytes + 40 * piece + batch_bytes
-    distributing = (
-        arc_bytes * IMBALANCE * header.arcs / layout.ranks
-        + slab_bytes
-        + sorting_bytes(int(block / layout.parts), int(block_vertices), header.weighted)
-    )
-    return 0.0, max(searching, distributing)
-
-
-def _bytes_per_strip(layout: Decomposition, strips: int, piece: float, block: float, weighted: bool) -> float:
-    """A rank's matrices, buffers and masks for one strip, if it owns `piece` vertices and `block` arcs."""
-    rows, columns = layout.shape
-    tails = piece * columns * _share_per_step(layout, "tails", strips) if columns > 1 else 0.0
-    heads = piece * rows * _share_per_step(layout, "heads", strips) if rows > 1 else 0.0
-    packed = (4.2 if weighted else 2.6) * max(tails, heads)
-    return _ROW_BYTES * (5.4 * piece + 2.2 * (tails + heads) + packed) + 2 * block + 8 * piece * (rows + columns)
-
-
-def _share_per_step(layout: Decomposition, side: str, strips: int) -> float:
-    """The share of an axis's entries that one step of a product holds in memory."""
-    if layout.split:
-        return 1 / layout.parts if layout.split == side else 1.0
-    return math.ceil(strips / layout.steps) / strips
-
-
-def peak_memory(degrees: Degrees, layout: Decomposition, batch_size: int) -> float:
-    """The peak resident bytes of the largest rank, which include the interpreter and all shared memory."""
-    peak = sum(memory(degrees, layout, math.ceil(batch_size / LANES)))
-    if layout.shape.ranks == 1:
-        peak = max(peak, degrees.loading)
-    return INTERPRETER_BYTES + peak
 
 
 def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
@@ -117,10 +68,10 @@ def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
 
 def _set_up_whole(degrees: Degrees, ranks: int, nodes: int, score_bytes: float) -> Cost:
     header = degrees.header
-    directions = 2 if header.directed else 1
-    graph_bytes = directions * ((12 if header.weighted else 4) * header.arcs + 8 * degrees.connected)
-    vector_bytes = 16 * header.vertices * (ranks - 1) + 32 * degrees.connected * (ranks - 1)
+    graph_bytes = (1 + header.directed) * ((4 + lengths_of(degrees).bytes) * header.arcs + 8 * degrees.connected)
+    graph_bytes += 8 * degrees.connected
     receivers = (nodes if graph_bytes >= shared_memory.SMALLEST else ranks) - 1
+    vector_bytes = (16 * header.vertices + 32 * degrees.connected) * (ranks - 1)
     return Cost(
         bytes=(graph_bytes * receivers + vector_bytes) / ranks + score_bytes,
         messages=30 * (ranks - 1) + 25 * math.log2(ranks),
@@ -130,105 +81,133 @@ def _set_up_whole(degrees: Degrees, ranks: int, nodes: int, score_bytes: float) 
 
 
 def _set_up_grid(degrees: Degrees, layout: Decomposition, score_bytes: float) -> Cost:
-    header, ranks = degrees.header, layout.ranks
+    header, ranks, share = degrees.header, layout.ranks, share_of(degrees, layout)
     replicas = layout.copies // layout.parts  # of each arc
-    sends_per_arc = (1 - 1 / layout.shape.ranks) + (1 - 1 / layout.parts) + replicas - 1
-    arc_bytes = (16 if header.weighted else 8) * header.arcs / ranks * sends_per_arc
-    peers = sum(layout.shape) - 2  # the other ranks in a rank's row and column
-    vector_bytes = header.vertices / layout.shape.ranks * (16 * peers + 16 * (1 - 1 / layout.parts))
-    vector_bytes += degrees.connected / layout.shape.ranks * (4 * peers + 56)
-    rounds = header.arcs * replicas / ranks / 2**18 + 1
+    rows = (
+        degrees.number @ has_ghost(degrees, layout.shape.columns * layout.parts) * layout.shape.columns * layout.parts
+    )
+    dealt = ((4 + lengths_of(degrees).bytes) * header.arcs + 8 * rows) / ranks
+    sends_per_arc = 1 - 1 / (layout.shape.ranks * layout.parts) + replicas - 1
+    vector_bytes = (
+        20 * (share.tails + share.heads)
+        + 8 * min(header.arcs, SAMPLED_LENGTHS) * header.weighted
+        + share.own * (32 + 32 / layout.copies) * (1 - 1 / ranks)
+    )
+    rounds = header.arcs * replicas / ranks / ARCS_PER_ROUND + 1
     return Cost(
-        bytes=arc_bytes + vector_bytes + score_bytes,
+        bytes=dealt * sends_per_arc + vector_bytes + score_bytes,
         messages=30 * ranks + 4 * rounds * (layout.shape.ranks + layout.copies),
-        work=_WORK_PER_DISTRIBUTED_ARC * header.arcs * replicas / ranks,
+        work=_WORK_PER_DEALT_ARC * header.arcs * replicas / ranks,
         calls=_SET_UP_CALLS,
     )
 
 
-def search(forecast: Forecast, layout: Decomposition, sources: int, batch_size: int, recounts: bool = False) -> Cost:
-    """The cost of all batches. Set `recounts` for fractional lengths, whose paths are counted again on tight arcs."""
-    rows, columns = layout.shape
-    weighted = forecast.degrees.header.weighted
-    rounds = math.ceil(sources / (batch_size * layout.copies))
-    strips = math.ceil(batch_size / LANES)
-    batch = _BatchCosts(forecast, layout, strips, sources / max(rounds, 1) / layout.copies, batch_size * layout.parts)
-
-    fields = 2 if weighted else 1
-    forward = batch.products(forecast.forward, (columns, fields), (rows, fields), masked=not weighted, lengths=weighted)
-    tight = total(
-        batch.products(forecast.tight, (rows, 1), (columns, 2), masked=False, lengths=weighted),
-        batch.gather(forecast.tight, columns, 1),
-    )
-    backward = batch.products(forecast.backward, (rows, 1), (columns, 2), masked=True, lengths=False)
-    one_batch = total(forward, total(tight, backward).times(2 if recounts else 1))
-    first_touch = (
-        _WORK_PER_FIRST_TOUCH * strips * forecast.degrees.connected * (rows + columns - 1) / layout.shape.ranks
-    )
-    return total(Cost(work=first_touch), one_batch.times(rounds))
+def search(forecast: Forecast, layout: Decomposition, sources: int, batch_size: int) -> Cost:
+    """The cost of all batches."""
+    rounds = max(math.ceil(sources / (batch_size * layout.copies)), 1)
+    batch = _Batch(forecast, layout, max(sources / rounds / layout.copies, 1.0))
+    one = batch.with_lengths() if forecast.degrees.header.weighted else batch.by_levels()
+    one = one._replace(work=one.work * (1 + _CACHE_PENALTY * math.log2(batch.held)))
+    return total(Cost(work=_WORK_PER_FIRST_TOUCH * batch.held * batch.share.vertices), one.times(rounds))
 
 
-class _BatchCosts(NamedTuple):
-    """The costs of the phases of one batch."""
+class _Batch:
+    """The costs of one batch of so many `sources`. Tables are those of a `Forecast`."""
 
-    forecast: Forecast
-    layout: Decomposition
-    strips: int
-    sources: float  # per copy, on average
-    lockstep_sources: int  # how many sources advance together, so that all wait for the slowest
+    def __init__(self, forecast: Forecast, layout: Decomposition, sources: float) -> None:
+        self._forecast, self._layout, self._sources, self._degrees = forecast, layout, sources, forecast.degrees
+        self.share, self._lengths = share_of(self._degrees, layout), lengths_of(self._degrees)
+        self._strips, self._rows, self._columns = math.ceil(sources / LANES), *layout.shape
+        self.held = 1 if layout.shape.ranks == 1 else self._strips
+        self._number = self._degrees.number / layout.shape.ranks  # of each class, on a rank
+        self._arcs = self._number * self._degrees.degree
 
-    def _sending(self, entries: tuple[float, float], fields: int, receivers: float) -> Cost:
-        """Packing this rank's share of `entries`, the non-zeros and keys of a strip, and sending it to `receivers`."""
-        values, keys = (amount * receivers / self.layout.shape.ranks for amount in entries)
-        keys *= max(self.sources / LANES, min(self.sources, 1) * 0.7)
+    def by_levels(self) -> Cost:
+        forecast, rows, columns = self._forecast, self._rows, self._columns
+        frontier, words = forecast.frontier, math.ceil(self._sources / SOURCES)
+        levels, entries = self._iterations(frontier), self._in_any(frontier, SOURCES)
+        offers, leads = (
+            table[: len(frontier)] for table in (forecast.has_predecessor(rows), forecast.has_successor(columns))
+        )
+        leading = forecast.leads_in_strip(columns, self._sources / self._strips)
+        bits = [(entries * has_ghost(self._degrees, ranks), ranks) for ranks in (rows, columns)]
+        bits += [(self._in_any(offers, SOURCES), rows), (self._in_any(leads, SOURCES), columns)]
+        values = [self._sending(*sent, 0, _COUNT_BYTES + _SHARE_BYTES) for sent in ((offers, rows), (leading, columns))]
+
+        out_of_inner = self._in_any(forecast.has_successor(1)[: len(frontier)], LANES) @ self._arcs
+        into_next = np.append(self._in_any(frontier[1:], LANES) @ self._arcs, 0)[: len(out_of_inner)]
+        scanned = np.minimum(out_of_inner, into_next) if self._layout.parts == 1 else (out_of_inner + into_next) / 2
+        work = self._strips * (3 * scanned.sum() + 2 * self._settling(frontier)) + words * 2 * self.share.arcs
+        return total(
+            *(self._packing(words * self._count(table) * (ranks - 1), _BITS_BYTES) for table, ranks in bits),
+            *values,
+            self._products(words, routes=2).times(levels),
+            self._products(self._strips).times(max(2 * levels - 3, 0)),
+            Cost(work=work),
+        )
+
+    def with_lengths(self) -> Cost:
+        forecast, rows, columns, lengths = self._forecast, self._rows, self._columns, self._lengths
+        frontier, heights = forecast.frontier, forecast.heights
+        multpath = lengths.bytes + _COUNT_BYTES * lengths.are_exact
+        pushed = 2.5 * self._in_any(frontier, LANES) @ self._arcs
+        scanned = (np.minimum(pushed, self.share.arcs) if self._layout.parts == 1 else pushed).sum() + self.share.arcs
+        forward = total(
+            self._sending(frontier * has_ghost(self._degrees, columns), columns, _KEY_BYTES, multpath),
+            self._sending(forecast.improves(rows), rows, _KEY_BYTES, multpath) if rows > 1 else Cost(),
+            self._sending(heights.sum(axis=0)[None] * has_ghost(self._degrees, rows), rows, _KEY_BYTES, lengths.bytes),
+            self._products(self._strips).times(self._iterations(frontier) + 1),
+            Cost(work=self._strips * (scanned * (1 + lengths.bytes / 4) + self._settling(frontier))),
+        )
+        recounting = Cost() if lengths.are_exact else self._along_tight_arcs(frontier, _COUNT_BYTES)
+        return total(forward, recounting, self._along_tight_arcs(heights, _SHARE_BYTES))
+
+    def _along_tight_arcs(self, iterations: Array, value_bytes: int) -> Cost:
+        """Each link carries a lane once, in one of the `iterations`."""
+        forecast, rows, columns = self._forecast, self._rows, self._columns
+        costs = [Cost(work=4 * self._strips * self._settling(iterations))]
+        for table, ranks in (forecast.has_predecessor(rows), rows), (forecast.has_successor(columns), columns):
+            carried = table.sum(axis=0)
+            spread = iterations * carried / np.maximum(iterations.sum(axis=0), 1e-12)
+            costs += [
+                self._sending(carried[None], ranks, _KEY_BYTES, 0),
+                self._sending(spread, ranks, _KEY_BYTES, value_bytes),
+            ]
+        return total(*costs, self._products(self._strips, moves_arcs=False).times(self._iterations(iterations) + 1))
+
+    def _in_any(self, table: Array, lanes: int) -> Array:
+        """From the probability for one source to that for any of a strip or a word."""
+        sources = self._sources / math.ceil(self._sources / lanes)
+        return 1 - np.clip(1 - table, 0, 1) ** max(_INDEPENDENT * sources, 1)
+
+    def _count(self, table: Array) -> float:
+        return float(table.sum(axis=0) @ self._number)
+
+    def _iterations(self, frontier: Array) -> float:
+        """Until the slowest of the sources that advance together has finished."""
+        together = self._sources * self._layout.parts * self.held / self._strips
+        return float(-np.expm1(-together * frontier @ self._degrees.number).sum())
+
+    def _settling(self, frontier: Array) -> float:
+        """The work of one strip at its vertices and ghosts."""
+        return _WORK_PER_ENTRY * self._count(self._in_any(frontier, LANES)) * self.share.vertices / self.share.own
+
+    def _packing(self, entries: float, entry_bytes: int) -> Cost:
+        return Cost(bytes=entry_bytes * entries, work=_WORK_PER_PACKED_ENTRY * entries)
+
+    def _sending(self, table: Array, ranks: int, key_bytes: int, value_bytes: int) -> Cost:
+        """Along an axis of so many `ranks`. The `table` is for the link to one of them."""
+        keys = self._packing(self._strips * self._count(self._in_any(table, LANES)), key_bytes)
+        return total(keys, Cost(bytes=value_bytes * self._sources * self._count(table))).times(ranks - 1)
+
+    def _products(self, strips: int, *, routes: int = 1, moves_arcs: bool = True) -> Cost:
+        """What one product of all `strips` costs however few non-zeros it has. It takes so many `routes` on an axis."""
+        layout, share = self._layout, self.share
+        messages = strips * routes * (self._rows + self._columns - 2)
+        axes, parts = (self._rows > 1) + (self._columns > 1), layout.parts if moves_arcs else 1
+        part_bytes = (4 + self._lengths.bytes) * share.arcs / parts + 8 * share.vertices
         return Cost(
-            bytes=_VALUE_BYTES * fields * values * self.sources / LANES + _KEY_BYTES * keys,
-            work=_WORK_PER_PACKED_KEY * fields * keys,
+            bytes=HEADER_BYTES * messages + (parts - 1) * part_bytes,
+            messages=messages + 2 * (parts - 1) + math.log2(layout.shape.ranks * layout.parts),
+            calls=strips * (parts + 2 * routes * axes) + 2 * (axes > 0),
         )
-
-    def gather(self, phase: PhaseForecast, ranks: int, fields: int) -> Cost:
-        """Gathering all frontiers of a phase along an axis of `ranks` ranks."""
-        return self._sending(self.forecast.entries(phase.frontier), fields, ranks - 1)
-
-    def products(
-        self, phase: PhaseForecast, operand: tuple[int, int], result: tuple[int, int], *, masked: bool, lengths: bool
-    ) -> Cost:
-        """All products of a phase. `operand` and `result` each give the ranks on its axis, and its number of fields."""
-        forecast, layout = self.forecast, self.layout
-        operand_ranks, operand_fields = operand
-        result_ranks, result_fields = result
-        count = 1 if phase is forecast.tight else forecast.products(phase, self.lockstep_sources)
-        steps = layout.parts if layout.split else min(layout.steps, self.strips)
-
-        csr_arrays = 3 if lengths else 2
-        messages = steps * (4 * (operand_ranks + result_ranks - 2) + csr_arrays * (1 - 1 / layout.parts))
-        mask_messages = 3 * (result_ranks - 1) if masked else 0
-        messages += mask_messages + 4 * math.log2(layout.shape.ranks * layout.parts)
-        communicating_axes = sum(ranks > 1 for ranks in (operand_ranks, result_ranks))
-        calls = steps * (1 + communicating_axes)
-        per_product = Cost(self._adjacency_bytes(phase, operand_ranks, lengths), messages, 0, calls)
-
-        gathering = self.gather(phase, operand_ranks, operand_fields)
-        masking = self.gather(phase, result_ranks, 0) if masked else Cost()
-        reducing = self._sending(
-            forecast.entries(forecast.partial_result(phase, result_ranks)), result_fields, result_ranks - 1
-        )
-        multiplying = Cost(work=self._work(phase) * (1 + _CACHE_PENALTY * math.log2(self.strips)))
-        return total(gathering, masking, reducing, per_product.times(count), multiplying)
-
-    def _adjacency_bytes(self, phase: PhaseForecast, operand_ranks: int, lengths: bool) -> float:
-        """In each product a rank broadcasts its part of the block: the arcs, and an offset per row of the result."""
-        degrees, layout = self.forecast.degrees, self.layout
-        rows_are_split = (layout.split == "heads") == (phase is self.forecast.forward)
-        offset_bytes = 8 * degrees.connected / operand_ranks / (layout.parts if rows_are_split else 1)
-        arc_bytes = (12 if lengths else 4) * degrees.header.arcs / layout.shape.ranks / layout.parts
-        return (layout.parts - 1) * (arc_bytes + offset_bytes)
-
-    def _work(self, phase: PhaseForecast) -> float:
-        """A product scans the arcs of all keys in its mask, or only those out of the frontier if that is small."""
-        arcs = self.forecast.degrees.number * self.forecast.degrees.degree
-        pulled = (1 - (1 - phase.wanted.mean(axis=0)) ** (LANES / 2)) @ arcs
-        pushed = 8 * LANES * phase.frontier.mean(axis=0) @ arcs
-        scanned = float((pulled if self.layout.parts > 1 else np.minimum(pulled, pushed)).sum())
-        _, keys = self.forecast.entries(phase.frontier)
-        return (scanned + _WORK_PER_KEY * keys) / self.layout.shape.ranks * max(self.sources / LANES, 1)

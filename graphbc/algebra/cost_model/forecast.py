@@ -6,12 +6,14 @@ follows from the probability that such a path is the shortest so far. That suits
 A mesh has the same non-zeros, but spread over far more iterations.
 """
 
+import functools
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from graphbc.graph.degrees import Degrees
-from graphbc.kernels.common.arrays import LANES, Array
+from graphbc.kernels.common.arrays import Array
 
 _SOURCE_QUANTILES = (0.17, 0.5, 0.83)  # of the degrees: a typical source is modelled at each
 _SMALL_GRAPH = 500  # vertices. Up to here only the median source is modelled, or the forecast would outlast the run
@@ -20,115 +22,155 @@ _MAX_ITERATIONS = 64
 _NEGLIGIBLE = 1e-9
 
 
-class PhaseForecast(NamedTuple):
-    """The products of one phase of MFBC. Arrays are indexed by typical source, iteration and degree class."""
+class _Lengths(NamedTuple):
+    shares: Array  # of the arcs, in each bin of length
+    tie: bool  # whether paths in the same bin are equally long
 
-    frontier: Array  # the probability that a vertex is in the operand
-    wanted: Array  # the probability that it is in the output mask
-    terms: Array  # if it is, the mean number of its arcs that contribute a term to the product
-
-
-class Forecast(NamedTuple):
-    """The predicted phases of MFBC on a graph with these `degrees`."""
-
-    degrees: Degrees
-    forward: PhaseForecast  # MFBF, which finds distances and path counts
-    tight: PhaseForecast  # the single product that counts each vertex's successors on shortest paths
-    backward: PhaseForecast  # MFBr, which accumulates dependencies
-
-    def entries(self, probabilities: Array) -> tuple[float, float]:
-        """The expected non-zeros of one strip of sources over a whole phase, and the keys that hold any of them."""
-        mean = probabilities.mean(axis=0)
-        nonzeros = LANES * float(mean.sum(axis=0) @ self.degrees.number)
-        in_any_lane = 1 - (1 - mean) ** (LANES / 2)
-        return nonzeros, float(in_any_lane.sum(axis=0) @ self.degrees.number)
-
-    def partial_result(self, phase: PhaseForecast, blocks: int) -> Array:
-        """The probability that a vertex is in one block's partial result, if its arcs are spread over `blocks`."""
-        degree = self.degrees.degree
-        probabilities: Array = phase.wanted * (1 - (1 - np.minimum(phase.terms / degree / blocks, 1)) ** degree)
+    def shortest_among(self, arrived: Array, candidates: Array, arcs: Array) -> Array:
+        """By class and distance, the probability that the shortest path over `arcs` arcs is one of the `candidates`."""
+        likely, probabilities = candidates > _NEGLIGIBLE * candidates.max(), np.zeros((len(arcs), len(arrived)))
+        none_shorter, candidates = _none_shorter(arrived)[likely], candidates[likely]
+        rivals = candidates if self.tie else np.maximum(arrived[likely], candidates)
+        any_rival = none_shorter**arcs - np.maximum(none_shorter - rivals, 0) ** arcs
+        probabilities[:, likely] = any_rival * candidates / rivals
         return probabilities
 
-    def products(self, phase: PhaseForecast, sources: int) -> int:
-        """How many products the phase takes for the slowest of `sources` sources."""
-        frontier_sizes = sources * phase.frontier.mean(axis=0) @ self.degrees.number
-        return int(np.count_nonzero(frontier_sizes > 1)) + 1
+
+class _Search(NamedTuple):
+    """From one source. A vector by distance has a probability for a random arc."""
+
+    frontier: Array  # by iteration and class
+    arrived: Array  # by iteration and distance: the arc has brought its head a path of that length
+    new_arrived: Array  # it has done so in that iteration
+    successors: Array  # by its tail's distance: it is on a shortest path
+    heights: Array  # by height in the graph of shortest paths, and class
 
 
-def forecast(degrees: Degrees) -> Forecast:
-    if not len(degrees.number):
-        degrees = degrees._replace(degree=np.ones(1), number=np.ones(1))
-    lengths = _length_distribution(degrees)
-    quantiles = _SOURCE_QUANTILES if degrees.number.sum() > _SMALL_GRAPH else [0.5]
-    source_classes = np.searchsorted(degrees.number.cumsum(), np.multiply(quantiles, degrees.number.sum()))
-    searches = [_search(degrees, lengths, degree) for degree in degrees.degree[source_classes]]
-    forward, tight, backward = map(_stack_sources, zip(*searches, strict=True))
-    return Forecast(degrees, forward, tight, backward)
+class Forecast:
+    """Each answer is a probability for one source and one vertex, with a column for each class of vertices.
 
-
-def _stack_sources(by_source: tuple[PhaseForecast, ...]) -> PhaseForecast:
-    return PhaseForecast(*map(_stack_padded, zip(*by_source, strict=True)))
-
-
-def _stack_padded(tables: tuple[Array, ...]) -> Array:
-    """Stack tables with different numbers of rows, padding them with zeros."""
-    stack = np.zeros((len(tables), max(map(len, tables)), tables[0].shape[1]))
-    for layer, table in zip(stack, tables, strict=True):
-        layer[: len(table)] = table
-    return stack
-
-
-def _length_distribution(degrees: Degrees) -> Array:
-    """The share of the arcs in each bin of length.
-
-    Bins are narrow enough to resolve the shortest arcs, and wide enough that `_BINS` hold the longest distances.
+    Without weights, distances and iterations are both levels.
     """
+
+    def __init__(self, degrees: Degrees) -> None:
+        if not len(degrees.number):
+            degrees = degrees._replace(degree=np.ones(1), number=np.ones(1))
+        self.degrees, self._lengths = degrees, _length_distribution(degrees)
+        quantiles = _SOURCE_QUANTILES if degrees.number.sum() > _SMALL_GRAPH else [0.5]
+        classes = np.searchsorted(degrees.number.cumsum(), np.multiply(quantiles, degrees.number.sum()))
+        self._searches = [_search(degrees, self._lengths, degree) for degree in degrees.degree[classes]]
+        self.frontier = self._mean(lambda search: search.frontier)  # by iteration of MFBF
+        self.heights = self._mean(lambda search: search.heights)  # by iteration of MFBr
+        self.improves = functools.cache(self._improves)
+        self.has_predecessor = functools.cache(self._has_predecessor)
+        self.has_successor = functools.cache(self._has_successor)
+
+    def _mean(self, table: Callable[[_Search], Array]) -> Array:
+        return _mean_padded(map(table, self._searches))
+
+    def _improves(self, blocks: int) -> Array:
+        """By iteration: the best path into the vertex through a given one of so many `blocks` gets shorter, or ties."""
+        degree = self.degrees.degree[:, None]
+
+        def table(search: _Search) -> Array:
+            steps = zip(search.arrived / blocks, search.new_arrived / blocks, strict=True)
+            return np.array([self._lengths.shortest_among(arrived, new, degree).sum(axis=1) for arrived, new in steps])
+
+        return self._mean(table)
+
+    def _has_predecessor(self, blocks: int) -> Array:
+        """By distance: the vertex lies there, and a shortest path enters it through a given block."""
+        degree = self.degrees.degree[:, None]
+        return self._mean(
+            lambda search: self._lengths.shortest_among(search.arrived[-1], search.arrived[-1] / blocks, degree).T
+        )
+
+    def leads_in_strip(self, blocks: int, sources: float) -> Array:
+        """By level: the vertex lies there, and has a successor through a given block for any of so many `sources`."""
+        degrees, onward = self.degrees, _onward(self.degrees)
+
+        def table(search: _Search) -> Array:
+            lanes = 1 + (sources - 1) * search.frontier  # in which it lies there, if it does in one
+            reached = np.minimum((search.arrived - search.new_arrived).sum(axis=1), 1)
+            is_new = (1 - reached[:, None]) ** onward.T  # a neighbour, by level and its class
+            in_any_lane = (1 - (1 - is_new[:, None, :]) ** lanes[:, :, None]) @ _arc_share(degrees)
+            leads_on: Array = search.frontier * (1 - np.clip(1 - in_any_lane / blocks, 0, 1) ** onward.T)
+            return leads_on
+
+        return self._mean(table)
+
+    def _has_successor(self, blocks: int) -> Array:
+        """By distance: the vertex lies there, and a shortest path leaves it through a given block."""
+
+        def table(search: _Search) -> Array:
+            lies_there = self._lengths.shortest_among(
+                search.arrived[-1], search.arrived[-1], self.degrees.degree[:, None]
+            )
+            leads_on: Array = lies_there * (1 - np.clip(1 - search.successors / blocks, 0, 1) ** _onward(self.degrees))
+            return leads_on.T
+
+        return self._mean(table)
+
+
+def _mean_padded(tables: Iterable[Array]) -> Array:
+    """Of tables with different numbers of rows."""
+    listed = list(tables)
+    total = np.zeros((max(map(len, listed)), listed[0].shape[1]))
+    for table in listed:
+        total[: len(table)] += table
+    return total / len(listed)
+
+
+def _length_distribution(degrees: Degrees) -> _Lengths:
+    """Bins are narrow enough to resolve the shortest arcs, and wide enough that `_BINS` hold the longest distances."""
     if not len(degrees.lengths):
-        return np.array([0.0, 1.0])
+        return _Lengths(np.array([0.0, 1.0]), True)
     neighbour_degree = degrees.number @ degrees.degree**2 / (degrees.number @ degrees.degree)
     typical = np.quantile(degrees.lengths, min(2 / neighbour_degree, 1.0))
     unit = max(degrees.lengths[0], typical / 12, np.median(degrees.lengths) / _BINS * 4)
     bins = np.clip(np.rint(degrees.lengths / unit), 1, _BINS).astype(np.int64)
-    return np.bincount(bins) / len(degrees.lengths)
+    return _Lengths(np.bincount(bins) / len(bins), bool(np.all(degrees.lengths % unit == 0)))
 
 
-def _search(
-    degrees: Degrees, lengths: Array, source_degree: float
-) -> tuple[PhaseForecast, PhaseForecast, PhaseForecast]:
-    """The forward, tight and backward phases for one source, by iterating Bellman-Ford on distributions.
+def _search(degrees: Degrees, lengths: _Lengths, source_degree: float) -> _Search:
+    """Iterate Bellman-Ford on distributions. `at_tail` is that of the distance of a random arc's tail."""
+    degree, onward = degrees.degree[:, None], _onward(degrees)
+    arcs, arc_share = degrees.number @ degrees.degree, _arc_share(degrees)
 
-    The vectors are indexed by distance. They give the probability that a random arc's tail has that distance
-    (`at_tail`), or that the arc has brought its head a path of that length (`arrived`). Their `new_` forms
-    count only the latest iteration.
-    """
-    degree = degrees.degree[:, None]
-    other_arcs = _other_arcs(degrees)
-    arcs = degrees.number @ degrees.degree
-    arc_share = degrees.number * degrees.degree / arcs  # of each class
-    weighted = len(degrees.lengths) > 0
-
-    source = np.zeros(_BINS if len(lengths) > 2 else _MAX_ITERATIONS)
-    source[0] = source_degree / arcs
-    at_tail = new_at_tail = source
-    arrived = np.zeros_like(source)
+    from_source = _source_arcs(lengths.shares, source_degree) / arcs
+    at_tail = new_at_tail = np.zeros_like(from_source)
     frontier = np.full(len(degree), 1 / degrees.number.sum())
     rows: list[tuple[Array, Array, Array]] = []
     while not rows or (len(rows) < _MAX_ITERATIONS and frontier @ degrees.number > 0.01):
-        # Without weights, a vertex leaves the mask once any of its arcs has brought a path.
-        unused = 1 if weighted else max(1 - arrived.sum(), _NEGLIGIBLE)
-        arrived = np.convolve(at_tail, lengths)[: len(source)]
-        new_arrived = np.convolve(new_at_tail, lengths)[: len(source)]
-        rows.append((frontier, unused**degrees.degree, degrees.degree * min(new_arrived.sum() / unused, 1)))
-        frontier = _shortest_among(arrived, new_arrived, degree).sum(axis=1)
-        new_at_tail = arc_share @ _shortest_among(arrived, new_arrived, other_arcs)
-        at_tail = source + arc_share @ _shortest_among(arrived, arrived, other_arcs)
-    return _from_rows(rows), *_backward_phases(degrees, lengths, arrived, arc_share)
+        arrived, new_arrived = (np.convolve(tails, lengths.shares)[: len(tails)] for tails in (at_tail, new_at_tail))
+        arrived, new_arrived = arrived + from_source, new_arrived + from_source * (not rows)
+        rows.append((frontier, arrived, new_arrived))
+        frontier = lengths.shortest_among(arrived, new_arrived, degree).sum(axis=1)
+        new_at_tail = arc_share @ lengths.shortest_among(arrived, new_arrived, onward)
+        at_tail = arc_share @ lengths.shortest_among(arrived, arrived, onward)
+    frontiers, all_arrived, all_new = map(np.array, zip(*rows, strict=True))
+    return _Search(frontiers, all_arrived, all_new, *_shortest_paths(degrees, lengths, arrived, arc_share))
 
 
-def _other_arcs(degrees: Degrees) -> Array:
+def _source_arcs(lengths: Array, degree: float) -> Array:
+    """By length. A fraction of a very short arc would go on improving paths for longer than any real arc does."""
+    bins = _BINS + 1 if len(lengths) > 2 else _MAX_ITERATIONS
+    arcs = np.pad(degree * lengths, (0, bins - len(lengths)))
+    shortest = np.searchsorted(lengths.cumsum(), 1 / (degree + 1))
+    arcs[shortest], arcs[:shortest] = arcs[: shortest + 1].sum(), 0
+    return arcs
+
+
+def _onward(degrees: Degrees) -> Array:
     """By class, as a column: a vertex's arcs, less the one that it was reached by if the graph is undirected."""
     degree = degrees.degree[:, None]
     return degree if degrees.header.directed else degree - 1
+
+
+def _arc_share(degrees: Degrees) -> Array:
+    """Of each class."""
+    share: Array = degrees.number * degrees.degree / (degrees.number @ degrees.degree)
+    return share
 
 
 def _none_shorter(arrived: Array) -> Array:
@@ -137,57 +179,22 @@ def _none_shorter(arrived: Array) -> Array:
     return probabilities
 
 
-def _shortest_among(arrived: Array, candidates: Array, arcs: Array) -> Array:
-    """By class and distance, the probability that the shortest path over `arcs` arcs is one of the `candidates`."""
-    none_shorter = _none_shorter(arrived)
-    probabilities: Array = none_shorter**arcs - np.clip(none_shorter - candidates, 0, 1) ** arcs
-    return probabilities
-
-
-def _backward_phases(
-    degrees: Degrees, lengths: Array, arrived: Array, arc_share: Array
-) -> tuple[PhaseForecast, PhaseForecast]:
-    """The tight and backward phases. A vertex is in the frontier at its height in the shortest-path DAG."""
-    other_arcs = _other_arcs(degrees)
-    distance = _shortest_among(arrived, arrived, degrees.degree[:, None])  # its distribution, by class
-    is_tight = arc_share[:, None] * _none_shorter(arrived) ** other_arcs  # an arc, by its head's class and distance
+def _shortest_paths(degrees: Degrees, lengths: _Lengths, arrived: Array, arc_share: Array) -> tuple[Array, Array]:
+    """The `successors` and `heights` of a search."""
+    onward = _onward(degrees)
+    distance = lengths.shortest_among(arrived, arrived, degrees.degree[:, None])  # its distribution, by class
+    unbeaten = _none_shorter(arrived) if lengths.tie else np.maximum(_none_shorter(arrived) - arrived / 2, 0)
+    is_tight = arc_share[:, None] * unbeaten**onward  # an arc, by its head's class and distance
 
     def by_tail_distance(by_head: Array) -> Array:
         """Turn a probability of arcs by their head's class and distance into one by their tail's distance."""
-        return np.correlate(np.append(by_head.sum(axis=0), np.zeros(len(lengths) - 1)), lengths)
+        return np.correlate(np.append(by_head.sum(axis=0), np.zeros(len(lengths.shares) - 1)), lengths.shares)
 
-    successors = by_tail_distance(is_tight)
-    tight = _merge_distances([(distance.sum(axis=1), distance, other_arcs * successors)], degrees)
-
-    waiting = successors  # the probability that an arc leads to a successor that has not finished
+    waiting = successors = by_tail_distance(is_tight)  # the arc leads to a successor that has not finished
     finished = np.zeros_like(distance)
-    rows: list[tuple[Array, Array, Array]] = []
-    while not rows or (len(rows) < _MAX_ITERATIONS and rows[-1][0] @ degrees.number > 0.01):
-        now_finished = np.clip(1 - waiting, 0, 1) ** other_arcs
-        still_waiting = by_tail_distance(is_tight * (1 - now_finished))
-        frontier = (distance * (now_finished - finished)).sum(axis=1)
-        rows.append((frontier, distance, other_arcs * (waiting - still_waiting)))
-        waiting, finished = still_waiting, now_finished
-    return tight, _merge_distances(rows, degrees)
-
-
-def _merge_distances(rows: list[tuple[Array, Array, Array]], degrees: Degrees) -> PhaseForecast:
-    """Sum the distances out of rows of (frontier, distribution of distances, terms by distance).
-
-    Each class gets one `wanted` and one `terms`, chosen to preserve the probability that it has any term.
-    """
-    degree = degrees.degree
-    merged = []
-    for frontier, distance, terms in rows:
-        any_by_distance = distance * (1 - np.clip(1 - terms / degree[:, None], 0, 1) ** degree[:, None])
-        any_term = any_by_distance.sum(axis=1)
-        mean_terms = (any_by_distance * terms).sum(axis=1) / np.maximum(any_term, _NEGLIGIBLE)
-        mean_terms = np.maximum(np.minimum(mean_terms, degree), _NEGLIGIBLE)
-        wanted = any_term / np.maximum(1 - (1 - mean_terms / degree) ** degree, _NEGLIGIBLE)
-        merged.append((frontier, np.minimum(wanted, 1), mean_terms))
-    return _from_rows(merged)
-
-
-def _from_rows(rows: list[tuple[Array, Array, Array]]) -> PhaseForecast:
-    """The phase of one source, from its (frontier, wanted, terms) in each iteration."""
-    return PhaseForecast(*map(np.array, zip(*rows, strict=True)))
+    heights: list[Array] = []
+    while not heights or (len(heights) < _MAX_ITERATIONS and heights[-1] @ degrees.number > 0.01):
+        now_finished = np.clip(1 - waiting, 0, 1) ** onward
+        heights.append((distance * (now_finished - finished)).sum(axis=1))
+        waiting, finished = by_tail_distance(is_tight * (1 - now_finished)), now_finished
+    return successors, np.array(heights)

@@ -1,29 +1,31 @@
 """Ranking the layouts of a job by predicted time, each with its best batch size."""
 
+import bisect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
-from graphbc.algebra.cost_model import cost
+from graphbc.algebra.cost_model import cost, memory
 from graphbc.algebra.cost_model.cost import Cost
 from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.variants import Decomposition, decompositions
 from graphbc.formats.config.machine_file import Machine
 from graphbc.graph.degrees import Degrees
-from graphbc.graph.distributed.blocks import IMBALANCE
+from graphbc.kernels.brandes.bit_levels import STRIPS
 from graphbc.kernels.common.arrays import LANES
 from graphbc.runtime.grid import WHOLE
 
 MOST_RANKS = 1 << 20
 _MOST_STRIPS = 64
+_AS_FAST = 1.05  # the time of a smaller batch that is preferred, over that of the fastest
+_APART, _TOGETHER = 0.9, 0.3  # t threads are t to this power as fast as one: with a strip each, and sharing one
 
 
 class RatedLayout(NamedTuple):
     layout: Decomposition
     batch_size: int
+    workers: int  # batches that a rank has under way
     memory: float  # that counts against a rank's budget
     fits: bool
     cost: Cost
@@ -38,53 +40,66 @@ class Resources:
     ranks_per_node: int = 1
     threads: int = 1
     machine: Machine = field(default_factory=Machine)
+    scores_edges: bool = False
 
     def on(self, ranks: int) -> "Resources":
         """In a job of so many ranks, which may not fill a node."""
         return replace(self, ranks_per_node=min(self.ranks_per_node, ranks))
 
-    def memory_required(self, degrees: Degrees, layout: Decomposition, batch_size: int = 1) -> float:
-        shared, own = cost.memory(degrees, layout, math.ceil(batch_size / LANES))
+    def memory_required(self, degrees: Degrees, layout: Decomposition, batch_size: int = 1, workers: int = 1) -> float:
+        shared, own = memory.required(degrees, layout, batch_size, workers, self.scores_edges)
         return shared / self.ranks_per_node + own
 
-    def fits(self, degrees: Degrees, layout: Decomposition, batch_size: int = 1) -> bool:
-        return self.memory_required(degrees, layout, batch_size) <= self.memory
+    def fits(self, degrees: Degrees, layout: Decomposition, batch_size: int = 1, workers: int = 1) -> bool:
+        return self.memory_required(degrees, layout, batch_size, workers) <= self.memory
 
     def largest_batch(self, degrees: Degrees, layout: Decomposition) -> int:
-        """The most sources that fit the memory and the 32-bit keys of a matrix. 0 if not even one strip does."""
-        keys_per_strip = math.ceil(IMBALANCE * degrees.connected / min(layout.shape) + layout.ranks)
-        low, high = 0, max((2**32 - 1) // keys_per_strip, 1)
-        while low < high:
-            middle = (low + high + 1) // 2
-            if self.fits(degrees, layout, LANES * middle):
-                low = middle
-            else:
-                high = middle - 1
-        return LANES * low
+        """In whole strips, up to a batch of all vertices. 0 if not even one strip fits."""
+        sizes = range(LANES, degrees.header.vertices + 2 * LANES, LANES)
+        return LANES * bisect.bisect(sizes, False, key=lambda size: not self.fits(degrees, layout, size))
+
+    def workers(self, degrees: Degrees, layout: Decomposition, batch_size: int, batches: int) -> int:
+        """With whole copies, threads take a batch each as far as memory allows, unless sharing one is faster."""
+        if layout.shape != WHOLE:
+            return 1
+        counts = range(2, min(self.threads, batches) + 1)
+        most = 1 + bisect.bisect(counts, False, key=lambda count: not self.fits(degrees, layout, batch_size, count))
+        return most if most**_APART > self.threads**_TOGETHER else 1
 
 
 def evaluate(
     forecast: Forecast, layout: Decomposition, resources: Resources, sources: int, batch_size: int | None
 ) -> RatedLayout:
-    """The layout with the `batch_size` given, or else with the fastest that fits."""
-    degrees = forecast.degrees
-    largest = resources.largest_batch(degrees, layout)
-    if batch_size:
-        sizes = [batch_size]
-    else:
-        sizes = [min(LANES << power, max(largest, LANES)) for power in range(_MOST_STRIPS.bit_length())]
-    sources_per_copy = max(math.ceil(sources / layout.copies), 1)
+    """The layout with the `batch_size` given, or else with the smallest that fits and is about as fast as any."""
+    degrees, per_copy = forecast.degrees, max(math.ceil(sources / layout.copies), 1)
     set_up = cost.set_up(degrees, layout, math.ceil(layout.ranks / resources.ranks_per_node))
-    fractional = bool(np.any(degrees.lengths % 1))
 
     def rate(size: int) -> RatedLayout:
-        total = cost.total(set_up, cost.search(forecast, layout, sources, size, fractional))
-        seconds = total.seconds(resources.machine, resources.threads)
+        workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))
+        searching = cost.search(forecast, layout, sources, size)
+        seconds = set_up.seconds(resources.machine)
+        seconds += searching.seconds(resources.machine, *_parallelism(layout, size, workers, resources.threads))
+        required = resources.memory_required(degrees, layout, size, workers)
         return RatedLayout(
-            layout, size, resources.memory_required(degrees, layout, size), size <= largest, total, seconds
+            layout, size, workers, required, required <= resources.memory, cost.total(set_up, searching), seconds
         )
 
-    return min(map(rate, sorted({min(size, sources_per_copy) for size in sizes})), key=lambda rated: rated.seconds)
+    if batch_size:
+        return rate(min(batch_size, per_copy))
+    most_strips = STRIPS if layout.shape == WHOLE else _MOST_STRIPS  # a worker holds one word of sources at a time
+    sizes = sorted({min(LANES << power, per_copy) for power in range(most_strips.bit_length())})
+    rated = [rate(size) for size in sizes if size == sizes[0] or resources.fits(degrees, layout, size)]
+    fastest = min(each.seconds for each in rated)
+    return next(each for each in rated if each.seconds <= _AS_FAST * fastest)
+
+
+def _parallelism(layout: Decomposition, batch_size: int, workers: int, threads: int) -> tuple[float, float]:
+    """The speed-up by threads, and the share of the messages that travel while other strips compute."""
+    if layout.shape == WHOLE:
+        return workers**_APART if workers > 1 else threads**_TOGETHER, 0.0
+    strips = math.ceil(batch_size / LANES)
+    apart = min(strips, threads)
+    return apart**_APART * (threads / apart) ** _TOGETHER, 1 - apart / strips if layout.parts == 1 else 0.0
 
 
 def rank(

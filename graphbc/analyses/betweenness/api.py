@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable
 from typing import Any, Unpack, cast
 
-from graphbc.algebra.cost_model import cost
+from graphbc.algebra.cost_model import memory
 from graphbc.algebra.variants import Decomposition, parse_variant
 from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVariant
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
@@ -62,7 +62,7 @@ def brandes(
             asked.check_for_grid()
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
-        run.load(run.smallest_grid(functools.partial(_memory_on, asked.edges), asked.whole_graph_option))
+        run.load(run.smallest_grid(functools.partial(_memory_on, asked.edges)))
         if run.on_grid or _threads_must_share(run, asked, checkpointer):
             return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=False))
         return compute_scores(run, asked, checkpointer, BrandesEngine(run))
@@ -102,20 +102,20 @@ def _pop_checkpoint_options(options: Any) -> CheckpointOptions:
 
 
 def _memory_on(edges: bool, header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    return memory_required(header, edges) if shape == WHOLE else _algebraic_memory(header, shape)
+    return memory_required(header, edges) if shape == WHOLE else _algebraic_memory(header, shape, edges)
 
 
-def _algebraic_memory(header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    return MemoryEstimate(*cost.memory(degrees.of_even_graph(header), Decomposition("", 1, shape), 1))
+def _algebraic_memory(header: GraphHeader, shape: Shape, edges: bool = False) -> MemoryEstimate:
+    return MemoryEstimate(*memory.required(degrees.of_even_graph(header), Decomposition("", 1, shape), 1, edges=edges))
 
 
 def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:
     """Whether memory holds so few searches that the threads do better to share one, on the algebra. Collective."""
     header = run.graph.header
     cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
-    memory = memory_required(header)
-    searches = int((run.memory - memory.graph / run.ranks_per_node) // memory.work)
-    if _SHARING_LOSS * searches >= cores or asked.whole_graph_option or asked.epsilon:
+    needed = memory_required(header)
+    searches = int((run.memory - needed.graph / run.ranks_per_node) // needed.work)
+    if _SHARING_LOSS * searches >= cores or asked.edges or asked.cutoff or asked.epsilon:
         return False
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
     if reductions - (set() if header.directed else {"trees"}):  # the algebra applies no others

@@ -18,12 +18,13 @@ def sum_dependencies(run: Run, asked: SearchInput, engine: Engine, checkpointer:
     with run.profile.phase("prepare"):
         slots = engine.slots(problem)
         earlier, done = checkpointer.resume(slots.digest, slots.first, slots.count)
+        earlier = slots.from_stored(earlier) if done else earlier
         plan = engine.prepare(problem, asked, earlier.finished)
     del problem
 
     names = reductions.removed | plan.removed
     removed = {name: reductions.removed.get(name, {}) | plan.removed.get(name, {}) for name in names}
-    sums = RunningSums(run, engine, plan, earlier, done)
+    sums = RunningSums(run, engine, plan, slots, earlier, done)
     with run.profile.phase("search"):
         checkpointer.begin(list(removed), done, engine.unit)
         scheduler = Scheduler(run, engine, sums, checkpointer)
@@ -33,7 +34,7 @@ def sum_dependencies(run: Run, asked: SearchInput, engine: Engine, checkpointer:
 
     with run.profile.phase("combine"):
         combined = sums.combined()
-        checkpointer.finish(sums.done, combined)
+        checkpointer.finish(sums.done, lambda: slots.as_stored(combined))
         scores = reductions.restore(slots.scores(combined))
         return DependencySums(scores.vertex, scores.arc, engine.finish(sums.done), removed, plan.parameters)
 
@@ -46,4 +47,4 @@ def _run_to_end(batches: Batches, scheduler: Scheduler, sums: RunningSums, check
         sums.record(batches.subset(finished))
         batches = batches.subset(~finished)
         if sums.done < batches.total:
-            checkpointer.pause_if_due(sums.done, sums.combined)
+            checkpointer.pause_if_due(sums.done, sums.to_store)

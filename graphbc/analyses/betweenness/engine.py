@@ -8,7 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
-from graphbc.analyses.betweenness.problem import Problem, SearchInput, Slots, SumLengths
+from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
+from graphbc.analyses.betweenness.slots import Slots
 from graphbc.analyses.common.run import Run
 from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.kernels.brandes.dependency import ScoreSums
@@ -56,14 +57,19 @@ class Engine(ABC):
     """Methods are collective, except `worker` and `slots_of_rows`."""
 
     unit = "sources"  # what progress is counted in
-    is_algebraic = False  # then a worker is a copy of the graph, with all its ranks and threads. Else it is a thread
+    is_algebraic = False  # then only trees are reduced
     pauses_between_batches = True  # else a checkpoint waits until all the `Batches` in hand are finished
 
     def __init__(self, run: Run) -> None:
         self.run = run
 
+    @property
+    def workers(self) -> int:
+        """On this rank, once it is prepared. On a grid there is one, which works in step with the rest of its copy."""
+        return self.run.threads
+
     def slots(self, problem: Problem) -> Slots:
-        return problem.slots(self.run.team)
+        return Slots.of(self.run.team, problem)
 
     @abstractmethod
     def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:

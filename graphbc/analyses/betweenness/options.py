@@ -82,17 +82,8 @@ class BetweennessOptions:
         return invalid
 
     def check_for_grid(self) -> None:
-        """Refuse the options that do not work on a grid."""
-        if self.whole_graph_option:
-            raise UsageError(f"{self.whole_graph_option} does not work on a grid. Use --grid 1x1")
+        """Refuse the reductions that do not work on a grid."""
         self.check_reductions(directed=False, algebraic=True)
-
-    @property
-    def whole_graph_option(self) -> str:
-        """An option that needs the whole graph on each rank, or nothing."""
-        if self.edges:
-            return "--edges"
-        return "" if self.cutoff is None else "--cutoff"
 
     @property
     def most_sources(self) -> int | None:

@@ -5,12 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.common.checkpoint import digest
-from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr
-from graphbc.kernels.simd import fixed_point
-from graphbc.runtime.team import Team
 
 
 class ReductionChoice(NamedTuple):
@@ -59,22 +55,6 @@ class SumLengths(NamedTuple):
 
 
 @dataclass
-class Slots:
-    """This rank's places in a checkpoint. They depend on neither the batches nor the order of an engine's rows."""
-
-    first: int
-    lengths: SumLengths
-    digest: str  # of the work to do. A checkpoint with another cannot be resumed
-
-    @property
-    def count(self) -> int:
-        return sum(self.lengths)
-
-    def scores(self, sums: PartialSums) -> Scores:
-        return Scores(*self.lengths.split(fixed_point.to_floats(sums.sums)))
-
-
-@dataclass
 class Problem:
     """This rank's slab of a graph, with weights on its vertices. With whole copies, rank 0's slab is all of it.
 
@@ -97,8 +77,3 @@ class Problem:
     def searched_sources(self) -> Array:
         """The source weights, without those of the vertices that have no arc to search along."""
         return np.where(self.arcs.degrees() > 0, self.source, 0.0)
-
-    def slots(self, team: Team) -> Slots:
-        """Collective."""
-        lengths = SumLengths(self.vertices, self.scored_arcs, self.vertices if self.needs_reach else 0)
-        return Slots(self.first, lengths, digest(team, self.first, self.searched_sources()))

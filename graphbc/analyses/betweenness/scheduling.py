@@ -17,12 +17,13 @@ from graphbc.runtime.team import on_all_ranks
 
 
 class Scheduler:
-    """Threads take batches as they come free. Copies of the graph on the algebra take them in rounds."""
+    """Threads take batches as they come free. Copies of the graph on a grid take them in rounds."""
 
     def __init__(self, run: Run, engine: Engine, sums: RunningSums, checkpointer: Checkpointer) -> None:
         self._run, self._engine, self._sums, self._checkpointer = run, engine, sums, checkpointer
-        count = 1 if engine.is_algebraic else run.threads
-        self._workers = [engine.worker(sums.for_new_worker(), checkpointer.is_interrupted) for _ in range(count)]
+        # Only the main thread may call the progress callback, and on a grid the worker runs on that.
+        is_interrupted = checkpointer.is_interrupted if run.on_grid else checkpointer.was_interrupted
+        self._workers = [engine.worker(sums.for_new_worker(), is_interrupted) for _ in range(engine.workers)]
 
     def run_until_pause(self, batches: Batches) -> Array:
         """Returns a flag for each batch that any rank has finished. Collective."""
@@ -46,7 +47,7 @@ class Scheduler:
             return self._engine.pauses_between_batches and self._checkpointer.is_due(int(done_after[count]))
 
         workers = [functools.partial(run_batch, worker) for worker in self._workers]
-        if self._engine.is_algebraic:
+        if self._run.on_grid:
             self._run_in_rounds(len(finished), workers[0], should_pause)
         elif self._engine.pauses_between_batches:
             run_tasks(self._run, len(finished), workers, should_pause)

@@ -15,6 +15,7 @@ from graphbc.analyses.betweenness.verify import verify_paths, verify_sums
 from graphbc.analyses.common.checkpointer import Checkpointer
 from graphbc.analyses.common.result import Betweenness
 from graphbc.analyses.common.run import Run
+from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.whole import arc_positions
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.team import on_all_ranks
@@ -52,7 +53,7 @@ def compute_scores(run: Run, options: BetweennessOptions, checkpointer: Checkpoi
 
 def _can_sample_paths(run: Run, options: BetweennessOptions, terminals: Terminals) -> bool:
     """Sampled paths give only plain vertex scores, without weights or reductions."""
-    is_plain = not (options.whole_graph_option or options.targets is not None or options.reductions)
+    is_plain = not (options.edges or options.cutoff or options.targets is not None or options.reductions)
     return is_plain and not run.graph.header.weighted and terminals.candidates > 2
 
 
@@ -141,7 +142,11 @@ def _result(
     header, edges = run.graph.header, {}
     with run.profile.phase("combine"):
         if options.edges:
-            edges = run.team.on_root(lambda: _edge_table(run, sums.arc / options.edge_divisor(header)))
+            by_arc = sums.arc / options.edge_divisor(header)
+            if run.on_grid:
+                edges = _edge_table(run.graph, by_arc)
+            else:
+                edges = run.team.on_root(lambda: _edge_table(run.graph.on_root_alone(), by_arc))
         datasets = {**run.per_vertex(betweenness=sums.vertex / options.vertex_divisor(header)), **edges}
     parameters = options.parameters() | {"reductions": list(sums.removed)} | checkpointer.parameters | sums.parameters
     result = run.result(Betweenness, datasets, parameters, figures | checkpointer.figures, work)
@@ -150,12 +155,15 @@ def _result(
     return result
 
 
-def _edge_table(run: Run, by_arc: Array) -> dict[str, Array]:
-    """Each edge once, in the order of its ends' labels."""
-    graph = run.whole
-    tails, heads = graph.csr.tails(), graph.csr.indices
-    if not graph.directed:
-        upward = tails < heads
-        tails, heads = tails[upward], heads[upward]
-        by_arc = by_arc[upward] + by_arc[arc_positions(graph.csr, heads, tails)]
-    return {"edge_source": graph.vertex[tails], "edge_target": graph.vertex[heads], "edge_betweenness": by_arc}
+def _edge_table(graph: Slabs, by_arc: Array) -> dict[str, Array]:
+    """Each edge once, in the order of its ends' labels. On a grid a rank has those that start in its slab."""
+    rows, heads = graph.csr.tails(), graph.csr.indices
+    if not graph.header.directed:  # an edge's sum may lie on either of its arcs
+        tails = rows + np.uint32(graph.first)
+        upward, downward = tails < heads, tails > heads
+        *ends, sums = graph.team.alltoallv_by_rank(
+            graph.owners(heads[downward]), heads[downward], tails[downward], by_arc[downward]
+        )
+        by_arc[arc_positions(graph.csr, ends[0] - graph.first, ends[1])] += sums
+        rows, heads, by_arc = rows[upward], heads[upward], by_arc[upward]
+    return {"edge_source": graph.vertex[rows], "edge_target": graph.fetch_labels(heads), "edge_betweenness": by_arc}

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from graphbc.graph.distributed.blocks import Blocks
+from graphbc.kernels.brandes import landmarks
+from graphbc.kernels.brandes.bit_levels import SOURCES, Levels
 from graphbc.kernels.common.arrays import LANES, Array, Csr
 from graphbc.kernels.graph import renumber
-from graphbc.runtime.grid import Grid
 
 _BALL_EFFORT = 12 * LANES  # arcs that may be scanned to fill a batch, in units of the arcs per source
-_SPARSEST_SOURCES = 32  # vertices per source. Sparser sources seldom share a neighbour
-_ARCS_PER_STEP = 1 << 18
+FEWEST_FOR_LANDMARKS = 8 * LANES  # sources that repay the search from them
+MOST_HOPS = 250
 
 
 def order_sources(arcs: Csr, sources: Array, *, deep: bool = False) -> Array:
@@ -19,14 +19,28 @@ def order_sources(arcs: Csr, sources: Array, *, deep: bool = False) -> Array:
     return _by_balls(arcs, sources) if deep else _by_hubs(sources, _largest_neighbours(arcs, sources))
 
 
-def order_piece_sources(grid: Grid, blocks: Blocks, sources: Array) -> Array:
-    """For the sources in this rank's piece of the vertices. Collective."""
-    if grid.shape.ranks == 1:
-        return order_sources(blocks.by_tail, sources)
-    vertices = len(blocks.positions) * grid.copy.size
-    if blocks.split or _SPARSEST_SOURCES * grid.copy.allreduce_sum(len(sources))[0] < vertices:
-        return sources
-    return _by_hubs(sources, [_largest_neighbour_on_grid(grid, blocks)[sources]])
+def by_hops(levels: Levels, depth: int, sources: Array) -> Array:
+    """An order of the `sources`, given the `levels` of searches towards 64 landmarks.
+
+    Sources that agree on their hops to those reach most vertices in the same level, so a strip of them has few
+    entries. In a directed graph this also parts the sources by what they reach. Those that the landmarks cannot tell
+    apart keep their order.
+    """
+    hops, row_of = np.full((len(sources), SOURCES), depth + 2, np.uint8), np.full(len(levels.seen), -1)
+    row_of[sources] = np.arange(len(sources))
+    landmarks.read_hops(levels, depth, row_of, hops)
+    return _by_halving(hops)
+
+
+def _by_halving(hops: Array) -> Array:
+    """Halve the sources again and again, each time along the direction in which they differ most."""
+    order, keys = np.arange(len(hops)), np.empty(len(hops), np.int64)
+    sums = np.empty((3, SOURCES), np.int64)
+    size = LANES << (max(len(hops) - 1, 0) // LANES).bit_length()
+    while size > LANES:
+        landmarks.project(hops, order, size, sums, keys)
+        order, size = order[np.argsort((np.arange(len(hops)) // size << 32) + keys, kind="stable")], size // 2
+    return order
 
 
 def _by_hubs(sources: Array, hubs: list[Array]) -> Array:
@@ -45,20 +59,6 @@ def _largest_neighbours(arcs: Csr, sources: Array) -> list[Array]:
 
     largest = neighbour(sources, 0)
     return [neighbour(largest, 0), largest, neighbour(sources, 1), neighbour(sources, 2)]
-
-
-def _largest_neighbour_on_grid(grid: Grid, blocks: Blocks) -> Array:
-    """Per vertex of this rank's piece. Each piece is numbered by falling degree, so a lower place is a larger hub."""
-    piece = len(blocks.positions)
-    largest = np.full(blocks.by_tail.vertices, np.iinfo(np.int64).max)
-    for low, high in blocks.by_tail.row_ranges(_ARCS_PER_STEP):
-        rows = blocks.by_tail.rows(low, high)
-        owner, place = np.divmod(rows.indices.astype(np.int64), piece)
-        np.minimum.at(
-            largest[low:high], rows.tails(), (place * grid.column.size + owner) * grid.row.size + grid.row.rank
-        )
-    own: Array = grid.row.allreduce(largest, "MIN").reshape(-1, piece)[grid.row.rank]
-    return own
 
 
 def _by_balls(arcs: Csr, sources: Array) -> Array:

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from graphbc.analyses.betweenness.engine import Batches, Engine, Plan
+from graphbc.analyses.betweenness.slots import Slots
 from graphbc.analyses.common.run import Run
 from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.kernels.brandes.dependency import ScoreSums
@@ -15,8 +16,8 @@ from graphbc.kernels.simd import fixed_point
 class RunningSums:
     """What a checkpoint held, and what this rank's workers have added since."""
 
-    def __init__(self, run: Run, engine: Engine, plan: Plan, earlier: PartialSums, done: int) -> None:
-        self._run, self._engine, self._plan, self._earlier = run, engine, plan, earlier
+    def __init__(self, run: Run, engine: Engine, plan: Plan, slots: Slots, earlier: PartialSums, done: int) -> None:
+        self._run, self._engine, self._plan, self._slots, self._earlier = run, engine, plan, slots, earlier
         self._by_worker: list[Array] = []
         self._finished_batches = np.empty(0, np.int64)
         self.done = done
@@ -39,9 +40,13 @@ class RunningSums:
         sums[slots] += rows
         return PartialSums(finished, fixed_point.narrow(sums))
 
+    def to_store(self) -> PartialSums:
+        """Collective."""
+        return self._slots.as_stored(self.combined())
+
     def _rows_for_own_slots(self) -> tuple[Array, Array, Array]:
         """The slots that have sums, the slots of the finished sources, and the sums, widened."""
-        grid, graph = self._run.grid, self._run.graph
+        grid, team = self._run.grid, self._run.team
         rows = grid.across.allreduce(functools.reduce(np.add, map(fixed_point.widen, self._by_worker)))
         if grid.copy_index == 0:
             slots = self._engine.slots_of_rows()
@@ -53,6 +58,6 @@ class RunningSums:
             rows = rows[:0]
         if not self._run.on_grid:
             return slots, finished, rows
-        slots, rows = graph.team.alltoallv_by_rank(graph.owners(slots), slots, fixed_point.narrow(rows))
-        (finished,) = graph.team.alltoallv_by_rank(graph.owners(finished), finished)
-        return slots - graph.first, finished - graph.first, fixed_point.widen(rows)
+        slots, rows = team.alltoallv_by_rank(*self._slots.locate(slots), fixed_point.narrow(rows))
+        (finished,) = team.alltoallv_by_rank(*self._slots.locate(finished))
+        return slots, finished, fixed_point.widen(rows)

@@ -33,7 +33,8 @@ def verify_sums(run: Run, asked: SearchInput, sums: DependencySums, engine: Engi
             run.profile.details = details
         run.report("verify", 0, None, "sources")
         chosen, targets, scores = map(run.graph.gather_to_root, (asked.sources, asked.targets * 1.0, sums.vertex))
-        run.team.on_root(lambda: _compare(run.whole, np.flatnonzero(chosen), targets, asked.cutoff, scores, sums.arc))
+        by_arc = run.graph.gather_arcs_to_root(sums.arc) if asked.edges else sums.arc
+        run.team.on_root(lambda: _compare(run.whole, np.flatnonzero(chosen), targets, asked.cutoff, scores, by_arc))
     return matched(count, sources, "sources")
 
 

@@ -94,6 +94,9 @@ class Checkpointer:
                 self._run.report("search", self._done, self._total, self._unit)
         except (Exception, KeyboardInterrupt) as interruption:
             self._interruption = self._interruption or interruption
+        return self.was_interrupted()
+
+    def was_interrupted(self) -> bool:
         return self._interruption is not None
 
     def is_due(self, done: int) -> bool:
@@ -135,12 +138,12 @@ class Checkpointer:
         saved = f", and saved to {self.checkpoint.name}. Run the same command to resume" if self.checkpoint else ""
         return on_all_ranks(Stopped(f"{cause} with {_how_far(self._done, self._total, self._unit)} done{saved}"))
 
-    def finish(self, done: int, sums: PartialSums) -> None:
+    def finish(self, done: int, sums: Callable[[], PartialSums]) -> None:
         """Save the final `sums` of a run that took long, so that a failure to write its result loses nothing."""
         self._done = done
         if self.checkpoint and self._run.team.allreduce_sum(_working_time() - self._started > _WORTH_SAVING)[0]:
             with self._run.profile.phase("checkpoint"):
-                self._save(self.checkpoint, sums, stopping=False)
+                self._save(self.checkpoint, sums(), stopping=False)
 
     def _save(self, checkpoint: Checkpoint, sums: PartialSums, *, stopping: bool) -> None:
         """If that fails, a run that goes on only notes it. One that is `stopping` tries another folder."""

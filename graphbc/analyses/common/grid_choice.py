@@ -83,14 +83,14 @@ MemoryModel = Callable[[GraphHeader, Shape], MemoryEstimate]
 
 
 class SmallestGrid:
-    """The policy of an analysis without a cost model. `whole_for` names an option that rules out grids, if any."""
+    """The policy of an analysis without a cost model."""
 
     preference = "smallest"
 
-    def __init__(self, job: Job, model: MemoryModel, asked: Shape | None, whole_for: str) -> None:
-        self._job, self._model, self._whole_for = job, model, whole_for
+    def __init__(self, job: Job, model: MemoryModel, asked: Shape | None) -> None:
+        self._job, self._model = job, model
         self.is_asked = asked is not None
-        shapes = [asked or WHOLE] if asked or whole_for else map(squarest, divisors(job.team.size))
+        shapes = [asked] if asked else map(squarest, divisors(job.team.size))
         self.candidates = [Decomposition("", job.team.size // shape.ranks, shape) for shape in shapes]
 
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
@@ -102,8 +102,6 @@ class SmallestGrid:
         return fitting[0]
 
     def remedy(self, degrees: Degrees) -> str:
-        if self._whole_for:
-            return f": {self._whole_for} does not work on a grid"
         for power in range(1, MOST_RANKS.bit_length()):
             shape = squarest(1 << power)
             if self.memory(degrees, Decomposition("", 1, shape)) <= self._job.memory:

@@ -82,8 +82,8 @@ class Run(Job):
     def on_grid(self) -> bool:
         return self.layout.shape != WHOLE
 
-    def smallest_grid(self, memory_required: MemoryModel, whole_for: str = "") -> LayoutPolicy:
-        return SmallestGrid(self, memory_required, self.asked_shape, whole_for)
+    def smallest_grid(self, memory_required: MemoryModel) -> LayoutPolicy:
+        return SmallestGrid(self, memory_required, self.asked_shape)
 
     def load(self, policy: LayoutPolicy) -> None:
         """Choose the layout, and load the graph so that no rank holds more than that layout gives it."""

@@ -1,146 +1,142 @@
-"""The 2D block distribution of the adjacency matrix over a grid of ranks.
+"""A rank's block of the adjacency matrix, as a directed graph of its own.
 
-A seeded permutation partitions the vertices into one piece for each rank of a copy of the graph. The rank in row i
-and column j holds the arcs from the pieces of row i to those of column j. Within a piece the vertices are in
-descending order of degree, and isolated ones are left out. No array on a rank has the length of the whole graph.
-
-For the products that communicate the adjacency matrix, each piece is cut again into equal ranges, and a rank keeps
-only the part of its block whose tails, or heads, lie in one of them.
+Its vertices are the rank's own, then *ghosts* of the foreign tails of its arcs, then ghosts of their foreign heads.
+So a rank has a row only for what it owns or has an arc at. Each rank's vertices are in descending order of degree,
+here and wherever they are ghosts, and isolated ones are left out. A whole graph is the block that has no ghosts.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.formats.edges import EdgeChunk
-from graphbc.graph.building.edge_store import EdgeStore
-from graphbc.graph.building.sorting import LISTED, SortedArcs
-from graphbc.graph.distributed.parallel_builder import send_edges
-from graphbc.graph.distributed.slabs import ARCS_PER_ROUND, Slabs
+from graphbc.graph.distributed.dealing import DealtBlock
 from graphbc.graph.whole import in_degrees, transposed
-from graphbc.kernels.common.arrays import Array, Csr
-from graphbc.kernels.common.hashing import stream_key
-from graphbc.kernels.graph.partition import assign_pieces
+from graphbc.kernels.common import vertex_set
+from graphbc.kernels.common.arrays import Array, Csr, offsets
+from graphbc.kernels.graph import partition
+from graphbc.kernels.product.messages import Links
 from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
 IMBALANCE = 1.1  # the assumed ratio of the largest block to the mean
+_ALIGNMENT = 64  # of the three ranges of vertices, so that a set of vertices can list each apart
 
 
-class Blocks(NamedTuple):
-    """This rank's block of the matrix, and its transpose.
+class Halo(NamedTuple):
+    """The links along one axis of the grid."""
 
-    Tails are numbered consecutively through the pieces of this rank's grid row, and heads through those of its
-    column.
-    """
-
-    by_tail: Csr  # a row for each tail
-    by_head: Csr  # a row for each head
-    positions: Array  # the graph positions of this rank's piece, padded with -1 so that all pieces are equally long
-    split: str = ""  # "tails" or "heads" for a part of a block: that side covers only one range of each piece
+    owned: Links
+    ghosts: Links
 
 
-def make_blocks(job: Job, grid: Grid, graph: Slabs, seed: int, split: str = "") -> Blocks:
-    """Redistribute a graph from slabs to blocks, and return this rank's block. Collective."""
-    if grid.shape.ranks == 1:
-        positions = np.arange(len(graph.vertex))
-        alone = Grid(Team(), grid.shape)
-        return job.share_arrays(lambda: _renumber(job, alone, graph.csr, positions, "", not graph.header.directed))
-    partition = _VertexPartition(grid, graph.header.vertices, seed)
-    # No variable holds the block here, so that `_renumber` can free it.
-    return _renumber(
-        job,
-        grid,
-        _distribute_arcs(job, grid, graph, partition, split),
-        partition.own_positions(),
-        split,
-        symmetric=False,
-    )
+class Block(NamedTuple):
+    out: Csr  # if the block is cut into parts, this rank's part
+    into: Csr
+    positions: Array  # per vertex, its position in the graph, or -1 for padding
+    own: int  # vertices
+    tails: Halo | None = None  # along the grid's row, unless that has a single rank
+    heads: Halo | None = None
 
 
-class _VertexPartition:
-    """The seeded assignment of vertices to equally long pieces, one for each rank of the grid."""
-
-    def __init__(self, grid: Grid, vertices: int, seed: int) -> None:
-        self._key = stream_key(seed, "grid")
-        self._grid = grid
-        self._vertices = vertices
-        parts = grid.other_parts.size
-        self.piece_length = -(-vertices // (grid.shape.ranks * parts)) * parts
-
-    def locate(self, positions: Array) -> tuple[Array, Array, Array]:
-        """Return the grid row and grid column of each vertex's piece, and the vertex's offset in the piece."""
-        piece, offset = np.empty((2, len(positions)), np.uint32)
-        assign_pieces(self._key, positions.astype(np.uint32, copy=False), self._grid.shape.ranks, piece, offset)
-        row = piece // self._grid.shape.columns
-        return row, piece - row * self._grid.shape.columns, offset
-
-    def own_positions(self) -> Array:
-        """Return the graph positions of the vertices in this rank's piece, with -1 for padding."""
-        ranks, columns = self._grid.shape.ranks, self._grid.shape.columns
-        starts = np.arange(self.piece_length) * ranks
-        row, column, _ = self.locate(starts)
-        positions = starts + (self._grid.copy.rank - (row * columns + column).astype(np.int64)) % ranks
-        return np.where(positions < self._vertices, positions, -1)
+def whole_block(job: Job, arcs: Csr, directed: bool) -> Block:
+    degrees_out = arcs.degrees()
+    degrees_in = in_degrees(arcs) if directed else degrees_out
+    order = _by_falling_degree(degrees_out + degrees_in)
+    into = transposed(job, arcs, degrees_in, (order, order))
+    out = transposed(job, into, degrees_out[order]) if directed else into
+    return Block(out, into, order.astype(np.int64), len(order))
 
 
-def _distribute_arcs(job: Job, grid: Grid, graph: Slabs, partition: _VertexPartition, split: str) -> Csr:
-    """Return this rank's block. Each rank sends its slab's arcs within its own copy, and the copies then pool them."""
-    store = EdgeStore()
-    for first, rows in graph.row_chunks(max(ARCS_PER_ROUND // grid.same_part.size, 1024)):
-        tail_row, tail_column, tail = partition.locate(np.arange(first, first + rows.vertices))
-        head_row, head_column, head = partition.locate(rows.indices)
-        degrees = rows.degrees()
-        tails = tail_column * partition.piece_length + tail
-        heads = head_row * partition.piece_length + head
-        arcs = EdgeChunk(np.column_stack([np.repeat(tails, degrees), heads]), rows.weights)
-        ranks = np.repeat(tail_row * grid.shape.columns, degrees) + head_column
-        arrived = send_edges(grid.copy, ranks, arcs, graph.header.weighted)
-        if split:
-            side = 1 if split == "heads" else 0
-            parts = arrived.ends[:, side] % grid.other_parts.size
-            arrived = send_edges(grid.other_parts, parts, arrived, graph.header.weighted)
-        store.add(EdgeChunk(grid.same_part.allgatherv(arrived.ends), grid.same_part.allgatherv(arrived.weights)))
-    oriented_chunks = [(chunk, LISTED) for chunk in store.chunks()]
-    return SortedArcs(job, oriented_chunks, grid.row.size * partition.piece_length).finish(mirrors=False)
+def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
+    """Takes over the `dealt` arcs. Collective."""
+    length, tails, arcs = len(dealt.piece), dealt.tails, dealt.arcs
+    del dealt.arcs
+    tail_ends = _Ends(grid.row, grid.other_parts, length, tails)
+    head_ends = _Ends(grid.column, grid.other_parts, length, arcs.indices)
+    degrees_out = np.bincount(tails, arcs.degrees(), tail_ends.count + 1).astype(np.int64)
+    degrees_in = np.append(head_ends.times, 0)
+    order = _by_falling_degree(tail_ends.sum_on_owners(degrees_out) + head_ends.sum_on_owners(degrees_in))
+    number, own = np.zeros(length, np.uint32), _aligned(len(order))
+    number[order] = np.arange(len(order))
+    tail_number, tail_halo, end = tail_ends.link(number, own, own)
+    head_number, head_halo, end = head_ends.link(number, own, end)
+
+    # `transposed` wants rows and columns in their new order. An empty one, after the others, fills the gaps.
+    rows, columns = np.full(end, arcs.vertices, np.uint32), np.full(end, head_ends.count, np.uint32)
+    rows[tail_number[tails]], columns[head_number] = np.arange(len(tails)), np.arange(head_ends.count)
+    arcs = arcs._replace(indptr=np.append(arcs.indptr, arcs.indptr[-1]))
+    into = transposed(job, arcs, degrees_in, (rows, columns))
+    degrees_out = arcs.degrees()[rows]
+    del arcs
+
+    positions = np.full(end, -1)
+    positions[: len(order)] = dealt.piece[order]
+    for team, halo in (grid.row, tail_halo), (grid.column, head_halo):
+        if halo:
+            (at_ghosts,), _ = team.alltoallv([positions[halo.owned.vertex]], np.diff(halo.owned.start)[None])
+            positions[halo.ghosts.vertex] = at_ghosts
+    return Block(transposed(job, into, degrees_out), into, positions, own, tail_halo, head_halo)
 
 
-def _renumber(job: Job, grid: Grid, block: Csr, positions: Array, split: str, symmetric: bool) -> Blocks:
-    """Order each piece by descending degree, drop its isolated vertices, and store the block both ways."""
-    piece_length = len(positions)
-    out_degrees = block.degrees()
-    degrees_in = out_degrees if symmetric else in_degrees(block, grid.column.size * piece_length)
-    degrees = _reduce_scatter(grid.row, out_degrees) + _reduce_scatter(grid.column, degrees_in)
-    degrees = grid.other_parts.allreduce(degrees)
-    ranges = _order_by_degree(grid, degrees)
+class _Ends:
+    """The vertices of one axis at which a block has arcs, in any of its parts. Methods are collective."""
 
-    def gather_order(team: Team, side: str) -> Array:
-        order = ranges[grid.other_parts.rank] if side == split else ranges.ravel()
-        return team.allgatherv(order + np.uint32(team.rank * piece_length))
+    def __init__(self, team: Team, parts: Team, piece_length: int, ends: Array) -> None:
+        """Replaces the `ends` by their places in the list of those vertices."""
+        self._team, self._parts, self._piece_length = team, parts, piece_length
+        members = vertex_set.allocate(team.size * piece_length)
+        vertex_set.insert_all(members, ends)
+        for bits in members:
+            parts.allreduce(bits, "BOR")
+        before = offsets(np.bitwise_count(members.words.view(np.uint64)))
+        self.count = int(before[-1])
+        self.times, listed = np.zeros(self.count, np.int64), np.empty(self.count, np.uint32)
+        partition.number_members(members, before, ends, self.times)
+        vertex_set.drain_all(members, listed)
+        self._owner = listed // np.uint32(piece_length)
+        self._sent = np.bincount(self._owner, minlength=team.size)[None]
+        (self._offsets,), self._received = team.alltoallv([listed % np.uint32(piece_length)], self._sent)
 
-    tails = gather_order(grid.row, "tails")
-    heads = gather_order(grid.column, "heads")
-    order = ranges.ravel()
-    by_head = transposed(job, block, degrees_in, (tails, heads))
-    del block
-    by_tail = by_head if symmetric else transposed(job, by_head, out_degrees[tails])
-    return Blocks(by_tail, by_head, np.where(degrees[order] > 0, positions[order], -1), split)
+    def sum_on_owners(self, values: Array) -> Array:
+        """Per vertex of this rank's piece, the sum of all blocks' `values` for it."""
+        (arrived,), _ = self._team.alltoallv([self._parts.allreduce(values.astype(np.uint32))], self._sent)
+        return np.bincount(self._offsets, arrived[: len(self._offsets)], self._piece_length)
+
+    def link(self, number: Array, own: int, low: int) -> tuple[Array, Halo | None, int]:
+        """Number the ghosts from `low` on, given the `number` of each vertex of this rank's piece.
+
+        Returns the numbers of the listed vertices, their links, and the end of the ghosts.
+        """
+        team, linked = self._team, number[self._offsets]
+        (numbers,), _ = team.alltoallv([linked], self._received)
+        if team.is_single:
+            return numbers, None, low
+        ghosts, peers = self._foreign(self._owner, numbers)
+        numbers[ghosts] = low + np.arange(len(ghosts))
+        owned, their_peers = self._foreign(np.repeat(np.arange(team.size, dtype=np.uint32), self._received[0]), linked)
+        halo = Halo(
+            self._links(linked[owned], their_peers, 0, own), self._links(numbers[ghosts], peers, low, len(ghosts))
+        )
+        return numbers, halo, _aligned(low + len(ghosts))
+
+    def _foreign(self, peers: Array, numbers: Array) -> tuple[Array, Array]:
+        """The places of those that another rank has too, in the order in which both list them, and those ranks."""
+        places = np.flatnonzero(peers != self._team.rank)
+        places = places[np.argsort(peers[places].astype(np.uint64) << 32 | numbers[places])]
+        return places, peers[places]
+
+    def _links(self, vertex: Array, peers: Array, low: int, vertices: int) -> Links:
+        start, first = (
+            offsets(np.bincount(*ends)) for ends in ((peers, None, self._team.size), (vertex - low, None, vertices))
+        )
+        return Links(vertex, peers, start, low, first, np.argsort(vertex, kind="stable").astype(np.uint32))
 
 
-def _order_by_degree(grid: Grid, degrees: Array) -> Array:
-    """Return the offsets in this rank's piece by descending degree, with one row for each part.
-
-    Isolated vertices are dropped, except for those needed to make all rows on all ranks equally long.
-    """
-    parts = grid.other_parts.size
-    by_part = degrees.reshape(-1, parts).T
-    longest = max(grid.copy.allreduce_max(np.count_nonzero(by_part, axis=1).max()), 1)
-    piece_offsets = np.argsort(-by_part, axis=1, kind="stable")[:, :longest] * parts + np.arange(parts)[:, None]
-    return piece_offsets.astype(np.uint32, order="C")
+def _by_falling_degree(degrees: Array) -> Array:
+    """Without the isolated vertices."""
+    return np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
 
 
-def _reduce_scatter(team: Team, partial: Array) -> Array:
-    """Sum a vector over the ranks of `team`, and return the equal slice of it that belongs to this rank."""
-    total: Array = team.allreduce(partial.copy()).reshape(team.size, -1)[team.rank]
-    return total
+def _aligned(vertices: int) -> int:
+    return -(-vertices // _ALIGNMENT) * _ALIGNMENT

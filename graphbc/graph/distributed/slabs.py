@@ -14,7 +14,7 @@ import numpy as np
 
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.labels import find_labels
-from graphbc.graph.whole import WholeGraph, in_degrees
+from graphbc.graph.whole import WholeGraph, arc_positions, in_degrees
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, distinct, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
@@ -114,6 +114,33 @@ class Slabs:
         wanted, inverse = np.unique(positions, return_inverse=True)
         return self.fetch(values, wanted).take(inverse, axis=0)
 
+    def fetch_labels(self, positions: Array) -> Array:
+        """Return the label at each position. Each rank passes its own."""
+        if self.team.is_single:
+            return self.vertex.take(positions)
+        wanted = distinct(positions)
+        (asked,), counts = self.team.alltoallv([wanted], np.diff(np.searchsorted(wanted, self.bounds))[None])
+        labels: Array = _send_runs(self.team, self.vertex[asked - self.first], offsets(counts[0]))
+        return labels.take(np.searchsorted(wanted, positions))
+
+    def arc_bounds(self) -> Array:
+        """Like `bounds`, for the arcs of all slabs end to end."""
+        return offsets(np.array(self.team.allgather(len(self.csr.indices))))
+
+    def find_arcs(self, tails: Array, heads: Array) -> Array:
+        """Return the places of arcs among those of all slabs. Each rank passes its own, which must exist."""
+        first_arc, places = self.arc_bounds()[self.team.rank], np.empty(len(tails), np.int64)
+
+        def answer(ends: Array) -> Array:
+            found: Array = first_arc + arc_positions(self.csr, ends[:, 0] - self.first, ends[:, 1])
+            return found
+
+        for first in range(0, self.team.allreduce_max(len(tails)), ARCS_PER_ROUND):
+            some = slice(first, first + ARCS_PER_ROUND)
+            ends = np.column_stack([tails[some], heads[some]])
+            places[some] = self.team.request(self.owners(tails[some]), ends, answer)
+        return places
+
     def scatter_add(self, positions: Array, values: Array) -> Array:
         """Add every rank's `values` into a distributed vector at its `positions`, and return this slab of the sums."""
         positions, values = self.team.alltoallv_by_rank(self.owners(positions), positions, values)
@@ -126,6 +153,11 @@ class Slabs:
         if self.is_on_root:
             return values
         return move_slabs(self.team, values, self.bounds, np.array([0] + [self.header.vertices] * self.team.size))
+
+    def gather_arcs_to_root(self, values: Array) -> Array:
+        """The same for a vector with a value for each arc."""
+        bounds = self.arc_bounds()
+        return move_slabs(self.team, values, bounds, np.array([0] + [bounds[-1]] * self.team.size))
 
     def labelled_row_chunks(self) -> Iterator[tuple[Array, Csr]]:
         """Yield this rank's labels and rows in chunks. Not collective."""
@@ -152,18 +184,20 @@ class Slabs:
         )
 
     def _gather_rows(self) -> Csr:
-        arc_bounds = offsets(np.array(self.team.allgather(len(self.csr.indices))))
-        all_on_root = np.array([0] + [arc_bounds[-1]] * self.team.size)
         return Csr(
             offsets(self.gather_to_root(self.csr.degrees())).view(np.uint64),
-            move_slabs(self.team, self.csr.indices, arc_bounds, all_on_root),
-            move_slabs(self.team, self.csr.weights, arc_bounds, all_on_root) if self.header.weighted else NO_WEIGHTS,
+            self.gather_arcs_to_root(self.csr.indices),
+            self.gather_arcs_to_root(self.csr.weights) if self.header.weighted else NO_WEIGHTS,
         )
 
 
 def move_slabs(team: Team, values: Array, old: Array, new: Array) -> Array:
     """Redistribute a vector from the slab bounds `old` to `new`, and return this rank's new slab. Collective."""
-    cuts = np.clip(new, old[team.rank], old[team.rank + 1]) - old[team.rank]
+    return _send_runs(team, values, np.clip(new, old[team.rank], old[team.rank + 1]) - old[team.rank])
+
+
+def _send_runs(team: Team, values: Array, cuts: Array) -> Array:
+    """Rank r gets the numbers or texts from `cuts[r]` up to `cuts[r + 1]`."""
     if values.dtype != object:
         return team.alltoallv([values], np.diff(cuts)[None])[0][0]
     texts = ["".join(f"{label}\0" for label in values[low:high]).encode() for low, high in itertools.pairwise(cuts)]

@@ -36,6 +36,11 @@ class Levels(NamedTuple):
     touched: VertexSet
 
 
+class Progress(NamedTuple):
+    reached: int  # vertices
+    arcs_unfinished: int  # into the vertices that some lane has yet to reach
+
+
 def allocate(vertices: int, entries: int) -> Levels:
     """A search has room if it has no more than `entries`."""
     room = entries + vertices + 1
@@ -74,6 +79,12 @@ def append(levels: Levels, end: int, v: int, offered: int) -> int:
 
 
 @helper
+def offer(levels: Levels, v: int, lanes: int) -> None:
+    levels.arriving[v] |= lanes
+    insert(levels.touched, v)
+
+
+@helper
 def append_touched(levels: Levels, first: int) -> int:
     """Make the level that starts at entry `first` from the vertices that were touched. Returns its end."""
     end = first
@@ -84,8 +95,8 @@ def append_touched(levels: Levels, first: int) -> int:
 
 
 @helper
-def push(out: Csr, levels: Levels, level: int, vertices: range, few: bool) -> int:
-    """Append the level after `level`, and return its end. If it has `few` arcs, no step passes all `vertices`."""
+def push(out: Csr, levels: Levels, level: int, low: int, high: int, few: bool) -> int:
+    """Append the level after `level`, and return its end. With `few` arcs, no step passes all of low..high."""
     for entry in entries(levels, level):
         u, lanes, seen_by_all = levels.vertex[entry], levels.lanes[entry], -1
         for arc in range(out.indptr[u], out.indptr[u + 1]):
@@ -94,20 +105,20 @@ def push(out: Csr, levels: Levels, level: int, vertices: range, few: bool) -> in
             seen_by_all &= levels.seen[v]
             if few:
                 insert(levels.touched, v)
-        levels.leads_on[entry] = strips_of(lanes & ~seen_by_all)
+        levels.leads_on[entry] |= strips_of(lanes & ~seen_by_all)
     end: int = levels.start[level + 1]
     if few:
         return append_touched(levels, end)
-    for v in vertices:
+    for v in range(unsigned(low), unsigned(high)):
         end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
     return end
 
 
 @helper
-def pull(into: Csr, levels: Levels, level: int, vertices: range, all_lanes: int) -> int:
+def pull(into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> int:
     """Append the same level from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
     end: int = levels.start[level + 1]
-    for v in vertices:
+    for v in range(unsigned(low), unsigned(high)):
         wanted = all_lanes & ~levels.seen[v]
         if wanted:
             offered = 0
@@ -123,21 +134,56 @@ def pull(into: Csr, levels: Levels, level: int, vertices: range, all_lanes: int)
 
 
 @helper
-def close_level(out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, reached: int) -> tuple[int, int, int]:
-    """Record a level as seen.
-
-    Returns the number of vertices `reached` by now, the level's arcs out, and the arcs into those of its vertices
-    that all lanes have now reached.
-    """
-    arcs_out = arcs_finished = 0
+def close_level(
+    out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, progress: Progress
+) -> tuple[Progress, int]:
+    """Record a level as seen. Also returns its arcs out."""
+    reached, arcs_unfinished, arcs_out = unsigned(progress.reached), progress.arcs_unfinished, 0
     for entry in entries(levels, level):
         v = levels.vertex[entry]
         levels.reached[reached], levels.leads_on[entry] = v, 0
         reached += unsigned(levels.seen[v] == 0)
         levels.seen[v] |= levels.lanes[entry]
         arcs_out += degree(out, v)
-        arcs_finished += degree(into, v) * (levels.seen[v] == all_lanes)
-    return reached, arcs_out, arcs_finished
+        arcs_unfinished -= degree(into, v) * (levels.seen[v] == all_lanes)
+    return Progress(signed(reached), arcs_unfinished), arcs_out
+
+
+@helper
+def advance(
+    out: Csr,
+    into: Csr,
+    levels: Levels,
+    level: int,
+    low: int,
+    high: int,
+    all_lanes: int,
+    cutoff: float,
+    progress: Progress,
+) -> Progress:
+    """Close `level`, and append the next, which lies among the vertices low..high."""
+    progress, arcs_out = close_level(out, into, levels, level, all_lanes, progress)
+    few = _SCAN_GAIN * arcs_out < high - low
+    if level + 1 > cutoff:
+        levels.start[level + 2] = levels.start[level + 1]
+    elif few or arcs_out < progress.arcs_unfinished or not level:
+        levels.start[level + 2] = push(out, levels, level, low, high, few)
+    else:
+        levels.start[level + 2] = pull(into, levels, level, low, high, all_lanes)
+    return progress
+
+
+@helper
+def first_level(levels: Levels, sources: Array, first_lane: int) -> None:
+    for place in range(len(sources)):
+        offer(levels, sources[place], 1 << first_lane + place)
+    levels.start[0], levels.start[1] = 0, append_touched(levels, unsigned(0))
+
+
+@helper
+def forget_seen(levels: Levels, reached: int) -> None:
+    for position in range(reached):
+        levels.seen[levels.reached[position]] = 0
 
 
 @kernel
@@ -148,24 +194,11 @@ def find_levels(
 
     All that the sources reach lies in low..high. `into` may lack the arcs out of vertices that have no arc in.
     """
-    vertices, all_lanes, room = range(unsigned(low), unsigned(high)), 0, len(levels.vertex) - len(levels.reached)
-    for lane in range(len(sources)):
-        levels.arriving[sources[lane]] |= 1 << lane
-        insert(levels.touched, sources[lane])
-        all_lanes |= 1 << lane
-    levels.start[0], levels.start[1] = 0, append_touched(levels, unsigned(0))
-    arcs_unfinished, level, reached = signed(into.indptr[high] - into.indptr[low]), signed(0), unsigned(0)
+    all_lanes, room = ~(-2 << len(sources) - 1), len(levels.vertex) - len(levels.reached)
+    first_level(levels, sources, signed(0))
+    level, progress = signed(0), Progress(signed(0), signed(into.indptr[high] - into.indptr[low]))
     while levels.start[level] < levels.start[level + 1] <= room:
-        reached, arcs_out, arcs_finished = close_level(out, into, levels, level, all_lanes, reached)
-        arcs_unfinished -= arcs_finished
-        few = _SCAN_GAIN * arcs_out < high - low
-        if level + 1 > cutoff:
-            levels.start[level + 2] = levels.start[level + 1]
-        elif few or arcs_out < arcs_unfinished or not level:
-            levels.start[level + 2] = push(out, levels, level, vertices, few)
-        else:
-            levels.start[level + 2] = pull(into, levels, level, vertices, all_lanes)
+        progress = advance(out, into, levels, level, low, high, all_lanes, cutoff, progress)
         level += 1
-    for position in range(reached):
-        levels.seen[levels.reached[position]] = 0
-    return level if levels.start[level + 1] <= room else NO_ROOM, signed(reached)
+    forget_seen(levels, progress.reached)
+    return level if levels.start[level + 1] <= room else NO_ROOM, progress.reached

@@ -3,12 +3,9 @@
 from typing import NamedTuple
 
 from graphbc.kernels.common.arrays import Array
-from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, as_doubles, lane_sum, masked, splat
-
-# Past this, 1/count would lose bits, so the batch is searched again with an exponent beside each count.
-LARGEST_COUNT = 1e280
+from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.simd.fixed_point import add_to, move
+from graphbc.kernels.simd.lanes import Row, lane_sum, masked, product, quotient, splat
 
 
 class VertexWeights(NamedTuple):
@@ -35,13 +32,23 @@ def accumulate_dependency(
     With σ as `path_counts`, δ(v) is σ(v) times the sum of its successors' shares. In a reduced graph the 1 becomes
     the weight of the pairs `ending` at v, and σ counts the paths through all of v's twins.
     """
-    paths = as_doubles(path_counts)
-    dependency = masked(lanes, paths * successor_shares)
+    dependency = masked(lanes, product(path_counts, successor_shares))
     add_to(sums.vertex, v, lane_sum(dependency))
-    return masked(lanes, (ending + dependency) * (splat(weights.multiplicity[v]) / paths))
+    return masked(lanes, quotient((ending + dependency) * splat(weights.multiplicity[v]), path_counts))
 
 
 @helper
 def leaf_share(weights: VertexWeights, v: int, lanes: int, path_counts: Row, source_weights: Row) -> Row:
     """The share of a vertex that has no successor in `lanes`, and so no dependency."""
-    return masked(lanes, source_weights * splat(weights.target[v] * weights.multiplicity[v]) / as_doubles(path_counts))
+    return masked(lanes, quotient(source_weights * splat(weights.target[v] * weights.multiplicity[v]), path_counts))
+
+
+@kernel
+def move_sums(arc_start: Array, vertices: Array, part: ScoreSums, sums: ScoreSums) -> None:
+    """Empty a `part`, which has nothing but at these `vertices` and their arcs, into the sums."""
+    for v in vertices:
+        if v < len(sums.vertex):
+            move(part.vertex, sums.vertex, v)
+        if len(sums.arc):
+            for arc in range(arc_start[v], arc_start[v + 1]):
+                move(part.arc, sums.arc, arc)

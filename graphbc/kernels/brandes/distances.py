@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphbc.kernels.common import vertex_set
-from graphbc.kernels.common.arrays import Array, Csr, empty_rows, unsigned
+from graphbc.kernels.common.arrays import Array, Csr, unreached_rows, unsigned
 from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import (
@@ -40,8 +40,7 @@ class Distances(NamedTuple):
 
 
 def allocate(vertices: int, dtype: Any, cutoff: float = np.inf) -> Distances:
-    rows = empty_rows(vertices, dtype)
-    rows[:] = np.iinfo(dtype).max if rows.dtype.kind == "u" else np.inf
+    rows = unreached_rows(vertices, dtype)
     stale = np.zeros(8 * (vertices // 8 + 1), np.bool_)
     return Distances(rows, vertex_set.allocate(vertices), np.empty(vertices, np.uint32), stale, cutoff)
 

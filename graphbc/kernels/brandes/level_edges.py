@@ -12,7 +12,7 @@ from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, as_doubles, lane_sum, load, masked, splat, store
+from graphbc.kernels.simd.lanes import Row, lane_sum, load, masked, product, splat, splat_like, store
 
 BYTES_PER_VERTEX = 14
 
@@ -39,13 +39,13 @@ def mark(sieve: Sieve, strip: Strip, level: int, on: bool) -> None:
 @helper
 def score_arcs(out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: Array, sums: ScoreSums) -> Row:
     """Score the arcs from v to its successors, and return the sum of their shares."""
-    first, count, onward = out.indptr[v], unsigned(0), splat(0.0)
+    first, count, onward = out.indptr[v], unsigned(0), splat_like(shares, 0.0)
     for arc in range(first, out.indptr[v + 1]):
         sieve.offset[count] = arc - first
         count += unsigned(sieve.marked[out.indices[arc]] & lanes != 0)
     for position in range(count):
         share = load(shares, out.indices[first + sieve.offset[position]])
-        onward, sieve.flow[position] = onward + share, lane_sum(paths * share)
+        onward, sieve.flow[position] = onward + share, lane_sum(product(paths, share))
     for position in range(count):  # apart, because two short chains of instructions overlap better than a long one
         add_to(sums.arc, first + sieve.offset[position], sieve.flow[position])
     return onward
@@ -70,7 +70,7 @@ def accumulate(
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
             paths = masked(lanes, load(counts, v))
-            onward = score_arcs(out, sieve, v, lanes, as_doubles(paths), shares, sums)
+            onward = score_arcs(out, sieve, v, lanes, paths, shares, sums)
             if level:
                 ending = starting * splat(weights.target[v])
                 store(held, entry - first, accumulate_dependency(weights, v, lanes, paths, onward, ending, sums))

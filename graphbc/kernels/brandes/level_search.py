@@ -11,22 +11,50 @@ from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import Row, lane_max, lane_sum, load, masked, maximum, splat, splat_like, store, times
+from graphbc.kernels.simd.lanes import (
+    Row,
+    lane_max,
+    lane_sum,
+    load,
+    masked,
+    maximum,
+    product,
+    splat,
+    splat_like,
+    store,
+    times,
+)
 from graphbc.kernels.simd.neighbour_rows import clear_rows, pull_rows, push_row
 
-_PUSH_COST = 1.3  # of an arc, against that of pulling along it
+PUSH_COST = 1.3  # of an arc, against that of pulling along it
 
 
 @helper
 def sum_predecessors(out: Csr, into: Csr, strip: Strip, level: int, counts: Array, arriving: Array) -> None:
     """Leave the paths to the entries of `level` in `arriving`."""
-    if level == 1 or strip.arc_ratio[level] > _PUSH_COST:  # `into` may lack the arcs out of a source
+    if level == 1 or strip.arc_ratio[level] > PUSH_COST:  # `into` may lack the arcs out of a source
         for entry in inner(strip, level - 1):
             push_row(out, strip.vertex[entry], load(counts, strip.vertex[entry]), arriving)
     else:
         for listed in inner(strip, level), leaves(strip, level):
             for entry in listed:
                 store(arriving, strip.vertex[entry], pull_rows(into, strip.vertex[entry], counts))
+
+
+@helper
+def settle_counts(weights: VertexWeights, strip: Strip, level: int, counts: Array, arriving: Array) -> Row:
+    """Keep the sums of a level's entries, in their lanes. Returns the largest. A block's ghosts have no `weights`."""
+    largest = one = splat_like(counts, 1.0)
+    for listed in inner(strip, level), leaves(strip, level):
+        for entry in listed:
+            v = strip.vertex[entry]
+            if v < len(weights.multiplicity):
+                paths = masked(strip.lanes[entry], load(arriving, v) if level else one)
+                if weights.multiplicity[v] != 1.0 and level:
+                    paths = times(paths, weights.multiplicity[v])
+                store(counts, v, load(counts, v) + paths)
+                largest = maximum(largest, paths)
+    return largest
 
 
 @kernel
@@ -42,25 +70,16 @@ def count_paths(
 ) -> float:
     """Fill `counts`, which must be zero, with the numbers of shortest paths. Returns the largest."""
     clear_rows(arriving, reached)
-    largest = splat_like(counts, 1.0)
-    for entry in inner(strip, 0):
-        store(counts, strip.vertex[entry], masked(strip.lanes[entry], largest))
+    largest = settle_counts(weights, strip, 0, counts, arriving)
     for level in range(1, depth):
         sum_predecessors(out, into, strip, level, counts, arriving)
-        for listed in inner(strip, level), leaves(strip, level):
-            for entry in listed:
-                v = strip.vertex[entry]
-                paths = masked(strip.lanes[entry], load(arriving, v))
-                if weights.multiplicity[v] != 1.0:
-                    paths = times(paths, weights.multiplicity[v])
-                store(counts, v, load(counts, v) + paths)
-                largest = maximum(largest, paths)
+        largest = maximum(largest, settle_counts(weights, strip, level, counts, arriving))
     return float(lane_max(largest))
 
 
 @kernel
-def forget_counts(counts: Array, reached: Array) -> None:
-    clear_rows(counts, reached)
+def clear(rows: Array, vertices: Array) -> None:
+    clear_rows(rows, vertices)
 
 
 @helper
@@ -77,7 +96,8 @@ def add_reach(out: Csr, strip: Strip, shares: Array, sums: ScoreSums) -> None:
     """What a source reaches is the sum of its successors' shares."""
     for entry in inner(strip, 0):
         source = strip.vertex[entry]
-        add_to(sums.reach, source, lane_sum(masked(strip.lanes[entry], pull_rows(out, source, shares))))
+        reach = product(splat_like(shares, 1.0), pull_rows(out, source, shares))
+        add_to(sums.reach, source, lane_sum(masked(strip.lanes[entry], reach)))
 
 
 @kernel
@@ -104,7 +124,7 @@ def accumulate(
             onward = load(shares, v) if pushing else pull_rows(out, v, shares)
             ending = starting * splat(weights.target[v])
             store(held, entry - first, accumulate_dependency(weights, v, lanes, load(counts, v), onward, ending, sums))
-        pushing = level > 1 and _PUSH_COST * strip.arc_ratio[level] < 1
+        pushing = level > 1 and PUSH_COST * strip.arc_ratio[level] < 1
         for entry in inner(strip, level):
             hand_back(into, strip.vertex[entry], load(held, entry - first), shares, pushing)
         for entry in leaves(strip, level):

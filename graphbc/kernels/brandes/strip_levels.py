@@ -26,10 +26,10 @@ class Strip(NamedTuple):
     arc_ratio: Array  # per level, the arcs into it over the arcs out of the inner entries before it
 
 
-def allocate(vertices: int, entries: int) -> Strip:
+def allocate(depth: int, entries: int) -> Strip:
     vertex, lanes = np.empty(entries + 1, np.uint32), np.empty(entries + 1, np.uint16)
-    inner_start, leaf_end = np.empty((2, vertices + 2), np.uint64)
-    return Strip(vertex, lanes, inner_start, leaf_end, np.empty(vertices, np.float32))
+    inner_start, leaf_end = np.empty((2, depth + 2), np.uint64)
+    return Strip(vertex, lanes, inner_start, leaf_end, np.empty(depth, np.float32))
 
 
 @helper

@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.distances import Distances, unreached
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.ties import tight_lanes
-from graphbc.kernels.compile.jit import kernel
+from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import load, splat_from, splat_like
 
 BYTES_PER_VERTEX = 18
@@ -33,13 +32,21 @@ def allocate(vertices: int, arcs: int, scored: bool) -> TightArcs:
     return TightArcs(*per_vertex, *per_arc, np.empty(arcs + 1 if scored else 0, np.uint32))
 
 
+@helper
+def arcs_into(tight: TightArcs, v: int) -> range:
+    return range(tight.span[v, 0], tight.span[v, 1])
+
+
 @kernel
-def find_tight_arcs(into: Csr, distances: Distances, reached: Array, tolerance: float, tight: TightArcs) -> None:
-    """List the arcs that reach their head within a relative `tolerance` of its distance."""
-    count, rows = unsigned(0), distances.rows
+def find_tight_arcs(into: Csr, rows: Array, reached: Array, tolerance: float, tight: TightArcs, listed: int) -> int:
+    """List the arcs that reach their head within a relative `tolerance` of its distance, after those `listed`.
+
+    Returns how many there are now.
+    """
+    count = unsigned(listed)
     for v in reached:
         here, first, entered = load(rows, v), into.indptr[v], 0
-        bound, active = here + here * splat_like(rows, tolerance), here < unreached(distances)
+        bound, active = here + here * splat_like(rows, tolerance), here < splat_like(rows, np.inf)
         tight.span[v, 0] = count
         for arc in range(first, into.indptr[v + 1]):
             u = into.indices[arc]
@@ -49,15 +56,16 @@ def find_tight_arcs(into: Csr, distances: Distances, reached: Array, tolerance: 
                 tight.offset[count] = arc - first
             count, entered = count + unsigned(lanes != 0), entered | lanes
         tight.span[v, 1], tight.entered[v] = count, entered
+    return signed(count)
 
 
 @kernel
-def judge_arcs(into: Csr, distances: Distances, reached: Array, tight: TightArcs) -> int:
+def judge_arcs(into: Csr, rows: Array, reached: Array, tight: TightArcs, listed: int) -> int:
     """The same by the full rule, for lengths so far apart that one may vanish beside a path's.
 
-    Returns an arc that is too light to judge, or -1.
+    If an arc is too light to judge, it returns -1 - that arc.
     """
-    count, rows = unsigned(0), distances.rows
+    count = unsigned(listed)
     for v in reached:
         here, first, entered = load(rows, v), into.indptr[v], 0
         tight.span[v, 0] = count
@@ -65,10 +73,10 @@ def judge_arcs(into: Csr, distances: Distances, reached: Array, tight: TightArcs
             u = into.indices[arc]
             lanes = tight_lanes(load(rows, u), into.weights[arc], here)
             if lanes < 0:
-                return signed(arc)
+                return -1 - signed(arc)
             tight.tail[count], tight.lanes[count] = u, lanes
             if len(tight.offset):
                 tight.offset[count] = arc - first
             count, entered = count + unsigned(lanes != 0), entered | lanes
         tight.span[v, 1], tight.entered[v] = count, entered
-    return -1
+    return signed(count)

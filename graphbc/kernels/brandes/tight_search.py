@@ -9,24 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency
-from graphbc.kernels.brandes.tight_arcs import TightArcs
+from graphbc.kernels.brandes.tight_arcs import TightArcs, arcs_into
 from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,
-    as_doubles,
     lane_max,
     lane_sum,
     load,
     masked,
     maximum,
+    product,
     splat,
     splat_like,
     store,
     times,
 )
-from graphbc.kernels.simd.masked_rows import add_lanes
 from graphbc.kernels.simd.neighbour_rows import clear_rows
 
 BYTES_PER_VERTEX = 6 * LANES + 8
@@ -46,20 +45,27 @@ def allocate(vertices: int) -> Steps:
 
 
 @helper
-def arcs_into(tight: TightArcs, v: int) -> range:
-    return range(tight.span[v, 0], tight.span[v, 1])
-
-
-@helper
 def count_step(weights: VertexWeights, tight: TightArcs, counts: Array, v: int, lanes: int) -> Row:
     """Count the paths to v in `lanes`, and return them."""
     paths = splat_like(counts, 0.0)
     for arc in arcs_into(tight, v):
-        paths = add_lanes(tight.lanes[arc] & lanes, paths, load(counts, tight.tail[arc]))
+        paths = paths + masked(tight.lanes[arc] & lanes, load(counts, tight.tail[arc]))
     if weights.multiplicity[v] != 1.0:
         paths = times(paths, weights.multiplicity[v])
     store(counts, v, load(counts, v) + paths)
     return paths
+
+
+@helper
+def count_empty_paths(counts: Array, sources: Array, first_lane: int) -> None:
+    for place in range(len(sources)):
+        one = masked(1 << first_lane + place, splat_like(counts, 1.0))
+        store(counts, sources[place], load(counts, sources[place]) + one)
+
+
+@kernel
+def start_counts(counts: Array, sources: Array, first_lane: int) -> None:
+    count_empty_paths(counts, sources, first_lane)
 
 
 @kernel
@@ -68,8 +74,7 @@ def count_paths(
 ) -> tuple[int, float]:
     """Fill `counts`, and use up `tight.entered`. Returns the number of steps, and the largest count."""
     clear_rows(counts, reached)
-    for lane in range(len(sources)):
-        counts[sources[lane], lane] = 1
+    count_empty_paths(counts, sources, 0)
     uncounted, taken, top, largest = tight.entered, 0, len(steps.vertex), splat_like(counts, 1.0)
     for v in reached:
         lanes, arc, depth = signed(uncounted[v]), tight.span[v, 0], 0
@@ -121,7 +126,7 @@ def accumulate(
             u, carried = tight.tail[arc], masked(tight.lanes[arc], share)
             store(shares, u, load(shares, u) + carried)
             if len(sums.arc):
-                flow = lane_sum(as_doubles(load(counts, u)) * carried)
+                flow = lane_sum(product(load(counts, u), carried))
                 add_to(sums.arc, arc_rows[into.indptr[v] + tight.offset[arc]], flow)
 
 
@@ -129,4 +134,5 @@ def accumulate(
 def add_reach(sources: Array, shares: Array, sums: ScoreSums) -> None:
     """After `accumulate`, what a source reaches is the sum of the shares that it has collected."""
     for lane in range(len(sources)):
-        add_to(sums.reach, sources[lane], shares[sources[lane], lane])
+        reach = product(splat_like(shares, 1.0), load(shares, sources[lane]))
+        add_to(sums.reach, sources[lane], lane_sum(masked(1 << lane, reach)))

@@ -19,6 +19,7 @@ ALL_LANES = (1 << LANES) - 1
 _CACHE_LINE = 64
 
 NO_WEIGHTS = np.empty(0, np.float64)
+NO_ROWS_OF_LANES = np.empty((0, LANES))
 
 
 class Csr(NamedTuple):
@@ -86,6 +87,19 @@ def zero_rows(count: int, dtype: Any = np.float64) -> Array:
     rows = empty_rows(count, dtype)
     rows[:] = 0
     return rows
+
+
+def unreached_rows(count: int, dtype: Any) -> Array:
+    """Rows of distances. The largest value of their type stands for "not reached"."""
+    rows = empty_rows(count, dtype)
+    rows[:] = np.iinfo(dtype).max if rows.dtype.kind == "u" else np.inf
+    return rows
+
+
+def view_rows(rows: Array, dtype: Any) -> Array:
+    """As many rows of a type that is no wider, in the same memory."""
+    narrow: Array = rows.view(dtype).reshape(-1, LANES)
+    return narrow[: len(rows)]
 
 
 class Scratch:

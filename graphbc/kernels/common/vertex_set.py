@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, signed, unsigned
-from graphbc.kernels.compile.jit import helper
+from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import lowest_bit
 
 
@@ -15,7 +15,8 @@ class VertexSet(NamedTuple):
 
 
 def allocate(vertices: int) -> VertexSet:
-    return VertexSet(np.zeros((vertices >> 6) + 1, np.int64), np.zeros((vertices >> 12) + 1, np.int64))
+    groups = (vertices >> 12) + 1
+    return VertexSet(np.zeros(64 * groups, np.int64), np.zeros(groups, np.int64))
 
 
 @helper
@@ -26,10 +27,17 @@ def insert(members: VertexSet, v: int) -> None:
 
 
 @helper
-def drain(members: VertexSet, listed: Array, end: int) -> int:
-    """Empty the set into `listed`, from place `end` on. Returns the new end."""
-    for group in range(len(members.summary)):
-        words, members.summary[group] = members.summary[group], 0
+def drain_range(members: VertexSet, low: int, high: int, listed: Array, end: int) -> int:
+    """Move the members in low..high to `listed`, from place `end` on. Returns the new end.
+
+    The range is widened to multiples of 64.
+    """
+    first_word, end_word = low >> 6, high + 63 >> 6
+    for group in range(first_word >> 6, end_word + 63 >> 6):
+        words = members.summary[group] & -1 << max(first_word - 64 * group, 0)
+        if end_word - 64 * group < 64:
+            words &= (1 << end_word - 64 * group) - 1
+        members.summary[group] ^= words
         while words:
             word, words = 64 * group + lowest_bit(words), words & (words - 1)
             bits, members.words[unsigned(word)] = members.words[unsigned(word)], 0
@@ -37,3 +45,20 @@ def drain(members: VertexSet, listed: Array, end: int) -> int:
                 listed[end], bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
                 end += unsigned(1)
     return end
+
+
+@helper
+def drain(members: VertexSet, listed: Array, end: int) -> int:
+    """Empty the whole set."""
+    return drain_range(members, 0, 64 * len(members.words), listed, end)
+
+
+@kernel
+def insert_all(members: VertexSet, vertices: Array) -> None:
+    for v in vertices:
+        insert(members, v)
+
+
+@kernel
+def drain_all(members: VertexSet, listed: Array) -> int:
+    return signed(drain(members, listed, unsigned(0)))

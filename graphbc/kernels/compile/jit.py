@@ -28,11 +28,6 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
-def generic(function: Function) -> Function:
-    """A helper that takes other helpers as arguments. Numba can cache its caller only if it is inlined."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, keep the code on disk, and run it without the GIL."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)

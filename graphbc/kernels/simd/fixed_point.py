@@ -7,7 +7,7 @@ associative, so threads and ranks can add their parts in any order and get the s
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, signed
-from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.compile.jit import helper
 
 _FRACTION_BITS = 62
 _ONE = 1 << _FRACTION_BITS
@@ -23,10 +23,13 @@ def add_to(sums: Array, index: int, term: float) -> None:
     sums[index, 1] = fraction & (_ONE - 1)
 
 
-@kernel
-def add_each(sums: Array, terms: Array) -> None:
-    for index in range(len(terms)):
-        add_to(sums, index, terms[index])
+@helper
+def move(part: Array, sums: Array, index: int) -> None:
+    """Add one sum of `part` to that of `sums`, and leave zero."""
+    fraction = sums[index, 1] + part[index, 1]
+    sums[index, 0] += part[index, 0] + (fraction >> _FRACTION_BITS)
+    sums[index, 1] = fraction & (_ONE - 1)
+    part[index, 0] = part[index, 1] = 0
 
 
 def zeros(count: int) -> Array:

@@ -1,8 +1,9 @@
 """A row of sixteen numbers as one value, so that one instruction advances sixteen searches.
 
 A row has the number type of the array that it is loaded from, so one kernel serves narrow and wide lanes.
-Rows add lane by lane, and integers saturate instead of wrapping. Comparing two rows gives a mask: an integer
-whose bit i answers for lane i. LLVM turns all this into AVX-512, AVX2, SSE2 or NEON, with the same bits on each.
+Rows add lane by lane. Narrow integers saturate instead of wrapping, and 64-bit ones hold `wide_counts`. Comparing
+two rows gives a mask: an integer whose bit i answers for lane i. LLVM turns all this into AVX-512, AVX2, SSE2 or
+NEON, with the same bits on each.
 """
 
 import functools
@@ -19,6 +20,7 @@ from numba.extending import lower_builtin, register_model, type_callable
 from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.compile.disk_cache import host_cpu
 from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction, repeat, shuffle
+from graphbc.kernels.simd import wide_counts
 
 Row: TypeAlias = Any
 
@@ -42,7 +44,7 @@ register_model(_RowType)(_RowModel)
 ROW = _RowType(types.float64)
 
 
-def _row_of(rows: Any, *_: Any) -> _RowType:
+def row_of(rows: Any, *_: Any) -> _RowType:
     """The type of an instruction that returns a row like those of its first argument."""
     return _RowType(rows.dtype)
 
@@ -51,7 +53,7 @@ def _is_integer(kind: Any) -> bool:
     return isinstance(getattr(kind, "element", kind), ir.IntType)
 
 
-def _bits(element: Any) -> int:
+def bits_of(element: Any) -> int:
     return int(_BITS.get(element) or element.width)
 
 
@@ -60,7 +62,7 @@ def _row_address(rows: Memory, index: Any) -> Any:
     return rows.address(rows.builder.mul(index, _I64(LANES)), ir.VectorType(rows.element, LANES))
 
 
-@instruction(_row_of, ANY, types.int64)
+@instruction(row_of, ANY, types.int64)
 def load(builder: Any, rows: Memory, index: Any) -> Any:
     return builder.load(_row_address(rows, index), align=2)
 
@@ -83,9 +85,11 @@ def splat(builder: Any, value: Any) -> Any:
     return repeat(builder, value, LANES)
 
 
-@instruction(_row_of, ANY, types.float64)
+@instruction(row_of, ANY, types.float64)
 def splat_like(builder: Any, rows: Memory, value: Any) -> Any:
     """A row of the type of `rows`, with `value` in every lane. An integer lane saturates."""
+    if rows.element == _I64:
+        return wide_counts.from_doubles(builder, repeat(builder, value, LANES))
     if _is_integer(rows.element):
         value = call(builder, f"llvm.fptoui.sat.i{rows.element.width}.f64", rows.element, value)
     else:
@@ -93,21 +97,38 @@ def splat_like(builder: Any, rows: Memory, value: Any) -> Any:
     return repeat(builder, value, LANES)
 
 
-@instruction(_row_of, ANY, types.int64)
+@instruction(row_of, ANY, types.int64)
 def splat_from(builder: Any, values: Memory, index: Any) -> Any:
     """`values[index]` in every lane."""
     values.check(index)
     return repeat(builder, builder.load(values.address(index, values.element)), LANES)
 
 
-@instruction(ROW, ANY)
-def as_doubles(builder: Any, row: Any) -> Any:
+def _as_doubles(builder: Any, row: Any) -> Any:
     return builder.uitofp(row, VECTOR) if _is_integer(row.type) else builder.fpext(row, VECTOR)
 
 
-@instruction(_row_of, ANY, types.float64)
+@instruction(ROW, ANY, ANY)
+def product(builder: Any, counts: Any, shares: Any) -> Any:
+    """Path counts times shares, as doubles."""
+    if counts.type == wide_counts.WORDS:
+        return wide_counts.product(builder, counts, shares)
+    return builder.fmul(_as_doubles(builder, counts), _as_doubles(builder, shares))
+
+
+@instruction(lambda _, counts: counts if counts.dtype == types.int64 else ROW, ROW, ANY)
+def quotient(builder: Any, doubles: Any, counts: Any) -> Any:
+    """Shares, from what they divide among path counts. They are doubles, unless the counts are wide."""
+    if counts.type == wide_counts.WORDS:
+        return wide_counts.quotient(builder, doubles, counts)
+    return builder.fdiv(doubles, _as_doubles(builder, counts))
+
+
+@instruction(row_of, ANY, types.float64)
 def times(builder: Any, counts: Any, factor: Any) -> Any:
-    """A row of path counts times a whole number. Integer lanes saturate, and must have 16 bits."""
+    """A row of path counts times a whole number. Narrow integers saturate, and must have 16 bits."""
+    if counts.type == wide_counts.WORDS:
+        return wide_counts.times(builder, counts, repeat(builder, factor, LANES))
     if not _is_integer(counts.type):
         return builder.fmul(counts, repeat(builder, builder.fptrunc(factor, counts.type.element), LANES))
     floats = ir.VectorType(ir.FloatType(), LANES)
@@ -119,16 +140,16 @@ def times(builder: Any, counts: Any, factor: Any) -> Any:
 
 
 @functools.cache
-def _has_mask_registers() -> bool:
+def has_mask_registers() -> bool:
     features = numba.config.CPU_FEATURES
     return "+avx512bw" in (host_cpu()[1] if features is None else features)
 
 
-def _flags(builder: Any, mask: Any, element: Any) -> Any:
+def as_flags(builder: Any, mask: Any, element: Any) -> Any:
     """A mask as a vector of booleans, made in the way that is cheapest for selecting lanes of this `element`."""
-    if _has_mask_registers():
+    if has_mask_registers():
         return builder.bitcast(builder.trunc(mask, ir.IntType(LANES)), ir.VectorType(ir.IntType(1), LANES))
-    word = ir.IntType(_bits(element))
+    word = ir.IntType(bits_of(element))
     own_bit = ir.VectorType(word, LANES)([1 << lane for lane in range(LANES)])
     return builder.icmp_unsigned(
         "==", builder.and_(repeat(builder, builder.trunc(mask, word), LANES), own_bit), own_bit
@@ -138,27 +159,19 @@ def _flags(builder: Any, mask: Any, element: Any) -> Any:
 @instruction(lambda _, chosen, other: chosen, types.int64, ANY, ANY)
 def where(builder: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """Lane i of `chosen` where bit i of `mask` is set, else lane i of `other`."""
-    return builder.select(_flags(builder, mask, chosen.type.element), chosen, other)
+    return builder.select(as_flags(builder, mask, chosen.type.element), chosen, other)
 
 
 @instruction(lambda _, row: row, types.int64, ANY)
 def masked(builder: Any, mask: Any, row: Any) -> Any:
     """`row`, with zero outside `mask`."""
-    return builder.select(_flags(builder, mask, row.type.element), row, row.type(None))
+    return builder.select(as_flags(builder, mask, row.type.element), row, row.type(None))
 
 
-@instruction(types.void, ANY, types.int64, types.int64, ROW)
-def compress(builder: Any, values: Memory, at: Any, mask: Any, row: Any) -> None:
-    """Write the lanes in `mask` side by side, from `values[at]` on."""
-    address, flags = values.address(at, VECTOR.element), _flags(builder, mask, VECTOR.element)
-    call(builder, "llvm.masked.compressstore.v16f64", ir.VoidType(), row, address, flags)
-
-
-@instruction(ROW, ANY, types.int64, types.int64)
-def expand(builder: Any, values: Memory, at: Any, mask: Any) -> Any:
-    """Undo `compress`, with zero outside `mask`."""
-    address, flags = values.address(at, VECTOR.element), _flags(builder, mask, VECTOR.element)
-    return call(builder, "llvm.masked.expandload.v16f64", VECTOR, address, flags, VECTOR(None))
+@instruction(lambda _, other, row: row, ANY, ANY, ANY)
+def where_equal(builder: Any, one: Any, other: Any, row: Any) -> Any:
+    """`row`, with zero where two rows differ. It costs less than going through a mask."""
+    return builder.select(_compare(builder, "==", one, other), row, row.type(None))
 
 
 def _compare(builder: Any, symbol: str, left: Any, right: Any) -> Any:
@@ -174,17 +187,23 @@ def _maximum(builder: Any, left: Any, right: Any) -> Any:
 
 
 def _add(builder: Any, left: Any, right: Any) -> Any:
+    if left.type == wide_counts.WORDS:
+        return wide_counts.add(builder, left, right)
     if _is_integer(left.type):
         return call(builder, f"llvm.uadd.sat.v{LANES}i{left.type.element.width}", left.type, left, right)
     return builder.fadd(left, right)
+
+
+def _subtract(builder: Any, left: Any, right: Any) -> Any:
+    return (builder.sub if _is_integer(left.type) else builder.fsub)(left, right)
 
 
 def _multiply(builder: Any, left: Any, right: Any) -> Any:
     return (builder.mul if _is_integer(left.type) else builder.fmul)(left, right)
 
 
-minimum = instruction(_row_of, ANY, ANY)(_minimum)
-maximum = instruction(_row_of, ANY, ANY)(_maximum)
+minimum = instruction(row_of, ANY, ANY)(_minimum)
+maximum = instruction(row_of, ANY, ANY)(_maximum)
 
 
 def _as_double(builder: Any, value: Any) -> Any:
@@ -245,7 +264,7 @@ def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
 
 
 _define_operator(operator.add, _add)
-_define_operator(operator.sub, ir.IRBuilder.fsub)
+_define_operator(operator.sub, _subtract)
 _define_operator(operator.mul, _multiply)
 _define_operator(operator.truediv, ir.IRBuilder.fdiv)
 _define_operator(operator.lt, _comparison("<"), types.int64)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.algebra.cost_model import cost, ranking
-from graphbc.algebra.cost_model.forecast import forecast
+from graphbc.algebra.cost_model import memory, ranking
+from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition, decompositions
 from graphbc.analyses.common.run import Run
@@ -35,7 +35,7 @@ class CheapestVariant:
     def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
         sources = min(self._sources or degrees.sources, degrees.sources)
         return self._run.team.on_root(
-            lambda: ranking.rank(forecast(degrees), fitting, self._resources, sources, self._batch_size)[0].layout
+            lambda: ranking.rank(Forecast(degrees), fitting, self._resources, sources, self._batch_size)[0].layout
         )
 
     def remedy(self, degrees: Degrees) -> str:
@@ -45,10 +45,12 @@ class CheapestVariant:
         return f", or run {counted(ranks, 'rank')}" + (" and leave the layout to graphbc" if self.is_asked else "")
 
 
-def choose_batch_size(run: Run, graph: Slabs, sources: int, asked: int | None, *, predict: bool) -> int:
-    """The size `asked` for, or else the fastest that fits. `predict` puts the model's figures in the profile."""
-    degrees, resources, layout = _degrees_after_reductions(graph), _resources(run), run.layout.decomposition
-    rated = run.team.on_root(lambda: ranking.evaluate(forecast(degrees), layout, resources, sources, asked))
+def choose_batches(
+    run: Run, graph: Slabs, sources: int, asked: int | None, *, edges: bool, predict: bool
+) -> RatedLayout:
+    """Of the size `asked` for, if one is. `predict` puts the model's figures in the profile."""
+    degrees, resources, layout = _degrees_after_reductions(graph), _resources(run, edges), run.layout.decomposition
+    rated = run.team.on_root(lambda: ranking.evaluate(Forecast(degrees), layout, resources, sources, asked))
     if not rated.fits and rated.batch_size > LANES:
         largest = max(resources.largest_batch(degrees, layout), LANES)
         raise on_all_ranks(
@@ -59,12 +61,12 @@ def choose_batch_size(run: Run, graph: Slabs, sources: int, asked: int | None, *
         )
     if predict:
         run.profile.details["predicted"] = _prediction(graph, degrees, rated)
-    return rated.batch_size
+    return rated
 
 
-def _resources(run: Run) -> Resources:
+def _resources(run: Run, edges: bool = False) -> Resources:
     """Alike on all ranks. Collective."""
-    return Resources(run.memory, run.ranks_per_node, run.team.allreduce_min(run.threads), run.machine)
+    return Resources(run.memory, run.ranks_per_node, run.team.allreduce_min(run.threads), run.machine, edges)
 
 
 def _degrees_after_reductions(graph: Slabs) -> Degrees:
@@ -80,7 +82,7 @@ def _prediction(graph: Slabs, degrees: Degrees, rated: RatedLayout) -> dict[str,
     header = graph.header
     was_built = graph.report.get("format") != "graph file"
     loading = building_bytes(header.edges, header.vertices, header.weighted) if was_built else 0
-    peak = cost.peak_memory(degrees._replace(header=header, loading=loading), rated.layout, rated.batch_size)
+    peak = memory.peak(degrees._replace(header=header, loading=loading), rated.layout, rated.batch_size, rated.workers)
     return {
         "bytes_per_rank": round(rated.cost.bytes),
         "messages_per_rank": round(rated.cost.messages),

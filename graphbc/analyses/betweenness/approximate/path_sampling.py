@@ -15,7 +15,8 @@ import numpy as np
 
 from graphbc.analyses.betweenness.approximate import sample_size
 from graphbc.analyses.betweenness.engine import Batches, Engine, Plan, SumsSoFar, Worker
-from graphbc.analyses.betweenness.problem import Problem, SearchInput, Slots, SumLengths
+from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
+from graphbc.analyses.betweenness.slots import Slots
 from graphbc.analyses.common.checkpoint import digest
 from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.run import Run
@@ -81,7 +82,7 @@ class PathSampler(Engine):
         return self._first_check * self._cost_per_sample < self._out.vertices * len(self._out.indices) / _LANE_GAIN
 
     def slots(self, problem: Problem) -> Slots:
-        return Slots(0, SumLengths(self._out.vertices if self.run.team.is_root else 0), self._digest)
+        return Slots(self.run.team, SumLengths(self._out.vertices if self.run.team.is_root else 0), self._digest)
 
     def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:
         return Plan(SumLengths(self._out.vertices), np.empty(0, np.int64), {"search": "bidirectional"}, {})

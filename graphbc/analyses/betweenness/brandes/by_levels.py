@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphbc.algebra.lane_widths import PathCounts
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
-from graphbc.analyses.betweenness.brandes.lane_widths import PathCounts
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.kernels.brandes import bit_levels, level_edges, level_search, strip_levels
 from graphbc.kernels.brandes.dependency import ScoreSums
-from graphbc.kernels.common.arrays import LANES, Array, empty_rows
+from graphbc.kernels.common.arrays import LANES, Array, empty_rows, view_rows
 from graphbc.kernels.reductions.degree1_sinks import score_sinks
 
 _HALF = LANES // 2
@@ -74,13 +74,13 @@ class LevelSearch:
             self._accumulate(weights)
             if len(problem.sinks):
                 score_sinks(problem.sinks, sources, weights, self._reached, counts.rows, self._sums)
-        level_search.forget_counts(counts.rows, self._reached)
+        level_search.clear(counts.rows, self._reached)
         if not fits:
             yield sources
 
     def _count_paths(self) -> float:
         problem, counts = self._problem, self._counts.rows
-        arriving = self._shares.view(counts.dtype).reshape(-1, LANES)[: len(counts)]  # the shares are not yet in use
+        arriving = view_rows(self._shares, counts.dtype)  # the shares are not yet in use
         return level_search.count_paths(
             problem.out, problem.into, problem.vertex_weights, self._strip, self._depth, self._reached, counts, arriving
         )
@@ -88,7 +88,7 @@ class LevelSearch:
     def _accumulate(self, weights: Array) -> None:
         problem = self._problem
         levels = problem.vertex_weights, self._strip, self._depth
-        rows = self._counts.rows, self._shares, self._held, weights
+        rows = self._counts.rows, self._counts.as_shares(self._shares), self._counts.as_shares(self._held), weights
         if len(self._sums.arc):
             level_edges.accumulate(problem.out, *levels, self._sieve, *rows, self._sums)
         else:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphbc.algebra.lane_widths import PathCounts
 from graphbc.analyses.betweenness.brandes import distance_search
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.brandes.distance_search import DistanceSearch
-from graphbc.analyses.betweenness.brandes.lane_widths import PathCounts
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.kernels.brandes import tight_arcs, tight_search
@@ -37,7 +37,7 @@ class TightSearch:
             widths = [width for width in widths if width is not np.uint16]
         self._distances = DistanceSearch(vertices, widths, cutoff * unit.scale, deep=problem.deep)
         self._tight = tight_arcs.allocate(vertices, len(problem.into.indices), len(sums.arc) > 0)
-        self._counts = PathCounts(vertices, narrow=not (problem.deep or strips.chains))
+        self._counts = PathCounts(vertices, narrow=not (problem.deep or strips.chains), wide=not strips.chains)
         self._steps, self._shares = tight_search.allocate(vertices), empty_rows(vertices)
 
     def run(self, numbers: Array) -> Iterator[Array]:
@@ -59,8 +59,8 @@ class TightSearch:
         problem, distances = self._problem, self._distances
         into, tolerance = arcs.measured(distances.width)[1], arcs.unit.tolerance(distances.farthest)
         if tolerance is not None:
-            tight_arcs.find_tight_arcs(into, distances.state, distances.reached, tolerance, self._tight)
-        elif (arc := tight_arcs.judge_arcs(into, distances.state, distances.reached, self._tight)) >= 0:
+            tight_arcs.find_tight_arcs(into, distances.state.rows, distances.reached, tolerance, self._tight, 0)
+        elif (arc := -1 - tight_arcs.judge_arcs(into, distances.state.rows, distances.reached, self._tight, 0)) >= 0:
             raise problem.too_light(into, arc, reverse=True)
         self._taken, largest = tight_search.count_paths(
             problem.vertex_weights, self._tight, sources, distances.reached, self._counts.rows, self._steps
@@ -71,10 +71,11 @@ class TightSearch:
         problem, strips, sums, reached = self._problem, self._strips, self._sums, self._distances.reached
         weights = strips.weights[number : number + 1]
         pair_weights = self._score_chains(strips.chains, number, weights) if strips.chains else weights
-        steps, rows = (self._tight, self._steps, self._taken), (self._counts.rows, self._shares, pair_weights)
+        shares = self._counts.as_shares(self._shares)
+        steps, rows = (self._tight, self._steps, self._taken), (self._counts.rows, shares, pair_weights)
         tight_search.accumulate(arcs.into, arcs.rows, problem.vertex_weights, *steps, reached, *rows, sums)
         if len(sums.reach):
-            tight_search.add_reach(sources, self._shares, sums)
+            tight_search.add_reach(sources, shares, sums)
         if len(problem.sinks):
             score_sinks(problem.sinks, sources, weights, reached, self._counts.rows, sums)
 

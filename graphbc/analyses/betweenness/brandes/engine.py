@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips, group_strips, make_strips
-from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher, choose_search, search_bytes
 from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
@@ -95,7 +95,7 @@ class BrandesEngine(Engine):
             problem.into = into.keeping((into.degrees() > 0)[into.indices])
         if search == "tight" and asked.edges:
             arc_rows = arc_positions(out, into.indices, into.tails())
-        unit = LengthUnit.of(out, may_scale=not strips.chains)
+        unit = LengthUnit.of(out.weights, out.vertices, may_scale=not strips.chains)
         return Prepared(problem, strips, search, strips.sizes(strips.of_source[~done]), unit, arc_rows, removed)
 
     def _search_problem(self, reduced: Problem, reductions: ReductionChoice) -> tuple[SearchProblem, int]:

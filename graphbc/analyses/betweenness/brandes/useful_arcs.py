@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
+from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.kernels.brandes import detours
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.ties import TOLERANCE

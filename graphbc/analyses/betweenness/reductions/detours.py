@@ -8,8 +8,8 @@ import dataclasses
 
 import numpy as np
 
+from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.distance_search import DistanceSearch
-from graphbc.analyses.betweenness.brandes.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs
 from graphbc.analyses.betweenness.problem import Problem
@@ -41,7 +41,7 @@ def _may_pay(problem: Problem) -> bool:
 
 def _detours(problem: SearchProblem) -> Array:
     """A flag for each arc."""
-    unit, out, into = LengthUnit.of(problem.out), problem.out, problem.into
+    unit, out, into = LengthUnit.of(problem.out.weights, problem.vertices), problem.out, problem.into
     hubs = np.argsort(-(out.degrees() + into.degrees()), kind="stable")[:LANES].astype(np.uint32)
 
     def search(out: Csr, into: Csr, widths: list[type]) -> tuple[Arcs, DistanceSearch]:

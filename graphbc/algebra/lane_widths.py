@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.dependency import LARGEST_COUNT
 from graphbc.kernels.common.arrays import Array, Csr, zero_rows
 from graphbc.kernels.common.ties import EXACT_UP_TO, TOLERANCE
+from graphbc.kernels.simd import wide_counts
+from graphbc.runtime.team import Team
 
-_COUNT_LIMITS = {np.uint16: 2.0**16 - 1, np.float32: 2.0**24, np.float64: LARGEST_COUNT}  # what is less is exact
+# Counts below these are exact, or in the last two as near as the type allows. Past 1e280, 1/count would lose bits.
+_COUNT_LIMITS = {np.uint16: 2.0**16 - 1, np.float32: 2.0**24, np.float64: 1e280, wide_counts.WIDE: wide_counts.LARGEST}
 _MOST_DECIMALS = 9
 _GLANCE = 256  # lengths that are tried before all are
 _FEWEST_HOPS = 4  # of the longest arc, that a width must hold to be worth a try
@@ -20,12 +22,16 @@ _FEWEST_HOPS = 4  # of the longest arc, that a width must hold to be worth a try
 class PathCounts:
     """One thread's rows of path counts. Once they have had to widen they stay wide, so no batch repeats the try."""
 
-    def __init__(self, vertices: int, *, narrow: bool) -> None:
-        self._widths = list(_COUNT_LIMITS) if narrow else [np.float64]
+    def __init__(self, vertices: int, *, narrow: bool, wide: bool = True) -> None:
+        self._widths = list(_COUNT_LIMITS)[0 if narrow else 2 : None if wide else 3]
         self.rows = zero_rows(vertices, self._widths[0])
 
     def hold(self, largest: float) -> bool:
         return largest < _COUNT_LIMITS[self._widths[0]]
+
+    def as_shares(self, rows: Array) -> Array:
+        """Rows of doubles, in the type that shares have beside these counts."""
+        return rows.view(wide_counts.WIDE) if self._widths[0] is wide_counts.WIDE else rows
 
     def widen(self) -> bool:
         """Replace the rows by wider ones of zeros, if there are wider ones."""
@@ -42,22 +48,31 @@ class LengthUnit(NamedTuple):
 
     scale: float  # units in a length of 1
     is_whole: bool
+    is_exact: bool  # whether every path's length is a whole number that a double holds
     shortest: float
     longest: float
 
     @classmethod
-    def of(cls, graph: Csr, *, may_scale: bool = True) -> "LengthUnit":
-        """Decimals are scaled only while one unit outweighs the tolerance of any path, so ties stay the same."""
-        if not graph.weighted:
-            return cls(1.0, True, 1.0, 1.0)
-        shortest, longest = float(graph.weights.min()), float(graph.weights.max())
+    def of(cls, lengths: Array, vertices: int, team: Team | None = None, *, may_scale: bool = True) -> "LengthUnit":
+        """Decimals are scaled only while one unit outweighs the tolerance of any path, so ties stay the same.
+
+        Each rank of a `team` passes its share of the `lengths`.
+        """
+        team = team or Team()
+        shortest, longest = (
+            team.allreduce_min(lengths.min(initial=np.inf)),
+            team.allreduce_max(lengths.max(initial=0.0)),
+        )
+        if not longest:
+            return cls(1.0, True, True, 1.0, 1.0)
         for decimals in range(_MOST_DECIMALS + 1 if may_scale else 1):
             scale = 10.0**decimals
-            if decimals and graph.vertices * longest * scale * TOLERANCE >= 1:
+            if decimals and vertices * longest * scale * TOLERANCE >= 1:
                 break
-            if _are_whole(graph.weights[:_GLANCE], scale) and _are_whole(graph.weights, scale):
-                return cls(scale, True, float(np.rint(shortest * scale)), float(np.rint(longest * scale)))
-        return cls(1.0, False, shortest, longest)
+            if team.allreduce_min(int(_are_whole(lengths[:_GLANCE], scale) and _are_whole(lengths, scale))):
+                is_exact = vertices * longest * scale <= EXACT_UP_TO
+                return cls(scale, True, is_exact, float(np.rint(shortest * scale)), float(np.rint(longest * scale)))
+        return cls(1.0, False, False, shortest, longest)
 
     def widths(self) -> list[Any]:
         """The types that distances may have, from the narrowest."""

@@ -1,0 +1,87 @@
+"""The most memory that a rank takes for products on a layout. It allows for the widest lanes, which few graphs need."""
+
+import math
+from typing import NamedTuple
+
+from graphbc.algebra.cost_model.shares import Share, lengths_of, share_of
+from graphbc.algebra.variants import Decomposition
+from graphbc.graph.degrees import Degrees
+from graphbc.graph.distributed.blocks import IMBALANCE
+from graphbc.kernels.brandes import bit_levels, strip_levels, tight_arcs
+from graphbc.kernels.common.arrays import LANES
+from graphbc.runtime.job import INTERPRETER_BYTES
+
+_ROW = 8 * LANES
+_SUM, _WIDENED_SUM = 16, 24
+_LINK = 12  # at each of its ends
+_PATTERN_ENTRY = 12
+_SMALL_WORLD_ENTRIES = 7  # levels in which 64 sources reach a vertex
+_EVEN_DEGREES = 1.5  # a neighbour's mean degree over a vertex's, below which the graph may be a mesh
+
+
+class Memory(NamedTuple):
+    shared: float  # by the ranks of a node
+    own: float
+
+
+def required(degrees: Degrees, layout: Decomposition, batch_size: int, workers: int = 1, edges: bool = False) -> Memory:
+    """Loading included. With whole copies each of the `workers` has a batch, and holds one strip of it at a time."""
+    header, share = degrees.header, share_of(degrees, layout)
+    arc_bytes = 4 + lengths_of(degrees).bytes
+    sums = share.own + share.arcs * edges
+    if layout.shape.ranks == 1:
+        shared = (
+            header.nbytes + (1 + header.directed) * (arc_bytes * header.arcs + 8 * share.own) + 50 * header.vertices
+        )
+        own = (
+            workers * (_batch(degrees, share, batch_size, 1) + 2 * _SUM * sums) + 2 * _WIDENED_SUM * share.arcs * edges
+        )
+        return Memory(max(shared, degrees.loading - own) if layout.ranks == 1 else shared, own)
+
+    strips, part = math.ceil(batch_size / LANES), IMBALANCE * share.arcs / layout.parts
+    slab = IMBALANCE * header.nbytes / layout.ranks
+    by_slab = 100 * header.vertices / layout.ranks
+    block = (3 if layout.parts > 1 else 2) * (arc_bytes * part + 8 * share.vertices) + 20 * share.vertices
+    block += 2 * _LINK * (share.tails + share.heads)
+    searching = block + _batch(degrees, share, batch_size, strips) + (1 + strips) * _SUM * sums
+    scoring_edges = (slab + (4 * _WIDENED_SUM + 2 * _SUM) * part) * edges
+    dealing = slab + 2 * arc_bytes * part + 80 * share.vertices
+    return Memory(0.0, by_slab + max(searching + scoring_edges, dealing))
+
+
+def peak(degrees: Degrees, layout: Decomposition, batch_size: int, workers: int) -> float:
+    """The resident bytes of the largest rank, which include the interpreter and all shared memory."""
+    held = sum(required(degrees, layout, batch_size, workers))
+    return INTERPRETER_BYTES + (max(held, degrees.loading) if layout.shape.ranks == 1 else held)
+
+
+def _batch(degrees: Degrees, share: Share, batch_size: int, strips: int) -> float:
+    """Of which so many `strips` are held at once."""
+    if degrees.header.weighted:
+        return strips * _weighted_strip(degrees, share)
+    words = math.ceil(strips / bit_levels.STRIPS)
+    entries = _levels_per_vertex(degrees, min(batch_size, bit_levels.SOURCES))
+    word = (bit_levels.BYTES_PER_VERTEX + bit_levels.BYTES_PER_ENTRY * entries) * share.vertices
+    word += _PATTERN_ENTRY * (entries + 4) * (share.tails + share.heads)
+    strip = (3 * _ROW + strip_levels.BYTES_PER_ENTRY * min(entries, LANES)) * share.vertices
+    return words * word + strips * (strip + _messages(share, _ROW))
+
+
+def _levels_per_vertex(degrees: Degrees, sources: int) -> int:
+    """Without hubs, every source may reach it in a level of its own."""
+    vertices, arcs = degrees.number.sum(), degrees.number @ degrees.degree
+    has_hubs = degrees.number @ degrees.degree**2 * vertices > _EVEN_DEGREES * arcs**2
+    return _SMALL_WORLD_ENTRIES if has_hubs else max(sources, LANES)
+
+
+def _weighted_strip(degrees: Degrees, share: Share) -> float:
+    lengths = lengths_of(degrees)
+    distances = LANES * min(2 * lengths.bytes, 8)  # they may have to widen
+    rows = 2 * distances + (4 if lengths.are_exact else 2) * _ROW + 2 * LANES + 16
+    tight = tight_arcs.BYTES_PER_VERTEX * share.vertices + tight_arcs.BYTES_PER_ARC * share.arcs
+    return rows * share.vertices + (1 if lengths.are_exact else 2) * tight + _messages(share, _ROW + 6)
+
+
+def _messages(share: Share, entry_bytes: int) -> float:
+    """Both axes use the same two buffers."""
+    return 2 * entry_bytes * max(share.tails, share.heads)

@@ -1,0 +1,141 @@
+"""Path counts and shares over known levels: matrices whose monoid is the plain sum."""
+
+import functools
+from abc import abstractmethod
+
+import numpy as np
+
+from graphbc.algebra.exchange import Route
+from graphbc.algebra.lane_widths import PathCounts
+from graphbc.algebra.level_bits import LevelBits
+from graphbc.algebra.parts import Part, Parts
+from graphbc.algebra.product import Strip, Task
+from graphbc.kernels.brandes import level_edges, level_search, strip_levels
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
+from graphbc.kernels.brandes.level_search import PUSH_COST
+from graphbc.kernels.common.arrays import LANES, Array, Csr, Scratch, empty_rows, view_rows
+from graphbc.kernels.product import level_sums, messages
+from graphbc.kernels.product.messages import Messages
+
+_LEAST_SHARED = 2048  # entries that are worth sharing among threads
+
+
+class LevelRows:
+    """The memory of one strip. It serves one strip of sources after another."""
+
+    def __init__(self, vertices: int, weights: VertexWeights, sums: ScoreSums) -> None:
+        self.weights, self.sums, self.buffers = weights, sums, (Scratch(),)
+        self.counts = PathCounts(vertices, narrow=True)
+        self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
+        self.sieve = level_edges.allocate(vertices if len(sums.arc) else 0)
+        self.strip = strip_levels.allocate(0, 0)
+        self.reached: Array = np.empty(0, np.uint32)
+
+    def take(self, parts: Parts, bits: LevelBits, number: int) -> None:
+        """Turn to the strip of this `number` in the `bits`."""
+        level_search.clear(self.counts.rows, self.reached)
+        self.bits, self.number, self.reached = bits, number, bits.reached.copy()
+        entries = min(int(bits.levels.start[bits.depth]), LANES * len(self.reached))
+        if len(self.strip.vertex) <= entries or len(self.strip.arc_ratio) < bits.depth:
+            self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8)
+        strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, number, self.strip)
+        self._inner_start, self._leaf_end = (ends[: bits.depth + 1].tolist() for ends in self.strip[2:4])
+
+    def inner(self, level: int, end: int = 0) -> Array:
+        """The vertices of `level` that have a successor, or those of all levels from there to `end`."""
+        return self.strip.vertex[self._inner_start[level] : self._inner_start[end or level + 1]]
+
+    def leaves(self, level: int) -> Array:
+        return self.strip.vertex[self._leaf_end[level + 1] : self._leaf_end[level]]
+
+
+class _LevelSums(Strip):
+    """A product runs along the arcs out of `level`, one way or the other."""
+
+    def __init__(self, rows: LevelRows, operand: Array, level: int) -> None:
+        self._rows, self._operand, self._level = rows, operand, level
+        self._arriving = view_rows(rows.arriving, operand.dtype)
+        self.buffers, self.entry_bytes = rows.buffers, LANES * operand.itemsize
+
+    def write(self, route: Route, outgoing: Messages) -> None:
+        pattern = self._rows.bits.pattern(route.sending, self._level)
+        messages.write_known(route.sending, pattern, self._rows.number, self._values(route), outgoing)
+
+    def read(self, route: Route, incoming: Messages) -> None:
+        pattern = self._rows.bits.pattern(route.receiving, self._level)
+        messages.add_known(route.receiving, pattern, self._rows.number, self._values(route), incoming)
+
+    def _values(self, route: Route) -> Array:
+        return self._operand if route.to_ghosts else self._arriving
+
+    @abstractmethod
+    def _sides(self) -> tuple[list[Array], list[Array], float]:
+        """The vertices of the operand, those of the result, and the arcs of the second over those of the first."""
+
+    def multiply(self, part: Part, threads: int) -> list[Task]:
+        """From the side that has fewer arcs. Only pulling can be shared among threads."""
+        operand, result, arc_ratio = self._sides()
+        if part.pull is None or arc_ratio > PUSH_COST * threads:
+            return [functools.partial(self._push, part.push, operand)]
+        pull = functools.partial(level_sums.pull, part.pull, rows=self._operand, arriving=self._arriving)
+        return [functools.partial(pull, some) for vertices in result for some in _shared_out(vertices, threads)]
+
+    def _push(self, graph: Csr, operand: list[Array]) -> None:
+        for vertices in operand:
+            level_sums.push(graph, vertices, self._operand, self._arriving)
+
+
+def _shared_out(vertices: Array, threads: int) -> list[Array]:
+    """Hubs lie together, so the threads take turns."""
+    if threads == 1 or len(vertices) < _LEAST_SHARED:
+        return [vertices] if len(vertices) else []
+    return [vertices[first::threads].copy() for first in range(threads)]
+
+
+class Counts(_LevelSums):
+    """The numbers of shortest paths. Each product counts one level further from the sources."""
+
+    def __init__(self, rows: LevelRows) -> None:
+        super().__init__(rows, rows.counts.rows, -1)
+        self.largest = 0.0
+        level_search.clear(self._arriving, rows.reached)
+        self.absorb()
+
+    def _sides(self) -> tuple[list[Array], list[Array], float]:
+        rows, level = self._rows, self._level
+        return [rows.inner(level)], [rows.inner(level + 1), rows.leaves(level + 1)], rows.strip.arc_ratio[level + 1]
+
+    def absorb(self) -> None:
+        rows, self._level = self._rows, self._level + 1
+        largest = level_sums.settle_counts(rows.weights, rows.strip, self._level, self._operand, self._arriving)
+        self.largest = max(self.largest, largest)
+
+
+class Shares(_LevelSums):
+    """The shares, (1 + δ)/σ. Each product scores one level nearer to the sources."""
+
+    def __init__(self, rows: LevelRows, source_weights: Array) -> None:
+        super().__init__(rows, rows.counts.as_shares(rows.shares), rows.bits.depth - 1)
+        self._source_weights = source_weights
+        level_search.clear(self._operand, rows.reached)
+        level_search.clear(self._arriving, rows.inner(0, rows.bits.depth))
+        self.absorb()
+
+    def _sides(self) -> tuple[list[Array], list[Array], float]:
+        rows, level = self._rows, self._level
+        arc_ratio = 1 / max(float(rows.strip.arc_ratio[level + 1]), 1e-9)
+        return [rows.inner(level + 1), rows.leaves(level + 1)], [rows.inner(level)], arc_ratio
+
+    def multiply(self, part: Part, threads: int) -> list[Task]:
+        rows = self._rows
+        if not len(rows.sums.arc) or part.pull is None:
+            return super().multiply(part, threads)
+        arrays = rows.sieve, rows.counts.rows, self._operand, self._arriving, rows.sums
+        return [functools.partial(level_sums.pull_and_score_arcs, part.pull, rows.strip, self._level, *arrays)]
+
+    def absorb(self) -> None:
+        rows = self._rows
+        if self._level:
+            arrays = rows.counts.rows, self._arriving, self._operand, self._source_weights, rows.sums
+            level_sums.settle_shares(rows.weights, rows.strip, self._level, *arrays)
+        self._level -= 1

@@ -1,0 +1,32 @@
+"""Ordering each rank's sources so that those which share a strip reach most vertices in the same level."""
+
+import numpy as np
+
+from graphbc.algebra.level_bits import LevelBits
+from graphbc.algebra.product import Adjacency
+from graphbc.analyses.betweenness.algebraic.batch import Lockstep, Sources
+from graphbc.analyses.betweenness.algebraic.brandes_2d import find_levels
+from graphbc.analyses.betweenness.source_order import FEWEST_FOR_LANDMARKS, MOST_HOPS, by_hops, order_sources
+from graphbc.kernels.brandes.bit_levels import SOURCES
+from graphbc.kernels.common.arrays import LANES, NO_ROWS_OF_LANES, Array, offsets
+
+
+def order_own_sources(adjacency: Adjacency, sources: Array, *, by_landmarks: bool) -> Array:
+    """Collective."""
+    grid, block = adjacency.grid, adjacency.block
+    if grid.shape.ranks == 1:
+        sources = order_sources(block.out, sources)
+    (total,) = grid.copy.allreduce_sum(len(sources))
+    if not by_landmarks or total < max(FEWEST_FOR_LANDMARKS, 2 * LANES * grid.shape.ranks):
+        return sources
+    # The landmarks are the largest hubs of each piece.
+    share = len(range(grid.copy.rank, SOURCES, grid.shape.ranks))
+    hubs = np.flatnonzero(block.positions[: min(share, block.own)] >= 0).astype(np.uint32)
+    starts = offsets(np.array(grid.copy.allgather(len(hubs))))
+    bits, landmarks = (
+        LevelBits(block, float(MOST_HOPS)),
+        Sources(hubs, int(starts[grid.copy.rank]), NO_ROWS_OF_LANES, int(starts[-1])),
+    )
+    find_levels(adjacency.transposed, Lockstep(adjacency, lambda: False), [bits], landmarks)
+    ordered: Array = sources[by_hops(bits.levels, bits.depth, sources)]
+    return ordered

@@ -1,0 +1,65 @@
+"""The two passes of `brandes/level_search.py` on a block, one level at a time, so that messages can come in between.
+
+A level is a product, which leaves plain sums in `arriving`, and then a step that settles the rank's own entries.
+"""
+
+from graphbc.kernels.brandes import level_edges, level_search
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
+from graphbc.kernels.brandes.level_edges import Sieve
+from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
+from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.compile.jit import kernel
+from graphbc.kernels.simd.lanes import lane_max, load, masked, splat, store
+from graphbc.kernels.simd.neighbour_rows import pull_rows, push_row
+
+
+@kernel
+def push(graph: Csr, vertices: Array, rows: Array, arriving: Array) -> None:
+    for v in vertices:
+        push_row(graph, v, load(rows, v), arriving)
+
+
+@kernel
+def pull(graph: Csr, vertices: Array, rows: Array, arriving: Array) -> None:
+    for v in vertices:
+        store(arriving, v, pull_rows(graph, v, rows))
+
+
+@kernel
+def pull_and_score_arcs(
+    out: Csr, strip: Strip, level: int, sieve: Sieve, counts: Array, shares: Array, arriving: Array, sums: ScoreSums
+) -> None:
+    level_edges.mark(sieve, strip, level + 1, True)
+    for entry in inner(strip, level):
+        v, lanes = strip.vertex[entry], strip.lanes[entry]
+        store(arriving, v, level_edges.score_arcs(out, sieve, v, lanes, masked(lanes, load(counts, v)), shares, sums))
+    level_edges.mark(sieve, strip, level + 1, False)
+
+
+@kernel
+def settle_counts(weights: VertexWeights, strip: Strip, level: int, counts: Array, arriving: Array) -> float:
+    """Returns the largest count."""
+    return float(lane_max(level_search.settle_counts(weights, strip, level, counts, arriving)))
+
+
+@kernel
+def settle_shares(
+    weights: VertexWeights,
+    strip: Strip,
+    level: int,
+    counts: Array,
+    arriving: Array,
+    shares: Array,
+    source_weights: Array,
+    sums: ScoreSums,
+) -> None:
+    starting, own = load(source_weights, 0), len(weights.target)
+    for entry in inner(strip, level):
+        v, lanes = strip.vertex[entry], strip.lanes[entry]
+        if v < own:
+            ending = starting * splat(weights.target[v])
+            store(shares, v, accumulate_dependency(weights, v, lanes, load(counts, v), load(arriving, v), ending, sums))
+    for entry in leaves(strip, level):
+        v = strip.vertex[entry]
+        if v < own:
+            store(shares, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting))
