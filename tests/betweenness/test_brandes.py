@@ -147,7 +147,7 @@ def test_kernels_without_avx512():
 
 def test_same_bits_on_any_cpu():
     scores = graphbc.brandes("rmat:scale=9,seed=3").betweenness
-    assert int(scores.view(np.uint64).sum()) == 5629309466559694967
+    assert int(scores.view(np.uint64).sum()) == 5629309466559694978
 
 
 @pytest.mark.parametrize(

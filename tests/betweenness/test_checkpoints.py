@@ -93,6 +93,10 @@ def legs_on_other_layouts(comm):
     for variant in ("BC", "AB", "A"):
         stopped(graphbc.mfbc, spec, comm=comm, variant=variant, batch_size=7)
     assert_scores(joined(comm, graphbc.mfbc(spec, comm=comm, grid="2x1", checkpoint="c"), "betweenness"), expected)
+    stopped(graphbc.brandes, SMALL, comm=comm, grid="2x2", edges=True, fresh=True)
+    stopped(graphbc.brandes, SMALL, comm=comm, grid="1x2", edges=True)
+    result = graphbc.brandes(SMALL, comm=comm, grid="4x1", edges=True, checkpoint="c")
+    assert_scores(joined(comm, result, "edge_betweenness"), graphbc.brandes(SMALL, edges=True).edge_betweenness)
     stopped(graphbc.brandes, SMALL, comm=comm, grid="2x2", fresh=True)
     result = graphbc.brandes(SMALL, comm=comm, checkpoint="c")
     assert result.summary["resumed_from"] > 0

@@ -15,6 +15,7 @@ from exact import CASES, Toy, assert_scores
 from graphbc.runtime import resources, team
 from launching import MPI, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from peers import as_igraph
+from test_lane_widths import beads, two_ways
 
 ENGINES = (graphbc.brandes, graphbc.mfbc)
 SAMPLED = ("rmat:scale=13,seed=2", "rmat:scale=12,weights=1:50,directed")
@@ -93,6 +94,73 @@ def test_engines_on_grids(ranks):
     on_ranks(ranks, engines_on_grids)
 
 
+def assert_edge_scores(comm, result, expected):
+    """`expected` is by pair of labels."""
+    edges = list(zip(*(joined(comm, result, name).tolist() for name in ("edge_source", "edge_target")), strict=True))
+    assert edges == sorted({*edges, *expected})
+    assert_scores(joined(comm, result, "edge_betweenness"), [expected[edge] for edge in edges])
+
+
+def edges_and_cutoffs(comm):
+    for seed in range(20 * comm.size, 20 * comm.size + 18):
+        toy, grid = exact.awkward(seed), GRIDS[comm.size][seed % 2 - 1] if comm.size > 2 else ("2x1", "1x2")[seed % 2]
+        asked = {"sources": toy.vertices[::2], "targets": toy.vertices[1:]} if seed % 4 == 3 else {}
+        cutoff = 2 * max(length for *_, length in toy.edges) if toy.weighted else 2
+        if seed % 3:
+            asked["cutoff"] = cutoff
+        given = asked | {"cutoff": float(cutoff) if seed % 3 else None}
+        result = graphbc.brandes(toy.graph(), edges=True, comm=comm, grid=grid, **given)
+        assert_scores(joined(comm, result, "betweenness"), exact.betweenness(toy, **asked))
+        assert_edge_scores(comm, result, exact.betweenness(toy, edges=True, **asked))
+
+    for spec in SAMPLED:
+        asked = {"samples": 40, "edges": True, "normalize": True}
+        graphbc.brandes(spec, verify=True, comm=comm, grid=grid, **asked).save("edges.h5")
+        saved, expected = graphbc.load_result("edges.h5"), graphbc.brandes(spec, **asked)
+        assert np.array_equal([saved.edge_source, saved.edge_target], [expected.edge_source, expected.edge_target])
+        assert_scores(saved.edge_betweenness, expected.edge_betweenness)
+        comm.Barrier()
+
+
+@MPI
+@pytest.mark.parametrize("ranks", [2, *marked(SLOW, 4)])
+def test_edges_and_cutoffs_on_grids(ranks):
+    on_ranks(ranks, edges_and_cutoffs)
+
+
+def ranks_without_vertices(comm):
+    for seed, grid in itertools.product(range(4), ("4x1", "1x4", "2x2")):
+        for toy in Toy([(0, 1, 1), (1, 2, 1)]), Toy([(0, 1, 1), (1, 2, 2)], directed=True, weighted=True):
+            result = graphbc.brandes(toy.graph(), edges=True, reduce="none", seed=seed, comm=comm, grid=grid)
+            assert_scores(joined(comm, result, "betweenness"), [0, 1, 0])
+            assert_scores(joined(comm, result, "edge_betweenness"), [2, 2])
+
+
+@MPI
+@SLOW
+def test_more_ranks_than_vertices():
+    on_ranks(4, ranks_without_vertices)
+
+
+def lanes_widen_together(comm):
+    """Counts and distances pass a limit on one rank only."""
+    toys = [
+        Toy(beads(widths, plus_one), weighted=weighted)
+        for widths, plus_one in (((15, 17, 257), False), ((32, 32, 64), True), ((256, 256, 256), True))
+        for weighted in (False, True)
+    ]
+    toys += [two_ways(limit + more, slack) for limit in (2**16, 2**32) for more in (-2, 1) for slack in (0, 1)]
+    for toy, grid in zip(toys, itertools.cycle(("2x1", "2x1", "1x2"))):
+        result = graphbc.mfbc(toy.graph(), sources=[0, 1], reduce="none", comm=comm, grid=grid)
+        assert_scores(joined(comm, result, "betweenness"), exact.betweenness(toy, [0, 1]))
+
+
+@MPI
+@SLOW
+def test_lanes_widen_on_all_ranks_together():
+    on_ranks(2, lanes_widen_together)
+
+
 def real_graphs_on_grid(comm, folder):
     for name, options in [
         ("snap/wiki-Vote.txt.gz", {}),
@@ -145,16 +213,17 @@ def test_threads_share_one_search_where_few_fit(monkeypatch):
 @SLOW
 def test_grid_is_chosen_by_memory_and_explained():
     spec = "er:vertices=60000,edges=120000"
-    summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "40M", ranks=4)
+    summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "44M", ranks=4)
     assert (summary["grid"], summary["copies"]) == ("2x2", 1)
     assert "cheapest that fits" in summary["grid_reason"]
     shown = cli("show", summary["output"], "--profile").stdout
     assert all(words in shown for words in ("imbalance", "critical path", "forward frontier by iteration: 4 "))
-    assert_refused(cli("mfbc", spec, "--memory", "40M", ranks=2), "Raise --memory, or run 4 ranks")
+    assert_refused(cli("mfbc", spec, "--memory", "44M", ranks=2), "Raise --memory, or run 4 ranks")
     assert_refused(cli("brandes", spec, "--grid", "2x2", ranks=3), "1x1, 3x1", status=2)
 
 
 @MPI
 def test_standard_input_on_a_grid():
-    summary = cli_json("brandes", "-", "--grid", "1x2", ranks=2, stdin="a b\nb c\n")
+    summary = cli_json("brandes", "-", "--edges", "--grid", "1x2", ranks=2, stdin="a b\nb c\n")
+    assert summary["top_edges"][0] == {"edge_source": "a", "edge_target": "b", "edge_betweenness": 2.0}
     assert summary["top"][0] == {"vertex": "b", "betweenness": 1.0}

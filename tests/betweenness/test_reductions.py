@@ -10,7 +10,7 @@ import pytest
 import exact
 import graphbc
 from exact import Toy, assert_scores
-from launching import MPI, SLOW, assert_refused, cli, cli_json
+from launching import SLOW, cli, cli_json
 from peers import as_igraph
 
 NAMES = ("trees", "blocks", "twins", "chains")
@@ -159,11 +159,6 @@ def test_command_shows_and_exports_edges_and_reductions(tmp_path):
     assert "vertices peeled 1" in cli("show", "out.h5").stdout
     assert cli("export", "out.h5").stdout.startswith("edge_source,edge_target,edge_betweenness\na,b,1")
     assert cli("export", "out.h5", "--vertices").stdout.startswith("vertex,betweenness\n")
-
-
-@MPI
-def test_edges_are_refused_on_a_grid():
-    assert_refused(cli("brandes", "rmat:scale=4", "--edges", "--grid", "2x1", ranks=2), "--edges", "grid", status=2)
 
 
 @pytest.mark.parametrize(

@@ -58,19 +58,19 @@ def test_predicted_bytes_are_near_those_counted(ranks):
 
 @MPI
 @pytest.mark.parametrize(
-    ("ranks", "variant", "spec"),
+    "case",
     [
         *marked(SLOW, (4, "BC", "rmat:scale=16"), (8, "C-AB", "rmat:scale=14,weights=1:100")),
         *marked(RELEASE, (4, "AC", "er:vertices=50000,edges=150000,weights=1:100"), (8, "C", "rmat:scale=16,directed")),
     ],
 )
-def test_predicted_memory_is_never_too_little(ranks, variant, spec):
+def test_predicted_memory_is_never_too_little(case):
+    ranks, variant, spec = case
     options = ("--samples", 64, "--batch-size", 64, "--threads", 1, "--variant", variant)
     cli_json("mfbc", spec, *options, "-o", "first.h5", ranks=ranks)  # compiling takes memory too
     profile = graphbc.load_result(cli_json("mfbc", spec, *options, ranks=ranks)["output"]).profile
-    assert (
-        profile["counted"]["peak_memory"] <= profile["predicted"]["peak_memory"] < 2 * profile["counted"]["peak_memory"]
-    )
+    counted, predicted = (profile[name]["peak_memory"] for name in ("counted", "predicted"))
+    assert counted <= predicted < 2 * counted
 
 
 def huge_counts_with_travelling_arcs(comm):

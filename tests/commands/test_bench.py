@@ -101,7 +101,7 @@ def test_failures_are_recorded_the_rest_go_on_and_names_stay_text():
         (f"{ONE}ranks = [0]", "ranks: 0 is impossible"),
         (f'{ONE}ranks = ["2"]', "not a whole number"),
         (f'{ONE}ranks = [2, 3]\ngrids = ["2x2"]', "grids: none of the ranks can form '2x2'"),
-        (f'{ONE}ranks = 2\ngrids = "rows"\noptions = {{ edges = true }}', "does not work on a grid"),
+        (f'{ONE}ranks = 2\ngrids = "rows"\noptions = {{ reduce = "twins" }}', "on a grid"),
         (f"{ONE}options = {{ threads = 2 }}", "Use the key threads"),
         (f"{ONE}batch_sizes = [16]", "only mfbc"),
         (f"{ONE}options = {{ sample = 3 }}", "Did you mean samples"),

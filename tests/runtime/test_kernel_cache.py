@@ -10,13 +10,14 @@ PROGRAM = """
 import numpy as np
 from graphbc.kernels.common import hashing
 from graphbc.kernels.graph import partition
-from graphbc.kernels.product import patterns
+from graphbc.kernels.product import level_bits
 
-piece, place = np.empty((2, 9), np.uint32)
-partition.assign_pieces(hashing.ONE, np.arange(9, dtype=np.uint32), 7, piece, place)
-patterns.count_lanes(np.ones(1, np.uint16))
-kernels = partition.assign_pieces, patterns.count_lanes
-print([[kernel.__name__ for kernel in kernels if kernel.stats.cache_misses], piece.tolist()])
+pieces, seven = np.empty(9, np.uint32), np.arange(7)
+dealt = partition.Partition._make([seven] * len(partition.Partition._fields))._replace(key=hashing.ONE, parts=1)
+partition.find_pieces(dealt, np.arange(9, dtype=np.uint32), pieces)
+level_bits.leading_lanes(*np.ones((3, 1), np.int64))
+kernels = partition.find_pieces, level_bits.leading_lanes
+print([[kernel.__name__ for kernel in kernels if kernel.stats.cache_misses], pieces.tolist()])
 """
 
 
@@ -30,11 +31,11 @@ def test_an_edit_recompiles_only_the_kernels_that_depend_on_it(tmp_path):
         return ast.literal_eval(done.stdout)
 
     compiled, before = compiled_and_answer()
-    assert compiled == ["assign_pieces", "count_lanes"]
+    assert compiled == ["find_pieces", "leading_lanes"]
     helpers = tmp_path / "copy/graphbc/kernels/common/hashing.py"
     helpers.write_text(helpers.read_text().replace("0xBF58476D1CE4E5B9", "0xBF58476D1CE4E5BB"))
     compiled, after = compiled_and_answer()
-    assert compiled == ["assign_pieces"]
+    assert compiled == ["find_pieces"]
     assert after != before
 
 

@@ -125,4 +125,4 @@ def test_doctor_tries_the_launch():
     found = cli_json("doctor", ranks=2)
     assert found["checks"] == {"collective": True, "one-sided get": True, "analyses": True}
     assert (sum(found["ranks_per_host"].values()), found["problems"]) == (2, [])
-    assert list(Path(found["kernel_cache"][0]).rglob("*.multiply_multpaths*"))
+    assert list(Path(found["kernel_cache"][0]).rglob("multpaths.*"))

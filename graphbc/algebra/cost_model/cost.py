@@ -15,7 +15,7 @@ from graphbc.algebra.variants import Decomposition
 from graphbc.formats.config.machine_file import Machine
 from graphbc.graph.degrees import SAMPLED_LENGTHS, Degrees
 from graphbc.graph.distributed.slabs import ARCS_PER_ROUND
-from graphbc.kernels.brandes.bit_levels import SOURCES
+from graphbc.kernels.brandes.bit_levels import FEWEST_FOR_LANDMARKS, SOURCES
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.runtime import shared_memory
 from graphbc.runtime.transfer import HEADER_BYTES
@@ -108,7 +108,17 @@ def search(forecast: Forecast, layout: Decomposition, sources: int, batch_size: 
     batch = _Batch(forecast, layout, max(sources / rounds / layout.copies, 1.0))
     one = batch.with_lengths() if forecast.degrees.header.weighted else batch.by_levels()
     one = one._replace(work=one.work * (1 + _CACHE_PENALTY * math.log2(batch.held)))
-    return total(Cost(work=_WORK_PER_FIRST_TOUCH * batch.held * batch.share.vertices), one.times(rounds))
+    is_ordered = not forecast.degrees.header.weighted and has_landmarks(sources, layout.shape.ranks)
+    return total(
+        Cost(work=_WORK_PER_FIRST_TOUCH * batch.held * batch.share.vertices),
+        _Batch(forecast, layout, SOURCES).finding_levels() if is_ordered else Cost(),
+        one.times(rounds),
+    )
+
+
+def has_landmarks(sources: int, ranks: int) -> bool:
+    """Whether a copy on so many `ranks` orders its sources by a search from hubs. Each rank orders its own."""
+    return sources >= max(FEWEST_FOR_LANDMARKS, 2 * LANES * ranks)
 
 
 class _Batch:
@@ -122,28 +132,33 @@ class _Batch:
         self._number = self._degrees.number / layout.shape.ranks  # of each class, on a rank
         self._arcs = self._number * self._degrees.degree
 
-    def by_levels(self) -> Cost:
+    def finding_levels(self) -> Cost:
         forecast, rows, columns = self._forecast, self._rows, self._columns
         frontier, words = forecast.frontier, math.ceil(self._sources / SOURCES)
-        levels, entries = self._iterations(frontier), self._in_any(frontier, SOURCES)
-        offers, leads = (
-            table[: len(frontier)] for table in (forecast.has_predecessor(rows), forecast.has_successor(columns))
-        )
-        leading = forecast.leads_in_strip(columns, self._sources / self._strips)
+        entries = self._in_any(frontier, SOURCES)
         bits = [(entries * has_ghost(self._degrees, ranks), ranks) for ranks in (rows, columns)]
-        bits += [(self._in_any(offers, SOURCES), rows), (self._in_any(leads, SOURCES), columns)]
+        bits += [(self._in_any(forecast.has_predecessor(rows)[: len(frontier)], SOURCES), rows)]
+        bits += [(self._in_any(forecast.has_successor(columns)[: len(frontier)], SOURCES), columns)]
+        return total(
+            *(self._packing(words * self._count(table) * (ranks - 1), _BITS_BYTES) for table, ranks in bits),
+            self._products(words, routes=2).times(self._iterations(frontier)),
+            Cost(work=words * 2 * self.share.arcs),
+        )
+
+    def by_levels(self) -> Cost:
+        forecast, rows, columns, frontier = self._forecast, self._rows, self._columns, self._forecast.frontier
+        offers = forecast.has_predecessor(rows)[: len(frontier)]
+        leading = forecast.leads_in_strip(columns, self._sources / self._strips)
         values = [self._sending(*sent, 0, _COUNT_BYTES + _SHARE_BYTES) for sent in ((offers, rows), (leading, columns))]
 
         out_of_inner = self._in_any(forecast.has_successor(1)[: len(frontier)], LANES) @ self._arcs
         into_next = np.append(self._in_any(frontier[1:], LANES) @ self._arcs, 0)[: len(out_of_inner)]
         scanned = np.minimum(out_of_inner, into_next) if self._layout.parts == 1 else (out_of_inner + into_next) / 2
-        work = self._strips * (3 * scanned.sum() + 2 * self._settling(frontier)) + words * 2 * self.share.arcs
         return total(
-            *(self._packing(words * self._count(table) * (ranks - 1), _BITS_BYTES) for table, ranks in bits),
+            self.finding_levels(),
             *values,
-            self._products(words, routes=2).times(levels),
-            self._products(self._strips).times(max(2 * levels - 3, 0)),
-            Cost(work=work),
+            self._products(self._strips).times(max(2 * self._iterations(frontier) - 3, 0)),
+            Cost(work=self._strips * (3 * scanned.sum() + 2 * self._settling(frontier))),
         )
 
     def with_lengths(self) -> Cost:
@@ -178,7 +193,7 @@ class _Batch:
     def _in_any(self, table: Array, lanes: int) -> Array:
         """From the probability for one source to that for any of a strip or a word."""
         sources = self._sources / math.ceil(self._sources / lanes)
-        return 1 - np.clip(1 - table, 0, 1) ** max(_INDEPENDENT * sources, 1)
+        return np.asarray(1 - np.clip(1 - table, 0, 1) ** max(_INDEPENDENT * sources, 1))
 
     def _count(self, table: Array) -> float:
         return float(table.sum(axis=0) @ self._number)

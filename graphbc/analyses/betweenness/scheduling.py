@@ -50,13 +50,20 @@ class Scheduler:
         if self._run.on_grid:
             self._run_in_rounds(len(finished), workers[0], should_pause)
         elif self._engine.pauses_between_batches:
-            run_tasks(self._run, len(finished), workers, should_pause)
+            run_tasks(self._run, self._worth_starting(len(finished)), workers, should_pause)
         else:
             with self._checkpointer.timing_step():
                 run_tasks(self._run, len(finished), workers, should_pause)
         self._raise_on_all_ranks(failures)
         self._run.team.allreduce(finished.view(np.uint8), "MAX")
         return finished
+
+    def _worth_starting(self, count: int) -> int:
+        """A late run of the algebra does one round of batches and stops, with whole copies as on a grid. Collective."""
+        if not self._engine.is_algebraic:
+            return count
+        late, workers = self._run.team.allreduce_sum(self._checkpointer.is_out_of_time(), len(self._workers))
+        return min(workers, count) if late else count
 
     def _run_in_rounds(self, count: int, worker: Worker, should_pause: Callable[[int], bool]) -> None:
         """Each round has a batch for each copy. Copies may exchange parts of the adjacency, so none may sit out."""

@@ -8,7 +8,6 @@ from graphbc.kernels.common.arrays import LANES, Array, Csr
 from graphbc.kernels.graph import renumber
 
 _BALL_EFFORT = 12 * LANES  # arcs that may be scanned to fill a batch, in units of the arcs per source
-FEWEST_FOR_LANDMARKS = 8 * LANES  # sources that repay the search from them
 MOST_HOPS = 250
 
 

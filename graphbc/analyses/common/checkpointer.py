@@ -104,7 +104,7 @@ class Checkpointer:
         self._done = done
         self._warn_if_long()
         is_time_to_save = self.checkpoint is not None and time.monotonic() - self._last_saved >= self._interval
-        return self.is_interrupted() or self._is_out_of_time() or is_time_to_save
+        return self.is_interrupted() or self.is_out_of_time() or is_time_to_save
 
     def _warn_if_long(self) -> None:
         seconds, done = _working_time() - self._started, self._done - self._done_at_start
@@ -114,14 +114,14 @@ class Checkpointer:
                 self._run.note(f"the exact run will take about {format_duration(left)} more. {self.advice_if_long}")
                 self.advice_if_long = ""
 
-    def _is_out_of_time(self) -> bool:
+    def is_out_of_time(self) -> bool:
         return time.monotonic() + 2 * (self._step_seconds + self._save_seconds) >= self._deadline
 
     def pause_if_due(self, done: int, combine: Callable[[], PartialSums]) -> None:
         """If any rank wants to, save what `combine` returns, and raise if the run is to stop. Collective."""
         start = time.monotonic()
         due, interrupted, late = self._run.team.allreduce_sum(
-            self.is_due(done), self._interruption is not None, self._is_out_of_time()
+            self.is_due(done), self._interruption is not None, self.is_out_of_time()
         )
         if due and self.checkpoint:
             with self._run.profile.phase("checkpoint"):

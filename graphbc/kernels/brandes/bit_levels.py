@@ -17,6 +17,7 @@ from graphbc.kernels.compile.jit import helper, kernel
 
 STRIPS = 4  # of sixteen lanes each
 SOURCES = STRIPS * LANES
+FEWEST_FOR_LANDMARKS = 2 * SOURCES  # sources that repay one more search, from hubs, to order them by
 NO_ROOM = -1
 BYTES_PER_ENTRY, BYTES_PER_VERTEX = 13, 28
 
@@ -48,7 +49,7 @@ def allocate(vertices: int, entries: int) -> Levels:
         vertex=np.empty(room, np.uint32),
         lanes=np.empty(room, np.int64),
         leads_on=np.empty(room, np.uint8),
-        start=np.empty(vertices + 2, np.uint64),
+        start=np.empty(vertices + 3, np.uint64),
         reached=np.empty(vertices + 1, np.uint32),
         seen=np.zeros(vertices, np.int64),
         arriving=np.zeros(vertices, np.int64),

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from graphbc.algebra.cost_model.cost import has_landmarks
 from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.product import Adjacency
 from graphbc.analyses.betweenness.algebraic.batch import Lockstep, Sources
 from graphbc.analyses.betweenness.algebraic.brandes_2d import find_levels
-from graphbc.analyses.betweenness.source_order import FEWEST_FOR_LANDMARKS, MOST_HOPS, by_hops, order_sources
+from graphbc.analyses.betweenness.source_order import MOST_HOPS, by_hops, order_sources
 from graphbc.kernels.brandes.bit_levels import SOURCES
-from graphbc.kernels.common.arrays import LANES, NO_ROWS_OF_LANES, Array, offsets
+from graphbc.kernels.common.arrays import NO_ROWS_OF_LANES, Array, offsets
 
 
 def order_own_sources(adjacency: Adjacency, sources: Array, *, by_landmarks: bool) -> Array:
@@ -17,7 +18,7 @@ def order_own_sources(adjacency: Adjacency, sources: Array, *, by_landmarks: boo
     if grid.shape.ranks == 1:
         sources = order_sources(block.out, sources)
     (total,) = grid.copy.allreduce_sum(len(sources))
-    if not by_landmarks or total < max(FEWEST_FOR_LANDMARKS, 2 * LANES * grid.shape.ranks):
+    if not by_landmarks or not has_landmarks(total, grid.shape.ranks):
         return sources
     # The landmarks are the largest hubs of each piece.
     share = len(range(grid.copy.rank, SOURCES, grid.shape.ranks))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
-from graphbc.analyses.betweenness.source_order import FEWEST_FOR_LANDMARKS, MOST_HOPS, by_hops
+from graphbc.analyses.betweenness.source_order import MOST_HOPS, by_hops
 from graphbc.kernels.brandes import bit_levels
+from graphbc.kernels.brandes.bit_levels import FEWEST_FOR_LANDMARKS
 from graphbc.kernels.common.arrays import LANES, Array
 
 _LEAST_SHARE = 1 / 8  # of the sources, that a component must hold to get landmarks
