@@ -1,16 +1,17 @@
 """The matrix of MFBr: for each vertex and source a sum of shares, and a counter of those still to come."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
-from graphbc.algebra.exchange import ALL_LINKS, Route, read_pattern, write_pattern
+from graphbc.algebra.exchange import ALL_LINKS, Mailbox, Route, read_pattern, write_pattern
 from graphbc.algebra.parts import Part
 from graphbc.algebra.product import Adjacency, Strip, Task
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.brandes.tight_arcs import TightArcs
 from graphbc.kernels.common import vertex_set
-from graphbc.kernels.common.arrays import LANES, NO_ROWS_OF_LANES, Array, Scratch, zero_rows
+from graphbc.kernels.common.arrays import LANES, NO_ROWS_OF_LANES, Array, zero_rows
 from graphbc.kernels.product import centpaths, messages
 from graphbc.kernels.product.messages import LINK_BYTES, Messages
 
@@ -40,9 +41,9 @@ class Centpaths(Strip):
         reached: Array,
         lanes: Array,
         own: int,
-        buffers: tuple[Scratch, ...],
+        mailboxes: Sequence[Mailbox],
     ) -> None:
-        self.state, self._tight, self._own, self.buffers = state, tight, own, buffers
+        self.state, self._tight, self._own, self.mailboxes = state, tight, own, mailboxes
         self._ghosts, self._wanted, self._has_begun = reached[len(lanes) :], ALL_LINKS, False
         self.entry_bytes, self._end = LINK_BYTES + 2, 0
         self._counts, self._sums = state.values, ScoreSums(*[np.empty((0, 2), np.int64)] * 3)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.graph.distributed.blocks import Halo
-from graphbc.kernels.common.arrays import NO_ROWS_OF_LANES, Array, Scratch, offsets
+from graphbc.kernels.common.arrays import NO_ROWS_OF_LANES, Array, offsets
 from graphbc.kernels.product import messages as kernels
 from graphbc.kernels.product.messages import LINK_BYTES, Links, Messages, Pattern
 from graphbc.kernels.simd.packing import SLACK
@@ -42,24 +42,52 @@ def routes(team: Team, halo: Halo | None, *, to_ghosts: bool, carries_operand: b
 class Delivery:
     """The messages of one strip along one route. Their buffers have room for an entry on every link."""
 
-    def __init__(self, route: Route, entry_bytes: int, buffers: Scratch) -> None:
+    def __init__(self, route: Route, entry_bytes: int, outgoing: Array, incoming: Array) -> None:
         self.route = route
-        self.outgoing, self._sends = _empty_messages(route.sending, entry_bytes, buffers, "outgoing")
-        self.incoming, self._receives = _empty_messages(route.receiving, entry_bytes, buffers, "incoming")
+        self.outgoing, sends = _lay_out(route.sending, entry_bytes, outgoing)
+        self.incoming, receives = _lay_out(route.receiving, entry_bytes, incoming)
+        self._transfer = Transfer(route.team, sends, receives)
 
     def send(self) -> None:
-        lengths = self.outgoing.end - self.outgoing.begin + HEADER_BYTES
-        self._transfer = Transfer(self.route.team, self._sends, lengths, self._receives)
+        self._transfer.start((self.outgoing.end - self.outgoing.begin).tolist())
 
     def wait(self) -> None:
-        self.incoming.end[:] += np.maximum(self._transfer.wait() - HEADER_BYTES, 0)
+        np.add(self.incoming.begin, self._transfer.wait(), out=self.incoming.end)
 
 
-def _empty_messages(links: Links, entry_bytes: int, buffers: Scratch, name: str) -> tuple[Messages, dict[int, Array]]:
+class Mailbox:
+    """Memory for one delivery at a time. It remembers their layouts: a deep graph takes thousands of small products."""
+
+    def __init__(self) -> None:
+        self._outgoing = self._incoming = np.empty(0, np.uint8)
+        self._deliveries: dict[tuple[int, bool, int], Delivery] = {}
+
+    def empty_delivery(self, route: Route, entry_bytes: int) -> Delivery:
+        key = id(route.sending), route.carries_operand, entry_bytes
+        if key not in self._deliveries:
+            self._reserve(*(int(_bounds(links, entry_bytes)[-1]) for links in (route.sending, route.receiving)))
+            self._deliveries[key] = Delivery(route, entry_bytes, self._outgoing, self._incoming)
+        delivery = self._deliveries[key]
+        delivery.outgoing.end[:] = delivery.outgoing.begin
+        return delivery
+
+    def _reserve(self, outgoing: int, incoming: int) -> None:
+        if outgoing > len(self._outgoing):
+            self._outgoing, self._deliveries = np.empty(outgoing, np.uint8), {}
+        if incoming > len(self._incoming):
+            self._incoming, self._deliveries = np.empty(incoming, np.uint8), {}
+
+
+def _bounds(links: Links, entry_bytes: int) -> Array:
+    """Where each peer's buffer starts, and where the last one ends."""
+    bounds: Array = links.start * entry_bytes + np.arange(len(links.start)) * (HEADER_BYTES + SLACK)
+    return bounds
+
+
+def _lay_out(links: Links, entry_bytes: int, data: Array) -> tuple[Messages, dict[int, Array]]:
     """Also returns the buffer of each peer that has a link."""
-    bounds = links.start * entry_bytes + np.arange(len(links.start)) * (HEADER_BYTES + SLACK)
-    data, begin = buffers.take(name, (int(bounds[-1]),), np.uint8), bounds[:-1] + HEADER_BYTES
-    peers = np.flatnonzero(links.start[1:] > links.start[:-1]).tolist()
+    bounds = _bounds(links, entry_bytes)
+    begin, peers = bounds[:-1] + HEADER_BYTES, np.flatnonzero(np.diff(links.start)).tolist()
     return Messages(data, begin, begin.copy()), {peer: data[bounds[peer] : bounds[peer + 1]] for peer in peers}
 
 

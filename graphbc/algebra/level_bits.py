@@ -7,13 +7,13 @@ import functools
 
 import numpy as np
 
-from graphbc.algebra.exchange import Route, read_pattern, write_pattern
+from graphbc.algebra.exchange import Mailbox, Route, read_pattern, write_pattern
 from graphbc.algebra.parts import Part
 from graphbc.algebra.product import Strip, Task
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.brandes import bit_levels
 from graphbc.kernels.brandes.bit_levels import Progress
-from graphbc.kernels.common.arrays import Array, Scratch
+from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.product import level_bits
 from graphbc.kernels.product.messages import LINK_BYTES, Links, Messages, Pattern
 
@@ -29,7 +29,7 @@ class LevelBits(Strip):
     def __init__(self, block: Block, cutoff: float) -> None:
         self._own, self._vertices, self._cutoff = block.own, len(block.positions), cutoff
         self.levels = bit_levels.allocate(self._vertices, _FIRST_ENTRIES * self._vertices)
-        self.buffers, self._progress = (Scratch(), Scratch()), Progress(0, 0)
+        self.mailboxes, self._progress = (Mailbox(), Mailbox()), Progress(0, 0)
 
     def start(self, sources: Array, first_lane: int, lanes: int) -> None:
         """This rank's `sources` have the lanes from `first_lane` on, of so many on all ranks."""

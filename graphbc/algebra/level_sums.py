@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from graphbc.algebra.exchange import Route
+from graphbc.algebra.exchange import Mailbox, Route
 from graphbc.algebra.lane_widths import PathCounts
 from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.parts import Part, Parts
@@ -13,7 +13,7 @@ from graphbc.algebra.product import Strip, Task
 from graphbc.kernels.brandes import level_edges, level_search, strip_levels
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.brandes.level_search import PUSH_COST
-from graphbc.kernels.common.arrays import LANES, Array, Csr, Scratch, empty_rows, view_rows
+from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, view_rows
 from graphbc.kernels.product import level_sums, messages
 from graphbc.kernels.product.messages import Messages
 
@@ -24,7 +24,7 @@ class LevelRows:
     """The memory of one strip. It serves one strip of sources after another."""
 
     def __init__(self, vertices: int, weights: VertexWeights, sums: ScoreSums) -> None:
-        self.weights, self.sums, self.buffers = weights, sums, (Scratch(),)
+        self.weights, self.sums, self.mailboxes = weights, sums, (Mailbox(),)
         self.counts = PathCounts(vertices, narrow=True)
         self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
         self.sieve = level_edges.allocate(vertices if len(sums.arc) else 0)
@@ -55,7 +55,7 @@ class _LevelSums(Strip):
     def __init__(self, rows: LevelRows, operand: Array, level: int) -> None:
         self._rows, self._operand, self._level = rows, operand, level
         self._arriving = view_rows(rows.arriving, operand.dtype)
-        self.buffers, self.entry_bytes = rows.buffers, LANES * operand.itemsize
+        self.mailboxes, self.entry_bytes = rows.mailboxes, LANES * operand.itemsize
 
     def write(self, route: Route, outgoing: Messages) -> None:
         pattern = self._rows.bits.pattern(route.sending, self._level)

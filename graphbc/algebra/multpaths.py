@@ -2,17 +2,18 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from graphbc.algebra.exchange import ALL_LINKS, Route
+from graphbc.algebra.exchange import ALL_LINKS, Mailbox, Route
 from graphbc.algebra.parts import Part, Parts
 from graphbc.algebra.product import Strip, Task
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.brandes import level_search
 from graphbc.kernels.common import vertex_set
-from graphbc.kernels.common.arrays import LANES, Array, Csr, Scratch, unreached_rows, zero_rows
+from graphbc.kernels.common.arrays import LANES, Array, Csr, unreached_rows, zero_rows
 from graphbc.kernels.product import messages, multpaths
 from graphbc.kernels.product.messages import LINK_BYTES, Messages
 
@@ -24,9 +25,9 @@ _ARCS_PER_TASK = 1 << 16
 class Multpaths(Strip):
     """It serves one strip of sources after another. With empty `counts` it finds only the distances."""
 
-    def __init__(self, block: Block, parts: Parts, counts: Array, cutoff: float, buffers: tuple[Scratch, ...]) -> None:
+    def __init__(self, block: Block, parts: Parts, counts: Array, cutoff: float, mailboxes: Sequence[Mailbox]) -> None:
         vertices, width = len(block.positions), parts.out.weights.dtype
-        self._own, self._parts, self.buffers = block.own, parts, buffers
+        self._own, self._parts, self.mailboxes = block.own, parts, mailboxes
         self.state = multpaths.Multpaths(
             distances=unreached_rows(vertices, width),
             counts=counts,

@@ -14,10 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from graphbc.algebra.exchange import Delivery, Route, routes
+from graphbc.algebra.exchange import Delivery, Mailbox, Route, routes
 from graphbc.algebra.parts import Part, Parts
 from graphbc.graph.distributed.blocks import Block
-from graphbc.kernels.common.arrays import Scratch
 from graphbc.kernels.product.messages import Messages
 from graphbc.runtime.grid import Grid
 
@@ -28,7 +27,7 @@ class Strip(ABC):
     """A strip of a matrix over some monoid, with its frontier. The methods are the steps of a product."""
 
     entry_bytes: int  # the most that one entry takes in a message
-    buffers: Sequence[Scratch]  # for its messages: one, or two if it uses both axes at once
+    mailboxes: Sequence[Mailbox]  # one, or two if it uses both axes at once
     needs_arcs = True  # else it has listed those that it uses
 
     @abstractmethod
@@ -120,9 +119,10 @@ class Adjacency:
         """Returns the deliveries, route by route."""
         by_route = []
         for number, route in enumerate(along):
-            by_route.append([(strip, Delivery(route, strip.entry_bytes, strip.buffers[number])) for strip in strips])
+            deliveries = [strip.mailboxes[number].empty_delivery(route, strip.entry_bytes) for strip in strips]
+            by_route.append(list(zip(strips, deliveries, strict=True)))
             self.crew.run([functools.partial(strip.write, route, own.outgoing) for strip, own in by_route[-1]])
-            for _, delivery in by_route[-1]:
+            for delivery in deliveries:
                 delivery.send()
         return by_route
 

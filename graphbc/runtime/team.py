@@ -12,7 +12,7 @@ from typing import Any, SupportsFloat, SupportsInt, TypeVar, cast
 import numpy as np
 
 from graphbc.errors import GraphbcError, describe
-from graphbc.kernels.common.arrays import Array, Scratch, offsets
+from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.runtime.launch import mpi
 from graphbc.runtime.traffic import Traffic
 
@@ -161,13 +161,11 @@ class Team:
         """The bytes that a rank sends in an allreduce of `array`: a reduce-scatter and an allgather."""
         return 2 * array.nbytes * (self.size - 1) // self.size
 
-    def alltoallv(
-        self, arrays: Sequence[Array], counts: Array, scratch: Scratch | None = None, *, alike: bool = False
-    ) -> tuple[list[Array], Array]:
+    def alltoallv(self, arrays: Sequence[Array], counts: Array, *, alike: bool = False) -> tuple[list[Array], Array]:
         """`MPI_Alltoallv` for several arrays at once: rank r gets the next `counts[i, r]` rows of `arrays[i]`.
 
         With `alike`, every rank's rows start at row 0. Returns the received arrays, each in the order of the
-        senders, and the receive counts. The arrays are allocated in `scratch`, if that is given.
+        senders, and the receive counts.
         """
         if self.is_single:
             return list(arrays), counts
@@ -175,8 +173,7 @@ class Team:
         received, sends, receives = [], [], []
         for index, array in enumerate(arrays):
             send_offsets, recv_offsets = offsets(counts[index]), offsets(recv_counts[index])
-            shape = (int(recv_offsets[-1]), *array.shape[1:])
-            buffer = scratch.take(index, shape, array.dtype) if scratch else np.empty(shape, array.dtype)
+            buffer = np.empty((int(recv_offsets[-1]), *array.shape[1:]), array.dtype)
             received.append(buffer)
             for step in range(self.size):
                 rank = (self.rank + step) % self.size  # staggered, so that not all ranks send to rank 0 first

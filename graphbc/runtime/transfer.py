@@ -16,32 +16,43 @@ HEADER_BYTES = 24
 
 
 class Transfer:
-    """Ranks must start their transfers in the same order. The buffers are by peer, and start with the header."""
+    """Is started again and again, by all ranks in the same order. The buffers are by peer, and begin with a header."""
 
-    def __init__(self, team: Team, outgoing: dict[int, Array], lengths: Array, incoming: dict[int, Array]) -> None:
-        self._traffic, self._incoming, self._size = team.traffic, incoming, team.size
-        self._sent, self._messages = sum(int(lengths[peer]) for peer in outgoing), len(outgoing)
-        with self._traffic.waiting(self._sent, self._messages):
-            receives = [(peer, chunk) for peer, buffer in incoming.items() for chunk in chunks(buffer)]
-            self._senders = [peer for peer, _ in receives]
-            self._requests = [team.comm.Irecv(chunk, peer, TRANSFER_TAG) for peer, chunk in receives]
-            for peer, buffer in outgoing.items():
-                buffer[:HEADER_BYTES] = self._traffic.critical_path.view(np.uint8)
-                left = int(lengths[peer])
-                for chunk in chunks(buffer):
-                    self._requests.append(team.comm.Isend(chunk[:left], peer, TRANSFER_TAG))
+    def __init__(self, team: Team, outgoing: dict[int, Array], incoming: dict[int, Array]) -> None:
+        self._team, self._traffic, self._wait_all = team, team.traffic, mpi().Request.Waitall
+        self._sends = [(peer, _header(buffer), list(chunks(buffer))) for peer, buffer in outgoing.items()]
+        self._receives = [(peer, chunk) for peer, buffer in incoming.items() for chunk in chunks(buffer)]
+        self._peer_paths = [_header(buffer) for buffer in incoming.values()]
+        requests = len(self._receives) + sum(len(pieces) for _, _, pieces in self._sends)
+        self._statuses = [mpi().Status() for _ in range(requests)]
+
+    def start(self, lengths: list[int]) -> None:
+        """Send each peer so many bytes after the header."""
+        comm = self._team.comm
+        self._sent = sum(lengths[peer] + HEADER_BYTES for peer, _, _ in self._sends)
+        with self._traffic.waiting(self._sent, len(self._sends)):
+            self._requests = [comm.Irecv(chunk, peer, TRANSFER_TAG) for peer, chunk in self._receives]
+            for peer, header, pieces in self._sends:
+                header[:], left = self._traffic.critical_path, lengths[peer] + HEADER_BYTES
+                for chunk in pieces:
+                    self._requests.append(comm.Isend(chunk[:left], peer, TRANSFER_TAG))
                     left = max(left - len(chunk), 0)
 
-    def wait(self) -> Array:
-        """Returns the length of each peer's message, or 0."""
-        statuses, start = [mpi().Status() for _ in self._requests], time.perf_counter_ns()
+    def wait(self) -> list[int]:
+        """Returns the bytes that each peer sent after the header."""
+        start = time.perf_counter_ns()
         with self._traffic.waiting():
-            mpi().Request.Waitall(self._requests, statuses)
-        lengths, path = np.zeros(self._size, np.int64), self._traffic.critical_path
-        for peer, status in zip(self._senders, statuses, strict=False):
+            self._wait_all(self._requests, self._statuses)
+        lengths = [0] * self._team.size
+        for (peer, _), status in zip(self._receives, self._statuses, strict=False):
             lengths[peer] += status.count
         # Time spent waiting for a peer that still computes counts too: telling it apart would take a barrier.
-        waited = time.perf_counter_ns() - start
-        own = path + np.array([max(self._sent, lengths.sum()), max(self._messages, len(self._incoming)), waited])
-        path[:] = np.max([own, *(buffer[:HEADER_BYTES].view(np.int64) for buffer in self._incoming.values())], axis=0)
-        return lengths
+        waited, path = time.perf_counter_ns() - start, self._traffic.critical_path
+        path += max(self._sent, sum(lengths)), max(len(self._sends), len(self._peer_paths)), waited
+        for peer_path in self._peer_paths:
+            np.maximum(path, peer_path, out=path)
+        return [max(length - HEADER_BYTES, 0) for length in lengths]
+
+
+def _header(buffer: Array) -> Array:
+    return buffer[:HEADER_BYTES].view(np.int64)

@@ -15,11 +15,12 @@ from graphbc.analyses.betweenness.api import mfbc
 from graphbc.formats.config.machine_file import Machine, write_machine
 from graphbc.graph import degrees
 from graphbc.graph.api import rmat, unwrap
-from graphbc.kernels.common.arrays import LANES, Scratch
+from graphbc.kernels.common.arrays import LANES
 from graphbc.runtime.grid import WHOLE
 from graphbc.runtime.job import Job
 from graphbc.runtime.provenance import cpu_name
 from graphbc.runtime.team import Team
+from graphbc.runtime.transfer import HEADER_BYTES, Transfer
 from graphbc.runtime.units import counted
 
 _SMALL_SCALE, _LARGE_SCALE = 7, 16
@@ -57,18 +58,20 @@ def _median_seconds(team: Team, measure: Callable[[], float]) -> float:
 
 
 def _measure_network(team: Team) -> dict[str, float]:
-    """Measure the latency and the bandwidth with the all-to-all exchange that the matrix products use."""
-    is_other_rank = np.arange(team.size) != team.rank
-    receive_buffer = Scratch()
+    """Measure the latency and the bandwidth with the transfers that the matrix products use."""
+    peers = [rank for rank in range(team.size) if rank != team.rank]
+    largest = max(_EXCHANGE_BYTES // len(peers), 1)
+    outgoing, incoming = ({peer: np.ones(HEADER_BYTES + largest, np.uint8) for peer in peers} for _ in range(2))
+    transfer = Transfer(team, outgoing, incoming)
 
     def exchange(size: int) -> float:
         start = time.perf_counter()
-        team.alltoallv([payload], np.where(is_other_rank, size, 0)[None], receive_buffer, alike=True)
+        transfer.start([size] * team.size)
+        transfer.wait()
         return time.perf_counter() - start
 
-    payload = np.ones(max(_EXCHANGE_BYTES // (team.size - 1), 1), np.uint8)
-    small, large = (_median_seconds(team, functools.partial(exchange, size)) for size in (1, len(payload)))
-    return {"latency": small / (2 * (team.size - 1)), "bandwidth": _EXCHANGE_BYTES / max(large - small, large / 2)}
+    small, large = (_median_seconds(team, functools.partial(exchange, size)) for size in (1, largest))
+    return {"latency": small / len(peers), "bandwidth": _EXCHANGE_BYTES / max(large - small, large / 2)}
 
 
 def _measure_search(job: Job, scale: int, sources: int) -> tuple[float, cost.Cost]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import graphbc
+from graphbc.algebra.exchange import Mailbox
 from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.multpaths import Multpaths
 from graphbc.algebra.parts import Parts
@@ -15,7 +16,7 @@ from graphbc.formats.edges import ReadOptions
 from graphbc.graph.distributed.blocks import Block, grid_block, whole_block
 from graphbc.graph.distributed.dealing import deal_arcs
 from graphbc.graph.distributed.parallel_loading import load_slabs
-from graphbc.kernels.common.arrays import LANES, Csr, Scratch, zero_rows
+from graphbc.kernels.common.arrays import LANES, Csr, zero_rows
 from graphbc.kernels.product import multpaths
 from graphbc.runtime.grid import Grid, Shape
 from graphbc.runtime.job import Job
@@ -24,7 +25,7 @@ from launching import MPI, SLOW, on_ranks
 
 
 def multpath_matrix(block, parts):
-    return Multpaths(block, parts, zero_rows(len(block.positions), np.uint16), math.inf, (Scratch(),))
+    return Multpaths(block, parts, zero_rows(len(block.positions), np.uint16), math.inf, (Mailbox(),))
 
 
 def add(a, b):

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphbc.algebra import centpaths
 from graphbc.algebra.centpaths import Centpaths, Dependencies
+from graphbc.algebra.exchange import Mailbox
 from graphbc.algebra.lane_widths import PathCounts
 from graphbc.algebra.multpaths import Multpaths
 from graphbc.algebra.parts import Part
@@ -14,7 +15,7 @@ from graphbc.analyses.betweenness.algebraic.batch import Sources
 from graphbc.errors import TooLight
 from graphbc.kernels.brandes import tight_arcs, tight_search
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
-from graphbc.kernels.common.arrays import LANES, Array, Scratch, empty_rows
+from graphbc.kernels.common.arrays import LANES, Array, empty_rows
 from graphbc.kernels.product import centpaths as kernels
 
 
@@ -26,7 +27,7 @@ class WeightedStrip:
         self, adjacency: Adjacency, weights: VertexWeights, counts_ties: bool, cutoff: float, sums: ScoreSums
     ) -> None:
         self._block, self._parts, self._weights, self._sums = adjacency.block, adjacency.parts, weights, sums
-        self._counts_ties, self._cutoff, self._buffers = counts_ties, cutoff, (Scratch(), Scratch())
+        self._counts_ties, self._cutoff, self._mailboxes = counts_ties, cutoff, (Mailbox(), Mailbox())
         self._vertices = vertices = len(self._block.positions)
         self.counts = PathCounts(vertices, narrow=True)
         self._tight = tight_arcs.allocate(vertices, self._parts.arcs, len(sums.arc) > 0)
@@ -39,7 +40,8 @@ class WeightedStrip:
         counts = self.counts.rows if self._counts_ties else np.empty((0, LANES), np.uint16)
         if self._widths != (widths := (self._parts.out.weights.dtype, counts.dtype)):
             vars(self).pop("paths", None)  # the narrow rows go before the wide ones come
-            self._widths, self.paths = widths, Multpaths(self._block, self._parts, counts, self._cutoff, self._buffers)
+            self._widths = widths
+            self.paths = Multpaths(self._block, self._parts, counts, self._cutoff, self._mailboxes)
         self.paths.start(self.sources.own, self.sources.first_lane)
         self._listed, self.too_light = 0, None
         return self.paths
@@ -72,7 +74,7 @@ class WeightedStrip:
         """One path to each source, and none yet to any other vertex."""
         reached, state = self.paths.reached, self._centpaths._replace(values=self.counts.rows)
         kernels.reverse_arcs(self._tight, reached, self._reversed)
-        counts = Centpaths(state, self._reversed, reached, self._own_lanes(), self._block.own, self._buffers)
+        counts = Centpaths(state, self._reversed, reached, self._own_lanes(), self._block.own, self._mailboxes)
         tight_search.start_counts(state.values, self.sources.own, self.sources.first_lane)
         return counts
 
@@ -86,6 +88,6 @@ class WeightedStrip:
             np.uint16
         )
         state = self._centpaths._replace(values=self.counts.as_shares(self._shares))
-        shares = Dependencies(state, self._tight, reached, lanes, self._block.own, self._buffers)
+        shares = Dependencies(state, self._tight, reached, lanes, self._block.own, self._mailboxes)
         shares.score_with(self._weights, self.counts.rows, sources.weights, self._sums)
         return shares
