@@ -12,7 +12,7 @@ from graphbc_cli.runner import run_analysis
 @click.argument("graph")
 @betweenness_options
 @click.option(
-    "--batch-size", type=int, metavar="B", help="Sources that advance together. Default: the fastest that fits."
+    "--batch-size", type=int, metavar="B", help="Sources in a batch. Default: the fewest that run at full speed."
 )
 @click.option(
     "--variant",
