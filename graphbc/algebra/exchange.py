@@ -31,12 +31,12 @@ class Route(NamedTuple):
         return links.low, links.low + len(links.vertex)
 
 
-def routes(team: Team, halo: Halo | None, *, to_ghosts: bool, carries_operand: bool) -> list[Route]:
+def routes(halo: Halo | None, *, to_ghosts: bool, carries_operand: bool) -> list[Route]:
     """None along an axis of one rank."""
     if halo is None:
         return []
-    sending, receiving = halo if to_ghosts else halo[::-1]
-    return [Route(team, sending, receiving, to_ghosts, carries_operand)]
+    sending, receiving = (halo.owned, halo.ghosts) if to_ghosts else (halo.ghosts, halo.owned)
+    return [Route(halo.team, sending, receiving, to_ghosts, carries_operand)]
 
 
 class Delivery:

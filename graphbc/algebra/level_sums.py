@@ -18,6 +18,8 @@ from graphbc.kernels.product import level_sums, messages
 from graphbc.kernels.product.messages import Messages
 
 _LEAST_SHARED = 2048  # entries that are worth sharing among threads
+_CACHED_BYTES = 8 << 20  # of rows
+_UNCACHED_PUSH_COST = 2.2  # pushing has to write rows back to memory, and pulling only reads them
 
 
 class LevelRows:
@@ -55,6 +57,7 @@ class _LevelSums(Strip):
     def __init__(self, rows: LevelRows, operand: Array, level: int) -> None:
         self._rows, self._operand, self._level = rows, operand, level
         self._arriving = view_rows(rows.arriving, operand.dtype)
+        self._push_cost = PUSH_COST if operand.nbytes < _CACHED_BYTES else _UNCACHED_PUSH_COST
         self.mailboxes, self.entry_bytes = rows.mailboxes, LANES * operand.itemsize
 
     def write(self, route: Route, outgoing: Messages) -> None:
@@ -75,7 +78,7 @@ class _LevelSums(Strip):
     def multiply(self, part: Part, threads: int) -> list[Task]:
         """From the side that has fewer arcs. Only pulling can be shared among threads."""
         operand, result, arc_ratio = self._sides()
-        if part.pull is None or arc_ratio > PUSH_COST * threads:
+        if part.pull is None or arc_ratio > self._push_cost * threads:
             return [functools.partial(self._push, part.push, operand)]
         pull = functools.partial(level_sums.pull, part.pull, rows=self._operand, arriving=self._arriving)
         return [functools.partial(pull, some) for vertices in result for some in _shared_out(vertices, threads)]

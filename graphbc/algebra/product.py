@@ -72,12 +72,12 @@ class Adjacency:
     reverse: bool = False
 
     def __post_init__(self) -> None:
-        axes = [(self.grid.row, self.block.tails), (self.grid.column, self.block.heads)]
-        operands, results = axes[::-1] if self.reverse else axes
-        self.to_operand_ghosts = routes(*operands, to_ghosts=True, carries_operand=True)
-        self.to_result_ghosts = routes(*results, to_ghosts=True, carries_operand=False)
-        self.from_operand_ghosts = routes(*operands, to_ghosts=False, carries_operand=True)
-        self.from_result_ghosts = routes(*results, to_ghosts=False, carries_operand=False)
+        block = self.block.transposed() if self.reverse else self.block
+        operands, results = block.tails, block.heads
+        self.to_operand_ghosts = routes(operands, to_ghosts=True, carries_operand=True)
+        self.to_result_ghosts = routes(results, to_ghosts=True, carries_operand=False)
+        self.from_operand_ghosts = routes(operands, to_ghosts=False, carries_operand=True)
+        self.from_result_ghosts = routes(results, to_ghosts=False, carries_operand=False)
 
     @functools.cached_property
     def transposed(self) -> "Adjacency":

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from graphbc.errors import UsageError, quote
+from graphbc.kernels.common.arrays import LANES
 from graphbc.runtime.grid import Shape, divisors
 from graphbc.runtime.units import counted
 
@@ -31,6 +32,17 @@ class Decomposition(NamedTuple):
     @property
     def ranks(self) -> int:
         return self.copies * self.shape.ranks
+
+    def wave(self, batch_size: int, weighted: bool) -> int:
+        """The strips of a batch that have rows at one time.
+
+        Without weights, one search by bits serves four strips, but fewer rows stay in the cache and two strips hide
+        each other's messages. So half of them go at a time, unless the arcs would then travel twice.
+        """
+        strips = math.ceil(batch_size / LANES)
+        if self.shape.ranks == 1:
+            return 1
+        return strips if weighted or self.parts > 1 or strips <= 2 else math.ceil(strips / 2)
 
 
 def parse_variant(variant: str) -> str | None:

@@ -65,6 +65,15 @@ def sampled_graph(comm, engine, grid, spec):
         assert_scores(file["betweenness"][:], expected.betweenness)
 
 
+def batches_in_waves(comm):
+    """Their strips do not fill the last wave, and their sources not the last word of bits."""
+    asked = {"samples": 170, "seed": 3}
+    expected = graphbc.brandes("rmat:scale=9", **asked).betweenness
+    for batch_size in 48, 64, 80, 150:
+        result = graphbc.mfbc("rmat:scale=9", batch_size=batch_size, comm=comm, grid=(comm.size, 1), **asked)
+        assert_scores(joined(comm, result, "betweenness"), expected)
+
+
 def test_mfbc_in_one_process():
     hard_cases(None, graphbc.mfbc)
     awkward_graphs(None, graphbc.mfbc, None, range(60))
@@ -86,6 +95,7 @@ def engines_on_grids(comm):
         sampled_graph(comm, engine, grid, SAMPLED[(index + index // 2 + comm.size) % 2])
         comm.Barrier()
         team.LARGEST_MESSAGE = 1 << 30
+    batches_in_waves(comm)
 
 
 @MPI

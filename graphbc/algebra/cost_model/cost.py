@@ -128,7 +128,7 @@ class _Batch:
         self._forecast, self._layout, self._sources, self._degrees = forecast, layout, sources, forecast.degrees
         self.share, self._lengths = share_of(self._degrees, layout), lengths_of(self._degrees)
         self._strips, self._rows, self._columns = math.ceil(sources / LANES), *layout.shape
-        self.held = 1 if layout.shape.ranks == 1 else self._strips
+        self.held = layout.wave(math.ceil(sources), self._degrees.header.weighted)
         self._number = self._degrees.number / layout.shape.ranks  # of each class, on a rank
         self._arcs = self._number * self._degrees.degree
 

@@ -38,7 +38,7 @@ def required(degrees: Degrees, layout: Decomposition, batch_size: int, workers: 
         )
         return Memory(max(shared, degrees.loading - own) if layout.ranks == 1 else shared, own)
 
-    strips, part = math.ceil(batch_size / LANES), IMBALANCE * share.arcs / layout.parts
+    strips, part = layout.wave(batch_size, header.weighted), IMBALANCE * share.arcs / layout.parts
     slab = IMBALANCE * header.nbytes / layout.ranks
     by_slab = 100 * header.vertices / layout.ranks
     block = (3 if layout.parts > 1 else 2) * (arc_bytes * part + 8 * share.vertices) + 20 * share.vertices

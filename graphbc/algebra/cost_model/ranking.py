@@ -78,7 +78,8 @@ def evaluate(
         workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))
         searching = cost.search(forecast, layout, sources, size)
         seconds = set_up.seconds(resources.machine)
-        seconds += searching.seconds(resources.machine, *_parallelism(layout, size, workers, resources.threads))
+        wave = layout.wave(size, degrees.header.weighted)
+        seconds += searching.seconds(resources.machine, *_parallelism(layout, wave, workers, resources.threads))
         required = resources.memory_required(degrees, layout, size, workers)
         return RatedLayout(
             layout, size, workers, required, required <= resources.memory, cost.total(set_up, searching), seconds
@@ -93,11 +94,10 @@ def evaluate(
     return next(each for each in rated if each.seconds <= _AS_FAST * fastest)
 
 
-def _parallelism(layout: Decomposition, batch_size: int, workers: int, threads: int) -> tuple[float, float]:
+def _parallelism(layout: Decomposition, strips: int, workers: int, threads: int) -> tuple[float, float]:
     """The speed-up by threads, and the share of the messages that travel while other strips compute."""
     if layout.shape == WHOLE:
         return workers**_APART if workers > 1 else threads**_TOGETHER, 0.0
-    strips = math.ceil(batch_size / LANES)
     apart = min(strips, threads)
     return apart**_APART * (threads / apart) ** _TOGETHER, 1 - apart / strips if layout.parts == 1 else 0.0
 

@@ -26,6 +26,7 @@ _ALIGNMENT = 64  # of the three ranges of vertices, so that a set of vertices ca
 class Halo(NamedTuple):
     """The links along one axis of the grid."""
 
+    team: Team
     owned: Links
     ghosts: Links
 
@@ -37,6 +38,9 @@ class Block(NamedTuple):
     own: int  # vertices
     tails: Halo | None = None  # along the grid's row, unless that has a single rank
     heads: Halo | None = None
+
+    def transposed(self) -> "Block":
+        return self._replace(out=self.into, into=self.out, tails=self.heads, heads=self.tails)
 
 
 def whole_block(job: Job, arcs: Csr, directed: bool) -> Block:
@@ -72,10 +76,9 @@ def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
 
     positions = np.full(end, -1)
     positions[: len(order)] = dealt.piece[order]
-    for team, halo in (grid.row, tail_halo), (grid.column, head_halo):
-        if halo:
-            (at_ghosts,), _ = team.alltoallv([positions[halo.owned.vertex]], np.diff(halo.owned.start)[None])
-            positions[halo.ghosts.vertex] = at_ghosts
+    for team, owned, ghosts in filter(None, (tail_halo, head_halo)):
+        (at_ghosts,), _ = team.alltoallv([positions[owned.vertex]], np.diff(owned.start)[None])
+        positions[ghosts.vertex] = at_ghosts
     return Block(transposed(job, into, degrees_out), into, positions, own, tail_halo, head_halo)
 
 
@@ -115,9 +118,8 @@ class _Ends:
         ghosts, peers = self._foreign(self._owner, numbers)
         numbers[ghosts] = low + np.arange(len(ghosts))
         owned, their_peers = self._foreign(np.repeat(np.arange(team.size, dtype=np.uint32), self._received[0]), linked)
-        halo = Halo(
-            self._links(linked[owned], their_peers, 0, own), self._links(numbers[ghosts], peers, low, len(ghosts))
-        )
+        at_ghosts = self._links(numbers[ghosts], peers, low, len(ghosts))
+        halo = Halo(team, self._links(linked[owned], their_peers, 0, own), at_ghosts)
         return numbers, halo, _aligned(low + len(ghosts))
 
     def _foreign(self, peers: Array, numbers: Array) -> tuple[Array, Array]:

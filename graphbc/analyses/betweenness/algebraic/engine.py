@@ -78,7 +78,17 @@ class AlgebraicEngine(Engine):
         problem.arcs = graph.csr = NO_ROWS
         if not keep_slab:
             run.graph.csr = NO_ROWS
-        return make() if run.on_grid else block
+        return self._oriented(make()) if run.on_grid else block
+
+    def _oriented(self, block: Block) -> Block:
+        """An undirected graph is its own transpose, so the 2D algorithm may expand along either axis of the grid.
+
+        Folding carries every entry of a level, and expanding only the few that have a successor. So it folds along
+        the shorter axis. MFBC has no such choice: its variant names what travels.
+        """
+        header, (rows, columns) = self.run.graph.header, self.run.grid.shape
+        has_choice = not (self._is_mfbc or header.directed or header.weighted)
+        return block.transposed() if has_choice and rows > columns else block
 
     def _find_arc_slots(self) -> Array:
         """Levels score the arcs by their tails, and tight arcs by their heads."""
@@ -113,7 +123,7 @@ class AlgebraicEngine(Engine):
     def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
         adjacency = self._adjacency(self.run.threads if self.workers == 1 else 1)
         self._locksteps.append(lockstep := Lockstep(adjacency, is_interrupted))
-        wave = -(-self._batching.batch_size // LANES) if self.run.on_grid else 1
+        wave = self._batching.layout.wave(self._batching.batch_size, self.run.graph.header.weighted)
 
         @functools.cache
         def search() -> LevelPasses | MaximalFrontiers:
