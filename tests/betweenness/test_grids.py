@@ -223,12 +223,12 @@ def test_threads_share_one_search_where_few_fit(monkeypatch):
 @SLOW
 def test_grid_is_chosen_by_memory_and_explained():
     spec = "er:vertices=60000,edges=120000"
-    summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "44M", ranks=4)
+    summary = cli_json("mfbc", spec, "--samples", "4", "--memory", "42M", ranks=4)
     assert (summary["grid"], summary["copies"]) == ("2x2", 1)
     assert "cheapest that fits" in summary["grid_reason"]
     shown = cli("show", summary["output"], "--profile").stdout
     assert all(words in shown for words in ("imbalance", "critical path", "forward frontier by iteration: 4 "))
-    assert_refused(cli("mfbc", spec, "--memory", "44M", ranks=2), "Raise --memory, or run 4 ranks")
+    assert_refused(cli("mfbc", spec, "--memory", "42M", ranks=2), "Raise --memory, or run 4 ranks")
     assert_refused(cli("brandes", spec, "--grid", "2x2", ranks=3), "1x1, 3x1", status=2)
 
 
