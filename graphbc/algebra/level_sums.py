@@ -12,14 +12,11 @@ from graphbc.algebra.parts import Part, Parts
 from graphbc.algebra.product import Strip, Task
 from graphbc.kernels.brandes import level_edges, level_search, strip_levels
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
-from graphbc.kernels.brandes.level_search import PUSH_COST
 from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, view_rows
 from graphbc.kernels.product import level_sums, messages
 from graphbc.kernels.product.messages import Messages
 
 _LEAST_SHARED = 2048  # entries that are worth sharing among threads
-_CACHED_BYTES = 8 << 20  # of rows
-_UNCACHED_PUSH_COST = 2.2  # pushing has to write rows back to memory, and pulling only reads them
 
 
 class LevelRows:
@@ -54,10 +51,9 @@ class LevelRows:
 class _LevelSums(Strip):
     """A product runs along the arcs out of `level`, one way or the other."""
 
-    def __init__(self, rows: LevelRows, operand: Array, level: int) -> None:
-        self._rows, self._operand, self._level = rows, operand, level
+    def __init__(self, rows: LevelRows, operand: Array, level: int, push_cost: float) -> None:
+        self._rows, self._operand, self._level, self._push_cost = rows, operand, level, push_cost
         self._arriving = view_rows(rows.arriving, operand.dtype)
-        self._push_cost = PUSH_COST if operand.nbytes < _CACHED_BYTES else _UNCACHED_PUSH_COST
         self.mailboxes, self.entry_bytes = rows.mailboxes, LANES * operand.itemsize
 
     def write(self, route: Route, outgoing: Messages) -> None:
@@ -99,7 +95,7 @@ class Counts(_LevelSums):
     """The numbers of shortest paths. Each product counts one level further from the sources."""
 
     def __init__(self, rows: LevelRows) -> None:
-        super().__init__(rows, rows.counts.rows, -1)
+        super().__init__(rows, rows.counts.rows, -1, level_search.COUNT_PUSH_COST)
         self.largest = 0.0
         level_search.clear(self._arriving, rows.reached)
         self.absorb()
@@ -118,7 +114,8 @@ class Shares(_LevelSums):
     """The shares, (1 + δ)/σ. Each product scores one level nearer to the sources."""
 
     def __init__(self, rows: LevelRows, source_weights: Array) -> None:
-        super().__init__(rows, rows.counts.as_shares(rows.shares), rows.bits.depth - 1)
+        shares = rows.counts.as_shares(rows.shares)
+        super().__init__(rows, shares, rows.bits.depth - 1, level_search.share_push_cost(shares))
         self._source_weights = source_weights
         level_search.clear(self._operand, rows.reached)
         level_search.clear(self._arriving, rows.inner(0, rows.bits.depth))

@@ -26,13 +26,19 @@ from graphbc.kernels.simd.lanes import (
 )
 from graphbc.kernels.simd.neighbour_rows import clear_rows, pull_rows, push_row
 
-PUSH_COST = 1.3  # of an arc, against that of pulling along it
+COUNT_PUSH_COST = 1.0  # of an arc, against that of pulling along it
+_CACHED_BYTES = 8 << 20
+
+
+def share_push_cost(shares: Array) -> float:
+    """Past the cache, pushing has to write rows back to memory, and pulling only reads them."""
+    return 1.3 if shares.nbytes < _CACHED_BYTES else 2.2
 
 
 @helper
 def sum_predecessors(out: Csr, into: Csr, strip: Strip, level: int, counts: Array, arriving: Array) -> None:
     """Leave the paths to the entries of `level` in `arriving`."""
-    if level == 1 or strip.arc_ratio[level] > PUSH_COST:  # `into` may lack the arcs out of a source
+    if level == 1 or strip.arc_ratio[level] > COUNT_PUSH_COST:  # `into` may lack the arcs out of a source
         for entry in inner(strip, level - 1):
             push_row(out, strip.vertex[entry], load(counts, strip.vertex[entry]), arriving)
     else:
@@ -113,20 +119,27 @@ def accumulate(
     held: Array,
     source_weights: Array,
     sums: ScoreSums,
+    push_cost: float,
 ) -> None:
-    """Add the dependencies to the sums. A level's shares are `held` back until all its entries have read theirs."""
+    """Add the dependencies to the sums. A level's shares are `held` back while its entries may read each other's."""
     clear_rows(shares, reached)
     starting, pushing = load(source_weights, 0), False
     for level in range(depth - 1, 0, -1):
-        first = strip.inner_start[level]
+        first, were_pushed = strip.inner_start[level], pushing
+        pushing = level > 1 and push_cost * strip.arc_ratio[level] < 1
+        holding = pushing or not were_pushed
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
-            onward = load(shares, v) if pushing else pull_rows(out, v, shares)
+            onward = load(shares, v) if were_pushed else pull_rows(out, v, shares)
             ending = starting * splat(weights.target[v])
-            store(held, entry - first, accumulate_dependency(weights, v, lanes, load(counts, v), onward, ending, sums))
-        pushing = level > 1 and PUSH_COST * strip.arc_ratio[level] < 1
-        for entry in inner(strip, level):
-            hand_back(into, strip.vertex[entry], load(held, entry - first), shares, pushing)
+            share = accumulate_dependency(weights, v, lanes, load(counts, v), onward, ending, sums)
+            if holding:
+                store(held, entry - first, share)
+            else:
+                store(shares, v, share)
+        if holding:
+            for entry in inner(strip, level):
+                hand_back(into, strip.vertex[entry], load(held, entry - first), shares, pushing)
         for entry in leaves(strip, level):
             v = strip.vertex[entry]
             hand_back(into, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting), shares, pushing)

@@ -55,7 +55,8 @@ class Csr(NamedTuple):
     def keeping(self, arcs: Array) -> "Csr":
         """With only the `arcs` that are flagged."""
         weights = self.weights[arcs] if self.weighted else self.weights
-        return Csr(offsets(arcs)[self.indptr].view(np.uint64), self.indices[arcs], weights)
+        dropped_before = np.searchsorted(np.flatnonzero(~arcs), self.indptr.view(np.int64))
+        return Csr(self.indptr - dropped_before.view(np.uint64), self.indices[arcs], weights)
 
     def row_ranges(self, arcs: int) -> list[tuple[int, int]]:
         """The rows, in ranges of about so many arcs."""

@@ -4,7 +4,8 @@ from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.simd.lanes import Row, load, prefetch, splat_like, store
 
-_CACHED_BYTES = 5 << 20  # of rows. Below this, asking for them early costs more than it saves
+# Below these bytes of rows, asking for them early costs more than it saves. Many narrow loads overlap by themselves.
+_CACHED_BYTES, _CACHED_NARROW_BYTES = 3 << 20, 12 << 20
 _ARCS_AHEAD = 48
 
 
@@ -18,7 +19,7 @@ def prefetch_row(rows: Array, index: int) -> None:
 @helper
 def prefetch_ahead(graph: Csr, arc: int, rows: Array) -> None:
     """Ask for the row of a later arc, even another vertex's: the vertices of a large level lie side by side."""
-    if rows.size * rows.itemsize > _CACHED_BYTES:
+    if rows.size * rows.itemsize > (_CACHED_BYTES if rows.itemsize == 8 else _CACHED_NARROW_BYTES):
         prefetch_row(rows, graph.indices[min(arc + unsigned(_ARCS_AHEAD), unsigned(len(graph.indices) - 1))])
 
 

@@ -92,4 +92,5 @@ class LevelSearch:
         if len(self._sums.arc):
             level_edges.accumulate(problem.out, *levels, self._sieve, *rows, self._sums)
         else:
-            level_search.accumulate(problem.out, problem.into, *levels, self._reached, *rows, self._sums)
+            push_cost = level_search.share_push_cost(self._shares)
+            level_search.accumulate(problem.out, problem.into, *levels, self._reached, *rows, self._sums, push_cost)

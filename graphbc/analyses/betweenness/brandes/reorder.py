@@ -61,7 +61,8 @@ def reorder(job: Job, problem: SearchProblem) -> SearchProblem:
     far end, as in Cuthill–McKee, so that neighbours lie close.
     """
     degrees = problem.out.degrees() + problem.into.degrees()
-    by_degree = np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
+    has_twins = problem.vertex_weights.multiplicity != 1  # these lie together, so that the CPU foresees the test
+    by_degree = np.argsort(has_twins - 2 * degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
     order, depth = _breadth_first(problem, by_degree)
     deep = bool(depth.sum() > _DEEP * len(order))
     if deep:
