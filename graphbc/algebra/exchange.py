@@ -27,8 +27,7 @@ class Route(NamedTuple):
     @property
     def ghosts(self) -> tuple[int, int]:
         """The range of vertices."""
-        links = self.receiving if self.to_ghosts else self.sending
-        return links.low, links.low + len(links.vertex)
+        return (self.receiving if self.to_ghosts else self.sending).span
 
 
 def routes(halo: Halo | None, *, to_ghosts: bool, carries_operand: bool) -> list[Route]:

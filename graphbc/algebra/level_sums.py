@@ -10,6 +10,7 @@ from graphbc.algebra.lane_widths import PathCounts
 from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.parts import Part, Parts
 from graphbc.algebra.product import Strip, Task
+from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.brandes import level_edges, level_search, strip_levels
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, view_rows
@@ -22,7 +23,8 @@ _LEAST_SHARED = 2048  # entries that are worth sharing among threads
 class LevelRows:
     """The memory of one strip. It serves one strip of sources after another."""
 
-    def __init__(self, vertices: int, weights: VertexWeights, sums: ScoreSums) -> None:
+    def __init__(self, block: Block, weights: VertexWeights, sums: ScoreSums) -> None:
+        vertices, self.tail_ghosts = len(block.positions), block.tail_ghosts
         self.weights, self.sums, self.mailboxes = weights, sums, (Mailbox(),)
         self.counts = PathCounts(vertices, narrow=True)
         self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
@@ -117,7 +119,7 @@ class Shares(_LevelSums):
         shares = rows.counts.as_shares(rows.shares)
         super().__init__(rows, shares, rows.bits.depth - 1, level_search.share_push_cost(shares))
         self._source_weights = source_weights
-        level_search.clear(self._operand, rows.reached)
+        level_sums.clear_outside(self._operand, rows.reached, *rows.tail_ghosts)
         level_search.clear(self._arriving, rows.inner(0, rows.bits.depth))
         self.absorb()
 

@@ -39,6 +39,11 @@ class Block(NamedTuple):
     tails: Halo | None = None  # along the grid's row, unless that has a single rank
     heads: Halo | None = None
 
+    @property
+    def tail_ghosts(self) -> tuple[int, int]:
+        """The range of those vertices. They have no arc in."""
+        return self.tails.ghosts.span if self.tails else (0, 0)
+
     def transposed(self) -> "Block":
         return self._replace(out=self.into, into=self.out, tails=self.heads, heads=self.tails)
 

@@ -9,8 +9,16 @@ from graphbc.kernels.brandes.level_edges import Sieve
 from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.compile.jit import kernel
-from graphbc.kernels.simd.lanes import lane_max, load, masked, splat, store
+from graphbc.kernels.simd.lanes import lane_max, load, masked, splat, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import pull_rows, push_row
+
+
+@kernel
+def clear_outside(rows: Array, vertices: Array, low: int, high: int) -> None:
+    """Rows low..high are left untouched, and so take no memory."""
+    for v in vertices:
+        if not low <= v < high:
+            store(rows, v, splat_like(rows, 0.0))
 
 
 @kernel

@@ -29,6 +29,10 @@ class Links(NamedTuple):
     first: Array  # per vertex of that range, where its links start in `by_vertex`
     by_vertex: Array
 
+    @property
+    def span(self) -> tuple[int, int]:
+        return self.low, self.low + len(self.first) - 1
+
 
 class Messages(NamedTuple):
     """One for each peer, in one buffer."""

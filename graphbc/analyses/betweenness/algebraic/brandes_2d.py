@@ -40,8 +40,7 @@ class LevelPasses:
     ) -> None:
         self._adjacency, self._lockstep, self._cutoff = adjacency, lockstep, cutoff
         self._sums = BatchSums(adjacency, sums, wave, adjacency.block.out.indptr)
-        vertices = len(adjacency.block.positions)
-        self._rows = [LevelRows(vertices, weights, self._sums.for_strip(number)) for number in range(wave)]
+        self._rows = [LevelRows(adjacency.block, weights, self._sums.for_strip(number)) for number in range(wave)]
         self._scores_arcs = lockstep.greatest(len(sums.arc))[0] > 0
         self._words: list[LevelBits] = []
 
