@@ -26,9 +26,10 @@ _INDEPENDENT = 0.5  # the share of a strip's sources that search unlike each oth
 # The unit of work is scanning one arc.
 _WORK_PER_ENTRY = 12.0
 _WORK_PER_PACKED_ENTRY = 15.0
-_WORK_PER_FIRST_TOUCH = 60.0  # of the rows of a vertex
+_WORK_PER_FIRST_TOUCH = 200.0  # of the rows of a vertex
 _WORK_PER_DEALT_ARC = 15.0
 _WORK_PER_RENUMBERED_ARC = 3.0
+_WORK_PER_RENUMBERED_VERTEX = 250.0  # it is sorted, and its score is moved back
 _SET_UP_CALLS = 400
 _CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips held
 
@@ -75,7 +76,7 @@ def _set_up_whole(degrees: Degrees, ranks: int, nodes: int, score_bytes: float) 
     return Cost(
         bytes=(graph_bytes * receivers + vector_bytes) / ranks + score_bytes,
         messages=30 * (ranks - 1) + 25 * math.log2(ranks),
-        work=_WORK_PER_RENUMBERED_ARC * header.arcs,
+        work=_WORK_PER_RENUMBERED_ARC * header.arcs + _WORK_PER_RENUMBERED_VERTEX * degrees.connected,
         calls=_SET_UP_CALLS,
     )
 
@@ -97,7 +98,7 @@ def _set_up_grid(degrees: Degrees, layout: Decomposition, score_bytes: float) ->
     return Cost(
         bytes=dealt * sends_per_arc + vector_bytes + score_bytes,
         messages=30 * ranks + 4 * rounds * (layout.shape.ranks + layout.copies),
-        work=_WORK_PER_DEALT_ARC * header.arcs * replicas / ranks,
+        work=_WORK_PER_DEALT_ARC * header.arcs * replicas / ranks + _WORK_PER_RENUMBERED_VERTEX * share.vertices,
         calls=_SET_UP_CALLS,
     )
 
