@@ -8,7 +8,7 @@ and nothing keeps predecessor lists (Green and Bader, 2013): memory is O(n).
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
 from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
@@ -76,7 +76,7 @@ def count_paths(
 ) -> float:
     """Fill `counts`, which must be zero, with the numbers of shortest paths. Returns the largest."""
     clear_rows(arriving, reached)
-    largest = settle_counts(weights, strip, 0, counts, arriving)
+    largest = settle_counts(weights, strip, signed(0), counts, arriving)
     for level in range(1, depth):
         sum_predecessors(out, into, strip, level, counts, arriving)
         largest = maximum(largest, settle_counts(weights, strip, level, counts, arriving))

@@ -24,7 +24,7 @@ _log = logging.getLogger("graphbc")
 
 
 def helper(function: Function) -> Function:
-    """Compile `function` into each kernel that calls it."""
+    """Compile `function` into each kernel that calls it. A literal argument, unlike `signed(0)`, compiles it again."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 

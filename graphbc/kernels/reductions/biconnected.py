@@ -44,7 +44,7 @@ def search_from(graph: Csr, tree: DfsTree, weights: Array, root: int, count: int
 @kernel
 def find_blocks(graph: Csr, tree: DfsTree, weights: Array) -> None:
     """Fill `tree`, and turn each vertex's two `weights` into those of its subtree."""
-    count = 0
+    count = signed(0)
     for root in range(len(tree.discovery)):
         if tree.discovery[root] < 0:
             count = search_from(graph, tree, weights, root, count)

@@ -6,7 +6,7 @@ A leaf whose parent is in another slab becomes a message: the leaf, its parent, 
 
 from typing import NamedTuple
 
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, signed
 from graphbc.kernels.compile.jit import helper, kernel
 
 PEELED = -1
@@ -56,7 +56,7 @@ def climb(forest: Forest, v: int, messages: Array, count: int) -> int:
 @kernel
 def peel(forest: Forest, leaves: Array, arrived: Array, messages: Array) -> int:
     """Peel `leaves`, and take in the messages that `arrived`. Returns the number of `messages` for other slabs."""
-    count = 0
+    count = signed(0)
     for v in leaves:
         count = climb(forest, v, messages, count)
     for index in range(len(arrived)):

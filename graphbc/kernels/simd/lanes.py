@@ -79,6 +79,12 @@ def prefetch(builder: Any, array: Memory, index: Any) -> None:
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
 
+@instruction(types.int64, ANY)
+def row_bytes(builder: Any, rows: Memory) -> Any:
+    """A constant to the compiler, which `rows.itemsize` is not."""
+    return _I64(LANES * bits_of(rows.element) // 8)
+
+
 @instruction(ROW, types.float64)
 def splat(builder: Any, value: Any) -> Any:
     """A row of doubles with `value` in every lane."""
