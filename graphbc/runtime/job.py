@@ -161,10 +161,6 @@ class Job:
             cuts.append(cuts[-1] + size)
         return list(itertools.starmap(slice, itertools.pairwise(cuts)))
 
-    def map_ranges(self, work: Callable[[slice], Outcome], length: int, grain: int) -> list[Outcome]:
-        """Call `work` on each slice of `ranges(length, grain)`, on the thread pool."""
-        return self.map(work, self.ranges(length, grain))
-
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
         """Call `work` on each item, on the thread pool, and return the results in order."""
         items = list(items)

@@ -16,7 +16,7 @@ unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
 LANES = 16  # the sources that one vector instruction advances
 ALL_LANES = (1 << LANES) - 1
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 NO_WEIGHTS = np.empty(0, np.float64)
 NO_ROWS_OF_LANES = np.empty((0, LANES))
@@ -79,8 +79,8 @@ def offsets(counts: Array) -> Array:
 
 def empty_rows(count: int, dtype: Any = np.float64) -> Array:
     """`count` rows of `LANES` numbers, aligned so that a row touches as few cache lines as it can."""
-    flat = np.empty(count * LANES + _CACHE_LINE, dtype)
-    first = -flat.ctypes.data % _CACHE_LINE // flat.itemsize
+    flat = np.empty(count * LANES + CACHE_LINE, dtype)
+    first = -flat.ctypes.data % CACHE_LINE // flat.itemsize
     return flat[first : first + count * LANES].reshape(count, LANES)
 
 

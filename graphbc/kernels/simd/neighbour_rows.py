@@ -1,26 +1,25 @@
 """The two ways to move rows along arcs without a mask: the inner loops of the searches by levels."""
 
-from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
+from graphbc.kernels.common.arrays import CACHE_LINE, LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.simd.lanes import Row, load, prefetch, row_bytes, splat_like, store
 
 # Below these bytes of rows, asking for them early costs more than it saves. Many narrow loads overlap by themselves.
 _CACHED_BYTES, _CACHED_NARROW_BYTES = 3 << 20, 12 << 20
-_CACHE_LINE = 64
 _ARCS_AHEAD = 48
 
 
 @helper
 def prefetch_row(rows: Array, index: int) -> None:
     prefetch(rows, signed(index) * LANES)
-    if row_bytes(rows) > _CACHE_LINE:
+    if row_bytes(rows) > CACHE_LINE:
         prefetch(rows, signed(index) * LANES + LANES // 2)
 
 
 @helper
 def prefetch_ahead(graph: Csr, arc: int, rows: Array) -> None:
     """Ask for the row of a later arc, even another vertex's: the vertices of a large level lie side by side."""
-    if len(rows) * row_bytes(rows) > (_CACHED_BYTES if row_bytes(rows) > _CACHE_LINE else _CACHED_NARROW_BYTES):
+    if len(rows) * row_bytes(rows) > (_CACHED_BYTES if row_bytes(rows) > CACHE_LINE else _CACHED_NARROW_BYTES):
         prefetch_row(rows, graph.indices[min(arc + unsigned(_ARCS_AHEAD), unsigned(len(graph.indices) - 1))])
 
 
