@@ -17,6 +17,7 @@ from collective import joined
 from exact import assert_scores
 from graphbc.analyses.betweenness.approximate import path_sampling
 from graphbc.analyses.betweenness.brandes import batching
+from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
 from graphbc.runtime import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
@@ -56,10 +57,18 @@ def stopped(analysis, graph, **options):
         (SMALL, {"samples": 900, "cutoff": 3, "targets": range(0, 4096, 3)}),
     ],
 )
-def test_legs_give_the_bits_of_one_run(spec, options):
-    graph = graphbc.load(spec)
-    for threads in (1, 2):
-        stopped(graphbc.brandes, graph, threads=threads, **options)
+def test_legs_give_the_bits_of_one_run(spec, options, monkeypatch):
+    graph, search = graphbc.load(spec), BatchSearcher.run
+
+    def search_and_rest(searcher, numbers):
+        """Without the rest, all batches could end before the main thread has had a turn to stop them."""
+        search(searcher, numbers)
+        time.sleep(0.02)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(BatchSearcher, "run", search_and_rest)
+        for threads in (1, 2):
+            stopped(graphbc.brandes, graph, threads=threads, **options)
     result, whole = graphbc.brandes(graph, checkpoint="c", **options), graphbc.brandes(graph, **options)
     for name in ("betweenness", "edge_betweenness")[: 1 + ("edges" in options)]:
         assert getattr(result, name).tobytes() == getattr(whole, name).tobytes()
