@@ -17,9 +17,10 @@ from benchmarks import (
     model,
     pairs,
     reading,
+    shapes,
 )
 
-MODULES = (betweenness, batches, edges_and_estimates, reading, grids, clustering, pairs, jobs, model)
+MODULES = (betweenness, batches, shapes, edges_and_estimates, reading, grids, clustering, pairs, jobs, model)
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}
 
 

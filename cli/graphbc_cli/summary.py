@@ -62,6 +62,18 @@ def _graph_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     yield "fingerprint", summary["fingerprint"]
 
 
+_METHODS = {
+    "levels": "levels, from 16 sources at once",
+    "tight": "tight arcs, from 16 sources at once",
+    "hierarchy": "sweeps over a contraction hierarchy, from 16 sources at once",
+    "acyclic": "topological order, from 16 sources at once",
+    "single": "one source at a time",
+    "bidirectional": "searches from both ends of each path",
+    "level-synchronous": "level-synchronous matrix products",
+    "maximal frontier": "maximal-frontier matrix products",
+}
+
+
 def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     sources = counted(summary.get("sources", 0), "source")
     searches = counted(summary["searches"], "search", "searches")
@@ -72,6 +84,8 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         "paths": f"estimated from {counted(summary['searches'], 'shortest path')} drawn at random",
     }
     yield "betweenness", descriptions[summary["source_choice"]]
+    if "search" in summary:  # the files of earlier versions lack it
+        yield "method", _METHODS.get(summary["search"], summary["search"])
     if "epsilon" in summary:
         yield (
             "bound",

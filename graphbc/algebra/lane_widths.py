@@ -1,8 +1,10 @@
 """The narrowest lanes that hold path counts and distances exactly. Narrow rows take less time to fetch and to add.
 
-Every width gives the same numbers as long as it holds them, so the width never shows in the scores.
+Up to doubles, every width gives the same numbers as long as it holds them, so the width never shows in the scores.
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from graphbc.kernels.simd import wide_counts
 from graphbc.runtime.team import Team
 
 # Counts below these are exact, or in the last two as near as the type allows. Past 1e280, 1/count would lose bits.
-_COUNT_LIMITS = {np.uint16: 2.0**16 - 1, np.float32: 2.0**24, np.float64: 1e280, wide_counts.WIDE: wide_counts.LARGEST}
+COUNT_LIMITS = {np.uint16: 2.0**16 - 1, np.float32: 2.0**24, np.float64: 1e280, wide_counts.WIDE: wide_counts.LARGEST}
 _MOST_DECIMALS = 9
 _GLANCE = 256  # lengths that are tried before all are
 _FEWEST_HOPS = 4  # of the longest arc, that a width must hold to be worth a try
@@ -22,12 +24,26 @@ _FEWEST_HOPS = 4  # of the longest arc, that a width must hold to be worth a try
 class PathCounts:
     """One thread's rows of path counts. Once they have had to widen they stay wide, so no batch repeats the try."""
 
-    def __init__(self, vertices: int, *, narrow: bool, wide: bool = True) -> None:
-        self._widths = list(_COUNT_LIMITS)[0 if narrow else 2 : None if wide else 3]
+    def __init__(self, vertices: int, *, at_least: float = 1.0, wide: bool = True) -> None:
+        """Widths that cannot hold counts of `at_least` so much are not tried."""
+        widths = list(COUNT_LIMITS)[: None if wide else -1]
+        self._widths = list(itertools.dropwhile(lambda width: COUNT_LIMITS[width] <= at_least, widths))
         self.rows = zero_rows(vertices, self._widths[0])
 
+    def attempts(self) -> Iterator[float]:
+        """The limit of each width in turn, with `rows` of that width, for as long as the caller goes on.
+
+        Wide numbers round unlike doubles. Doubles always come before them, so that no bit depends on earlier batches.
+        """
+        if self._widths[0] is wide_counts.WIDE:
+            self._widths.insert(0, np.float64)
+            self.rows = self.rows.view(np.float64)
+        yield COUNT_LIMITS[self._widths[0]]
+        while self.widen():
+            yield COUNT_LIMITS[self._widths[0]]
+
     def hold(self, largest: float) -> bool:
-        return largest < _COUNT_LIMITS[self._widths[0]]
+        return largest < COUNT_LIMITS[self._widths[0]]
 
     def as_shares(self, rows: Array) -> Array:
         """Rows of doubles, in the type that shares have beside these counts."""
@@ -41,6 +57,12 @@ class PathCounts:
         del self._widths[0], self.rows
         self.rows = zero_rows(vertices, self._widths[0])
         return True
+
+
+class DistanceLanes(NamedTuple):
+    width: Any
+    tolerance: float  # within which lengths tie
+    cutoff: float  # finite, and below the length that stands for "not reached"
 
 
 class LengthUnit(NamedTuple):
@@ -90,12 +112,30 @@ class LengthUnit(NamedTuple):
         """Whether a search that got as far as `farthest` may have lost a vertex to the limit of its `width`."""
         return width is not np.float64 and min(farthest + self.longest, cutoff) >= np.iinfo(width).max
 
-    def tolerance(self, farthest: float) -> float | None:
-        """The relative slack that decides every tie up to `farthest`, or None if only the full rule does."""
-        bound = farthest + self.longest
+    def plain_ties(self) -> tuple[float, float]:
+        """A relative slack, and the distance up to which that alone decides every tie."""
         if self.is_whole:
-            return 0.0 if bound <= EXACT_UP_TO else None
-        return TOLERANCE if 4 * TOLERANCE * bound < min(self.shortest, 1.0) else None
+            return 0.0, EXACT_UP_TO - self.longest
+        return TOLERANCE, min(self.shortest, 1.0) / (4 * TOLERANCE) - self.longest
+
+    def tolerance(self, farthest: float) -> float | None:
+        """The slack that decides every tie up to `farthest`, or None if only the full rule does."""
+        slack, limit = self.plain_ties()
+        return slack if farthest <= limit else None
+
+    def unscaled(self) -> "LengthUnit":
+        """For a search in the lengths as they are."""
+        if self.scale == 1:
+            return self
+        return LengthUnit(1.0, False, False, self.shortest / self.scale, self.longest / self.scale)
+
+    def lanes_for(self, farthest: float, cutoff: float) -> DistanceLanes | None:
+        """For distances that are known not to pass `farthest` units. None if ties need the full rule."""
+        farthest *= 1 + 1e-6  # it may have been added up in another order
+        if (tolerance := self.tolerance(farthest)) is None:
+            return None
+        width = next(width for width in self.widths() if not self.overflows(width, farthest, np.inf))
+        return DistanceLanes(width, tolerance, min(cutoff * self.scale, farthest))
 
 
 def _are_whole(lengths: Array, scale: float) -> bool:

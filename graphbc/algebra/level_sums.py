@@ -26,7 +26,7 @@ class LevelRows:
     def __init__(self, block: Block, weights: VertexWeights, sums: ScoreSums) -> None:
         vertices, self.tail_ghosts = len(block.positions), block.tail_ghosts
         self.weights, self.sums, self.mailboxes = weights, sums, (Mailbox(),)
-        self.counts = PathCounts(vertices, narrow=True)
+        self.counts = PathCounts(vertices)
         self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
         self.sieve = level_edges.allocate(vertices if len(sums.arc) else 0)
         self.strip = strip_levels.allocate(0, 0)

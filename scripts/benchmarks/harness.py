@@ -59,8 +59,8 @@ def graph_of(name: str, *, weighted: bool = False) -> graphbc.Graph:
 
 def as_igraph(graph: graphbc.Graph) -> tuple[Any, list[float] | None]:
     """The graph for igraph, and its edge weights if it has any."""
-    edges = scipy.sparse.triu(graph.to_scipy())
-    peer = igraph.Graph(graph.vertices, np.column_stack([edges.row, edges.col]))
+    edges = graph.to_scipy().tocoo() if graph.directed else scipy.sparse.triu(graph.to_scipy())
+    peer = igraph.Graph(graph.vertices, np.column_stack([edges.row, edges.col]), graph.directed)
     return peer, edges.data.tolist() if graph.weighted else None
 
 

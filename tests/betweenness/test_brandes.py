@@ -11,10 +11,11 @@ import graphbc
 from exact import CASES, Toy, assert_scores
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes import searches, useful_arcs
-from graphbc.analyses.betweenness.brandes.batching import group_strips, make_strips
+from graphbc.analyses.betweenness.brandes.batching import LaneSources, group_strips, make_strips
+from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
 from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
-from graphbc.analyses.betweenness.problem import Problem, ReductionChoice
+from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.simd import fixed_point
 from graphbc.runtime.job import Job
@@ -79,28 +80,32 @@ def posed(toy):
         return reorder(job, SearchProblem.of(job, problem))
 
 
-def run_search(problem, search, sources):
+def run_search(problem, search, sources, distances="sweeps"):
     problem = dataclasses.replace(problem, source=problem.source * np.isin(np.arange(problem.vertices), sources))
-    sums, strips = fixed_point.zeros(problem.vertices), make_strips(problem, ReductionChoice([], False))
-    arcs = Arcs(problem.out, problem.into, np.empty(0, np.int64), LengthUnit.of(problem.out.weights, problem.vertices))
+    sums, strips = fixed_point.zeros(problem.vertices), make_strips(problem, LaneSources.of(problem))
+    unit = LengthUnit.of(problem.out.weights, problem.vertices)
+    arcs = Arcs(problem.out, problem.into, np.empty(0, np.int64), unit)
     useful = UsefulArcs(arcs, drops=problem.out.weighted) if search == "tight" else None
-    searcher = searches.BatchSearcher(problem, strips, search, useful, np.inf, ScoreSums(sums, sums[:0], sums[:0]))
+    method, scores = Method(search, distances=distances), ScoreSums(sums, sums[:0], sums[:0])
+    searcher = searches.BatchSearcher(problem, strips, method, unit, useful, np.inf, scores)
     for batch in group_strips(strips, np.arange(len(strips.start) - 1), 4):
         searcher.run(batch)
     return fixed_point.to_floats(sums)
 
 
-@pytest.mark.parametrize(("search", "deep"), [("levels", False), ("tight", False), ("tight", True), ("single", True)])
-def test_each_search_honours_weights_and_multiplicities(search, deep):
+@pytest.mark.parametrize(
+    ("search", "distances"), [("levels", ""), ("tight", "sweeps"), ("tight", "heap"), ("tight", "wave"), ("single", "")]
+)
+def test_each_search_honours_weights_and_multiplicities(search, distances):
     """A vertex of multiplicity k, with k as its weight as a target, scores as k twins do together."""
-    for seed in range(0, 60, 2 if search == "levels" else 1):
+    for seed in range(0, 60, 2 if search == "levels" or distances == "wave" else 1):
         toy, rng = exact.awkward(seed), np.random.default_rng(seed)
         labels, problem = np.array(toy.vertices), posed(toy)
         sources = rng.permutation(problem.vertices)[: problem.vertices // 2]
         copies = rng.integers(1, 4, problem.vertices)
         copies[sources] = 1
         problem = dataclasses.replace(
-            problem, vertex_weights=VertexWeights(copies * 1.0, copies * 1.0), source=copies * 3.0, deep=deep
+            problem, vertex_weights=VertexWeights(copies * 1.0, copies * 1.0), source=copies * 3.0
         )
         twins = {
             label: [(label, c) for c in range(count)]
@@ -109,7 +114,7 @@ def test_each_search_honours_weights_and_multiplicities(search, deep):
         edges = [(a, b, length) for u, v, length in toy.edges if u != v for a in twins[u] for b in twins[v]]
         scores = exact.betweenness(toy._replace(edges=edges), [(label, 0) for label in labels[problem.origin[sources]]])
         expected = [sum(scores[twin] for twin in group) * (3 if toy.directed else 6) for group in twins.values()]
-        assert_scores(run_search(problem, search, sources), expected)
+        assert_scores(run_search(problem, search, sources, distances), expected)
 
 
 def test_level_search_gives_way_when_counts_overflow():

@@ -15,6 +15,7 @@ import pytest
 import graphbc
 from collective import joined
 from exact import assert_scores
+from forcing import force_search
 from graphbc.analyses.betweenness.approximate import path_sampling
 from graphbc.analyses.betweenness.brandes import batching
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
@@ -55,9 +56,13 @@ def stopped(analysis, graph, **options):
         (f"{SMALL},directed", {}),
         ("er:vertices=4000,edges=4400", {"reduce": "trees,blocks,twins,chains"}),
         (SMALL, {"samples": 900, "cutoff": 3, "targets": range(0, 4096, 3)}),
+        ("er:vertices=4000,edges=4400,weights=1:9", {"edges": True, "search": "hierarchy"}),
+        (SMALL, {"cutoff": 2, "search": "single"}),
     ],
 )
 def test_legs_give_the_bits_of_one_run(spec, options, monkeypatch):
+    if "search" in options:
+        force_search(monkeypatch, options.pop("search"))
     graph, search = graphbc.load(spec), BatchSearcher.run
 
     def search_and_rest(searcher, numbers):

@@ -97,7 +97,7 @@ def _from_sources(
         (figures["targets"],) = run.team.allreduce_sum(np.count_nonzero(terminals.targets))
     if options.cutoff is not None:
         figures["cutoff"] = options.cutoff
-    figures |= {name: sums.parameters[name] for name in ("variant", "batch_size") if name in sums.parameters}
+    figures |= {name: sums.parameters[name] for name in ("search", "variant", "batch_size") if name in sums.parameters}
     figures["reductions"] = run.profile.details["reductions"] = sums.removed
     if run.verify:
         figures["verified"] = verify_sums(run, asked, sums, engine)
@@ -117,7 +117,7 @@ def _from_sampled_paths(
         return None
     hits = sum_dependencies(run, asked, sampler, checkpointer)
     samples = hits.searches
-    figures = {"source_choice": "paths", "searches": samples, **_error_bound(run, options, samples)}
+    figures = {"source_choice": "paths", "searches": samples, **hits.parameters, **_error_bound(run, options, samples)}
     if run.verify:
         figures["verified"] = verify_paths(run, sampler, samples)
     sums = hits._replace(vertex=sampler.estimate(hits.vertex, samples))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.single_search import add_paths, finish_count, scale_down
+from graphbc.kernels.brandes.careful_search import add_paths, finish_count, scale_down
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.hashing import Word, draw, uniform
 from graphbc.kernels.compile.jit import helper, kernel
@@ -24,7 +24,7 @@ class SamplingState(NamedTuple):
 
     mark: Array  # 1 + the side that has reached a vertex, and `_NEW` while its level grows. Zero between samples
     paths: Array
-    scale: Array  # of `paths`, as in `single_search`
+    scale: Array  # of `paths`, as in `careful_search`
     parent: Array
     queues: Array  # a row per side
     path: Array  # the last sample, from source to target

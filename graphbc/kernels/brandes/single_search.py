@@ -1,189 +1,222 @@
-"""Brandes's two passes from one source, with path counts of any size.
+"""Brandes's two passes from one source at a time, for searches that share too little to fill the lanes.
 
-A count is a double times 2^(256 × scale), with the scale kept beside it. This serves the batches
-whose counts overflow a lane, sources so far apart on a road network that lanes share nothing, and
-components too small to fill the lanes.
+A search gives each vertex a *slot* as it finds it, and lists the arcs on shortest paths by their ends' slots. Both
+passes then run down that list, in memory that grows with what was reached and not with the graph. Dependencies gather
+in doubles, and go to the fixed-point sums once a batch.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common import heap
-from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.heap import Heap, pop, push
-from graphbc.kernels.common.ties import TIGHT, TOO_LIGHT, judge_arc
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
+from graphbc.kernels.simd.lanes import prefetch
 
-BYTES_PER_VERTEX = 24 + heap.BYTES_PER_VERTEX
-_STEP = 2.0**256
+_LISTED_PER_VERTEX = 4  # a mesh needs two
+BYTES_PER_VERTEX = 53 + heap.BYTES_PER_VERTEX + 16 * _LISTED_PER_VERTEX
+BYTES_PER_SCORED_ARC = 8
+
+_UNSEEN, _SOURCE = 0, 1  # slots
+_GIVEN_UP = -1
 
 
-class SingleSourceState(NamedTuple):
-    """One thread's memory. Between searches `distance` is infinite."""
-
-    distance: Array
-    paths: Array  # counts going out, overwritten by shares coming back
-    scale: Array
-    order: Array
-    heap: Heap
+class Limits(NamedTuple):
     cutoff: float  # what lies further stays unreached
+    tolerance: float  # within which lengths tie
+    distance: float  # up to which that alone decides every tie
+    paths: float  # the least count that is too large
 
 
-def allocate(vertices: int, cutoff: float) -> SingleSourceState:
-    scale, order = np.empty(vertices, np.int32), np.empty(vertices, np.uint32)
-    return SingleSourceState(
-        np.full(vertices, np.inf), np.empty(vertices), scale, order, heap.allocate(vertices), cutoff
-    )
+class Search(NamedTuple):
+    """One thread's memory. Between searches `slot` is zero."""
+
+    slot: Array  # per vertex
+    vertex: Array  # per slot, like the next four
+    distance: Array
+    paths: Array
+    ending: Array  # the share of the paths that end here
+    onward: Array  # the sum of the successors' shares
+    heap: Heap
+    tail: Array  # per listed arc, like the next two
+    head: Array
+    arc: Array
 
 
-@helper
-def scale_down(value: float, steps: int) -> float:
-    """`value` / 2^(256 × `steps`), or `value` itself if `steps` is negative."""
-    for _ in range(min(steps, 6)):  # six steps take any count below the least double
-        value /= _STEP
-    return value
+class BatchScores(NamedTuple):
+    """One thread's memory. Between batches all but `touched` is zero."""
+
+    vertex: Array
+    arc: Array
+    is_touched: Array
+    touched: Array
 
 
-@helper
-def add_paths(state: Any, u: int, v: int) -> None:
-    """Add u's count to v's, in any state that has `paths` and `scale`."""
-    gap = state.scale[u] - state.scale[v]
-    if gap == 0:
-        state.paths[v] += state.paths[u]
-    else:
-        state.paths[v] = scale_down(state.paths[v], gap) + scale_down(state.paths[u], -gap)
-        state.scale[v] = max(state.scale[u], state.scale[v])
-
-
-@helper
-def finish_count(state: Any, v: int, multiplicity: float) -> None:
-    """Once v has all its paths: count those through its twins too, and rescale if they grow large."""
-    state.paths[v] *= multiplicity
-    if state.paths[v] >= _STEP:
-        state.paths[v] /= _STEP
-        state.scale[v] += 1
-
-
-@helper
-def start(state: SingleSourceState, source: int) -> None:
-    state.order[0], state.distance[source], state.paths[source], state.scale[source] = source, 0.0, 1.0, 0
-
-
-@helper
-def count_by_hops(graph: Csr, vertex_weights: VertexWeights, state: SingleSourceState, source: int) -> int:
-    """Breadth-first search. Returns the number of vertices reached."""
-    start(state, source)
-    head, tail = 0, 1
-    while head < tail:
-        u = state.order[head]
-        if head:
-            finish_count(state, u, vertex_weights.multiplicity[u])
-        head, further = head + 1, state.distance[u] + 1.0
-        if further > state.cutoff:
-            continue
-        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-            v = graph.indices[arc]
-            if state.distance[v] > further:
-                state.distance[v], state.paths[v], state.scale[v] = further, state.paths[u], state.scale[u]
-                state.order[tail] = v
-                tail += 1
-            elif state.distance[v] == further:
-                add_paths(state, u, v)
-    return tail
+def allocate(graph: Csr, edges: bool) -> tuple[Search, BatchScores]:
+    vertices, slots = graph.vertices, graph.vertices + 2
+    room = min(_LISTED_PER_VERTEX * vertices + 4096, len(graph.indices)) + 1
+    distance, paths, ending, onward = np.empty((4, slots))
+    slot, vertex, touched = np.zeros((3, slots), np.uint32)
+    (tail, head), arc = np.empty((2, room), np.uint32), np.empty(room, np.uint64)
+    search = Search(slot, vertex, distance, paths, ending, onward, heap.allocate(slots), tail, head, arc)
+    scores = np.zeros(vertices), np.zeros(len(graph.indices) * edges)
+    return search, BatchScores(*scores, np.zeros(vertices, np.bool_), touched)
 
 
 @helper
-def order_by_length(graph: Csr, state: SingleSourceState, source: int) -> int:
-    """Dijkstra's search. Returns the number of vertices reached."""
-    reached, size = 0, push(state.heap, 0, source, 0.0)
+def has_room(graph: Csr, search: Search, u: int, listed: int) -> bool:
+    return bool(listed + (graph.indptr[u + 1] - graph.indptr[u]) < unsigned(len(search.arc)))
+
+
+@helper
+def search_by_hops(graph: Csr, search: Search, limits: Limits) -> tuple[int, int]:
+    """Breadth-first search. Returns the end of the slots, and the number of arcs listed or `_GIVEN_UP`."""
+    level, end, listed, hops = unsigned(_SOURCE), unsigned(_SOURCE + 1), unsigned(0), 1
+    while level < end and hops <= limits.cutoff:
+        next_level = end
+        for here in range(level, next_level):
+            u = search.vertex[here]
+            if not has_room(graph, search, u, listed):
+                return end, signed(_GIVEN_UP)
+            for arc in range(graph.indptr[u], graph.indptr[u + 1]):  # without a branch, which would be a coin toss
+                v = graph.indices[arc]
+                is_new = search.slot[v] == _UNSEEN
+                there = end if is_new else unsigned(search.slot[v])
+                search.slot[v], search.vertex[end] = there, v
+                search.tail[listed], search.head[listed], search.arc[listed] = here, there, arc
+                end, listed = end + unsigned(is_new), listed + unsigned(there >= next_level)
+        level, hops = next_level, hops + 1
+    return end, signed(listed)
+
+
+@helper
+def search_by_length(graph: Csr, search: Search, limits: Limits) -> tuple[int, int]:
+    """Dijkstra's search, which returns the same. It lists each arc that is tight so far, and sifts them at the end."""
+    distance, end, listed = search.distance, unsigned(_SOURCE + 1), unsigned(0)
+    distance[_UNSEEN], distance[_SOURCE] = limits.cutoff, 0.0
+    size = push(search.heap, signed(0), unsigned(_SOURCE), 0.0)
     while size:
-        state.order[reached] = u = pop(state.heap, size)
-        reached, size = reached + 1, size - 1
+        here, size = unsigned(pop(search.heap, size)), size - 1
+        u = search.vertex[here]
+        if distance[here] > limits.distance or not has_room(graph, search, u, listed):
+            for there in range(end):
+                search.heap.slot[there] = 0
+            return end, signed(_GIVEN_UP)
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-            v, through = graph.indices[arc], state.distance[u] + graph.weights[arc]
-            if through < state.distance[v] and through <= state.cutoff:
-                state.distance[v], state.paths[v], state.scale[v] = through, 0.0, 0
-                size = push(state.heap, size, v, through)
-    return reached
+            v, through = graph.indices[arc], distance[here] + graph.weights[arc]
+            there = unsigned(search.slot[v])
+            if through <= distance[there] * (1 + limits.tolerance * (there != _UNSEEN)):
+                if there == _UNSEEN:
+                    there, end = end, end + unsigned(1)
+                    search.slot[v], search.vertex[there], distance[there] = there, v, np.inf
+                    prefetch_arcs(graph, v)
+                if through < distance[there]:
+                    distance[there], size = through, push(search.heap, size, there, through)
+                search.tail[listed], search.head[listed], search.arc[listed] = here, there, arc
+                listed += unsigned(1)
+    return end, keep_tight(graph, search, limits, listed)
 
 
 @helper
-def count_by_length(
-    graph: Csr, vertex_weights: VertexWeights, state: SingleSourceState, source: int
-) -> tuple[int, int]:
-    """Returns the number of vertices reached, and an arc that is too light to judge, or -1."""
-    start(state, source)
-    reached = order_by_length(graph, state, source)
-    for position in range(reached):
-        u = state.order[position]
-        if position:
-            finish_count(state, u, vertex_weights.multiplicity[u])
-        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
-            v = graph.indices[arc]
-            verdict = judge_arc(state.distance[u], graph.weights[arc], state.distance[v])
-            if verdict == TIGHT:
-                add_paths(state, u, v)
-            elif verdict == TOO_LIGHT:
-                return reached, signed(arc)
-    return reached, -1
+def prefetch_arcs(graph: Csr, v: int) -> None:
+    prefetch(graph.indices, graph.indptr[v])
+    prefetch(graph.weights, graph.indptr[v])
 
 
 @helper
-def is_tight(graph: Csr, arc: int, tail: float, head: float) -> bool:
-    if len(graph.weights):
-        return judge_arc(tail, graph.weights[arc], head) == TIGHT
-    return head == tail + 1.0
+def keep_tight(graph: Csr, search: Search, limits: Limits, listed: int) -> int:
+    kept = unsigned(0)
+    for place in range(listed):
+        here, there, arc = search.tail[place], search.head[place], search.arc[place]
+        search.tail[kept], search.head[kept], search.arc[kept] = here, there, arc
+        kept += unsigned(search.distance[here] + graph.weights[arc] <= search.distance[there] * (1 + limits.tolerance))
+    return signed(kept)
 
 
 @helper
-def accumulate(
-    graph: Csr,
-    vertex_weights: VertexWeights,
-    sinks: Array,
-    state: SingleSourceState,
-    reached: int,
-    weight: float,
-    sums: ScoreSums,
-) -> None:
-    """Add the dependencies of the last search to the sums, times its source's `weight`."""
-    for position in range(reached - 1, -1, -1):
-        v, dependency = state.order[position], 0.0
-        for arc in range(graph.indptr[v], graph.indptr[v + 1]):
-            w = graph.indices[arc]
-            if is_tight(graph, arc, state.distance[v], state.distance[w]):
-                carried = scale_down(state.paths[v] * state.paths[w], state.scale[w] - state.scale[v])
-                dependency += carried
-                if len(sums.arc):
-                    add_to(sums.arc, arc, carried)
-        if position or len(sums.reach):
-            add_to(sums.vertex if position else sums.reach, v, dependency + (weight * sinks[v] if len(sinks) else 0.0))
-        state.paths[v] = (
-            (weight * vertex_weights.target[v] + dependency) * vertex_weights.multiplicity[v] / state.paths[v]
-        )
-    for position in range(reached):
-        state.distance[state.order[position]] = np.inf
+def count_paths(weights: VertexWeights, search: Search, end: int, listed: int, weight: float) -> float:
+    """Also starts the shares, for a source of this `weight`. Returns the largest count."""
+    for slot in range(end):
+        search.paths[slot] = search.onward[slot] = 0.0
+    search.paths[_SOURCE] = largest = 1.0
+    for place in range(unsigned(listed)):
+        there = search.head[place]
+        search.paths[there] += search.paths[search.tail[place]] * weights.multiplicity[search.vertex[there]]
+    for slot in range(unsigned(_SOURCE), end):
+        search.ending[slot] = weight * weights.target[search.vertex[slot]] / search.paths[slot]
+        largest = max(largest, search.paths[slot])
+    return largest
+
+
+@helper
+def hand_back(weights: VertexWeights, search: Search, listed: int, scores: BatchScores) -> None:
+    for step in range(listed):
+        place = unsigned(listed - 1 - step)
+        here, there = search.tail[place], search.head[place]
+        share = (search.ending[there] + search.onward[there]) * weights.multiplicity[search.vertex[there]]
+        search.onward[here] += share
+        if len(scores.arc):
+            scores.arc[search.arc[place]] += search.paths[here] * share
+
+
+@helper
+def gather(
+    search: Search, end: int, sinks: Array, weight: float, scores: BatchScores, touched: int, sums: ScoreSums
+) -> int:
+    """Add the dependencies to the batch's. Returns how many vertices are `touched` now."""
+    for slot in range(unsigned(_SOURCE), end):
+        v, dependency = search.vertex[slot], search.paths[slot] * search.onward[slot]
+        if len(sinks):
+            dependency += weight * sinks[v]
+        if slot != _SOURCE:
+            scores.vertex[v] += dependency
+        elif len(sums.reach):
+            add_to(sums.reach, v, dependency)
+        scores.touched[touched], touched = v, touched + unsigned(not scores.is_touched[v])
+        scores.is_touched[v] = True
+    return touched
+
+
+@helper
+def move_to_sums(graph: Csr, scores: BatchScores, touched: int, sums: ScoreSums) -> None:
+    for v in scores.touched[:touched]:
+        add_to(sums.vertex, v, scores.vertex[v])
+        scores.vertex[v], scores.is_touched[v] = 0.0, False
+        if len(scores.arc):
+            for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+                add_to(sums.arc, arc, scores.arc[arc])
+                scores.arc[arc] = 0.0
 
 
 @kernel
 def search_each(
     graph: Csr,
-    vertex_weights: VertexWeights,
+    weights: VertexWeights,
     sinks: Array,
-    state: SingleSourceState,
+    limits: Limits,
+    search: Search,
+    scores: BatchScores,
     sources: Array,
-    weights: Array,
+    source_weights: Array,
+    beyond: Array,
     sums: ScoreSums,
-) -> int:
-    """Both passes from each source in turn. Returns an arc that is too light to judge, or -1."""
-    for source in sources:
+) -> None:
+    """Search from a batch of `sources`. Those that go `beyond` a limit are flagged there, and add nothing."""
+    touched = unsigned(0)
+    for place, source in enumerate(sources):
+        search.slot[source], search.vertex[_SOURCE], weight = _SOURCE, source, source_weights[source]
         if len(graph.weights):
-            reached, arc = count_by_length(graph, vertex_weights, state, source)
-            if arc >= 0:
-                return arc
+            end, listed = search_by_length(graph, search, limits)
         else:
-            reached = count_by_hops(graph, vertex_weights, state, source)
-        accumulate(graph, vertex_weights, sinks, state, reached, weights[source], sums)
-    return -1
+            end, listed = search_by_hops(graph, search, limits)
+        beyond[place] = listed == _GIVEN_UP or count_paths(weights, search, end, listed, weight) >= limits.paths
+        if not beyond[place]:
+            hand_back(weights, search, listed, scores)
+            touched = gather(search, end, sinks, weight, scores, touched, sums)
+        for slot in range(unsigned(_SOURCE), end):
+            search.slot[search.vertex[slot]] = _UNSEEN
+    move_to_sums(graph, scores, touched, sums)

@@ -60,6 +60,24 @@ def breadth_first_order(out: Csr, into: Csr, directed: bool, roots: Array, order
 
 
 @kernel
+def find_heights(into: Csr, waiting: Array, order: Array, height: Array) -> bool:
+    """Fill `height` with the arcs on the longest path out of each vertex. Returns False if there is a cycle.
+
+    On entry `waiting` holds the out-degrees, and `height` zeros. `order` needs one place to spare.
+    """
+    place = end = 0
+    for v in range(len(waiting)):
+        order[end], end = v, end + (waiting[v] == 0)
+    while place < end:
+        v, place = order[place], place + 1
+        for arc in range(into.indptr[v], into.indptr[v + 1]):
+            u = into.indices[arc]
+            height[u], waiting[u] = height[v] + 1, waiting[u] - 1
+            order[end], end = u, end + (waiting[u] == 0)
+    return end == len(waiting)
+
+
+@kernel
 def gather_balls(
     graph: Csr,
     sources: Array,

@@ -245,6 +245,14 @@ def lane_of(builder: Any, row: Any, lane: Any) -> Any:
     return _as_double(builder, builder.extract_element(row, lane))
 
 
+@instruction(lambda _, chosen, other: chosen, types.boolean, ANY, ANY)
+def either(builder: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """One of two numbers, on a `condition` that is a coin toss. LLVM would turn a plain choice into a branch."""
+    result = builder.select(condition, chosen, other)
+    result.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return result
+
+
 @instruction(types.int64, types.int64)
 def count_bits(builder: Any, mask: Any) -> Any:
     return builder.ctpop(mask)

@@ -18,6 +18,7 @@ _DROPPED = _DOUBLE_FRACTION - _FRACTION
 _BIAS, _DOUBLE_BIAS = 1 << 17, 1023
 WORDS, _DOUBLES = ir.VectorType(ir.IntType(64), LANES), ir.VectorType(ir.DoubleType(), LANES)
 
+DIGITS = 39_000  # that a count may safely have
 LARGEST = float((2 * _BIAS - 1024) << _FRACTION)  # the bits of the count past which one more step might overflow
 
 

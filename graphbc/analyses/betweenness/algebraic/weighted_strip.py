@@ -29,7 +29,7 @@ class WeightedStrip:
         self._block, self._parts, self._weights, self._sums = adjacency.block, adjacency.parts, weights, sums
         self._counts_ties, self._cutoff, self._mailboxes = counts_ties, cutoff, (Mailbox(), Mailbox())
         self._vertices = vertices = len(self._block.positions)
-        self.counts = PathCounts(vertices, narrow=True)
+        self.counts = PathCounts(vertices)
         self._tight = tight_arcs.allocate(vertices, self._parts.arcs, len(sums.arc) > 0)
         self._shares = empty_rows(vertices)
         self._centpaths = centpaths.allocate(self._shares, self._parts.most_arcs + adjacency.grid.shape.ranks)

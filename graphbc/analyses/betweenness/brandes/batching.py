@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.landmarks import order_by_landmarks
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.engine import NO_BATCH
-from graphbc.analyses.betweenness.problem import ReductionChoice
-from graphbc.analyses.betweenness.reductions.degree2_chains import batch_chains, find_chains
+from graphbc.analyses.betweenness.reductions.degree2_chains import batch_chains
 from graphbc.analyses.betweenness.source_order import order_sources
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.reductions.degree2_chains import ChainBatches, Chains
@@ -48,12 +46,26 @@ class SourceStrips(NamedTuple):
         return np.bincount(of_source[of_source != NO_BATCH], minlength=len(self.start) - 1)
 
 
-def make_strips(problem: SearchProblem, reductions: ReductionChoice) -> SourceStrips:
-    weights = np.where(problem.out.degrees() > 0, problem.source, 0.0)
-    tiny = _in_tiny_components(problem, weights)
-    chains = find_chains(problem, ~tiny, reductions.forced) if "chains" in reductions.names else None
-    lane_weights = np.where(tiny, 0.0, weights)
-    lanes = batch_chains(problem, chains, lane_weights) if chains else _strips_in_order(problem, lane_weights)
+class LaneSources(NamedTuple):
+    """The sources that are searched in vector lanes."""
+
+    order: Array  # in which neighbours lie close in the graph
+    tiny: Array  # per vertex, whether its component is left to the single search
+
+    @classmethod
+    def of(cls, problem: SearchProblem) -> "LaneSources":
+        weights = _searched(problem)
+        tiny = _in_tiny_components(problem, weights)
+        sources = np.flatnonzero((weights > 0) & ~tiny).astype(np.uint32)
+        return cls(order_sources(problem.out, sources, deep=problem.deep), tiny)
+
+
+def make_strips(problem: SearchProblem, sources: LaneSources, chains: Chains | None = None) -> SourceStrips:
+    weights, tiny = _searched(problem), sources.tiny
+    if chains:
+        lanes = batch_chains(problem, chains, np.where(tiny, 0.0, weights))
+    else:
+        lanes = _strips_in_order(problem, sources.order[weights[sources.order] > 0])
 
     in_lanes, of_source = len(lanes.start) - 1, lanes.of_vertex
     tiny_sources = np.flatnonzero(tiny & (weights > 0)).astype(np.uint32)
@@ -79,16 +91,18 @@ def group_strips(strips: SourceStrips, waiting: Array, size: int) -> list[Array]
     return [waiting[first:end] for first, end in zip(starts, [*starts[1:], len(waiting)], strict=False)]
 
 
+def _searched(problem: SearchProblem) -> Array:
+    """The source weights, without those of the vertices that have no arc to search along."""
+    return np.where(problem.out.degrees() > 0, problem.source, 0.0)
+
+
 def _in_tiny_components(problem: SearchProblem, weights: Array) -> Array:
     sizes = np.diff(problem.components)
     tiny = np.repeat(sizes <= LANES, sizes)
     return tiny if np.count_nonzero(weights[tiny]) >= _FEWEST_TINY_SOURCES else np.zeros_like(tiny)
 
 
-def _strips_in_order(problem: SearchProblem, weights: Array) -> ChainBatches:
-    sources = order_sources(problem.out, np.flatnonzero(weights).astype(np.uint32), deep=problem.deep)
-    if not problem.deep and not problem.out.weighted:
-        sources = order_by_landmarks(problem, sources)
+def _strips_in_order(problem: SearchProblem, sources: Array) -> ChainBatches:
     of_source = np.full(problem.vertices, NO_BATCH)
     of_source[sources] = np.arange(len(sources)) // LANES
     return ChainBatches(sources, _cuts(len(sources), LANES), of_source, np.empty(0, np.int64))

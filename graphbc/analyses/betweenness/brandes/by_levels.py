@@ -31,7 +31,7 @@ class LevelSearch:
         self._problem, self._strips, self._cutoff, self._sums = problem, strips, cutoff, sums
         vertices, entries = problem.vertices, _ENTRIES_PER_VERTEX * problem.vertices
         self._levels, self._strip = bit_levels.allocate(vertices, entries), strip_levels.allocate(vertices, entries)
-        self._counts = PathCounts(vertices, narrow=not problem.deep)
+        self._counts = PathCounts(vertices, at_least=problem.likely_paths)
         self._shares, self._held = empty_rows(vertices), empty_rows(vertices)
         self._sieve = level_edges.allocate(vertices if len(sums.arc) else 0)
         self._strips_share_levels = True  # until they have run out of room
@@ -68,8 +68,7 @@ class LevelSearch:
         """Both passes for the strip at this `place` in the levels."""
         problem, counts = self._problem, self._counts
         strip_levels.cut_strip(problem.out, problem.into, self._levels, self._depth, place, self._strip)
-        while not (fits := counts.hold(self._count_paths())) and counts.widen():
-            pass
+        fits = any(self._count_paths() < limit for limit in counts.attempts())
         if fits:
             self._accumulate(weights)
             if len(problem.sinks):

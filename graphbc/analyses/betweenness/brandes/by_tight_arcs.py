@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphbc.algebra.lane_widths import PathCounts
+from graphbc.algebra.lane_widths import COUNT_LIMITS, PathCounts
 from graphbc.analyses.betweenness.brandes import distance_search
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.brandes.distance_search import DistanceSearch
@@ -28,16 +28,24 @@ class TightSearch:
     """One thread's."""
 
     def __init__(
-        self, problem: SearchProblem, strips: SourceStrips, useful: UsefulArcs, cutoff: float, sums: ScoreSums
+        self,
+        problem: SearchProblem,
+        strips: SourceStrips,
+        useful: UsefulArcs,
+        distances_by: str,
+        cutoff: float,
+        sums: ScoreSums,
     ) -> None:
         self._problem, self._strips, self._useful, self._sums = problem, strips, useful, sums
         vertices, unit = problem.vertices, useful.current.unit
         widths = [np.float64] if strips.chains else unit.widths()  # chains reckon in doubles
-        if problem.deep:
+        if distances_by == "heap":
             widths = [width for width in widths if width is not np.uint16]
-        self._distances = DistanceSearch(vertices, widths, cutoff * unit.scale, deep=problem.deep)
+        self._distances = DistanceSearch(vertices, widths, cutoff * unit.scale, by=distances_by)
         self._tight = tight_arcs.allocate(vertices, len(problem.into.indices), len(sums.arc) > 0)
-        self._counts = PathCounts(vertices, narrow=not (problem.deep or strips.chains), wide=not strips.chains)
+        self._counts = PathCounts(vertices, at_least=problem.likely_paths)
+        if strips.chains:
+            self._counts = PathCounts(vertices, at_least=COUNT_LIMITS[np.float32], wide=False)
         self._steps, self._shares = tight_search.allocate(vertices), empty_rows(vertices)
 
     def run(self, numbers: Array) -> Iterator[Array]:
@@ -46,9 +54,7 @@ class TightSearch:
         for number in numbers.tolist():
             arcs, sources = self._useful.current, strips.sources_in(number)
             distances.run(arcs, sources, *strips.span[number].tolist())
-            while not (fits := self._counts.hold(self._count_paths(arcs, sources))) and self._counts.widen():
-                pass
-            if fits:
+            if any(self._count_paths(arcs, sources) < limit for limit in self._counts.attempts()):
                 self._accumulate(arcs, number, sources)
             else:
                 yield np.flatnonzero(strips.of_source == number).astype(np.uint32)

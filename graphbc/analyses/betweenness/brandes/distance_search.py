@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs
-from graphbc.kernels.brandes import distances
+from graphbc.kernels.brandes import distances, wave_distances
 from graphbc.kernels.brandes.heap_distances import heap_distances
 from graphbc.kernels.common import heap
 from graphbc.kernels.common.arrays import LANES, Array
 
-BYTES_PER_VERTEX = 8 * LANES + 6 + heap.BYTES_PER_VERTEX
+BYTES_PER_VERTEX = 8 * LANES + 6 + heap.BYTES_PER_VERTEX + wave_distances.BYTES_PER_VERTEX
 
 _SWEEPS = 30  # before a heap takes over. A small world needs about ten
 
@@ -19,8 +19,8 @@ _SWEEPS = 30  # before a heap takes over. A small world needs about ten
 class DistanceSearch:
     """One thread's. Once its lanes have had to widen they stay wide, so no batch repeats the try."""
 
-    def __init__(self, vertices: int, widths: list[Any], cutoff: float = np.inf, *, deep: bool = False) -> None:
-        self._vertices, self._widths, self._cutoff, self._deep = vertices, list(widths), cutoff, deep
+    def __init__(self, vertices: int, widths: list[Any], cutoff: float = np.inf, *, by: str = "sweeps") -> None:
+        self._vertices, self._widths, self._cutoff, self._by = vertices, list(widths), cutoff, by
         self.state = distances.allocate(vertices, widths[0], cutoff)
         self.reached, self.farthest = self.state.reached[:0], 0.0
 
@@ -31,6 +31,10 @@ class DistanceSearch:
     @functools.cached_property
     def _heap(self) -> heap.Heap:
         return heap.allocate(self._vertices)
+
+    @functools.cached_property
+    def _wave(self) -> wave_distances.Wave:
+        return wave_distances.allocate(self._vertices)
 
     def run(self, arcs: Arcs, sources: Array, low: int, high: int) -> None:
         """Fill `state.rows`, for `sources` that reach only vertices low..high."""
@@ -43,10 +47,12 @@ class DistanceSearch:
 
     def _search(self, arcs: Arcs, sources: Array, low: int, high: int) -> None:
         (out, into), state, earlier = arcs.measured(self.width), self.state, len(self.reached)
-        if self._deep:
+        if self._by == "sweeps":
+            count, self.farthest = distances.sweep_distances(out, into, state, sources, earlier, low, high, _SWEEPS)
+        elif self._by == "heap":
             count, self.farthest = heap_distances(out, state, self._heap, sources, earlier)
         else:
-            count, self.farthest = distances.sweep_distances(out, into, state, sources, earlier, low, high, _SWEEPS)
-            if count == distances.UNSETTLED:
-                count, self.farthest = heap_distances(out, state, self._heap, sources, 0)
+            count, self.farthest = wave_distances.wave_distances(out, state, self._wave, sources, earlier)
+        if count == distances.UNSETTLED:
+            count, self.farthest = heap_distances(out, state, self._heap, sources, 0)
         self.reached = state.reached[:count]

@@ -28,6 +28,8 @@ class SearchProblem:
     vertex_weights: VertexWeights
     components: Array  # the first vertex of each, and the end of the last
     deep: bool = False  # whether shortest paths have many hops, unlike those of a small world
+    depth: int = 1  # the levels of a search that ignores direction
+    acyclic: bool = False  # then every arc leads to a lower number
     sinks: Array = dataclasses.field(default_factory=lambda: NO_WEIGHTS)  # per vertex, if any were folded: their weight
 
     @classmethod
@@ -46,6 +48,11 @@ class SearchProblem:
     def vertices(self) -> int:
         return len(self.origin)
 
+    @property
+    def likely_paths(self) -> float:
+        """A count to allow for. Without lengths, hundreds of levels make so many ties that narrow rows are no use."""
+        return 2.0**24 if self.deep and not self.out.weighted else 1.0
+
     def too_light(self, arcs: Csr, arc: int, *, reverse: bool = False) -> TooLight:
         """The refusal of one of `arcs`, which are listed by their heads if `reverse`."""
         ends = [np.searchsorted(arcs.indptr, arc, "right") - 1, arcs.indices[arc]]
@@ -58,7 +65,7 @@ def reorder(job: Job, problem: SearchProblem) -> SearchProblem:
 
     In a small world the hubs come first, so that the rows read most stay in cache. Vertices with no arc out
     follow all others, and those with no arc in come last. In a deep graph the vertices come level by level from a
-    far end, as in Cuthill–McKee, so that neighbours lie close.
+    far end, as in Cuthill–McKee, so that neighbours lie close. Without cycles, each comes after all that it reaches.
     """
     degrees = problem.out.degrees() + problem.into.degrees()
     has_twins = problem.vertex_weights.multiplicity != 1  # these lie together, so that the CPU foresees the test
@@ -73,12 +80,24 @@ def reorder(job: Job, problem: SearchProblem) -> SearchProblem:
         component[order] = np.cumsum(depth == 0)
         kind = (problem.out.degrees() == 0) + 2 * (problem.into.degrees() == 0)
         order = by_degree[np.argsort((4 * component + kind)[by_degree], kind="stable")]
+    if (heights := _heights(problem, degrees)) is not None:
+        order = order[np.argsort(np.cumsum(depth == 0) << 32 | heights[order], kind="stable")]
     out = transposed(job, problem.into, problem.out.degrees(), (order, order))
     into = transposed(job, problem.out, problem.into.degrees(), (order, order)) if problem.directed else out
     weights = VertexWeights(*(column[order] for column in problem.vertex_weights))
     origin, slot, source = problem.origin[order], problem.slot[order], problem.source[order]
     sinks = problem.sinks[order] if len(problem.sinks) else problem.sinks
-    return SearchProblem(out, into, origin, slot, source, weights, components, deep, sinks)
+    levels, acyclic = int(depth.max(initial=0)) + 1, heights is not None
+    return SearchProblem(out, into, origin, slot, source, weights, components, deep, levels, acyclic, sinks)
+
+
+def _heights(problem: SearchProblem, degrees: Array) -> Array | None:
+    """Per vertex, the arcs on the longest path out of it. None if there is a cycle."""
+    waiting = problem.out.degrees()
+    if not problem.directed or not degrees[waiting == 0].any():
+        return None
+    order, heights = np.empty(problem.vertices + 1, np.uint32), np.zeros(problem.vertices, np.int64)
+    return heights if renumber.find_heights(problem.into, waiting, order, heights) else None
 
 
 def _breadth_first(problem: SearchProblem, vertices: Array) -> tuple[Array, Array]:

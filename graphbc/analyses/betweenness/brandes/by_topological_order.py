@@ -1,0 +1,50 @@
+"""The search for directed graphs without cycles."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphbc.algebra.lane_widths import LengthUnit, PathCounts
+from graphbc.analyses.betweenness.brandes.batching import SourceStrips
+from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
+from graphbc.kernels.brandes import acyclic_search, arc_list
+from graphbc.kernels.brandes.acyclic_search import Dag
+from graphbc.kernels.brandes.dependency import ScoreSums
+from graphbc.kernels.common.arrays import Array, empty_rows
+from graphbc.kernels.common.reachable import longest_path
+
+
+def as_dag(problem: SearchProblem, unit: LengthUnit, cutoff: float) -> Dag | None:
+    """None if the graph has a cycle, or paths so long that an arc might vanish beside them."""
+    if not problem.acyclic or len(problem.out.indices) > arc_list.MOST_ARCS:
+        return None
+    out = problem.out
+    longest = longest_path(out, np.empty(out.vertices)) * unit.scale
+    if not (lanes := unit.lanes_for(longest, cutoff)):
+        return None
+    graph = unit.measure(out, lanes.width) if out.weighted else out._replace(weights=np.empty(0, lanes.width))
+    return Dag(graph, problem.vertex_weights, problem.sinks, lanes.tolerance, lanes.cutoff)
+
+
+class AcyclicSearch:
+    """One thread's."""
+
+    def __init__(self, dag: Dag, strips: SourceStrips, likely_paths: float, sums: ScoreSums) -> None:
+        self._dag, self._strips, self._sums, vertices = dag, strips, sums, dag.graph.vertices
+        self._reach = acyclic_search.allocate(dag.graph)
+        self._counts, self._shares = PathCounts(vertices, at_least=likely_paths), empty_rows(vertices)
+
+    def run(self, numbers: Array) -> Iterator[Array]:
+        """Search from each strip. Yields the sources whose path counts may overflow, which add nothing."""
+        strips, counts = (
+            acyclic_search.Strips(self._strips.sources, self._strips.start, self._strips.weights),
+            self._counts,
+        )
+        for limit in counts.attempts():
+            rows = counts.rows, limit, counts.as_shares(self._shares)
+            numbers = numbers[
+                acyclic_search.search_strips(self._dag, strips, numbers, self._reach, *rows, self._sums) :
+            ]
+            if not len(numbers):
+                return
+        yield from map(self._strips.sources_in, numbers)

@@ -1,0 +1,1 @@
+"""Building a contraction hierarchy with path counts, and searching in it."""
