@@ -18,6 +18,13 @@ def order_sources(arcs: Csr, sources: Array, *, deep: bool = False) -> Array:
     return _by_balls(arcs, sources) if deep else _by_hubs(sources, _largest_neighbours(arcs, sources))
 
 
+def by_families(arcs: Csr, sources: Array) -> Array:
+    """For a graph whose arcs all lead to lower numbers. A source reaches all that its successors do, so it joins them."""
+    parent, size, place = np.ones((3, arcs.vertices), np.int64)
+    renumber.place_in_families(arcs, np.empty(arcs.vertices), parent, size, place)
+    return sources[np.argsort(place[sources])]
+
+
 def by_hops(levels: Levels, depth: int, sources: Array) -> Array:
     """An order of the `sources`, given the `levels` of searches towards 64 landmarks.
 

@@ -116,3 +116,29 @@ def gather_balls(
                         placed += 1
                         if placed == batch_end:
                             break
+
+
+@kernel
+def place_in_families(graph: Csr, paths: Array, parent: Array, size: Array, place: Array) -> None:
+    """Give each vertex a `place` close behind its parent: the successor with most paths out, which reaches about most.
+
+    Every arc must lead to a lower number. On entry `size` holds ones. The others are only memory.
+    """
+    vertices, roots_end = len(place), 0
+    for v in range(vertices):
+        paths[v], parent[v], most = 1.0, v, 0.0
+        for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+            onward = paths[graph.indices[arc]]
+            paths[v] += onward
+            if onward >= most:
+                parent[v], most = graph.indices[arc], onward
+    for v in range(vertices - 1, -1, -1):
+        if parent[v] != v:
+            size[parent[v]] += size[v]
+    for v in range(vertices):  # `size` now becomes the places that a family has used
+        if parent[v] == v:
+            place[v], roots_end = roots_end, roots_end + size[v]
+        else:
+            place[v] = place[parent[v]] + size[parent[v]]
+            size[parent[v]] += size[v]
+        size[v] = 1

@@ -10,7 +10,7 @@ import numpy as np
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.engine import NO_BATCH
 from graphbc.analyses.betweenness.reductions.degree2_chains import batch_chains
-from graphbc.analyses.betweenness.source_order import order_sources
+from graphbc.analyses.betweenness.source_order import by_families, order_sources
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.reductions.degree2_chains import ChainBatches, Chains
 
@@ -57,6 +57,8 @@ class LaneSources(NamedTuple):
         weights = _searched(problem)
         tiny = _in_tiny_components(problem, weights)
         sources = np.flatnonzero((weights > 0) & ~tiny).astype(np.uint32)
+        if problem.acyclic and not problem.deep:
+            return cls(by_families(problem.out, sources), tiny)
         return cls(order_sources(problem.out, sources, deep=problem.deep), tiny)
 
 
