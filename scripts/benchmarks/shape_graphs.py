@@ -28,7 +28,8 @@ def _random() -> np.random.Generator:
 
 
 def _between(points: Any, ends: Any) -> Any:
-    return np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
+    """Rounded, since igraph takes lengths within 1e-10 for a tie, and three points in a line come that close."""
+    return np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1).round(7) + 1e-7
 
 
 def lattice(*sides: int) -> Edges:

@@ -19,7 +19,7 @@ def order_sources(arcs: Csr, sources: Array, *, deep: bool = False) -> Array:
 
 
 def by_families(arcs: Csr, sources: Array) -> Array:
-    """For a graph whose arcs all lead to lower numbers. A source reaches all that its successors do, so it joins them."""
+    """For a graph whose arcs all lead to lower numbers. A source joins a successor, whose reach it shares."""
     parent, size, place = np.ones((3, arcs.vertices), np.int64)
     renumber.place_in_families(arcs, np.empty(arcs.vertices), parent, size, place)
     return sources[np.argsort(place[sources])]

@@ -20,7 +20,7 @@ class RunningSums:
         self._run, self._engine, self._plan, self._slots, self._earlier = run, engine, plan, slots, earlier
         self._by_worker: list[Array] = []
         self._finished_batches = np.empty(0, np.int64)
-        self.done = done
+        self.done, self._was_resumed = done, done > 0
 
     def for_new_worker(self) -> ScoreSums:
         """Each worker has sums of its own, so adding needs no lock."""
@@ -36,18 +36,19 @@ class RunningSums:
         slots, finished_slots, rows = self._rows_for_own_slots()
         finished = self._earlier.finished.copy()
         finished[finished_slots] = True
-        sums = fixed_point.widen(self._earlier.sums)
-        sums[slots] += rows
-        return PartialSums(finished, fixed_point.narrow(sums))
+        sums = fixed_point.scattered(rows, slots, len(finished))
+        return PartialSums(finished, fixed_point.plus(sums, self._earlier.sums) if self._was_resumed else sums)
 
     def to_store(self) -> PartialSums:
         """Collective."""
         return self._slots.as_stored(self.combined())
 
     def _rows_for_own_slots(self) -> tuple[Array, Array, Array]:
-        """The slots that have sums, the slots of the finished sources, and the sums, widened."""
+        """The slots that have sums, the slots of the finished sources, and the sums."""
         grid, team = self._run.grid, self._run.team
-        rows = grid.across.allreduce(functools.reduce(np.add, map(fixed_point.widen, self._by_worker)))
+        rows = functools.reduce(fixed_point.plus, self._by_worker)
+        if not grid.across.is_single:
+            rows = fixed_point.narrow(grid.across.allreduce(fixed_point.widen(rows)))
         if grid.copy_index == 0:
             slots = self._engine.slots_of_rows()
             finished = slots[np.flatnonzero(np.isin(self._plan.batch_of_source, self._finished_batches))]
@@ -58,6 +59,6 @@ class RunningSums:
             rows = rows[:0]
         if not self._run.on_grid:
             return slots, finished, rows
-        slots, rows = team.alltoallv_by_rank(*self._slots.locate(slots), fixed_point.narrow(rows))
+        slots, rows = team.alltoallv_by_rank(*self._slots.locate(slots), rows)
         (finished,) = team.alltoallv_by_rank(*self._slots.locate(finished))
-        return slots, finished, fixed_point.widen(rows)
+        return slots, finished, rows

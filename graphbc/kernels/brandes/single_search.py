@@ -15,7 +15,7 @@ from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.heap import Heap, pop, push
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import prefetch
+from graphbc.kernels.simd.lanes import either, prefetch
 
 _LISTED_PER_VERTEX = 4  # a mesh needs two
 BYTES_PER_VERTEX = 53 + heap.BYTES_PER_VERTEX + 16 * _LISTED_PER_VERTEX
@@ -33,7 +33,7 @@ class Limits(NamedTuple):
 
 
 class Search(NamedTuple):
-    """One thread's memory. Between searches `slot` is zero."""
+    """One thread's memory. Between searches `slot`, `paths` and `onward` are zero."""
 
     slot: Array  # per vertex
     vertex: Array  # per slot, like the next four
@@ -45,6 +45,12 @@ class Search(NamedTuple):
     tail: Array  # per listed arc, like the next two
     head: Array
     arc: Array
+
+
+class Found(NamedTuple):
+    end: int  # of the slots
+    inner_end: int  # of those that may have successors
+    listed: int  # arcs, or `_GIVEN_UP`
 
 
 class BatchScores(NamedTuple):
@@ -59,7 +65,7 @@ class BatchScores(NamedTuple):
 def allocate(graph: Csr, edges: bool) -> tuple[Search, BatchScores]:
     vertices, slots = graph.vertices, graph.vertices + 2
     room = min(_LISTED_PER_VERTEX * vertices + 4096, len(graph.indices)) + 1
-    distance, paths, ending, onward = np.empty((4, slots))
+    distance, paths, ending, onward = np.zeros((4, slots))
     slot, vertex, touched = np.zeros((3, slots), np.uint32)
     (tail, head), arc = np.empty((2, room), np.uint32), np.empty(room, np.uint64)
     search = Search(slot, vertex, distance, paths, ending, onward, heap.allocate(slots), tail, head, arc)
@@ -73,29 +79,42 @@ def has_room(graph: Csr, search: Search, u: int, listed: int) -> bool:
 
 
 @helper
-def search_by_hops(graph: Csr, search: Search, limits: Limits) -> tuple[int, int]:
-    """Breadth-first search. Returns the end of the slots, and the number of arcs listed or `_GIVEN_UP`."""
-    level, end, listed, hops = unsigned(_SOURCE), unsigned(_SOURCE + 1), unsigned(0), 1
-    while level < end and hops <= limits.cutoff:
-        next_level = end
-        for here in range(level, next_level):
-            u = search.vertex[here]
-            if not has_room(graph, search, u, listed):
-                return end, signed(_GIVEN_UP)
-            for arc in range(graph.indptr[u], graph.indptr[u + 1]):  # without a branch, which would be a coin toss
-                v = graph.indices[arc]
-                is_new = search.slot[v] == _UNSEEN
-                there = end if is_new else unsigned(search.slot[v])
-                search.slot[v], search.vertex[end] = there, v
-                search.tail[listed], search.head[listed], search.arc[listed] = here, there, arc
-                end, listed = end + unsigned(is_new), listed + unsigned(there >= next_level)
-        level, hops = next_level, hops + 1
-    return end, signed(listed)
+def twins_of(weights: VertexWeights, search: Search, slot: int) -> float:
+    return float(weights.multiplicity[search.vertex[slot]]) if len(weights.multiplicity) else 1.0
 
 
 @helper
-def search_by_length(graph: Csr, search: Search, limits: Limits) -> tuple[int, int]:
-    """Dijkstra's search, which returns the same. It lists each arc that is tight so far, and sifts them at the end."""
+def settle_level(weights: VertexWeights, search: Search, first: int, listed: int, end: int) -> int:
+    """Give the heads of the arcs first..listed their slots and their paths. Returns the new end of the slots."""
+    for place in range(first, listed):
+        v = search.head[place]
+        there = either(search.slot[v] == _UNSEEN, end, unsigned(search.slot[v]))
+        search.slot[v], search.head[place], search.vertex[end] = there, there, v
+        search.paths[there] += search.paths[search.tail[place]] * twins_of(weights, search, there)
+        end += unsigned(there == end)
+    return end
+
+
+@helper
+def search_by_hops(graph: Csr, weights: VertexWeights, search: Search, limits: Limits) -> Found:
+    """Breadth-first search. The arcs from a level to vertices that are still unseen are just the tight ones."""
+    level, end, listed, hops = unsigned(_SOURCE), unsigned(_SOURCE + 1), unsigned(0), 1
+    while level < end and hops <= limits.cutoff:
+        first = listed
+        for here in range(level, end):
+            u = search.vertex[here]
+            if not has_room(graph, search, u, listed):
+                return Found(end, level, signed(_GIVEN_UP))
+            for arc in range(graph.indptr[u], graph.indptr[u + 1]):  # without a branch, which would be a coin toss
+                search.tail[listed], search.head[listed], search.arc[listed] = here, graph.indices[arc], arc
+                listed += unsigned(search.slot[graph.indices[arc]] == _UNSEEN)
+        level, end, hops = end, settle_level(weights, search, first, listed, end), hops + 1
+    return Found(end, level, signed(listed))
+
+
+@helper
+def search_by_length(graph: Csr, weights: VertexWeights, search: Search, limits: Limits) -> Found:
+    """Dijkstra's search. It lists each arc that is tight so far, and sifts them at the end."""
     distance, end, listed = search.distance, unsigned(_SOURCE + 1), unsigned(0)
     distance[_UNSEEN], distance[_SOURCE] = limits.cutoff, 0.0
     size = push(search.heap, signed(0), unsigned(_SOURCE), 0.0)
@@ -105,7 +124,7 @@ def search_by_length(graph: Csr, search: Search, limits: Limits) -> tuple[int, i
         if distance[here] > limits.distance or not has_room(graph, search, u, listed):
             for there in range(end):
                 search.heap.slot[there] = 0
-            return end, signed(_GIVEN_UP)
+            return Found(end, end, signed(_GIVEN_UP))
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             v, through = graph.indices[arc], distance[here] + graph.weights[arc]
             there = unsigned(search.slot[v])
@@ -118,7 +137,7 @@ def search_by_length(graph: Csr, search: Search, limits: Limits) -> tuple[int, i
                     distance[there], size = through, push(search.heap, size, there, through)
                 search.tail[listed], search.head[listed], search.arc[listed] = here, there, arc
                 listed += unsigned(1)
-    return end, keep_tight(graph, search, limits, listed)
+    return Found(end, end, count_tight(graph, weights, search, limits, listed))
 
 
 @helper
@@ -128,27 +147,25 @@ def prefetch_arcs(graph: Csr, v: int) -> None:
 
 
 @helper
-def keep_tight(graph: Csr, search: Search, limits: Limits, listed: int) -> int:
+def count_tight(graph: Csr, weights: VertexWeights, search: Search, limits: Limits, listed: int) -> int:
+    """Keep the arcs that are tight by the final distances, and count the paths along them. Returns their number."""
     kept = unsigned(0)
     for place in range(listed):
         here, there, arc = search.tail[place], search.head[place], search.arc[place]
+        is_tight = search.distance[here] + graph.weights[arc] <= search.distance[there] * (1 + limits.tolerance)
+        search.paths[there] += either(is_tight, search.paths[here], 0.0) * twins_of(weights, search, there)
         search.tail[kept], search.head[kept], search.arc[kept] = here, there, arc
-        kept += unsigned(search.distance[here] + graph.weights[arc] <= search.distance[there] * (1 + limits.tolerance))
+        kept += unsigned(is_tight)
     return signed(kept)
 
 
 @helper
-def count_paths(weights: VertexWeights, search: Search, end: int, listed: int, weight: float) -> float:
-    """Also starts the shares, for a source of this `weight`. Returns the largest count."""
-    for slot in range(end):
-        search.paths[slot] = search.onward[slot] = 0.0
-    search.paths[_SOURCE] = largest = 1.0
-    for place in range(unsigned(listed)):
-        there = search.head[place]
-        search.paths[there] += search.paths[search.tail[place]] * weights.multiplicity[search.vertex[there]]
+def start_shares(weights: VertexWeights, search: Search, end: int, weight: float) -> float:
+    """For a source of this `weight`. It also frees the vertices of their slots. Returns the largest count."""
+    largest = 1.0
     for slot in range(unsigned(_SOURCE), end):
-        search.ending[slot] = weight * weights.target[search.vertex[slot]] / search.paths[slot]
-        largest = max(largest, search.paths[slot])
+        v, largest = search.vertex[slot], max(largest, search.paths[slot])
+        search.ending[slot], search.slot[v] = weight * weights.target[v] / search.paths[slot], _UNSEEN
     return largest
 
 
@@ -157,7 +174,7 @@ def hand_back(weights: VertexWeights, search: Search, listed: int, scores: Batch
     for step in range(listed):
         place = unsigned(listed - 1 - step)
         here, there = search.tail[place], search.head[place]
-        share = (search.ending[there] + search.onward[there]) * weights.multiplicity[search.vertex[there]]
+        share = (search.ending[there] + search.onward[there]) * twins_of(weights, search, there)
         search.onward[here] += share
         if len(scores.arc):
             scores.arc[search.arc[place]] += search.paths[here] * share
@@ -205,18 +222,22 @@ def search_each(
     beyond: Array,
     sums: ScoreSums,
 ) -> None:
-    """Search from a batch of `sources`. Those that go `beyond` a limit are flagged there, and add nothing."""
+    """Search from a batch of `sources`. Those that go `beyond` a limit are flagged there, and add nothing.
+
+    Where no vertex has twins, the `weights` may leave the multiplicities empty.
+    """
     touched = unsigned(0)
     for place, source in enumerate(sources):
         search.slot[source], search.vertex[_SOURCE], weight = _SOURCE, source, source_weights[source]
+        search.paths[_SOURCE] = 1.0
         if len(graph.weights):
-            end, listed = search_by_length(graph, search, limits)
+            found = search_by_length(graph, weights, search, limits)
         else:
-            end, listed = search_by_hops(graph, search, limits)
-        beyond[place] = listed == _GIVEN_UP or count_paths(weights, search, end, listed, weight) >= limits.paths
+            found = search_by_hops(graph, weights, search, limits)
+        beyond[place] = start_shares(weights, search, found.end, weight) >= limits.paths or found.listed == _GIVEN_UP
         if not beyond[place]:
-            hand_back(weights, search, listed, scores)
-            touched = gather(search, end, sinks, weight, scores, touched, sums)
-        for slot in range(unsigned(_SOURCE), end):
-            search.slot[search.vertex[slot]] = _UNSEEN
+            hand_back(weights, search, found.listed, scores)
+            touched = gather(search, found.inner_end, sinks, weight, scores, touched, sums)
+        for slot in range(found.end):
+            search.paths[slot] = search.onward[slot] = 0.0
     move_to_sums(graph, scores, touched, sums)

@@ -34,6 +34,7 @@ def allocate(vertices: int) -> Trial:
 def search(graph: Csr, sources: Array, cutoff: float, most_arcs: int, trial: Trial) -> tuple[int, bool]:
     """Search by hops, until about `most_arcs` are scanned. Returns the number of levels, and whether that is all."""
     levels, size, work = 0, unsigned(len(sources)), trial.work
+    last = cutoff if len(graph.weights) else cutoff - 1  # the furthest vertex whose arcs a search would scan
     for lane, source in enumerate(sources):
         trial.vertex[lane], trial.arriving[source] = source, 1 << lane
     while size:
@@ -42,7 +43,7 @@ def search(graph: Csr, sources: Array, cutoff: float, most_arcs: int, trial: Tri
             trial.lanes[entry], trial.arriving[v], arcs = (
                 trial.arriving[v],
                 0,
-                degree(graph, v) * (trial.nearest[v] < cutoff),
+                degree(graph, v) * (trial.nearest[v] <= last),
             )
             for kind, times in enumerate((count_bits(trial.lanes[entry]), 1, int(trial.seen[v] == 0))):
                 work[kind, VERTICES] += times

@@ -36,6 +36,20 @@ def zeros(count: int) -> Array:
     return np.zeros((count, 2), np.int64)
 
 
+def plus(sums: Array, more: Array) -> Array:
+    total: Array = sums + more
+    total[:, 0] += total[:, 1] >> _FRACTION_BITS
+    total[:, 1] &= _ONE - 1
+    return total
+
+
+def scattered(sums: Array, places: Array, count: int) -> Array:
+    """`count` sums, of which those at the distinct `places` are given and the rest are zero."""
+    result = zeros(count)
+    result.view("V16")[places, 0] = np.ascontiguousarray(sums).view("V16")[:, 0]  # far faster than by rows
+    return result
+
+
 def widen(sums: Array) -> Array:
     """Three words a sum, which NumPy and MPI can add up to 2^32 times without carrying."""
     return np.column_stack([sums[:, 0], sums[:, 1] >> _HALF_BITS, sums[:, 1] & ((1 << _HALF_BITS) - 1)])

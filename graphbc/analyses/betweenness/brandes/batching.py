@@ -38,6 +38,12 @@ class SourceStrips(NamedTuple):
     def sources_in(self, strip: int) -> Array:
         return self.sources[self.start[strip] : self.start[strip + 1]]
 
+    def sources_in_all(self, strips: Array) -> Array:
+        """Of some `strips` in ascending order."""
+        if strips[-1] - strips[0] < len(strips):
+            return self.sources[self.start[strips[0]] : self.start[strips[-1] + 1]]
+        return np.concatenate([self.sources_in(strip) for strip in strips])
+
     def chains_in(self, strip: int) -> Array:
         return self.chain_order[self.chain_start[strip] : self.chain_start[strip + 1]]
 
@@ -115,7 +121,7 @@ def _weight_rows(lanes: ChainBatches, weights: Array) -> Array:
     strip = np.repeat(np.arange(len(lanes.start) - 1), np.diff(lanes.start))
     rows = np.zeros((len(lanes.start) - 1, LANES))
     own = lanes.of_vertex[lanes.sources] == strip
-    rows[strip, np.arange(len(strip)) - lanes.start[strip]] = weights[lanes.sources] * own
+    rows.ravel()[np.arange(len(strip)) + LANES * strip - lanes.start[strip]] = weights[lanes.sources] * own
     return rows
 
 

@@ -16,7 +16,7 @@ from graphbc.analyses.betweenness.problem import SearchInput
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.runtime.job import Job
 
-_CALLS = 80_000  # of a strip, where Python calls a kernel for each pass
+_CALLS = 100_000  # of a strip, where Python calls a kernel for each pass
 _MANY_LEVELS = 40
 _LITTLE = 1 / 32  # of a component, below which a sweep over all of it does not pay
 _BATCH = 3_000_000  # the least cost that is worth handing to a thread

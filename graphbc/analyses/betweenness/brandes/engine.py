@@ -166,8 +166,7 @@ class BrandesEngine(Engine):
         return group_strips(strips, waiting, int(size))
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
-        waiting = self._prepared.waiting.tolist()
-        sizes = np.array([sum(waiting[strip] for strip in strips) for strips in self._batches], np.int64)
+        sizes = np.array([self._prepared.waiting[strips].sum() for strips in self._batches], np.int64)
         yield Batches(np.arange(len(sizes)), sizes, so_far.done + int(sizes.sum()))
 
     def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:

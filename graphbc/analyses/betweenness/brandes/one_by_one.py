@@ -9,7 +9,7 @@ from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.kernels.brandes import careful_search, single_search
 from graphbc.kernels.brandes.dependency import ScoreSums
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 
 
 class SingleSearch:
@@ -20,12 +20,14 @@ class SingleSearch:
     ) -> None:
         self._problem, self._strips, self._sums = problem, strips, sums
         self._limits = single_search.Limits(cutoff, *unit.unscaled().plain_ties(), COUNT_LIMITS[np.float64])
+        weights = problem.vertex_weights
+        self._weights = weights if weights.multiplicity.max() > 1 else weights._replace(multiplicity=NO_WEIGHTS)
         self._memory = single_search.allocate(problem.out, len(sums.arc) > 0)
 
     def run(self, numbers: Array) -> Iterator[Array]:
         """Search from the sources of these strips. Yields those that need more care, which add nothing."""
-        problem, sources = self._problem, np.concatenate([self._strips.sources_in(number) for number in numbers])
-        graph, beyond = (problem.out, problem.vertex_weights, problem.sinks), np.empty(len(sources), np.bool_)
+        problem, sources = self._problem, self._strips.sources_in_all(numbers)
+        graph, beyond = (problem.out, self._weights, problem.sinks), np.empty(len(sources), np.bool_)
         single_search.search_each(*graph, self._limits, *self._memory, sources, problem.source, beyond, self._sums)
         if beyond.any():
             yield sources[beyond]
