@@ -10,7 +10,8 @@ import numpy as np
 import graphbc
 from benchmarks import harness
 from benchmarks.harness import Table, agree, graph_of, times
-from graphbc.analyses.betweenness.brandes.engine import BrandesEngine, memory_required
+from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
+from graphbc.analyses.betweenness.brandes.memory import memory_required
 from graphbc.analyses.betweenness.problem import ReductionChoice, SearchInput
 from graphbc.analyses.betweenness.reductions.choice import NAMES
 from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
@@ -33,13 +34,12 @@ def planned(graph: graphbc.Graph, choice: ReductionChoice) -> tuple[BrandesEngin
         return engine, time.perf_counter() - start
 
 
-def some_batches(engine: BrandesEngine) -> Callable[[], float]:
-    """Runs evenly spaced batches, and returns the seconds that all would take."""
+def some_batches(engine: BrandesEngine, count: int = _BATCHES) -> Callable[[], float]:
+    """Runs so many evenly spaced batches, and returns the seconds that all would take."""
     batches, strips = engine._batches, engine._prepared.strips
     in_lanes = sum(batch[0] < strips.in_lanes for batch in batches)
-    sums = fixed_point.zeros(engine._prepared.problem.vertices)
-    worker = engine.worker(ScoreSums(sums, sums[:0], sums[:0]), lambda: False)
-    chosen = np.unique(((np.arange(_BATCHES) + 0.5) * in_lanes / _BATCHES).astype(int)).tolist()
+    worker = engine.worker(ScoreSums(*map(fixed_point.zeros, engine._rows)), lambda: False)
+    chosen = np.unique(((np.arange(count) + 0.5) * in_lanes / count).astype(int)).tolist()
     worker(0)
 
     def seconds(some: Sequence[int]) -> float:

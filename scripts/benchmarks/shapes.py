@@ -1,41 +1,55 @@
 """Exact betweenness against igraph on every shape of graph, to find the worst."""
 
-import graphbc
-from benchmarks import harness
-from benchmarks.harness import Race, Table, agree, format_seconds, times
-from benchmarks.shape_graphs import SHAPES
+import time
 
-_PEER_VISITS = 2_000_000  # sources × vertices. igraph's time is scaled up from so many
+import numpy as np
+
+import graphbc
+from benchmarks import batches, harness
+from benchmarks.harness import Table, agree, times
+from benchmarks.shape_graphs import SHAPES
+from graphbc.analyses.betweenness.problem import ReductionChoice
+from graphbc.analyses.betweenness.reductions.choice import NAMES, invalid_reductions
+
+_BATCHES = 8
+_PEER_ARCS = 4_000_000  # sources × edges
 
 
 def against_igraph(graph: graphbc.Graph) -> tuple[float, float, str]:
-    """The gain, igraph's seconds, and the search that graphbc chose."""
-    peer, weights = harness.as_igraph(graph)
-    sample = harness.connected_sample(graph, _PEER_VISITS // graph.vertices)
-    timing = Race(
-        graphbc=lambda: graphbc.brandes(graph, threads=1),
-        igraph=lambda: peer.betweenness(sources=sample.tolist(), weights=weights),
-        igraph_start=lambda: peer.betweenness(sources=sample[:1].tolist(), weights=weights),
-    )
-    agree(graphbc.brandes(graph, sources=graph.vertex[sample]).betweenness, timing.results["igraph"])
-    summary, start = timing.results["graphbc"].summary, timing.seconds("igraph_start")
-    whole = start + (timing.seconds("igraph") - start) * (summary["sources"] - 1) / (len(sample) - 1)
-    return whole / timing.seconds("graphbc"), whole, summary["search"]
+    """The gain, igraph's seconds, and the search that graphbc chose. Both times are scaled up from samples."""
+    (peer, weights), sample = harness.as_igraph(graph), harness.connected_sample(graph, _PEER_ARCS // graph.edges)
+    ours = graphbc.brandes(graph, sources=graph.vertex[sample]).betweenness
+    invalid = invalid_reductions(directed=graph.directed, edges=False, cutoff=False, algebraic=False)
+    choice = ReductionChoice([name for name in NAMES if name not in invalid], forced=False)
+    engine = batches.planned(graph, choice)[0]
+    searching, rounds = batches.some_batches(engine, _BATCHES), []
+    searching()  # compiles what it needs
+
+    def igraph_seconds(sources: list[int]) -> float:
+        start = time.perf_counter()
+        theirs = peer.betweenness(sources=sources, weights=weights)
+        seconds = time.perf_counter() - start
+        if len(sources) == len(sample):
+            agree(ours, theirs)
+        return seconds
+
+    for _ in range(harness.REPEATS):
+        fixed = igraph_seconds([])
+        whole = fixed + (igraph_seconds(sample.tolist()) - fixed) * np.count_nonzero(peer.outdegree()) / len(sample)
+        rounds.append((whole / (batches.planned(graph, choice)[1] + searching()), whole))
+    gain, seconds = np.median(rounds, axis=0).tolist()
+    return gain, seconds, engine._prepared.method.search
 
 
-def shapes(vertices: int) -> Table:
+def shapes() -> Table:
+    """The gain is the lesser of those with the vertices numbered in their natural order, and shuffled."""
     for name, shape in SHAPES.items():
-        edges = shape(vertices)
-        (gain, seconds, search), (shuffled, *_) = (
-            against_igraph(edges.graph(shuffled=order)) for order in (False, True)
-        )
-        yield {
-            f"{vertices:,} vertices": name,
-            "Search": search,
-            "igraph's time": format_seconds(seconds),
-            "Gain": times(gain),
-            "Shuffled": times(shuffled),
-        }
+        row = {"Shape": name}
+        for vertices in (5_000, 50_000):
+            edges = shape(vertices)
+            gain, seconds, search = min(against_igraph(edges.graph(shuffled=shuffled)) for shuffled in (False, True))
+            row[f"{vertices:,} vertices"] = times(gain) + (" †" if seconds < 1 else "")
+        yield row | {"Search": search}
 
 
-SUITES = {"shapes": lambda: shapes(5_000), "large-shapes": lambda: shapes(50_000)}
+SUITES = {"shapes": shapes}

@@ -8,7 +8,8 @@ from graphbc.algebra.cost_model import memory
 from graphbc.algebra.variants import Decomposition, parse_variant
 from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVariant
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
-from graphbc.analyses.betweenness.brandes.engine import BrandesEngine, memory_required
+from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
+from graphbc.analyses.betweenness.brandes.memory import memory_required
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.scores import compute_scores
 from graphbc.analyses.common.checkpointer import Checkpointer, CheckpointOptions
@@ -46,8 +47,8 @@ def brandes(
 ) -> Betweenness:
     """Betweenness centrality of every vertex, as igraph gives it, and NetworkX with `normalized=False`.
 
-    Exact by default, in O(nm) time, with the same bits on any threads and ranks. A thread takes O(n) memory, and with
-    weights or `edges` a few bytes for each arc besides.
+    Exact by default, in O(nm) time, with the same bits on any threads and ranks. A thread takes O(n) memory, and
+    unless the graph is an unweighted small world a few bytes for each arc besides.
     `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
     within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
     part of the paths from these labels, to those, and up to that length. `edges` scores the edges too.

@@ -9,6 +9,7 @@ from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes import trial
 from graphbc.analyses.betweenness.brandes.by_topological_order import as_dag
 from graphbc.analyses.betweenness.brandes.hierarchy.build import Budget, build_hierarchy
+from graphbc.analyses.betweenness.brandes.memory import search_bytes
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.brandes.trial import StripWork, Work
@@ -26,11 +27,16 @@ _FEWEST_BATCHES = 64
 def choose_method(
     job: Job, problem: SearchProblem, sources: Array, unit: LengthUnit, asked: SearchInput, spare_memory: float
 ) -> Method:
-    """The `sources` are in the order of their strips. Neither threads nor ranks change the choice."""
+    """The `sources` are in the order of their strips. Threads and ranks change the choice only if memory is short."""
+    usual, size = "tight" if problem.out.weighted else "levels", (problem.vertices, len(problem.out.indices))
     if is_brief(problem, len(sources)):
-        return Method("tight" if problem.out.weighted else "levels")
+        return Method(usual)
     work = trial.measure(problem, sources, asked.cutoff)
-    costs = strip_costs(problem, work)
+    costs = {
+        search: cost
+        for search, cost in strip_costs(problem, work).items()
+        if search == usual or job.ranks_per_node * search_bytes(search, *size, asked.edges) <= spare_memory
+    }
     dag = as_dag(problem, unit, asked.cutoff) if min(costs, key=costs.__getitem__) == "acyclic" else None
     cost, search = min((cost, search) for search, cost in costs.items() if dag or search != "acyclic")
     if may_contract(problem, work):

@@ -1,36 +1,21 @@
-"""A thread's way through its batches, by whichever search was chosen, and the memory that this takes."""
+"""A thread's way through its batches, by whichever search was chosen."""
 
 import functools
 from collections.abc import Iterator
 from typing import Protocol
 
 from graphbc.algebra.lane_widths import LengthUnit
-from graphbc.analyses.betweenness.brandes import by_levels, by_tight_arcs
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.brandes.by_levels import LevelSearch
 from graphbc.analyses.betweenness.brandes.by_tight_arcs import TightSearch
 from graphbc.analyses.betweenness.brandes.by_topological_order import AcyclicSearch
-from graphbc.analyses.betweenness.brandes.hierarchy import search as by_hierarchy
 from graphbc.analyses.betweenness.brandes.hierarchy.search import HierarchySearch
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, SingleSearch
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
 from graphbc.analyses.betweenness.brandes.useful_arcs import UsefulArcs
-from graphbc.kernels.brandes import acyclic_search, arc_list, careful_search, level_edges, single_search, tight_arcs
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
-
-
-def search_bytes(search: str, vertices: int, arcs: int, edges: bool) -> int:
-    """The most that one thread takes, with the careful search which stands in on overflow."""
-    per_vertex, per_arc = {
-        "levels": (by_levels.BYTES_PER_VERTEX + edges * level_edges.BYTES_PER_VERTEX, 0),
-        "tight": (by_tight_arcs.BYTES_PER_VERTEX, tight_arcs.BYTES_PER_ARC + edges * tight_arcs.BYTES_PER_SCORED_ARC),
-        "hierarchy": (by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC),
-        "acyclic": (acyclic_search.BYTES_PER_VERTEX, arc_list.BYTES_PER_ARC),
-        "single": (single_search.BYTES_PER_VERTEX, edges * single_search.BYTES_PER_SCORED_ARC),
-    }[search]
-    return (per_vertex + careful_search.BYTES_PER_VERTEX) * vertices + per_arc * arcs
 
 
 class Search(Protocol):

@@ -29,7 +29,7 @@ _BYTES_PER_ARC, _BYTES_PER_PAIR, _BYTES_PER_CANDIDATE = 130, 60, 70  # at the pe
 class Budget(NamedTuple):
     rival: float  # the cost of the whole run by the best other search
     sweeps: float  # the strips, each counted by its share of the graph
-    memory: float  # in bytes
+    memory: float  # in bytes, on a node
 
 
 def build_hierarchy(
@@ -47,7 +47,7 @@ def build_hierarchy(
         chosen = work.next_round()
         if _cost_ahead(work, chosen.candidates, problem, budget) > budget.rival or not _fits(work, chosen.candidates):
             return None
-        if _bytes(work, chosen.candidates) > budget.memory:
+        if _bytes(work, chosen.candidates, job.ranks_per_node) > budget.memory:
             job.note("with more --memory, a contraction hierarchy might make this run faster", minor=True)
             return None
         work.run(chosen)
@@ -92,8 +92,9 @@ def _fits(work: Contraction, candidates: int) -> bool:
     )
 
 
-def _bytes(work: Contraction, candidates: int) -> int:
-    """For building, or for the hierarchy and one thread's search."""
+def _bytes(work: Contraction, candidates: int, searches: int) -> int:
+    """For building, or for the hierarchy and so many `searches` in it."""
     pairs = sum(len(halves.shortcut) for halves in work.halves)
     held = _BYTES_PER_ARC * work.arcs + _BYTES_PER_PAIR * pairs
-    return held + max(_BYTES_PER_CANDIDATE * candidates, search.BYTES_PER_VERTEX * work.sizes[0].vertices)
+    searching = search.BYTES_PER_VERTEX * work.sizes[0].vertices + search.BYTES_PER_ARC * work.arcs
+    return held + max(_BYTES_PER_CANDIDATE * candidates, searches * searching)
