@@ -12,6 +12,7 @@ from graphbc.analyses.betweenness.problem import ReductionChoice
 from graphbc.analyses.betweenness.reductions.choice import NAMES, invalid_reductions
 
 _BATCHES = 8
+_SHORT = 2.0  # seconds, under which igraph runs in full, since a sample of so little is all noise
 _PEER_ARCS = 4_000_000  # sources × edges
 
 
@@ -25,17 +26,18 @@ def against_igraph(graph: graphbc.Graph) -> tuple[float, float, str]:
     searching, rounds = batches.some_batches(engine, _BATCHES), []
     searching()  # compiles what it needs
 
-    def igraph_seconds(sources: list[int]) -> float:
+    agree(ours, peer.betweenness(sources=sample.tolist(), weights=weights))
+
+    def igraph_seconds(sources: list[int] | None) -> float:
         start = time.perf_counter()
-        theirs = peer.betweenness(sources=sources, weights=weights)
-        seconds = time.perf_counter() - start
-        if len(sources) == len(sample):
-            agree(ours, theirs)
-        return seconds
+        peer.betweenness(sources=sources, weights=weights)
+        return time.perf_counter() - start
 
     for _ in range(harness.REPEATS):
-        fixed = igraph_seconds([])
+        fixed = igraph_seconds(sample[:1].tolist())
         whole = fixed + (igraph_seconds(sample.tolist()) - fixed) * np.count_nonzero(peer.outdegree()) / len(sample)
+        if whole < _SHORT:
+            whole = igraph_seconds(None)
         rounds.append((whole / (batches.planned(graph, choice)[1] + searching()), whole))
     gain, seconds = np.median(rounds, axis=0).tolist()
     return gain, seconds, engine._prepared.method.search
