@@ -28,10 +28,17 @@ input_options = option_group(
     ),
     click.option("--invert-weights", is_flag=True, help="Weights are strengths: use 1/w as the length."),
     click.option("--columns", metavar="S,T[,W]", help="Columns to read, by header name or by number from 1."),
+    click.option("--weight", metavar="NAME", help="The column or edge attribute that holds the weights."),
+    click.option(
+        "--repeats", metavar="min|max|sum|mean", help="How repeated edges become one. Default: the shortest stays."
+    ),
+    click.option("--drop-below", type=float, metavar="W", help="Leave out the edges whose weight is under W."),
+    click.option("--zero-as", type=float, metavar="L", help="Read a length of zero as L."),
     click.option(
         "--format",
         metavar="NAME",
-        help="edgelist (or spaces, tsv, csv, semicolons, pipes), mtx, metis or dimacs.",
+        help="For when detection is wrong: edgelist (or spaces, tsv, csv, semicolons, pipes), matrix, adjlist, sif, "
+        "graphml, gexf, gml, pajek, mtx, metis, dimacs, parquet, xlsx, npy or npz.",
     ),
     click.option("--header/--no-header", default=None, help="Whether the first row names the columns."),
 )
@@ -51,7 +58,13 @@ display_options = option_group(
     json_option, click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
 )
 run_options = option_group(
-    click.option("-o", "--output", metavar="FILE", help="The result. Default: <graph's name>.<command>.h5."),
+    click.option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="The result: HDF5, or its table if the name ends in .csv, .tsv or .parquet. "
+        "Default: <graph's name>.<command>.h5.",
+    ),
     machine_options,
     click.option(
         "--grid", metavar="RxC", help="Spread each copy of the graph over R×C ranks. Default: 1x1 where it fits."

@@ -14,7 +14,10 @@ from graphbc_cli import process, summary
 from graphbc_cli.progress import show_progress
 
 _ALLOCATION_MARGIN = 60  # seconds to keep for saving a checkpoint before a Slurm allocation ends
-_EXTENSIONS = r"(\.(txt|csv|tsv|edges|edgelist|el|wel|mtx|graph|metis|gr|konect|dat|h5|hdf5))?(\.(gz|bz2|xz|zip))?$"
+_EXTENSIONS = (
+    r"(\.(txt|csv|tsv|edges|edgelist|el|wel|mtx|graph|metis|gr|konect|dat|h5|hdf5"
+    r"|graphml|gexf|gml|parquet|xlsx|npy|npz))?(\.(gz|bz2|xz|zip))?$"
+)
 
 
 def default_output(graph: str, command: str) -> str:
@@ -28,12 +31,16 @@ def default_output(graph: str, command: str) -> str:
     return f"{name or 'graph'}.{command}.h5"
 
 
-def check_output(output: str, *inputs: Any) -> None:
+def check_output(output: str, *inputs: Any, is_result: bool = False) -> None:
     """Refuse an output that cannot be written, or that is one of the input files. Collective."""
+    from graphbc.formats.writers.result_table import names_table
     from graphbc.runtime.team import Team
 
     paths = [path for path in inputs if isinstance(path, str)]
-    Team(process.communicator()).on_root(lambda: check_writable(output, list(map(identity, paths))))
+    team = Team(process.communicator())
+    team.on_root(lambda: check_writable(output, list(map(identity, paths))))
+    if is_result:
+        team.on_root(lambda: names_table(output))  # a missing library shows now, and not after the work
 
 
 def run_analysis(
@@ -46,17 +53,13 @@ def run_analysis(
         process.mark_resumable()
         options |= {"checkpoint": f"{output}.checkpoint", "time_limit": _time_limit(options["time_limit"])}
     inputs = graph, *map(options.get, ("sources", "targets", "pairs", "machine"))
-    check_output(output, *inputs)
+    check_output(output, *inputs, is_result=True)
     with show_progress(quiet) as display:
         progress = _stop_on_signal(display) if resumable else display
         result = getattr(graphbc, command)(graph, comm=process.communicator(), progress=progress, **options)
-        _save(result, output)
+        tops = _save(result, output, top)
     if process.is_root() and (as_json or not quiet):
-        from graphbc.formats.hdf5 import hdf5_file, result_file
-
-        with hdf5_file.reading(output, hdf5_file.RESULT) as file:
-            fields = {**result.summary, "output": output, **result_file.tops(file, top)}
-        summary.print_summary(fields, as_json)
+        summary.print_summary({**result.summary, "output": output, **tops}, as_json)
 
 
 def _time_limit(requested: str | None) -> float | None:
@@ -81,10 +84,12 @@ def _stop_on_signal(display: Callable[[Any], None] | None) -> Callable[[Any], No
     return callback
 
 
-def _save(result: Any, output: str) -> None:
-    """Save the result. If that fails, try other folders, and raise an error that says where the result is."""
+def _save(result: Any, output: str, top: int) -> Any:
+    """Save the result, and return its `top` rows. If that fails, try other folders, and say where it is."""
+    from graphbc.formats.hdf5 import result_file
+
     try:
-        result.save(output)
+        return result._save(output, lambda file: result_file.tops(file, top))
     except GraphbcError as error:
         from graphbc.runtime.team import on_all_ranks
 

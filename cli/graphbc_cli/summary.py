@@ -10,7 +10,7 @@ from graphbc_cli.profile_tables import print_profile
 from graphbc_cli.tables import print_table
 
 _MAX_LIST_ITEMS = 8
-_INPUT_KEYS = ("title", "header", "columns", "labels", "direction")
+_INPUT_KEYS = ("sheet", "title", "header", "columns", "weights", "labels", "direction")
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
@@ -59,6 +59,7 @@ def _graph_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             "dropped",
             f"{counted(input_report['loops_dropped'], 'loop')}, {counted(input_report['repeats_dropped'], 'repeat')}",
         )
+    yield from ((key, input_report.get(key, "")) for key in ("repeats", "threshold"))
     yield "fingerprint", summary["fingerprint"]
 
 

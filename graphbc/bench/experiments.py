@@ -102,7 +102,7 @@ class Experiment:
                 subtable.get_list(name, bool)
             else:
                 subtable.get(name, bool, False)
-        for name in subtable.entries.keys() & ("columns", "format"):
+        for name in subtable.entries.keys() & ("columns", "format", "weight", "repeats"):
             subtable.get(name, str, "")
         return subtable
 

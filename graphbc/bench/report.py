@@ -10,7 +10,7 @@ from graphbc.bench.charts import draw_charts
 from graphbc.bench.measurements import Measurement, compare, read_measurements
 from graphbc.formats.output import replacing
 from graphbc.formats.text.label_spelling import as_text
-from graphbc.formats.writers import csv_table
+from graphbc.formats.writers import result_table
 from graphbc.runtime.units import format_duration, format_rate, format_size
 
 OVERSUBSCRIBED_NOTE = "† had more threads than cores: its bytes and messages count, but not its time."
@@ -70,7 +70,7 @@ class Report:
     def write_csv(self, path: Path) -> None:
         rows = [measurement.csv_row() for measurement in self.measures]
         columns = {name: as_text(["" if row[name] is None else str(row[name]) for row in rows]) for name in rows[0]}
-        _write(path, b"".join(csv_table.csv(columns, guard=True, terminal=False)))
+        _write(path, b"".join(result_table.csv(columns, guard=True, terminal=False)))
 
     def write_page(self, path: Path) -> None:
         """Write the HTML page, and beside it each chart as SVG and as PDF."""

@@ -1,6 +1,8 @@
 """`EdgeStream`, the interface through which every reader and generator hands its edges to the graph builder."""
 
 import enum
+import math
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.errors import UsageError
+from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.weights import REPEATS, WeightRule
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
+from graphbc.runtime.units import number_between
 
 MAX_VERTICES = 2**32 - 1
 CHUNK_EDGES = 1 << 18
@@ -26,24 +30,60 @@ class ReadOptions:
     columns: Sequence[str | int] | str | None = None
     format: str | None = None
     header: bool | None = None
+    weight: str | None = None
+    repeats: str | None = None
+    drop_below: float | None = None
+    zero_as: float | None = None
 
     def __post_init__(self) -> None:
+        self._check_columns()
+        self._check_weight_rule()
+        if self.invert_weights or len(self.columns or ()) == 3:
+            if self.weighted is False and (self.invert_weights or self.drop_below is None):
+                cause = "--invert-weights" if self.invert_weights else "a weight in --columns"
+                raise UsageError(f"{cause} contradicts --unweighted: leave one out")
+            object.__setattr__(self, "weighted", self.weighted is not False)
+        if self.weight is not None:
+            if self.weighted is False and self.drop_below is None:
+                raise UsageError("with --unweighted, --weight can only serve --drop-below: give that, or leave one out")
+            object.__setattr__(self, "weighted", self.weighted is not False)
+
+    def _check_columns(self) -> None:
         if self.columns is not None:
             columns = self.columns.split(",") if isinstance(self.columns, str) else self.columns
             object.__setattr__(self, "columns", tuple(str(column).strip() for column in columns))
             if len(self.columns) not in (2, 3) or not all(self.columns):
                 raise UsageError("--columns takes source, target and perhaps weight, such as 2,3 or from,to,km")
-        if self.invert_weights or len(self.columns or ()) == 3:
-            if self.weighted is False:
-                cause = "--invert-weights" if self.invert_weights else "a weight in --columns"
-                raise UsageError(f"{cause} contradicts --unweighted: leave one out")
-            object.__setattr__(self, "weighted", True)
+        if self.weight is not None:
+            object.__setattr__(self, "weight", str(self.weight))
+            if len(self.columns or ()) == 3:
+                raise UsageError("--weight and --columns both name the weights: leave one out")
 
-    def refuse_text_options(self, subject: str, *, format_too: bool = False) -> None:
-        """Raise if --columns or --header was given for `subject`, or, with `format_too`, --format."""
+    def _check_weight_rule(self) -> None:
+        if self.repeats not in (None, *REPEATS):
+            raise UsageError(f"--repeats takes {', '.join(REPEATS)}, not {quote(self.repeats)}")
+        if self.drop_below is not None:
+            if not isinstance(self.drop_below, numbers.Real) or not math.isfinite(self.drop_below):
+                raise UsageError(f"--drop-below takes a finite number, not {quote(self.drop_below)}")
+            object.__setattr__(self, "drop_below", float(self.drop_below))
+        if self.zero_as is not None:
+            object.__setattr__(self, "zero_as", number_between(self.zero_as, "--zero-as", 0))
+            if self.invert_weights:
+                raise UsageError(
+                    "--zero-as is for lengths, and --invert-weights for strengths. "
+                    "To leave out the edges of no strength, give --drop-below"
+                )
+
+    @property
+    def weight_rule(self) -> WeightRule:
+        return WeightRule(self.zero_as, self.repeats, self.drop_below, self.invert_weights)
+
+    def refuse_text_options(self, subject: str, *, format_too: bool = False, has_attributes: bool = False) -> None:
+        """Raise for an option that names or finds columns, which `subject` lacks. With `format_too`, for --format."""
         given = {
             "--columns": self.columns,
             "--header": self.header,
+            "--weight": None if has_attributes or self.weight == "weight" else self.weight,
             "--format": self.format if format_too else None,
         }
         for option, value in given.items():
@@ -67,6 +107,13 @@ class EdgeChunk(NamedTuple):
     weights: Array = NO_WEIGHTS
     interned: bool = False  # whether `ends` holds the ids that the stream gave to text labels
 
+    def with_reverses(self, flags: Array) -> "EdgeChunk":
+        """With the reverse of each flagged edge added, unless it is a loop."""
+        if not len(more := np.flatnonzero(flags & (self.ends[:, 0] != self.ends[:, 1]))):
+            return self
+        weights = np.concatenate([self.weights, self.weights[more]]) if len(self.weights) else self.weights
+        return EdgeChunk(np.concatenate([self.ends, self.ends[more, ::-1]]), weights, self.interned)
+
 
 class EdgeStream(ABC):
     """A source of edges, with what is known about the graph that they form.
@@ -76,8 +123,11 @@ class EdgeStream(ABC):
 
     def __init__(self, origin: str) -> None:
         self.origin = origin  # the file name or generator spec, for messages
-        self.weighted = False
+        self.weighted = False  # whether the graph is to have lengths
+        self.weight_rule = WeightRule()
         self.direction = Direction.UNSTATED
+        self.direction_reason = ""  # if the stream has decided the direction, rather than been told it
+        self.lists_both_ways = False  # whether each edge comes as two arcs
         self.symmetric = False  # whether each edge stands for two arcs, even under --directed
         self.declared_labels: range | Array | None = None  # all labels, ascending, if the source lists them
         self.promised_edges: int | None = None  # the number of edges that the source announces
@@ -86,20 +136,19 @@ class EdgeStream(ABC):
         self.may_be_empty = True  # whether it may have no edges, provided that it declares its vertices
         self.decisions: dict[str, str] = {}  # what was detected about the input, for the load report
 
+    @property
+    def has_weights(self) -> bool:
+        """Whether weights are read: as lengths, or only to leave out light edges."""
+        return self.weighted or self.weight_rule.drop_below is not None
+
+    def do_without_weights(self, cause: str) -> None:
+        """For an input that has none, as `cause` says. Raises if they are needed, unless rows are to count 1 each."""
+        if self.has_weights and not self.weight_rule.repeats:
+            raise GraphbcError(f"{self.origin} {cause}. Leave out {'--weighted' if self.weighted else '--drop-below'}")
+
     @abstractmethod
     def chunks(self, job: Job) -> Iterator[EdgeChunk]: ...
 
     def decode_labels(self, job: Job, numbers: Array) -> Array:
         """Return the interned labels in order of id, then the labels for `numbers`, which come from other chunks."""
         return numbers
-
-
-def first_bad_length(lengths: Array) -> int | None:
-    """Return the index of the first length that is not finite and positive, or None if all are."""
-    good = (lengths > 0) & (lengths < np.inf)
-    return None if good.all() else int(np.argmin(good))
-
-
-def to_lengths(weights: Array, invert: bool) -> Array:
-    with np.errstate(divide="ignore", over="ignore"):
-        return 1.0 / weights if invert else weights

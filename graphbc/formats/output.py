@@ -56,6 +56,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
         os.replace(temporary, os.path.realpath(path))
 
 
+@contextlib.contextmanager
+def scratch_file(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, for a step on the way to it. The file is removed afterwards."""
+    with _reporting_write_errors(path), _temporary_file_beside(path) as temporary:
+        yield temporary
+
+
 def discard_unfinished() -> None:
     """Remove this process's temporary files. Call it before an exit that skips `finally` blocks."""
     for temporary in list(_open_temporaries):

@@ -28,6 +28,10 @@ class InputOptions(TypedDict, total=False):
     columns: Sequence[str | int] | str | None
     format: str | None
     header: bool | None
+    weight: str | None
+    repeats: str | None
+    drop_below: float | None
+    zero_as: float | None
 
 
 class Graph:
@@ -134,9 +138,10 @@ def load(
     progress: Callable[[Progress], object] | None = None,
     **options: Unpack[InputOptions],
 ) -> Graph:
-    """Read a text file, a graph file, "-" for standard input, or a generator spec such as "rmat:scale=16".
+    """Read a file of edges, a graph file, "-" for standard input, or a generator spec such as "rmat:scale=16".
 
-    The options are the command line's: `directed`, `weighted`, `invert_weights`, `columns`, `format`, `header`.
+    The options are the command line's: `directed`, `weighted`, `invert_weights`, `columns`, `format`, `header`,
+    `weight`, `repeats`, `drop_below` and `zero_as`.
     """
     with Job(threads=threads, memory=memory, progress=progress) as job:
         return Graph(load_whole(job, unwrap(source), read_options(options)))

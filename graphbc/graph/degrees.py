@@ -91,7 +91,7 @@ def of_generator(generator: GraphGenerator, header: GraphHeader) -> Degrees:
     """Compute the expected distribution from a generator's parameters, without generating anything."""
     low, high = generator.weight_range or (1, 1)
     lengths = np.floor(low + (high + 1 - low) * _QUANTILES) if header.weighted else np.empty(0)
-    if generator.invert_weights:
+    if generator.weight_rule.invert:
         lengths = 1 / lengths
     if not isinstance(generator, Rmat):
         return of_even_graph(header)._replace(lengths=np.sort(lengths))

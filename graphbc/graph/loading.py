@@ -37,7 +37,7 @@ def load_whole(job: Job, source: Any, options: ReadOptions) -> WholeGraph:
     if path != "-" and hdf5_file.is_hdf5(path):
         graph = _apply_options(job, read_graph_file(job, path), options)
     else:
-        with job.profile.phase("read"), TextInput(path) as text:
+        with job.profile.phase("read"), TextInput(path, options.format) as text:
             graph = build(job, make_reader(text, options), options.directed)
     graph.source_file = identity(path)
     return graph

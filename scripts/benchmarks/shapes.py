@@ -26,6 +26,7 @@ def against_igraph(graph: graphbc.Graph) -> tuple[float, float, str]:
     searching, rounds = batches.some_batches(engine, _BATCHES), []
     searching()  # compiles what it needs
 
+    sources = int(np.count_nonzero(peer.outdegree()))
     agree(ours, peer.betweenness(sources=sample.tolist(), weights=weights))
 
     def igraph_seconds(sources: list[int] | None) -> float:
@@ -35,7 +36,7 @@ def against_igraph(graph: graphbc.Graph) -> tuple[float, float, str]:
 
     for _ in range(harness.REPEATS):
         fixed = igraph_seconds(sample[:1].tolist())
-        whole = fixed + (igraph_seconds(sample.tolist()) - fixed) * np.count_nonzero(peer.outdegree()) / len(sample)
+        whole = fixed + (igraph_seconds(sample.tolist()) - fixed) * sources / len(sample)
         if whole < _SHORT:
             whole = igraph_seconds(None)
         rounds.append((whole / (batches.planned(graph, choice)[1] + searching()), whole))

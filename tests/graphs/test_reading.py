@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import pickle
 import threading
 import zipfile
 from pathlib import Path
@@ -15,21 +16,7 @@ import pytest
 import graphbc
 from graphbc.formats.text import opening
 from peers import expected_rows
-
-
-def load(content, name="graph.txt", **options):
-    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return graphbc.load(name, **options)
-
-
-def edges_of(graph):
-    matrix, label = graph.to_scipy().tocoo(), graph.vertex.tolist()
-    arcs = zip(matrix.row, matrix.col, matrix.data, strict=True)
-    return {
-        (label[u], label[v], w) if graph.weighted else (label[u], label[v])
-        for u, v, w in arcs
-        if graph.directed or u < v
-    }
+from reading import edges_of, load
 
 
 @pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["file"])
@@ -230,8 +217,8 @@ MATRIX = "%%MatrixMarket matrix coordinate pattern general\n"
         ("from,to\n0,1\n", {"columns": "a,b"}, "no column 'a'.*'from', 'to'"),
         ("a|b,c|d\n", {}, "--format csv or --format pipes"),
         ("Source,Target,Type\na,b,Directed\nb,c,Undirected\n", {}, "--directed or --undirected"),
-        ("0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", {}, "adjacency matrix"),
-        ("a b c d e f\nb c\nc d e\nd e f g\n", {}, "adjacency lists"),
+        ("0,1,1,0,1\n1,0,1,0,0\n1,1,0,1,1\n", {}, "looks like a matrix"),
+        ("2 3 4 5 6 7\n1 3\n1 2 4\n1 3 5 7\n", {}, "adjacency lists"),
         ("", {}, "no edges"),
         ("source,target\n", {}, "no edges"),
         (b"caf\xe9 caf\xc3\xa9\n", {}, "UTF-8"),
@@ -249,9 +236,8 @@ MATRIX = "%%MatrixMarket matrix coordinate pattern general\n"
         ("4 3\n2\n1 3\n", {"format": "metis"}, "cut off"),
         ("<!DOCTYPE html>\n<html>", {}, "HTML page"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:ab\n", {}, "Git LFS"),
-        ('<?xml version="1.0"?>\n<graphml>', {}, "GraphML.*read_graphml"),
-        ("graph [\n node [ id 0 ]\n]", {}, "GML"),
-        ("*Vertices 3\n", {}, "Pajek"),
+        ('<?xml version="1.0"?>\n<rss/>', {}, "XML, but neither"),
+        (pickle.dumps([1, 2]), {}, "pickle"),
         ('{"nodes": []}', {}, "JSON"),
         (zipped("[Content_Types].xml", "xl/workbook.xml"), {}, "xlsx"),
         (zipped("a", "b"), {}, "zip of 2 files"),

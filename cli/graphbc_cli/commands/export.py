@@ -21,26 +21,70 @@ from graphbc_cli import process
 )
 @click.option("--edges/--vertices", default=None, help="Which table of a result. Default: its edges, if it has any.")
 def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None:
-    """A result as CSV, or a graph as an edge list (or Matrix Market, if the output ends in .mtx).
+    """A result as CSV, TSV or Parquet, or a graph as an edge list or Matrix Market (.mtx).
 
     \b
     Examples:
       graphbc export scores.h5 -o scores.csv
       graphbc export graph.h5 | head
     """
-    from graphbc.formats.writers import graph_text
+    from graphbc.formats.hdf5 import hdf5_file
 
     if not process.is_root():
         return
     if output != "-":
         check_writable(output, [identity(file)])
-        if graph_text.names_graph_file(output):
-            raise click.UsageError("export writes text: give the output a name such as .csv or .txt")
-    chunks = _text_chunks(file, output, raw_labels, edges)
-    if output == "-":
-        _write_to_stdout(chunks)
+    with hdf5_file.reading(file, hdf5_file.GRAPH, hdf5_file.RESULT) as opened:
+        is_result = hdf5_file.attribute(opened, "format") == hdf5_file.RESULT
+        columns = _read_table(opened, edges) if is_result else None
+    if columns:
+        _export_table(columns, output, raw_labels)
     else:
-        graph_text.write_text(output, chunks)
+        _export_graph(file, output, raw_labels, edges)
+
+
+def _refuse_hdf5_name(output: str) -> None:
+    from graphbc.formats.writers import graph_text
+
+    if graph_text.names_graph_file(output):
+        raise click.UsageError("export writes text: give the output a name such as .csv or .txt")
+
+
+def _read_table(file: Any, edges: bool | None) -> dict[str, Any]:
+    from graphbc.formats.hdf5 import result_file
+
+    if edges and not result_file.has_edges(file):
+        raise click.UsageError("this result has no scores of edges: `graphbc brandes --edges` computes them")
+    if edges is None and result_file.has_edges(file):
+        _print_note("these are the edges' scores. --vertices exports those of the vertices")
+    return result_file.read_table(file, result_file.has_edges(file) and edges is not False)
+
+
+def _export_table(columns: dict[str, Any], output: str, raw_labels: bool) -> None:
+    from graphbc.formats.writers import result_table
+
+    if output == "-":
+        if not raw_labels:
+            result_table.note_formulas(columns, _print_note)
+        _write_to_stdout(result_table.csv(columns, guard=not raw_labels, terminal=sys.stdout.isatty()))
+        return
+    if not result_table.names_table(output):
+        _refuse_hdf5_name(output)
+    result_table.write_table(output, columns, _print_note, guard=not raw_labels)
+
+
+def _export_graph(path: str, output: str, raw_labels: bool, edges: bool | None) -> None:
+    from graphbc.formats.writers import graph_text
+
+    if edges is False:
+        raise click.UsageError("--vertices is for results: a graph is exported as its edges")
+    if raw_labels:
+        raise click.UsageError("--raw-labels is for results. A graph exported as .txt has its labels as they are")
+    if output == "-":
+        _write_to_stdout(_graph_chunks(path, output))
+    else:
+        _refuse_hdf5_name(output)
+        graph_text.write_text(output, _graph_chunks(path, output))
 
 
 def _write_to_stdout(chunks: Iterator[bytes]) -> None:
@@ -54,39 +98,15 @@ def _write_to_stdout(chunks: Iterator[bytes]) -> None:
         raise GraphbcError(f"cannot write to standard output: {error.strerror}") from None
 
 
-def _text_chunks(path: str, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
-    """Yield the text of the graph file or result at `path`, in the format that suits the name `output`."""
+def _graph_chunks(path: str, output: str) -> Iterator[bytes]:
+    """Yield the text of the graph file at `path`, in the format that suits the name `output`."""
     from graphbc.formats.hdf5 import graph_file, hdf5_file
     from graphbc.formats.writers import graph_text
 
-    with hdf5_file.reading(path, hdf5_file.GRAPH, hdf5_file.RESULT) as file:
-        if hdf5_file.attribute(file, "format") == hdf5_file.RESULT:
-            yield from _csv_chunks(file, output, raw_labels, edges)
-            return
-        if edges is False:
-            raise click.UsageError("--vertices is for results: a graph is exported as its edges")
-        if raw_labels:
-            raise click.UsageError("--raw-labels is for results: an edge list keeps its labels as they are")
+    with hdf5_file.reading(path, hdf5_file.GRAPH) as file:
         header = graph_file.read_header(file)
         labels = graph_file.read_labels(file, 0, header.vertices)
         yield from graph_text.as_named(output, header, labels, graph_file.read_slabs(file), _print_note)
-
-
-def _csv_chunks(file: Any, output: str, raw_labels: bool, edges: bool | None) -> Iterator[bytes]:
-    from graphbc.formats.hdf5 import result_file
-    from graphbc.formats.writers import csv_table
-
-    if edges and not result_file.has_edges(file):
-        raise click.UsageError("this result has no scores of edges: `graphbc brandes --edges` computes them")
-    if edges is None and result_file.has_edges(file):
-        _print_note("these are the edges' scores. --vertices exports those of the vertices")
-    columns = result_file.read_table(file, result_file.has_edges(file) and edges is not False)
-    if not raw_labels and (count := csv_table.count_formulas(columns)):
-        _print_note(
-            f"a ' stands before each label that a spreadsheet would take for a formula ({count:,}). "
-            "--raw-labels turns that off"
-        )
-    return csv_table.csv(columns, guard=not raw_labels, terminal=output == "-" and sys.stdout.isatty())
 
 
 def _print_note(text: str) -> None:

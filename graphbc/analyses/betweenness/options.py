@@ -66,6 +66,8 @@ class BetweennessOptions:
             self.delta = number_between(DELTA if self.delta is None else self.delta, "--delta", 0, 1)
         elif self.delta is not None:
             raise UsageError("--delta is the risk that --epsilon takes: give that too")
+        if self.cutoff == math.inf:
+            self.cutoff = None
         if self.cutoff is not None:
             self.cutoff = number_between(self.cutoff, "--cutoff", 0)
         self.edges, self.normalize = bool(self.edges), bool(self.normalize)
@@ -89,7 +91,7 @@ class BetweennessOptions:
     def most_sources(self) -> int | None:
         """As far as is known before the graph is loaded. None for all."""
         listed = self._lists["sources"]
-        return len(listed.labels) if listed else self.samples
+        return listed.most if listed else self.samples
 
     @property
     def longest_path(self) -> float:
@@ -137,7 +139,9 @@ class BetweennessOptions:
 
     def parameters(self) -> dict[str, Any]:
         """The options as a result records them."""
-        lists = {name: list(map(str, listed.labels)) if listed else None for name, listed in self._lists.items()}
+        lists = {
+            name: list(map(str, listed.readings[0].labels)) if listed else None for name, listed in self._lists.items()
+        }
         return self._settings() | lists
 
     def _settings(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from graphbc.analyses.betweenness.verify import verify_paths, verify_sums
 from graphbc.analyses.common.checkpointer import Checkpointer
 from graphbc.analyses.common.result import Betweenness
 from graphbc.analyses.common.run import Run
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.whole import arc_positions
 from graphbc.kernels.common.arrays import Array
@@ -140,6 +141,7 @@ def _result(
     work: dict[str, float],
 ) -> Betweenness:
     header, edges = run.graph.header, {}
+    is_estimate = figures["source_choice"] in ("sampled", "paths")
     with run.profile.phase("combine"):
         if options.edges:
             by_arc = sums.arc / options.edge_divisor(header)
@@ -147,12 +149,24 @@ def _result(
                 edges = _edge_table(run.graph, by_arc)
             else:
                 edges = run.team.on_root(lambda: _edge_table(run.graph.on_root_alone(), by_arc))
-        datasets = {**run.per_vertex(betweenness=sums.vertex / options.vertex_divisor(header)), **edges}
+        scores = sums.vertex / options.vertex_divisor(header)
+        if is_estimate:
+            scores = np.minimum(scores, _greatest_sums(header)[0] / options.vertex_divisor(header))
+        if is_estimate and edges:
+            greatest = _greatest_sums(header)[1] / options.edge_divisor(header)
+            edges["edge_betweenness"] = np.minimum(edges["edge_betweenness"], greatest)
+        datasets = {**run.per_vertex(betweenness=scores), **edges}
     parameters = options.parameters() | {"reductions": list(sums.removed)} | checkpointer.parameters | sums.parameters
     result = run.result(Betweenness, datasets, parameters, figures | checkpointer.figures, work)
     if checkpointer.checkpoint:
         result._after_saving = checkpointer.checkpoint.remover()
     return result
+
+
+def _greatest_sums(header: GraphHeader) -> tuple[float, float]:
+    """Over ordered pairs, at a vertex and at an edge of any graph of this size. An estimate is cut to them."""
+    n = header.vertices
+    return float((n - 1) * (n - 2)), float(n * n - 3 * n + 3 if header.directed else 2 * (n // 2) * (n - n // 2))
 
 
 def _edge_table(graph: Slabs, by_arc: Array) -> dict[str, Array]:

@@ -2,15 +2,18 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from graphbc.formats.hdf5 import hdf5_file
-from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, read_result
-from graphbc.formats.output import PathLike, check_writable
+from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, has_edges, read_result, read_table
+from graphbc.formats.output import PathLike, check_writable, scratch_file
+from graphbc.formats.writers import result_table
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
 from graphbc.runtime.relay import relay
+
+Seen = TypeVar("Seen")
 
 
 class Result:
@@ -28,14 +31,41 @@ class Result:
         vars(self).update(stored.datasets)
 
     def save(self, path: PathLike) -> None:
-        """Write an HDF5 file, whole or not at all. After a run with `comm`, every rank must call this."""
-        with Job(comm=self._comm) as job, contextlib.ExitStack() as writing:
+        """Write an HDF5 file, or the table of scores if `path` ends in .csv, .tsv or .parquet.
+
+        It appears whole or not at all. After a run with `comm`, every rank must call this.
+        """
+        self._save(path, lambda file: None)
+
+    def _save(self, path: PathLike, look: Callable[[Any], Seen]) -> Seen | None:
+        """On rank 0, returns what `look` makes of the result as an open HDF5 file, which a table is made from."""
+        with Job(comm=self._comm) as job, contextlib.ExitStack() as scratch:
+            is_table = job.team.on_root(lambda: result_table.names_table(path))
+            with job.team.propagate_errors():
+                if job.team.is_root:
+                    check_writable(path, [self._source_file])
+                hdf5_path = scratch.enter_context(scratch_file(path)) if is_table and job.team.is_root else path
+            self._write_hdf5(job, hdf5_path)
+            with job.team.propagate_errors():
+                if not job.team.is_root:
+                    return None
+                with hdf5_file.reading(hdf5_path, hdf5_file.RESULT) as file:
+                    seen, columns = look(file), read_table(file, has_edges(file)) if is_table else None
+                if columns:
+                    if "edge_betweenness" in columns:
+                        job.note("the table has the edges' scores. An .h5 file holds those of the vertices too")
+                    result_table.write_table(path, columns, job.note)
+                if self._after_saving:
+                    self._after_saving()
+                return seen
+
+    def _write_hdf5(self, job: Job, path: PathLike) -> None:
+        with contextlib.ExitStack() as writing:
             own = self._stored.datasets if self._in_slabs or job.team.is_root else {}
             lengths = job.team.allreduce_sum(*(len(own.get(name, ())) for name in self._stored.datasets))
             files: list[Any] = []
 
             def write(slabs: Iterator[dict[str, Array]]) -> None:
-                check_writable(path, [self._source_file])
                 files.append(writing.enter_context(hdf5_file.creating(path, hdf5_file.RESULT)))
                 writer = hdf5_file.SlabWriter(files[0], dict(zip(self._stored.datasets, lengths, strict=True)))
                 for slab in slabs:
@@ -52,8 +82,6 @@ class Result:
                     hdf5_file.write_tree(
                         file, {"command": self.command, **{name: getattr(self, name) for name in GROUPS}}
                     )
-            if job.team.is_root and self._after_saving:
-                self._after_saving()
 
     def __repr__(self) -> str:
         return f"<graphbc {self.command} result: {', '.join(self._stored.datasets)}>"

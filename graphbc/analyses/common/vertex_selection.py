@@ -9,55 +9,46 @@ import numpy as np
 from graphbc.analyses.common.run import Run
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.output import PathLike
-from graphbc.formats.readers.label_lists import read_labels
+from graphbc.formats.readers.label_lists import Reading, read_labels
 from graphbc.formats.text.opening import display_name
 from graphbc.graph.building.labels import MISSING
 from graphbc.kernels.common.arrays import Array, distinct
 from graphbc.kernels.common.hashing import random_words, stream_key
+from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import counted
 
 Labels = Iterable[Any] | PathLike
-
-_HEADERS = {
-    "vertex",
-    "vertices",
-    "node",
-    "nodes",
-    "id",
-    "label",
-    "name",
-    "source",
-    "sources",
-    "target",
-    "targets",
-}
 
 
 class LabelList(NamedTuple):
     """Labels as the user gave them, read before the graph so that a wrong path or a bad line is reported early."""
 
-    labels: Any
+    readings: list[Reading]  # the likeliest first
     origin: str
-    lines: list[int] | None = None
 
-    def checked(self, positions: Array) -> Array:
-        """`positions` of the labels, without that of a header row. Refuses a label that the graph lacks."""
-        missing = np.flatnonzero(positions == MISSING)
-        if self.lines and len(positions) > 1 and positions[0] == MISSING and self.labels[0].casefold() in _HEADERS:
-            positions, missing = positions[1:], missing[1:]
-        if len(missing):
-            place = f"{self.origin}, line {self.lines[missing[0]]}" if self.lines else self.origin
-            more = f", nor {len(missing) - 1:,} more of these labels" if len(missing) > 1 else ""
-            raise GraphbcError(
-                f"{place}: the graph has no vertex {quote(self.labels[missing[0]])}{more}. Use the labels of its file"
-            )
-        return positions
+    @property
+    def most(self) -> int:
+        return max(len(reading.labels) for reading in self.readings)
 
     def positions(self, run: Run) -> Array:
-        """Collective."""
-        found = run.graph.find(self.labels)
-        with run.team.propagate_errors():
-            return self.checked(found)
+        """By the first reading whose labels the graph all has, which is then the only one. Collective."""
+        failures = []
+        for reading in self.readings:
+            positions = run.graph.find(reading.labels)
+            if not len(missing := np.flatnonzero(positions == MISSING)):
+                if reading.doubt:
+                    run.note(f"{self.origin} {reading.doubt}")
+                self.readings[:] = [reading]
+                return positions
+            failures.append((missing, reading))
+        missing, reading = min(failures, key=lambda failure: len(failure[0]))
+        place = f"{self.origin}, line {reading.lines[missing[0]]}" if reading.lines else self.origin
+        more = f", nor {len(missing) - 1:,} more of these labels" if len(missing) > 1 else ""
+        is_first = reading.lines and missing.tolist() == [0] and len(reading.labels) > 1
+        remedy = "Use the labels of its file" + (", or if that is a header, name it 'vertex'" if is_first else "")
+        raise on_all_ranks(
+            GraphbcError(f"{place}: the graph has no vertex {quote(reading.labels[missing[0]])}{more}. {remedy}")
+        )
 
     def flags(self, run: Run) -> Array:
         """Per vertex of this rank's slab, whether it is listed. Collective."""
@@ -71,11 +62,10 @@ class LabelList(NamedTuple):
 def label_list(given: Labels, option: str) -> LabelList:
     """A string or a path names a file of labels."""
     if isinstance(given, str | os.PathLike):
-        by_line = read_labels(os.fspath(given))
-        return LabelList(list(by_line.values()), display_name(os.fspath(given)), list(by_line))
+        return LabelList(read_labels(os.fspath(given), option.removesuffix("s")), display_name(os.fspath(given)))
     if not isinstance(given, Iterable):
         raise UsageError(f"{option} takes a list of labels, or the path of a file of them, not {quote(given)}")
-    return LabelList(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given), option)
+    return LabelList([Reading(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given))], option)
 
 
 def sample(run: Run, candidates: Array, count: int, purpose: str) -> Array:

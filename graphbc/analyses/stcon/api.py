@@ -16,6 +16,7 @@ from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
+from graphbc.formats.readers.label_lists import Reading
 from graphbc.formats.readers.pair_lists import read_pairs
 from graphbc.formats.text.opening import display_name
 from graphbc.graph.api import Graph
@@ -87,11 +88,11 @@ def _read_labels(run: Run, pairs: Any, count: int) -> LabelList | None:
     if isinstance(pairs, str | os.PathLike):
         return LabelList(read_pairs(run, os.fspath(pairs)), display_name(os.fspath(pairs)))
     if hasattr(pairs, "shape") and len(pairs.shape) == 2 and pairs.shape[1] == 2:
-        return LabelList(np.asarray(pairs).ravel(), "pairs")
+        return LabelList([Reading(np.asarray(pairs).ravel())], "pairs")
     rows = list(pairs) if isinstance(pairs, Iterable) else [pairs]
     if not all(hasattr(row, "__len__") and not isinstance(row, str) and len(row) == 2 for row in rows):
         raise UsageError("pairs takes a list of (source, target), such as [(30, 1412)], or the path of a file")
-    return LabelList([label for row in rows for label in row], "pairs")
+    return LabelList([Reading([label for row in rows for label in row])], "pairs")
 
 
 def _random_pairs(run: Run, count: int) -> Array:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.formats.edges import MAX_VERTICES, first_bad_length
+from graphbc.formats.edges import MAX_VERTICES
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.output import PathLike
+from graphbc.formats.weights import is_length
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, even_ranges
 
 
@@ -99,7 +100,7 @@ def read_rows(file: Any, low: int, high: int) -> Csr:
     if indices.dtype != np.uint32 and len(indices) and not 0 <= indices.min() <= indices.max() <= MAX_VERTICES:
         raise ValueError("'indices' names a vertex that does not exist")
     weights = file["weights"][first:last].astype(np.float64, copy=False) if "weights" in file else NO_WEIGHTS
-    if first_bad_length(weights) is not None:
+    if not is_length(weights).all():
         raise ValueError("a weight is not finite and above zero")
     return Csr((indptr - first).view(np.uint64), indices.astype(np.uint32, copy=False), weights)
 
@@ -140,7 +141,7 @@ def sample_lengths(file: Any, count: int) -> Array:
     runs = 16
     starts = range(0, max(len(weights), 1), len(weights) // runs + 1)
     lengths = np.concatenate([weights[start : start + count // runs] for start in starts]).astype(np.float64)
-    if first_bad_length(lengths) is not None:
+    if not is_length(lengths).all():
         raise ValueError("a weight is not finite and above zero")
     return lengths
 

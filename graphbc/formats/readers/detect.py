@@ -1,54 +1,117 @@
-"""Choosing the reader for a text file: by its content first, and by its name second."""
+"""Choosing the reader for a file: by its content first, and by its name second."""
 
 import re
 from collections.abc import Callable
-from typing import Any
 
-from graphbc.errors import UsageError, quote
-from graphbc.formats.edges import ReadOptions
+from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.edges import EdgeStream, ReadOptions
+from graphbc.formats.readers import matrix_market
+from graphbc.formats.readers.adjacency_list import AdjacencyListReader
+from graphbc.formats.readers.dense_matrix_market import DenseMatrixMarketReader
 from graphbc.formats.readers.dimacs import DimacsReader, has_problem_line
 from graphbc.formats.readers.edge_list import EdgeListReader
-from graphbc.formats.readers.matrix_market import MatrixMarketReader, has_banner
+from graphbc.formats.readers.gexf import GexfReader
+from graphbc.formats.readers.gml import GmlReader
+from graphbc.formats.readers.graphml import GraphMlReader
 from graphbc.formats.readers.metis import MetisReader, looks_like_metis
+from graphbc.formats.readers.numpy_matrix import NumpyMatrixReader
+from graphbc.formats.readers.pajek import PajekReader
+from graphbc.formats.readers.text_matrix import TextMatrixReader
+from graphbc.formats.readers.xml_edges import root_format
+from graphbc.formats.sniff.matrix_shape import find_matrix
+from graphbc.formats.sniff.neighbour_rows import looks_like_adjacency_lists, looks_like_sif
+from graphbc.formats.sniff.sample import take_sample
 from graphbc.formats.sniff.separators import SEPARATORS
 from graphbc.formats.text.lines import LineError, check_line_lengths
 from graphbc.formats.text.opening import TextInput
-from graphbc.formats.text.parallel_parsing import TextReader
 
-_READERS: dict[str, Callable[[TextInput, ReadOptions], TextReader[Any]]] = {
-    "mtx": MatrixMarketReader,
+Reader = Callable[[TextInput, ReadOptions], EdgeStream]
+
+
+def _matrix_market(text: TextInput, options: ReadOptions) -> EdgeStream:
+    is_dense = "array" in matrix_market.banner_words(text.head)
+    return (DenseMatrixMarketReader if is_dense else matrix_market.MatrixMarketReader)(text, options)
+
+
+_NUMBERED: dict[str, Reader] = {
+    "mtx": _matrix_market,
     "metis": MetisReader,
     "dimacs": DimacsReader,
+    "npy": NumpyMatrixReader,
+    "npz": NumpyMatrixReader,
 }
-_EDGE_LISTS = ("edgelist", *SEPARATORS)
-_SIZES_THEN_PAIRS = re.compile(rb"(?:\s*+%[^\r\n]*+)*+\s*+(\d+)[ \t]+\1[ \t]+\d+\s*[\r\n]\s*\d+[ \t]+\d+[ \t]*[\r\n]")
+_NAMED: dict[str, Reader] = {"graphml": GraphMlReader, "gexf": GexfReader, "gml": GmlReader, "pajek": PajekReader}
+_TABLES = ("edgelist", *SEPARATORS, "matrix", "adjlist", "sif", "parquet", "xlsx")
+_BINARY = ("npy", "npz", "parquet", "xlsx")
 
 
-def make_reader(text: TextInput, options: ReadOptions) -> TextReader[Any]:
+def make_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
     """Return the reader for the format that `options` give, or else for the one detected."""
-    if options.format not in (None, *_EDGE_LISTS, *_READERS):
-        raise UsageError(f"--format takes one of {', '.join((*_EDGE_LISTS, *_READERS))}, not {quote(options.format)}")
+    _check_format(text, options.format)
     try:
         chosen = options.format or _detect(text, options)
-        if chosen in _EDGE_LISTS:
-            check_line_lengths(text.head, text.max_line_bytes)
-            return EdgeListReader(text, options)
-        options.refuse_text_options(f"{text.name}, whose format is {chosen}")
-        return _READERS[chosen](text, options)
+        if chosen in _NAMED:
+            return _NAMED[chosen](text, options)
+        if chosen in _NUMBERED:
+            options.refuse_text_options(f"{text.name}, whose format is {chosen}")
+            return _NUMBERED[chosen](text, options)
+        check_line_lengths(text.head, text.max_line_bytes)
+        return _table_reader(text, options)
     except LineError as error:
         raise error.with_location(text.name, 0) from None
 
 
+def _check_format(text: TextInput, asked: str | None) -> None:
+    known = (*_TABLES, *_NAMED, *_NUMBERED)
+    if asked not in (None, *known):
+        raise UsageError(f"--format takes one of {', '.join(known)}, not {quote(asked)}")
+    is_binary = asked in _BINARY or text.signature in _BINARY
+    if (
+        is_binary
+        and asked not in (None, text.signature)
+        and not (text.is_table and asked in ("edgelist", "matrix", "adjlist", "sif"))
+    ):
+        raise GraphbcError(f"{text.name} is not in the format {asked}, by its first bytes. Leave out --format")
+
+
+def _has_suffix(text: TextInput, *suffixes: str) -> bool:
+    return re.sub(r"\.(gz|bz2|xz|zip)$", "", text.path.lower()).endswith(suffixes)
+
+
 def _detect(text: TextInput, options: ReadOptions) -> str:
-    name = re.sub(r"\.(gz|bz2|xz|zip)$", "", text.path.lower())
-    if has_banner(text.head):
+    if text.signature:
+        return root_format(text) if text.signature == "xml" else text.signature
+    if matrix_market.has_banner(text.head):
         return "mtx"
     if has_problem_line(text.head):
         return "dimacs"
     if options.columns or options.header is not None:
         return "edgelist"
-    if name.endswith(".mtx") and _SIZES_THEN_PAIRS.match(text.head):
+    if matrix_market.lacks_only_banner(text, has_mtx_suffix=_has_suffix(text, ".mtx")):
         return "mtx"
-    if looks_like_metis(text, has_metis_suffix=name.endswith((".graph", ".metis"))):
-        return "metis"
-    return "edgelist"
+    return "metis" if looks_like_metis(text, has_metis_suffix=_has_suffix(text, ".graph", ".metis")) else "edgelist"
+
+
+def _table_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
+    """Delimited text is an edge a line, a matrix, or a vertex and its neighbours a line."""
+    sample, asked = take_sample(text, options), options.format
+    is_open = asked not in ("edgelist", "matrix", "adjlist", "sif") and not (options.columns or sample.is_known_format)
+    is_open &= options.weight is None and not (sample.notation and sample.delimiter != "\t")
+    shape = (
+        find_matrix(text.name, sample, options.header, forced=asked == "matrix")
+        if is_open or asked == "matrix"
+        else None
+    )
+    if not shape and is_open and options.header is None and not sample.notation:
+        if looks_like_sif(sample, has_suffix=_has_suffix(text, ".sif")):
+            asked = "sif"
+        elif looks_like_adjacency_lists(text.name, text.head, sample, has_suffix=_has_suffix(text, ".adjlist")):
+            asked = "adjlist"
+    if not shape and asked not in ("adjlist", "sif"):
+        return EdgeListReader(text, options, sample)
+    for option, given in (("--columns", options.columns), ("--weight", options.weight)):
+        if given is not None:
+            raise UsageError(f"{option} does not apply to {text.name}, whose format is {asked}: leave it out")
+    if shape:
+        return TextMatrixReader(text, options, sample, shape)
+    return AdjacencyListReader(text, options, sample, is_sif=asked == "sif")

@@ -6,6 +6,7 @@ from graphbc.formats.edges import Direction, ReadOptions
 from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, dialect
 from graphbc.formats.text.opening import TextInput
+from graphbc.runtime.job import Job
 
 _PROBLEM_LINE = re.compile(rb"(?:\s*+c[^\r\n]*+)*+\s*+p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+\s")
 
@@ -29,3 +30,11 @@ class DimacsReader(CoordinateReader):
             self.min_values = 1
         sizes, error = read_size_line(text, Lines(text.head, self.dialect), "p sp vertices arcs", 2, 2, skip=2)
         self.declare_size(sizes[0], sizes[1], error)
+
+    def finish(self, job: Job) -> None:
+        """Some colouring files count each edge twice and list it once, and others do the reverse."""
+        promised = self.promised_edges or 0
+        if self.tag == b"e" and promised and 2 * min(promised, self.edges_read) == max(promised, self.edges_read):
+            self.decisions["format"] += f", whose 'p' line counts {promised:,} for its {self.edges_read:,} edges"
+        else:
+            super().finish(job)

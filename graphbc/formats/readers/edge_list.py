@@ -1,4 +1,4 @@
-"""Delimited edge lists: SNAP, CSV, TSV, KONECT, Network Repository, and those that graphbc writes."""
+"""Delimited edge lists: SNAP, CSV, TSV, KONECT, Network Repository, NetworkX's, and those that graphbc writes."""
 
 import re
 from typing import NamedTuple
@@ -6,17 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.errors import GraphbcError, quote
-from graphbc.formats.edges import MAX_VERTICES, Direction, EdgeChunk, ReadOptions
-from graphbc.formats.sniff import columns
+from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
+from graphbc.formats.readers.edge_types import EdgeTypes
+from graphbc.formats.readers.labelled_text import LabelledReader
+from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import DESCRIPTIONS, is_number
 from graphbc.formats.sniff.table_layout import detect_layout
-from graphbc.formats.text import label_numbering, label_spelling
-from graphbc.formats.text.lines import LineError, Lines
+from graphbc.formats.text import label_spelling
+from graphbc.formats.text.lines import Lines
+from graphbc.formats.text.number_style import NumberStyle
 from graphbc.formats.text.opening import TextInput
-from graphbc.formats.text.parallel_parsing import TextReader
+from graphbc.formats.weights import WeightRule
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
-from graphbc.kernels.parse import fields, interning
+from graphbc.kernels.parse import fields
 from graphbc.runtime.job import Job
+
+_RECURRENCES = "labels of the first row"
 
 
 class ParsedEdges(NamedTuple):
@@ -26,155 +31,141 @@ class ParsedEdges(NamedTuple):
     weights: Array
     text: Array  # the bytes of the block
     spans: Array | None  # where the names are in `text`, or None if all labels are integers
-    edge_types: set[str]  # "d" for directed and "u" for undirected, if Gephi's Type column has them
-    warnings: dict[str, LineError]  # the first suspicious line of each kind
+    both_ways: Array | None  # the edges that also need their reverse
 
 
-class EdgeListReader(TextReader[ParsedEdges]):
+class EdgeListReader(LabelledReader[ParsedEdges]):
     """Reads one edge a line, from the columns that `detect_layout` chooses."""
 
-    def __init__(self, text: TextInput, options: ReadOptions) -> None:
-        self.layout = layout = detect_layout(text, options)
-        preamble = layout.preamble
-        if preamble.graphbc_flags:
-            producer = "graphbc"
-        elif preamble.konect:
-            producer = "KONECT"
-        else:
-            producer = ""
-        super().__init__(text, options, f"{producer} edge list, split at {DESCRIPTIONS[layout.delimiter]}".strip())
+    def __init__(self, text: TextInput, options: ReadOptions, sample: Sample) -> None:
+        super().__init__(text, options, _describe(text, sample))
+        self.preamble = preamble = sample.preamble
+        if options.weighted is None:
+            self.weighted = "weighted" in preamble.graphbc_flags
+        if preamble.dynamic:
+            self._replay_additions_and_removals()
+        self.layout = layout = detect_layout(text, options, sample, has_weights=self.has_weights)
         self.decisions.update(layout.decisions)
-        self.dialect = layout.dialect
-        self.first_data_line = layout.first_data_line
-        self.direction = preamble.direction
-        self.weighted = layout.columns.weight is not None
-        self.promised_edges = preamble.edges
+        self.dialect, self.rewrite, self.first_data_line = layout.dialect, sample.rewrite, layout.first_data_line
+        self.direction, self.promised_edges = preamble.direction, preamble.edges
+        if sample.notation and sample.notation.is_directed:
+            self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC
         self.needs_decoding = preamble.bipartite or "text labels" in preamble.graphbc_flags
-        self.numbering = label_numbering.LabelNumbering()
-        self._type_column = self._find_type_column()
+        self._types = EdgeTypes.of(text, layout, options)
         labels = layout.column(layout.columns.source) + layout.column(layout.columns.target)
         self._mostly_numbers = 2 * sum(map(is_number, labels)) > len(labels) and not self.needs_decoding
-        self._decimal_comma = self._allows_decimal_comma()
+        if (weight := layout.columns.weight) is not None and not layout.has_dictionaries:
+            self.number_style = NumberStyle.of(layout.column(weight), comma_is_usual=sample.delimiter == ";")
+
+    def _replay_additions_and_removals(self) -> None:
+        """An edge is there in the end if it was added more often than removed, whatever the order of the lines."""
+        if self.has_weights or self.weight_rule.repeats or self.options.columns:
+            raise GraphbcError(
+                f"{self.origin} is a dynamic KONECT file, whose third column adds and removes edges. "
+                "Leave out the options for weights and columns"
+            )
+        self.weight_rule = WeightRule(repeats="sum", drop_below=1.0)
+        self.decisions["weights"] = "+1 adds an edge and -1 removes it; the graph is as it was in the end"
 
     @property
     def is_splittable(self) -> bool:
         return self.text.is_splittable and self._mostly_numbers
 
-    def _find_type_column(self) -> int | None:
-        """Find Gephi's Type column, which says of each edge whether it is directed."""
-        column = columns.find(self.layout.header, "type")
-        edge_types = set() if column is None else set(map(str.casefold, self.layout.column(column)))
-        return column if edge_types and edge_types <= {"directed", "undirected"} else None
-
-    def _allows_decimal_comma(self) -> bool:
-        """Whether a comma in a weight is a decimal mark. It is not if it could just as well group thousands."""
-        weight = self.layout.columns.weight
-        weights = [] if weight is None else self.layout.column(weight)
-        if any("." in value for value in weights):
-            return False
-        unmistakable = any(re.fullmatch(r"(?![1-9]\d{0,2},\d{3}$)[+-]?\d*,\d+\S*", value) for value in weights)
-        return unmistakable or self.layout.delimiter == ";"
-
     def parse(self, lines: Lines) -> ParsedEdges:
         rows = np.flatnonzero(lines.count > 0)
-        first = lines.first[rows]
-        source, target, weight = self.layout.columns
-        warnings = self._check_widths(lines, rows)
+        first, (source, target, _) = lines.first[rows], self.layout.columns
+        self._check_widths(lines, rows)
         field_ids = np.empty(2 * len(rows), np.int32)
         field_ids[0::2], field_ids[1::2] = first + source, first + target
         labels, integers = lines.integers(field_ids)
         spans = None
         if integers < len(field_ids):
-            spans = self._read_names(lines, field_ids, labels)
-            warnings.update(self._check_names(lines, field_ids[integers]))
-        if "wide" in warnings and (spans is not None or self.weighted):
-            warnings["wide"].cause += ". Quote a field that holds the separator, or give --columns to ignore the rest"
-            raise warnings["wide"]
-        weights = NO_WEIGHTS
-        if weight is not None:
-            weights = lines.lengths(first + weight, invert=self.options.invert_weights, comma=self._decimal_comma)
-        return ParsedEdges(labels, weights, lines.text, spans, self._read_edge_types(lines, rows), warnings)
+            spans = self.read_names(lines, field_ids, labels)
+            self._check_names(lines, field_ids[integers])
+        elif self.layout.doubtful_row:  # which is 0,1
+            lines.tally[_RECURRENCES] += int(np.count_nonzero(labels.view(np.uint64) < 2))
+        if (wide := lines.doubts.get("wide")) and (spans is not None or self.has_weights):
+            wide.cause += ". Quote a field that holds the separator, or give --columns to ignore the rest"
+            raise wide
+        both_ways = self._types.read(lines, rows) if self._types else None
+        return ParsedEdges(labels, self._read_weights(lines, rows, field_ids), lines.text, spans, both_ways)
 
-    def _check_widths(self, lines: Lines, rows: Array) -> dict[str, LineError]:
-        """Raise for a line that lacks a needed field. Return warnings about lines of an unusual width."""
-        counts = lines.count[rows]
-        width = self.layout.width
-        source, target, weight = self.layout.columns
-        split = f"when split at {DESCRIPTIONS[self.layout.delimiter]}"
-        cause = f"is too short: {split}, it lacks a source or a target. Mend the line, or give --format"
-        lines.refuse(counts <= max(source, target), cause, rows)
-        if weight is not None:
-            cause = f"has no weight in column {weight + 1}. Mend the line, or read the file without weights"
-            lines.refuse(counts <= weight, cause, rows)
-        warnings = {}
-        if not self.options.columns:
-            may_omit_fields = bool(self.layout.delimiter) or self.layout.preamble.konect
-            min_width = 0 if may_omit_fields else width
-            for kind, mismatched in (("wide", counts > width), ("narrow", counts < min_width)):
-                if mismatched.any():
-                    cause = f"has {counts[np.argmax(mismatched)]} fields {split}, where other lines have {width}"
-                    warnings[kind] = lines.error(rows[np.argmax(mismatched)], cause)
-        return warnings
+    def _check_widths(self, lines: Lines, rows: Array) -> None:
+        """Raise for a line that lacks an end, and flag those of an unusual width."""
+        counts, layout = lines.count[rows], self.layout
+        split = f"when split at {DESCRIPTIONS[layout.sample.delimiter]}"
+        cause = (
+            f"is too short: {split}, it lacks a source or a target. Mend the line, or give --format, such as adjlist"
+        )
+        lines.refuse(counts <= max(layout.columns.source, layout.columns.target), cause, rows)
+        if self.options.columns or layout.has_dictionaries:
+            return
+        may_omit_fields = (bool(layout.sample.delimiter) and not layout.is_ragged) or self.preamble.konect
+        for kind, mismatched in (
+            ("wide", counts > layout.width),
+            ("narrow", counts < layout.width * (not may_omit_fields)),
+        ):
+            if mismatched.any() and not (kind == "narrow" and self.weight_rule.repeats):
+                cause = f"has {counts[np.argmax(mismatched)]} fields {split}, where other lines have {layout.width}"
+                if not layout.header:
+                    cause += ". If each line lists a vertex's neighbours, give --format adjlist"
+                lines.flag(kind, rows[np.argmax(mismatched)], cause)
 
-    def _read_names(self, lines: Lines, field_ids: Array, keys: Array) -> Array:
-        """Fill `keys` with the hash keys of the given fields, and return their spans."""
-        spans: Array = np.take(lines.spans, field_ids, axis=0)
-        sizes = spans[:, 1] - spans[:, 0]
-        limit = label_numbering.MAX_LABEL_BYTES
-        problems = {
-            "has an empty label": sizes == 0,
-            f"has a label longer than the limit of {limit:,} bytes": sizes > limit,
-        }
-        for cause, wrong in problems.items():
-            if wrong.any():
-                line = lines.line_of_field(field_ids[np.argmax(wrong)])
-                raise lines.error(line, f"{cause}. Mend the line, or give --columns")
-        interning.name_keys(lines.text, spans, keys)
-        return spans
+    def _read_weights(self, lines: Lines, rows: Array, end_fields: Array) -> Array:
+        if (column := self.layout.columns.weight) is None:
+            return NO_WEIGHTS
+        field_ids, given = lines.first[rows] + column, lines.count[rows] > column
+        if self.layout.weight_key is not None:
+            given &= _narrow_to_attribute(lines, field_ids, given, self.layout.weight_key)
+        if self.weight_rule.repeats:
+            given[given] = ~lines.are_empty(field_ids[given])
 
-    def _check_names(self, lines: Lines, field: int) -> dict[str, LineError]:
-        """Return warnings about a block with text labels, the first of which is in `field`."""
-        warnings = {}
+        def are_loops(edges: Array) -> Array:
+            ends = (map(lines.field, end_fields[2 * edge : 2 * edge + 2]) for edge in edges.tolist())
+            return np.array([tail == head for tail, head in ends], np.bool_)
+
+        if given.all():
+            return self.read_weights(lines, field_ids, are_loops)
+        missing = np.flatnonzero(~given)
+        if not self.weight_rule.repeats:
+            place = f"in column {column + 1}" if self.layout.weight_key is None else quote(self.layout.weight_key)
+            cause = f"has no weight {place}. Mend the line, or read the file without weights"
+            lines.refuse(~are_loops(missing), cause, rows[missing])
+        values = np.ones(len(rows))
+        values[given] = lines.numbers(field_ids[given], self.number_style)
+        return self.check_weights(lines, field_ids, values, are_loops)
+
+    def _check_names(self, lines: Lines, field: int) -> None:
+        """For a block with text labels, the first of which is in `field`."""
         label = lines.field(field)
         if label_spelling.whole_number(label) is None:
-            if self.layout.preamble.bipartite:
+            if self.preamble.bipartite:
                 cause = f"has {quote(label)} where KONECT has the number of a vertex"
                 raise lines.error(lines.line_of_field(field), cause)
             if self._mostly_numbers:
                 cause = f"has the label {quote(label)}, which is no plain whole number, so all labels are text"
-                warnings["text"] = lines.error(lines.line_of_field(field), cause)
+                lines.flag("text", lines.line_of_field(field), cause)
         if not self._mostly_numbers and not self.layout.hashtags:
+            cause = "was taken for a comment. If it is an edge, quote its first label"
             for line in np.flatnonzero(lines.count == fields.COMMENT)[:8]:
-                comment = lines.error(line, "was taken for a comment. If it is an edge, quote its first label")
-                if re.match(r"\s*[#%]\w", comment.text):
-                    warnings.setdefault("comment", comment)
-        return warnings
-
-    def _read_edge_types(self, lines: Lines, rows: Array) -> set[str]:
-        if self._type_column is None:
-            return set()
-        field_ids = lines.first[rows[lines.count[rows] > self._type_column]] + self._type_column
-        initials = {chr(byte).lower() for byte in np.unique(lines.text[lines.spans[field_ids, 0]])}
-        return initials & {"d", "u"}
+                if re.match(r"\s*[#%]\w", lines.error(line, cause).text):
+                    lines.flag("comment", line, cause)
 
     def to_chunk(self, job: Job, parsed: ParsedEdges) -> EdgeChunk:
-        self.edge_types |= parsed.edge_types
-        for kind, warning in parsed.warnings.items():
-            self.record_problem(kind, warning)
         if parsed.spans is None:
-            return EdgeChunk(self._encode_bipartite_sides(parsed.labels.reshape(-1, 2)), parsed.weights)
-        if self.layout.preamble.bipartite:
+            chunk = EdgeChunk(self._encode_bipartite_sides(parsed.labels.reshape(-1, 2)), parsed.weights)
+        elif self.preamble.bipartite:
             raise GraphbcError(f"{self.origin}: a bipartite KONECT file must number its vertices with plain integers")
-        self.needs_decoding = True
-        if self.numbering.count + len(parsed.labels) > MAX_VERTICES:
-            raise GraphbcError(f"{self.origin} has more than the limit of {MAX_VERTICES:,} vertices")
-        ids = self.numbering.intern(parsed.labels, parsed.text, parsed.spans)
-        self.memory_bytes = self.numbering.nbytes
-        return EdgeChunk(ids.reshape(-1, 2), parsed.weights, interned=True)
+        else:
+            ids = self.intern(parsed.labels, parsed.text, parsed.spans)
+            if self.layout.doubtful_row and self.tally[_RECURRENCES] <= 2:  # its labels have the first two ids
+                self.tally[_RECURRENCES] += int(np.count_nonzero(ids < 2))
+            chunk = EdgeChunk(ids.reshape(-1, 2), parsed.weights, interned=True)
+        return chunk if parsed.both_ways is None else chunk.with_reverses(parsed.both_ways)
 
     def _encode_bipartite_sides(self, ends: Array) -> Array:
         """KONECT numbers each side of a bipartite graph from 1, so map left v to 2v and right v to 2v + 1."""
-        if not self.layout.preamble.bipartite:
+        if not self.preamble.bipartite:
             return ends
         if len(ends) and not 0 <= ends.min() <= ends.max() < 2**62:
             raise GraphbcError(f"{self.origin}: a bipartite KONECT file must number its vertices from 1")
@@ -184,12 +175,15 @@ class EdgeListReader(TextReader[ParsedEdges]):
     def finish(self, job: Job) -> None:
         for warning in self.layout.warnings:
             job.note(warning)
-        if len(self.edge_types) > 1 and self.options.directed is None:
-            raise GraphbcError(f"{self.origin} mixes directed and undirected edges. Give --directed or --undirected")
-        if self.edge_types:
-            self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC if "d" in self.edge_types else Direction.UNDIRECTED
+        if (row := self.layout.doubtful_row) and self.tally[_RECURRENCES] <= 2:
+            job.note(
+                f"{self.origin}, line {row.line + 1}: {quote(' '.join(row.fields))} was read as an edge, but its "
+                "labels never come again. If it is a header, give --header; --no-header confirms this reading"
+            )
+        if self._types:
+            self.direction = self._types.direction(self.origin, self.tally) or self.direction
         if self.edges_read < (self.promised_edges or 0):
-            if self.layout.preamble.konect or self.layout.preamble.graphbc_flags:
+            if self.layout.sample.is_known_format:
                 super().finish(job)
             job.note(
                 f"{self.origin} has {self.edges_read:,} edges, but its comment says {self.promised_edges:,}. "
@@ -197,22 +191,41 @@ class EdgeListReader(TextReader[ParsedEdges]):
             )
 
     def decode_labels(self, job: Job, numbers: Array) -> Array:
-        preamble = self.layout.preamble
-        if preamble.bipartite:
+        if self.preamble.bipartite:
             self.decisions["labels"] = "left:N and right:N, because the two sides are numbered apart"
             sides = ("left", "right")
             return label_spelling.as_text([f"{sides[number & 1]}:{number >> 1}" for number in numbers.tolist()])
-        names = [*self.interned_names(job), *map(str, numbers.tolist())]
-        if "text labels" in preamble.graphbc_flags:
-            return label_spelling.as_text(names)
-        return label_spelling.parse_labels(names)
+        if "text labels" in self.preamble.graphbc_flags:
+            return label_spelling.as_text([*self.interned_names(job), *map(str, numbers.tolist())])
+        return super().decode_labels(job, numbers)
 
     def interned_names(self, job: Job) -> list[str]:
-        """Return the text labels that were read, in order of id."""
-        names, encoding = self.numbering.names(self.origin)
-        if encoding != "UTF-8":
-            self.decisions["encoding"] = encoding
-            job.note(f"{self.origin} is not UTF-8 and was read as {encoding}. If labels look wrong, save it as UTF-8")
-        if "escapes" in self.layout.preamble.graphbc_flags:
-            return list(map(label_spelling.unescape, names))
-        return names
+        names, flags, layout = super().interned_names(job), self.preamble.graphbc_flags, self.layout
+        titles = [
+            layout.header[column] for column in layout.columns[:2] if column is not None and column < len(layout.header)
+        ]
+        is_guess = self.options.header is None and not self.text.is_table
+        if is_guess and len(titles) == 2 and all(title in names for title in titles):
+            job.note(
+                f"{self.origin}: {quote(titles[0])} and {quote(titles[1])} were taken for the names of columns, and "
+                "are labels too. Remove any repeated header; if there is none at all, give --no-header"
+            )
+        if "apostrophes" in flags:
+            names = [name.removeprefix("'") for name in names]
+        return list(map(label_spelling.unescape, names)) if "escapes" in flags else names
+
+
+def _describe(text: TextInput, sample: Sample) -> str:
+    producer = "graphbc " if sample.preamble.graphbc_flags else "KONECT " if sample.preamble.konect else ""
+    split = sample.notation.description if sample.notation else f"split at {DESCRIPTIONS[sample.delimiter]}"
+    return "edge list" if text.is_table else f"{producer}edge list, {split}"
+
+
+def _narrow_to_attribute(lines: Lines, field_ids: Array, given: Array, key: str) -> Array:
+    """Make each field, which starts a dictionary, span the value of `key` alone. Returns which have that key."""
+    pattern = re.compile(rb"""[^\r\n]*?['"]%s['"]: (?:np\.\w+\()?['"]?([^,'"})\s]*)""" % re.escape(key.encode()))
+    has_key = np.zeros(len(field_ids), np.bool_)
+    for place in np.flatnonzero(given).tolist():
+        if found := pattern.match(lines.block, lines.spans[field_ids[place], 0]):
+            lines.spans[field_ids[place]], has_key[place] = found.span(1), True
+    return has_key

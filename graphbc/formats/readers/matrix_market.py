@@ -2,13 +2,19 @@
 
 import re
 
+import numpy as np
+
 from graphbc.errors import GraphbcError
-from graphbc.formats.edges import Direction, ReadOptions
+from graphbc.formats.edges import Direction, EdgeStream, ReadOptions
 from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, decode, dialect
 from graphbc.formats.text.opening import TextInput
 
 _BANNER = re.compile(rb"\s*%+\s*MatrixMarket([^\r\n]*)", re.IGNORECASE)
+_SIZES_THEN_ENTRY = re.compile(
+    rb"(?:\s*+%[^\r\n]*+)*+\s*+(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*[\r\n]"
+    rb"\s*+\d+[ \t]+\d+([ \t]+\S+)?[ \t]*[\r\n]"
+)
 _GRAPHBC_COMMENT = re.compile(rb"\s*% graphbc: (\w+), (\w+), labels from (-?\d{1,18})\s")
 
 
@@ -16,22 +22,42 @@ def has_banner(head: bytes) -> bool:
     return bool(_BANNER.match(head))
 
 
+def banner_words(head: bytes) -> set[str]:
+    banner = _BANNER.match(head)
+    return set(decode(banner[1]).lower().split()) if banner else set()
+
+
+def refuse_complex(stream: EdgeStream, words: set[str]) -> None:
+    if stream.has_weights and "complex" in words:
+        raise GraphbcError(f"{stream.origin} is a complex matrix, so it has no lengths. Leave out --weighted")
+
+
+def lacks_only_banner(text: TextInput, *, has_mtx_suffix: bool) -> bool:
+    """Whether the first line is a size line, which an edge list would take for a loop or an edge."""
+    if not (found := _SIZES_THEN_ENTRY.match(text.head)):
+        return False
+    is_square, has_values = found[1] == found[2], bool(found[4])
+    if has_mtx_suffix and is_square and not (has_values and text.ended):
+        return True
+    lines = Lines(text.head, dialect())
+    first = lines.first[lines.count > 1][1:]
+    ends, whole = lines.integers(np.concatenate([first, first + 1]))
+    fits = whole == len(ends) and 1 <= ends.min() <= ends.max() <= max(int(found[1]), int(found[2]))
+    is_plausible = has_mtx_suffix or (is_square and (text.head.startswith(b"%") or not has_values))
+    return bool(is_plausible and fits and (int(found[3]) == len(first) if text.ended else int(found[3]) > len(first)))
+
+
 class MatrixMarketReader(CoordinateReader):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "Matrix Market")
         self.dialect = dialect()
-        banner = _BANNER.match(text.head)
-        words = set(decode(banner[1]).lower().split()) if banner else set()
-        if "array" in words:
-            raise GraphbcError(
-                f"{text.name} is a dense Matrix Market array. Convert it in Python: "
-                "graphbc.Graph.from_scipy(scipy.io.mmread(FILE)).save('graph.h5')"
-            )
+        banner, words = _BANNER.match(text.head), banner_words(text.head)
         graphbc_comment = _GRAPHBC_COMMENT.match(text.head, banner.end()) if banner else None
         if graphbc_comment and options.weighted is None:
             self.weighted = graphbc_comment[2] == b"weighted"
-        if self.weighted and (kind := words & {"pattern", "complex"}):
-            raise GraphbcError(f"{text.name} is a {kind.pop()} matrix, so it has no lengths. Leave out --weighted")
+        if "pattern" in words:
+            self.do_without_weights("is a pattern matrix, so it has no lengths")
+        refuse_complex(self, words)
         self.symmetric = bool(words & {"symmetric", "skew-symmetric", "hermitian"})
         if banner:
             self.direction = Direction.UNDIRECTED if self.symmetric else Direction.DIRECTED_UNLESS_SYMMETRIC

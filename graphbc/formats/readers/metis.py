@@ -25,14 +25,15 @@ class NeighbourLists(NamedTuple):
 
     degrees: Array  # one for each line that is not a comment
     heads: Array
-    weights: Array
+    lines: Lines
+    weight_fields: Array  # if the file has weights
 
 
 class MetisReader(TextReader[NeighbourLists]):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "METIS")
         self.dialect = dialect(comments=b"%")
-        self.direction = Direction.UNDIRECTED
+        self.direction, self.lists_both_ways = Direction.UNDIRECTED, True
         sizes, error = read_size_line(text, Lines(text.head, self.dialect), "vertices edges [fmt [ncon]]", 2, 4)
         self.vertices, edges, fmt, constraints = (*sizes, 0, 0)[:4]
         if not re.fullmatch("[01]{1,3}", str(fmt)) or constraints > 1 << 20:
@@ -42,9 +43,14 @@ class MetisReader(TextReader[NeighbourLists]):
         if has_vertex_weights:
             self._vertex_fields += max(constraints, 1)
         self._fields_per_neighbour = 2 if has_edge_weights else 1
-        if self.weighted and not has_edge_weights:
-            raise GraphbcError(f"{text.name} has no edge weights, by its size line. Leave out --weighted")
+        if not has_edge_weights:
+            self.do_without_weights("has no edge weights, by its size line")
         self.declare_size(self.vertices, 2 * edges, error)
+        # To METIS, 100 puts a size before each list. In the DIMACS10 collection it allows loops and repeats instead.
+        self._is_multigraph = fmt == 100 and not _has_vertex_sizes(self)
+        if self._is_multigraph:
+            self._vertex_fields = 0
+            self.decisions["format"] += ", with loops and repeats as in DIMACS10"
         self._vertices_read = self._loops = 0
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
@@ -61,8 +67,7 @@ class MetisReader(TextReader[NeighbourLists]):
         starts = lines.first[rows] + self._vertex_fields - stride * offsets(degrees)[:-1]
         field_ids = (np.repeat(starts, degrees) + stride * np.arange(degrees.sum())).astype(np.int32)
         heads = lines.vertices(field_ids, self.vertices)
-        weights = lines.lengths(field_ids + 1, invert=self.options.invert_weights) if self.weighted else NO_WEIGHTS
-        return NeighbourLists(degrees, heads, weights)
+        return NeighbourLists(degrees, heads, lines, field_ids + 1)
 
     def to_chunk(self, job: Job, parsed: NeighbourLists) -> EdgeChunk:
         first = self._vertices_read
@@ -72,13 +77,19 @@ class MetisReader(TextReader[NeighbourLists]):
             raise GraphbcError(
                 f"{self.origin} lists more than the {self.vertices:,} vertices that its size line promises"
             )
-        self._loops += int(np.count_nonzero(tails == parsed.heads))
-        return EdgeChunk(np.column_stack([tails, parsed.heads]), parsed.weights)
+        are_loops, weights = tails == parsed.heads, NO_WEIGHTS
+        self._loops += int(np.count_nonzero(are_loops))
+        if self.has_weights and self._fields_per_neighbour == 2:
+            weights = self.read_weights(parsed.lines, parsed.weight_fields, are_loops.take)
+        return EdgeChunk(np.column_stack([tails, parsed.heads]), weights)
 
     def finish(self, job: Job) -> None:
         # Editors trim the empty lines of isolated vertices off the end, so check only the number of arcs.
         assert self.promised_edges is not None
-        if self.promised_edges not in (self.edges_read, self.edges_read + self._loops):
+        counts = [self.edges_read, self.edges_read + self._loops]
+        if self._is_multigraph:  # where a size line may count every entry, or no loop
+            counts += [2 * self.edges_read, self.edges_read - self._loops]
+        if self.promised_edges not in counts:
             raise GraphbcError(
                 f"{self.origin} lists {self.edges_read:,} neighbours, but its size line promises "
                 f"{self.promised_edges // 2:,} edges, each listed twice. Is it cut off? "
@@ -104,7 +115,15 @@ def looks_like_metis(text: TextInput, *, has_metis_suffix: bool) -> bool:
         return False
 
 
-def _lists_are_symmetric(metis: MetisReader) -> bool:
+def _has_vertex_sizes(metis: MetisReader) -> bool:
+    """Whether the first lists are sound without their first numbers."""
+    try:
+        return _lists_are_symmetric(metis, fewest_arcs=0)
+    except LineError:
+        return False
+
+
+def _lists_are_symmetric(metis: MetisReader, fewest_arcs: int = 8) -> bool:
     """Whether every arc among the first vertices has its reverse, and there are enough of them to tell."""
     head = metis.text.head
     found = metis.parse(Lines(head[line_start(head, metis.first_data_line) :], metis.dialect))
@@ -116,4 +135,5 @@ def _lists_are_symmetric(metis: MetisReader) -> bool:
     tails, heads = tails[within], found.heads[within]
     mutual = np.array_equal(np.sort(tails * lines + heads), np.sort(heads * lines + tails))
     complete = metis.text.ended and len(found.heads) == metis.promised_edges and lines >= metis.vertices
-    return mutual and bool(complete or np.count_nonzero(tails != heads) >= 8)
+    has_enough = np.count_nonzero(tails != heads) >= fewest_arcs and bool(fewest_arcs or not metis.text.ended)
+    return mutual and bool(complete or has_enough)

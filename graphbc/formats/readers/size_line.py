@@ -48,15 +48,17 @@ class CoordinateReader(TextReader[EdgeChunk]):
             untagged = (stops - starts != 1) | (lines.text[starts] != self.tag[0])
             lines.refuse(untagged, f"should start with '{self.tag.decode()}'", rows)
             first = first + 1
-        min_values = max(self.min_values, 1) if self.weighted else self.min_values
+        min_values = 1 if self.has_weights and not self.weight_rule.repeats else self.min_values
         lines.refuse(values < min_values, "has too few fields. Is the file cut off?", rows)
         lines.refuse(values > self.max_values, "has too many fields", rows)
         assert self.declared_labels is not None
         field_ids = np.column_stack([first, first + 1]).ravel()
         ends = lines.vertices(field_ids, len(self.declared_labels)).reshape(-1, 2)
-        if self.weighted:
-            return EdgeChunk(ends, lines.lengths(first + 2, invert=self.options.invert_weights))
-        return EdgeChunk(ends)
+        if not self.has_weights:
+            return EdgeChunk(ends)
+        numbers = np.ones(len(rows))
+        numbers[values > 0] = lines.numbers(first[values > 0] + 2)
+        return EdgeChunk(ends, self.check_weights(lines, first + 2, numbers, lambda some: np.equal(*ends[some].T)))
 
     def to_chunk(self, job: Job, parsed: EdgeChunk) -> EdgeChunk:
         return parsed

@@ -1,12 +1,14 @@
 """Choosing the columns that hold the source, the target and the weight, from --columns or from the header row."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.edges import ReadOptions
 
-_NOUN = "(?:node|vertex|user|id|name|label|index|idx|no)*"
+_NOUN = "(?:node|vertex|user|id|name|label|index|idx|no|edge)*"
 _STEM = (
     "(?:node|vertex|user|id|name|label|gene|protein|author|actor|person|character"
     "|interactor|word|item|col|column|v|var|x)"
@@ -17,12 +19,24 @@ _ENDPOINT_NAMES = [  # patterns of a source's and a target's name, in lower case
         f"{_NOUN}(?:target|tgt|trg|dst|dest|destination|to|end|sink|receiver|recipient){_NOUN}",
     ),
     ("ego|parent|citing|follower", "alter|child|cited|followee"),
+    ("subject", "object"),
 ]
 _NUMBERED_ENDPOINT_NAMES = [
     (f"{_STEM}+{first}", f"{_STEM}+{second}") for first, second in ("12", "ab", "01", "uv", "ij")
 ]
+_PAIRED_PARTS = [
+    *("12", "ab", "01", "uv", "ij", "xy"),
+    ("head", "tail"),
+    ("from", "to"),
+    ("source", "target"),
+    ("src", "dst"),
+]
+_COLUMN_WORDS = (
+    "(?:source|src|target|tgt|dst|destination|sender|receiver|recipient|from|node|vertex|vertice|user|id|name|label|gene"
+    "|protein|author|actor|person|character|interactor|item)s?(?:id|name|label)?"
+)
 _WEIGHT_NAMES = ["(?:edge)?weights?|w|wt", "(?:edge)?(?:length|len|distance|dist|cost)", "value|strength"]
-_ROW_NUMBER_NAMES = "|id|edge|edgeid|index|idx|row|rowid|rownames|no|unnamed0"
+_ROW_NUMBER_NAMES = "|id|edge|edgeid|index|idx|row|rowid|rownames|no|nr|unnamed0\\d*|level0"
 
 
 class Columns(NamedTuple):
@@ -51,50 +65,102 @@ def find_endpoint_columns(header: Sequence[str], *, numbered: bool = True) -> tu
     return None
 
 
+def find_paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    """The first two columns whose names make a pair, such as Symbol A and Symbol B, u and v, or head and tail."""
+    names = list(map(_normalise, header))
+    for first, second in itertools.combinations(range(len(names)), 2):
+        for one, other in _PAIRED_PARTS:
+            has_stem = len(names[first]) > len(one) or one in ("u", "i", "head")
+            for pattern in (f"{one}$", f"^{one}") if len(one) > 1 else (f"{one}$",):
+                if has_stem and names[first] != names[second] == re.sub(pattern, other, names[first]):
+                    return first, second
+    return None
+
+
+def is_row_number_name(title: str) -> bool:
+    return find([title], _ROW_NUMBER_NAMES) is not None
+
+
+def is_id_name(title: str) -> bool:
+    return title.casefold().endswith("id")
+
+
+def is_weight_name(title: str) -> bool:
+    return find([title], "|".join([*_WEIGHT_NAMES, "rating|score|count"])) is not None
+
+
+def is_column_word(title: str) -> bool:
+    """Whether it is a word that names columns of vertices far more often than it names a vertex."""
+    return find([title], _COLUMN_WORDS) is not None
+
+
 def given_columns(name: str, wanted: Sequence[str | int], header: Sequence[str], width: int) -> Columns:
     """Resolve the names and numbers in --columns. `name` is the file's, for messages."""
-    chosen = [_given_column(name, str(column), header, width) for column in wanted]
+    chosen = [given_column(name, "--columns", str(column), header, width) for column in wanted]
     if len(set(chosen)) < len(chosen):
         raise UsageError("--columns names one column twice")
     return Columns(*chosen)
 
 
-def _given_column(name: str, column: str, header: Sequence[str], width: int) -> int:
+def given_column(name: str, option: str, column: str, header: Sequence[str], width: int) -> int:
     if column.isdecimal():
         if len(column) < 9 and 1 <= int(column) <= width:
             return int(column) - 1
-        raise GraphbcError(f"{name} has columns 1 to {width}, so --columns cannot name {column}")
+        raise GraphbcError(f"{name} has columns 1 to {width}, so {option} cannot name {column}")
     for normalise in (str, str.casefold):
         matches = [index for index, title in enumerate(header) if normalise(title) == normalise(column)]
         if len(matches) > 1:
-            raise GraphbcError(f"{name} has {len(matches)} columns called {quote(column)}. Give --columns by number")
+            raise GraphbcError(f"{name} has {len(matches)} columns called {quote(column)}. Give {option} by number")
         if matches:
             return matches[0]
     known = f"Its columns are {', '.join(map(quote, header[:20]))}" if header else "It has no header row: give numbers"
-    raise GraphbcError(f"{name} has no column {quote(column)} for --columns. {known}")
+    raise GraphbcError(f"{name} has no column {quote(column)} for {option}. {known}")
 
 
-def default_endpoints(header: Sequence[str], width: int, *, numbered_rows: bool) -> Columns:
-    """Return the columns named as source and target, or else the first two after any column of row numbers."""
-    if ends := find_endpoint_columns(header):
-        return Columns(*ends)
-    if width > 2 and (numbered_rows or find(header[:1], _ROW_NUMBER_NAMES) is not None):
-        return Columns(1, 2)
-    return Columns(0, 1)
+def weight_attribute(name: str, attributes: Sequence[str], options: ReadOptions) -> str | None:
+    """The one of the edges' `attributes` that --weight names, or that has a weight's usual name.
+
+    Without one it raises, unless --repeats makes each edge count 1.
+    """
+    if options.weight is None:
+        found = [attributes[place] for pattern in _WEIGHT_NAMES if (place := find(attributes, pattern)) is not None]
+        if found or options.repeats:
+            return found[0] if found else None
+        wanted, remedy = "that is known as a weight", "Name one with --weight" if attributes else "Leave out --weighted"
+    else:
+        for normalise in (str, str.casefold):
+            for attribute in attributes:
+                if normalise(attribute) == normalise(options.weight):
+                    return attribute
+        wanted, remedy = (
+            quote(options.weight),
+            "Name one of those with --weight" if attributes else "Leave out --weight",
+        )
+    known = f"They have {', '.join(map(quote, attributes[:20]))}" if attributes else "They have none at all"
+    raise GraphbcError(f"{name}: the edges have no attribute {wanted}. {known}. {remedy}")
 
 
-def default_weight(name: str, header: Sequence[str], width: int, ends: Columns) -> int:
+def default_weight(
+    name: str, header: Sequence[str], width: int, ends: Columns, numeric: Sequence[int], may_be_none: bool
+) -> int | None:
     """Return the column with a weight's usual name, or else the one after the endpoints.
 
-    Raises if the header has no such name, and not exactly one column after the endpoints.
+    If the header has no such name, there must be exactly one column after the endpoints. Where rows may count 1
+    each, a column that is not among the `numeric` ones, or has another name, is no weight.
     """
     for pattern in _WEIGHT_NAMES:
         if (column := find(header, pattern)) is not None and column not in ends:
             return column
     later = range(max(ends.source, ends.target) + 1, width)
+    if may_be_none:
+        return later.start if later.start in numeric and (not header or len(later) == 1) else None
     if not header or len(later) == 1:
         return later.start
-    choice = f"Say which is: --columns {ends.source + 1},{ends.target + 1},NAME" if later else "Leave out --weighted"
+    choice = (
+        f"Say which is: --weight NAME, or --columns {ends.source + 1},{ends.target + 1},NAME"
+        if width > 2
+        else "Leave out --weighted"
+    )
     raise GraphbcError(
         f"{name}: none of the columns {', '.join(map(quote, header[:20]))} is known as a weight. {choice}"
     )

@@ -20,7 +20,7 @@ def count_titles(rows: list[SampleRow], width: int, options: ReadOptions) -> int
         index
         for index, row in enumerate(text_rows)
         if len(row.fields) >= width - 1
-        and _has_known_column_names(row.fields, options)
+        and (_has_known_column_names(row.fields, options) or _names_optional_weights(row, rows[index + 1 :]))
         and _can_skip_to(rows, index, width)
     ]
     if known_headers:
@@ -39,15 +39,18 @@ def is_header(fields: list[str], rest: list[SampleRow], options: ReadOptions) ->
     """Whether `fields` are column names rather than an edge, judging by the rows below them in `rest`."""
     if options.header is not None:
         return options.header
-    if not fields[0] and looks_like_row_numbers([row.fields[0] for row in rest]):
-        return True  # pandas and R leave the column of row numbers unnamed
+    if not fields[0] and (looks_like_row_numbers([row.fields[0] for row in rest]) or (len(fields) == 2 and rest)):
+        return True  # pandas and R leave the column of row names unnamed
     if any(map(is_number, fields[:2])):
-        return False
+        is_over_text = any(not _has_numbers(rest, column) for column in (0, 1))
+        return bool(rest) and _numbers_columns(fields) and is_over_text and not _recurs(fields, rest)
     if _has_known_column_names(fields, options):
         return True
     labels = {label for row in rest for label in row.fields[:2]}
-    if labels & set(fields[:2]):
+    if _recurs(fields, rest):
         return False
+    if rest and not any(map(is_number, fields)) and _has_column_word(fields, labels):
+        return True
     is_text_over_numbers = [
         _is_numeric_column(rest, column) and not is_number(name) for column, name in enumerate(fields)
     ]
@@ -56,6 +59,46 @@ def is_header(fields: list[str], rest: list[SampleRow], options: ReadOptions) ->
     stem = re.escape(fields[0][:-1])  # node1 and node2 name columns, unless there is a node3
     stem_recurs = any(re.fullmatch(rf"{stem}(\d+|.)", label) for label in labels)
     return bool(columns.find_endpoint_columns(fields)) and not stem_recurs
+
+
+def may_be_header(fields: list[str], rest: list[SampleRow], delimiter: str) -> bool:
+    """Whether a first row that was read as an edge could be a header, if its labels never come again."""
+    if not rest or _recurs(fields, rest):
+        return False
+    if any(map(is_number, fields)):
+        return bool(delimiter) and _numbers_columns(fields) and len(rest) > 1 and not _counts_on(fields, rest)
+    shapes = {_shape(label) for row in rest for label in row.fields[:2]}
+    return not all("0" in _shape(label) and _shape(label) in shapes for label in fields[:2])
+
+
+def _recurs(fields: list[str], rest: list[SampleRow]) -> bool:
+    return any(label in fields[:2] for row in rest for label in row.fields[:2])
+
+
+def _numbers_columns(fields: list[str]) -> bool:
+    """As pandas does for a frame whose columns have no names."""
+    return fields == list(map(str, range(len(fields)))) and len(fields) > 1
+
+
+def _counts_on(fields: list[str], rest: list[SampleRow]) -> bool:
+    """Whether the labels below go on from those of the first row, as in 0,1 and 2,3."""
+    return rest[0].fields[0] == "2" and len(fields) == 2
+
+
+def _shape(label: str) -> str:
+    return re.sub(r"\d+", "0", label)
+
+
+def _has_column_word(fields: list[str], labels: set[str]) -> bool:
+    """Not among labels that are plain words in lower case too, as in a network of words, unless it names an end."""
+    ends = {"source", "target", "src", "dst"} & set(map(str.casefold, fields))
+    is_among_words = all(label.isalpha() and label.islower() and len(label) > 1 for label in labels)
+    words = sum(map(columns.is_column_word, fields))
+    return bool(ends) or words > is_among_words or (len(fields) > 2 and bool(columns.find_paired_columns(fields)))
+
+
+def _has_numbers(rows: list[SampleRow], column: int) -> bool:
+    return any(is_number(field) for row in rows for field in row.fields[column : column + 1])
 
 
 def omits_row_name_column(fields: list[str], rest: list[SampleRow]) -> bool:
@@ -74,8 +117,15 @@ def looks_like_row_numbers(values: list[str]) -> bool:
 
 
 def _has_known_column_names(fields: list[str], options: ReadOptions) -> bool:
-    wanted = {name.casefold() for name in map(str, options.columns or ()) if not name.isdecimal()}
+    given = [*map(str, options.columns or ()), *filter(None, [options.weight])]
+    wanted = {name.casefold() for name in given if not name.isdecimal()}
     return bool(wanted & set(map(str.casefold, fields)) or columns.find_endpoint_columns(fields, numbered=False))
+
+
+def _names_optional_weights(row: SampleRow, rest: list[SampleRow]) -> bool:
+    """Such a header is wider than most rows, as a title would be."""
+    is_over_numbers = bool(rest) and _is_numeric(rest[0])
+    return len(row.fields) == 3 and columns.is_weight_name(row.fields[2]) and is_over_numbers
 
 
 def _can_skip_to(rows: list[SampleRow], index: int, width: int) -> bool:

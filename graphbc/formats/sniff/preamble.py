@@ -20,6 +20,7 @@ class Preamble:
     graphbc_flags: set[str] = field(default_factory=set)  # such as "weighted", if graphbc wrote the file
     konect: bool = False  # whether the file has the first line of the KONECT collection
     bipartite: bool = False
+    dynamic: bool = False  # whether KONECT's third column adds an edge with +1, and takes one away with -1
     edges: int | None = None
     separator: str | None = None
     last_comment: str = ""  # may name the columns
@@ -36,6 +37,7 @@ def read_preamble(head: bytes) -> Preamble:
             preamble.direction = Direction.DIRECTED if "directed" in preamble.graphbc_flags else Direction.UNDIRECTED
         elif number == 0 and (konect := re.match(r"%\s*(sym|asym|bip)\b", line)):
             preamble.konect, preamble.bipartite = True, konect[1] == "bip"
+            preamble.dynamic = "dynamic" in line.split()
             preamble.direction = Direction.DIRECTED_UNLESS_SYMMETRIC if konect[1] == "asym" else Direction.UNDIRECTED
         elif number == 1 and preamble.konect and (sizes := re.fullmatch(r"%\s*(\d{1,30})(\s+\d+){2}", line)):
             preamble.edges = int(sizes[1])

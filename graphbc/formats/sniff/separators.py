@@ -12,7 +12,7 @@ SEPARATORS = {"spaces": "", "tsv": "\t", "semicolons": ";", "csv": ",", "pipes":
 DESCRIPTIONS = {"": "blanks", "\t": "tabs", ";": "semicolons", ",": "commas", "|": "pipes"}
 
 _MAX_FIELD_CHARACTERS = 500  # longer fields are truncated in the sample
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d+|[dD][+-]\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 
 

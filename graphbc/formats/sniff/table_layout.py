@@ -1,191 +1,194 @@
-"""Deciding, from its first lines, how a delimited file is laid out: titles, header row and columns."""
+"""Deciding, from its first lines, how an edge list is laid out: titles, header row and columns."""
 
 import re
 from dataclasses import dataclass, field
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.columns import Columns
-from graphbc.formats.sniff.header_row import count_titles, is_header, looks_like_row_numbers, omits_row_name_column
-from graphbc.formats.sniff.preamble import Preamble, read_preamble
-from graphbc.formats.sniff.separators import (
-    DESCRIPTIONS,
-    SEPARATORS,
-    SampleRow,
-    choose_separator,
-    is_number,
-    mixes_tabs_and_spaces,
-    most_common_width,
-    split_rows,
-)
-from graphbc.formats.text.lines import LINE_END, dialect, line_start
+from graphbc.formats.sniff.end_columns import choose_ends
+from graphbc.formats.sniff.header_row import count_titles, is_header, may_be_header, omits_row_name_column
+from graphbc.formats.sniff.matrix_shape import square_doubt
+from graphbc.formats.sniff.sample import Sample, line_after
+from graphbc.formats.sniff.separators import SampleRow, is_number, most_common_width, split_rows
+from graphbc.formats.text.lines import LINE_END, dialect
 from graphbc.formats.text.opening import TextInput
 from graphbc.kernels.parse.fields import Dialect
 
-_SAMPLE_LINES = 300
-_HASHTAG_AS_TARGET = re.compile(rb"(?m)^#?[^#%\s,;|]++[ \t,;|]#\w")
-_HASHTAG_BYTES = 1 << 16
 _FIRST_TWO = Columns(0, 1)
+_ATTRIBUTE = re.compile(r"""['"]([^'"]*)['"]: """)
 
 
 @dataclass
 class TableLayout:
-    """How to read a delimited file, as detected from a sample of its first lines."""
-
-    preamble: Preamble
-    delimiter: str = ""  # empty for runs of blanks
-    hashtags: bool = False  # whether a line may start with a label such as #tag
-    first_data_line: int = 0
+    sample: Sample
+    hashtags: bool  # whether a line may start with a label such as #tag
+    first_data_line: int
     width: int = 2  # the number of fields in a row
     header: list[str] = field(default_factory=list)
     columns: Columns = _FIRST_TWO
+    has_dictionaries: bool = False  # whether the third field is NetworkX's, with the attributes of the edge
+    weight_key: str | None = None  # in those
     data_rows: list[SampleRow] = field(default_factory=list)  # the sample's rows of data
+    doubtful_row: SampleRow | None = None  # the first, if it was read as an edge and may be a header
     decisions: dict[str, str] = field(default_factory=dict)  # what was detected, for the load report
     warnings: list[str] = field(default_factory=list)  # guesses that the user should check
 
     @property
     def dialect(self) -> Dialect:
-        return dialect(self.delimiter, comments_need_blank=self.hashtags)
+        return dialect(self.sample.delimiter, comments_need_blank=self.hashtags)
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether the rows may be adjacency lists: they differ in width, hold only labels, and never start alike."""
+        rows = [row.fields for row in self.data_rows]
+        kinds = {
+            label.isdecimal() if not is_number(label) or label.isdecimal() else None for row in rows for label in row
+        }
+        return (
+            not self.header
+            and len(kinds) == 1
+            and len({row[0] for row in rows}) == len(rows)
+            and len(set(map(len, rows))) > 1
+        )
 
     def column(self, index: int) -> list[str]:
         """Return the sample's values in one column."""
         return [row.fields[index] for row in self.data_rows if index < len(row.fields)]
 
 
-def detect_layout(text: TextInput, options: ReadOptions) -> TableLayout:
-    layout = TableLayout(read_preamble(text.head))
-    rows = _sample_rows(text, options, layout)
-    if not rows:
+def detect_layout(text: TextInput, options: ReadOptions, sample: Sample, *, has_weights: bool) -> TableLayout:
+    layout = TableLayout(sample, sample.hashtags, sample.first_line)
+    if not sample.rows:
         return layout
-    if layout.preamble.graphbc_flags:
-        layout.width = 3 if "weighted" in layout.preamble.graphbc_flags else 2
-        layout.data_rows = rows
+    if sample.preamble.graphbc_flags:
+        layout.width = 3 if "weighted" in sample.preamble.graphbc_flags else 2
+        layout.data_rows = sample.rows
     else:
-        _find_header_and_data(rows, options, layout)
-    _choose_columns(text.name, options, layout)
+        _find_header_and_data(text, options, layout)
+    layout.has_dictionaries = (
+        bool(third := layout.column(2))
+        and all(value.startswith("{") for value in third[:1] + third[-1:])
+        and not layout.header
+    )
+    _choose_ends(text.name, options, layout)
+    if has_weights and layout.columns.weight is None:
+        _choose_weight(text.name, options, layout)
+    _warn_of_thousands_separator(text.name, layout)
+    width = 3 if layout.has_dictionaries else layout.width
+    layout.decisions["columns"] = columns.describe(layout.columns, layout.header, width)
     return layout
 
 
-def _sample_rows(text: TextInput, options: ReadOptions, layout: TableLayout) -> list[SampleRow]:
-    """Choose the separator and split the first lines at it. The rows are numbered by their line in the file."""
-    preamble = layout.preamble
-    layout.hashtags = bool(_HASHTAG_AS_TARGET.search(text.head, 0, _HASHTAG_BYTES))
-    start = 0 if layout.hashtags else preamble.size
-    layout.first_data_line = len(LINE_END.findall(text.head, 0, start))
-    sample = text.head[start : line_start(text.head, layout.first_data_line + _SAMPLE_LINES)]
-    in_preamble = preamble.separator if preamble.separator in DESCRIPTIONS else None
-    stated = SEPARATORS.get(options.format or "", in_preamble)
-    layout.delimiter = choose_separator(text.name, sample) if stated is None else stated
-    rows = split_rows(sample, layout.delimiter, comments_need_blank=layout.hashtags)
-    if stated is None and layout.delimiter == "\t" and rows:
-        by_blanks = split_rows(sample, "")
-        if mixes_tabs_and_spaces(rows, by_blanks):
-            layout.delimiter = ""
-            rows = [
-                numbers if all(map(is_number, numbers.fields)) else words
-                for words, numbers in zip(rows, by_blanks, strict=True)
-            ]
-    return [row._replace(line=row.line + layout.first_data_line) for row in rows]
-
-
-def _find_header_and_data(rows: list[SampleRow], options: ReadOptions, layout: TableLayout) -> None:
+def _find_header_and_data(text: TextInput, options: ReadOptions, layout: TableLayout) -> None:
+    rows = layout.sample.rows
     layout.width = most_common_width(rows[len(rows) // 2 :])
-    if titles := count_titles(rows, layout.width, options):
+    titles = 0 if text.signature == "parquet" else count_titles(rows, layout.width, options)
+    if titles:
         layout.decisions["title"] = f"skipped, up to line {rows[titles - 1].line + 1}"
+        _warn_of_labels_in_titles(text.name, rows[:titles], rows[titles:], layout)
     top, rest = rows[titles], rows[titles + 1 :]
-    if is_header(top.fields, rest, options):
-        layout.header = top.fields
-        layout.data_rows = rest
-        layout.first_data_line = top.line + 1
+    if text.signature == "parquet" or is_header(top.fields, rest, options):
+        layout.header, layout.data_rows, layout.first_data_line = top.fields, rest, line_after(top)
         layout.width = max(most_common_width(rest), len(top.fields))
         if omits_row_name_column(top.fields, rest):
             layout.header = ["", *top.fields]
         layout.decisions["header"] = f"line {top.line + 1} names the columns"
         layout.hashtags |= not any(map(is_number, layout.column(0)))
         return
-    layout.data_rows = rows[titles:]
-    layout.first_data_line = top.line
+    layout.data_rows, layout.first_data_line = rows[titles:], top.line
     layout.width = most_common_width(layout.data_rows)
-    may_be_header = options.header is None and not any(map(is_number, top.fields[:2]))
-    layout.decisions["header"] = f"none (give --header if line {top.line + 1} is one)" if may_be_header else "none"
-    names_in_comment = [name.strip() for name in layout.preamble.last_comment.split(layout.delimiter or None)]
-    if len(names_in_comment) == layout.width and columns.find_endpoint_columns(names_in_comment):
-        layout.header = names_in_comment
+    has_words = options.header is None and not any(map(is_number, top.fields[:2]))
+    layout.decisions["header"] = f"none (give --header if line {top.line + 1} is one)" if has_words else "none"
+    _read_last_comment(text, options, layout)
+    is_settled = options.header is not None or layout.header or layout.sample.is_known_format or layout.sample.notation
+    if not is_settled and may_be_header(top.fields, rest, layout.sample.delimiter):
+        layout.doubtful_row = top
 
 
-def _choose_columns(name: str, options: ReadOptions, layout: TableLayout) -> None:
+def _warn_of_labels_in_titles(name: str, titles: list[SampleRow], rest: list[SampleRow], layout: TableLayout) -> None:
+    labels = {label for row in rest for label in row.fields[:2]}
+    for row in titles:
+        if len(row.fields) > 2 and 2 * sum(word in labels for word in row.fields) >= len(row.fields):
+            layout.warnings.append(
+                f"{name}, line {row.line + 1} was skipped as a title, but holds labels. "
+                "If each line lists a vertex's neighbours, give --format adjlist"
+            )
+
+
+def _read_last_comment(text: TextInput, options: ReadOptions, layout: TableLayout) -> None:
+    """A comment may name the columns. It may also be an edge whose first label starts with # or %."""
+    sample = layout.sample
+    names = [name.strip().strip('"') for name in sample.preamble.last_comment.split(sample.delimiter or None)]
+    labels = {label for row in layout.data_rows for label in row.fields}
+    wanted = {*(options.columns or ()), options.weight} & {name for name in names if not name.isdecimal()}
+    is_table_wide = len(names) == layout.width
+    is_like_header = (
+        bool(sample.delimiter) and layout.width > 2 and not any(map(is_number, names)) and not labels & set(names)
+    )
+    if is_table_wide and (
+        wanted
+        or columns.find_endpoint_columns(names)
+        or (is_like_header and re.search(rb"#\w[^\r\n]*\s*$", text.head[: sample.preamble.size][-4096:]))
+    ):
+        layout.header = names
+        layout.decisions["header"] = "the last comment names the columns"
+    elif not sample.hashtags and not sample.is_known_format and not all(map(is_number, layout.column(0))):
+        for number, line in enumerate(LINE_END.split(text.head[: sample.preamble.size], 200)[:200]):
+            rows = split_rows(line + b"\n", sample.delimiter, b"") if re.match(rb"\s*[#%]\w", line) else []
+            if rows and len(rows[0].fields) == layout.width > 1 and (sample.delimiter or rows[0].fields[1] in labels):
+                layout.warnings.append(
+                    f"{text.name}, line {number + 1}: {quote(line.decode(errors='replace'))} was taken for a comment. "
+                    "If it is an edge, quote its first label"
+                )
+                return
+
+
+def _choose_ends(name: str, options: ReadOptions, layout: TableLayout) -> None:
+    sample = layout.sample
     if options.columns:
-        chosen = columns.given_columns(name, options.columns, layout.header, layout.width)
+        layout.columns = columns.given_columns(name, options.columns, layout.header, layout.width)
+    elif sample.notation and sample.notation.is_reversed:
+        layout.columns = Columns(1, 0)
+    elif not (sample.is_known_format or layout.has_dictionaries):
+        ends, doubt = choose_ends(layout.header, [layout.column(index) for index in range(min(layout.width, 100))])
+        layout.columns = Columns(*ends)
+        if options.format is None and square_doubt(sample):
+            doubt = (
+                "it is a square of numbers, and was read as an edge a line. If it is a matrix, give "
+                "--format matrix; --format edgelist confirms this reading"
+            )
+        if doubt:
+            layout.warnings.append(f"{name}: {doubt}")
+
+
+def _choose_weight(name: str, options: ReadOptions, layout: TableLayout) -> None:
+    """With --repeats there need be none."""
+    if layout.has_dictionaries:
+        keys = [key for row in layout.data_rows for key in _ATTRIBUTE.findall(", ".join(row.fields[2:]))]
+        layout.weight_key = columns.weight_attribute(name, list(dict.fromkeys(keys)), options)
+        weight = None if layout.weight_key is None else 2
+    elif options.weight is not None and (layout.header or options.weight != "weight"):
+        weight = columns.given_column(name, "--weight", options.weight, layout.header, layout.width)
+        if weight in layout.columns:
+            raise GraphbcError(f"{name}: --weight names a column that was read as an end of the edges. Give --columns")
     else:
-        _refuse_other_tables(name, layout)
-        chosen = columns.default_endpoints(layout.header, layout.width, numbered_rows=_has_row_numbers(name, layout))
-    weighted = "weighted" in layout.preamble.graphbc_flags if options.weighted is None else options.weighted
-    if weighted and chosen.weight is None:
-        chosen = chosen._replace(weight=columns.default_weight(name, layout.header, layout.width, chosen))
-    layout.columns = chosen
-    _warn_of_thousands_separator(name, layout)
-    layout.decisions["columns"] = columns.describe(chosen, layout.header, layout.width)
+        numeric = [index for index in range(min(layout.width, 100)) if any(map(is_number, layout.column(index)))]
+        weight = columns.default_weight(
+            name, layout.header, layout.width, layout.columns, numeric, bool(options.repeats)
+        )
+    layout.columns = layout.columns._replace(weight=weight)
 
 
 def _warn_of_thousands_separator(name: str, layout: TableLayout) -> None:
     """Warn if the file seems to use decimal commas, because 1.000 may then mean a thousand."""
     used = [field for column in layout.columns if column is not None for field in layout.column(column)]
-    with_point = [field for field in used if "." in field and is_number(field)]
+    with_point = [field for field in used if "." in field]
     has_commas = any("," in field and is_number(field) for row in layout.data_rows for field in row.fields)
-    all_ambiguous = all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", field) for field in with_point)
-    if with_point and all_ambiguous and (has_commas or layout.delimiter == ";"):
+    all_ambiguous = all(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", field) for field in with_point if field[0].isdigit())
+    if any(map(is_number, with_point)) and all_ambiguous and (has_commas or layout.sample.delimiter == ";"):
         layout.warnings.append(
-            f"{name}: the point in {with_point[0]} was read as a decimal point. If it groups thousands, "
-            "save the file without"
+            f"{name}: the point in {next(filter(is_number, with_point))} was read as a decimal point. "
+            "If it groups thousands, save the file without"
         )
-
-
-def _has_row_numbers(name: str, layout: TableLayout) -> bool:
-    """Whether the first column is certainly row numbers or empty. If it only may be row numbers, add a warning."""
-    first, second, third = (layout.column(index) for index in range(3))
-    is_known_format = layout.preamble.graphbc_flags or layout.preamble.konect
-    if layout.width < 3 or is_known_format or columns.find_endpoint_columns(layout.header):
-        return False
-    if not any(first) or (looks_like_row_numbers(first) and third and not any(map(is_number, second + third))):
-        return True
-    is_path = second[:-1] == first[1:]
-    may_be_row_numbers = looks_like_row_numbers(first) and len(first) > 3 and not is_path
-    if may_be_row_numbers and all(map(str.isdecimal, third)) and not layout.header:
-        layout.warnings.append(
-            f"{name}: column 1 counts up like row numbers, and was read as the source. "
-            "If it is none, give --columns 2,3; --columns 1,2 confirms this reading"
-        )
-    return False
-
-
-def _refuse_other_tables(name: str, layout: TableLayout) -> None:
-    """Raise if the sample looks like an adjacency matrix or like adjacency lists."""
-    if layout.header and columns.find_endpoint_columns(layout.header):
-        return
-    if _looks_like_adjacency_matrix(layout):
-        what, remedy = "an adjacency matrix", "In Python, use graphbc.Graph.from_scipy"
-    elif _looks_like_adjacency_lists(layout):
-        what, remedy = "adjacency lists", "If it is a METIS file, give --format metis"
-    else:
-        return
-    raise GraphbcError(
-        f"{name} looks like {what}, not an edge a line. {remedy}; if it is an edge list, give --columns 1,2"
-    )
-
-
-def _looks_like_adjacency_matrix(layout: TableLayout) -> bool:
-    """Whether the sample is a square of numbers, of which at least a quarter are zero."""
-    rows = layout.data_rows
-    widths = [len(row.fields) for row in rows]
-    numeric = all(is_number(field) for row in rows for field in row.fields[1:])
-    zeros = sum(field in ("0", "0.0", "0.000000000000000000e+00") for row in rows for field in row.fields)
-    square = len(rows) in (layout.width, layout.width - 1) or layout.width > _SAMPLE_LINES
-    return numeric and square and len(rows) > 3 and 4 * zeros >= sum(widths) and len(set(widths)) == 1
-
-
-def _looks_like_adjacency_lists(layout: TableLayout) -> bool:
-    """Whether the rows have no header, and vary in width too much to be edges."""
-    widths = [len(row.fields) for row in layout.data_rows]
-    mostly_one_width = 10 * widths.count(layout.width) >= 8 * len(widths)
-    return len(set(widths) - {1}) > 2 and max(widths) > 4 and not mostly_one_width and not layout.header

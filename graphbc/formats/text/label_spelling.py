@@ -13,12 +13,18 @@ GRAPHBC_SIGNATURE = "# graphbc edge list:"  # starts the edge lists that graphbc
 _NUMBER = re.compile(r"(?!-0(\.0*)?$)-?(0|[1-9]\d{0,19})(\.\d{0,40}|,(?!000$)\d{1,40})?([eE][+-]?\d{1,3})?", re.ASCII)
 _CODE_LIKE_EXPONENT = re.compile(r"\d+[eE]\d+")  # such as 1e3, which may be an identifier and not 1000
 _QUOTED = re.compile(r'"([^"]|"")*"')
+FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")  # to a spreadsheet
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x1f\x7f-\x9f\\]")
 
 
 def unquote(field: str) -> str:
     """Remove the quotes that the field splitter leaves on a field with doubled quotes inside, and undouble those."""
     return field[1:-1].replace('""', '"') if _QUOTED.fullmatch(field) else field
+
+
+def unguard(label: str) -> str:
+    """Remove the apostrophe that keeps a label from being taken for a formula."""
+    return label[1:] if label.startswith("'") and FORMULA.match(label[1:]) else label
 
 
 def whole_number(name: str) -> int | None:

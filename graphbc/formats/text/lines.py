@@ -1,13 +1,15 @@
 """Splitting a block of text into lines and fields, reading numbers from them, and reporting a bad line."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
 from graphbc.errors import GraphbcError, quote
-from graphbc.formats.edges import first_bad_length, to_lengths
+from graphbc.formats.text.number_style import PLAIN, NumberStyle
+from graphbc.formats.text.quoted_lines import join_quoted_lines
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse import fields, numerals
 from graphbc.kernels.parse.fields import Dialect
@@ -18,14 +20,16 @@ Parsed = TypeVar("Parsed")
 LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
-def dialect(delimiter: str = "", comments: bytes = b"#%", *, comments_need_blank: bool = False) -> Dialect:
+def dialect(
+    delimiter: str = "", comments: bytes = b"#%", *, comments_need_blank: bool = False, blanks: bytes = b""
+) -> Dialect:
     """Return the rules for splitting fields at `delimiter`, or at runs of blanks if it is empty.
 
     A line that starts with one of `comments` is a comment. With `comments_need_blank`, "# x" is one but "#x" is
-    not.
+    not. `blanks` are more characters to treat as such.
     """
     byte_class, comment_rule = np.zeros((2, 256), np.uint8)
-    byte_class[list(b" \t\v\f\x1a")] = fields.BLANK
+    byte_class[list(b" \t\v\f\x1a" + blanks)] = fields.BLANK
     byte_class[list(delimiter.encode())] = fields.DELIMITER
     byte_class[list(b"\r\n")] = fields.LINE_END
     byte_class[0] = fields.FORBIDDEN
@@ -84,6 +88,8 @@ class Lines:
         self.spans = output.spans
         self.first = output.first[:lines]
         self.count = output.width[:lines]
+        self.doubts: dict[str, LineError] = {}  # by kind
+        self.tally: Counter[str] = Counter()  # of whatever a reader counts through the whole file
 
     def __len__(self) -> int:
         return len(self.count)
@@ -110,7 +116,7 @@ class Lines:
     def check_syntax(self) -> None:
         if self.count.min(initial=0) < fields.COMMENT:
             self.refuse(self.count == fields.BINARY, "holds a zero byte: the file is damaged, or is not text")
-            self.refuse(self.count == fields.OPEN_QUOTE, "opens a quote and does not close it on the same line")
+            self.refuse(self.count == fields.OPEN_QUOTE, "opens a quote and does not close it")
 
     def integers(self, field_ids: Array) -> tuple[Array, int]:
         """Read the given fields as integers. Returns the values, and how many were read before a non-integer."""
@@ -127,32 +133,45 @@ class Lines:
             raise self.error(self.line_of_field(field_ids[wrong]), cause)
         return values - 1
 
-    def lengths(self, field_ids: Array, *, invert: bool, comma: bool = False) -> Array:
-        """Read the given fields as edge lengths, which must be finite and positive. `comma` allows a decimal comma."""
-        weights = np.empty(len(field_ids))
-        scratch = np.empty(numerals.SCRATCH_BYTES, np.uint8)
-        numerals.read_decimals(self.text, self.spans, field_ids, comma, scratch, weights)
-        lengths = to_lengths(weights, invert)
-        if (wrong := first_bad_length(lengths)) is not None:
-            weight = self.field(field_ids[wrong])
-            remedy = "Mend the line, or read the file without weights"
-            if re.fullmatch(r"\d[\d.,\s]*[,\s][\d.]+", weight):
-                remedy = "Write all weights with one decimal mark, and do not group thousands"
-            cause = f"has the weight {quote(weight)}, but a length must be a finite number above zero. {remedy}"
-            raise self.error(self.line_of_field(field_ids[wrong]), cause)
-        return lengths
+    def numbers(self, field_ids: Array, style: NumberStyle = PLAIN) -> Array:
+        """Read the given fields as doubles, with NaN for any that is not a number."""
+        values, scratch = np.empty(len(field_ids)), np.empty(numerals.SCRATCH_BYTES, np.uint8)
+        numerals.read_decimals(self.text, self.spans, field_ids, ord(style.mark), scratch, values)
+        if style != PLAIN:
+            for place in np.flatnonzero(np.isnan(values) & ~self.are_empty(field_ids)):
+                field = self.field(field_ids[place])
+                values[place] = style.read(field)
+                if style.is_doubtful(field):
+                    cause = (
+                        "has a point, which was read as a decimal point. If it groups thousands, save the file without"
+                    )
+                    self.flag("thousands", self.line_of_field(field_ids[place]), cause)
+        return values
+
+    def are_empty(self, field_ids: Array) -> Array:
+        flags: Array = self.spans[field_ids, 0] == self.spans[field_ids, 1]
+        return flags
+
+    def flag(self, kind: str, line: int, cause: str) -> None:
+        """Keep a doubt about a line, if it is the first of its kind."""
+        if kind not in self.doubts:
+            self.doubts[kind] = self.error(line, cause)
 
 
-def parse_block(block: bytes, dialect: Dialect, parse: Callable[[Lines], Parsed]) -> tuple[Parsed, int]:
-    """Split a block and apply `parse`. Returns its result and the number of lines.
+def parse_block(block: bytes, dialect: Dialect, parse: Callable[[Lines], Parsed]) -> tuple[Parsed, Lines]:
+    """Split a block and apply `parse`. Returns its result and the lines.
 
     `parse` makes one check at a time on all lines, so after an error the lines above it are parsed again, in order
     to report the earliest bad line.
     """
     try:
         lines = Lines(block, dialect)
+        if dialect.delimited and lines.count.min(initial=0) < fields.COMMENT:
+            delimiter = bytes(np.flatnonzero(dialect.byte_class == fields.DELIMITER).tolist())
+            lines = Lines(block := join_quoted_lines(block, delimiter), dialect)
+            lines.tally["joined blocks"] += 1
         lines.check_syntax()
-        return parse(lines), len(lines)
+        return parse(lines), lines
     except LineError as error:
         if error.start:
             parse_block(block[: error.start], dialect, parse)

@@ -16,13 +16,16 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from graphbc.errors import GraphbcError, printable
-from graphbc.formats.readers import unsupported
+from graphbc.formats.sniff import signatures
+from graphbc.formats.text import table_files
 from graphbc.runtime.units import format_size
 
 BLOCK_BYTES = 1 << 20
 MAX_LINE_BYTES = 16 << 20
 
+_PEEK_BYTES = 4096
 _MAX_NESTED_ARCHIVES = 3
+_MAX_SPOOLED_BYTES = 4 << 30  # of a format that must be unpacked to a temporary file
 _MAX_PREAMBLE_BYTES = 16 << 20
 _LINE_WITH_DATA = re.compile(rb"(?:\A|[\r\n])[ \t]*[^#%\s]")
 _COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
@@ -45,24 +48,23 @@ def display_name(path: str) -> str:
 class _PeekableStream:
     """A stream whose first bytes can be inspected in `head` and still be read, even if it is a pipe."""
 
-    def __init__(self, source: Any) -> None:
-        self._source = source
-        self.head: bytes = source.read(512)
-        self._unread: bytes = self.head
+    def __init__(self, read: Callable[[int], bytes]) -> None:
+        self._read = read
+        self.head = self._unread = read(_PEEK_BYTES)
 
     def read(self, size: int) -> bytes:
         first, self._unread = self._unread[:size], self._unread[size:]
-        rest: bytes = self._source.read(size - len(first))
-        return first + rest
+        return first + self._read(size - len(first)) if len(first) < size else first
 
 
 class TextInput(contextlib.ExitStack):
     """An open text file, read in blocks of whole lines. `head` holds the first lines, for detecting the format.
 
-    UTF-16 and UTF-32 are converted to UTF-8. Text in a single-byte code page is passed on unchanged.
+    UTF-16 and UTF-32 are converted to UTF-8. Text in a single-byte code page is passed on unchanged. Parquet and xlsx
+    are converted to CSV. NumPy's files are left as they are, in `binary`.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, asked_format: str | None = None) -> None:
         super().__init__()
         self.path = path
         self.name = display_name(path)
@@ -71,13 +73,36 @@ class TextInput(contextlib.ExitStack):
         self.max_line_bytes = MAX_LINE_BYTES
         self._partial_line = b""
         self.ended = False
+        self.signature: str | None = None  # the format that the first bytes announce
+        self.notes: list[str] = []
+        self.head = b""
         try:
-            with self._reporting_read_errors():
-                self._read = self._utf8_reader(self._decompressed(self._open()))
-                self.head = self._read_head()
+            with self.reporting_read_errors():
+                self._start(self._decompressed(self._open()), asked_format)
         except BaseException:
             self.close()
             raise
+
+    def _start(self, source: _PeekableStream, asked_format: str | None) -> None:
+        if self.signature in ("npy", "npz"):
+            self.binary: Any = source if self.signature == "npy" else self._seekable(source)
+            return
+        if self.signature:
+            table = table_files.TableFile(self.name, self._seekable(source), self.signature)
+            self.notes, self._read = table.notes, table.read
+            self.decisions |= table.decisions
+        else:
+            text = _PeekableStream(self._utf8_reader(source))
+            start, self._read = text.head.removeprefix(codecs.BOM_UTF8), text.read
+            self.signature = signatures.of_text(self.name, start)
+        # XML and GML may be one endless line.
+        self._by_lines = (asked_format or self.signature) not in ("xml", "graphml", "gexf", "gml")
+        self.head = self._read_head()
+
+    @property
+    def is_table(self) -> bool:
+        """Whether the text is the CSV that was made of a Parquet file or a workbook."""
+        return self.signature in ("parquet", "xlsx")
 
     @property
     def position(self) -> int:
@@ -88,7 +113,7 @@ class TextInput(contextlib.ExitStack):
         """Yield the text from byte `start` of `head` on. An overlong line is truncated, in a block of its own."""
         if start < len(self.head):
             yield self.head[start:]
-        with self._reporting_read_errors():
+        with self.reporting_read_errors():
             while block := self._next_block():
                 yield block
 
@@ -100,7 +125,7 @@ class TextInput(contextlib.ExitStack):
     def part_blocks(self, start: int, index: int, parts: int) -> Iterator[bytes]:
         """Cut the text from byte `start` of `head` on into equal `parts`. Yield the lines that begin in one."""
         assert self.size
-        with self._reporting_read_errors():
+        with self.reporting_read_errors():
             self._file.seek(0)
             if self._file.read(3) == codecs.BOM_UTF8:  # which `head` does not include
                 start += len(codecs.BOM_UTF8)
@@ -127,29 +152,48 @@ class TextInput(contextlib.ExitStack):
         with contextlib.suppress(OSError):
             status = os.fstat(self._file.fileno())
             self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        return _PeekableStream(self._file)
+        self._spooled: Any = self._file if self.size else None  # what has been unpacked so far, if that can seek
+        return _PeekableStream(self._file.read)
 
     def _decompressed(self, source: _PeekableStream) -> _PeekableStream:
         for _ in range(_MAX_NESTED_ARCHIVES):
-            for magic, name, unpack in [*_COMPRESSIONS, (rb"PK(\x03\x04|\x05\x06)", "zip", self._unzip)]:
+            if re.match(rb"PK(\x03\x04|\x05\x06)", source.head):
+                source = self._unzipped(source)
+                if self.signature:
+                    return source
+            for magic, name, unpack in _COMPRESSIONS:
                 if re.match(magic, source.head):
-                    self.decisions["compression"] = name
-                    source = _PeekableStream(self.enter_context(unpack(source)))
+                    self.decisions["compression"], self._spooled = name, None
+                    source = _PeekableStream(self.enter_context(unpack(source)).read)
                     break
-        unsupported.refuse_binary_formats(self.name, source.head)
+        self.signature = signatures.of_binary(self.name, source.head)
         return source
 
-    def _unzip(self, source: _PeekableStream) -> Any:
-        seekable = self._file
-        if source._source is not self._file or not self.size:  # a zip's index is at its end
-            seekable = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-            seekable.writelines(iter(lambda: source.read(BLOCK_BYTES), b""))
+    def _seekable(self, source: _PeekableStream) -> Any:
+        """For a format whose index is at its end."""
+        if self._spooled is None:
+            self._spooled = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            for block in iter(lambda: source.read(BLOCK_BYTES), b""):
+                if self._spooled.write(block) and self._spooled.tell() > _MAX_SPOOLED_BYTES:
+                    raise GraphbcError(
+                        f"{self.name} unpacks to over {format_size(_MAX_SPOOLED_BYTES)}. Unpack it first"
+                    )
+        self._spooled.seek(0)
+        return self._spooled
+
+    def _unzipped(self, source: _PeekableStream) -> _PeekableStream:
+        """The one file in a zip, unless the zip is a format of its own."""
+        earlier, seekable = dict(self.decisions), self._seekable(source)
+        self.decisions["compression"] = "zip"
         archive = self.enter_context(zipfile.ZipFile(seekable))
-        unsupported.refuse_workbook(self.name, archive.namelist())
         members = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)]
+        if signature := signatures.of_zip(self.name, members):
+            self.signature, self.decisions = signature, earlier
+            return source
         if len(members) != 1:
             raise GraphbcError(f"{self.name} is a zip of {len(members)} files. Unzip it, and give the edge list alone")
-        return archive.open(members[0])
+        self._spooled = None
+        return _PeekableStream(self.enter_context(archive.open(members[0])).read)
 
     def _utf8_reader(self, source: _PeekableStream) -> Callable[[int], bytes]:
         """Return a `read` function for `source` that converts UTF-16 and UTF-32 to UTF-8."""
@@ -170,7 +214,6 @@ class TextInput(contextlib.ExitStack):
     def _read_head(self) -> bytes:
         """Read the first block, and further blocks for as long as they hold nothing but comments."""
         head = block = self._next_block().removeprefix(codecs.BOM_UTF8)
-        unsupported.refuse_text_formats(self.name, head + self._partial_line)
         while block and not _LINE_WITH_DATA.search(block):
             if len(head) > _MAX_PREAMBLE_BYTES:
                 raise GraphbcError(f"{self.name} has no edges in its first {format_size(_MAX_PREAMBLE_BYTES)}")
@@ -182,6 +225,10 @@ class TextInput(contextlib.ExitStack):
 
     def _next_block(self) -> bytes:
         """Read up to the last line end in the next `BLOCK_BYTES`. Returns no bytes at the end of the file."""
+        if not self._by_lines:
+            block = self._read(BLOCK_BYTES)
+            self.ended = not block
+            return block
         parts = [self._partial_line]
         size = len(self._partial_line)
         while not self.ended:
@@ -200,7 +247,7 @@ class TextInput(contextlib.ExitStack):
         return b"".join([*parts, b"\n"]) if size else b""
 
     @contextlib.contextmanager
-    def _reporting_read_errors(self) -> Iterator[None]:
+    def reporting_read_errors(self) -> Iterator[None]:
         try:
             yield
         except FileNotFoundError:

@@ -1,19 +1,25 @@
 """The base class of the text readers: threads parse blocks of lines, and the results are consumed in file order."""
 
+import re
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import Generic
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream, ReadOptions
 from graphbc.formats.text.lines import LineError, Lines, Parsed, check_line_lengths, line_start, parse_block
+from graphbc.formats.text.number_style import PLAIN
 from graphbc.formats.text.opening import BLOCK_BYTES, TextInput
+from graphbc.formats.text.quoted_lines import whole_records
+from graphbc.formats.weights import zeros_refusal
+from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 from graphbc.runtime.units import counted, format_size
 
-_MAX_BYTES_WITHOUT_EDGES = 256 << 20
+MAX_BYTES_WITHOUT_EDGES = 256 << 20
 _BYTES_PER_BLOCK = 32 * BLOCK_BYTES  # the worst-case memory of a block and its fields during parsing
 
 
@@ -27,11 +33,17 @@ class TextReader(EdgeStream, Generic[Parsed]):
         self.text = text
         self.options = options
         self.weighted = bool(options.weighted)
-        self.decisions = {"format": format_name, **text.decisions}
+        self.weight_rule = options.weight_rule
+        self.number_style = PLAIN
+        self.rewrite: Callable[[bytes], bytes] = bytes  # for each block, before it is split. It keeps the lines
+        self.decisions = {
+            **text.decisions,
+            "format": ", ".join(filter(None, [text.decisions.get("format"), format_name])),
+        }
         self.may_be_empty = False
         self.first_data_line = 0  # counted from 0; `parse` does not see the lines before it
         self.lines_read = self.edges_read = 0
-        self.edge_types: set[str] = set()  # the values found in a column of edge types, for `finish` to check
+        self.tally: Counter[str] = Counter()  # the sum of the blocks', for `finish`
         self._problems: dict[str, tuple[int, str]] = {}  # by kind: a line number and a message
 
     @abstractmethod
@@ -41,6 +53,25 @@ class TextReader(EdgeStream, Generic[Parsed]):
     @abstractmethod
     def to_chunk(self, job: Job, parsed: Parsed) -> EdgeChunk:
         """Turn a parsed block into edges. It is called in file order, with `lines_read` lines before the block."""
+
+    def read_weights(self, lines: Lines, field_ids: Array, are_loops: Callable[[Array], Array]) -> Array:
+        return self.check_weights(lines, field_ids, lines.numbers(field_ids, self.number_style), are_loops)
+
+    def check_weights(
+        self, lines: Lines, field_ids: Array, values: Array, are_loops: Callable[[Array], Array]
+    ) -> Array:
+        """The `values` of some fields, as the builder wants them. `are_loops` is asked about the places of bad ones."""
+        weights, wrong, zeros = self.weight_rule.check(values, as_lengths=self.weighted)
+        for place in wrong[~are_loops(wrong)]:
+            field, remedy = lines.field(field_ids[place]), "Mend the line, or read the file without weights"
+            if re.fullmatch(r"\d[\d.,\s]*[,\s][\d.]+", field):
+                remedy = "Write all weights with one decimal mark, and do not group thousands"
+            cause = f"has the weight {quote(field)}, {self.weight_rule.refusal(values[place], remedy)}"
+            raise lines.error(lines.line_of_field(field_ids[place]), cause)
+        if len(zeros := zeros[~are_loops(zeros)]):  # all are counted before the first is refused
+            lines.flag("zero", lines.line_of_field(field_ids[zeros[0]]), "")
+            lines.tally["zeros"] += len(zeros)
+        return weights
 
     def finish(self, job: Job) -> None:
         """Check, once all is read, that the file has as many entries as its size line says."""
@@ -65,6 +96,10 @@ class TextReader(EdgeStream, Generic[Parsed]):
         """Whether ranks can read parts of the file on their own."""
         return False
 
+    @property
+    def has_failed(self) -> bool:
+        return "fault" in self._problems
+
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         self.lines_read = self.first_data_line
         yield from self._read(job, self.text.blocks(line_start(self.text.head, self.first_data_line)))
@@ -82,13 +117,17 @@ class TextReader(EdgeStream, Generic[Parsed]):
     def _read(self, job: Job, blocks: Iterator[bytes]) -> Iterator[EdgeChunk]:
         bytes_without_edges = 0
         ahead = max(min(2 * job.threads, job.memory // (4 * _BYTES_PER_BLOCK)), 1)
+        blocks = whole_records(blocks) if self.dialect.delimited else blocks
         try:
-            for parsed, lines, size in job.stream(self._parse_block, blocks, ahead):
-                chunk = self.to_chunk(job, parsed)
-                self.lines_read += lines
+            for parsed, lines in job.stream(self._parse_block, blocks, ahead):
+                chunk, size = self.to_chunk(job, parsed), len(lines.block)
+                for kind, doubt in lines.doubts.items():
+                    self.record_problem(kind, doubt)
+                self.tally += lines.tally
+                self.lines_read += len(lines)
                 self.edges_read += len(chunk.ends)
                 bytes_without_edges = 0 if len(chunk.ends) else bytes_without_edges + size
-                if bytes_without_edges > _MAX_BYTES_WITHOUT_EDGES:
+                if bytes_without_edges > MAX_BYTES_WITHOUT_EDGES and not self.may_be_empty:
                     raise GraphbcError(f"{self.origin} goes on for {format_size(bytes_without_edges)} with no edges")
                 job.report("read", *self._progress())
                 yield chunk
@@ -96,24 +135,26 @@ class TextReader(EdgeStream, Generic[Parsed]):
             self.record_problem("fault", error)
 
     def record_problem(self, kind: str, about: LineError) -> None:
-        """Keep a problem in the current block, if it is the first of its kind. Only the kind "fault" is fatal."""
+        """Keep a problem in the current block, if it is the first of its kind. Only "fault" and "zero" are fatal."""
         self._problems.setdefault(kind, (self.lines_read + about.line, about.message))
 
     def merge_parts(self, job: Job, team: Team) -> None:
         """Add up the ranks' counts, raise for the first bad line, and note any other problems. Collective."""
-        parts = team.allgather((self.lines_read, self.edges_read, self._problems, self.edge_types))
-        self.lines_read = self.edges_read = 0
+        parts = team.allgather((self.lines_read, self.edges_read, self._problems, self.tally))
+        self.lines_read, self.edges_read, self.tally = 0, 0, Counter()
         problems: dict[str, str] = {}
-        for lines, edges, part_problems, edge_types in parts:
+        for lines, edges, part_problems, tally in parts:
             for kind, (line, message) in part_problems.items():
                 problems.setdefault(kind, f"{self.origin}, line {self.lines_read + line + 1}: {message}")
             self.lines_read += lines
             self.edges_read += edges
-            self.edge_types = self.edge_types | edge_types
+            self.tally += tally
         with team.propagate_errors():
             if "fault" in problems:
                 raise GraphbcError(problems["fault"])
-            for problem in problems.values():
+            if "zero" in problems:
+                raise GraphbcError(problems["zero"] + zeros_refusal(self.tally["zeros"]))
+            for problem in (*self.text.notes, *problems.values()):
                 job.note(problem)
             self.finish(job)
 
@@ -122,7 +163,6 @@ class TextReader(EdgeStream, Generic[Parsed]):
             return self.text.position, self.text.size, "bytes"
         return self.edges_read, self.promised_edges, "edges"
 
-    def _parse_block(self, block: bytes) -> tuple[Parsed, int, int]:
+    def _parse_block(self, block: bytes) -> tuple[Parsed, Lines]:
         check_line_lengths(block, self.text.max_line_bytes)
-        parsed, lines = parse_block(block, self.dialect, self.parse)
-        return parsed, lines, len(block)
+        return parse_block(self.rewrite(block), self.dialect, self.parse)

@@ -14,7 +14,7 @@ import numpy as np
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike, replacing
-from graphbc.formats.text.label_spelling import GRAPHBC_SIGNATURE, as_text, escape
+from graphbc.formats.text.label_spelling import FORMULA, GRAPHBC_SIGNATURE, as_text, escape
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.runtime.units import counted
 
@@ -37,12 +37,14 @@ _UNSUPPORTED_SUFFIXES = {
     ".zip",
     ".zst",
     ".npz",
+    ".npy",
+    ".parquet",
 }
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]|^$")
-_NEEDS_QUOTES = re.compile(r'^[\s#%\ufeff]|\s$|[",]')
+_NEEDS_QUOTES = re.compile(r'^[\s#%\ufeff]|\s$|[",;]')
 
 
-def _format_suffix(path: PathLike) -> str:
+def format_suffix(path: PathLike) -> str:
     """Return the extension that names the format, ignoring any for compression: ".csv" for "g.csv.gz"."""
     stem, suffix = os.path.splitext(os.fspath(path).lower())
     return os.path.splitext(stem)[1] if suffix in _COMPRESSORS else suffix
@@ -50,7 +52,7 @@ def _format_suffix(path: PathLike) -> str:
 
 def names_graph_file(path: PathLike) -> bool:
     """Whether a graph saved under this name is HDF5 rather than text. Raises for a format that we cannot write."""
-    suffix = _format_suffix(path)
+    suffix = format_suffix(path)
     is_hdf5 = suffix in (".h5", ".hdf5", ".hdf")
     if suffix in _UNSUPPORTED_SUFFIXES or (is_hdf5 and not os.fspath(path).lower().endswith(suffix)):
         raise UsageError(
@@ -64,10 +66,10 @@ def as_named(
     path: PathLike, header: GraphHeader, vertex: Array, slabs: Iterable[Csr], note: Callable[[str], None]
 ) -> Iterator[bytes]:
     """Yield the graph as text, in the format that the extension of `path` names. `slabs` are its rows, in order."""
-    suffix = _format_suffix(path)
+    suffix = format_suffix(path)
     if suffix == ".mtx":
         return _matrix_market(header, vertex, slabs)
-    return _edge_list(header, vertex, slabs, "," if suffix == ".csv" else "\t", note)
+    return _edge_list(header, vertex, slabs, suffix, note)
 
 
 def write_text(path: PathLike, pieces: Iterable[bytes]) -> None:
@@ -80,16 +82,14 @@ def write_text(path: PathLike, pieces: Iterable[bytes]) -> None:
 
 
 def _edge_list(
-    header: GraphHeader, vertex: Array, slabs: Iterable[Csr], separator: str, note: Callable[[str], None]
+    header: GraphHeader, vertex: Array, slabs: Iterable[Csr], suffix: str, note: Callable[[str], None]
 ) -> Iterator[bytes]:
-    words = _direction_and_weights(header)
+    words, separator = _direction_and_weights(header), "," if suffix == ".csv" else "\t"
     if separator == ",":
         words.append("commas")
     isolated = np.ones(len(vertex), np.bool_)
     if vertex.dtype == object:
-        escaped = any(map(_CONTROL.search, vertex))
-        words += ["text labels", "escapes"] if escaped else ["text labels"]
-        vertex = as_text([_quote_if_needed(escape(label) if escaped else label) for label in vertex])
+        vertex = _spelled(vertex.tolist(), words, for_spreadsheet=suffix in (".csv", ".tsv"))
     yield f"{GRAPHBC_SIGNATURE} {', '.join(words)}\n# Edges: {header.edges}\n".encode()
     for tails, heads, weights in _edges(header, slabs):
         isolated[tails] = isolated[heads] = False
@@ -97,6 +97,18 @@ def _edge_list(
     if count := np.count_nonzero(isolated):
         left_out = counted(int(count), "isolated vertex", "isolated vertices")
         note(f"an edge list cannot hold the graph's {left_out}. A graph file (.h5) keeps them")
+
+
+def _spelled(labels: list[str], words: list[str], *, for_spreadsheet: bool) -> Array:
+    """Adds to the `words` of the first line what a reader must undo."""
+    words.append("text labels")
+    if any(map(_CONTROL.search, labels)):
+        words.append("escapes")
+        labels = list(map(escape, labels))
+    if for_spreadsheet and any(map(FORMULA.match, labels)):
+        words.append("apostrophes")
+        labels = ["'" + label if label.startswith("'") or FORMULA.match(label) else label for label in labels]
+    return as_text(list(map(_quote_if_needed, labels)))
 
 
 def _matrix_market(header: GraphHeader, vertex: Array, slabs: Iterable[Csr]) -> Iterator[bytes]:

@@ -34,6 +34,7 @@ class SortedArcs:
     def __init__(self, job: Job, oriented_chunks: list[tuple[EdgeChunk, int]], rows: int) -> None:
         self._job = job
         self._rows = rows
+        self.dropped = 0  # arcs that `finish` has left out for their weights
         arcs = sum(len(chunk.ends) for chunk, _ in oriented_chunks)
         buckets = min(arcs // _BUCKET_ARCS + 1, _MAX_BUCKETS)
         self._shift = min((rows // buckets).bit_length(), assemble.MAX_SHIFT)
@@ -82,14 +83,17 @@ class SortedArcs:
 
     def finish(self, *, mirrors: bool) -> Csr:
         """Return the CSR of the listed arcs, and with `mirrors` their reverses. Duplicates keep the least weight."""
-        sizes = self._counts[:, 0 if mirrors else 1]
+        return self._pack(np.diff(self._bounds), self._counts[:, 0 if mirrors else 1], mirrors=mirrors)
+
+    def _pack(self, used: Array, sizes: Array, *, mirrors: bool) -> Csr:
+        """Each bucket has `used` keys at its front, and they make `sizes` arcs."""
         starts = offsets(sizes)
         indptr = np.zeros(self._rows + 1, np.uint64)
 
         def pack(bucket: int) -> None:
             keys, weights = self._bucket(bucket)
             in_place = Csr(indptr, keys.view(np.uint32), weights)
-            assemble.write_rows(keys, weights, mirrors, bucket << self._shift, in_place)
+            assemble.write_rows(keys[: used[bucket]], weights[: used[bucket]], mirrors, bucket << self._shift, in_place)
 
         self._job.map(pack, range(len(sizes)))
         for bound, start, size in zip(self._bounds.tolist(), starts.tolist(), sizes.tolist(), strict=False):

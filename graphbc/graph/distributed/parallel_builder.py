@@ -6,9 +6,9 @@ import numpy as np
 
 from graphbc.formats.edges import EdgeChunk, EdgeStream
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph.building.builder import direction_and_report, drop_loops, orientations_needed, refuse_empty
+from graphbc.graph.building.assembly import EdgeCounts, assemble
+from graphbc.graph.building.builder import drop_loops, orientations_needed, refuse_empty, with_weights
 from graphbc.graph.building.edge_store import EdgeStore
-from graphbc.graph.building.sorting import PairCounts, SortedArcs
 from graphbc.graph.distributed.parallel_labels import resolve_in_parallel
 from graphbc.graph.distributed.slabs import Slabs, move_slabs
 from graphbc.graph.whole import hash_arcs, hash_labels, make_fingerprint
@@ -36,23 +36,21 @@ def build_slabs(job: Job, stream: EdgeStream, chunks: list[EdgeChunk], directed:
         label_bounds = offsets(np.array(team.allgather(len(labels))))
         with team.propagate_errors():
             refuse_empty(stream, edges_read, int(label_bounds[-1]))
-        chunks[:] = job.map(drop_loops, chunks)
+        chunks[:] = job.map(lambda chunk: drop_loops(with_weights(stream, chunk)), chunks)
         (edges_kept,) = team.allreduce_sum(sum(len(chunk.ends) for chunk in chunks))
         orientations = orientations_needed(stream, directed)
         bounds, incoming_arcs = _balanced_bounds(team, chunks, orientations, int(label_bounds[-1]))
         rows = int(bounds[team.rank + 1] - bounds[team.rank])
         with team.propagate_errors():
             job.require_memory(
-                sorting_bytes(incoming_arcs, rows, stream.weighted), f"A rank's share of {stream.origin}", MORE_RANKS
+                sorting_bytes(incoming_arcs, rows, stream.has_weights), f"A rank's share of {stream.origin}", MORE_RANKS
             )
         vertex = move_slabs(team, labels, label_bounds, bounds)
         oriented_chunks = send_to_row_owners(
-            team, _pop_in_lockstep(team, chunks), orientations, bounds, stream.weighted
+            team, _pop_in_lockstep(team, chunks), orientations, bounds, stream.has_weights
         )
-        arcs = SortedArcs(job, oriented_chunks, rows)
-        pair_counts = PairCounts(*team.allreduce_sum(*arcs.pair_counts))
-        directed, report = direction_and_report(job, stream, directed, pair_counts, edges_read, edges_kept)
-        csr = arcs.finish(mirrors=not directed or stream.symmetric)
+        counts = EdgeCounts(edges_read, edges_kept)
+        csr, directed, report = assemble(job, team, stream, oriented_chunks, rows, directed, counts)
         first = int(bounds[team.rank])
         sums = allreduce_hashes(team, (hash_labels(vertex, first), *hash_arcs(job, csr, first)))
         edges = team.allreduce_sum(len(csr.indices))[0] // (1 if directed else 2)

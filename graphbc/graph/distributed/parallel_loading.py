@@ -15,6 +15,7 @@ from graphbc.formats.hdf5 import graph_file, hdf5_file
 from graphbc.formats.output import identity
 from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.opening import TextInput
+from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.graph.building.edge_store import EdgeStore, collect_edges
 from graphbc.graph.distributed.parallel_builder import MORE_RANKS, allreduce_hashes, build_slabs, sorting_bytes
 from graphbc.graph.distributed.slabs import Slabs
@@ -40,7 +41,7 @@ def load_slabs(job: Job, source: Any, options: ReadOptions) -> Slabs:
             graph = _read_graph_file(job, path, options)
         else:
             graph = _read_in_parallel(job, path, options) or _read_on_root(
-                job, lambda stack: make_reader(stack.enter_context(TextInput(path)), options), options
+                job, lambda stack: make_reader(stack.enter_context(TextInput(path, options.format)), options), options
             )
         graph.source_file = identity(path)
         return graph
@@ -73,7 +74,7 @@ def _generate(job: Job, spec: str, options: ReadOptions) -> Slabs:
 def _read_in_parallel(job: Job, path: str, options: ReadOptions) -> Slabs | None:
     """Have each rank parse its own part of a text file.
 
-    Returns None unless the file is uncompressed, is the same on all ranks, and has integer labels throughout.
+    Returns None unless the file is uncompressed, is the same on all ranks, and has only integer labels and good lines.
     """
     team = job.team
     if not team.on_root(lambda: path != "-" and os.path.isfile(path)):
@@ -81,18 +82,19 @@ def _read_in_parallel(job: Job, path: str, options: ReadOptions) -> Slabs | None
     with contextlib.ExitStack() as stack:
         stream = None
         with contextlib.suppress(GraphbcError):  # the error is raised again when rank 0 reads alone
-            stream = make_reader(stack.enter_context(TextInput(path)), options)
+            stream = make_reader(stack.enter_context(TextInput(path, options.format)), options)
         signature = None
-        if stream is not None and stream.is_splittable:
+        if isinstance(stream, TextReader) and stream.is_splittable:
             signature = (stream.text.size, zlib.crc32(stream.text.head))
         signatures = set(team.allgather(signature))
-        if stream is None or len(signatures) > 1 or None in signatures:
+        if not isinstance(stream, TextReader) or len(signatures) > 1 or None in signatures:
             return None
         with team.propagate_errors():
             _require_memory_per_rank(job, stream)
             integer_chunks = itertools.takewhile(lambda chunk: not chunk.interned, stream.part_chunks(job, team))
             chunks = collect_edges(job, stream, integer_chunks)
-        if team.allreduce_max(stream.memory_bytes):  # some rank has found text labels
+        # Text labels need one reader, and so does a quoted field that may run on into the next rank's part.
+        if team.allreduce_max(stream.memory_bytes or stream.has_failed):
             return None
         stream.merge_parts(job, team)
     return build_slabs(job, stream, chunks, options.directed)

@@ -25,12 +25,14 @@ def parse_spec(spec: str, options: ReadOptions) -> GraphGenerator:
     options.refuse_text_options("a generator", format_too=True)
     if options.directed is not None:
         settings["directed"] = options.directed
-    if options.weighted is False:
+    if options.weighted is False and options.drop_below is None:
         settings.pop("weights", None)
-    elif options.weighted and "weights" not in settings:
+    elif (options.weighted or options.drop_below is not None) and "weights" not in settings and not options.repeats:
         raise UsageError(f"{quote(spec)} has no weights. Add them to it, as in weights=1:100")
     generator = _GENERATORS[name](**settings)
-    generator.invert_weights = options.invert_weights
+    generator.weight_rule = options.weight_rule
+    if options.weighted is not None:
+        generator.weighted = options.weighted
     return generator
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphbc.errors import UsageError, quote
-from graphbc.formats.edges import CHUNK_EDGES, MAX_VERTICES, Direction, EdgeChunk, EdgeStream, to_lengths
+from graphbc.formats.edges import CHUNK_EDGES, MAX_VERTICES, Direction, EdgeChunk, EdgeStream
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.kernels.common.hashing import stream_key
 from graphbc.kernels.graph import generators
@@ -39,7 +39,6 @@ class GraphGenerator(EdgeStream):
         self.decisions = {"format": "generator"}
         self.vertices = vertices
         self.directed = bool(directed)
-        self.invert_weights = False
 
     @property
     @abstractmethod
@@ -56,7 +55,7 @@ class GraphGenerator(EdgeStream):
         weights = np.empty(len(ends))
         key = stream_key(self.seed, "weights")
         generators.draw_weights(key, ends, self.directed, np.uint64(lowest), np.uint64(highest - lowest + 1), weights)
-        return EdgeChunk(ends, to_lengths(weights, self.invert_weights))
+        return EdgeChunk(ends, self.weight_rule.check(weights, as_lengths=True).weights)
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         return self.part_chunks(job, Team())

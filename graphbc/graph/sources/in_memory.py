@@ -14,12 +14,11 @@ from graphbc.formats.edges import (
     EdgeChunk,
     EdgeStream,
     ReadOptions,
-    first_bad_length,
-    to_lengths,
 )
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.text import label_spelling
 from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
+from graphbc.formats.weights import WeightRule
 from graphbc.graph.building.labels import sort_distinct
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.runtime.job import Job
@@ -36,10 +35,12 @@ class ArrayStream(EdgeStream):
         weights: Any,
         directed: bool,
         declared_labels: range | Array | None = None,
+        rule: WeightRule | None = None,
     ) -> None:
         super().__init__(origin)
         self.direction = Direction.DIRECTED if directed else Direction.UNDIRECTED
         self.weighted = weights is not None
+        self.weight_rule = rule or WeightRule()
         self.declared_labels = declared_labels
         self.promised_edges = len(tails)
         self._ends = tails, heads
@@ -54,14 +55,16 @@ class ArrayStream(EdgeStream):
             raise GraphbcError(f"{self.origin}: the weights must be real numbers") from None
         if lengths.shape != self._ends[0].shape:
             raise GraphbcError(f"{self.origin}: there are {len(self._ends[0]):,} edges but {lengths.size:,} weights")
-        if (wrong := first_bad_length(lengths)) is not None:
+        checked = self.weight_rule.check(lengths, as_lengths=True)
+        refused = np.union1d(checked.wrong, checked.zeros)
+        for wrong in refused[self._ends[0][refused] != self._ends[1][refused]]:  # a loop is dropped anyway
             labels = self.declared_labels
             u, v = (quote(end[wrong] if labels is None else labels[end[wrong]]) for end in self._ends)
             raise GraphbcError(
                 f"{self.origin}: edge {wrong}, from {u} to {v}, has the weight {lengths[wrong]}, "
                 "but a length must be a finite number above zero"
             )
-        return lengths
+        return checked.weights
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         for start in range(0, len(self._ends[0]), CHUNK_EDGES):
@@ -176,12 +179,12 @@ def from_igraph(graph: Any, weight: str | None) -> EdgeStream:
 def changes(header: GraphHeader, options: ReadOptions) -> bool:
     """Whether `options` give a built graph another direction or other weights. Raises if they cannot apply to it."""
     options.refuse_text_options(f"{header.origin}, which is no text file", format_too=True)
-    if options.weighted and not header.weighted:
+    if (options.weighted or options.drop_below is not None) and not header.weighted and not options.repeats:
         raise GraphbcError(f"{header.origin} has no weights. Leave out --weighted, or load its source again with them")
     return (
         options.directed not in (None, header.directed)
         or options.weighted not in (None, header.weighted)
-        or options.invert_weights
+        or options.weight_rule != WeightRule()
     )
 
 
@@ -189,7 +192,9 @@ def stream_of_rows(
     header: GraphHeader, rows: Csr, first_row: int, declared_labels: range | Array, options: ReadOptions
 ) -> EdgeStream:
     """Turn rows of a built graph back into a stream of edges, with the weights that `options` ask for."""
-    weighted = header.weighted and options.weighted is not False
-    weights = to_lengths(rows.weights, options.invert_weights) if weighted else None
-    tails = rows.tails() + first_row
-    return ArrayStream(header.origin, tails, rows.indices, weights, header.directed, declared_labels)
+    weighted = header.weighted if options.weighted is None else options.weighted
+    weights = rows.weights if header.weighted and (weighted or options.drop_below is not None) else None
+    ends = rows.tails() + first_row, rows.indices
+    stream = ArrayStream(header.origin, *ends, weights, header.directed, declared_labels, options.weight_rule)
+    stream.weighted, stream.lists_both_ways = weighted, not header.directed
+    return stream

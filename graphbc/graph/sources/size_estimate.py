@@ -40,7 +40,7 @@ def estimate_size(job: Job, source: Any, options: ReadOptions) -> SizeEstimate |
         weighted = header.weighted and options.weighted is not False
         header = header._replace(origin=display_name(path), weighted=weighted)
         return SizeEstimate(degrees.of_file(path, header), declared=True, loading_bytes=0)
-    with TextInput(path) as text:
+    with TextInput(path, options.format) as text:
         reader = make_reader(text, options)
         # A line has at least four bytes, and compression seldom gets it under one.
         min_line_bytes = 4 if text.is_splittable else 1
@@ -54,6 +54,6 @@ def _from_stream(stream: EdgeStream, max_lines: int) -> SizeEstimate:
     header = GraphHeader(vertices, edges, directed, stream.weighted, "", stream.origin)
     return SizeEstimate(
         degrees.of_even_graph(header),
-        declared=stream.declared_labels is not None,
-        loading_bytes=building_bytes(edges, vertices, stream.weighted),
+        declared=stream.declared_labels is not None and stream.promised_edges is not None,
+        loading_bytes=building_bytes(edges, vertices, stream.has_weights),
     )

@@ -12,7 +12,7 @@ from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction
 
 SCRATCH_BYTES = 800  # holds more digits than can affect how a double rounds
 
-_ZERO, _MINUS, _PLUS, _POINT, _COMMA, _E = b"0-+.,e"
+_ZERO, _MINUS, _PLUS, _E, _D = b"0-+ed"
 _LOWER_CASE = 32
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 
@@ -51,10 +51,10 @@ def read_integers(text: Array, spans: Array, field_ids: Array, values: Array) ->
 
 @helper
 def read_exponent(text: Array, at: int, stop: int) -> tuple[int, bool]:
-    """Parse at..stop as an exponent such as "e-5". Returns its value and whether it is valid. No text means 0."""
+    """Parse at..stop as an exponent such as "e-5" or Fortran's "D+00". Returns its value, and whether it is valid."""
     if at == stop:
         return 0, True
-    if text[at] | _LOWER_CASE != _E:
+    if text[at] | _LOWER_CASE != _E and text[at] | _LOWER_CASE != _D:
         return 0, False
     negative = text[at + 1] == _MINUS
     at += 1 + (negative or text[at + 1] == _PLUS)
@@ -82,7 +82,7 @@ def write_integer(value: int, text: Array, at: int) -> int:
 
 
 @helper
-def read_decimal(text: Array, at: int, stop: int, comma: bool, scratch: Array) -> float:
+def read_decimal(text: Array, at: int, stop: int, mark: int, scratch: Array) -> float:
     """Return the double nearest to the decimal number in at..stop, or NaN for any other text.
 
     Short numbers are computed directly. For the others, the significant digits go to C's strtod through `scratch`.
@@ -100,7 +100,7 @@ def read_decimal(text: Array, at: int, stop: int, comma: bool, scratch: Array) -
                 scratch[significant] = text[at]
                 mantissa = 10 * mantissa + digit(text, at)
                 significant += 1
-        elif not after_point and (text[at] == _POINT or (comma and text[at] == _COMMA)):
+        elif not after_point and text[at] == mark:
             after_point = 1
         else:
             break
@@ -118,8 +118,8 @@ def read_decimal(text: Array, at: int, stop: int, comma: bool, scratch: Array) -
 
 
 @kernel
-def read_decimals(text: Array, spans: Array, field_ids: Array, comma: bool, scratch: Array, values: Array) -> None:
-    """Read the given fields as doubles, with NaN for any that is not a number. `comma` allows a decimal comma."""
+def read_decimals(text: Array, spans: Array, field_ids: Array, mark: int, scratch: Array, values: Array) -> None:
+    """Read the given fields as doubles, with NaN for any that is not a number. `mark` is the decimal one."""
     for index in range(len(field_ids)):
         start, stop = signed(spans[field_ids[index], 0]), signed(spans[field_ids[index], 1])
-        values[index] = read_decimal(text, start, stop, comma, scratch)
+        values[index] = read_decimal(text, start, stop, mark, scratch)

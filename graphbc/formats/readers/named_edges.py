@@ -1,0 +1,146 @@
+"""The base of the readers that go through a file edge by edge: GraphML, GEXF, GML and Pajek."""
+
+import itertools
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphbc.errors import GraphbcError, quote
+from graphbc.formats.edges import MAX_VERTICES, Direction, EdgeChunk, EdgeStream, ReadOptions
+from graphbc.formats.text import label_spelling
+from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
+from graphbc.formats.text.opening import TextInput
+from graphbc.formats.text.parallel_parsing import MAX_BYTES_WITHOUT_EDGES
+from graphbc.formats.weights import zeros_refusal
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
+from graphbc.runtime.job import Job
+from graphbc.runtime.units import format_size
+
+MAX_DEPTH = 100  # of elements or lists inside each other
+MAX_TOKEN_BYTES = 16 << 20
+
+_BYTES_PER_VERTEX = 250  # for its id and its label as Python strings, and for sorting them
+
+
+class Numbering(dict[str, int]):
+    """Gives each new id the next number."""
+
+    def __missing__(self, name: str) -> int:
+        self[name] = number = len(self)
+        return number
+
+
+class NamedEdges(EdgeStream):
+    """A reader appends each edge to the four lists below, which are emptied after every block."""
+
+    def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
+        super().__init__(text.name)
+        options.refuse_text_options(
+            f"{text.name}, whose format is {format_name}", has_attributes=format_name != "Pajek"
+        )
+        self.text, self.options = text, options
+        self.weighted, self.weight_rule, self.needs_decoding = bool(options.weighted), options.weight_rule, True
+        self.decisions = {"format": format_name, **text.decisions}
+        self.number = Numbering()
+        self.labels: dict[int, str] = {}  # of the vertices that have one beside their id
+        self.ends: list[int] = []  # tails and heads in turn
+        self.is_directed: list[bool] = []
+        self.weights: list[str | None] = []  # this and the next only if `has_weights`
+        self.lines: list[int] = []
+        self._has_directed, self._zeros, self._first_zero = False, 0, ""
+
+    @abstractmethod
+    def feed(self, job: Job, block: bytes) -> int:
+        """Read the next block, which is empty at the end. Returns how many edges at the lists' end are still open."""
+
+    def error(self, line: int, cause: str) -> GraphbcError:
+        return GraphbcError(f"{self.origin}, line {line}: {cause}")
+
+    def chunks(self, job: Job) -> Iterator[EdgeChunk]:
+        idle_bytes = edges = 0
+        for block in itertools.chain(self.text.blocks(0), [b""]):
+            known = len(self.number)
+            still_open = self.feed(job, block)
+            chunk = self._take(len(self.is_directed) - still_open)
+            self._count_vertices(known)
+            edges, idle_bytes = (
+                edges + len(chunk.ends),
+                0 if len(chunk.ends) or len(self.number) > known else idle_bytes + len(block),
+            )
+            if idle_bytes > MAX_BYTES_WITHOUT_EDGES:
+                raise GraphbcError(f"{self.origin} goes on for {format_size(idle_bytes)} with no vertices or edges")
+            job.report(
+                "read", *((self.text.position, self.text.size, "bytes") if self.text.size else (edges, None, "edges"))
+            )
+            yield chunk
+        if self._zeros:
+            raise GraphbcError(f"{self._first_zero} {zeros_refusal(self._zeros)}")
+        if self.direction is Direction.UNSTATED:
+            self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC if self._has_directed else Direction.UNDIRECTED
+            self.lists_both_ways = not self._has_directed and self.options.directed is not False
+
+    def _count_vertices(self, known: int) -> None:
+        if len(self.number) > MAX_VERTICES:
+            raise GraphbcError(f"{self.origin} has more than the limit of {MAX_VERTICES:,} vertices")
+        new = itertools.islice(reversed(self.number), len(self.number) - known)
+        self.memory_bytes += sum(_BYTES_PER_VERTEX + 2 * len(name) for name in new)
+
+    def _take(self, count: int) -> EdgeChunk:
+        """Where a later edge may be directed, an undirected one must become two arcs."""
+        ends, is_directed = (
+            np.array(self.ends[: 2 * count], np.uint32).reshape(-1, 2),
+            np.array(self.is_directed[:count], np.bool_),
+        )
+        chunk = EdgeChunk(ends, self._read_weights(ends) if self.has_weights else NO_WEIGHTS, interned=True)
+        del self.ends[: 2 * count], self.is_directed[:count], self.weights[:count], self.lines[:count]
+        self._has_directed |= bool(is_directed.any())
+        return chunk if self.options.directed is False else chunk.with_reverses(~is_directed)
+
+    def _read_weights(self, ends: Array) -> Array:
+        missing = 1.0 if self.weight_rule.repeats else math.nan
+        values = np.array([missing if text is None else _number(text) for text in self.weights[: len(ends)]])
+        weights, wrong, zeros = self.weight_rule.check(values, as_lengths=self.weighted)
+        is_loop, remedy = ends[:, 0] == ends[:, 1], "Mend it, or read the file without weights"
+        for edge in wrong[~is_loop[wrong]]:
+            if (text := self.weights[edge]) is None:
+                raise GraphbcError(f"{self._place(ends, edge)} has no weight. {remedy}")
+            raise GraphbcError(
+                f"{self._place(ends, edge)} has the weight {quote(text)}, "
+                f"{self.weight_rule.refusal(values[edge], remedy)}"
+            )
+        if len(zeros := zeros[~is_loop[zeros]]):
+            self._zeros, self._first_zero = self._zeros + len(zeros), self._first_zero or self._place(ends, zeros[0])
+        return weights
+
+    def _place(self, ends: Array, edge: int) -> str:
+        ids = list(self.number)
+        tail, head = (quote(self.labels.get(end, ids[end])) for end in ends[edge].tolist())
+        return f"{self.origin}, line {self.lines[edge]}: the edge from {tail} to {head}"
+
+    def decode_labels(self, job: Job, numbers: Array) -> Array:
+        """Labels stand for ids only if they tell the vertices apart."""
+        names = [self.labels.get(number, name) for name, number in self.number.items()]
+        labels = label_spelling.parse_labels(names)
+        if len(set(labels.tolist())) < len(labels):
+            if self.labels:
+                job.note(f"{self.origin} gives several vertices the same label, so they go by their ids")
+                self.decisions["labels"], names = "the vertices' ids", list(self.number)
+            labels = label_spelling.parse_labels(names)
+            if len(set(labels.tolist())) < len(labels):  # such as 7 and 7.0, which the file holds apart
+                labels = label_spelling.as_text(names)
+        for name in names:
+            if "\0" in name or (4 * len(name) > MAX_LABEL_BYTES and len(name.encode()) > MAX_LABEL_BYTES):
+                raise GraphbcError(
+                    f"{self.origin}: the label {quote(name)} has a zero byte, "
+                    f"or passes the limit of {MAX_LABEL_BYTES:,} bytes"
+                )
+        return labels
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.lower().replace("d", "e")) if "_" not in text else math.nan
+    except ValueError:
+        return math.nan

@@ -1,0 +1,125 @@
+"""What GraphML and GEXF share: streaming XML through expat, within limits, and without entities."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+from graphbc.errors import GraphbcError, printable, quote
+from graphbc.formats.edges import ReadOptions
+from graphbc.formats.readers.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
+from graphbc.formats.text.opening import TextInput
+from graphbc.runtime.job import Job
+from graphbc.runtime.units import format_size
+
+Attributes = dict[str, str]
+
+_ROOT = re.compile(rb"<(?:[\w.-]+:)?(graphml|gexf)[\s>/]")
+
+
+def root_format(text: TextInput) -> str:
+    """Of a file that is XML."""
+    if found := _ROOT.search(text.head):
+        return found[1].decode()
+    raise GraphbcError(f"{text.name} is XML, but neither GraphML nor GEXF. Save its edges as one of those, or as CSV")
+
+
+class XmlEdges(NamedEdges):
+    """Python sees only the starts of elements, and the text of those that `read_text` asks for."""
+
+    def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
+        super().__init__(text, options, format_name)
+        self._parser = parser = expat.ParserCreate("UTF-8" if "encoding" in text.decisions else None)
+        parser.buffer_text, parser.StartElementHandler = True, self._start_root
+        parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
+        self._closed: list[str] = []  # in this block. Counting them gives the depth
+        parser.EndElementHandler = self._closed.append
+        self._opened = self._bytes_fed = self._skipped_lines = self.depth = 0
+        self.path = [""] * (MAX_DEPTH + 1)  # by depth, the tags of the open elements
+        self._handlers: dict[str, Callable[[Attributes], None]] = {}
+        self.graphs = 0
+
+    @abstractmethod
+    def handlers(self) -> dict[str, Callable[[Attributes], None]]:
+        """By tag."""
+
+    @property
+    def line(self) -> int:
+        return self._parser.CurrentLineNumber + self._skipped_lines
+
+    def tag(self, name: str) -> str:
+        """With the prefix that the file gives the format's namespace."""
+        return self._prefix + name
+
+    def _refuse_entity(self, name: str, *_: Any) -> NoReturn:
+        raise self.error(
+            self.line, f"it declares or uses the entity {quote(name)}, which could load other files. Remove it"
+        )
+
+    def _start_root(self, tag: str, attributes: Attributes) -> None:
+        expected = self.decisions["format"]
+        if tag.rpartition(":")[2] != expected.lower():
+            raise self.error(self.line, f"it starts with {quote(tag)}, so it is no {expected}. Give another --format")
+        self._prefix = tag.removesuffix(expected.lower())
+        self._handlers = {self.tag(name): handler for name, handler in self.handlers().items()}
+        self._parser.StartElementHandler = self._start
+        self._start(tag, attributes)
+
+    def _start(self, tag: str, attributes: Attributes) -> None:
+        self._opened += 1
+        self.depth = depth = self._opened - len(self._closed)
+        if depth > MAX_DEPTH:
+            raise self.error(self.line, f"its elements lie more than the limit of {MAX_DEPTH} deep inside each other")
+        self.path[depth] = tag
+        if tag in self._handlers:
+            try:
+                self._handlers[tag](attributes)
+            except KeyError as missing:
+                raise self.error(self.line, f"a {quote(tag)} element lacks its {missing}. Mend it") from None
+
+    def count_graph(self) -> None:
+        """Those inside a node are part of the graph around them."""
+        self.graphs += self.depth == 2
+        if self.graphs > 1:
+            raise self.error(self.line, "a second graph starts here. Save each in a file of its own")
+
+    def read_text(self, take: Callable[[str], None]) -> None:
+        """Pass the text of the element that has just started to `take`."""
+        parser, parts = self._parser, list[str]()
+        self._text_parts = parts
+
+        def end(tag: str) -> None:
+            parser.CharacterDataHandler, parser.EndElementHandler = None, self._closed.append
+            self._closed.append(tag)
+            take("".join(parts))
+
+        parser.CharacterDataHandler, parser.EndElementHandler = parts.append, end
+
+    def feed(self, job: Job, block: bytes) -> int:
+        is_last = not block
+        if not self._bytes_fed:  # XML allows nothing before its declaration, and editors put it there
+            self._skipped_lines += block[: len(block) - len(block.lstrip())].count(b"\n")
+            block = block.lstrip()
+        try:
+            self._parser.Parse(block, is_last)
+        except expat.ExpatError as error:
+            remedy = "Is it cut off?" if is_last else "Mend it, or save it again"
+            raise self.error(
+                error.lineno + self._skipped_lines, f"it is not valid XML ({expat.ErrorString(error.code)}). {remedy}"
+            ) from None
+        except (ValueError, LookupError) as error:
+            raise GraphbcError(
+                f"{self.origin} is in an encoding that cannot be read ({printable(str(error))}). Save it as UTF-8"
+            ) from None
+        self._bytes_fed += len(block)
+        held = self._bytes_fed - self._parser.CurrentByteIndex
+        if self._parser.CharacterDataHandler:
+            held = max(held, sum(map(len, self._text_parts)))
+        if held > MAX_TOKEN_BYTES:
+            raise self.error(
+                self.line, f"a tag, a comment or a value is longer than the limit of {format_size(MAX_TOKEN_BYTES)}"
+            )
+        self._opened -= len(self._closed)
+        self._closed.clear()
+        return int(not is_last and bool(self.is_directed))  # the last edge's weight may be yet to come

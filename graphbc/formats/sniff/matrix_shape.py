@@ -1,0 +1,158 @@
+"""Telling an adjacency matrix from an edge list, and finding its names."""
+
+import re
+from typing import NamedTuple
+
+from graphbc.errors import GraphbcError
+from graphbc.formats.sniff import columns
+from graphbc.formats.sniff.sample import Sample
+from graphbc.formats.sniff.separators import SampleRow, is_number
+
+WORDS = {"true": 1.0, "false": 0.0, "inf": 0.0, "infinity": 0.0, "-": 0.0, ".": 0.0}  # that may stand in a cell
+MISSING = {"na", "nan", "n/a", "#n/a", "null", "none"}
+
+_WIDEST_EDGE_LIST = 8  # of numbers alone, with as many rows as columns
+
+
+class MatrixShape(NamedTuple):
+    header: SampleRow | None  # which names the columns
+    first_row: SampleRow
+    has_row_names: bool
+
+
+def same_name(name: str) -> str:
+    """R respells the names of columns, and not those of rows: 1st-year becomes X1st.year."""
+    return re.sub(r"\W", ".", re.sub(r"^X(?=[\d\W])", "", name))
+
+
+def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool) -> MatrixShape | None:
+    rows = _below_titles(sample.rows)
+    if len(rows) < 2 and not (forced and rows):
+        return None
+    for has_header in (True, False) if header is None else (header,):
+        top, body = (rows[0], rows[1:]) if has_header else (None, rows)
+        for has_row_names in (True, False):
+            cells = [row.fields[has_row_names:] for row in body]
+            if not cells or not all(_is_cell(cell) for row in cells[:40] for cell in row[:200]):
+                continue
+            shape = MatrixShape(top, body[0], has_row_names)
+            if _is_square(sample, shape, body, cells, forced):
+                return shape
+    _refuse_oblong(name, rows, forced)
+    return None
+
+
+def square_doubt(sample: Sample) -> bool:
+    """Whether a table that was not taken for a matrix still may be one."""
+    cells = [row.fields for row in sample.rows]
+    is_square = sample.is_whole and all(len(row) == len(cells) and all(map(is_number, row)) for row in cells)
+    if not is_square or len(cells) != 3:
+        return is_square and len(cells) > 3
+    has_fractions = any(_value(cell) % 1 for row in cells for cell in row[:2])
+    is_symmetric = cells == [list(column) for column in zip(*cells, strict=True)]
+    return has_fractions or (is_symmetric and cells[0][0] == cells[1][1] == cells[2][2])
+
+
+def _is_cell(field: str) -> bool:
+    return not field or is_number(field) or field.casefold() in WORDS or field.casefold() in MISSING
+
+
+def _value(cell: str) -> float:
+    return float(re.sub("[dD]", "e", cell.replace(",", "."))) if is_number(cell) else WORDS.get(cell.casefold(), 0.0)
+
+
+def _below_titles(rows: list[SampleRow]) -> list[SampleRow]:
+    """A title has a cell or a few words, where a header has a name for each row."""
+    for place, row in enumerate(rows[:4]):
+        rest = rows[place + 1 :]
+        is_header = (
+            len(row.fields) in (len(rest), len(rest) + 1)
+            or len(row.fields) >= max((len(other.fields) for other in rest), default=0) - 1 > 1
+        )
+        is_set_apart = bool(rest) and rest[0].line > row.line + 1 and len(rest) > 2
+        if (is_header and not is_set_apart) or all(map(_is_cell, row.fields[1:] or row.fields)):
+            return rows[place:]
+    return rows
+
+
+def _is_square(sample: Sample, shape: MatrixShape, body: list[SampleRow], cells: list[list[str]], forced: bool) -> bool:
+    size, row_names = max(map(len, cells)), [row.fields[0] for row in body]
+    if shape.header:
+        names = shape.header.fields
+        has_corner = shape.has_row_names and (len(names) > len(body) if sample.is_whole else len(names) > size)
+        names, size = names[has_corner:], max(size, len(names) - has_corner)
+        if len(set(names)) < len(names) or len(names) < size:
+            return False
+    elif not sample.delimiter and min(map(len, cells)) < size:
+        return False
+    elif (
+        sample.is_whole and sample.delimiter and size == len(body) - 1 and cells[0][:1] + cells[-1][size:] in ([""], [])
+    ):
+        size += 1  # a triangle with an empty diagonal
+    if size != len(body) if sample.is_whole else size < max(len(body), _WIDEST_EDGE_LIST):
+        return False
+    if shape.header and shape.has_row_names:
+        if not set(map(same_name, row_names)) <= set(map(same_name, names)) or len(set(row_names)) < len(body):
+            return False
+        if not all(map(is_number, names)):
+            return True
+        # The first row of a symmetric matrix without names also equals its first column.
+        if (has_corner and is_number(shape.header.fields[0])) or not all(map(str.isdecimal, names)):
+            return False
+    elif shape.header:
+        is_numbered = any(names == [str(first + place) for place in range(size)] for first in (0, 1))
+        if _names_edge_columns(names) or (any(map(_is_cell, names)) and not is_numbered):
+            return False
+    elif shape.has_row_names and (len(set(row_names)) < len(body) or all(map(_is_cell, row_names))):
+        return False
+    return forced or _looks_like_cells([[*row, *[""] * (size - len(row))] for row in cells])
+
+
+def _names_edge_columns(names: list[str]) -> bool:
+    """V1 and V2 do, unless V3 follows."""
+    is_series = len({re.sub(r"\d+", "", name) for name in names}) == 1
+    return any(map(columns.is_weight_name, names)) or bool(columns.find_endpoint_columns(names, numbered=not is_series))
+
+
+def _looks_like_cells(cells: list[list[str]]) -> bool:
+    """Whether a square of numbers has marks of a matrix that a short edge list would not."""
+    size = len(cells[0])
+    if not 3 <= size <= _WIDEST_EDGE_LIST:
+        return size > _WIDEST_EDGE_LIST
+    values = [list(map(_value, row)) for row in cells]
+    flat = [value for row in values for value in row]
+    if not any(values[place][place] for place in range(size)) or set(flat) <= {0, 1}:
+        return True
+    if all(any(row[column] % 1 for row in values) for column in (0, 1)):
+        return True
+    is_symmetric = values == [list(column) for column in zip(*values, strict=True)]
+    return size > 3 and (is_symmetric or 4 * flat.count(0) >= len(flat))
+
+
+def _refuse_oblong(name: str, rows: list[SampleRow], forced: bool) -> None:
+    """Raise for a table of numbers, with many zeros where an edge list has its targets, that is no graph's matrix."""
+    body = [row.fields[1:] for row in rows[1:]]
+    if not forced:
+        if columns.find_endpoint_columns(rows[0].fields) or len(body) < 2 or min(map(len, body)) < 3:
+            return
+        if not all(_is_cell(cell) for row in body[:40] for cell in row[:200]):
+            return
+        zeros = [[not _value(cell) for cell in row[:200]] for row in body]
+        has_zero_targets = 4 * sum(row[0] for row in zeros) >= len(body) and 4 * sum(map(sum, zeros)) >= sum(
+            map(len, zeros)
+        )
+        is_binary = all(cell in ("0", "1") for row in body for cell in row[:200])
+        if not (
+            is_binary
+            or (
+                has_zero_targets
+                and len({row[0] for row in body}) <= max(3, len(body) // 4)
+                and not is_number(rows[1].fields[0])
+            )
+        ):
+            return
+    raise GraphbcError(
+        f"{name} {'is no adjacency matrix' if forced else 'looks like a matrix, and not an edge a line'}. One must be "
+        "a square of numbers whose rows and columns have the same names, if any. "
+        "If it is an edge list, give --columns 1,2"
+    )

@@ -1,0 +1,118 @@
+"""Parquet files and xlsx workbooks as CSV, so that a table is read by the same rules whatever holds it."""
+
+import csv
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from graphbc.errors import GraphbcError, printable, quote
+from graphbc.formats.extras import require
+from graphbc.runtime.units import format_size
+
+_ROWS_AT_ONCE = 1 << 14
+_MOST_SHEET_ROWS = 1 << 20  # the format's own limit
+_MAX_HELD_BYTES = 256 << 20  # of the parts of a workbook, unpacked, that are held in memory while a sheet streams by
+_EDGE_SHEETS = ("edges", "edge list", "edgelist", "links", "connections")
+
+
+class TableFile:
+    def __init__(self, name: str, file: Any, kind: str) -> None:
+        self._name, self._kind = name, {"parquet": "Parquet", "xlsx": "xlsx"}[kind]
+        self.decisions, self.notes = {"format": self._kind}, list[str]()
+        self._pieces = self._parquet(file) if kind == "parquet" else self._workbook(file)
+        self._unread = b""
+        self._fill(1)
+
+    def read(self, size: int) -> bytes:
+        self._fill(size)
+        first, self._unread = self._unread[:size], self._unread[size:]
+        return first
+
+    def _fill(self, size: int) -> None:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not read
+                while len(self._unread) < size and (piece := next(self._pieces, None)) is not None:
+                    self._unread += piece
+        except GraphbcError:
+            raise
+        except Exception as error:  # the libraries raise all kinds on a damaged file
+            while error.__cause__ and isinstance(error.__cause__, Exception):
+                error = error.__cause__
+            cause = printable(str(error).partition("\n")[0][:200])
+            raise GraphbcError(
+                f"{self._name} is damaged, or is no {self._kind} file ({cause}). Save it again"
+            ) from None
+
+    def _parquet(self, file: Any) -> Iterator[bytes]:
+        """The columns that pandas made of its index come first, as in its CSV."""
+        arrow, parquet, arrow_csv = (
+            require(f"pyarrow{part}", f"{self._name}, a Parquet file,") for part in ("", ".parquet", ".csv")
+        )
+        table = parquet.ParquetFile(file)
+        names, index = table.schema_arrow.names, (table.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        order = sorted(range(len(names)), key=lambda column: names[column] not in index)
+        yield _as_csv([["" if names[column].startswith("__index_level_") else names[column] for column in order]])
+        for batch in table.iter_batches(max(_ROWS_AT_ONCE * 8 // max(len(names), 8), 1), use_threads=False):
+            text, columns = io.BytesIO(), [_printable_column(arrow, batch.column(column)) for column in order]
+            arrow_csv.write_csv(arrow.table(columns, names), text, arrow_csv.WriteOptions(include_header=False))
+            yield text.getvalue()
+
+    def _workbook(self, file: Any) -> Iterator[bytes]:
+        purpose = f"{self._name}, an xlsx workbook,"
+        require("defusedxml", purpose)  # with which openpyxl refuses XML that declares entities
+        members = zipfile.ZipFile(file).infolist()
+        held = sum(
+            member.file_size
+            for member in members
+            if member.filename.endswith((".xml", ".rels")) and "worksheets/sheet" not in member.filename
+        )
+        if held > _MAX_HELD_BYTES:
+            raise GraphbcError(
+                f"{self._name} has {format_size(held)} of text beside its sheets, and the limit is "
+                f"{format_size(_MAX_HELD_BYTES)}. Save its edges as CSV"
+            )
+        sheet = self._choose_sheet(
+            require("openpyxl", purpose).load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        )
+        rows = sheet.iter_rows(values_only=True)
+        for _ in range(_MOST_SHEET_ROWS // 256 + 1):
+            if not (some := list(itertools.islice(rows, 256))):
+                return
+            yield _as_csv(some)
+        raise GraphbcError(f"{self._name} has more rows than a sheet can have. Save it again")
+
+    def _choose_sheet(self, workbook: Any) -> Any:
+        for sheet in workbook.worksheets:
+            sheet.reset_dimensions()  # which some programs write wrongly
+        filled = [
+            sheet
+            for sheet in workbook.worksheets
+            if any(cell is not None for row in sheet.iter_rows(max_row=1000, values_only=True) for cell in row)
+        ]
+        named = [sheet for sheet in filled if sheet.title.casefold() in _EDGE_SHEETS]
+        chosen = (named or filled or workbook.worksheets)[0]
+        self.decisions["sheet"] = quote(chosen.title)
+        if len(filled) > 1 and not named:
+            self.notes.append(
+                f"{self._name} has {len(filled)} sheets, and the first, {quote(chosen.title)}, was read. "
+                "To read another, name it 'edges'"
+            )
+        return chosen
+
+
+def _printable_column(arrow: Any, column: Any) -> Any:
+    """Lists, geometries and the like can be neither labels nor weights, so they become empty."""
+    try:
+        return column.cast(arrow.string()) if not arrow.types.is_primitive(column.type) else column
+    except arrow.ArrowException:
+        return arrow.nulls(len(column), arrow.string())
+
+
+def _as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
+    """Text is quoted, so that no label is taken for a comment."""
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()

@@ -1,0 +1,98 @@
+"""The builder's last step, on one rank or on many: sorting the arcs, deciding their direction, and reporting."""
+
+from typing import Any, NamedTuple
+
+from graphbc.formats.edges import Direction, EdgeChunk, EdgeStream
+from graphbc.graph.building.merging import MergedArcs
+from graphbc.graph.building.sorting import PairCounts, SortedArcs
+from graphbc.kernels.common.arrays import Csr
+from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
+from graphbc.runtime.units import counted
+
+_MERGED = {
+    "min": "keeping the least weight",
+    "max": "keeping the greatest weight",
+    "sum": "summing",
+    "mean": "averaging",
+}
+
+
+class EdgeCounts(NamedTuple):
+    """On all ranks."""
+
+    read: int
+    without_loops: int
+
+
+def assemble(
+    job: Job,
+    team: Team,
+    stream: EdgeStream,
+    oriented_chunks: list[tuple[EdgeChunk, int]],
+    rows: int,
+    asked: bool | None,
+    edges: EdgeCounts,
+) -> tuple[Csr, bool, dict[str, Any]]:
+    """Returns the rows, whether the graph is directed, and the load report. Collective over `team`."""
+    merges = stream.has_weights and stream.weight_rule.merges
+    arcs = MergedArcs(job, oriented_chunks, rows, stream) if merges else SortedArcs(job, oriented_chunks, rows)
+    pairs = PairCounts(*team.allreduce_sum(*arcs.pair_counts))
+    directed, reason = _decide_direction(job, stream, asked, pairs)
+    # Where an arc and its reverse are how the input lists one edge, their weights must not be added up.
+    says_so = stream.lists_both_ways or (asked is None and stream.direction is Direction.DIRECTED_UNLESS_SYMMETRIC)
+    is_mirrored_already = says_so and pairs.equal_weight == pairs.listed
+    with team.propagate_errors():
+        csr = arcs.finish(mirrors=(not directed or stream.symmetric) and not is_mirrored_already)
+    (dropped,) = team.allreduce_sum(arcs.dropped)
+    report = {
+        **stream.decisions,
+        "direction": f"{'directed' if directed else 'undirected'}: {reason}",
+        "loops_dropped": edges.read - edges.without_loops,
+        **_repeats_report(stream, directed, pairs, edges.without_loops),
+    }
+    if (least := stream.weight_rule.drop_below) is not None:
+        report["threshold"] = f"{counted(dropped if directed else dropped // 2, 'edge')} under {least:g} left out"
+    _note_idle_options(job, stream)
+    return csr, directed, report
+
+
+def _repeats_report(stream: EdgeStream, directed: bool, pairs: PairCounts, edges: int) -> dict[str, Any]:
+    repeats, rule = edges - pairs.listed, stream.weight_rule
+    if not directed and stream.lists_both_ways:
+        repeats //= 2
+    # If every arc has its reverse, that is how the file lists an edge. If only some do, those are repeats.
+    elif not directed and pairs.reciprocal < pairs.listed:
+        repeats += pairs.reciprocal // 2
+    if not repeats or stream.decisions.get("format") == "generator":
+        return {"repeats_dropped": repeats}
+    how = f", {_MERGED.get(rule.repeats or '', 'keeping the shortest')}" if stream.has_weights else ""
+    return {"repeats_dropped": repeats, "repeats": f"merged{how}; igraph would count them as separate paths"}
+
+
+def _note_idle_options(job: Job, stream: EdgeStream) -> None:
+    if not stream.has_weights:
+        for option, given in (("--repeats", stream.weight_rule.repeats), ("--zero-as", stream.weight_rule.zero_as)):
+            if given is not None:
+                job.note(f"{option} has no effect, because the graph is read without weights. Add --weighted")
+
+
+def _decide_direction(job: Job, stream: EdgeStream, directed: bool | None, pair_counts: PairCounts) -> tuple[bool, str]:
+    """Return whether the graph is directed, and the reason."""
+    if directed is not None:
+        return directed, "as asked"
+    if stream.direction_reason:
+        return stream.direction is Direction.DIRECTED, stream.direction_reason
+    if stream.direction is Direction.DIRECTED_UNLESS_SYMMETRIC:
+        if pair_counts.equal_weight == pair_counts.listed:
+            return False, "the input says directed, but every arc has an equal reverse"
+        return True, "the input says so, and some arcs lack an equal reverse"
+    if stream.direction is not Direction.UNSTATED:
+        return stream.direction is Direction.DIRECTED, "the input says so"
+    if 0 < pair_counts.reciprocal < pair_counts.listed:
+        job.note(
+            f"{stream.origin} does not say whether it is directed, and was read as undirected. "
+            f"But {pair_counts.reciprocal:,} of its {pair_counts.listed:,} arcs have their reverse: "
+            "if direction matters, give --directed"
+        )
+    return False, "the input does not say"
