@@ -16,7 +16,8 @@ from graphbc.formats.sniff.separators import is_number
 from graphbc.formats.text.label_spelling import whole_number
 
 _MOST_COLUMNS = 24  # that are compared
-_FEW_WORDS = 3
+_FEW_WORDS, _MOST_RATINGS = 3, 10
+_MUCH = 0.3  # of their values, for two columns to share
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[./]\d\d?[./]\d{4}( .*)?|\d\d?:\d\d(:\d\d.*)?")
 
 Pair = tuple[int, int]
@@ -83,7 +84,8 @@ def choose_ends(header: Sequence[str], values: list[list[str]]) -> Verdict:
     is_evident = table[rival[0]].kind == "text" or rival == columns.find_paired_columns(header)
     if is_clear and (is_evident or any(table[column].kind in ("fractional", "dates") for column in usual)):
         return Verdict(rival)
-    if is_clear and any(table[column].kind == "text" for column in usual):
+    has_weights_too = table[usual[0]].counts_rows and any(column.kind == "fractional" for column in table[rival[1] :])
+    if is_clear and (has_weights_too or any(table[column].kind == "text" for column in usual)):
         return Verdict(rival, _other_pair(table, rival, usual, "were passed over"))
     return Verdict(usual, _other_pair(table, usual, rival))
 
@@ -140,9 +142,15 @@ def _may_be_ends(table: list[Column], pair: Pair, usual: Pair) -> bool:
             pair[0] == usual[0] or all(column.kind != "text" or column.names_rows for column in passed_over)
         )
     # Whole numbers meet by chance, as ratings meet ids, so they need more evidence.
-    is_path = table[usual[1]].values[:-1] == table[usual[0]].values[1:]
-    is_next = pair == (usual[1], usual[1] + 1) and table[usual[0]].names_rows and not is_path
-    return is_next and len(one.values) > 3 and (table[usual[0]].counts_rows or one.shares(other) > 0.3)
+    first, second = (table[column] for column in usual)
+    is_path = second.values[:-1] == first.values[1:]
+    if pair != (usual[1], usual[1] + 1) or not first.names_rows or is_path or len(one.values) <= 3:
+        return False
+    if first.counts_rows and int(first.values[0]) < 2:
+        return 3 * len(other.distinct) >= len(one.distinct) and not any(
+            value.startswith("-") for value in other.distinct
+        )
+    return one.shares(other) > _MUCH and len(other.distinct) > _MOST_RATINGS
 
 
 def _is_no_end(table: list[Column], index: int, rival: Pair) -> bool:
@@ -152,36 +160,39 @@ def _is_no_end(table: list[Column], index: int, rival: Pair) -> bool:
     if column.shares(one) or column.shares(other):
         return False
     is_id = column.names_rows and index < rival[0] and (column.kind != one.kind or columns.is_id_name(column.title))
-    is_relation = column.has_few_words(max(one, other, key=lambda end: len(end.distinct))) or (
-        rival[0] < index < rival[1] and column.kind == "text" and not column.names_rows
-    )
+    is_between = rival[0] < index < rival[1] and column.kind == "text" and not column.names_rows
+    is_relation = is_between or column.has_few_words(one) or column.has_few_words(other)
     return is_id or is_relation or (column.kind == "whole" and one.kind == "text")
 
 
 def _without_rival(table: list[Column], ends: Pair) -> Verdict:
+    """No two columns share their values, as in a bipartite graph or at the start of a large one."""
     source, target, *later = table[ends[0] :]
-    remedy = f"If it is none, give --columns; --columns {ends[0] + 1},{ends[1] + 1} confirms this reading"
+
+    def doubt(index: int, what: str) -> Verdict:
+        remedy = f"If it is none, give --columns; --columns {ends[0] + 1},{ends[1] + 1} confirms this reading"
+        return Verdict(ends, f"{_title(table, index)} {what}, and was read as an end of the edges. {remedy}")
+
     for index in ends:
-        if table[index].kind in ("fractional", "dates"):
-            what = "dates" if table[index].kind == "dates" else "fractions"
-            return Verdict(ends, f"{_title(table, index)} holds {what}, and was read as an end of the edges. {remedy}")
-    if later and later[0].kind == source.kind and not source.shares(target):
-        third, is_repeated = later[0], 2 * len(target.distinct) <= len(target.values)
-        if target.has_few_words(third) and is_repeated and len(third.distinct) > len(target.distinct):
-            doubt = f"{_title(table, ends[1])} holds only a few words, and was taken for the kind of each edge"
-            pair = ends[0], ends[1] + 1
-            if third.kind == "text":
-                return Verdict(pair, f"{doubt}. If it is an end, give --columns {ends[0] + 1},{ends[1] + 1}")
+        if what := {"dates": "holds dates", "fractional": "holds fractions"}.get(table[index].kind):
+            return doubt(index, what)
+    if not later:
+        return Verdict(ends)
+    third, is_varied = later[0], len(later[0].distinct) > _FEW_WORDS
+    is_repeated = 2 * len(target.distinct) <= len(target.values)
+    if third.kind == source.kind and not source.shares(target) and target.has_few_words(third) and is_repeated:
+        if is_varied and third.kind == "text":
+            kind = f"{_title(table, ends[1])} holds only a few words, and was taken for the kind of each edge"
             return Verdict(
-                ends, f"{_title(table, ends[1])} holds only a few words, and was read as the target. {remedy}"
+                (ends[0], ends[1] + 1), f"{kind}. If it is an end, give --columns {ends[0] + 1},{ends[1] + 1}"
             )
-    if (
-        later
-        and source.names_rows
-        and all(column.kind == "text" and column.shares(source) > 0.3 for column in table[1:])
-    ):
-        doubt = f"{_title(table, 2)} holds labels too, and was left unused. If each line lists a vertex's neighbours"
-        return Verdict(ends, f"{doubt}, give --format adjlist; --columns 1,2 confirms this reading")
+        if is_varied or third.names_rows:
+            return doubt(ends[1], "holds only a few words")
+    if source.kind == "whole" and source.names_rows and target.kind == third.kind == "text" and is_varied:
+        return doubt(ends[0], "has another number in each row")
+    if source.names_rows and all(column.kind == "text" and column.shares(source) > _MUCH for column in table[1:]):
+        lists = f"{_title(table, 2)} holds labels too, and was left unused. If each line lists a vertex's neighbours"
+        return Verdict(ends, f"{lists}, give --format adjlist; --columns 1,2 confirms this reading")
     return Verdict(ends)
 
 

@@ -94,6 +94,8 @@ def _has_column_word(fields: list[str], labels: set[str]) -> bool:
     ends = {"source", "target", "src", "dst"} & set(map(str.casefold, fields))
     is_among_words = all(label.isalpha() and label.islower() and len(label) > 1 for label in labels)
     words = sum(map(columns.is_column_word, fields))
+    if [field.casefold() for field in fields[:2]] == ["u", "v"]:
+        return not any(len(label) == 1 and label.isalpha() for label in labels)
     return bool(ends) or words > is_among_words or (len(fields) > 2 and bool(columns.find_paired_columns(fields)))
 
 

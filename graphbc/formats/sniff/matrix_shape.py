@@ -47,10 +47,16 @@ def square_doubt(sample: Sample) -> bool:
     cells = [row.fields for row in sample.rows]
     is_square = sample.is_whole and all(len(row) == len(cells) and all(map(is_number, row)) for row in cells)
     if not is_square or len(cells) != 3:
-        return is_square and len(cells) > 3
+        return is_square and len(cells) > 3 and _are_columns_alike(cells)
     has_fractions = any(_value(cell) % 1 for row in cells for cell in row[:2])
     is_symmetric = cells == [list(column) for column in zip(*cells, strict=True)]
     return has_fractions or (is_symmetric and cells[0][0] == cells[1][1] == cells[2][2])
+
+
+def _are_columns_alike(cells: list[list[str]]) -> bool:
+    """Unlike those of edges with their lengths or their times."""
+    ends, others = ([abs(_value(cell)) for row in cells for cell in row[part]] for part in (slice(2), slice(2, None)))
+    return max(others) <= 1000 * max(ends) and any(value % 1 for value in ends) == any(value % 1 for value in others)
 
 
 def _is_cell(field: str) -> bool:

@@ -74,7 +74,7 @@ def _generate(job: Job, spec: str, options: ReadOptions) -> Slabs:
 def _read_in_parallel(job: Job, path: str, options: ReadOptions) -> Slabs | None:
     """Have each rank parse its own part of a text file.
 
-    Returns None unless the file is uncompressed, is the same on all ranks, and has only integer labels and good lines.
+    Returns None unless the file is uncompressed, is the same on all ranks, and has only integer labels.
     """
     team = job.team
     if not team.on_root(lambda: path != "-" and os.path.isfile(path)):
@@ -94,7 +94,7 @@ def _read_in_parallel(job: Job, path: str, options: ReadOptions) -> Slabs | None
             integer_chunks = itertools.takewhile(lambda chunk: not chunk.interned, stream.part_chunks(job, team))
             chunks = collect_edges(job, stream, integer_chunks)
         # Text labels need one reader, and so does a quoted field that may run on into the next rank's part.
-        if team.allreduce_max(stream.memory_bytes or stream.has_failed):
+        if any(team.allreduce_sum(stream.memory_bytes, stream.has_failed and stream.dialect.delimited)):
             return None
         stream.merge_parts(job, team)
     return build_slabs(job, stream, chunks, options.directed)
