@@ -171,3 +171,21 @@ def test_line_breaks_in_quotes_across_blocks_keep_the_numbers_of_lines(monkeypat
     assert edges_of(load(text)) == {(row, row + 1) for row in range(900)}
     with pytest.raises(graphbc.GraphbcError, match="line 1802: '5'"):
         load(text + "5\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b,c\na,0,2,?\nb,2,0,3\nc,5,3,0\n",
+        ",a,b,c,d\na,0,2,7,1\nb,2,0,3 km,4\nc,7,3,0,2\nd,1,4,2,0\n",
+        ",a,b,c\na,0,2,5\nb,2,0,3\nc,5,3,0\nTotal,7,5,8\n",
+        ",a,b,c,Total\na,0,2,5,7\nb,2,0,3,5\nc,5,3,0,8\n",
+        ",a,b,c\n,km,km,km\na,0,2,5\nb,2,0,3\nc,5,3,0\n",
+        ",a,b,c,d\na,0,2,7,1\nb,2,0,3,4\nc,7,3,0,2\n",
+        ",A,B,C\na,0,2,5\nb,2,0,3\nc,5,3,0\n",
+        "0 2 7 1\n2 0 x 4\n7 3 0 2\n1 4 2 0\n",
+    ],
+)
+def test_a_flawed_matrix_is_refused_and_not_taken_for_an_edge_list(text):
+    with pytest.raises(graphbc.GraphbcError, match=r"matrix|line \d"):
+        load(text)

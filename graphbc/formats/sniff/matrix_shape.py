@@ -33,12 +33,17 @@ def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool)
         top, body = (rows[0], rows[1:]) if has_header else (None, rows)
         for has_row_names in (True, False):
             cells = [row.fields[has_row_names:] for row in body]
-            if not cells or not all(_is_cell(cell) for row in cells[:40] for cell in row[:200]):
+            if not _are_cells(cells):
                 continue
             shape = MatrixShape(top, body[0], has_row_names)
             if _is_square(sample, shape, body, cells, forced):
                 return shape
-    _refuse_oblong(name, rows, forced)
+    if forced or _is_misshapen(rows) or _is_incidence_table(rows):
+        raise GraphbcError(
+            f"{name} {'is no adjacency matrix' if forced else 'looks like a matrix, and not an edge a line'}. One "
+            "must be a square of numbers whose rows and columns have the same names, if any, with no totals. "
+            "If it is an edge list, give --columns 1,2"
+        )
     return None
 
 
@@ -61,6 +66,12 @@ def _are_columns_alike(cells: list[list[str]]) -> bool:
 
 def _is_cell(field: str) -> bool:
     return not field or is_number(field) or field.casefold() in WORDS or field.casefold() in MISSING
+
+
+def _are_cells(rows: list[list[str]]) -> bool:
+    """A few stray words do not make an edge list of a matrix: its reader will say where they stand."""
+    fits = [_is_cell(cell) or cell.replace(",", "").isdecimal() for row in rows[:40] for cell in row[:200]]
+    return bool(rows) and 12 * fits.count(False) <= len(fits)
 
 
 def _value(cell: str) -> float:
@@ -135,30 +146,24 @@ def _looks_like_cells(cells: list[list[str]]) -> bool:
     return size > 3 and (is_symmetric or 4 * flat.count(0) >= len(flat))
 
 
-def _refuse_oblong(name: str, rows: list[SampleRow], forced: bool) -> None:
-    """Raise for a table of numbers, with many zeros where an edge list has its targets, that is no graph's matrix."""
-    body = [row.fields[1:] for row in rows[1:]]
-    if not forced:
-        if columns.find_endpoint_columns(rows[0].fields) or len(body) < 2 or min(map(len, body)) < 3:
-            return
-        if not all(_is_cell(cell) for row in body[:40] for cell in row[:200]):
-            return
-        zeros = [[not _value(cell) for cell in row[:200]] for row in body]
-        has_zero_targets = 4 * sum(row[0] for row in zeros) >= len(body) and 4 * sum(map(sum, zeros)) >= sum(
-            map(len, zeros)
-        )
-        is_binary = all(cell in ("0", "1") for row in body for cell in row[:200])
-        if not (
-            is_binary
-            or (
-                has_zero_targets
-                and len({row[0] for row in body}) <= max(3, len(body) // 4)
-                and not is_number(rows[1].fields[0])
-            )
-        ):
-            return
-    raise GraphbcError(
-        f"{name} {'is no adjacency matrix' if forced else 'looks like a matrix, and not an edge a line'}. One must be "
-        "a square of numbers whose rows and columns have the same names, if any. "
-        "If it is an edge list, give --columns 1,2"
-    )
+def _is_misshapen(rows: list[SampleRow]) -> bool:
+    """Whether names of columns recur as those of rows, as in a matrix with totals, a lost row or an odd cell."""
+    names = {same_name(name).casefold() for name in rows[0].fields if not _is_cell(name)}
+    named = [row.fields[1:] for row in rows[1:] if same_name(row.fields[0]).casefold() in names]
+    fits = [_is_cell(cell) for row in named for cell in row[:200]]
+    is_distinct = len({row.fields[0] for row in rows[1:]}) == len(rows) - 1
+    return is_distinct and len(named) >= max(2, len(rows) // 2) and 3 * fits.count(False) <= len(fits)
+
+
+def _is_incidence_table(rows: list[SampleRow]) -> bool:
+    """Whether an oblong of numbers has many zeros where an edge list would have its targets."""
+    body = [row.fields[1:201] for row in rows[1:]]
+    if columns.find_endpoint_columns(rows[0].fields) or len(body) < 2 or min(map(len, body)) < 3:
+        return False
+    if not _are_cells(body):
+        return False
+    if all(cell in ("0", "1") for row in body for cell in row):
+        return True
+    targets, cells = [row[0] for row in body], [cell for row in body for cell in row]
+    has_many_zeros = all(4 * sum(not _value(cell) for cell in some) >= len(some) for some in (targets, cells))
+    return has_many_zeros and len(set(targets)) <= max(3, len(body) // 4) and not is_number(rows[1].fields[0])

@@ -81,7 +81,7 @@ class TableFile:
         for _ in range(_MOST_SHEET_ROWS // 256 + 1):
             if not (some := list(itertools.islice(rows, 256))):
                 return
-            yield _as_csv(some)
+            yield _as_csv([cell.strip() if isinstance(cell, str) else cell for cell in row] for row in some)
         raise GraphbcError(f"{self._name} has more rows than a sheet can have. Save it again")
 
     def _choose_sheet(self, workbook: Any) -> Any:
