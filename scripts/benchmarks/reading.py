@@ -6,6 +6,7 @@ from pathlib import Path
 
 import igraph
 import networkit
+import networkx
 import numpy as np
 
 import graphbc
@@ -16,12 +17,17 @@ from graphbc.graph.sources.generators import Rmat
 
 # Loads a small file to warm up, then a large one, and prints the seconds and the extra peak memory that this took.
 _MEASURED_LOAD = """
-import sys, time, graphbc
+import sys, time, graphbc, networkx
 from graphbc.runtime.resources import peak_memory
-graphbc.load(sys.argv[2], threads=2)
+count_edges = {
+    "plain": lambda path: graphbc.load(path, threads=2).edges,
+    "lengths": lambda path: graphbc.load(path, threads=2, weight="length").edges,
+    "networkx": lambda path: networkx.read_graphml(path).number_of_edges(),
+}[sys.argv[1]]
+count_edges(sys.argv[3])
 before, start = peak_memory(), time.perf_counter()
-graphbc.load(sys.argv[1], threads=2)
-print(time.perf_counter() - start, peak_memory() - before)
+edges = count_edges(sys.argv[2])
+print(time.perf_counter() - start, peak_memory() - before, edges)
 """
 
 
@@ -83,9 +89,7 @@ def large_inputs() -> Table:
     for scale, edge_factor in ((20, 16), (23, 20)):
         path = write_edges("growth.txt", scale, edge_factor)
         edges = edge_factor << scale
-        command = [sys.executable, "-c", _MEASURED_LOAD, path, small]
-        runs = [list(map(float, subprocess.check_output(command).split())) for _ in range(harness.REPEATS)]
-        spent, memory = np.median(runs, axis=0)
+        spent, memory, _ = np.median([measured_load("plain", path, small) for _ in range(harness.REPEATS)], axis=0)
         yield {
             "Edge list": f"{edges / 1e6:.1f} million lines",
             "Time": format_seconds(spent),
@@ -93,4 +97,38 @@ def large_inputs() -> Table:
         }
 
 
-SUITES = {"reading": reading, "growth": large_inputs}
+def write_streets(edges: int) -> str:
+    """GraphML with the attributes of a street network."""
+    rng, graph = np.random.default_rng(0), networkx.gnm_random_graph(edges // 3, edges, seed=0, directed=True)
+    for _, attributes in graph.nodes(data=True):
+        attributes.update(x=rng.random(), y=rng.random())
+    for tail, head, attributes in graph.edges(data=True):
+        attributes.update(length=1 + rng.random(), name=f"Street {tail + head}", highway="residential")
+    path = Path(harness.SCRATCH.name, f"streets-{edges}.graphml")
+    networkx.write_graphml(graph, path)
+    return str(path)
+
+
+def measured_load(reader: str, path: str, small: str) -> list[float]:
+    """The seconds, the bytes and the edges."""
+    command = [sys.executable, "-c", _MEASURED_LOAD, reader, path, small]
+    return list(map(float, subprocess.check_output(command).split()))
+
+
+def graphml() -> Table:
+    small = write_streets(100)
+    for edges in (30_000, 300_000):
+        path = write_streets(edges)
+        runs = [[measured_load(name, path, small) for name in ("lengths", "networkx")] for _ in range(harness.REPEATS)]
+        ours, theirs = np.transpose(runs, (1, 0, 2))
+        agree(ours[:, 2], theirs[:, 2])
+        (spent, memory, _), (speed, saving, _) = np.median(ours, axis=0), np.median(theirs / ours, axis=0)
+        yield {
+            "GraphML with lengths": f"{edges:,} edges, {Path(path).stat().st_size / 1e6:.0f} MB",
+            "graphbc": f"{format_seconds(spent)}, {memory / 1e6:.0f} MB",
+            "NetworkX's time": times(speed),
+            "NetworkX's memory": times(saving),
+        }
+
+
+SUITES = {"reading": reading, "graphml": graphml, "growth": large_inputs}

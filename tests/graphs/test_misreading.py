@@ -117,6 +117,7 @@ def fraction(rng, _):
         "b,a,kin\nc,a,kin\nd,a,work\ne,a,kin\n",
         "3 6 5 1621440326\n5 7 5 1404910352\n7 4 4 1789271783\n2 3 1 1118386210\n",
         "a,b,friend\nb,c,friend\nc,a,foe\n",
+        "bob cy 4 1714114812\nbob cy 4 1521706972\ncy ann 2 1860621169\n",
         "#made by hand\na b\nb c\n",
         affiliations(200, [some("user", 40), some("film", 30), some("", 6)]),
         affiliations(200, [some("10", 40), some("", 30), some("", 6), some("1600", 9999)]),

@@ -148,7 +148,9 @@ def _looks_like_cells(cells: list[list[str]]) -> bool:
 
 def _is_misshapen(rows: list[SampleRow]) -> bool:
     """Whether names of columns recur as those of rows, as in a matrix with totals, a lost row or an odd cell."""
-    names = {same_name(name).casefold() for name in rows[0].fields if not _is_cell(name)}
+    names = {same_name(name).casefold() for name in rows[0].fields if name}
+    if len(names) < 3 or any(map(is_number, rows[0].fields)):
+        return False
     named = [row.fields[1:] for row in rows[1:] if same_name(row.fields[0]).casefold() in names]
     fits = [_is_cell(cell) for row in named for cell in row[:200]]
     is_distinct = len({row.fields[0] for row in rows[1:]}) == len(rows) - 1
