@@ -47,8 +47,7 @@ class GraphMlReader(XmlEdges):
                 (text for key, text in self._defaults.items() if key in self._weight_keys), None
             )
             self.decisions["weights"] = "1 for each edge" if name is None else f"the attribute {quote(name)}"
-        if not (self._weight_keys or self._name_keys):
-            self._handlers.pop(self.tag("data"), None)
+        self.value_tag, self.wanted_keys = self.tag("data"), self._weight_keys | self._name_keys
 
     def _on_node(self, attributes: Attributes) -> None:
         self._node = self.number[attributes["id"]]

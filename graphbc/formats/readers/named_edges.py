@@ -141,6 +141,6 @@ class NamedEdges(EdgeStream):
 
 def _number(text: str) -> float:
     try:
-        return float(text.lower().replace("d", "e")) if "_" not in text else math.nan
+        return float(text.replace("d", "e").replace("D", "e")) if "_" not in text else math.nan
     except ValueError:
         return math.nan

@@ -39,6 +39,10 @@ class XmlEdges(NamedEdges):
         self.path = [""] * (MAX_DEPTH + 1)  # by depth, the tags of the open elements
         self._handlers: dict[str, Callable[[Attributes], None]] = {}
         self.graphs = 0
+        # Most elements of a file are values that nobody asked for, so those are only counted.
+        self.value_tag, self.wanted_keys = "", set[str]()
+        self._text_parts: list[str] = []
+        self._take_text: Callable[[str], None] = self._text_parts.append
 
     @abstractmethod
     def handlers(self) -> dict[str, Callable[[Attributes], None]]:
@@ -57,6 +61,9 @@ class XmlEdges(NamedEdges):
             self.line, f"it declares or uses the entity {quote(name)}, which could load other files. Remove it"
         )
 
+    def _refuse_depth(self) -> NoReturn:
+        raise self.error(self.line, f"its elements lie more than the limit of {MAX_DEPTH} deep inside each other")
+
     def _start_root(self, tag: str, attributes: Attributes) -> None:
         expected = self.decisions["format"]
         if tag.rpartition(":")[2] != expected.lower():
@@ -68,9 +75,11 @@ class XmlEdges(NamedEdges):
 
     def _start(self, tag: str, attributes: Attributes) -> None:
         self._opened += 1
+        if tag == self.value_tag and attributes.get("key") not in self.wanted_keys:
+            return
         self.depth = depth = self._opened - len(self._closed)
         if depth > MAX_DEPTH:
-            raise self.error(self.line, f"its elements lie more than the limit of {MAX_DEPTH} deep inside each other")
+            self._refuse_depth()
         self.path[depth] = tag
         if tag in self._handlers:
             try:
@@ -86,15 +95,14 @@ class XmlEdges(NamedEdges):
 
     def read_text(self, take: Callable[[str], None]) -> None:
         """Pass the text of the element that has just started to `take`."""
-        parser, parts = self._parser, list[str]()
-        self._text_parts = parts
+        self._take_text, parser = take, self._parser
+        parser.CharacterDataHandler, parser.EndElementHandler = self._text_parts.append, self._end_text
 
-        def end(tag: str) -> None:
-            parser.CharacterDataHandler, parser.EndElementHandler = None, self._closed.append
-            self._closed.append(tag)
-            take("".join(parts))
-
-        parser.CharacterDataHandler, parser.EndElementHandler = parts.append, end
+    def _end_text(self, tag: str) -> None:
+        self._parser.CharacterDataHandler, self._parser.EndElementHandler = None, self._closed.append
+        self._closed.append(tag)
+        self._take_text("".join(self._text_parts))
+        self._text_parts.clear()
 
     def feed(self, job: Job, block: bytes) -> int:
         is_last = not block
@@ -122,4 +130,6 @@ class XmlEdges(NamedEdges):
             )
         self._opened -= len(self._closed)
         self._closed.clear()
+        if self._opened > MAX_DEPTH:
+            self._refuse_depth()
         return int(not is_last and bool(self.is_directed))  # the last edge's weight may be yet to come

@@ -29,6 +29,8 @@ def unguard(label: str) -> str:
 
 def whole_number(name: str) -> int | None:
     """Return the integer that `name` spells: 7 for "7" and "7.0", but None for "007", "7.5" and "seven"."""
+    if name.isascii() and name.isdecimal() and len(name) < 19 and name[0] != "0":  # the usual case, quickly
+        return int(name)
     name = name.strip()
     if not _NUMBER.fullmatch(name):
         return None
