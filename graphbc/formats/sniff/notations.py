@@ -60,6 +60,8 @@ def _tuples(lines: list[bytes]) -> Notation | None:
 def _arrows(lines: list[bytes]) -> Notation | None:
     for arrows in (_BOTH_WAYS, _FORWARD, _BACKWARD):
         arrow = re.compile(rb"[ \t]*+[,;]?[ \t]*+(?<![<-])(?:%s)[ \t]*+[,;]?[ \t]*+" % arrows)
+        if not arrow.search(lines[-1]):
+            continue
         sides = [arrow.split(line.removesuffix(b";")) for line in lines]
         if _nearly_all([len(pair) == 2 and all(pair) and not re.search(rb"[\t,;|]", pair[0]) for pair in sides]):
             pairs = [pair for pair in sides if len(pair) == 2]

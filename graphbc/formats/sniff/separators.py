@@ -53,7 +53,6 @@ def most_common_width(rows: list[SampleRow]) -> int:
 
 def choose_separator(name: str, sample: bytes) -> str:
     """Return the key of `DESCRIPTIONS` that splits the most rows, so that titles and bad lines are outvoted."""
-    by_blanks = split_rows(sample, "", comments_need_blank=True)
     candidates = [separator for separator in "\t;,|" if separator.encode() in sample]
     tables = {separator: split_rows(sample, separator, comments_need_blank=True) for separator in candidates}
     votes = {
@@ -69,7 +68,7 @@ def choose_separator(name: str, sample: bytes) -> str:
         return any(_is_part_of_fields(separator, tables[rival]) for rival in winners if rival != separator)
 
     best = [separator for separator in winners if not is_inside_rival_fields(separator)] or winners
-    if not best or _is_part_of_fields(best[0], by_blanks):
+    if not best or _is_part_of_fields(best[0], split_rows(sample, "", comments_need_blank=True)):
         return ""
     if "|" in best and len(best) > 1:
         choices = " or ".join(DESCRIPTIONS[separator] for separator in best)
