@@ -107,6 +107,7 @@ def test_tables_as_pandas_writes_them(writer, index, caplog):
 
 def test_the_sheet_is_chosen_by_its_name_or_with_a_note(caplog):
     book = openpyxl.Workbook()
+    book.active.append(["A cover sheet"])
     for title, rows in (("Nodes", [("x", "y"), ("y", "z")]), ("Ties", [("Survey",), (), ("From", "To"), (1, 2.0)])):
         sheet = book.create_sheet(title)
         for row in rows:

@@ -183,6 +183,8 @@ def test_line_breaks_in_quotes_across_blocks_keep_the_numbers_of_lines(monkeypat
         ",a,b,c,Total\na,0,2,5,7\nb,2,0,3,5\nc,5,3,0,8\n",
         ",a,b,c\n,km,km,km\na,0,2,5\nb,2,0,3\nc,5,3,0\n",
         ",a,b,c,d\na,0,2,7,1\nb,2,0,3,4\nc,7,3,0,2\n",
+        ",a,b,c,d\n,,-,-,-\na,0,2,7,1\nb,2,0,3,4\nc,7,3,0,2\nd,1,4,2,0\n",
+        "a,b,c,\n0,2,5,a\n2,0,3,b\n5,3,0,c\n",
         ",A,B,C\na,0,2,5\nb,2,0,3\nc,5,3,0\n",
         "0 2 7 1\n2 0 x 4\n7 3 0 2\n1 4 2 0\n",
     ],

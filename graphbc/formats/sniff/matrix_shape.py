@@ -1,6 +1,7 @@
 """Telling an adjacency matrix from an edge list, and finding its names."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from graphbc.errors import GraphbcError
@@ -22,7 +23,7 @@ class MatrixShape(NamedTuple):
 
 def same_name(name: str) -> str:
     """R respells the names of columns, and not those of rows: 1st-year becomes X1st.year."""
-    return re.sub(r"\W", ".", re.sub(r"^X(?=[\d\W])", "", name))
+    return re.sub(r"\W", ".", re.sub(r"^X(?=[\d\W])", "", unicodedata.normalize("NFC", name)))
 
 
 def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool) -> MatrixShape | None:
@@ -38,7 +39,7 @@ def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool)
             shape = MatrixShape(top, body[0], has_row_names)
             if _is_square(sample, shape, body, cells, forced):
                 return shape
-    if forced or _is_misshapen(rows) or _is_incidence_table(rows):
+    if forced or _is_misshapen(rows, 0) or _is_misshapen(rows, -1) or _is_incidence_table(rows):
         raise GraphbcError(
             f"{name} {'is no adjacency matrix' if forced else 'looks like a matrix, and not an edge a line'}. One "
             "must be a square of numbers whose rows and columns have the same names, if any, with no totals. "
@@ -71,7 +72,7 @@ def _is_cell(field: str) -> bool:
 def _are_cells(rows: list[list[str]]) -> bool:
     """A few stray words do not make an edge list of a matrix: its reader will say where they stand."""
     fits = [_is_cell(cell) or cell.replace(",", "").isdecimal() for row in rows[:40] for cell in row[:200]]
-    return bool(rows) and 12 * fits.count(False) <= len(fits)
+    return bool(rows) and 9 * fits.count(False) <= len(fits)
 
 
 def _value(cell: str) -> float:
@@ -112,7 +113,7 @@ def _is_square(sample: Sample, shape: MatrixShape, body: list[SampleRow], cells:
         if not set(map(same_name, row_names)) <= set(map(same_name, names)) or len(set(row_names)) < len(body):
             return False
         if not all(map(is_number, names)):
-            return True
+            return all(names)
         # The first row of a symmetric matrix without names also equals its first column.
         if (has_corner and is_number(shape.header.fields[0])) or not all(map(str.isdecimal, names)):
             return False
@@ -146,14 +147,14 @@ def _looks_like_cells(cells: list[list[str]]) -> bool:
     return size > 3 and (is_symmetric or 4 * flat.count(0) >= len(flat))
 
 
-def _is_misshapen(rows: list[SampleRow]) -> bool:
+def _is_misshapen(rows: list[SampleRow], name_column: int) -> bool:
     """Whether names of columns recur as those of rows, as in a matrix with totals, a lost row or an odd cell."""
     names = {same_name(name).casefold() for name in rows[0].fields if name}
     if len(names) < 3 or any(map(is_number, rows[0].fields)):
         return False
-    named = [row.fields[1:] for row in rows[1:] if same_name(row.fields[0]).casefold() in names]
-    fits = [_is_cell(cell) for row in named for cell in row[:200]]
-    is_distinct = len({row.fields[0] for row in rows[1:]}) == len(rows) - 1
+    named = [row.fields for row in rows[1:] if same_name(row.fields[name_column]).casefold() in names]
+    fits = [_is_cell(cell) for row in named for cell in (row[:-1] if name_column else row[1:])[:200]]
+    is_distinct = len({row.fields[name_column] for row in rows[1:]}) == len(rows) - 1
     return is_distinct and len(named) >= max(2, len(rows) // 2) and 3 * fits.count(False) <= len(fits)
 
 

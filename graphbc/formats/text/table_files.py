@@ -90,14 +90,14 @@ class TableFile:
         filled = [
             sheet
             for sheet in workbook.worksheets
-            if any(cell is not None for row in sheet.iter_rows(max_row=1000, values_only=True) for cell in row)
+            if any(len(row) - row.count(None) > 1 for row in sheet.iter_rows(max_row=1000, values_only=True))
         ]
         named = [sheet for sheet in filled if sheet.title.casefold() in _EDGE_SHEETS]
         chosen = (named or filled or workbook.worksheets)[0]
         self.decisions["sheet"] = quote(chosen.title)
         if len(filled) > 1 and not named:
             self.notes.append(
-                f"{self._name} has {len(filled)} sheets, and the first, {quote(chosen.title)}, was read. "
+                f"{self._name} has {len(filled)} sheets with tables, and the first, {quote(chosen.title)}, was read. "
                 "To read another, name it 'edges'"
             )
         return chosen
