@@ -13,7 +13,7 @@ import graphbc
 from collective import joined, on_root
 from exact import CASES, Toy, assert_scores
 from graphbc.runtime import resources, team
-from launching import MPI, SLOW, assert_refused, cli, cli_json, marked, on_ranks
+from launching import MPI, RELEASE, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from peers import as_igraph
 from test_lane_widths import beads, two_ways
 
@@ -99,7 +99,7 @@ def engines_on_grids(comm):
 
 
 @MPI
-@pytest.mark.parametrize("ranks", [2, *marked(SLOW, 3, 4, 6)])
+@pytest.mark.parametrize("ranks", [2, *marked(SLOW, 3, 4), *marked(RELEASE, 6)])
 def test_engines_on_grids(ranks):
     on_ranks(ranks, engines_on_grids)
 

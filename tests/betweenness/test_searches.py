@@ -14,7 +14,7 @@ from forcing import force_search
 from graphbc.analyses.betweenness.brandes import choice
 from graphbc.analyses.betweenness.brandes.hierarchy import contraction
 from graphbc.analyses.betweenness.brandes.hierarchy.contraction import Contraction
-from launching import MPI, SLOW, cli, on_ranks, pytest_with
+from launching import MPI, RELEASE, cli, on_ranks, pytest_with
 from peers import as_igraph
 
 
@@ -203,7 +203,7 @@ def test_same_bits_on_any_threads_and_ranks():
     on_ranks(2, same_bits)
 
 
-@SLOW
+@RELEASE
 def test_no_search_reads_or_writes_out_of_bounds():
     pytest_with({"NUMBA_BOUNDSCHECK": "1"}, __file__, "-k", "every_question or more_ties or hands_over")
 

@@ -51,7 +51,7 @@ def predictions_hold(comm):
 
 
 @MPI
-@pytest.mark.parametrize("ranks", marked(SLOW, 4, 8))
+@pytest.mark.parametrize("ranks", [*marked(SLOW, 4), *marked(RELEASE, 8)])
 def test_predicted_bytes_are_near_those_counted(ranks):
     on_ranks(ranks, predictions_hold)
 
@@ -60,7 +60,8 @@ def test_predicted_bytes_are_near_those_counted(ranks):
 @pytest.mark.parametrize(
     "case",
     [
-        *marked(SLOW, (4, "BC", "rmat:scale=16"), (8, "C-AB", "rmat:scale=14,weights=1:100")),
+        *marked(SLOW, (4, "BC", "rmat:scale=16")),
+        *marked(RELEASE, (8, "C-AB", "rmat:scale=14,weights=1:100")),
         *marked(RELEASE, (4, "AC", "er:vertices=50000,edges=150000,weights=1:100"), (8, "C", "rmat:scale=16,directed")),
     ],
 )

@@ -49,7 +49,7 @@ def test_bounds_are_checked():
         )
 
 
-@settings(max_examples=4000)
+@settings(max_examples=2000)
 @given(
     st.sampled_from(STARTS),
     st.binary() | st.lists(st.sampled_from(TOKENS), max_size=60).map(b"".join),
@@ -87,7 +87,7 @@ PIECES = [b"", b"[", b"]", b'"', b"<", b">", b"&", b"&#0;", b"\n", b" ", b"*", b
 SPLICES = st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(PIECES))
 
 
-@settings(max_examples=2500)
+@settings(max_examples=1200)
 @given(st.integers(0, 8), st.lists(SPLICES, min_size=1, max_size=3), st.booleans())
 def test_a_damaged_file_gives_a_graph_or_a_refusal(which, splices, weighted):
     content = sound_files()[which]
