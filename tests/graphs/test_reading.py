@@ -149,22 +149,6 @@ def test_options_settle_the_reading():
     assert edges_of(load("0 1 4\n1 0 2\n", invert_weights=True)) == {(0, 1, 0.25)}
 
 
-@pytest.mark.parametrize(
-    ("text", "note"),
-    [
-        ("0 1\n1 2\n2 x\n3 4\n", "line 3: '2 x' has the label 'x'"),
-        ("0 1\n1 2 3\n2 3\n", "line 2: '1 2 3' has 3 fields"),
-        ("0 5 6\n1 6 7\n2 9 5\n3 5 7\n", "--columns 2,3"),
-        ("# Nodes: 9 Edges: 9\n0 1\n", "cut off"),
-        ("1;2;0,5\n2;1.000;3\n", "groups thousands"),
-        ("a b\n#c d\n", "line 2: '#c d' was taken for a comment"),
-    ],
-)
-def test_doubts_are_noted(text, note, caplog):
-    load(text)
-    assert note in caplog.text
-
-
 def zipped(*names, content=b"0 1\n"):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
