@@ -55,6 +55,11 @@ def _from_histogram(header: GraphHeader, histogram: Array, lengths: Array) -> De
     return Degrees(header, arcs / vertices, vertices, quantiles, max(float(connected), 1))
 
 
+def unknown(header: GraphHeader) -> Degrees:
+    """For a caller that reads the header alone."""
+    return Degrees(header, np.empty(0), np.empty(0), np.empty(0), header.vertices)
+
+
 def of_slabs(graph: Slabs) -> Degrees:
     """Measure a distributed graph. Collective."""
     weights = graph.csr.weights

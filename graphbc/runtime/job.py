@@ -65,7 +65,7 @@ class Job:
         self.node = self.team.split()
         # How many ranks share one in-memory copy of the graph, on the node that has the fewest.
         self.ranks_per_node = self.team.allreduce_min(self.node.size)
-        self._node_memory = NodeMemory(self.team, self.node)
+        self.shared_memory = NodeMemory(self.team, self.node)
         self.cores_by_rank = self.node.allgather(resources.allowed_cores())
         self.cores = resources.core_share(self.cores_by_rank)
         self.threads = threads or max(math.floor(self.cores), 1)
@@ -81,9 +81,9 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_all_ranks", False):
-            if error and self._node_memory.in_use:
+            if error and self.shared_memory.in_use:
                 traceback.clear_frames(trace)  # or a debugger could read shared arrays after they are freed
-            self._node_memory.free()
+            self.shared_memory.free()
             self.team.free()
         if isinstance(error, MemoryError):
             raise GraphbcError(describe(error)) from error
@@ -117,15 +117,15 @@ class Job:
         """
         with self.team.propagate_errors(), self.pooling_memory():
             value = prepare() if self.team.is_root else None
-        return cast(Outcome, self._node_memory.share(value, self._allow_private_copies))
+        return cast(Outcome, self.shared_memory.share(value, self._allow_private_copies))
 
-    def _allow_private_copies(self, size: int) -> None:
-        """Shared memory is too small: check that each rank can afford its own `size` bytes, and tell the user."""
+    def _allow_private_copies(self, size: int, reason: str) -> None:
+        """There is no shared memory: check that each rank can afford its own `size` bytes, and tell the user."""
         self.ranks_per_node = 1
-        remedy = "Enlarge it, or run fewer ranks with more threads"
+        remedy = "Run fewer ranks with more threads"
         with self.team.propagate_errors():
-            self.require_memory(size, "a copy of the graph for each rank, as /dev/shm has no room for one,", remedy)
-        self.note(f"/dev/shm has no room for {format_size(size)}, so each rank keeps its own copy. {remedy}")
+            self.require_memory(size, f"a copy of the graph for each rank, as {reason},", remedy)
+        self.note(f"{reason}, so each rank keeps its own copy of {format_size(size)}. {remedy}")
 
     def require_memory(
         self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more"

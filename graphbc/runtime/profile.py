@@ -1,8 +1,9 @@
 """The profile of a run: each rank's time, communication and peak memory, phase by phase."""
 
 import contextlib
+import operator
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -27,38 +28,37 @@ class Profile:
 
     def __init__(self, traffic: Traffic) -> None:
         self._traffic = traffic
-        self._phases: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self._stack = [("other", False)]  # the open phases, each with whether it is inclusive
+        self._phases: defaultdict[str, list[float]] = defaultdict(lambda: [0] * len(_COLUMNS))
+        self._stack = [("other", False)]  # the open phases, each with whether it is sealed
         self._last = self._read_counters()
         self._startup_memory = peak_memory()
         self.details: dict[str, Any] = {}  # extra entries from the analysis, the same on all ranks
 
     @contextlib.contextmanager
     def phase(self, name: str, *, sealed: bool = False) -> Iterator[None]:
-        """Charge the block to the phase `name`. An `inclusive` phase is also charged for the phases inside it."""
+        """Charge the block to the phase `name`. A `sealed` phase is also charged for the phases inside it."""
         self._charge()
-        _, outer_is_inclusive = self._stack[-1]
-        self._stack.append(self._stack[-1] if outer_is_inclusive else (name, sealed))
+        _, outer_is_sealed = self._stack[-1]
+        self._stack.append(self._stack[-1] if outer_is_sealed else (name, sealed))
         try:
             yield
         finally:
             self._charge()
             self._stack.pop()
 
-    def _read_counters(self) -> dict[str, Any]:
-        compiling = compile_seconds()
-        traffic = {name: getattr(self._traffic, name) for name in ("wait_seconds", "bytes_sent", "messages_sent")}
-        return {"seconds": time.perf_counter() - compiling, "compiling": compiling, **traffic}
+    def _read_counters(self) -> tuple[Any, ...]:
+        """The seconds spent on compiling, and then the counters for all columns but the last."""
+        compiling, traffic = compile_seconds(), self._traffic
+        seconds = time.perf_counter() - compiling
+        return compiling, seconds, traffic.wait_seconds, traffic.bytes_sent, traffic.messages_sent
 
     def _charge(self) -> None:
         """Add what was spent since the last call to the innermost phase."""
         now = self._read_counters()
-        spent = {name: now[name] - self._last[name] for name in now}
-        self._phases["compile"]["seconds"] += spent.pop("compiling")
+        compiling, *spent = map(operator.sub, now, self._last)
+        self._phases["compile"][0] += compiling
         innermost, _ = self._stack[-1]
-        phase = self._phases[innermost]
-        phase.update(spent)
-        phase["peak_memory"] = peak_memory()
+        self._phases[innermost] = [*map(operator.add, self._phases[innermost], spent), peak_memory()]
         self._last = now
 
     def gather(self, team: Team) -> dict[str, Any]:
@@ -67,10 +67,8 @@ class Profile:
         ranks = team.allgather((dict(self._phases), self._startup_memory))
         names = list(dict.fromkeys(name for phases, _ in ranks for name in phases))
         names.sort(key=lambda name: name == "other")
-        tables = {
-            column: np.array([[phases.get(name, Counter())[column] for name in names] for phases, _ in ranks], dtype)
-            for column, dtype in _COLUMNS.items()
-        }
+        cells = np.array([[phases.get(name, [0] * len(_COLUMNS)) for name in names] for phases, _ in ranks])
+        tables = {column: cells[..., at].astype(dtype) for at, (column, dtype) in enumerate(_COLUMNS.items())}
         size, messages, nanoseconds = team.allreduce(self._traffic.critical_path.copy(), "MAX").tolist()
         return {
             "phase": names,

@@ -105,11 +105,24 @@ def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
 
 def peak_memory() -> int:
     """This process's peak resident memory so far, in bytes."""
-    if found := re.search(r"VmHWM:\s*(\d+)", _read("/proc/self/status")):
-        return int(found[1]) * 1024  # unlike getrusage, this does not count the parent before exec
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return peak if peak > _inherited_peak() else _own_peak() or peak
+
+
+@functools.cache
+def _inherited_peak() -> int:
+    """`getrusage` is quick, but on Linux it starts from the parent's peak. This is that, until it has been passed."""
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    return peak if peak > _own_peak() + _MIB else 0
+
+
+def _own_peak() -> int:
+    found = re.search(r"VmHWM:\s*(\d+)", _read("/proc/self/status"))
+    return int(found[1]) * 1024 if found else 0
 
 
 def _read(path: Path | str) -> str:

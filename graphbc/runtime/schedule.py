@@ -46,6 +46,22 @@ def run_tasks(
             on_beat(tasks)
 
 
+def run_brief_tasks(
+    job: Job, tasks: int, workers: Sequence[Callable[[int], None]], report: Callable[[int], None]
+) -> None:
+    """Like `run_tasks`. As each task is over in a moment, a lone worker needs no thread of its own."""
+    if not job.team.is_single or (len(workers) > 1 and tasks > 1):
+        run_tasks(job, tasks, workers, report)
+        return
+    due = time.perf_counter() + _BEAT
+    for task in range(tasks):
+        workers[0](task)
+        if time.perf_counter() > due:
+            report(task + 1)
+            due = time.perf_counter() + _BEAT
+    report(tasks)
+
+
 def _heartbeat(team: Team, threads: "_WorkerThreads", source: "_TaskServer | _TaskClient") -> int | None:
     """Keep the queue filled until the next heartbeat. Returns the tasks done, or None once every rank has finished."""
 

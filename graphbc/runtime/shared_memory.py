@@ -1,4 +1,4 @@
-"""Broadcasting arrays so that the ranks of a node share one copy, in an MPI shared-memory window."""
+"""Memory that the ranks of a node share, in MPI shared-memory windows, and broadcasting arrays into it."""
 
 import contextlib
 import shutil
@@ -15,6 +15,10 @@ SMALLEST = 1 << 20  # less than this is not worth a window, and is copied to eac
 _ALIGNMENT = 64
 
 
+class NoSharedMemory(Exception):
+    """Raised on all ranks. Its text is the reason, for the user."""
+
+
 class NodeMemory:
     """Owns a job's shared-memory windows. Its methods are collective, and shared arrays are valid until `free`."""
 
@@ -26,10 +30,10 @@ class NodeMemory:
     def in_use(self) -> bool:
         return bool(self._windows)
 
-    def share(self, value: Any, before_copying: Callable[[int], None]) -> Any:
+    def share(self, value: Any, before_copying: Callable[[int, str], None]) -> Any:
         """Rank 0's `value`, on every rank.
 
-        If there is too little shared memory, each rank calls `before_copying` with the size, and gets its own copy.
+        Without shared memory, each rank calls `before_copying` with the size and the reason, and gets its own copy.
         """
         team, node = self._team, self._node
         if team.is_single or team.allreduce_max(node.size) == 1:
@@ -40,30 +44,48 @@ class NodeMemory:
         total = int(starts[-1])
         if total < SMALLEST:
             return team.bcast(value)
-        if team.allreduce_max(int(total > _room())):
-            before_copying(total)
+        try:
+            memory = self.allocate(node, total)
+        except NoSharedMemory as reason:
+            before_copying(total, str(reason))
             return team.bcast(value)
-        window, memory = self._allocate(total)
         shared_parts = [memory[start : start + size] for start, size in zip(starts[:-1], sizes, strict=True)]
         node_roots = team.split(node.is_root)
-        window.Fence()
         if node.is_root:
             for index, shared_part in enumerate(shared_parts):
                 if team.is_root:
                     shared_part[:] = parts[index]
                 node_roots.bcast_into(shared_part)
-        team.barrier()
-        window.Fence()
+        self.publish()
         return deserialise(shared_parts)
 
-    def _allocate(self, size: int) -> tuple[Any, Array]:
-        """A new window of `size` bytes on this node's first rank, and an aligned view of it."""
-        own_size = size + _ALIGNMENT if self._node.is_root else 0
-        window = mpi().Win.Allocate_shared(own_size, 1, comm=self._node.comm)
+    def has_room(self, size: int) -> bool:
+        """Whether every node has room for windows in which each rank has its `size` bytes."""
+        (on_node,) = self._node.allreduce_sum(size)
+        return not self._team.allreduce_max(int(on_node > _room()))
+
+    def allocate(self, sharers: Team, size: int) -> Array:
+        """`size` bytes for `sharers`, who are some of this node's ranks. Every rank of the job must ask for some."""
+        own_size = size + _ALIGNMENT if sharers.is_root else 0
+        if not self.has_room(own_size):
+            raise NoSharedMemory("/dev/shm has no room")
+        window = None
+        if sharers.comm:
+            with contextlib.suppress(mpi().Exception):  # as under Open MPI with OMPI_MCA_osc=rdma
+                window = mpi().Win.Allocate_shared(own_size, 1, comm=sharers.comm)
+        if self._team.allreduce_max(int(window is None)):
+            raise NoSharedMemory("this MPI cannot make a shared-memory window")
+        assert window is not None
         self._windows.append(window)
+        window.Fence()
         memory = np.frombuffer(window.Shared_query(0)[0], np.uint8)
         padding = -memory.ctypes.data % _ALIGNMENT  # the same on every rank, since mappings start on a page
-        return window, memory[padding:]
+        return memory[padding : padding + size]
+
+    def publish(self) -> None:
+        """Wait until all ranks have written their parts of the last allocation, and can see those of the others."""
+        self._team.barrier()
+        self._windows[-1].Fence()
 
     def free(self) -> None:
         while self._windows:

@@ -22,6 +22,7 @@ LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts 
 _ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG, TRANSFER_TAG = range(5)
 
 _MAX_POLL_SECONDS = 0.002
+_CALLS_PER_POLL = 32
 
 
 class Team:
@@ -260,7 +261,7 @@ class Team:
         """
         start = time.perf_counter()
         with self.traffic.waiting():
-            while not (outcome := ready()):
+            while not (outcome := poll(ready)):
                 time.sleep(min((time.perf_counter() - start) / 8, _MAX_POLL_SECONDS))
         return outcome
 
@@ -292,6 +293,14 @@ class Team:
 
     def _as_graphbc_error(self, error: Exception) -> GraphbcError:
         return error if isinstance(error, GraphbcError) else GraphbcError(f"rank {self.rank}: {describe(error)}")
+
+
+def poll(ready: Callable[[], Value | None]) -> Value | None:
+    """Call `ready` a number of times, until it returns a true value. One MPI call may move only one packet."""
+    for _ in range(_CALLS_PER_POLL):
+        if outcome := ready():
+            break
+    return outcome
 
 
 def on_all_ranks(error: GraphbcError) -> GraphbcError:

@@ -17,7 +17,8 @@ from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime import launch
 from graphbc.runtime.job import Job
 from graphbc.runtime.resources import core_advice
-from graphbc.runtime.team import Team
+from graphbc.runtime.shared_memory import NoSharedMemory
+from graphbc.runtime.team import RELAY_TAG, Team
 from graphbc.runtime.window import RmaWindow
 
 _VECTOR_EXTENSIONS = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+sve": "SVE", "+neon": "NEON", "+sse2": "SSE2"}
@@ -39,8 +40,14 @@ def diagnose(comm: Any) -> dict[str, Any]:
         checks = {}  # the problem that each check found, or "" if it passed
         if not team.is_single:
             checks["collective"] = _check_allreduce(team)
-            checks["one-sided get"] = _check_one_sided_get(team)
+            checks["message"] = _check_messages(team)
+            checks["one-sided get"] = _check_one_sided_get(job, in_place=False) or _check_one_sided_get(
+                job, in_place=True
+            )
         checks["analyses"] = _check_analyses(comm, team.size, one_sided=not checks.get("one-sided get"))
+        passed = {name: not problem for name, problem in checks.items()}
+        if team.allreduce_max(job.node.size) > 1:
+            checks["shared window"], passed["shared window"] = _check_shared_window(job, advice)
         return {
             "command": "doctor",
             "mpi": _mpi_library(advice),
@@ -53,7 +60,7 @@ def diagnose(comm: Any) -> dict[str, Any]:
             "vector_instructions": sorted(set(vectors)),
             "kernel_cache": sorted(set(filter(None, cache_folders))),
             "compile_seconds": team.allreduce_max(compile_seconds()),
-            "checks": {name: not problem for name, problem in checks.items()},
+            "checks": passed,
             "problems": list(filter(None, checks.values())),
             "advice": advice,
         }
@@ -74,20 +81,52 @@ def _vector_instructions() -> str:
 
 
 def _check_allreduce(team: Team) -> str:
-    is_correct = team.allreduce_sum(team.rank)[0] == team.size * (team.size - 1) // 2
+    """A sum that blocks, one that does not, and an exchange among all ranks."""
+    later = np.array([team.rank])
+    team.wait_until(team.iallreduce(later))
+    sums = {*team.allreduce_sum(team.rank), int(later[0]), int(team.allgatherv(np.array([team.rank])).sum())}
+    is_correct = sums == {team.size * (team.size - 1) // 2}
     return "" if all(team.allgather(is_correct)) else "a sum over the ranks is wrong. Try another MPI library"
 
 
-def _check_one_sided_get(team: Team) -> str:
-    remedy = "lcc needs it on a grid: use --grid 1x1 there, or another MPI library"
+def _check_messages(team: Team) -> str:
+    """Pass a message round the ranks, as the scheduler sends its own."""
+    if team.is_root:
+        team.send(1, 1, RELAY_TAG)
+    count, _ = team.wait_until(lambda: team.try_recv(RELAY_TAG))
+    if not team.is_root:
+        team.send(count + 1, (team.rank + 1) % team.size, RELAY_TAG)
+    return "" if team.bcast(count) == team.size else "a message between ranks is wrong. Try another MPI library"
+
+
+def _check_shared_window(job: Job, advice: list[str]) -> tuple[str, bool]:
+    """Returns the problem, and whether the window works. Runs do without one that cannot be made, so that is advice."""
+    try:
+        memory = job.shared_memory.allocate(job.node, 8 * job.node.size).view(np.int64)
+    except NoSharedMemory as reason:
+        advice.append(f"{reason}, so each rank will keep its own copy of a graph. Run fewer ranks with more threads")
+        return "", False
+    memory[job.node.rank] = job.node.rank + 1
+    job.shared_memory.publish()
+    if all(job.team.allgather(memory.tolist() == list(range(1, job.node.size + 1)))):
+        return "", True
+    return "ranks do not see what others write to a shared window. Try another MPI library", False
+
+
+def _check_one_sided_get(job: Job, *, in_place: bool) -> str:
+    """Read the next rank's number, by a get unless it is `in_place` on this node."""
+    team, remedy = job.team, "lcc needs it on a grid: use --grid 1x1 there, or another MPI library"
     neighbour = (team.rank + 1) % team.size
     fetched = np.zeros(1, np.uint32)
     try:
-        window = RmaWindow(team, 1)
+        window = RmaWindow(job, team, 1, in_place=in_place)
         window.items[0] = team.rank + 1
         with window.exposed(team):
-            window.get(neighbour, np.zeros(1, np.int64), np.ones(1, np.int64), fetched)
-            window.flush()
+            if window.near_starts[neighbour] >= 0:
+                fetched[0] = window.near[window.near_starts[neighbour]]
+            else:
+                window.get(neighbour, np.zeros(1, np.int64), np.ones(1, np.int64), fetched)
+                window.flush()
     except (GraphbcError, RuntimeError) as error:
         return f"a one-sided get fails ({error}). {remedy}"
     return "" if all(team.allgather(fetched[0] == neighbour + 1)) else f"a one-sided get brings wrong data. {remedy}"
@@ -108,7 +147,7 @@ def _check_analyses(comm: Any, ranks: int, one_sided: bool) -> str:
             for spec in (_TEST_GRAPH, f"{_TEST_GRAPH},weights=1:9"):
                 brandes(spec, samples=32, reduce="trees" if grid[0] > 1 else "trees,blocks,twins", **options)
                 mfbc(spec, samples=32, **options)
-            stcon(_TEST_GRAPH, random_pairs=8, **options)
+            stcon(_TEST_GRAPH, random_pairs=32, **options)
             if one_sided or grid[0] == 1:
                 lcc(_TEST_GRAPH, **options)
     except GraphbcError as error:

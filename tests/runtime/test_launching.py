@@ -123,6 +123,8 @@ def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
 @SLOW
 def test_doctor_tries_the_launch():
     found = cli_json("doctor", ranks=2)
-    assert found["checks"] == {"collective": True, "one-sided get": True, "analyses": True}
+    assert found["checks"] == dict.fromkeys(
+        ["collective", "message", "one-sided get", "analyses", "shared window"], True
+    )
     assert (sum(found["ranks_per_host"].values()), found["problems"]) == (2, [])
     assert list(Path(found["kernel_cache"][0]).rglob("multpaths.*"))

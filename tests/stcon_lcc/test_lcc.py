@@ -1,4 +1,6 @@
 import itertools
+from pathlib import Path
+from types import SimpleNamespace
 
 import networkx
 import numpy as np
@@ -8,9 +10,10 @@ import exact
 import graphbc
 from collective import joined, on_root
 from exact import CASES, Toy
-from graphbc.analyses.lcc import rma, triangles
-from graphbc.runtime import team
-from launching import MPI, SLOW, cli, cli_json, on_ranks
+from graphbc.analyses.lcc import ranking, rma_fetch, triangles
+from graphbc.runtime import shared_memory, team
+from graphbc.runtime.launch import mpi
+from launching import MPI, RELEASE, SLOW, TESTS, cli, cli_json, on_ranks
 from peers import expected_rows
 
 KEYS = {"undirected": "clustering", "ldbc": "clustering_ldbc", "fagiolo": "clustering_fagiolo"}
@@ -45,24 +48,63 @@ def all_definitions(comm=None, **options):
                 assert_close(clustering, expected)
 
 
-def test_whole_graph(monkeypatch):
-    monkeypatch.setattr(triangles.Counter.even_tasks, "__defaults__", (1000,))
-    all_definitions(threads=3)
+def use_few_hubs(patch):
+    """So that small graphs have hubs, other ranked vertices and the rest, and are cut into many tasks."""
+    for name, value in {"_CACHED_HUBS_PER_DEGREE": 1, "_HUBS_PER_DEGREE": 1, "MOST_RANKED_ON_GRID": 70}.items():
+        patch.setattr(ranking, name, value)
+    patch.setattr(ranking, "LEAST_RANKED_DEGREE", 3)
+    patch.setattr(triangles, "_LEAST_ARCS_PER_TASK", 7)
+
+
+@pytest.mark.parametrize("few_hubs", [False, True])
+def test_whole_graph(monkeypatch, few_hubs):
+    if few_hubs:
+        use_few_hubs(monkeypatch)
+    all_definitions(threads=3 if few_hubs else 1)
+
+
+@pytest.mark.parametrize("definition", KEYS)
+def test_hubs_of_many_words_against_matrix_products(definition):
+    graph = graphbc.rmat(12, directed=True)
+    arcs = graph.to_scipy().astype(np.int64)
+    both = arcs + arcs.T
+    joined, closing = (both, both) if definition == "fagiolo" else (both.sign(), both.sign() * 2)
+    walks = (joined @ (both if definition == "ldbc" else closing)).multiply(joined).sum(axis=1) / 2
+    ways = joined.sum(axis=1) ** 2 - joined.multiply(joined).sum(axis=1)
+    np.testing.assert_allclose(graphbc.lcc(graph, definition=definition).clustering, walks / np.maximum(ways, 1))
+
+
+def test_the_bit_matrix_fits_the_graph_and_the_memory():
+    def hubs(degree, matrix_bytes):
+        graph = SimpleNamespace(team=team.Team(), header=SimpleNamespace(vertices=len(degree)), first=0)
+        return ranking.rank_by_degree(graph, degree, matrix_bytes).hubs
+
+    assert hubs(np.full(10_000, 4), 1e9) == 0
+    assert hubs(np.full(10_000, 5000), 1e9) == 10_000
+    assert hubs(np.full(10_000, 5000), 125_000) == 1000
 
 
 def clustering_on_grids(comm, grids):
-    rma.BUFFER_ITEMS, team.LARGEST_MESSAGE = 256, 4000
-    for grid, cache in zip(grids, ("off", "2K", "auto"), strict=True):
+    use_few_hubs(pytest.MonkeyPatch())
+    rma_fetch.BUFFER_ITEMS, team.LARGEST_MESSAGE = 256, 4000
+    for grid, cache in zip(grids, ("auto", "2K", "off"), strict=True):
         all_definitions(comm, grid=grid, cache=cache, threads=2)
-    rma.BUFFER_ITEMS, expected = 4096, graphbc.lcc("rmat:scale=12")
-    fetched = {}
-    for cache in ("off", "20K", "8M"):
-        result = graphbc.lcc("rmat:scale=12", comm=comm, grid=(comm.size, 1), cache=cache)
+    rma_fetch.BUFFER_ITEMS, expected = 1024, graphbc.lcc("rmat:scale=11")
+
+    def cache_figures(cache):
+        result = graphbc.lcc("rmat:scale=11", comm=comm, grid=(comm.size, 1), cache=cache)
         assert np.array_equal(joined(comm, result, "clustering"), expected.clustering)
         assert result.summary["triangles"] == expected.summary["triangles"]
-        fetched[cache] = result.profile["cache"]["bytes_fetched"].sum()
-        assert cache == "8M" or (result.profile["cache"]["evictions"].sum() > 0) == (cache == "20K")
-    assert fetched["off"] > fetched["20K"] > fetched["8M"] > 0
+        return {name: by_rank.sum() for name, by_rank in result.profile["cache"].items()} | result.summary
+
+    off, small, ample, auto = map(cache_figures, ("off", "20K", "8M", "auto"))
+    assert off["bytes_fetched"] > small["bytes_fetched"] > ample["bytes_fetched"] > auto["bytes_fetched"]
+    assert small["evictions"] > off["evictions"] == off["hits"] == 0
+    assert (auto["bytes_fetched"] == 0) == (comm.Split_type(mpi().COMM_TYPE_SHARED).size == comm.size)
+    shared_memory._room = lambda: 0
+    without_room = cache_figures("auto")
+    assert without_room["bytes_fetched"] > auto["bytes_fetched"]
+    assert any("/dev/shm has no room" in note for note in without_room["notes"])
 
 
 @MPI
@@ -70,8 +112,8 @@ def clustering_on_grids(comm, grids):
     ("ranks", "grids", "nodes"),
     [
         (2, ["2x1", "1x2", "1x1"], 1),
-        pytest.param(3, ["3x1", "1x3", "1x1"], 1, marks=SLOW),
-        pytest.param(4, ["2x1", "2x2", "2x2"], 2, marks=SLOW),
+        pytest.param(3, ["3x1", "1x1", "1x3"], 1, marks=RELEASE),
+        pytest.param(4, ["2x2", "2x1", "2x2"], 2, marks=SLOW),
     ],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):
@@ -113,3 +155,13 @@ def test_command_and_its_summary():
     figures = [summary[name] for name in ("triangles", "mean_clustering", "mean_clustering_degree_2", "transitivity")]
     assert figures == pytest.approx([1, 7 / 15, 7 / 12, 1 / 2])
     assert cli("export", summary["output"]).stdout.splitlines()[:2] == ["vertex,clustering,triangles", "0,1.0,1"]
+
+
+@pytest.mark.parametrize("command", [["lcc"], ["stcon", "--random-pairs", 5]])
+def test_options_without_effect_draw_a_note(command):
+    Path("g.txt").write_text("1 2 0.5\n2 3 4\n")
+    Path("rates.toml").write_text((TESTS / "data/version-1/machine.toml").read_text())
+    assert not cli_json(*command, "g.txt", "--columns", "1,2")["notes"]
+    weights, machine = cli_json(*command, "g.txt", "--weighted", "--machine", "rates.toml")["notes"]
+    assert "the weights have no part" in weights
+    assert "--machine has no part" in machine

@@ -11,17 +11,22 @@ def content(key):
     return key * 1000 + np.arange(LENGTHS[key], dtype=np.uint32)
 
 
-def use(cache, keys, worth=1.0):
-    """Read the lists, checking each hit, and offer the rest. Returns the number of hits."""
+def use(cache, keys):
+    """Read the lists, and offer those that miss. The hits must outlast that. Returns the number of hits."""
     keys = np.unique(keys).astype(np.uint32)
-    buffer = np.empty(LENGTHS[keys].sum(), np.uint32)
-    starts, _ = cache.read(keys, LENGTHS[keys], buffer)
-    for key, start in zip(keys[starts >= 0], starts[starts >= 0], strict=True):
-        assert np.array_equal(buffer[start : start + LENGTHS[key]], content(key))
+    starts, lengths = cache.read(keys)
     missed = keys[starts < 0]
-    lists = np.concatenate([buffer[:0], *map(content, missed)])
-    cache.write(missed, LENGTHS[missed], np.full(len(missed), worth, np.float32), lists, offsets(LENGTHS[missed]))
-    return np.count_nonzero(starts >= 0)
+    lists = np.concatenate([keys[:0], *map(content, missed)])
+    cache.write(missed, LENGTHS[missed], lists, offsets(LENGTHS[missed]))
+    hits = [
+        (key, cache.items[start:][:length])
+        for key, start, length in zip(keys, starts, lengths, strict=True)
+        if start >= 0
+    ]
+    for key, items in hits + getattr(cache, "last_hits", []):
+        assert np.array_equal(items, content(key))
+    cache.last_hits = hits
+    return len(hits)
 
 
 @pytest.mark.parametrize("size", [1, 3000, 200_000])
@@ -47,9 +52,9 @@ def test_an_ample_cache_misses_once():
 
 
 def test_lists_in_use_outlive_a_stream_of_others():
-    cache, hot = ListCache(200_000), np.arange(30)
+    cache, hot = ListCache(200_000), np.flatnonzero(LENGTHS[:100] > 200)[:30]
     for start in range(100, 10_000, 20):
-        hits = use(cache, hot, worth=50)
+        hits = use(cache, hot)
         use(cache, np.arange(start, start + 20))
     assert hits >= 27
 

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import shortest_path
 
 import exact
 import graphbc
@@ -30,7 +31,13 @@ def check_against_igraph(graph, result):
 
 
 def all_kinds_of_pairs(comm=None, grid=None):
-    everything = {"paths": True, "matching_set": True, "comm": comm, "grid": grid}
+    everything = {
+        "paths": True,
+        "matching_set": True,
+        "comm": comm,
+        "grid": grid,
+        "threads": 1 + comm.rank % 2 if comm else 2,
+    }
     for seed, method in itertools.product(range(9 if comm else 40), ("bidirectional", "naive")):
         graph = exact.awkward(seed).graph()
         pairs = list(itertools.product(graph.vertex.tolist(), repeat=2))[:: 9 if comm and method == "naive" else 1]
@@ -47,19 +54,31 @@ def test_against_igraph():
     all_kinds_of_pairs()
 
 
+@pytest.mark.parametrize("spec", ["rmat:scale=11,edge-factor=3", "rmat:scale=11,edge-factor=4,directed"])
+def test_hub_bits_keep_the_distances_and_save_arcs(spec):
+    graph = graphbc.load(spec)
+    with_bits, without = (graphbc.stcon(graph, random_pairs=20_000, paths=paths) for paths in (False, True))
+    expected = shortest_path(graph.to_scipy(), unweighted=True)[with_bits.source, with_bits.target]
+    assert np.array_equal(with_bits.distance, np.where(np.isinf(expected), -1, expected))
+    assert with_bits.summary["edges_scanned_per_pair"] < without.summary["edges_scanned_per_pair"]
+
+
 def pairs_on_grids(comm, grids):
-    distributed._ROUND_ARCS = 2048
+    distributed._ROUND_ARCS, distributed._MOST_VISIT_BYTES = 2048, 200_000
     for grid in grids:
         all_kinds_of_pairs(comm, grid)
+        result = graphbc.stcon("rmat:scale=10", random_pairs=900, comm=comm, grid=grid, threads=3)
+        assert np.array_equal(result.distance, graphbc.stcon("rmat:scale=10", random_pairs=900).distance)
+        assert any("runs like" in note for note in result.summary["notes"]) == (not grid.endswith("x1"))
 
 
 @MPI
 @pytest.mark.parametrize(
     ("ranks", "grids", "nodes"),
     [
-        (2, ["2x1"], 1),
+        (2, ["1x2"], 1),
         pytest.param(3, ["1x1", "3x1"], 1, marks=SLOW),
-        pytest.param(4, ["2x2", "1x2"], 2, marks=SLOW),
+        pytest.param(4, ["2x2", "2x1"], 2, marks=SLOW),
     ],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):

@@ -30,6 +30,7 @@ class LayoutPolicy(Protocol):
 
     candidates: list[Decomposition]
     is_asked: bool  # whether the user has narrowed the candidates
+    needs_degrees: bool  # or else the graph's header is enough
     preference: str  # a word for what `best` takes
 
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
@@ -85,7 +86,7 @@ MemoryModel = Callable[[GraphHeader, Shape], MemoryEstimate]
 class SmallestGrid:
     """The policy of an analysis without a cost model."""
 
-    preference = "smallest"
+    preference, needs_degrees = "smallest", False
 
     def __init__(self, job: Job, model: MemoryModel, asked: Shape | None) -> None:
         self._job, self._model = job, model

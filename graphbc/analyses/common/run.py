@@ -1,6 +1,5 @@
 """What the analyses share: their options, loading the graph onto the ranks, and describing the run in its result."""
 
-import dataclasses
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -92,7 +91,8 @@ class Run(Job):
                 self.graph = self._load_on_root()
             else:
                 self.graph = load_slabs(self, self.source, self.input)
-            self.layout = choose_layout(self, degrees.of_slabs(self.graph), policy)
+            measured = degrees.of_slabs(self.graph) if policy.needs_degrees else degrees.unknown(self.graph.header)
+            self.layout = choose_layout(self, measured, policy)
             self.grid = Grid(self.team, self.layout.shape, self.layout.decomposition.parts)
             if self.verify or not self.on_grid:
                 self._gather_on_root()
@@ -127,6 +127,16 @@ class Run(Job):
                 self.whole = whole
             if not self.on_grid:
                 self.graph = Slabs.of_whole(self, whole)
+
+    def note_unused_options(self, method: str) -> None:
+        """For an analysis that works on slabs, with neither lengths nor a cost model. `method` says what it does."""
+        if self.graph.header.weighted:
+            is_asked = bool(self.input.weighted or self.input.invert_weights)
+            self.note(f"{self.command} {method}, so the weights have no part in its result", minor=not is_asked)
+        if self.machine_file:
+            self.note(f"--machine has no part in this run: {self.command} takes the smallest grid that fits")
+        if (shape := self.asked_shape) and shape.columns > 1:
+            self.note(f"{self.command} gives each rank whole rows, so --grid {shape} runs like {shape.ranks}x1")
 
     def fit_threads(self, estimate: MemoryEstimate) -> None:
         """Run no more threads than the memory budget holds."""
@@ -183,7 +193,7 @@ class Run(Job):
         figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
         profile.update({name: figure for name, figure in figures.items() if isinstance(figure, int | float)})
         layout = {"grid": str(self.layout.shape), "copies": self.grid.copies}
-        reading = {**dataclasses.asdict(self.input), "directed": header.directed, "weighted": header.weighted}
+        reading = {**vars(self.input), "directed": header.directed, "weighted": header.weighted}
         machine = {"ranks": self.team.size, "threads": self.threads, "memory": self.memory, **layout}
         settings = {
             "graph": header.origin,

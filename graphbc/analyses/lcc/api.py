@@ -9,24 +9,27 @@ from graphbc.analyses.common.result import Clustering
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.verification import matched, mismatch
 from graphbc.analyses.common.vertex_selection import sample
-from graphbc.analyses.lcc import rma
+from graphbc.analyses.lcc import rma, rma_fetch
 from graphbc.analyses.lcc.orient import OrientedGraph, orient_by_degree
 from graphbc.analyses.lcc.rma_cache import ListCache
-from graphbc.analyses.lcc.triangles import THREAD_BYTES_PER_VERTEX, count_whole
+from graphbc.analyses.lcc.triangles import MOST_ARCS_PER_TASK, THREAD_BYTES_PER_VERTEX, count_whole
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
 from graphbc.graph.api import Graph
 from graphbc.graph.distributed.redistribute import for_each_copy
-from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.distributed.slabs import NO_ROWS, move_slabs
 from graphbc.kernels.common.arrays import Array
-from graphbc.kernels.lcc.triangle_count import FAGIOLO, LDBC, UNDIRECTED
+from graphbc.kernels.lcc.orientation import FAGIOLO, LDBC, UNDIRECTED
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import format_size, parse_size
 
 _DEFINITIONS = {"undirected": UNDIRECTED, "ldbc": LDBC, "fagiolo": FAGIOLO}
 _VERIFIED_VERTICES = 5000
+_BYTES_PER_VERTEX = 56  # of a rank's own: degrees, keys, offsets and results
+_BYTES_PER_TASK_ARC = 48
+_MATRIX_SHARE = 4  # the hubs' bit matrix takes at most one part in so many of the memory that is to spare
 
 
 class _VertexCounts(NamedTuple):
@@ -43,7 +46,7 @@ def lcc(
     """Each vertex's triangles and clustering coefficient, in O(m^1.5) time. Weights are ignored.
 
     The definitions "ldbc" and "fagiolo" heed direction. On a grid, `cache` is "auto", "off", or the
-    bytes that a rank may keep of other ranks' lists.
+    bytes that a rank may keep of other ranks' lists. Only with "auto" do ranks on one node read them in place.
     """
     if definition not in _DEFINITIONS:
         raise UsageError(f"--definition takes {', '.join(_DEFINITIONS)}, not {quote(definition)}")
@@ -51,15 +54,16 @@ def lcc(
         cache = parse_size(cache, "--cache, if not auto or off,")
     with Run("lcc", graph, options) as run:
         run.load(run.smallest_grid(_memory_required))
+        run.note_unused_options("counts triangles")
         # All three definitions agree on an undirected graph.
         kind = _DEFINITIONS[definition] if run.graph.header.directed else UNDIRECTED
         counts = _count_on_grid(run, kind, cache) if run.on_grid else _count_whole(run, kind, cache)
         with run.profile.phase("combine"):
-            clustering = _coefficients(counts, kind)
-            figures = _figures(run, counts, clustering)
-            datasets = run.per_vertex(
-                clustering=clustering, triangles=counts.totals[0], degree=counts.degree.astype(np.int64)
-            )
+            pairs = counts.degree - 1.0
+            pairs *= counts.degree
+            clustering = _coefficients(counts, pairs, kind)
+            figures = _figures(run, counts, pairs, clustering)
+            datasets = run.per_vertex(clustering=clustering, triangles=counts.totals[0], degree=counts.degree)
         if run.verify:
             figures["verified"] = _verify(run, definition, counts.totals[0], clustering)
         return run.result(
@@ -71,38 +75,43 @@ def lcc(
         )
 
 
-def _graph_bytes(header: GraphHeader, shape: Shape) -> float:
-    lists = header.nbytes if shape == WHOLE else 1.5 * share_bytes(header, shape)
-    return (6 if header.directed else 2) * lists + rma.BYTES_PER_VERTEX * header.vertices
-
-
 def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    buffers = 0 if shape == WHOLE else 8 * rma.BUFFER_ITEMS
-    return MemoryEstimate(_graph_bytes(header, shape) + buffers, THREAD_BYTES_PER_VERTEX * header.vertices)
+    lists = header.nbytes if shape == WHOLE else 1.5 * share_bytes(header, shape)
+    buffers = 0 if shape == WHOLE else 8 * min(rma_fetch.BUFFER_ITEMS, header.edges)
+    vertices = header.vertices / shape.ranks
+    task = _BYTES_PER_TASK_ARC * min(MOST_ARCS_PER_TASK, header.edges)
+    return MemoryEstimate(
+        (6 if header.directed else 2) * lists + _BYTES_PER_VERTEX * vertices + buffers,
+        THREAD_BYTES_PER_VERTEX * vertices + task,
+    )
+
+
+def _spare_memory(run: Run) -> int:
+    """Fit the threads to the budget, and return the bytes that every rank then has left. Collective."""
+    estimate = _memory_required(run.graph.header, run.layout.shape)
+    run.fit_threads(estimate)
+    used = estimate._replace(work=run.threads * estimate.work).on_rank(run.layout.shape, run.ranks_per_node)
+    return int(run.team.allreduce_min(max(int(run.memory - used), 0)))
 
 
 def _count_whole(run: Run, kind: int, cache: int | str) -> _VertexCounts:
-    header = run.graph.header
-    if not isinstance(cache, str):
+    if cache != "auto":
         run.note("--cache has no part in this run: every rank holds the whole graph, so nothing is fetched")
-    run.fit_threads(_memory_required(header, WHOLE))
+    matrix_bytes = _spare_memory(run) / _MATRIX_SHARE
     with run.profile.phase("prepare"):
         oriented: OrientedGraph = run.share_arrays(
-            lambda: orient_by_degree(run, run.graph.on_root_alone(), keep_reciprocal=kind != UNDIRECTED)
+            lambda: orient_by_degree(
+                run, run.graph.on_root_alone(), keep_reciprocal=kind != UNDIRECTED, matrix_bytes=matrix_bytes
+            )
         )
     with run.profile.phase("count"):
         totals = count_whole(run, oriented, kind)
         own = slice(len(run.graph.vertex))
-        return _VertexCounts(
-            totals.take(oriented.new_id[own], axis=1), oriented.degree[own].copy(), oriented.arcs[own].copy()
-        )
+        return _VertexCounts(totals[:, own], oriented.degree[own].copy(), oriented.arcs[own])
 
 
 def _count_on_grid(run: Run, kind: int, cache: int | str) -> _VertexCounts:
-    header, shape = run.graph.header, run.layout.shape
-    estimate = _memory_required(header, shape)
-    run.fit_threads(estimate)
-    spare = int(run.memory - estimate.graph - run.threads * estimate.work)
+    spare = _spare_memory(run)
     if not isinstance(cache, str) and cache > spare:
         raise on_all_ranks(
             GraphbcError(
@@ -110,41 +119,41 @@ def _count_on_grid(run: Run, kind: int, cache: int | str) -> _VertexCounts:
                 "or raise --memory"
             )
         )
+    size = min(spare // 2, run.graph.header.nbytes) if isinstance(cache, str) else cache
+    list_cache = None if cache == "off" else ListCache(size, adaptive=cache == "auto")
     with run.profile.phase("prepare"):
         graph = for_each_copy(run.graph, run.grid)
-        oriented = orient_by_degree(run, graph, keep_reciprocal=kind != UNDIRECTED)
+        matrix_bytes = (spare - size) / _MATRIX_SHARE
+        oriented = orient_by_degree(run, graph, keep_reciprocal=kind != UNDIRECTED, matrix_bytes=matrix_bytes)
+        run.graph.csr = graph.csr = NO_ROWS  # the lists take their place
+        fetcher = rma_fetch.ListFetcher(run, graph, oriented, list_cache, in_place=cache == "auto")
+        oriented = fetcher.oriented
     with run.profile.phase("count"):
-        size = min(spare // 2, 4 * header.nbytes) if isinstance(cache, str) else cache
-        list_cache = None if cache == "off" else ListCache(size, adaptive=cache == "auto")
-        partial = rma.count_partitioned(run, graph, oriented, kind, list_cache)
+        totals = rma.count_partitioned(run, graph, fetcher, kind)
     with run.profile.phase("combine"):
-        return _sum_on_owners(run, graph, oriented, partial)
-
-
-def _sum_on_owners(run: Run, graph: Slabs, oriented: OrientedGraph, partial: Array) -> _VertexCounts:
-    """Send every rank's `partial` totals, which are by new id, to the ranks that own the vertices. Collective."""
-    partial = partial.take(oriented.new_id, axis=1)
-    positions = np.flatnonzero(partial[0])
-    totals = np.array([run.graph.scatter_add(positions, row[positions]) for row in partial])
-    degree = oriented.degree[run.graph.first :][: totals.shape[1]]
-    own = np.arange(graph.csr.vertices if run.grid.copy_index == 0 else 0)  # every copy has them, so only one sends
-    arcs = run.graph.scatter_add(own + graph.first, oriented.arcs[own])
+        # The ranks of the first copy send each vertex's degrees to its rank in the whole job.
+        first_copy = np.pad(graph.bounds, (0, run.team.size - graph.team.size), "edge")
+        degree, arcs = (
+            move_slabs(run.team, row, first_copy, run.graph.bounds) for row in (oriented.degree, oriented.arcs)
+        )
     return _VertexCounts(totals, degree, arcs)
 
 
-def _coefficients(counts: _VertexCounts, kind: int) -> Array:
-    """Each vertex's triangles, as a share of those that its degree makes possible under the definition `kind`."""
-    degree, arcs = counts.degree.astype(np.float64), counts.arcs.astype(np.float64)
-    possible = arcs * (arcs - 1) - 2 * (arcs - degree) if kind == FAGIOLO else degree * (degree - 1)
-    coefficients: Array = counts.totals[-1] * (2 if kind == UNDIRECTED else 1) / np.maximum(possible, 1)
+def _coefficients(counts: _VertexCounts, pairs: Array, kind: int) -> Array:
+    """Each vertex's triangles, as a share of those that its ordered `pairs` of neighbours make possible."""
+    if kind == FAGIOLO:
+        pairs = counts.arcs * (counts.arcs - 1.0) - 2 * (counts.arcs - counts.degree)
+    coefficients: Array = np.maximum(pairs, 1)
+    np.divide(counts.totals[-1], coefficients, out=coefficients)
+    if kind == UNDIRECTED:
+        coefficients *= 2
     return coefficients
 
 
-def _figures(run: Run, counts: _VertexCounts, clustering: Array) -> dict[str, Any]:
+def _figures(run: Run, counts: _VertexCounts, pairs: Array, clustering: Array) -> dict[str, Any]:
     """The summary figures of the whole graph. Collective."""
-    degree = counts.degree.astype(np.float64)
-    corners, with_wedges = run.team.allreduce_sum(counts.totals[0].sum(), np.count_nonzero(degree >= 2))
-    summed, wedges = run.team.allreduce(np.array([clustering.sum(), (degree * (degree - 1)).sum() / 2])).tolist()
+    corners, with_wedges = run.team.allreduce_sum(counts.totals[0].sum(), np.count_nonzero(counts.degree >= 2))
+    summed, wedges = run.team.allreduce(np.array([clustering.sum(), pairs.sum() / 2])).tolist()
     return {
         "triangles": corners // 3,
         "mean_clustering": summed / run.graph.header.vertices,

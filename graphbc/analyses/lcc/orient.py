@@ -1,63 +1,76 @@
-"""Orienting a graph by degree, so that each triangle is found only once.
+"""Orienting a graph by degree, so that each triangle is found only once."""
 
-Vertices get new ids in the order of falling degree. Each then lists only its neighbours with a smaller new id.
-"""
-
+import dataclasses
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.analyses.lcc.ranking import Ranking, rank_by_degree, sort_keys
 from graphbc.graph.distributed.redistribute import reversed_rows
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, offsets
-from graphbc.kernels.lcc import triangle_count
+from graphbc.kernels.common.vertex_table import empty_table
+from graphbc.kernels.lcc import hub_triangles, orientation
 from graphbc.runtime.job import Job
 
-_ARCS_PER_TASK = 1 << 19
+_ARCS_PER_TASK = 1 << 17
 
 
 class OrientedGraph(NamedTuple):
-    """Arrays by a vertex's position. `own` and `arcs` cover this rank's vertices, and the others all vertices."""
+    """A rank's vertices."""
 
-    own: Csr  # each vertex's list, as new ids
+    own: Csr  # each vertex's list, as ids
     arcs: Array  # in-degree + out-degree, in a directed graph
     degree: Array  # distinct neighbours
-    new_id: Array  # each vertex's place in the order of falling degree
-    length: Array  # of each vertex's list
-
-    def by_new_id(self, values: Array) -> Array:
-        """Reorder `values`, which has one for each vertex, from positions to new ids."""
-        ordered = np.empty_like(values)
-        ordered[self.new_id] = values
-        return ordered
+    ranking: Ranking
+    matrix: Array  # the edges among all hubs, as bits by layer, hub and word
 
 
-def orient_by_degree(job: Job, graph: Slabs, *, keep_reciprocal: bool) -> OrientedGraph:
+def orient_by_degree(job: Job, graph: Slabs, *, keep_reciprocal: bool, matrix_bytes: float) -> OrientedGraph:
     """Build the lists. With `keep_reciprocal`, a neighbour with arcs in both directions is listed twice. Collective."""
-    rows, own_degree = _neighbours(job, graph)
-    degree = graph.team.allgatherv(own_degree.astype(np.uint32))
-    new_id = _ids_by_falling_degree(degree)
-    own_new_id = new_id[graph.first :]
+    layers = 2 if keep_reciprocal else 1
+    rows, degree = _neighbours(job, graph)
+    ranking = rank_by_degree(graph, degree, matrix_bytes / layers)
+    keys = sort_keys(graph, degree, ranking)
+    drop_repeats = graph.header.directed and not keep_reciprocal
     lengths = np.empty(rows.vertices, np.uint32)
 
-    def orient(bounds: tuple[int, int]) -> Array:
-        low, high = bounds
-        chunk = rows.rows(low, high)
+    def orient(task: tuple[int, Csr, Array]) -> Array:
+        low, chunk, head_keys = task
         lists = np.empty(len(chunk.indices) + 1, np.uint32)
-        count = triangle_count.orient(chunk, own_new_id[low:], new_id, keep_reciprocal, lists, lengths[low:high])
-        return lists[:count].copy()
+        count = orientation.orient(chunk, keys[low:], head_keys, drop_repeats, lists, lengths[low:][: chunk.vertices])
+        return lists[:count]
 
-    lists = np.concatenate([np.empty(0, np.uint32), *job.map(orient, rows.row_ranges(_ARCS_PER_TASK))])
-    own = Csr(offsets(lengths).view(np.uint64), lists, NO_WEIGHTS)
-    return OrientedGraph(own, rows.degrees(), degree, new_id, graph.team.allgatherv(lengths))
+    # The pages that stay unused cost nothing.
+    lists, filled = np.empty(len(rows.indices), np.uint32), 0
+    tasks = _with_keys(graph, rows, keys, ranking)
+    for part in job.stream(orient, tasks) if job.threads > 1 else map(orient, tasks):
+        lists[filled : filled + len(part)] = part
+        filled += len(part)
+    own = Csr(offsets(lengths).view(np.uint64), lists[:filled], NO_WEIGHTS)
+    matrix = np.zeros((layers, ranking.hubs, -(-ranking.hubs // 64)), np.uint64)
+    is_hub = ranking.ids < ranking.hubs
+    hub_triangles.fill_matrix(own, ranking.rows[is_hub], ranking.ids[is_hub], matrix)
+    arcs = rows.degrees() if graph.header.directed else degree
+    return OrientedGraph(own, arcs, degree, ranking, graph.team.allreduce(matrix, "BOR"))
 
 
-def _ids_by_falling_degree(degree: Array) -> Array:
-    keys = degree.max() - degree
-    order = np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")  # narrow keys get a radix sort
-    new_id = np.empty(len(degree), np.uint32)
-    new_id[order] = np.arange(len(degree), dtype=np.uint32)
-    return new_id
+def _with_keys(graph: Slabs, rows: Csr, keys: Array, ranking: Ranking) -> Iterator[tuple[int, Csr, Array]]:
+    """Chunks of `rows`: the first row, the chunk, and the keys that its columns index. Collective."""
+    chunks = dataclasses.replace(graph, csr=rows).row_chunks(_ARCS_PER_TASK)
+    if graph.team.is_single:
+        yield from ((first, chunk, keys) for first, chunk in chunks)
+        return
+    table = empty_table(3 * ranking.ranked)
+    ids = np.empty_like(table)
+    orientation.enter_ranked(ranking.position, table, ids)
+    for first, chunk in chunks:
+        low, arcs = first - graph.first, len(chunk.indices)
+        head_keys, unknown = np.empty(arcs, np.uint64), np.empty(arcs + 1, np.uint32)
+        unknown = unknown[: orientation.look_up_keys(chunk, keys[low:], table, ids, head_keys, unknown)]
+        head_keys[unknown] = graph.fetch_repeated(keys, chunk.indices[unknown])
+        yield low, chunk._replace(indices=np.arange(arcs, dtype=np.uint32)), head_keys
 
 
 def _neighbours(job: Job, graph: Slabs) -> tuple[Csr, Array]:
@@ -68,5 +81,5 @@ def _neighbours(job: Job, graph: Slabs) -> tuple[Csr, Array]:
     into = reversed_rows(job, graph)
     merged = np.empty(len(out.indices) + len(into.indices), np.uint32)
     degrees = np.zeros(out.vertices, np.int64)
-    triangle_count.merge_rows(out, into, merged, degrees)
+    orientation.merge_rows(out, into, merged, degrees)
     return Csr(out.indptr + into.indptr, merged, NO_WEIGHTS), degrees

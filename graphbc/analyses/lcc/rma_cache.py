@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.lcc import list_cache
-from graphbc.kernels.lcc.list_cache import BLOCK, NONE
+from graphbc.kernels.lcc.list_cache import BLOCK, HITS, MISSES, NONE, PINNED_AFTER
 
 _BLOCKS_PER_SLOT = 3
 _BYTES_PER_BLOCK = 4 * BLOCK + 12 + 24 // _BLOCKS_PER_SLOT  # with its metadata, and its share of a slot
@@ -25,19 +25,19 @@ class ListCache:
 
     def _allocate(self, size: int) -> None:
         self.size = size
-        self._reads_at_check = self._overflows_at_check = 0
+        self._reads_at_check = self._overflows_at_check = self._reads_before_last = 0
         blocks = min(max(size // _BYTES_PER_BLOCK, 1), 2**31 - 3) + 2  # with a guard block at each end
         slots = max(blocks // _BLOCKS_PER_SLOT, _MIN_SLOTS)
         self._store = list_cache.CacheStore(
             key=np.full(slots, NONE),
             block=np.empty(slots, np.int32),
             last_use=np.empty(slots, np.int64),
-            priority=np.empty(slots, np.float32),
+            length=np.empty(slots, np.uint32),
             items=np.empty(blocks * BLOCK, np.uint32),
             run=np.empty(blocks, np.int32),
             links=np.empty((blocks, 2), np.int32),
             first_free=np.full(list_cache.SIZE_CLASSES, NONE, np.int32),
-            counters=np.zeros(5, np.int64),
+            counters=np.zeros(6, np.int64),
             mean_blocks=np.ones(1),
         )
         list_cache.initialise(self._store)
@@ -49,22 +49,26 @@ class ListCache:
         totals.update(dict(zip(names, self._store.counters.tolist(), strict=False)))
         return totals
 
-    def read(self, keys: Array, lengths: Array, buffer: Array) -> tuple[Array, int]:
-        """Copy those of these lists that are cached to `buffer`.
+    @property
+    def items(self) -> Array:
+        return self._store.items
 
-        Returns where each list starts there, or -1 for a miss, and how much of `buffer` is now filled.
-        """
+    def read(self, keys: Array) -> tuple[Array, Array]:
+        """Where in `items` each list starts, or -1, and its length. Hits stay until the next read but one."""
         self._grow_if_needed()
-        starts = np.empty(len(keys), np.int64)
-        return starts, list_cache.read(self._store, keys, lengths, buffer, starts)
+        counters = self._store.counters
+        counters[PINNED_AFTER], self._reads_before_last = self._reads_before_last, counters[HITS] + counters[MISSES]
+        starts, lengths = np.empty((2, len(keys)), np.int64)
+        list_cache.read(self._store, keys, starts, lengths)
+        return starts, lengths
 
-    def write(self, keys: Array, lengths: Array, priority: Array, buffer: Array, starts: Array) -> None:
-        """Insert lists that `read` has missed, if space can be made. `priority` says how often each is needed."""
-        list_cache.write(self._store, keys, lengths, priority, buffer, starts)
+    def write(self, keys: Array, lengths: Array, buffer: Array, starts: Array) -> None:
+        """Insert lists that `read` has missed, if space can be made."""
+        list_cache.write(self._store, keys, lengths, buffer, starts)
 
     def _grow_if_needed(self) -> None:
         """Growing empties the cache, so this decides only once in as many reads as the cache has slots."""
-        hits, misses, evictions, refusals, _ = self._store.counters.tolist()
+        hits, misses, evictions, refusals, *_ = self._store.counters.tolist()
         reads = hits + misses - self._reads_at_check
         overflows = evictions + refusals - self._overflows_at_check
         if self.size < self._limit and reads >= len(self._store.key):

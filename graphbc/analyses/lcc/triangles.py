@@ -1,84 +1,121 @@
 """Counting triangles on many threads, which each take ranges of the oriented graph's arcs."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
 from graphbc.analyses.lcc.orient import OrientedGraph
-from graphbc.kernels.common.arrays import Array, even_ranges, offsets
-from graphbc.kernels.lcc import triangle_count
+from graphbc.kernels.common import vertex_table
+from graphbc.kernels.common.arrays import Array, Scratch
+from graphbc.kernels.lcc import hub_triangles, list_scan
+from graphbc.kernels.lcc.list_scan import ARC, Directory
 from graphbc.runtime.job import Job
-from graphbc.runtime.schedule import run_tasks
+from graphbc.runtime.schedule import run_brief_tasks
 
-THREAD_BYTES_PER_VERTEX = 20
+THREAD_BYTES_PER_VERTEX = 24
+MOST_ARCS_PER_TASK = 1 << 16
 
-# Work is measured in scanned list items.
-_SCANS_PER_TASK = 1 << 24
-_SCANS_PER_ARC = 16  # what an arc costs apart from the list that it scans
-_ARCS_PER_GROUP = 256  # tasks consist of whole groups of arcs
-_ARCS_PER_PLAN = 1 << 20  # how many arcs are cut into tasks at a time
+_LEAST_ARCS_PER_TASK = 1 << 12
+_TASKS_PER_THREAD = 16
+_SAMPLE_STRIDE = 101
+_SLOTS_PER_LISTED = 16  # a hash table this empty seldom probes twice
+
+
+class _ThreadState(NamedTuple):
+    hub_row: hub_triangles.HubRow
+    table: Array | None
+    counts: list_scan.Counts
+    scratch: Scratch
 
 
 class Counter:
-    """Any thread may call `count`. Each adds to arrays of its own, which `totals` sums at the end."""
+    """Any thread may count. Each adds to arrays of its own, which `totals` sums at the end."""
 
-    def __init__(self, lists: triangle_count.OrientedLists, definition: int) -> None:
-        self.lists = lists
-        self._definition = definition
-        self._directed = definition != triangle_count.UNDIRECTED
-        self._by_thread: dict[int, triangle_count.ThreadTriangleCounts] = {}
+    def __init__(self, oriented: OrientedGraph, definition: int, first_position: int | None = None) -> None:
+        """On a grid, `first_position` is that of this rank's vertices."""
+        self._graph, self._definition, self._first_position = oriented, definition, first_position
+        self._longest = int(oriented.own.degrees().max(initial=0))
+        self._layers = len(oriented.matrix)
+        self._by_thread: dict[int, _ThreadState] = {}
+        self.credits: list[Array] = []  # rows of (position, triangles[, weight]), for other ranks' vertices
 
-    def count(self, first: int, starts: Array) -> None:
-        """Count the triangles on the arcs from `first` on. `starts` says where in the pool each head's list begins."""
+    def _state(self) -> _ThreadState:
         if (thread := threading.get_ident()) not in self._by_thread:
-            vertices = len(self.lists.length)
-            weighted = np.zeros(vertices if self._directed else 0, np.int64)
-            self._by_thread[thread] = triangle_count.ThreadTriangleCounts(
-                np.zeros(vertices, np.uint32), np.zeros(vertices, np.int64), weighted
-            )
-        row = int(self.lists.own.indptr.searchsorted(np.uint64(first), "right")) - 1
-        triangle_count.count(self.lists, self._by_thread[thread], row, first, starts, self._definition)
+            ranked = self._graph.ranking.ranked
+            totals = np.zeros((self._layers, ranked + self._graph.own.vertices), np.int64)
+            is_whole = self._first_position is None
+            table = None if is_whole else vertex_table.empty_table(_SLOTS_PER_LISTED * max(self._longest, 128))
+            marks, weights = np.zeros((2, totals.shape[1] if table is None else ranked + len(table)), np.uint32)
+            slots, sample = np.empty(self._longest, np.uint32), self._graph.own.indices[::_SAMPLE_STRIDE]
+            mostly_ranked = is_whole or bool(np.count_nonzero(sample < ranked) > 0.9 * len(sample))
+            counts = list_scan.Counts(marks, weights, slots, totals, ranked, mostly_ranked, self._first_position or 0)
+            hub_row = hub_triangles.allocate(self._graph.matrix, self._longest)
+            self._by_thread[thread] = _ThreadState(hub_row, table, counts, Scratch())
+        return self._by_thread[thread]
+
+    def count_near(self, arcs: range, directory: Directory, lists: Array) -> None:
+        """Count all triangles on these arcs, if every list is among the `lists` that `directory` describes."""
+        self.count_among_hubs(arcs)
+        self.scan(locate(self._graph, arcs, directory, self._state().scratch), (lists, lists, lists))
+
+    def count_among_hubs(self, arcs: range) -> None:
+        """For the rows that start within `arcs`."""
+        own, state = self._graph.own, self._state()
+        if self._graph.ranking.hubs > 1:
+            first, last = own.indptr.searchsorted(np.array([arcs.start, arcs.stop], np.uint64)).tolist()
+            totals = state.counts.totals
+            hub_triangles.count(own, first, last, self._graph.matrix, state.hub_row, totals, self._definition)
+
+    def scan(self, scans: Array, pools: tuple[Array, Array, Array]) -> None:
+        if not len(scans):
+            return
+        _, table, counts, scratch = self._state()
+        most_credits = 0 if table is None else scans[-1, ARC] - scans[0, ARC] + 2 * self._longest + 1
+        credits = scratch.take("credits", (most_credits, 1 + self._layers), np.uint32)
+        if filled := list_scan.count(self._graph.own, scans, pools, table, counts, credits, self._definition):
+            self.credits.append(credits[:filled].copy())
 
     def totals(self) -> Array:
-        """A row of triangles and, for a directed definition, a row of weighted triangles, both by new id."""
-        totals = np.zeros((2 if self._directed else 1, len(self.lists.length)), np.int64)
-        for counts in self._by_thread.values():
-            for total, part in zip(totals, (counts.triangles, counts.weighted), strict=False):
-                total += part
+        """A row of triangles and, if directed, a row of their weights: for the ranked, then the own vertices."""
+        totals, *others = [state.counts.totals for state in self._by_thread.values() or [self._state()]]
+        for other in others:
+            totals += other
         return totals
 
-    def even_tasks(self, first: int, last: int, scans: int = _SCANS_PER_TASK) -> list[tuple[int, int]]:
-        """Cut the arcs first..last into ranges that each scan about `scans` items. A hub's arcs may be split."""
-        if first == last:
-            return []
-        work = self.lists.length.take(self.lists.own.indices[first:last])
-        group_work = np.add.reduceat(work, np.arange(0, len(work), _ARCS_PER_GROUP), dtype=np.int64)
-        group_work += _ARCS_PER_GROUP * _SCANS_PER_ARC
-        return [
-            (first + low * _ARCS_PER_GROUP, min(first + high * _ARCS_PER_GROUP, last))
-            for low, high in even_ranges(offsets(group_work), scans)
-        ]
+
+def locate(oriented: OrientedGraph, arcs: range, directory: Directory, scratch: Scratch) -> Array:
+    """The scans that these arcs need."""
+    scans = scratch.take("scans", (len(arcs) + 1, 4), np.int64)
+    return scans[: list_scan.locate(oriented.own.indices, arcs.start, arcs.stop, directory, scans)]
+
+
+def cut_into_tasks(arcs: range, threads: int) -> list[range]:
+    share = len(arcs) // (_TASKS_PER_THREAD * threads) if threads > 1 else len(arcs)
+    size = min(max(share, _LEAST_ARCS_PER_TASK), MOST_ARCS_PER_TASK)
+    return [arcs[first : first + size] for first in range(0, len(arcs), size)]
+
+
+def by_row(oriented: OrientedGraph, totals: Array) -> Array:
+    """`Counter.totals` for the own vertices alone, given that the columns of the ranked are complete."""
+    ranking = oriented.ranking
+    for total in totals:
+        total[ranking.ranked + ranking.rows] += total[ranking.ids]
+    return totals[:, ranking.ranked :]
 
 
 def count_whole(job: Job, oriented: OrientedGraph, definition: int) -> Array:
-    """`TriangleCounter.totals` for a graph that every rank holds whole. All threads and ranks share it. Collective."""
-    own = oriented.own
-    counter = Counter(
-        triangle_count.OrientedLists(own, oriented.new_id, oriented.by_new_id(oriented.length), own.indices), definition
-    )
-    list_start = oriented.by_new_id(own.indptr[:-1])
-    arcs = len(own.indices)
-    tasks = []
-    for first in range(0, arcs, _ARCS_PER_PLAN):
-        tasks += counter.even_tasks(first, min(first + _ARCS_PER_PLAN, arcs))
+    """The totals by vertex, for a graph that every rank holds whole. All threads and ranks share it. Collective."""
+    own, ranking, no_shift = oriented.own, oriented.ranking, np.zeros(1, np.int64)
+    counter = Counter(oriented, definition)
+    directory = Directory(ranking.hubs, ranking.position, np.array([0, own.vertices]), own.indptr, no_shift, no_shift)
+    tasks = cut_into_tasks(range(len(own.indices)), *job.team.allreduce_sum(job.threads))
 
     def work(task: int) -> None:
-        first, last = tasks[task]
-        counter.count(first, list_start.take(own.indices[first:last]))
+        counter.count_near(tasks[task], directory, own.indices)
 
     def report(tasks_done: int) -> None:
-        arcs_done = tasks[tasks_done - 1][1] if tasks_done else 0
-        job.report("count", arcs_done, arcs, "edges")
+        job.report("count", tasks[tasks_done - 1].stop if tasks_done else 0, len(own.indices), "edges")
 
-    run_tasks(job, len(tasks), [work] * job.threads, report)
-    return job.team.allreduce(counter.totals())
+    run_brief_tasks(job, len(tasks), [work] * job.threads, report)
+    return by_row(oriented, job.team.allreduce(counter.totals()))

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from graphbc.analyses.common.grid_choice import MemoryEstimate, share_bytes
+from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Connectivity
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.vertex_selection import LabelList
@@ -55,6 +55,7 @@ def stcon(
         with run.profile.phase("read"):
             labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
         run.load(run.smallest_grid(_memory_required))
+        run.note_unused_options("counts hops")
         with run.profile.phase("prepare"):
             endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
         engine = distributed if run.on_grid else bidirectional
@@ -76,8 +77,7 @@ def stcon(
 def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
     if shape == WHOLE:
         return bidirectional.memory_required(header)
-    slabs = 3 if header.directed else 2
-    return MemoryEstimate(slabs * share_bytes(header, shape), 64 * header.vertices / shape.ranks)
+    return distributed.memory_required(header, shape)
 
 
 def _read_labels(run: Run, pairs: Any, count: int) -> LabelList | None:
@@ -105,7 +105,9 @@ def _random_pairs(run: Run, count: int) -> Array:
         )
     words = random_words(stream_key(run.seed, "pairs"), np.arange(2 * count)).reshape(-1, 2)
     picks = (words % np.array([candidates, candidates - 1], np.uint64)).astype(np.int64)
-    picks[picks[:, 1] >= picks[:, 0], 1] += 1  # the target skips over the source
+    picks[:, 1] += picks[:, 1] >= picks[:, 0]  # the target skips over the source
+    if run.team.is_single:
+        return own.take(picks)
     picks -= bounds[run.team.rank]
     is_own = (picks >= 0) & (picks < len(own))
     endpoints = np.zeros_like(picks)

@@ -1,5 +1,7 @@
 """s-t connectivity on a graph that every rank holds whole. Threads and ranks take pairs in tasks, as they come free."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from graphbc.analyses.common.grid_choice import MemoryEstimate
@@ -9,28 +11,41 @@ from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.stcon import bidirectional_search
-from graphbc.runtime.schedule import run_tasks
+from graphbc.runtime.schedule import run_brief_tasks
 
 _MAX_PAIRS_PER_TASK = 512
 _TASKS_PER_THREAD = 16
+_VERTICES_PER_PAIR = 32  # a pair repays the hub bits of about so many
+_HUB_DEGREE_FACTOR = 4
 _FIRST_STAMP = 2  # 0 is the stamp of a vertex that no search has visited
+
+
+class _SearchGraph(NamedTuple):
+    out: Csr
+    into: Csr
+    hub_bits: Array
 
 
 def memory_required(header: GraphHeader) -> MemoryEstimate:
     directions = 2 if header.directed else 1
-    return MemoryEstimate(directions * header.nbytes, bidirectional_search.BYTES_PER_VERTEX * header.vertices)
+    return MemoryEstimate(
+        directions * (header.nbytes + 8 * header.vertices), bidirectional_search.BYTES_PER_VERTEX * header.vertices
+    )
 
 
 def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
     """The results for all `pairs`, on every rank. Collective."""
     with run.profile.phase("prepare"):
-        out, into = run.share_arrays(lambda: _both_directions(run))
+        # Hub bits give no path, and few pairs do not repay them.
+        wants_hubs = not (options.paths or options.one_sided)
+        with_hubs = wants_hubs and len(pairs) * _VERTICES_PER_PAIR >= run.graph.header.vertices
+        graph = run.share_arrays(lambda: _prepare(run, with_hubs))
     run.fit_threads(memory_required(run.graph.header))
     (threads,) = run.team.allreduce_sum(run.threads)
     task_size = 1 if options.one_sided else min(len(pairs) // (_TASKS_PER_THREAD * threads) + 1, _MAX_PAIRS_PER_TASK)
-    workers = [_PairWorker(out, into, pairs, task_size, options) for _ in range(run.threads)]
+    workers = [_PairWorker(graph, pairs, task_size, options) for _ in range(run.threads)]
     with run.profile.phase("search"):
-        run_tasks(
+        run_brief_tasks(
             run,
             -(-len(pairs) // task_size),
             workers,
@@ -40,20 +55,34 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
         return gather_results(run.team, [part for worker in workers for part in worker.parts])
 
 
-def _both_directions(run: Run) -> tuple[Csr, Csr]:
-    return unweighted(run.whole.csr), reversed_rows(run, run.graph.on_root_alone())
+def _prepare(run: Run, with_hubs: bool) -> _SearchGraph:
+    out, into = unweighted(run.whole.csr), reversed_rows(run, run.graph.on_root_alone())
+    degree = np.minimum(out.degrees(), into.degrees()) if run.whole.directed else out.degrees()
+    if not with_hubs or not len(hubs := _hubs(degree)):
+        return _SearchGraph(out, into, np.empty((1, 0), np.int64))
+    from_hubs = (into, out) if run.whole.directed else (out,)  # the source's side needs the arcs into hubs
+    bits = np.zeros((len(from_hubs), out.vertices), np.int64)
+    for rows, side_bits in zip(from_hubs, bits, strict=True):
+        bidirectional_search.mark_hub_neighbours(rows, hubs, side_bits)
+    return _SearchGraph(out, into, bits)
+
+
+def _hubs(degree: Array) -> Array:
+    """The vertices of the highest degree, as far as they stand out. A mesh has none."""
+    high = np.flatnonzero(degree > _HUB_DEGREE_FACTOR * degree.mean())
+    return high[np.argsort(-degree[high], kind="stable")[: bidirectional_search.HUBS]]
 
 
 class _PairWorker:
     """One thread's worker. It is called with the number of a task, and collects its results in `parts`."""
 
-    def __init__(self, out: Csr, into: Csr, pairs: Array, task_size: int, options: StconOptions) -> None:
-        self._out, self._into = out, into
+    def __init__(self, graph: _SearchGraph, pairs: Array, task_size: int, options: StconOptions) -> None:
+        self._out, self._into, hub_bits = graph
         self._pairs = pairs
         self._task_size = task_size
         self._options = options
-        self._state = bidirectional_search.allocate(out.vertices, options.paths)
-        self._paths = np.empty(out.vertices + 8 * task_size if options.paths else 0, np.uint32)
+        self._state = bidirectional_search.allocate(graph.out.vertices, options.paths, hub_bits)
+        self._paths = np.empty(graph.out.vertices + 8 * task_size if options.paths else 0, np.uint32)
         self._next_stamp = _FIRST_STAMP
         self.parts: list[PairResults] = []
 

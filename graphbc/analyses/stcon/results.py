@@ -35,7 +35,7 @@ def gather_results(team: Team, parts: list[PairResults]) -> PairResults:
     empty = PairResults(no_numbers, no_numbers, NO_VERTICES, no_numbers, NO_VERTICES, 0)
     columns = zip(*(part[:5] for part in [empty, *parts]), strict=True)
     pair, distance, path, set_size, matching = (team.allgatherv(np.concatenate(column)) for column in columns)
-    order = np.argsort(pair)
+    order = np.argsort(pair, kind="stable")
     (arcs_scanned,) = team.allreduce_sum(sum(part.arcs_scanned for part in parts))
     return PairResults(
         pair[order],

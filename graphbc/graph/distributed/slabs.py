@@ -16,6 +16,7 @@ from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.labels import find_labels
 from graphbc.graph.whole import WholeGraph, arc_positions, in_degrees
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, distinct, offsets
+from graphbc.kernels.common.vertex_table import number_distinct
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
@@ -111,7 +112,7 @@ class Slabs:
         """Like `fetch`, but request each position only once, however often it occurs."""
         if self.team.is_single:
             return values.take(positions, axis=0)
-        wanted, inverse = np.unique(positions, return_inverse=True)
+        wanted, inverse = number_distinct(positions)
         return self.fetch(values, wanted).take(inverse, axis=0)
 
     def fetch_labels(self, positions: Array) -> Array:

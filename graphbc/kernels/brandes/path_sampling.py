@@ -11,9 +11,9 @@ import numpy as np
 
 from graphbc.kernels.brandes.careful_search import add_paths, finish_count, scale_down
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.common.csr import degree
 from graphbc.kernels.common.hashing import Word, draw, uniform
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.stcon.bidirectional_search import volume
 
 BYTES_PER_VERTEX = 37
 _NEW = 4
@@ -39,6 +39,15 @@ def allocate(vertices: int) -> SamplingState:
         np.empty((2, vertices), np.uint32),
         np.empty(vertices, np.uint32),
     )
+
+
+@helper
+def volume(graph: Csr, queue: Array, first: int, last: int) -> int:
+    """The sum of the degrees of the vertices in `queue[first:last]`."""
+    arcs = 0
+    for position in range(first, last):
+        arcs += degree(graph, queue[position])
+    return arcs
 
 
 @helper

@@ -1,7 +1,8 @@
 """Reading a `Csr` inside a kernel."""
 
-from graphbc.kernels.common.arrays import Csr, signed, unsigned
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper
+from graphbc.kernels.simd.lanes import either
 
 
 @helper
@@ -21,4 +22,14 @@ def find_arc(graph: Csr, tail: int, head: int) -> int:
     while count > unsigned(1):
         half = count >> unsigned(1)
         low, count = low + half * unsigned(graph.indices[low + half] <= head), count - half
+    return signed(low)
+
+
+@helper
+def find_run(starts: Array, item: int) -> int:
+    """Which of the runs that begin at `starts` holds `item`, such as the rank that owns a vertex."""
+    low, count = unsigned(0), unsigned(len(starts) - 1)
+    while count > unsigned(1):
+        half = count >> unsigned(1)
+        low, count = either(signed(starts[low + half]) <= signed(item), low + half, low), count - half
     return signed(low)

@@ -2,7 +2,8 @@
 
 A set-associative hash index gives each key a few slots to choose from. A list is stored in a run of
 consecutive blocks. Free runs are kept in a free list per size class, and are coalesced with their
-neighbours by boundary tags, so every operation takes bounded work.
+neighbours by boundary tags, so every operation takes bounded work. Lists are scanned where they lie, so
+those that were read lately are pinned.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,8 @@ from graphbc.kernels.compile.jit import helper, kernel
 BLOCK = 16  # items in a block, which is one CPU cache line
 SIZE_CLASSES = 32
 NONE = -1
-HITS, MISSES, EVICTIONS, REFUSALS, CLOCK_HAND = range(5)  # indices into `counters`
+# Indices into `counters`. A list whose last use is later than PINNED_AFTER cannot be evicted.
+HITS, MISSES, EVICTIONS, REFUSALS, CLOCK_HAND, PINNED_AFTER = range(6)
 
 _WAYS = 8  # how many slots a key may occupy
 _EVICTION_SAMPLE = 16  # how many slots an eviction chooses its victim from
@@ -26,7 +28,7 @@ class CacheStore(NamedTuple):
     key: Array  # per slot, the key of its list, or NONE
     block: Array  # per slot, the block where its list starts
     last_use: Array  # per slot, the number of reads at the time of its last use
-    priority: Array  # per slot, how often its list is needed
+    length: Array  # per slot, that of its list
     items: Array  # the blocks
     run: Array  # at a run's first and last block: its length, negated if it is free. Both end blocks are guards
     links: Array  # at a free run's first block: the next and the previous run in its free list
@@ -110,21 +112,23 @@ def evict(store: CacheStore, slot: int) -> None:
 def score(store: CacheStore, slot: int) -> float:
     """How much a slot's list is worth keeping.
 
-    It is low if the list is stale, is seldom needed, or borders on free space of about the usual list's size.
+    It is low if the list is stale, or borders on free space of about the usual list's size. It is also low if the
+    list is short, since a vertex of low degree is seldom needed.
     """
     recency = store.last_use[slot] / (store.counters[HITS] + store.counters[MISSES] + 1)
     before, after = free_neighbours(store, signed(store.block[slot]))
     position = min(abs(store.mean_blocks[0] - before - after) / store.mean_blocks[0], 1.0)
-    return float(recency * position * store.priority[slot])
+    return float(recency * position * store.length[slot])
 
 
 @helper
 def choose_victim(store: CacheStore, first: int, count: int) -> int:
-    """The occupied slot with the lowest score among the `count` slots from `first` on, or NONE."""
+    """The occupied and unpinned slot with the lowest score among the `count` slots from `first` on, or NONE."""
     victim, least = NONE, 1e300
     for step in range(count):
         slot = (first + step) % len(store.key)
-        if store.key[slot] != NONE and score(store, slot) < least:
+        is_evictable = store.key[slot] != NONE and store.last_use[slot] <= store.counters[PINNED_AFTER]
+        if is_evictable and score(store, slot) < least:
             victim, least = slot, score(store, slot)
     return victim
 
@@ -151,21 +155,15 @@ def initialise(store: CacheStore) -> None:
 
 
 @kernel
-def read(store: CacheStore, keys: Array, lengths: Array, buffer: Array, starts: Array) -> int:
-    """Copy the cached lists to `buffer`, back to back. Returns how many items that is.
-
-    `starts` receives where each list starts, or NONE for a miss.
-    """
-    end = 0
+def read(store: CacheStore, keys: Array, starts: Array, lengths: Array) -> None:
+    """Fill in where in `items` each list starts, or NONE for a miss, and how long it is."""
     for index in range(len(keys)):
         slot = find_slot(store, hash_slot(store, keys[index]), signed(keys[index]))
         store.counters[MISSES if slot == NONE else HITS] += 1
-        starts[index] = NONE if slot == NONE else end
+        starts[index], lengths[index] = NONE, 0
         if slot != NONE:
             store.last_use[slot] = store.counters[HITS] + store.counters[MISSES]
-            copy(store.items[store.block[slot] * BLOCK :], buffer[end:], lengths[index])
-            end += lengths[index]
-    return end
+            starts[index], lengths[index] = signed(store.block[slot]) * BLOCK, store.length[slot]
 
 
 @helper
@@ -175,7 +173,7 @@ def copy(source: Array, target: Array, count: int) -> None:
 
 
 @helper
-def allocate_entry(store: CacheStore, key: int, blocks: int, priority: float) -> tuple[int, int]:
+def allocate_entry(store: CacheStore, key: int, blocks: int, length: int) -> tuple[int, int]:
     """Find a slot and a run of blocks for a list, evicting at most one other. On failure the block is NONE."""
     slot = find_slot(store, hash_slot(store, key), signed(NONE))
     victim = NONE
@@ -185,22 +183,22 @@ def allocate_entry(store: CacheStore, key: int, blocks: int, priority: float) ->
     elif block == NONE:
         store.counters[CLOCK_HAND] += _EVICTION_SAMPLE
         victim = choose_victim(store, store.counters[CLOCK_HAND], _EVICTION_SAMPLE)
-    if victim != NONE and score(store, victim) <= priority:
+    if victim != NONE and score(store, victim) <= length:
         evict(store, victim)
         block = allocate_run(store, blocks)
     return slot, block
 
 
 @kernel
-def write(store: CacheStore, keys: Array, lengths: Array, priority: Array, buffer: Array, starts: Array) -> None:
+def write(store: CacheStore, keys: Array, lengths: Array, buffer: Array, starts: Array) -> None:
     """Insert lists that are not cached, and that lie at `starts` in `buffer`. One that finds no space is refused."""
     for index in range(len(keys)):
-        blocks = (lengths[index] + BLOCK - 1) // BLOCK
+        blocks = max((lengths[index] + BLOCK - 1) // BLOCK, 1)
         store.mean_blocks[0] += (blocks - store.mean_blocks[0]) / 64
-        slot, block = allocate_entry(store, keys[index], blocks, priority[index])
+        slot, block = allocate_entry(store, keys[index], blocks, lengths[index])
         if block == NONE:
             store.counters[REFUSALS] += 1
             continue
-        store.key[slot], store.block[slot], store.priority[slot] = keys[index], block, priority[index]
+        store.key[slot], store.block[slot], store.length[slot] = keys[index], block, lengths[index]
         store.last_use[slot] = store.counters[HITS] + store.counters[MISSES]
         copy(buffer[starts[index] :], store.items[block * BLOCK :], lengths[index])

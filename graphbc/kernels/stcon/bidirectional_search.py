@@ -3,38 +3,56 @@
 The side with fewer arcs to scan expands by a whole level, so the first meeting is on a shortest path.
 Each query marks the vertices that it visits with its own number, a stamp. So nothing is cleared
 between queries, and a query costs only what it explores.
+
+Hub bits save the last two levels of most queries in a small world. Once both frontiers are next to one hub, a path is
+known that is two hops longer than their depths. Only an arc between the frontiers could beat it, and looking for one
+writes nothing.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import prefetch
 
-BYTES_PER_VERTEX = 22
+BYTES_PER_VERTEX = 26
 LAST_STAMP = 2**16 - 8  # 16-bit stamps stay in the CPU cache, and need clearing only once in 32,000 queries
 
-_DEPTH, _ARCS = 2, 3  # indices into the tuple that describes a frontier
+HUBS = 64
+_PREFETCH_DISTANCE = 3  # vertices of a frontier
 
 
 class PairSearchState(NamedTuple):
     """One thread's working arrays, which it reuses for every pair."""
 
     stamp: Array  # per vertex: the query's even stamp if the source's side visited it, or that + 1 for the target's
-    parent: Array  # empty unless paths are wanted
     queues: Array  # row 0 for the source's side, and row 1 for the target's
+    parents: Array  # for each entry of the queues, the entry that it was reached from. Empty unless paths are wanted
+    hub_bits: Array  # by side and vertex: the hubs that are one hop on. Without columns if they are not used
     output: Array  # the last query's path or matching set
 
 
-def allocate(vertices: int, paths: bool) -> PairSearchState:
+class Frontier(NamedTuple):
+    """A side's last level: its queue's entries first..last. Those before `summed` have so many `arcs`."""
+
+    first: int
+    last: int
+    depth: int
+    next_hubs: int  # as bits
+    summed: int
+    arcs: int
+
+
+def allocate(vertices: int, paths: bool, hub_bits: Array) -> PairSearchState:
     return PairSearchState(
         np.zeros(vertices, np.uint16),
-        np.empty(vertices if paths else 0, np.uint32),
-        np.empty((2, vertices), np.uint32),
-        np.empty(vertices, np.uint32),
+        np.empty((2, vertices + 1), np.uint32),
+        np.empty((2, vertices + 1 if paths else 0), np.uint32),
+        hub_bits,
+        np.empty(vertices + 1, np.uint32),
     )
 
 
@@ -42,53 +60,111 @@ def allocate(vertices: int, paths: bool) -> PairSearchState:
 def start_side(state: PairSearchState, side: int, root: int, stamp: int) -> None:
     state.queues[side, 0] = root
     state.stamp[root] = stamp + side
-    if len(state.parent):
-        state.parent[root] = root
+
+
+@kernel
+def mark_hub_neighbours(graph: Csr, hubs: Array, bits: Array) -> None:
+    for number, hub in enumerate(hubs):
+        for arc in range(graph.indptr[hub], graph.indptr[hub + 1]):
+            bits[graph.indices[arc]] |= 1 << number
+
+
+@helper
+def arcs_of_entry(graph: Csr, queue: Array, entry: int, last: int) -> tuple[int, int]:
+    """Also starts to fetch the arcs of a later entry."""
+    prefetch(graph.indices, graph.indptr[queue[unsigned(min(signed(entry) + _PREFETCH_DISTANCE, last - 1))]])
+    return graph.indptr[queue[entry]], graph.indptr[queue[entry] + unsigned(1)]
 
 
 @helper
 def expand_level(
     graph: Csr, state: PairSearchState, side: int, stamp: int, first: int, last: int
 ) -> tuple[int, int, int, int]:
-    """Queue the level that follows the queue's entries first..last. Stops at an arc (u, v) that meets the other side.
+    """Queue the level that follows the queue's entries first..last. Stops at an arc that meets the other side.
 
-    Returns the queue's new end, the number of arcs scanned, and u and v, which are -1 if the sides did not meet.
+    Returns the queue's new end, the number of arcs scanned, and that arc's tail, as an entry, and head, or -1 for both.
     """
-    queue = state.queues[side]
-    end, scanned = last, 0
-    for position in range(first, last):
-        u = queue[position]
-        for arc in range(graph.indptr[u], graph.indptr[u + 1]):
+    queue, parents = state.queues[side], state.parents[side]
+    end, scanned = unsigned(last), 0
+    for entry in range(unsigned(first), unsigned(last)):
+        start, stop = arcs_of_entry(graph, queue, entry, last)
+        for arc in range(start, stop):
             v = graph.indices[arc]
-            scanned += 1
-            if state.stamp[v] < stamp:
-                state.stamp[v] = stamp + side
-                queue[end] = v
-                prefetch(graph.indptr, v)
-                if len(state.parent):
-                    state.parent[v] = u
-                end += 1
-            elif state.stamp[v] != stamp + side:
-                return end, scanned, signed(u), signed(v)
-    return end, scanned, -1, -1
+            seen = state.stamp[v]
+            if seen == stamp + 1 - side:
+                return signed(end), scanned + signed(arc - start) + 1, signed(entry), signed(v)
+            state.stamp[v], queue[end] = stamp + side, v
+            if len(parents):
+                parents[end] = entry
+            end += unsigned(seen < stamp)  # no branch, which would often be mispredicted
+        scanned += signed(stop - start)
+    return signed(end), scanned, -1, -1
 
 
 @helper
-def volume(graph: Csr, queue: Array, first: int, last: int) -> int:
-    """The sum of the degrees of the vertices in `queue[first:last]`."""
-    arcs = 0
-    for position in range(first, last):
-        arcs += degree(graph, queue[position])
-    return arcs
+def touches(graph: Csr, state: PairSearchState, side: int, stamp: int, frontier: Frontier) -> tuple[bool, int]:
+    """Whether an arc leads from the frontier to the other side, and the number of arcs scanned."""
+    scanned = 0
+    for entry in range(unsigned(frontier.first), unsigned(frontier.last)):
+        start, stop = arcs_of_entry(graph, state.queues[side], entry, frontier.last)
+        for arc in range(start, stop):
+            if state.stamp[graph.indices[arc]] == stamp + 1 - side:
+                return True, scanned + signed(arc - start) + 1
+        scanned += signed(stop - start)
+    return False, scanned
 
 
 @helper
-def trace_path(state: PairSearchState, v: int, slot: int, step: int) -> None:
-    """Write the path from v to its side's root into `state.output`, starting at `slot` and moving by `step`."""
-    state.output[slot] = v
-    while len(state.parent) and state.parent[v] != v:
-        v, slot = signed(state.parent[v]), slot + step
-        state.output[slot] = v
+def new_frontier(state: PairSearchState, side: int, first: int, last: int, depth: int) -> Frontier:
+    next_hubs = 0
+    if state.hub_bits.size:
+        bits = state.hub_bits[min(side, len(state.hub_bits) - 1)]  # in an undirected graph, both sides have the same
+        for entry in range(unsigned(first), unsigned(last)):
+            next_hubs |= bits[state.queues[side, entry]]
+    return Frontier(first, last, depth, next_hubs, first, signed(0))
+
+
+@helper
+def sum_degrees(graph: Csr, queue: Array, frontier: Frontier, enough: int) -> Frontier:
+    """Go on summing a frontier's arcs, until they are more than `enough`."""
+    summed, arcs = frontier.summed, frontier.arcs
+    while summed < frontier.last and arcs <= enough:
+        for entry in range(unsigned(summed), unsigned(min(summed + 8, frontier.last))):
+            arcs += degree(graph, queue[entry])
+        summed = min(summed + 8, frontier.last)
+    return Frontier(frontier.first, frontier.last, frontier.depth, frontier.next_hubs, summed, arcs)
+
+
+@helper
+def trace_path(state: PairSearchState, side: int, entry: int, depth: int, slot: int) -> None:
+    """Write to `state.output` the path from an entry at `depth` back to its side's root, starting at `slot`."""
+    for step in range(depth + 1):
+        state.output[slot + step if side else slot - step] = state.queues[side, entry]
+        entry = signed(state.parents[side, entry])
+
+
+@helper
+def join_path(state: PairSearchState, side: int, tail: int, head: int, forward: Frontier, backward: Frontier) -> None:
+    """Write the path through the arc on which `side` met the other: from its entry `tail` to the vertex `head`."""
+    met = forward.first if side else backward.first
+    while state.queues[1 - side, met] != head:
+        met += 1
+    trace_path(state, signed(0), met if side else tail, forward.depth, forward.depth)
+    trace_path(state, signed(1), tail if side else met, backward.depth, forward.depth + 1)
+
+
+@helper
+def cheaper_side(
+    out: Csr, into: Csr, state: PairSearchState, forward: Frontier, backward: Frontier
+) -> tuple[int, Frontier, Frontier]:
+    """The side with fewer arcs. The other side's are summed only as far as it takes to know that."""
+    while True:
+        forward = sum_degrees(out, state.queues[0], forward, backward.arcs)
+        backward = sum_degrees(into, state.queues[1], backward, forward.arcs)
+        side = signed(backward.arcs < forward.arcs)
+        cheaper = backward if side else forward
+        if cheaper.summed == cheaper.last:
+            return side, forward, backward
 
 
 @helper
@@ -101,22 +177,27 @@ def search_pair(
         return 0, 0
     start_side(state, 0, source, stamp)
     start_side(state, 1, target, stamp)
-    # Each side's frontier: where it starts and ends in the queue, its depth, and how many arcs it has.
-    forward = (0, 1, 0, degree(out, source))
-    backward = (0, 1, 0, degree(into, target))
+    zero, one = signed(0), signed(1)
+    forward, backward = new_frontier(state, zero, zero, one, zero), new_frontier(state, one, zero, one, zero)
     scanned = 0
-    while forward[_ARCS] and (backward[_ARCS] or one_sided):
-        side = signed(backward[_ARCS] < forward[_ARCS] and not one_sided)
-        graph, (first, last, depth, _) = (into, backward) if side else (out, forward)
-        end, arcs, u, v = expand_level(graph, state, side, stamp, first, last)
+    while True:
+        side = zero
+        if not one_sided:
+            side, forward, backward = cheaper_side(out, into, state, forward, backward)
+        graph, frontier = (into, backward) if side else (out, forward)
+        if forward.next_hubs & backward.next_hubs:
+            is_touching, arcs = touches(graph, state, side, stamp, frontier)
+            return forward.depth + backward.depth + 2 - is_touching, scanned + arcs
+        end, arcs, tail, head = expand_level(graph, state, side, stamp, frontier.first, frontier.last)
         scanned += arcs
-        if u >= 0:
-            trace_path(state, v if side else u, forward[_DEPTH], -1)
-            trace_path(state, u if side else v, forward[_DEPTH] + 1, 1)
-            return forward[_DEPTH] + backward[_DEPTH] + 1, scanned
-        level = (last, end, depth + 1, volume(graph, state.queues[side], last, end))
+        if tail >= 0:
+            if state.parents.size:
+                join_path(state, side, tail, head, forward, backward)
+            return forward.depth + backward.depth + 1, scanned
+        if end == frontier.last:
+            return -1, scanned
+        level = new_frontier(state, side, frontier.last, end, frontier.depth + 1)
         forward, backward = (forward, level) if side else (level, backward)
-    return -1, scanned
 
 
 @helper

@@ -21,7 +21,7 @@ from graphbc.runtime.units import counted
 class CheapestVariant:
     """The `LayoutPolicy` of mfbc. None stands for any variant, any batch size, and all sources."""
 
-    preference = "cheapest"
+    preference, needs_degrees = "cheapest", True
 
     def __init__(self, run: Run, variant: str | None, batch_size: int | None, sources: int | None) -> None:
         self._run, self._batch_size, self._sources = run, batch_size, sources
