@@ -112,6 +112,7 @@ class RmaWindow:
         """Wait until this rank's gets have completed. It sleeps, where `MPI_Win_flush` would spin on a busy core."""
         self._team.wait_until(lambda: mpi().Request.Testall(self._requests))
         self._requests.clear()
+        self._window.Flush_local_all()  # returns at once, and lets MPI free what it kept for the gets
 
     def make_progress(self) -> None:
         """Call into MPI without blocking, so that it can serve other ranks' gets."""

@@ -50,7 +50,7 @@ def all_definitions(comm=None, **options):
 
 def use_few_hubs(patch):
     """So that small graphs have hubs, other ranked vertices and the rest, and are cut into many tasks."""
-    for name, value in {"_CACHED_HUBS_PER_DEGREE": 1, "_HUBS_PER_DEGREE": 1, "MOST_RANKED_ON_GRID": 70}.items():
+    for name, value in {"_CACHED_HUBS_PER_DEGREE": 1, "_HUBS_PER_DEGREE": 1, "RANKED_ON_GRID": 70}.items():
         patch.setattr(ranking, name, value)
     patch.setattr(ranking, "LEAST_RANKED_DEGREE", 3)
     patch.setattr(triangles, "_LEAST_ARCS_PER_TASK", 7)

@@ -66,6 +66,8 @@ def brandes(
         run.load(run.smallest_grid(functools.partial(_memory_on, asked.edges)))
         if run.on_grid or _threads_must_share(run, asked, checkpointer):
             return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=False))
+        if run.machine_file:
+            run.note("--machine has no part in this run: it guides the cost model, which only grids and mfbc use")
         return compute_scores(run, asked, checkpointer, BrandesEngine(run))
 
 

@@ -30,6 +30,8 @@ _VERIFIED_VERTICES = 5000
 _BYTES_PER_VERTEX = 56  # of a rank's own: degrees, keys, offsets and results
 _BYTES_PER_TASK_ARC = 48
 _MATRIX_SHARE = 4  # the hubs' bit matrix takes at most one part in so many of the memory that is to spare
+# Every rank of a grid has the matrix, so unless it is small, it must also be small beside the rank's share of the arcs.
+_GRID_MATRIX_SHARE, _SMALL_MATRIX_BYTES = 8, 1 << 21
 
 
 class _VertexCounts(NamedTuple):
@@ -123,7 +125,8 @@ def _count_on_grid(run: Run, kind: int, cache: int | str) -> _VertexCounts:
     list_cache = None if cache == "off" else ListCache(size, adaptive=cache == "auto")
     with run.profile.phase("prepare"):
         graph = for_each_copy(run.graph, run.grid)
-        matrix_bytes = (spare - size) / _MATRIX_SHARE
+        share = run.graph.header.nbytes / graph.team.size
+        matrix_bytes = min((spare - size) / _MATRIX_SHARE, max(share / _GRID_MATRIX_SHARE, _SMALL_MATRIX_BYTES))
         oriented = orient_by_degree(run, graph, keep_reciprocal=kind != UNDIRECTED, matrix_bytes=matrix_bytes)
         run.graph.csr = graph.csr = NO_ROWS  # the lists take their place
         fetcher = rma_fetch.ListFetcher(run, graph, oriented, list_cache, in_place=cache == "auto")

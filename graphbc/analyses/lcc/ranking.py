@@ -14,7 +14,7 @@ from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.vertex_table import EMPTY
 
-MOST_RANKED_ON_GRID = 1 << 16
+RANKED_ON_GRID = 1 << 14  # at most so many, or a quarter as many as a rank owns
 LEAST_RANKED_DEGREE = 8
 
 # The most hubs that pay, as multiples of their lowest degree: while their matrix stays in the CPU's cache, and beyond.
@@ -36,7 +36,8 @@ class Ranking(NamedTuple):
 def rank_by_degree(graph: Slabs, degree: Array, matrix_bytes: float) -> Ranking:
     """`degree` is that of the own vertices, and a layer of the bit matrix may take `matrix_bytes`. Collective."""
     team = graph.team
-    most = min(EMPTY - graph.header.vertices, EMPTY if team.is_single else MOST_RANKED_ON_GRID)
+    vertices = graph.header.vertices
+    most = min(vertices if team.is_single else max(RANKED_ON_GRID, vertices // team.size // 4), EMPTY - vertices)
     rows = np.flatnonzero(degree >= _lowest_ranked_degree(graph, degree, most))
     degrees, positions = team.allgatherv(degree[rows]), team.allgatherv(rows + graph.first)
     falling = degrees.max(initial=0) - degrees

@@ -26,8 +26,10 @@ from graphbc.kernels.stcon.distributed_search import (
 from graphbc.runtime.grid import Shape
 from graphbc.runtime.team import Team
 
-_PAIRS_PER_THREAD = 256
-_FIRST_QUOTA = 256  # arcs of a search's first round in a level, on all ranks together
+# The least and most in flight. In between, it is as many as keep the visited bits to a quarter of the graph's size.
+_PAIRS_PER_THREAD = 200, 512
+_ONE_SIDED_PAIRS = 4  # fewer, because each may visit the whole graph
+_FIRST_QUOTA = 1024  # arcs of a search's first round in a level, on all ranks together
 _ROUND_ARCS = 1 << 17  # the most that a thread follows in a round
 _PAIR_BYTES_PER_VERTEX = 64  # the most that one pair's visits take, while their log grows
 _MOST_VISIT_BYTES = 1 << 33  # visits are numbered in 32 bits
@@ -54,7 +56,8 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
         into = reversed_rows(run, graph)
     mine = np.arange(grid.copy_index, len(pairs), grid.copies)
     affordable = spare // run.team.allreduce_max(graph.csr.vertices + 4)  # so that the visited bits take a quarter
-    size = max(min(threads * (4 if options.one_sided else _PAIRS_PER_THREAD), len(mine), affordable), 1)
+    preferred = int(np.clip(graph.header.nbytes // graph.header.vertices, *_PAIRS_PER_THREAD))
+    size = max(min(threads * (_ONE_SIDED_PAIRS if options.one_sided else preferred), len(mine), affordable), 1)
     rounds = Rounds(run, graph, into, size, paths=options.paths)
     batch = _Batch(graph.team, rounds, threads * _ROUND_ARCS, min(spare // 4, _MOST_VISIT_BYTES))
     parts, done = [], 0

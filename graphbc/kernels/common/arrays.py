@@ -73,7 +73,7 @@ def even_ranges(starts: Array, size: int) -> list[tuple[int, int]]:
 def offsets(counts: Array) -> Array:
     """Where each of several runs of the given lengths starts, and where the last one ends."""
     starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
+    np.add.accumulate(counts, dtype=np.int64, out=starts[1:])
     return starts
 
 

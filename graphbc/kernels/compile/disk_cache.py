@@ -100,12 +100,19 @@ def host_cpu() -> tuple[str, str]:
 
 
 @contextlib.contextmanager
-def locked(home: Path | None, kernel: str, *, exclusive: bool) -> Iterator[None]:
-    """Hold one kernel's files against other processes. Where the file system has no locks, go on without."""
+def try_lock(home: Path | None, kernel: str) -> Iterator[bool]:
+    """Yields whether this process may compile the kernel. It may too where the file system has no locks.
+
+    It never blocks, because NFS makes a blocked process back off for up to 30 s.
+    """
     with contextlib.ExitStack() as stack:
+        is_free = True
         if fcntl and home:
-            with contextlib.suppress(OSError):
+            try:
                 home.mkdir(exist_ok=True)
                 lock = stack.enter_context(open(home / f"{kernel}.lock", "a+b"))
-                fcntl.flock(lock, fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
-        yield
+                os.listdir(home)  # makes NFS forget which files were missing
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                is_free = not isinstance(error, BlockingIOError)
+        yield is_free

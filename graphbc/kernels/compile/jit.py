@@ -7,6 +7,8 @@ counters. So compiled code cannot allocate: its caller brings every array.
 import contextlib
 import inspect
 import logging
+import pickle
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,12 +16,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from graphbc.kernels.compile import disk_cache, timer
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_MAX_POLL_SECONDS = 0.25
 _log = logging.getLogger("graphbc")
 
 
@@ -39,14 +43,17 @@ def kernel(function: Function) -> Function:
                 return dispatcher.overloads[signature].entry_point
             if home := _cache_folder(function):
                 dispatcher._cache = _KernelCache(function)
-            with disk_cache.locked(home, function.__name__, exclusive=False):
-                stored = dispatcher._cache.load_overload(signature, dispatcher.targetctx)
-            if stored is not None:
-                dispatcher.add_overload(stored)
-                return stored.entry_point
-            _log.info("compiling kernels for this CPU; later runs reuse them")
-            with disk_cache.locked(home, function.__name__, exclusive=True):
-                return load_or_compile(signature)  # a process that waited for the lock finds the code on disk
+            # Loading takes no lock. One process compiles what is missing, and the others keep looking for it.
+            started = time.perf_counter()
+            while True:
+                if (stored := dispatcher._cache.load_overload(signature, dispatcher.targetctx)) is not None:
+                    dispatcher.add_overload(stored)
+                    return stored.entry_point
+                _log.info("compiling kernels for this CPU; later runs reuse them")
+                with disk_cache.try_lock(home, function.__name__) as is_locked:
+                    if is_locked:
+                        return load_or_compile(signature)
+                time.sleep(min((time.perf_counter() - started) / 8, _MAX_POLL_SECONDS))
 
     dispatcher.compile = compile_once
     return cast(Function, dispatcher)
@@ -79,6 +86,12 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
 class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
+    def rebuild(self, context: Any, payload: Any) -> Any:
+        """Kernels do not allocate, so Numba's runtime is built only if the code names it nevertheless."""
+        if b"NRT_" in pickle.dumps(payload[0]):
+            rtsys.initialize(context)
+        return super().rebuild(context, payload)
+
 
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """A damaged cache or a full disk costs a compilation, never the job."""
@@ -86,13 +99,18 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Storage
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Unlike Numba's own, it does not import the whole compiler first, which takes 0.3 s and 50 MB."""
         try:
-            return super().load_overload(signature, context)
+            stored = self._load_overload(signature, context)
         except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
             return None
+        # While a damaged cache is being rebuilt, a file may hold another signature than its index says.
+        return stored if stored is not None and stored.signature.args == tuple(signature) else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+            try:
+                super().save_overload(signature, compiled)
+            except Exception:
+                self.flush()
+                super().save_overload(signature, compiled)
