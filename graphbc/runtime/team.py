@@ -4,6 +4,7 @@ It counts what it sends, cuts buffers that are too large for one message, and ne
 """
 
 import contextlib
+import math
 import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -17,6 +18,7 @@ from graphbc.runtime.launch import mpi
 from graphbc.runtime.traffic import Traffic
 
 Value = TypeVar("Value")
+_Runs = tuple[Array, Array, Array]  # bytes, and the size and the start of each rank's run of them
 
 LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts are 32-bit before MPI 4
 _ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG, TRANSFER_TAG = range(5)
@@ -109,6 +111,15 @@ class Team:
                 self._allreduce(chunk.view(array.dtype), operation)
         return array
 
+    def allreduce_small(self, array: Array) -> Array:
+        """Sum a short `array` in place. It saves a latency by not synchronising the critical path first."""
+        if not self.is_single:
+            sent = self._allreduce_bytes(array)
+            with self.traffic.waiting(sent, self._tree_rounds):
+                self._allreduce(array, "SUM")
+            self.traffic.critical_path += (2 * array.nbytes, self._tree_rounds, 0)
+        return array
+
     def allreduce_sum(self, *numbers: SupportsInt) -> list[int]:
         """The sum over all ranks of each of these integers, in one `MPI_Allreduce`."""
         if self.is_single:
@@ -170,45 +181,62 @@ class Team:
         """
         if self.is_single:
             return list(arrays), counts
-        recv_counts = self._alltoall_counts(counts)
-        received, sends, receives = [], [], []
-        for index, array in enumerate(arrays):
-            send_offsets, recv_offsets = offsets(counts[index]), offsets(recv_counts[index])
-            buffer = np.empty((int(recv_offsets[-1]), *array.shape[1:]), array.dtype)
-            received.append(buffer)
-            for step in range(self.size):
-                rank = (self.rank + step) % self.size  # staggered, so that not all ranks send to rank 0 first
-                start = 0 if alike else send_offsets[rank]
-                outgoing = array[start : start + send_offsets[rank + 1] - send_offsets[rank]]
-                incoming = buffer[recv_offsets[rank] : recv_offsets[rank + 1]]
-                if rank == self.rank:
-                    incoming[...] = outgoing
-                else:
-                    sends += [(chunk, rank) for chunk in chunks(np.ascontiguousarray(outgoing))]
-                    receives += [(chunk, rank) for chunk in chunks(incoming)]
-        self._transfer(sends, receives)
+        row_bytes = np.array([[array.itemsize * math.prod(array.shape[1:])] for array in arrays])
+        recv_counts, largest = self._alltoall_counts(counts, int((counts * row_bytes).max()))
+        transfer = self._alltoallv if largest * self.size <= LARGEST_MESSAGE else self._alltoallv_in_chunks
+        received: list[Array] = []
+        for array, sent, arriving in zip(arrays, counts * row_bytes, recv_counts * row_bytes, strict=True):
+            incoming = np.empty(arriving.sum(), np.uint8)
+            outgoing = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+            with self._counting_exchange(sent, arriving):
+                transfer(
+                    (outgoing, sent, 0 * sent if alike else offsets(sent)[:-1]),
+                    (incoming, arriving, offsets(arriving)[:-1]),
+                )
+            received.append(incoming.view(array.dtype).reshape(recv_counts[len(received)].sum(), *array.shape[1:]))
+        self.traffic.critical_path[1] += 1  # the messages that announced the counts
         return received, recv_counts
 
-    def _alltoall_counts(self, counts: Array) -> Array:
-        """Turn send counts into receive counts (`MPI_Alltoall`). The same messages synchronise the critical path."""
+    def _alltoall_counts(self, counts: Array, largest: int) -> tuple[Array, int]:
+        """Turn send counts into receive counts (`MPI_Alltoall`).
+
+        The same messages synchronise the critical path, and find the `largest` of any rank.
+        """
         arrays = len(counts)
-        outgoing = np.empty((self.size, arrays + len(self.traffic.critical_path)), np.int64)
-        outgoing[:, :arrays] = counts.T
-        outgoing[:, arrays:] = self.traffic.critical_path
+        outgoing = np.empty((self.size, arrays + 1 + len(self.traffic.critical_path)), np.int64)
+        outgoing[:, :arrays], outgoing[:, arrays], outgoing[:, arrays + 1 :] = (
+            counts.T,
+            largest,
+            self.traffic.critical_path,
+        )
         incoming = np.empty_like(outgoing)
         with self.traffic.waiting(8 * arrays * (self.size - 1), self.size - 1):
             self.comm.Alltoall(outgoing, incoming)
-        self.traffic.critical_path[:] = incoming[:, arrays:].max(axis=0)
-        return incoming[:, :arrays].T
+        largest, *self.traffic.critical_path[:] = incoming[:, arrays:].max(axis=0)
+        return incoming[:, :arrays].T, largest
 
-    def _transfer(self, sends: list[tuple[Array, int]], receives: list[tuple[Array, int]]) -> None:
-        """Post an `MPI_Irecv` or `MPI_Isend` for each (buffer, rank), and wait for all of them."""
-        sent = sum(len(chunk) for chunk, _ in sends)
-        received = sum(len(chunk) for chunk, _ in receives)
-        with self.traffic.transferring(sent, len(sends), max(sent, received), 1 + max(len(sends), len(receives))):
-            requests = [self.comm.Irecv(chunk, rank, _ALLTOALLV_TAG) for chunk, rank in receives]
-            requests += [self.comm.Isend(chunk, rank, _ALLTOALLV_TAG) for chunk, rank in sends]
-            mpi().Request.Waitall(requests)
+    def _counting_exchange(self, sent: Array, arriving: Array) -> contextlib.AbstractContextManager[None]:
+        """Count an exchange of so many bytes with each rank. What a rank keeps for itself is left out."""
+        own = int(sent[self.rank])
+        bytes_out, bytes_in = int(sent.sum()) - own, int(arriving.sum()) - own
+        messages_out, messages_in = (int(np.count_nonzero(sizes)) - (own > 0) for sizes in (sent, arriving))
+        return self.traffic.transferring(
+            bytes_out, messages_out, max(bytes_out, bytes_in), max(messages_out, messages_in)
+        )
+
+    def _alltoallv(self, outgoing: _Runs, incoming: _Runs) -> None:
+        self.comm.Alltoallv(
+            *([data, (sizes.tolist(), starts.tolist())] for data, sizes, starts in (outgoing, incoming))
+        )
+
+    def _alltoallv_in_chunks(self, outgoing: _Runs, incoming: _Runs) -> None:
+        """With an `MPI_Irecv` or `MPI_Isend` for each chunk, where sizes may not fit 32 bits."""
+        requests = []
+        for post, (data, sizes, starts) in ((self.comm.Irecv, incoming), (self.comm.Isend, outgoing)):
+            # Each rank starts with its own successor, so that not all send to rank 0 first.
+            for rank in sorted(np.flatnonzero(sizes).tolist(), key=lambda rank: (rank - self.rank) % self.size):
+                requests += [post(chunk, rank, _ALLTOALLV_TAG) for chunk in chunks(data[starts[rank] :][: sizes[rank]])]
+        mpi().Request.Waitall(requests)
 
     def allgatherv(self, array: Array) -> Array:
         """`MPI_Allgatherv`: every rank's `array`, concatenated in rank order."""

@@ -53,7 +53,8 @@ def use_few_hubs(patch):
     for name, value in {"_CACHED_HUBS_PER_DEGREE": 1, "_HUBS_PER_DEGREE": 1, "RANKED_ON_GRID": 70}.items():
         patch.setattr(ranking, name, value)
     patch.setattr(ranking, "LEAST_RANKED_DEGREE", 3)
-    patch.setattr(triangles, "_LEAST_ARCS_PER_TASK", 7)
+    for name, value in {"_LEAST_ARCS_PER_TASK": 7, "_LEAST_GROUPED_ARCS": 1, "_MARKING_COST": -5}.items():
+        patch.setattr(triangles, name, value)
 
 
 @pytest.mark.parametrize("few_hubs", [False, True])

@@ -12,7 +12,7 @@ from graphbc.analyses.common.vertex_selection import sample
 from graphbc.analyses.lcc import rma, rma_fetch
 from graphbc.analyses.lcc.orient import OrientedGraph, orient_by_degree
 from graphbc.analyses.lcc.rma_cache import ListCache
-from graphbc.analyses.lcc.triangles import MOST_ARCS_PER_TASK, THREAD_BYTES_PER_VERTEX, count_whole
+from graphbc.analyses.lcc.triangles import ARCS_PER_SCAN, MOST_ARCS_PER_TASK, THREAD_BYTES_PER_VERTEX, count_whole
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
@@ -28,7 +28,7 @@ from graphbc.runtime.units import format_size, parse_size
 _DEFINITIONS = {"undirected": UNDIRECTED, "ldbc": LDBC, "fagiolo": FAGIOLO}
 _VERIFIED_VERTICES = 5000
 _BYTES_PER_VERTEX = 56  # of a rank's own: degrees, keys, offsets and results
-_BYTES_PER_TASK_ARC = 48
+_BYTES_PER_SCAN = 80
 _MATRIX_SHARE = 4  # the hubs' bit matrix takes at most one part in so many of the memory that is to spare
 # Every rank of a grid has the matrix, so unless it is small, it must also be small beside the rank's share of the arcs.
 _GRID_MATRIX_SHARE, _SMALL_MATRIX_BYTES = 8, 1 << 21
@@ -81,7 +81,8 @@ def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
     lists = header.nbytes if shape == WHOLE else 1.5 * share_bytes(header, shape)
     buffers = 0 if shape == WHOLE else 8 * min(rma_fetch.BUFFER_ITEMS, header.edges)
     vertices = header.vertices / shape.ranks
-    task = _BYTES_PER_TASK_ARC * min(MOST_ARCS_PER_TASK, header.edges)
+    edges = header.edges / shape.ranks
+    task = _BYTES_PER_SCAN * min(ARCS_PER_SCAN, edges) + 4 * min(MOST_ARCS_PER_TASK, edges)
     return MemoryEstimate(
         (6 if header.directed else 2) * lists + _BYTES_PER_VERTEX * vertices + buffers,
         THREAD_BYTES_PER_VERTEX * vertices + task,

@@ -62,15 +62,16 @@ def _with_keys(graph: Slabs, rows: Csr, keys: Array, ranking: Ranking) -> Iterat
     if graph.team.is_single:
         yield from ((first, chunk, keys) for first, chunk in chunks)
         return
-    table = empty_table(3 * ranking.ranked)
-    ids = np.empty_like(table)
-    orientation.enter_ranked(ranking.position, table, ids)
+    table = empty_table(6 * ranking.ranked + 2).reshape(-1, 2)
+    orientation.enter_ranked(ranking.position, table)
+    in_order = np.empty(0, np.uint32)
     for first, chunk in chunks:
         low, arcs = first - graph.first, len(chunk.indices)
         head_keys, unknown = np.empty(arcs, np.uint64), np.empty(arcs + 1, np.uint32)
-        unknown = unknown[: orientation.look_up_keys(chunk, keys[low:], table, ids, head_keys, unknown)]
+        unknown = unknown[: orientation.look_up_keys(chunk, keys[low:], table, head_keys, unknown)]
         head_keys[unknown] = graph.fetch_repeated(keys, chunk.indices[unknown])
-        yield low, chunk._replace(indices=np.arange(arcs, dtype=np.uint32)), head_keys
+        in_order = in_order if arcs <= len(in_order) else np.arange(arcs + arcs // 8, dtype=np.uint32)
+        yield low, chunk._replace(indices=in_order[:arcs]), head_keys
 
 
 def _neighbours(job: Job, graph: Slabs) -> tuple[Csr, Array]:

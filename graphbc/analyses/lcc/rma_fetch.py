@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbc.analyses.lcc.orient import OrientedGraph
 from graphbc.analyses.lcc.rma_cache import ListCache
-from graphbc.analyses.lcc.triangles import MOST_ARCS_PER_TASK, locate
+from graphbc.analyses.lcc.triangles import ARCS_PER_SCAN, locate
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, Scratch, offsets
 from graphbc.kernels.common.vertex_table import number_distinct
@@ -25,7 +25,7 @@ class ListFetcher:
     ) -> None:
         self._cache, self._scratch = cache, Scratch()
         self._bytes_fetched = self._lists_fetched = self._hits = 0
-        self._chunk_arcs = MOST_ARCS_PER_TASK
+        self._chunk_arcs = ARCS_PER_SCAN
         self._bounds, self._owners = graph.bounds, graph.owners
         self._index_items = 2 * (np.diff(graph.bounds) + 1)  # by rank
         index_items, own = int(self._index_items[graph.team.rank]), oriented.own
@@ -51,7 +51,7 @@ class ListFetcher:
         These stay valid until the next call but one.
         """
         arcs = arcs[: self._chunk_arcs]
-        scans = locate(self.oriented, arcs, self.directory, self._scratch).copy()
+        scans = locate(self.oriented.own.indices, arcs, self.directory, self._scratch).copy()
         far = np.flatnonzero(scans[:, POOL] == UNKNOWN)
         heads, head_of_scan = number_distinct(scans[far, START])
         places, missed, remote_starts = self._look_up(heads)
@@ -62,7 +62,7 @@ class ListFetcher:
             cut = int(np.argmax(head_of_scan == missed[fitting]))
             arcs, scans = range(arcs.start, scans[far[cut], ARC]), scans[: far[cut]]
             far, head_of_scan = far[:cut], head_of_scan[:cut]
-        self._chunk_arcs = min(len(arcs) * 5 // 4 + 64, MOST_ARCS_PER_TASK)
+        self._chunk_arcs = min(len(arcs) * 5 // 4 + 64, ARCS_PER_SCAN)
         missed = missed[:fitting]
         buffer, places[missed, START] = self._get(heads[missed], remote_starts[:fitting], places[missed, LENGTH])
         self._lists_fetched += len(missed)

@@ -7,18 +7,21 @@ import numpy as np
 
 from graphbc.analyses.lcc.orient import OrientedGraph
 from graphbc.kernels.common import vertex_table
-from graphbc.kernels.common.arrays import Array, Scratch
-from graphbc.kernels.lcc import hub_triangles, list_scan
-from graphbc.kernels.lcc.list_scan import ARC, Directory
+from graphbc.kernels.common.arrays import Array, Scratch, offsets
+from graphbc.kernels.lcc import head_scan, hub_triangles, list_scan
+from graphbc.kernels.lcc.head_scan import SPARE_SLOTS
+from graphbc.kernels.lcc.list_scan import ARC, LENGTH, Directory
 from graphbc.runtime.job import Job
 from graphbc.runtime.schedule import run_brief_tasks
 
 THREAD_BYTES_PER_VERTEX = 24
-MOST_ARCS_PER_TASK = 1 << 16
+MOST_ARCS_PER_TASK = 1 << 22
+ARCS_PER_SCAN = 1 << 16
 
 _LEAST_ARCS_PER_TASK = 1 << 12
-_TASKS_PER_THREAD = 16
-_SAMPLE_STRIDE = 101
+_TASKS_PER_THREAD = 8
+_LEAST_GROUPED_ARCS = 1 << 18
+_MARKING_COST, _GROUPING_COST = 3, 2  # of an item and of an arc, in scanned items
 _SLOTS_PER_LISTED = 16  # a hash table this empty seldom probes twice
 
 
@@ -45,11 +48,10 @@ class Counter:
             ranked = self._graph.ranking.ranked
             totals = np.zeros((self._layers, ranked + self._graph.own.vertices), np.int64)
             is_whole = self._first_position is None
-            table = None if is_whole else vertex_table.empty_table(_SLOTS_PER_LISTED * max(self._longest, 128))
+            table = None if is_whole else vertex_table.empty_table(_SLOTS_PER_LISTED * self._longest + SPARE_SLOTS)
             marks, weights = np.zeros((2, totals.shape[1] if table is None else ranked + len(table)), np.uint32)
-            slots, sample = np.empty(self._longest, np.uint32), self._graph.own.indices[::_SAMPLE_STRIDE]
-            mostly_ranked = is_whole or bool(np.count_nonzero(sample < ranked) > 0.9 * len(sample))
-            counts = list_scan.Counts(marks, weights, slots, totals, ranked, mostly_ranked, self._first_position or 0)
+            slots = np.empty(self._longest, np.uint32)
+            counts = list_scan.Counts(marks, weights, slots, totals, ranked, self._first_position or 0)
             hub_row = hub_triangles.allocate(self._graph.matrix, self._longest)
             self._by_thread[thread] = _ThreadState(hub_row, table, counts, Scratch())
         return self._by_thread[thread]
@@ -57,7 +59,29 @@ class Counter:
     def count_near(self, arcs: range, directory: Directory, lists: Array) -> None:
         """Count all triangles on these arcs, if every list is among the `lists` that `directory` describes."""
         self.count_among_hubs(arcs)
-        self.scan(locate(self._graph, arcs, directory, self._state().scratch), (lists, lists, lists))
+        if self._layers == 1 and len(arcs) >= _LEAST_GROUPED_ARCS:
+            directory = directory._replace(first_head=self._scan_by_head(arcs, directory, lists))
+        for first in range(0, len(arcs), ARCS_PER_SCAN):
+            scans = locate(
+                self._graph.own.indices, arcs[first : first + ARCS_PER_SCAN], directory, self._state().scratch
+            )
+            self.scan(scans, (lists, lists, lists))
+
+    def _scan_by_head(self, arcs: range, directory: Directory, lists: Array) -> int:
+        """Do the scans for the first heads after the hubs, as far as it is cheaper. Returns the id of the next."""
+        own, first_head, (hub_row, _, counts, scratch) = self._graph.own, directory.first_head, self._state()
+        heads = np.arange(first_head, min(counts.ranked, first_head + ARCS_PER_SCAN), dtype=np.uint32)
+        places = locate(heads, range(len(heads)), directory, scratch)
+        tails, items = np.zeros((2, len(heads)), np.int64)
+        head_scan.measure(own, arcs.start, arcs.stop, first_head, hub_row.hubs, tails, items)
+        saved = offsets((tails - _MARKING_COST) * places[:, LENGTH] - items)
+        if saved.max() < _GROUPING_COST * len(arcs):
+            return first_head
+        starts = offsets(tails[: saved.argmax()])
+        rows = np.empty(starts[-1], np.uint32)
+        head_scan.group_by_head(own, arcs.start, arcs.stop, first_head, hub_row.hubs, starts[:-1].copy(), rows)
+        head_scan.count(own, first_head, places, lists, starts, rows, counts)
+        return first_head + len(starts) - 1
 
     def count_among_hubs(self, arcs: range) -> None:
         """For the rows that start within `arcs`."""
@@ -84,10 +108,10 @@ class Counter:
         return totals
 
 
-def locate(oriented: OrientedGraph, arcs: range, directory: Directory, scratch: Scratch) -> Array:
-    """The scans that these arcs need."""
+def locate(heads: Array, arcs: range, directory: Directory, scratch: Scratch) -> Array:
+    """The scans that these `arcs` need."""
     scans = scratch.take("scans", (len(arcs) + 1, 4), np.int64)
-    return scans[: list_scan.locate(oriented.own.indices, arcs.start, arcs.stop, directory, scans)]
+    return scans[: list_scan.locate(heads, arcs.start, arcs.stop, directory, scans)]
 
 
 def cut_into_tasks(arcs: range, threads: int) -> list[range]:

@@ -1,9 +1,10 @@
 """s-t connectivity on a graph that is partitioned over ranks (Vella's thesis, §3.2).
 
 A batch of pairs advances in rounds, so that the pairs share the latency of each exchange. Each pair goes through its
-levels at its own pace. Its quota of arcs doubles from round to round, since most pairs meet early in their last level.
-The copies of the graph share out the pairs.
+levels at its own pace. The copies of the graph share out the pairs.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from graphbc.analyses.stcon.rounds import Rounds
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.redistribute import for_each_copy, reversed_rows
 from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.kernels.stcon import round_plan
 from graphbc.kernels.stcon.distributed_search import (
     ARCS_LEFT,
     MEETING_VISIT,
     MEETINGS,
-    NEXT_ARCS,
     PARENT,
     PARENT_RANK,
+    SUMMED_ROWS,
     VERTEX,
 )
 from graphbc.runtime.grid import Shape
@@ -94,51 +96,32 @@ class _Batch:
 
     def _search_until_met(self, pairs: Array, one_sided: bool) -> tuple[Array, Array]:
         """Expand each pair's cheaper side until the two meet. Returns both depths, and whether they have."""
-        self._start(pairs, stops_at_meeting=True)
-        while True:
-            arcs_left, next_arcs, meetings = self._sum_over_ranks()
-            have_met = meetings.any(axis=1)
-            is_backward = (next_arcs[:, 1] < next_arcs[:, 0]) & (not one_sided)
-            is_between_levels = ~(have_met | arcs_left.any(axis=1))
-            starting = np.column_stack([~is_backward, is_backward]) & (next_arcs > 0) & is_between_levels[:, None]
-            if not self._advance(starting, (arcs_left > 0) & ~have_met[:, None]):
-                return self._depths, have_met
+        self._rounds.start(pairs, stops_at_meeting=True)
+        depths, sums = self._run_rounds(round_plan.plan_until_met, one_sided)
+        return depths.reshape(-1, 2), sums[MEETINGS].reshape(-1, 2).any(axis=1)
 
     def _matching_sets(self, pairs: Array, distance: Array) -> tuple[Array, Array]:
         """The sizes of the matching sets, and their vertices: those that both sides reach by half the distance."""
-        halves = np.column_stack([(distance + 1) // 2, distance // 2])
-        self._start(pairs, stops_at_meeting=False)
-        while True:
-            arcs_left, _, _ = self._sum_over_ranks()
-            if not self._advance((arcs_left == 0) & (self._depths < halves), arcs_left > 0):
-                break
+        self._rounds.start(pairs, stops_at_meeting=False)
+        self._run_rounds(round_plan.plan_to_depths, np.column_stack([(distance + 1) // 2, distance // 2]).ravel())
         pair, vertex = self._team.allgatherv(self._rounds.meetings()).T
         return np.bincount(pair, minlength=len(pairs)), vertex[np.lexsort([vertex, pair])]
 
-    def _start(self, pairs: Array, *, stops_at_meeting: bool) -> None:
-        self._rounds.start(pairs, stops_at_meeting=stops_at_meeting)
-        self._depths, self._quotas = np.zeros((2, *pairs.shape), np.int64)
-
-    def _sum_over_ranks(self) -> Array:
-        """The arcs left, the next arcs and the meetings, each by pair and side."""
-        own = self._rounds.state[[ARCS_LEFT, NEXT_ARCS, MEETINGS]]
-        sums = self._team.allreduce(np.append(own, self._rounds.visit_bytes > self._visit_bytes))
-        if sums[-1] and len(self._depths) > 1:
-            raise _TooManyVisits
-        return sums[:-1].reshape(3, -1, 2)
-
-    def _advance(self, starting: Array, continuing: Array) -> bool:
-        """Run a round for the searches that start a level or continue one. Returns whether there were any."""
-        if not (active := np.count_nonzero(starting | continuing)):
-            return False
-        state, searches = self._rounds.state, np.flatnonzero(starting)
-        state[ARCS_LEFT, searches], state[NEXT_ARCS, searches] = state[NEXT_ARCS, searches], 0
-        self._depths += starting
-        first_quota = max(_FIRST_QUOTA // self._team.size, 16)
-        wanted = np.where(starting, first_quota, np.where(continuing, 2 * self._quotas, 0))
-        self._quotas = np.minimum(wanted, self._round_arcs // active + 1)
-        self._rounds.advance(np.minimum(self._quotas.ravel(), state[ARCS_LEFT]))
-        return True
+    def _run_rounds(self, plan: Callable[..., None], setting: object) -> tuple[Array, Array]:
+        """Until `plan` gives no search a quota. Returns the searches' depths, and the last sums over the ranks."""
+        state, first_quota = self._rounds.state, max(_FIRST_QUOTA // self._team.size, 16)
+        depths, quotas = np.zeros((2, state.shape[1]), np.int64)
+        message = np.empty(SUMMED_ROWS * len(depths) + 1, np.int64)
+        sums = message[:-1].reshape(SUMMED_ROWS, -1)
+        while True:
+            sums[:], message[-1] = state[:SUMMED_ROWS], self._rounds.visit_bytes > self._visit_bytes
+            if self._team.allreduce_small(message)[-1] and len(depths) > 2:
+                raise _TooManyVisits
+            plan(sums, state, depths, quotas, first_quota, setting)
+            if not (active := np.count_nonzero(quotas)):
+                return depths, sums
+            np.minimum(quotas, self._round_arcs // active + 1, out=quotas)
+            self._rounds.advance(np.minimum(quotas, state[ARCS_LEFT]))
 
     def _trace_paths(self, depths: Array, distance: Array) -> Array:
         """The concatenated paths, found by following parents from the meeting vertices to both ends, all at once."""

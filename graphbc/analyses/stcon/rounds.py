@@ -70,7 +70,7 @@ class Rounds:
 
     def start(self, pairs: Array, *, stops_at_meeting: bool) -> None:
         """Forget the last batch, and visit the sources and targets that this rank owns."""
-        self._job.map(lambda thread: kernels.forget(thread.searches), self._threads)
+        self._job.map(lambda thread: kernels.forget(thread.searches, thread.end), self._threads)
         self.state = np.zeros((kernels.STATE_ROWS, pairs.size), np.int64)
         self.state[[FIRST_VISIT, LAST_VISIT]] = NO_VISIT
         self._threads = self._all_threads[: len(pairs)]
@@ -85,8 +85,9 @@ class Rounds:
         """Follow each search's quota of arcs, and exchange the heads with their owners among the other ranks."""
         expanded = self._job.map(lambda thread: thread.expand(quotas, self._request_columns), self._threads)
         counts = np.array([thread_counts for _, _, thread_counts in expanded])
-        cursors = offsets(counts.T.ravel())[:-1].reshape(counts.T.shape).T.copy()  # by owner, and then by search
-        outgoing = self._scratch.take("outgoing", (int(counts.sum()), self._request_columns), np.uint32)
+        starts = offsets(counts.T.ravel())  # by owner, and then by search
+        cursors = starts[:-1].reshape(counts.T.shape).T.copy()
+        outgoing = self._scratch.take("outgoing", (int(starts[-1]), self._request_columns), np.uint32)
         for (requests, owners, _), thread_cursors in zip(expanded, cursors, strict=True):
             kernels.bucket(requests, owners, thread_cursors, outgoing)
         (incoming,), (received,) = self._graph.team.alltoallv([outgoing], counts.sum(axis=0, keepdims=True))

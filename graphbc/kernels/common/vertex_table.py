@@ -14,14 +14,18 @@ def empty_table(least_slots: int) -> Array:
 
 
 @helper
+def first_slot(table: Array, v: int) -> int:
+    return (unsigned(v) * _GOLDEN >> unsigned(32)) * unsigned(len(table)) >> unsigned(32)  # type: ignore[return-value]
+
+
+@helper
 def find_slot(table: Array, v: int) -> int:
     """The slot that holds v, or else the empty one where it belongs."""
-    last = unsigned(len(table) - 1)
-    slot = unsigned(v) * _GOLDEN >> unsigned(32) & last
+    slot = first_slot(table, v)
     # Zero if the slot holds v or is empty. As one test, this branch is predictable whether v is there or not.
     while min(unsigned(table[slot] ^ v), unsigned(table[slot] ^ EMPTY)):
-        slot = slot + unsigned(1) & last
-    return slot  # type: ignore[return-value]
+        slot = slot + unsigned(1) & unsigned(len(table) - 1)
+    return slot
 
 
 @kernel

@@ -19,14 +19,14 @@ NEAR, CACHED, FETCHED, UNKNOWN = range(4)  # the pools of lists
 FAR = -(2**62)  # as a rank's `list_shift`: its lists must be fetched
 
 _PREFETCH_DISTANCE, _PREFETCH_LINES = 4, 10  # so many scans ahead, and so many cache lines of a list
-_COUNT_BITS = 30  # a mark's low bits count triangles, and its high bits the arcs between its vertex and u
-_ONE_ARC = 1 << _COUNT_BITS
+COUNT_BITS = 30  # a mark's low bits count triangles, and its high bits the arcs between its vertex and u
+ONE_ARC = 1 << COUNT_BITS
 
 
 class Directory(NamedTuple):
     """Where the lists are that can be read in place."""
 
-    hub_count: int
+    first_head: int  # the least id whose list is to be scanned
     ranked_position: Array  # by id
     bounds: Array  # the position of each rank's first vertex, and the end of the last
     indptr: Array  # of all those ranks
@@ -42,8 +42,15 @@ class Counts(NamedTuple):
     slots: Array  # of the vertices on u's list
     totals: Array  # a row of triangles and, if directed, a row of weights: for the ranked, then the own vertices
     ranked: int
-    mostly_ranked: bool  # whether so much of the lists is ranked that a branch on it is predicted well
     first_position: int  # of the own vertices
+
+
+@helper
+def owner_of(directory: Directory, v: int) -> tuple[int, int]:
+    """The rank that owns the vertex with this id, and its position."""
+    ranked = len(directory.ranked_position)
+    position = directory.ranked_position[v] if v < ranked else v - ranked
+    return unsigned(find_run(directory.bounds, position)), position
 
 
 @kernel
@@ -52,21 +59,21 @@ def locate(heads: Array, first: int, last: int, directory: Directory, scans: Arr
 
     Where the pool is UNKNOWN, the start is the position of the head.
     """
-    count, ranked = unsigned(0), len(directory.ranked_position)
+    count = unsigned(0)
     for arc in range(unsigned(first), unsigned(last)):
         scans[count, ARC] = arc
-        count += unsigned(heads[arc] >= directory.hub_count)
+        count += unsigned(heads[arc] >= directory.first_head)
     for scan in range(count):
-        v = heads[unsigned(scans[scan, ARC])]
-        position = directory.ranked_position[v] if v < ranked else v - ranked
-        rank = unsigned(find_run(directory.bounds, position))
-        if directory.list_shift[rank] == FAR:
-            scans[scan, POOL], scans[scan, START] = UNKNOWN, position
-        else:
-            at = unsigned(position + directory.row_shift[rank])
-            scans[scan, POOL] = NEAR
-            scans[scan, START] = signed(directory.indptr[at]) + directory.list_shift[rank]
-            scans[scan, LENGTH] = directory.indptr[at + unsigned(1)] - directory.indptr[at]
+        rank, position = owner_of(directory, heads[unsigned(scans[scan, ARC])])
+        is_far = directory.list_shift[rank] == FAR
+        scans[scan, POOL], scans[scan, LENGTH] = UNKNOWN if is_far else NEAR, rank
+        scans[scan, START] = position if is_far else position + directory.row_shift[rank]
+    for scan in range(count):
+        prefetch(directory.indptr, scans[min(scan + unsigned(16), count - unsigned(1)), START])
+        if scans[scan, POOL] == NEAR:
+            row, rank = unsigned(scans[scan, START]), unsigned(scans[scan, LENGTH])  # as the last loop left them
+            scans[scan, START] = signed(directory.indptr[row]) + directory.list_shift[rank]
+            scans[scan, LENGTH] = directory.indptr[row + unsigned(1)] - directory.indptr[row]
     return count
 
 
@@ -74,16 +81,16 @@ def locate(heads: Array, first: int, last: int, directory: Directory, scans: Arr
 def slot_of(table: Array | None, counts: Counts, v: int) -> int:
     if table is None:
         return unsigned(v)
-    if counts.mostly_ranked and v < counts.ranked:
-        return unsigned(v)
     return unsigned(either(v < counts.ranked, unsigned(v), unsigned(counts.ranked) + vertex_table.find_slot(table, v)))
 
 
 @helper
 def mark_list(listed: Array, table: Array | None, counts: Counts) -> None:
     for at in range(unsigned(len(listed))):
-        slot = slot_of(table, counts, listed[at])
-        counts.marks[slot] += _ONE_ARC
+        slot = (
+            unsigned(listed[at]) if table is None or listed[at] < counts.ranked else slot_of(table, counts, listed[at])
+        )
+        counts.marks[slot] += ONE_ARC
         if table is not None:
             counts.slots[at] = slot
             if listed[at] >= counts.ranked:
@@ -97,8 +104,8 @@ def scan_undirected(v: int, listed: Array, table: Array | None, counts: Counts) 
     for at in range(unsigned(len(listed))):
         slot = slot_of(table, counts, listed[at])
         mark = signed(marks[slot])
-        marks[slot] = mark + (mark >> _COUNT_BITS)
-        common += mark >> _COUNT_BITS
+        marks[slot] = mark + (mark >> COUNT_BITS)
+        common += mark >> COUNT_BITS
     marks[slot_of(table, counts, v)] += common
     return common
 
@@ -107,11 +114,11 @@ def scan_undirected(v: int, listed: Array, table: Array | None, counts: Counts) 
 def scan_directed(v: int, listed: Array, table: Array | None, counts: Counts, definition: int) -> tuple[int, int]:
     """Like `scan_undirected`, and also returns u's weight. Each of the up to two arcs between v and w adds its part."""
     slot_v = slot_of(table, counts, v)
-    uv, previous = signed(counts.marks[slot_v]) >> _COUNT_BITS, v
+    uv, previous = signed(counts.marks[slot_v]) >> COUNT_BITS, v
     common = weight_u = weight_v = 0
     for w in listed:
         slot = slot_of(table, counts, w)
-        uw = signed(counts.marks[slot]) >> _COUNT_BITS
+        uw = signed(counts.marks[slot]) >> COUNT_BITS
         is_new = (uw > 0) & (w != previous)
         counts.marks[slot] += is_new
         counts.weights[slot] += uv * (is_new if definition == LDBC else uw)
@@ -121,6 +128,13 @@ def scan_directed(v: int, listed: Array, table: Array | None, counts: Counts, de
     counts.marks[slot_v] += common
     counts.weights[slot_v] += weight_v
     return common, weight_u
+
+
+@helper
+def scan_list(v: int, listed: Array, table: Array | None, counts: Counts, definition: int) -> tuple[int, int]:
+    if definition == UNDIRECTED:
+        return scan_undirected(v, listed, table, counts), 0
+    return scan_directed(v, listed, table, counts, definition)
 
 
 @helper
@@ -139,7 +153,7 @@ def credit_list(listed: Array, table: Array | None, counts: Counts, credits: Arr
     for at in range(unsigned(len(listed))):
         v = listed[at]
         slot, column = v if table is None else counts.slots[at], column_of(v, table, counts)
-        triangles, counts.marks[slot] = counts.marks[slot] & _ONE_ARC - 1, 0
+        triangles, counts.marks[slot] = counts.marks[slot] & ONE_ARC - 1, 0
         if table is not None and v >= counts.ranked:
             table[slot - counts.ranked] = vertex_table.EMPTY
         if column < 0:
@@ -187,10 +201,11 @@ def count(
             arc, soon = scans[scan, ARC], min(scan + _PREFETCH_DISTANCE, len(scans) - 1)
             prefetch_list(pools[scans[soon, POOL]], scans[soon, START], scans[soon, LENGTH])
             v, listed = own.indices[arc], pools[scans[scan, POOL]][scans[scan, START] :][: scans[scan, LENGTH]]
-            if definition == UNDIRECTED:
-                found += scan_undirected(v, listed, table, counts)
-            elif arc == first or own.indices[arc - 1] != v:
-                common, weight_u = scan_directed(v, listed, table, counts, definition)
+            if definition == UNDIRECTED or arc == first or own.indices[arc - 1] != v:
+                if table is None or v < counts.ranked:  # a ranked vertex lists only ranked ones
+                    common, weight_u = scan_list(v, listed, None, counts, definition)
+                else:
+                    common, weight_u = scan_list(v, listed, table, counts, definition)
                 found, weight = found + common, weight + weight_u
             scan += 1
         filled = credit_list(own.indices[first:last], table, counts, credits, filled)

@@ -5,8 +5,9 @@ definition, a neighbour with arcs both ways is listed twice in a row.
 """
 
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
-from graphbc.kernels.common.vertex_table import EMPTY, find_slot
+from graphbc.kernels.common.vertex_table import EMPTY, find_slot, first_slot
 from graphbc.kernels.compile.jit import kernel
+from graphbc.kernels.simd.lanes import prefetch
 
 UNDIRECTED, LDBC, FAGIOLO = range(3)  # the definitions of the clustering coefficient
 
@@ -29,26 +30,29 @@ def merge_rows(out: Csr, into: Csr, merged: Array, degrees: Array) -> None:
 
 
 @kernel
-def enter_ranked(position: Array, table: Array, ids: Array) -> None:
-    """Fill a hash table with the ranked vertices' positions, and `ids` with the id in each slot."""
+def enter_ranked(position: Array, table: Array) -> None:
+    """Fill a hash table with a row (position, id) for each ranked vertex."""
     for number, v in enumerate(position):
-        slot = find_slot(table, v)
-        table[slot], ids[slot] = v, number
+        slot = find_slot(table[:, 0], v)
+        table[slot, 0], table[slot, 1] = v, number
 
 
 @kernel
-def look_up_keys(rows: Csr, row_keys: Array, table: Array, ids: Array, keys: Array, unknown: Array) -> int:
-    """Give each arc its head's key: the id if the head is ranked, and else one that is larger than any.
+def look_up_keys(rows: Csr, row_keys: Array, table: Array, keys: Array, unknown: Array) -> int:
+    """Give each arc its head's key: the id if the head is ranked, and else EMPTY, which is larger than any id.
 
     That will do unless the tail is not ranked either. Lists those arcs in `unknown`, and returns their number.
     """
+    positions, heads = table[:, 0], rows.indices
+    for arc in range(unsigned(len(heads))):
+        prefetch(table, 2 * signed(first_slot(positions, heads[min(signed(arc) + 24, len(heads) - 1)])))
+        keys[arc] = table[find_slot(positions, heads[arc]), 1]
     count = unsigned(0)
     for row in range(len(rows.indptr) - 1):
-        is_tail_unranked = row_keys[row] > unsigned(EMPTY)
-        for arc in range(rows.indptr[row], rows.indptr[row + 1]):
-            slot = find_slot(table, rows.indices[arc])
-            keys[arc], unknown[count] = signed(ids[slot]) | -signed(table[slot] == EMPTY), arc
-            count += unsigned(is_tail_unranked & (table[slot] == EMPTY))
+        if row_keys[row] > unsigned(EMPTY):
+            for arc in range(rows.indptr[row], rows.indptr[row + 1]):
+                unknown[count] = arc
+                count += unsigned(keys[arc] == EMPTY)
     return count
 
 

@@ -13,6 +13,7 @@ from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import prefetch
 
 NO_VISIT = 2**32 - 1
+_WIPED_BYTES_PER_VISIT = 128
 
 # The columns of a visit, and of a request. The last ones are there only if paths are wanted.
 VERTEX, NEXT, PARENT, PARENT_RANK = range(4)
@@ -25,7 +26,7 @@ MEETINGS = 2  # vertices that this search reached after the other side
 FIRST_VISIT, LAST_VISIT = 3, 4
 EXPANDING, ARCS_DONE = 5, 6  # the visit whose arcs are being followed, and how many of them have been
 MEETING_VISIT = 7
-STATE_ROWS = 8
+SUMMED_ROWS, STATE_ROWS = 3, 8
 
 
 class Slab(NamedTuple):
@@ -224,10 +225,13 @@ def list_meetings(searches: Searches, meetings: Array) -> int:
 
 
 @kernel
-def forget(searches: Searches) -> None:
-    """Clear only the bits that were set."""
+def forget(searches: Searches, end: int) -> None:
+    """Clear only the bits that were set, unless wiping them all is quicker."""
+    wipes = searches.visited.shape[1] * (searches.last - searches.first) // 2 < _WIPED_BYTES_PER_VISIT * end
     for search in range(searches.first, searches.last):
         at, visited = searches.state[FIRST_VISIT, search], searches.visited[search >> 1]
-        while at != NO_VISIT:
+        if wipes and search & 1:
+            visited[:] = 0
+        while not wipes and at != NO_VISIT:
             visited[visited_bits(searches.visits[at, VERTEX])[0]] = 0
             at = signed(searches.visits[at, NEXT])
