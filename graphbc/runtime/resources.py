@@ -58,7 +58,7 @@ def _granted_cores() -> int:
     granted = _parse_limit(os.environ.get("SLURM_CPUS_ON_NODE"))
     if not granted and "OMPI_COMM_WORLD_SIZE" in os.environ:
         granted = sys.maxsize  # Open MPI binds ranks by default, so the affinity understates what is there
-    return int(min(granted, os.cpu_count() or 1, cgroup_cores()))
+    return granted and int(min(granted, os.cpu_count() or 1, cgroup_cores()))
 
 
 def node_memory() -> int:

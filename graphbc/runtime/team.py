@@ -4,27 +4,41 @@ It counts what it sends, cuts buffers that are too large for one message, and ne
 """
 
 import contextlib
+import itertools
 import math
 import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, SupportsFloat, SupportsInt, TypeVar, cast
+from typing import Any, NamedTuple, SupportsFloat, SupportsInt, TypeVar, cast
 
 import numpy as np
 
 from graphbc.errors import GraphbcError, describe
-from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.launch import mpi
 from graphbc.runtime.traffic import Traffic
 
 Value = TypeVar("Value")
-_Runs = tuple[Array, Array, Array]  # bytes, and the size and the start of each rank's run of them
 
 LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts are 32-bit before MPI 4
 _ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG, TRANSFER_TAG = range(5)
 
 _MAX_POLL_SECONDS = 0.002
 _CALLS_PER_POLL = 32
+
+
+class _Runs(NamedTuple):
+    """The bytes of an exchange, in a run for each rank."""
+
+    data: Array
+    sizes: list[int]
+    starts: list[int]
+
+
+def _runs(array: Array, sizes: Array, alike: bool = False) -> _Runs:
+    listed = sizes.tolist()
+    starts = [0] * len(listed) if alike else [0, *itertools.accumulate(listed[:-1])]
+    return _Runs(array.reshape(-1).view(np.uint8), listed, starts)
 
 
 class Team:
@@ -181,19 +195,18 @@ class Team:
         """
         if self.is_single:
             return list(arrays), counts
-        row_bytes = np.array([[array.itemsize * math.prod(array.shape[1:])] for array in arrays])
-        recv_counts, largest = self._alltoall_counts(counts, int((counts * row_bytes).max()))
+        row_bytes = [array.itemsize * math.prod(array.shape[1:]) for array in arrays]
+        recv_counts, largest = self._alltoall_counts(counts, max(row_bytes) * int(counts.max()))
         transfer = self._alltoallv if largest * self.size <= LARGEST_MESSAGE else self._alltoallv_in_chunks
-        received: list[Array] = []
-        for array, sent, arriving in zip(arrays, counts * row_bytes, recv_counts * row_bytes, strict=True):
-            incoming = np.empty(arriving.sum(), np.uint8)
-            outgoing = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-            with self._counting_exchange(sent, arriving):
-                transfer(
-                    (outgoing, sent, 0 * sent if alike else offsets(sent)[:-1]),
-                    (incoming, arriving, offsets(arriving)[:-1]),
-                )
-            received.append(incoming.view(array.dtype).reshape(recv_counts[len(received)].sum(), *array.shape[1:]))
+        received = []
+        for array, size, sent, arriving in zip(arrays, row_bytes, counts, recv_counts, strict=True):
+            received.append(np.empty((arriving.sum(), *array.shape[1:]), array.dtype))
+            outgoing, incoming = (
+                _runs(np.ascontiguousarray(array), size * sent, alike),
+                _runs(received[-1], size * arriving),
+            )
+            with self._counting_exchange(outgoing.sizes, incoming.sizes):
+                transfer(outgoing, incoming)
         self.traffic.critical_path[1] += 1  # the messages that announced the counts
         return received, recv_counts
 
@@ -215,25 +228,22 @@ class Team:
         largest, *self.traffic.critical_path[:] = incoming[:, arrays:].max(axis=0)
         return incoming[:, :arrays].T, largest
 
-    def _counting_exchange(self, sent: Array, arriving: Array) -> contextlib.AbstractContextManager[None]:
+    def _counting_exchange(self, sent: list[int], arriving: list[int]) -> contextlib.AbstractContextManager[None]:
         """Count an exchange of so many bytes with each rank. What a rank keeps for itself is left out."""
-        own = int(sent[self.rank])
-        bytes_out, bytes_in = int(sent.sum()) - own, int(arriving.sum()) - own
-        messages_out, messages_in = (int(np.count_nonzero(sizes)) - (own > 0) for sizes in (sent, arriving))
-        return self.traffic.transferring(
-            bytes_out, messages_out, max(bytes_out, bytes_in), max(messages_out, messages_in)
-        )
+        own = sent[self.rank]
+        bytes_out, bytes_in = sum(sent) - own, sum(arriving) - own
+        peers = self.size - (own > 0)
+        sends, receives = peers - sent.count(0), peers - arriving.count(0)
+        return self.traffic.transferring(bytes_out, sends, max(bytes_out, bytes_in), max(sends, receives))
 
     def _alltoallv(self, outgoing: _Runs, incoming: _Runs) -> None:
-        self.comm.Alltoallv(
-            *([data, (sizes.tolist(), starts.tolist())] for data, sizes, starts in (outgoing, incoming))
-        )
+        self.comm.Alltoallv([outgoing.data, outgoing[1:]], [incoming.data, incoming[1:]])
 
     def _alltoallv_in_chunks(self, outgoing: _Runs, incoming: _Runs) -> None:
         """With an `MPI_Irecv` or `MPI_Isend` for each chunk, where sizes may not fit 32 bits."""
         requests = []
         for post, (data, sizes, starts) in ((self.comm.Irecv, incoming), (self.comm.Isend, outgoing)):
-            # Each rank starts with its own successor, so that not all send to rank 0 first.
+            # Each rank starts with itself, so that not all send to rank 0 first.
             for rank in sorted(np.flatnonzero(sizes).tolist(), key=lambda rank: (rank - self.rank) % self.size):
                 requests += [post(chunk, rank, _ALLTOALLV_TAG) for chunk in chunks(data[starts[rank] :][: sizes[rank]])]
         mpi().Request.Waitall(requests)

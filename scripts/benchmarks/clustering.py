@@ -24,7 +24,7 @@ def time_with_peers(name: str) -> Race:
 def against_peers() -> Table:
     graphbc.lcc("rmat:scale=8")  # compiles the kernels
     ratios = []
-    for name in ("Enron", "facebook", "R-MAT 17", "R-MAT 20"):
+    for name in ("Enron", "facebook", "R-MAT 17"):
         timing = time_with_peers(name)
         over_igraph = timing.ratio("igraph", "graphbc")
         over_networkit = timing.ratio("networkit", "graphbc")
@@ -55,9 +55,9 @@ def cache() -> Table:
     uncached = 0  # the bytes that the first run fetches, without a cache
     for name, size in (
         ("None", "off"),
+        ("A 64th of the graph", graph_bytes // 64),
         ("A sixteenth of the graph", graph_bytes // 16),
         ("A quarter of the graph", graph_bytes // 4),
-        ("`auto`", "auto"),
     ):
         summary = command("lcc", harness.graph_source("R-MAT 18"), "--grid", "2x2", "--cache", size, ranks=4)
         hits, misses, fetched = (

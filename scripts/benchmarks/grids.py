@@ -56,13 +56,13 @@ def memory() -> Table:
     command("generate", "rmat", "--scale", 19, "--edge-factor", 64, "--seed", 1, "-o", "dense.h5")
     analyses = {
         "mfbc": ("--samples", 16, "--batch-size", 16),
-        "stcon": ("--random-pairs", 64),
-        "lcc": ("--cache", "off"),
+        "stcon": ("--random-pairs", 5000),
+        "lcc": (),
     }
     for analysis, options in analyses.items():
         grids = {"1x1": 1, "2x2": 4, "3x3": 9} if analysis == "mfbc" else {"1x1": 1, "2x2": 4}
         for grid, ranks in grids.items():  # compile first, because that takes memory too
-            command(analysis, "rmat:scale=8", *options, "--grid", grid, ranks=ranks)
+            command(analysis, "rmat:scale=16", *options, "--grid", grid, ranks=ranks)
         for name, source in (("from a graph file", "dense.h5"), ("generated", DENSE_GRAPH)):
             peaks = {
                 grid: harness.peak_memory_above_startup(

@@ -36,18 +36,21 @@ def orient_by_degree(job: Job, graph: Slabs, *, keep_reciprocal: bool, matrix_by
     drop_repeats = graph.header.directed and not keep_reciprocal
     lengths = np.empty(rows.vertices, np.uint32)
 
-    def orient(task: tuple[int, Csr, Array]) -> Array:
+    def orient(task: tuple[int, Csr, Array], into: Array | None = None) -> Array:
         low, chunk, head_keys = task
-        lists = np.empty(len(chunk.indices) + 1, np.uint32)
-        count = orientation.orient(chunk, keys[low:], head_keys, drop_repeats, lists, lengths[low:][: chunk.vertices])
-        return lists[:count]
+        into = np.empty(len(chunk.indices) + 1, np.uint32) if into is None else into
+        count = orientation.orient(chunk, keys[low:], head_keys, drop_repeats, into, lengths[low:][: chunk.vertices])
+        return into[:count]
 
-    # The pages that stay unused cost nothing.
-    lists, filled = np.empty(len(rows.indices), np.uint32), 0
+    lists, filled = np.empty(len(rows.indices) + 1, np.uint32), 0  # the pages that stay unused cost nothing
     tasks = _with_keys(graph, rows, keys, ranking)
-    for part in job.stream(orient, tasks) if job.threads > 1 else map(orient, tasks):
-        lists[filled : filled + len(part)] = part
-        filled += len(part)
+    if job.threads == 1:
+        for task in tasks:
+            filled += len(orient(task, lists[filled:]))
+    else:
+        for part in job.stream(orient, tasks):
+            lists[filled : filled + len(part)] = part
+            filled += len(part)
     own = Csr(offsets(lengths).view(np.uint64), lists[:filled], NO_WEIGHTS)
     matrix = np.zeros((layers, ranking.hubs, -(-ranking.hubs // 64)), np.uint64)
     is_hub = ranking.ids < ranking.hubs

@@ -15,11 +15,11 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.vertex_table import EMPTY
 
 RANKED_ON_GRID = 1 << 14  # at most so many, or a quarter as many as a rank owns
-LEAST_RANKED_DEGREE = 8
+LEAST_RANKED_DEGREE = 16
 
 # The most hubs that pay, as multiples of their lowest degree: while their matrix stays in the CPU's cache, and beyond.
 _CACHED_HUBS = 1 << 12
-_CACHED_HUBS_PER_DEGREE, _HUBS_PER_DEGREE = 96, 16
+_CACHED_HUBS_PER_DEGREE, _HUBS_PER_DEGREE = 192, 16
 
 
 class Ranking(NamedTuple):

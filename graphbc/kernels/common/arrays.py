@@ -42,7 +42,8 @@ class Csr(NamedTuple):
         return sum(array.nbytes for array in self)
 
     def degrees(self) -> Array:
-        return np.diff(self.indptr.view(np.int64))
+        degrees: Array = (self.indptr[1:] - self.indptr[:-1]).view(np.int64)
+        return degrees
 
     def tails(self) -> Array:
         """The vertex that each arc leaves."""

@@ -13,9 +13,10 @@ from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.lcc.orientation import LDBC, UNDIRECTED
-from graphbc.kernels.simd.lanes import count_bits
+from graphbc.kernels.simd.lanes import count_bits, either
 
 ANY_WAY, BOTH_WAYS = range(2)  # the layers of a bit matrix. Only directed definitions have the second
+_FEW_HUBS = 6
 
 
 class HubRow(NamedTuple):
@@ -99,6 +100,22 @@ def count_undirected(matrix: Array, space: HubRow, count: int, words: int, trian
 
 
 @helper
+def count_by_pairs(matrix: Array, space: HubRow, count: int, triangles: Array) -> int:
+    """Like `count_undirected`, for so few hubs that it is quicker to look up each pair. One loop mispredicts least."""
+    found, later, earlier = 0, 1, 0
+    for _ in range(signed(count) * (signed(count) - 1) // 2):
+        v, w = space.hubs[unsigned(later)], space.hubs[unsigned(earlier)]
+        word, bit = word_and_bit(w)
+        is_edge = signed(matrix[ANY_WAY, v, word] & bit != 0)
+        triangles[v] += is_edge
+        triangles[w] += is_edge
+        found += is_edge
+        wraps = earlier + 1 == later
+        later, earlier = later + wraps, either(wraps, signed(0), earlier + 1)
+    return found
+
+
+@helper
 def count_directed(
     matrix: Array, space: HubRow, count: int, words: int, totals: Array, definition: int
 ) -> tuple[int, int]:
@@ -132,11 +149,13 @@ def count(own: Csr, first: int, last: int, matrix: Array, space: HubRow, totals:
     hub_count, first_column = matrix.shape[1], totals.shape[1] - (len(own.indptr) - 1)
     for row in range(first, last):
         hubs = select_hubs(own, row, hub_count, space.hubs) if degree(own, row) > 1 else unsigned(0)
-        if hubs > 1:
-            words = pack_words(space, hubs)
-            if definition == UNDIRECTED:
-                totals[0, first_column + row] += count_undirected(matrix, space, hubs, words, totals[0])
-            else:
-                found, weight = count_directed(matrix, space, hubs, words, totals, definition)
-                totals[0, first_column + row] += found
-                totals[1, first_column + row] += weight
+        if hubs < 2:
+            continue
+        if definition != UNDIRECTED:
+            found, weight = count_directed(matrix, space, hubs, pack_words(space, hubs), totals, definition)
+            totals[1, first_column + row] += weight
+        elif hubs <= _FEW_HUBS:
+            found = count_by_pairs(matrix, space, hubs, totals[0])
+        else:
+            found = count_undirected(matrix, space, hubs, pack_words(space, hubs), totals[0])
+        totals[0, first_column + row] += found
