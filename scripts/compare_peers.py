@@ -10,6 +10,7 @@ from benchmarks import (
     batches,
     betweenness,
     clustering,
+    dealer,
     edges_and_estimates,
     grids,
     harness,
@@ -20,7 +21,7 @@ from benchmarks import (
     shapes,
 )
 
-MODULES = (betweenness, batches, shapes, edges_and_estimates, reading, grids, clustering, pairs, jobs, model)
+MODULES = (betweenness, batches, shapes, edges_and_estimates, reading, grids, clustering, pairs, jobs, dealer, model)
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}
 
 

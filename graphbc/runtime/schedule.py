@@ -1,12 +1,11 @@
 """Dynamic scheduling of numbered tasks: every thread of every rank takes the next task when it is free.
 
-Only worker threads compute. Each rank's main thread keeps their queue filled with tasks that it requests
-from rank 0. It also takes part in a heartbeat: a periodic non-blocking allreduce that tells all ranks
+Only worker threads compute. Each rank's main thread keeps their queue filled with tasks that it gets from
+the dealer. It also takes part in a heartbeat: a periodic non-blocking allreduce that tells all ranks
 how many tasks are done, whether any rank has failed, and whether all have finished.
 """
 
 import contextlib
-import math
 import queue
 import time
 from collections.abc import Callable, Sequence
@@ -14,14 +13,13 @@ from concurrent.futures import FIRST_EXCEPTION, wait
 
 import numpy as np
 
+from graphbc.runtime.dealer import PROBES, Dealer, Pace
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import TASK_REPLY_TAG, TASK_REQUEST_TAG, Team
+from graphbc.runtime.team import Team, poll
 
 _MIN_POLL_SECONDS = 0.002  # MPI makes progress only while it is called
 _MAX_POLL_SECONDS = 0.02  # for a long run, where waking up more often would take time from the workers
 _BEAT = 0.1
-_PREFETCH_SECONDS = 0.1  # how much work a rank keeps queued, so that no worker waits for a message
-_NO_MORE_TASKS = -1  # as the size of a request
 
 
 def run_tasks(
@@ -32,10 +30,9 @@ def run_tasks(
     At each heartbeat, several times a second, all ranks call `on_beat` with the number of tasks done. If it
     returns True on any rank, the running tasks are finished and the rest are dropped.
     """
-    threads = _WorkerThreads(job, workers)
-    source = _TaskServer(job.team, tasks) if job.team.is_root else _TaskClient(job.team)
+    threads = _WorkerThreads(job, workers, Dealer(job.team, tasks))
     try:
-        while (done := _heartbeat(job.team, threads, source)) is not None:
+        while (done := _heartbeat(job.team, threads)) is not None:
             threads.run_callback(on_beat, done)
         finished = not threads.cancelled
     finally:
@@ -62,27 +59,26 @@ def run_brief_tasks(
     report(tasks)
 
 
-def _heartbeat(team: Team, threads: "_WorkerThreads", source: "_TaskServer | _TaskClient") -> int | None:
+def poll_seconds(elapsed: float) -> float:
+    """How long the main thread sleeps between its calls to MPI."""
+    return min(max(elapsed / 20, _MIN_POLL_SECONDS), _MAX_POLL_SECONDS)
+
+
+def _heartbeat(team: Team, threads: "_WorkerThreads") -> int | None:
     """Keep the queue filled until the next heartbeat. Returns the tasks done, or None once every rank has finished."""
 
-    def finished() -> bool:
-        return source.exhausted and threads.finished
-
-    def poll() -> None:
-        source.refill(threads)
-        if team.is_single:
-            threads.wait(_BEAT)
-        else:
-            threads.wait(min(max(threads.elapsed / 100, _MIN_POLL_SECONDS), _MAX_POLL_SECONDS))
+    def attend() -> None:
+        threads.refill()
+        threads.wait(_BEAT if team.is_single else poll_seconds(threads.elapsed))
 
     due = time.perf_counter() + _BEAT
-    while time.perf_counter() < due and not finished():
-        poll()
-    state = np.array([threads.done, threads.failed or threads.cancelled, finished()], np.int64)
+    while time.perf_counter() < due and not threads.finished:
+        attend()
+    state = np.array([threads.pace.done, threads.failed or threads.cancelled, threads.finished], np.int64)
     is_reduced = team.iallreduce(state)
-    while not is_reduced():
-        with team.traffic.waiting() if finished() else contextlib.nullcontext():
-            poll()
+    while not poll(is_reduced, PROBES):
+        with team.traffic.waiting() if threads.finished else contextlib.nullcontext():
+            attend()
     done, ranks_stopping, ranks_finished = state.tolist()
     if ranks_stopping:
         threads.cancel()
@@ -92,27 +88,23 @@ def _heartbeat(team: Team, threads: "_WorkerThreads", source: "_TaskServer | _Ta
 class _WorkerThreads:
     """One rank's worker threads and the queue that they take tasks from."""
 
-    def __init__(self, job: Job, workers: Sequence[Callable[[int], None]]) -> None:
+    def __init__(self, job: Job, workers: Sequence[Callable[[int], None]], dealer: Dealer) -> None:
         self._queue: queue.SimpleQueue[int | None] = queue.SimpleQueue()
-        self._done = [0] * len(workers)
-        self._received = 0
-        self._started = time.perf_counter()
-        self.cancelled = False
+        self._dealer, self._is_alone, self.pace = dealer, job.team.is_single, Pace(len(workers))
+        self._started, self._idle_since = time.perf_counter(), 0.0
+        self.cancelled = self._is_closed = False
         self._callback_error: Exception | None = None
         self._futures = [job.pool.submit(self._work, index, worker) for index, worker in enumerate(workers)]
 
     def _work(self, index: int, worker: Callable[[int], None]) -> None:
         while (task := self._queue.get()) is not None and not self.cancelled:
+            self.pace.start_task(index)
             worker(task)
-            self._done[index] += 1
+            self.pace.finish_task(index)
 
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
-
-    @property
-    def done(self) -> int:
-        return sum(self._done)
 
     @property
     def failed(self) -> bool:
@@ -120,22 +112,25 @@ class _WorkerThreads:
 
     @property
     def finished(self) -> bool:
-        return all(future.done() for future in self._futures)
+        """Whether all threads have ended, and no hand is on its way."""
+        return all(future.done() for future in self._futures) and not self._dealer.is_asking
 
-    def request_size(self) -> int:
-        """How many tasks to request: 0 while enough are queued, and `_NO_MORE_TASKS` once this rank is stopping."""
-        if self.cancelled or self.failed:
-            return _NO_MORE_TASKS
-        rate = self.done / self.elapsed
-        prefetched = round(rate * _PREFETCH_SECONDS)
-        missing = len(self._futures) + prefetched - (self._received - self.done)
-        return missing + prefetched if missing > 0 else 0
+    def refill(self) -> None:
+        """Serve the dealer, and queue what it has for this rank."""
+        while (
+            hand := self._dealer.deal(0 if self._is_closed or self.failed else self.pace.tasks_wanted())
+        ) is not None:
+            self.pace.received += len(hand)
+            for task in hand:
+                self._queue.put(task)
+            if not hand or self._is_alone:  # a lone rank gets all tasks at once
+                self._close()
 
-    def enqueue(self, tasks: range) -> None:
-        """Queue more tasks. An empty range means that none are left, and tells every thread to exit."""
-        self._received += len(tasks)
-        for task in tasks or [None] * len(self._futures):
-            self._queue.put(task)
+    def _close(self) -> None:
+        """Have every thread exit once the queue is empty."""
+        self._is_closed = True
+        for _ in self._futures:
+            self._queue.put(None)
 
     def run_callback(self, on_beat: Callable[[int], bool | None], done: int) -> None:
         """Call `on_beat`, and cancel if it returns True or raises. Its error is kept for `raise_failure`."""
@@ -148,12 +143,13 @@ class _WorkerThreads:
 
     def cancel(self) -> None:
         self.cancelled = True
-        self.enqueue(range(0))
+        self._close()
 
     def wait(self, seconds: float) -> None:
         """Sleep for at most `seconds`, and less if a thread fails or all have finished."""
-        if self.finished:
-            time.sleep(min(seconds, _MIN_POLL_SECONDS / 4))
+        if all(future.done() for future in self._futures):
+            self._idle_since = self._idle_since or time.perf_counter()
+            time.sleep(min((time.perf_counter() - self._idle_since) / 8 + _MIN_POLL_SECONDS / 4, seconds))
         else:
             wait([future for future in self._futures if not future.done()], seconds, FIRST_EXCEPTION)
 
@@ -162,53 +158,3 @@ class _WorkerThreads:
             future.result()
         if self._callback_error:
             raise self._callback_error
-
-
-class _TaskServer:
-    """Rank 0's source of tasks. It holds the unassigned ones, and also answers the other ranks' requests."""
-
-    def __init__(self, team: Team, tasks: int) -> None:
-        self._team = team
-        self._unassigned = range(tasks)
-        self.exhausted = False
-
-    def _take(self, requested: int) -> range:
-        if self._team.is_single:
-            count = len(self._unassigned)
-        else:
-            # Chunks shrink near the end, so that the ranks finish together.
-            limit = math.ceil(len(self._unassigned) / (2 * self._team.size))
-            count = max(min(requested, limit), 0)
-        chunk, self._unassigned = self._unassigned[:count], self._unassigned[count:]
-        return chunk
-
-    def refill(self, threads: _WorkerThreads) -> None:
-        while not self._team.is_single and (message := self._team.try_recv(TASK_REQUEST_TAG)):
-            requested, sender = message
-            self._team.send(self._take(requested), sender, TASK_REPLY_TAG)
-        while not self.exhausted:
-            requested = threads.request_size() if self._unassigned else _NO_MORE_TASKS
-            if not requested:
-                break
-            chunk = self._take(requested)
-            threads.enqueue(chunk)
-            self.exhausted = not chunk
-
-
-class _TaskClient:
-    """Any other rank's source of tasks. It requests them from rank 0, and never blocks on the reply."""
-
-    def __init__(self, team: Team) -> None:
-        self._team = team
-        self._awaiting_reply = False
-        self.exhausted = False
-
-    def refill(self, threads: _WorkerThreads) -> None:
-        if self._awaiting_reply and (message := self._team.try_recv(TASK_REPLY_TAG)):
-            chunk, _ = message
-            threads.enqueue(chunk)
-            self._awaiting_reply = False
-            self.exhausted = not chunk
-        if not self._awaiting_reply and not self.exhausted and (requested := threads.request_size()):
-            self._team.send(requested, 0, TASK_REQUEST_TAG)
-            self._awaiting_reply = True
