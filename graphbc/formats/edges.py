@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.text.label_decoding import LabelRules
 from graphbc.formats.weights import REPEATS, WeightRule
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
@@ -132,6 +133,7 @@ class EdgeStream(ABC):
         self.declared_labels: range | Array | None = None  # all labels, ascending, if the source lists them
         self.promised_edges: int | None = None  # the number of edges that the source announces
         self.needs_decoding = False  # whether labels must go through `decode_labels`
+        self.label_rules: LabelRules | None = None  # with which any rank can decode what `take_names` gives
         self.memory_bytes = 0  # the memory that the stream itself holds
         self.may_be_empty = True  # whether it may have no edges, provided that it declares its vertices
         self.decisions: dict[str, str] = {}  # what was detected about the input, for the load report
@@ -148,6 +150,13 @@ class EdgeStream(ABC):
 
     @abstractmethod
     def chunks(self, job: Job) -> Iterator[EdgeChunk]: ...
+
+    def take_names(self) -> bytes | None:
+        """Hand over the zero-terminated names that were interned since the last call, and start their ids anew.
+
+        None if the stream must keep them.
+        """
+        return None
 
     def decode_labels(self, job: Job, numbers: Array) -> Array:
         """Return the interned labels in order of id, then the labels for `numbers`, which come from other chunks."""

@@ -68,6 +68,7 @@ class Job:
         self.shared_memory = NodeMemory(self.team, self.node)
         self.cores_by_rank = self.node.allgather(resources.allowed_cores())
         self.cores = resources.core_share(self.cores_by_rank)
+        self.team.is_crowded = self.team.allreduce_min(float(self.cores)) < 1
         self.threads = threads or max(math.floor(self.cores), 1)
         budget = budget or memory_share(self.node.size)
         self.memory = self.team.allreduce_min(min(budget, 1 << 62))  # bytes per rank

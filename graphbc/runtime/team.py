@@ -21,7 +21,7 @@ from graphbc.runtime.traffic import Traffic
 Value = TypeVar("Value")
 
 LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts are 32-bit before MPI 4
-_ALLTOALLV_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG, TRANSFER_TAG = range(5)
+_ALLTOALLV_TAG, _TREE_TAG, TASK_REQUEST_TAG, TASK_REPLY_TAG, RELAY_TAG, TRANSFER_TAG = range(6)
 
 _MAX_POLL_SECONDS = 0.002
 _CALLS_PER_POLL = 32
@@ -49,6 +49,7 @@ class Team:
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
         self.traffic = traffic or Traffic()
+        self.is_crowded = False  # whether ranks share cores, where MPICH's own broadcast crawls
         self._subteams: list[Team] = []
 
     @property
@@ -72,6 +73,7 @@ class Team:
             else:
                 comm = self.comm.Split(group, self.rank)
         self._subteams.append(Team(comm, self.traffic))
+        self._subteams[-1].is_crowded = self.is_crowded
         return self._subteams[-1]
 
     def free(self) -> None:
@@ -99,14 +101,31 @@ class Team:
         for chunk in chunks(array):
             self._synchronise()
             with self.traffic.transferring(len(chunk) * receivers, receivers, 2 * len(chunk), self._tree_rounds):
-                self.comm.Bcast(chunk, root)
+                if self.is_crowded:
+                    self._bcast_by_messages(chunk, root)
+                else:
+                    self.comm.Bcast(chunk, root)
+
+    def _bcast_by_messages(self, chunk: Array, root: int) -> None:
+        """On a binomial tree."""
+        place = (self.rank - root) % self.size
+        if place:
+            self.comm.Recv(chunk, (self.rank - (place & -place)) % self.size, _TREE_TAG)
+        for step in reversed(self._tree_steps):
+            if place % (2 * step) == 0 and place + step < self.size:
+                self.comm.Send(chunk, (self.rank + step) % self.size, _TREE_TAG)
+
+    @property
+    def _tree_steps(self) -> list[int]:
+        return [1 << level for level in range((self.size - 1).bit_length())]
 
     def bcast(self, value: Value | None) -> Value:
         """`MPI_Bcast` of a Python object from rank 0. Arrays in it are sent directly, not copied into the pickle."""
         if self.is_single:
             return cast(Value, value)
         parts = serialise(value)
-        sizes = self.allgather([len(part) for part in parts] if self.is_root else [])[0]
+        with self.traffic.waiting(*((8 * len(parts) * (self.size - 1), self.size - 1) if self.is_root else ())):
+            sizes = self.comm.bcast([len(part) for part in parts])
         if not self.is_root:
             parts = [np.empty(size, np.uint8) for size in sizes]
         for part in parts:
@@ -124,6 +143,22 @@ class Team:
             ):
                 self._allreduce(chunk.view(array.dtype), operation)
         return array
+
+    def reduce_to_root(self, array: Array) -> None:
+        """Like `MPI_Reduce`: add every rank's `array` into that of rank 0, and spoil the others.
+
+        It is a binomial tree of plain messages, because MPICH's own reduction crawls where ranks share cores.
+        """
+        for step in self._tree_steps:
+            if self.rank & step:
+                with self.traffic.transferring(array.nbytes, 1, array.nbytes, 1):
+                    self.comm.Send(array, self.rank - step, _TREE_TAG)
+                return
+            if self.rank + step < self.size:
+                arriving = np.empty_like(array)
+                with self.traffic.transferring(0, 0, array.nbytes, 1):
+                    self.comm.Recv(arriving, self.rank + step, _TREE_TAG)
+                array += arriving
 
     def allreduce_small(self, array: Array) -> Array:
         """Sum a short `array` in place. It saves a latency by not synchronising the critical path first."""
@@ -283,10 +318,10 @@ class Team:
         with self.traffic.waiting(len(payload), 1):
             self.comm.Send(payload, rank, tag)
 
-    def try_recv(self, tag: int) -> tuple[Any, int] | None:
+    def try_recv(self, tag: int, sender: int | None = None) -> tuple[Any, int] | None:
         """`MPI_Iprobe`, then `MPI_Recv`: a value with this `tag` and its sender, or None if none has arrived."""
         status = mpi().Status()
-        if not self.comm.Iprobe(tag=tag, status=status):
+        if not self.comm.Iprobe(mpi().ANY_SOURCE if sender is None else sender, tag, status):
             return None
         payload = bytearray(status.count)
         self.comm.Recv(payload, status.source, tag)
@@ -333,9 +368,9 @@ class Team:
         return error if isinstance(error, GraphbcError) else GraphbcError(f"rank {self.rank}: {describe(error)}")
 
 
-def poll(ready: Callable[[], Value | None]) -> Value | None:
+def poll(ready: Callable[[], Value | None], calls: int = _CALLS_PER_POLL) -> Value | None:
     """Call `ready` a number of times, until it returns a true value. One MPI call may move only one packet."""
-    for _ in range(_CALLS_PER_POLL):
+    for _ in range(calls):
         if outcome := ready():
             break
     return outcome

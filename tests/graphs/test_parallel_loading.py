@@ -29,10 +29,14 @@ def write_inputs():
         "names.csv": "from,to,w\n" + "\n".join("é" + line.replace(" ", ",") for line in lines),
         "floats.txt": "\n".join([*lines, "1e10 7.0 3"]),
         "tiny.txt": "1 2 3",
+        "codes.txt": "\n".join(["1000 5 3", *lines, "1e3 7 3"]),
+        "huge.txt": "\n".join([*lines, f"{2**63} 7 3"]),
+        "too-wide.txt": "\n".join(["-1 2.0 3", *lines, f"{2**63} 7 3"]),
         "notes.csv": "u,v,w,note\n" + "".join(line.replace(" ", ",") + ',"7,8,9\n1,2,3"\n' for line in lines),
     }
     for name, text in texts.items():
         Path(name).write_bytes(text.encode())
+    Path("legacy.txt").write_bytes("\n".join([*("a" + line for line in lines), "é b 3"]).encode("cp1252"))
     Path("packed.gz").write_bytes(gzip.compress(texts["late-name.txt"].encode()))
     Path("zeros.txt").write_text("\n".join([*lines[:1000], "1 2 0", *lines, "3 3 0", "3 4 0"]))
     Path("bad.txt").write_text("\n".join([*lines, "5", *lines[:9], "6"]))
@@ -42,7 +46,7 @@ def write_inputs():
     peer.add_node("alone")
     networkx.write_graphml(peer, "g.graphml")
     networkx.to_pandas_adjacency(peer).iloc[:150, :150].to_csv("matrix.csv")
-    return [*texts, "g.graphml", "matrix.csv", "packed.gz", "names.h5", "matrix.mtx"]
+    return [*texts, "legacy.txt", "g.graphml", "matrix.csv", "packed.gz", "names.h5", "matrix.mtx"]
 
 
 def loading_in_parallel(comm):

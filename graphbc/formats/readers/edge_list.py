@@ -13,6 +13,7 @@ from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import DESCRIPTIONS, is_number
 from graphbc.formats.sniff.table_layout import detect_layout
 from graphbc.formats.text import label_spelling
+from graphbc.formats.text.label_decoding import LabelRules
 from graphbc.formats.text.lines import Lines
 from graphbc.formats.text.number_style import NumberStyle
 from graphbc.formats.text.opening import TextInput
@@ -190,29 +191,21 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
                 "Is it cut off?"
             )
 
-    def decode_labels(self, job: Job, numbers: Array) -> Array:
-        if self.preamble.bipartite:
-            self.decisions["labels"] = "left:N and right:N, because the two sides are numbered apart"
-            sides = ("left", "right")
-            return label_spelling.as_text([f"{sides[number & 1]}:{number >> 1}" for number in numbers.tolist()])
-        if "text labels" in self.preamble.graphbc_flags:
-            return label_spelling.as_text([*self.interned_names(job), *map(str, numbers.tolist())])
-        return super().decode_labels(job, numbers)
-
-    def interned_names(self, job: Job) -> list[str]:
-        names, flags, layout = super().interned_names(job), self.preamble.graphbc_flags, self.layout
-        titles = [
-            layout.header[column] for column in layout.columns[:2] if column is not None and column < len(layout.header)
-        ]
+    def _rules_for_labels(self) -> LabelRules:
+        flags, header = self.preamble.graphbc_flags, self.layout.header
+        titles = [header[column] for column in self.layout.columns[:2] if column is not None and column < len(header)]
         is_guess = self.options.header is None and not self.text.is_table
-        if is_guess and len(titles) == 2 and all(title in names for title in titles):
-            job.note(
-                f"{self.origin}: {quote(titles[0])} and {quote(titles[1])} were taken for the names of columns, and "
-                "are labels too. Remove any repeated header; if there is none at all, give --no-header"
+        return (
+            super()
+            ._rules_for_labels()
+            ._replace(
+                titles=tuple(titles) if is_guess and len(titles) == 2 else (),
+                has_apostrophes="apostrophes" in flags,
+                has_escapes="escapes" in flags,
+                is_text="text labels" in flags,
+                is_bipartite=self.preamble.bipartite,
             )
-        if "apostrophes" in flags:
-            names = [name.removeprefix("'") for name in names]
-        return list(map(label_spelling.unescape, names)) if "escapes" in flags else names
+        )
 
 
 def _describe(text: TextInput, sample: Sample) -> str:

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError
 from graphbc.formats.edges import MAX_VERTICES, ReadOptions
-from graphbc.formats.text import label_numbering, label_spelling
+from graphbc.formats.text import label_numbering
+from graphbc.formats.text.label_decoding import LabelRules
 from graphbc.formats.text.lines import Lines, Parsed
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
-from graphbc.formats.text.quoted_lines import LINE_BREAK
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse import interning
 from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
+
+_KEPT_NAMES = 2  # those of the first row keep their ids, so that a reader can tell whether they come again
 
 
 class LabelledReader(TextReader[Parsed]):
@@ -44,17 +47,23 @@ class LabelledReader(TextReader[Parsed]):
         self.memory_bytes = self._numbering.nbytes
         return ids
 
+    def take_names(self) -> bytes:
+        raw = self._numbering.take_raw()
+        self._numbering.intern_raw(b"".join(name + b"\0" for name in raw.split(b"\0", _KEPT_NAMES)[:-1]))
+        return raw
+
+    def merge_parts(self, job: Job, team: Team) -> None:
+        super().merge_parts(job, team)
+        self.label_rules = self._rules_for_labels()
+
+    def _rules_for_labels(self) -> LabelRules:
+        return LabelRules(self.origin, may_span_lines=bool(self.tally["joined blocks"]))
+
     def interned_names(self, job: Job) -> list[str]:
-        """Return the text labels that were read, in order of id."""
-        names, encoding = self._numbering.names(self.origin)
-        if encoding != "UTF-8":
-            self.decisions["encoding"] = encoding
-            job.note(f"{self.origin} is not UTF-8 and was read as {encoding}. If labels look wrong, save it as UTF-8")
-        if self.tally["joined blocks"] and (broken := [name for name in names if LINE_BREAK in name]):
-            label = quote(broken[0].replace(LINE_BREAK, "\n"))
-            job.note(f"{self.origin}: the label {label} runs over several lines. If it should not, close its quote")
-            return [name.replace(LINE_BREAK, "\n") for name in names]
-        return names
+        """Return the text labels that were read, in order of id. Like `decode_labels`, it can be called only once."""
+        assert self.label_rules
+        return self.label_rules.names(job, Team(), self._numbering.take_raw(), self.decisions)
 
     def decode_labels(self, job: Job, numbers: Array) -> Array:
-        return label_spelling.parse_labels([*self.interned_names(job), *map(str, numbers.tolist())])
+        assert self.label_rules
+        return self.label_rules.labels(job, Team(), self._numbering.take_raw(), numbers, self.decisions)

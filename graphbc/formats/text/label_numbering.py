@@ -1,11 +1,7 @@
 """Interning: giving consecutive ids to labels that cannot index an array, such as names and sparse integers."""
 
-import re
-
 import numpy as np
 
-from graphbc.errors import GraphbcError, quote
-from graphbc.formats.text.label_spelling import unquote
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse import interning
 
@@ -20,6 +16,9 @@ class LabelNumbering:
     """Gives each distinct label the next free id. The labels must be all names or all integers."""
 
     def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
         self.count = 0
         self._table = interning.HashTable(np.zeros((16, 2), np.int64), np.empty(0, np.uint8), np.zeros(1, np.int64))
 
@@ -59,14 +58,26 @@ class LabelNumbering:
         integers[ids - 1] = keys
         return integers
 
-    def names(self, origin: str) -> tuple[list[str], str]:
-        """Return the names in order of id, and the encoding in which they were read."""
+    def take_raw(self) -> bytes:
+        """Return the names in order of id, each ending in a zero byte, and forget them."""
         raw = self._table.pool[: self._text_bytes].tobytes()
-        text, encoding = _decode(raw, origin)
-        names = text.split("\0")[:-1]
-        if '""' in text:
-            names = [unquote(name) for name in names]
-        return names, encoding
+        self._clear()
+        return raw
+
+    def intern_raw(self, raw: bytes) -> Array:
+        """Return the id of each of the names that `take_raw` gave."""
+        text, spans, keys = split_names(raw)
+        return self.intern(keys, text, spans) if raw else np.empty(0, np.uint32)
+
+
+def split_names(raw: bytes) -> tuple[Array, Array, Array]:
+    """The text, the spans and the keys of zero-terminated names."""
+    text = np.frombuffer(raw, np.uint8)
+    ends = np.flatnonzero(text == 0)
+    spans = np.column_stack([np.append(0, ends + 1)[:-1], ends]).astype(np.int32 if len(raw) < 2**31 else np.int64)
+    keys = np.empty(len(ends), np.int64)
+    interning.name_keys(text, spans, keys)
+    return text, spans, keys
 
 
 def _grown(array: Array, size: int) -> Array:
@@ -75,18 +86,3 @@ def _grown(array: Array, size: int) -> Array:
     larger = np.zeros(2 * size, array.dtype)
     larger[: len(array)] = array
     return larger
-
-
-def _decode(raw: bytes, origin: str) -> tuple[str, str]:
-    """Decode zero-terminated names as UTF-8, or else as Windows-1252. Returns the text and its encoding."""
-    try:
-        return raw.decode(), "UTF-8"
-    except UnicodeDecodeError as error:
-        bad_label = raw[raw.rfind(b"\0", 0, error.start) + 1 : raw.find(b"\0", error.start)]
-    mixed = any(not name.isascii() and name.decode(errors="ignore").encode() == name for name in raw.split(b"\0"))
-    if mixed or re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
-        raise GraphbcError(
-            f"{origin}: the label {quote(bad_label.decode(errors='backslashreplace'))} is not UTF-8, "
-            "and the file as a whole is not Windows-1252. Save it as UTF-8"
-        )
-    return raw.decode("cp1252"), "Windows-1252"

@@ -1,11 +1,14 @@
 """Converting labels from and to text: which count as whole numbers, and how names are quoted and escaped."""
 
+import itertools
 import re
 from decimal import Decimal
+from typing import cast
 
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array
+from graphbc.runtime.team import Team
 
 GRAPHBC_SIGNATURE = "# graphbc edge list:"  # starts the edge lists that graphbc writes
 
@@ -38,24 +41,39 @@ def whole_number(name: str) -> int | None:
     return int(value) if -(2**63) <= value < 2**64 and value == int(value) else None
 
 
-def parse_labels(names: list[str]) -> Array:
-    """Return 64-bit integers if every name is a whole number, and otherwise the names unchanged."""
-    numbers = []
-    for name in names:
-        if (number := whole_number(name)) is None:
-            return as_text(names)
-        numbers.append(number)
-    may_merge_codes = any(map(_CODE_LIKE_EXPONENT.fullmatch, names)) and len(set(numbers)) < len(set(names))
-    integers = None if may_merge_codes else as_integers(numbers)
+def parse_labels(names: list[str], team: Team | None = None) -> Array:
+    """Return 64-bit integers if every name is a whole number, and otherwise the names unchanged.
+
+    With a `team`, that is decided for the names of all its ranks together.
+    """
+    team = team or Team()
+    numbers = list(itertools.takewhile(lambda number: number is not None, map(whole_number, names)))
+    if team.allreduce_sum(len(numbers) < len(names))[0] or _may_merge_codes(names, cast(list[int], numbers), team):
+        return as_text(names)
+    integers = as_integers(cast(list[int], numbers), team)
     return as_text(names) if integers is None else integers
 
 
-def as_integers(numbers: list[int]) -> Array | None:
-    """Return the numbers as int64, or else as uint64, or None if they fit neither."""
+def _may_merge_codes(names: list[str], numbers: list[int], team: Team) -> bool:
+    """Whether there are names like 1e3, and two different names spell one number."""
+    if not team.allreduce_sum(any(map(_CODE_LIKE_EXPONENT.fullmatch, names)))[0]:
+        return False
+    # Only one spelling of a number is the plain one, so one of the two is among these.
+    unusual = {name: number for name, number in zip(names, numbers, strict=True) if name != str(number)}
+    spelling = {number: name for part in team.allgather(unusual) for name, number in part.items()}
+    differs = any(spelling.get(number, name) != name for name, number in zip(names, numbers, strict=True))
+    return bool(team.allreduce_sum(differs)[0])
+
+
+def as_integers(numbers: list[int], team: Team | None = None) -> Array | None:
+    """Return the numbers as int64, or else as uint64, or None if they fit neither, on any rank of the `team`."""
     low, high = min(numbers, default=0), max(numbers, default=0)
-    if low >= -(2**63) and high < 2**63:
+    too_wide, too_wide_unsigned = (team or Team()).allreduce_sum(
+        low < -(2**63) or high >= 2**63, low < 0 or high >= 2**64
+    )
+    if not too_wide:
         return np.array(numbers, np.int64)
-    return np.array(numbers, np.uint64) if low >= 0 and high < 2**64 else None
+    return None if too_wide_unsigned else np.array(numbers, np.uint64)
 
 
 def as_text(names: list[str]) -> Array:

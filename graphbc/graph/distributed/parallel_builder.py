@@ -6,10 +6,11 @@ import numpy as np
 
 from graphbc.formats.edges import EdgeChunk, EdgeStream
 from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.formats.text.label_numbering import LabelNumbering
 from graphbc.graph.building.assembly import EdgeCounts, assemble
 from graphbc.graph.building.builder import drop_loops, orientations_needed, refuse_empty, with_weights
 from graphbc.graph.building.edge_store import EdgeStore
-from graphbc.graph.distributed.parallel_labels import resolve_in_parallel
+from graphbc.graph.distributed.parallel_labels import MORE_RANKS, resolve_in_parallel
 from graphbc.graph.distributed.slabs import Slabs, move_slabs
 from graphbc.graph.whole import hash_arcs, hash_labels, make_fingerprint
 from graphbc.kernels.common.arrays import Array, offsets
@@ -17,7 +18,6 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
 _BINS_PER_RANK = 256
-MORE_RANKS = "Raise --memory, or use more ranks"  # the remedy when a rank runs out of memory
 NO_EDGES = EdgeChunk(np.empty((0, 2), np.uint32))
 
 
@@ -26,13 +26,15 @@ def sorting_bytes(arcs: int, vertices: int, weighted: bool) -> int:
     return arcs * (34 if weighted else 17) + 32 * vertices
 
 
-def build_slabs(job: Job, stream: EdgeStream, chunks: list[EdgeChunk], directed: bool | None) -> Slabs:
-    """Build a graph in slabs from the `chunks` that each rank has read, and empty that list. Collective."""
+def build_slabs(
+    job: Job, stream: EdgeStream, chunks: list[EdgeChunk], directed: bool | None, names: LabelNumbering | None = None
+) -> Slabs:
+    """Build a graph in slabs from the `chunks` of each rank and their `names`, and empty the list. Collective."""
     team = job.team
     with job.profile.phase("build"):
         job.report("build", 0, None, "edges")
         (edges_read,) = team.allreduce_sum(sum(len(chunk.ends) for chunk in chunks))
-        labels = resolve_in_parallel(job, stream, chunks)
+        labels = resolve_in_parallel(job, stream, chunks, names)
         label_bounds = offsets(np.array(team.allgather(len(labels))))
         with team.propagate_errors():
             refuse_empty(stream, edges_read, int(label_bounds[-1]))

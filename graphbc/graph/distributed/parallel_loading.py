@@ -14,10 +14,12 @@ from graphbc.formats.edges import EdgeChunk, EdgeStream, ReadOptions
 from graphbc.formats.hdf5 import graph_file, hdf5_file
 from graphbc.formats.output import identity
 from graphbc.formats.readers.detect import make_reader
+from graphbc.formats.text.label_numbering import LabelNumbering
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.graph.building.edge_store import EdgeStore, collect_edges
-from graphbc.graph.distributed.parallel_builder import MORE_RANKS, allreduce_hashes, build_slabs, sorting_bytes
+from graphbc.graph.distributed.parallel_builder import allreduce_hashes, build_slabs, sorting_bytes
+from graphbc.graph.distributed.parallel_labels import MORE_RANKS
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import as_path
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
@@ -25,7 +27,10 @@ from graphbc.graph.sources.in_memory import changes, stream_of_rows
 from graphbc.graph.sources.stored import check_fingerprint, check_rows
 from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.relay import scatter
+
+_MOST_EDGES_PER_MESSAGE = 1 << 20
+_SHARE_OF_INPUT = "A rank's share of the input already"
 
 
 def load_slabs(job: Job, source: Any, options: ReadOptions) -> Slabs:
@@ -114,40 +119,32 @@ class _StreamMetadata(EdgeStream):
 
 
 def _read_on_root(job: Job, open_stream: Callable[[contextlib.ExitStack], EdgeStream], options: ReadOptions) -> Slabs:
-    """Have rank 0 read the stream, and send its chunks to the ranks round-robin."""
-    team = job.team
-    store = EdgeStore()
-    with contextlib.ExitStack() as stack:
-        with team.propagate_errors():
-            if team.is_root:
-                stream = open_stream(stack)
-                _require_memory_per_rank(job, stream)
-                pending = stream.chunks(job)
-        for turn in itertools.count():
-            with team.propagate_errors():
-                job.require_memory(
-                    store.building_bytes + (stream.memory_bytes if team.is_root else 0),
-                    "A rank's share of the input already",
-                    MORE_RANKS,
-                )
-                chunk = next(pending, None) if team.is_root else None
-            kind = team.bcast(chunk and (chunk.ends.dtype, chunk.interned))
-            if kind is None:
-                break
-            if chunk is None:
-                dtype, interned = kind
-                chunk = EdgeChunk(np.empty((0, 2), dtype), interned=interned)
-            store.add(_send_chunk(team, chunk, turn % team.size))
+    """Have rank 0 read the stream, and deal its chunks to the ranks in turn, each with the names that it uses."""
+    team, store, names = job.team, EdgeStore(), LabelNumbering()
+    stream: Any = None
+
+    def read() -> Iterator[tuple[EdgeChunk, bytes | None]]:
+        nonlocal stream
+        with contextlib.ExitStack() as stack:
+            stream = open_stream(stack)
+            _require_memory_per_rank(job, stream)
+            for chunk in stream.chunks(job):
+                job.require_memory(store.building_bytes + stream.memory_bytes, _SHARE_OF_INPUT, MORE_RANKS)
+                if chunk.interned and (raw := stream.take_names()) is not None:
+                    yield chunk, raw
+                    continue
+                for first in range(0, len(chunk.ends), _MOST_EDGES_PER_MESSAGE):
+                    some = slice(first, first + _MOST_EDGES_PER_MESSAGE)
+                    yield EdgeChunk(chunk.ends[some], chunk.weights[some], chunk.interned), None
+
+    def keep(piece: tuple[EdgeChunk, bytes | None]) -> None:
+        chunk, raw = piece
+        store.add(chunk if raw is None else chunk._replace(ends=names.intern_raw(raw).take(chunk.ends)))
+        job.require_memory(store.building_bytes + names.nbytes, _SHARE_OF_INPUT, MORE_RANKS)
+
+    scatter(team, read(), keep)
     metadata = team.bcast(_StreamMetadata(stream) if team.is_root else None)
-    return build_slabs(job, stream if team.is_root else metadata, store.chunks(), options.directed)
-
-
-def _send_chunk(team: Team, chunk: EdgeChunk, rank: int) -> EdgeChunk:
-    """Send every rank's `chunk` to `rank`, and return what this rank receives. Collective."""
-    counts = np.zeros((2, team.size), np.int64)
-    counts[:, rank] = len(chunk.ends), len(chunk.weights)
-    (ends, weights), _ = team.alltoallv([chunk.ends, chunk.weights], counts)
-    return EdgeChunk(ends, weights, chunk.interned)
+    return build_slabs(job, stream if team.is_root else metadata, store.chunks(), options.directed, names)
 
 
 def _read_graph_file(job: Job, path: str, options: ReadOptions) -> Slabs:

@@ -121,7 +121,7 @@ class Slabs:
             return self.vertex.take(positions)
         wanted = distinct(positions)
         (asked,), counts = self.team.alltoallv([wanted], np.diff(np.searchsorted(wanted, self.bounds))[None])
-        labels: Array = _send_runs(self.team, self.vertex[asked - self.first], offsets(counts[0]))
+        labels: Array = send_runs(self.team, self.vertex[asked - self.first], offsets(counts[0]))
         return labels.take(np.searchsorted(wanted, positions))
 
     def arc_bounds(self) -> Array:
@@ -194,10 +194,10 @@ class Slabs:
 
 def move_slabs(team: Team, values: Array, old: Array, new: Array) -> Array:
     """Redistribute a vector from the slab bounds `old` to `new`, and return this rank's new slab. Collective."""
-    return _send_runs(team, values, np.clip(new, old[team.rank], old[team.rank + 1]) - old[team.rank])
+    return send_runs(team, values, np.clip(new, old[team.rank], old[team.rank + 1]) - old[team.rank])
 
 
-def _send_runs(team: Team, values: Array, cuts: Array) -> Array:
+def send_runs(team: Team, values: Array, cuts: Array) -> Array:
     """Rank r gets the numbers or texts from `cuts[r]` up to `cuts[r + 1]`."""
     if values.dtype != object:
         return team.alltoallv([values], np.diff(cuts)[None])[0][0]
