@@ -33,10 +33,11 @@ def sum_dependencies(run: Run, asked: SearchInput, engine: Engine, checkpointer:
     del scheduler  # and with it the searches' memory
 
     with run.profile.phase("combine"):
-        combined = sums.combined()
-        checkpointer.finish(sums.done, lambda: slots.as_stored(combined))
+        combined, done = sums.combined(), sums.done
+        del sums  # and with them the workers' own
+        checkpointer.finish(done, lambda: slots.as_stored(combined))
         scores = reductions.restore(slots.scores(combined))
-        return DependencySums(scores.vertex, scores.arc, engine.finish(sums.done), removed, plan.parameters)
+        return DependencySums(scores.vertex, scores.arc, engine.finish(done), removed, plan.parameters)
 
 
 def _run_to_end(batches: Batches, scheduler: Scheduler, sums: RunningSums, checkpointer: Checkpointer) -> None:

@@ -22,7 +22,7 @@ class Scheduler:
     def __init__(self, run: Run, engine: Engine, sums: RunningSums, checkpointer: Checkpointer) -> None:
         self._run, self._engine, self._sums, self._checkpointer = run, engine, sums, checkpointer
         # Only the main thread may call the progress callback, and on a grid the worker runs on that.
-        is_interrupted = checkpointer.is_interrupted if run.on_grid else checkpointer.was_interrupted
+        is_interrupted = functools.partial(checkpointer.must_break_off, reports=run.on_grid)
         self._workers = [engine.worker(sums.for_new_worker(), is_interrupted) for _ in range(engine.workers)]
 
     def run_until_pause(self, batches: Batches) -> Array:

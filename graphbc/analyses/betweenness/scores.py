@@ -11,12 +11,12 @@ from graphbc.analyses.betweenness.engine import Engine
 from graphbc.analyses.betweenness.options import BetweennessOptions, Terminals
 from graphbc.analyses.betweenness.problem import DependencySums, ReductionChoice, SearchInput
 from graphbc.analyses.betweenness.reductions.choice import choose_reductions
-from graphbc.analyses.betweenness.verify import verify_paths, verify_sums
+from graphbc.analyses.betweenness.verify import verify_paths, verify_scores
 from graphbc.analyses.common.checkpointer import Checkpointer
 from graphbc.analyses.common.result import Betweenness
 from graphbc.analyses.common.run import Run
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.distributed.slabs import ARCS_PER_ROUND, Slabs
 from graphbc.graph.whole import arc_positions
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.team import on_all_ranks
@@ -100,10 +100,14 @@ def _from_sources(
         figures["cutoff"] = options.cutoff
     figures |= {name: sums.parameters[name] for name in ("search", "variant", "batch_size") if name in sums.parameters}
     figures["reductions"] = run.profile.details["reductions"] = sums.removed
+    is_sample = terminals.kind == "sampled"
+    datasets = _datasets(run, options, sums, terminals.scale, is_estimate=is_sample)
     if run.verify:
-        figures["verified"] = verify_sums(run, asked, sums, engine)
-    sums = sums._replace(vertex=sums.vertex * terminals.scale, arc=sums.arc * terminals.scale)
-    return _result(run, options, checkpointer, sums, figures, {"teps": run.graph.header.edges * terminals.count})
+        figures["verified"] = verify_scores(
+            run, asked, engine, datasets, normalize=options.normalize, is_sample=is_sample
+        )
+    work = {"teps": float(run.graph.header.edges * terminals.count)}
+    return _result(run, options, checkpointer, sums, datasets, figures, work)
 
 
 def _from_sampled_paths(
@@ -122,7 +126,8 @@ def _from_sampled_paths(
     if run.verify:
         figures["verified"] = verify_paths(run, sampler, samples)
     sums = hits._replace(vertex=sampler.estimate(hits.vertex, samples))
-    return _result(run, options, checkpointer, sums, figures, {"paths_per_second": samples})
+    datasets = _datasets(run, options, sums, 1.0, is_estimate=True)
+    return _result(run, options, checkpointer, sums, datasets, figures, {"paths_per_second": samples})
 
 
 def _error_bound(run: Run, options: BetweennessOptions, samples: int) -> dict[str, Any]:
@@ -132,30 +137,36 @@ def _error_bound(run: Run, options: BetweennessOptions, samples: int) -> dict[st
     return {"samples": samples, "epsilon": epsilon, "delta": options.delta, "error_bound": error}
 
 
+def _datasets(
+    run: Run, options: BetweennessOptions, sums: DependencySums, scale: float, *, is_estimate: bool
+) -> dict[str, Array]:
+    """The scores as they are delivered. The `sums` are overwritten. Collective."""
+    header, edges = run.graph.header, {}
+    greatest_at_vertex, greatest_at_edge = _greatest_sums(header) if is_estimate else (math.inf, math.inf)
+    with run.profile.phase("combine"):
+        if options.edges:
+            by_arc = sums.arc
+            by_arc *= scale
+            by_arc /= options.edge_divisor(header)
+            if run.on_grid:
+                edges = _edge_table(run.graph, by_arc)
+            else:
+                edges = run.team.on_root(lambda: _edge_table(run.graph.on_root_alone(), by_arc))
+            by_edge = edges["edge_betweenness"]
+            np.minimum(by_edge, greatest_at_edge / options.edge_divisor(header), out=by_edge)
+        scores = np.minimum(sums.vertex * scale, greatest_at_vertex) / options.vertex_divisor(header)
+        return {**run.per_vertex(betweenness=scores), **edges}
+
+
 def _result(
     run: Run,
     options: BetweennessOptions,
     checkpointer: Checkpointer,
     sums: DependencySums,
+    datasets: dict[str, Array],
     figures: dict[str, Any],
     work: dict[str, float],
 ) -> Betweenness:
-    header, edges = run.graph.header, {}
-    is_estimate = figures["source_choice"] in ("sampled", "paths")
-    with run.profile.phase("combine"):
-        if options.edges:
-            by_arc = sums.arc / options.edge_divisor(header)
-            if run.on_grid:
-                edges = _edge_table(run.graph, by_arc)
-            else:
-                edges = run.team.on_root(lambda: _edge_table(run.graph.on_root_alone(), by_arc))
-        scores = sums.vertex / options.vertex_divisor(header)
-        if is_estimate:
-            scores = np.minimum(scores, _greatest_sums(header)[0] / options.vertex_divisor(header))
-        if is_estimate and edges:
-            greatest = _greatest_sums(header)[1] / options.edge_divisor(header)
-            edges["edge_betweenness"] = np.minimum(edges["edge_betweenness"], greatest)
-        datasets = {**run.per_vertex(betweenness=scores), **edges}
     parameters = options.parameters() | {"reductions": list(sums.removed)} | checkpointer.parameters | sums.parameters
     result = run.result(Betweenness, datasets, parameters, figures | checkpointer.figures, work)
     if checkpointer.checkpoint:
@@ -174,10 +185,12 @@ def _edge_table(graph: Slabs, by_arc: Array) -> dict[str, Array]:
     rows, heads = graph.csr.tails(), graph.csr.indices
     if not graph.header.directed:  # an edge's sum may lie on either of its arcs
         tails = rows + np.uint32(graph.first)
-        upward, downward = tails < heads, tails > heads
-        *ends, sums = graph.team.alltoallv_by_rank(
-            graph.owners(heads[downward]), heads[downward], tails[downward], by_arc[downward]
-        )
-        by_arc[arc_positions(graph.csr, ends[0] - graph.first, ends[1])] += sums
+        upward = tails < heads
+        for first in range(0, graph.team.allreduce_max(len(heads)), ARCS_PER_ROUND):
+            arcs = first + np.flatnonzero(tails[first : first + ARCS_PER_ROUND] > heads[first : first + ARCS_PER_ROUND])
+            *ends, sums = graph.team.alltoallv_by_rank(
+                graph.owners(heads[arcs]), heads[arcs], tails[arcs], by_arc[arcs]
+            )
+            by_arc[arc_positions(graph.csr, ends[0] - graph.first, ends[1])] += sums
         rows, heads, by_arc = rows[upward], heads[upward], by_arc[upward]
     return {"edge_source": graph.vertex[rows], "edge_target": graph.fetch_labels(heads), "edge_betweenness": by_arc}

@@ -1,7 +1,5 @@
 """The sums of a run under way. They are in fixed point, so the order of the batches does not change their bits."""
 
-import functools
-
 import numpy as np
 
 from graphbc.analyses.betweenness.engine import Batches, Engine, Plan
@@ -11,6 +9,8 @@ from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.simd import fixed_point
+
+_PIECE_ROWS = 1 << 16
 
 
 class RunningSums:
@@ -32,33 +32,36 @@ class RunningSums:
         self.done += int(finished.sizes.sum())
 
     def combined(self) -> PartialSums:
-        """This rank's slots of the sums of all workers on all ranks. Collective."""
-        slots, finished_slots, rows = self._rows_for_own_slots()
-        finished = self._earlier.finished.copy()
-        finished[finished_slots] = True
-        sums = fixed_point.scattered(rows, slots, len(finished))
-        return PartialSums(finished, fixed_point.plus(sums, self._earlier.sums) if self._was_resumed else sums)
+        """This rank's slots of the sums of all workers on all ranks. Collective.
+
+        They go a piece at a time, to the first copy of the graph, and on a grid from there to the slots' owners.
+        """
+        run, is_first_copy = self._run, self._run.grid.copy_index == 0
+        slots = self._engine.slots_of_rows() if is_first_copy else np.empty(0, np.int64)
+        total = PartialSums(self._earlier.finished.copy(), fixed_point.zeros(len(self._earlier.finished)))
+        if self._was_resumed:
+            total.sums[:] = self._earlier.sums
+        for first in range(0, run.team.allreduce_max(sum(self._plan.rows)), _PIECE_ROWS):
+            piece = slice(first, first + _PIECE_ROWS)
+            wide = np.zeros((len(self._by_worker[0][piece]), 3), np.int64)
+            for sums in self._by_worker:
+                fixed_point.add_widened(sums[piece], wide)
+            run.grid.across.reduce_to_root(wide)
+            places, arrived = self._to_owners(slots[piece], wide[: len(slots[piece])])
+            fixed_point.add_narrowed(places, arrived, total.sums)
+        is_finished = np.isin(self._plan.batch_of_source, self._finished_batches) & is_first_copy
+        (finished,) = self._to_owners(slots[np.flatnonzero(is_finished)])
+        total.finished[finished] = True
+        return total
 
     def to_store(self) -> PartialSums:
         """Collective."""
         return self._slots.as_stored(self.combined())
 
-    def _rows_for_own_slots(self) -> tuple[Array, Array, Array]:
-        """The slots that have sums, the slots of the finished sources, and the sums."""
-        grid, team = self._run.grid, self._run.team
-        rows = functools.reduce(fixed_point.plus, self._by_worker)
-        if not grid.across.is_single:
-            rows = fixed_point.narrow(grid.across.allreduce(fixed_point.widen(rows)))
-        if grid.copy_index == 0:
-            slots = self._engine.slots_of_rows()
-            finished = slots[np.flatnonzero(np.isin(self._plan.batch_of_source, self._finished_batches))]
-            if np.any(slots < 0):
-                slots, rows = slots[slots >= 0], rows[slots >= 0]
-        else:  # every copy now has the same rows, and the first hands them in
-            slots = finished = np.empty(0, np.int64)
-            rows = rows[:0]
-        if not self._run.on_grid:
-            return slots, finished, rows
-        slots, rows = team.alltoallv_by_rank(*self._slots.locate(slots), rows)
-        (finished,) = team.alltoallv_by_rank(*self._slots.locate(finished))
-        return slots, finished, rows
+    def _to_owners(self, slots: Array, *rows: Array) -> list[Array]:
+        """The places among this rank's slots that any rank has named, and their `rows`. Padding is left out."""
+        if np.any(slots < 0):
+            slots, *rows = (array[slots >= 0] for array in (slots, *rows))  # type: ignore[assignment]
+        return (
+            self._run.team.alltoallv_by_rank(*self._slots.locate(slots), *rows) if self._run.on_grid else [slots, *rows]
+        )

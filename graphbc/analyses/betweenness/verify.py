@@ -1,63 +1,159 @@
-"""Checking sums of dependencies, and sampled paths, against the plain reference."""
+"""--verify for betweenness: comparing with the plain reference, and checking the scores that the run delivers."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
 from graphbc.analyses.betweenness.driver import sum_dependencies
 from graphbc.analyses.betweenness.engine import Engine
-from graphbc.analyses.betweenness.problem import DependencySums, SearchInput
+from graphbc.analyses.betweenness.problem import SearchInput
+from graphbc.analyses.betweenness.verify_totals import PathTotals, find_totals
 from graphbc.analyses.common.checkpointer import Checkpointer
 from graphbc.analyses.common.run import Run
 from graphbc.analyses.common.verification import affordable, matched, mismatch
 from graphbc.analyses.common.vertex_selection import sample
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
+from graphbc.graph.distributed.slabs import move_slabs
 from graphbc.graph.whole import WholeGraph, arc_positions
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.runtime.profile import seconds_by_phase
 
 _TOLERANCE = 1e-10
+_TOTAL_TOLERANCE = 1e-9
 _MOST_PATHS = 64
 
 
-def verify_sums(run: Run, asked: SearchInput, sums: DependencySums, engine: Engine) -> str:
-    """Returns what was checked. Where the reference would take long, both run from a sample of sources. Collective."""
-    (sources,) = run.team.allreduce_sum(np.count_nonzero(asked.sources))
-    count = affordable(run.graph.header, sources)
+class _Sums(NamedTuple):
+    """Over ordered pairs. Edges are in the order of a result's table."""
+
+    vertex: Array
+    edge: Array
+
+
+class _Scaling(NamedTuple):
+    """From the sums to the scores. It is worked out here a second time, so that a fault in the run's would show."""
+
+    factor: float
+    greatest: float  # to which an estimate is cut
+
+    def __call__(self, sums: Array | float) -> Array:
+        scores: Array = np.minimum(sums * self.factor, self.greatest)
+        return scores
+
+
+def verify_scores(
+    run: Run, asked: SearchInput, engine: Engine, datasets: dict[str, Array], *, normalize: bool, is_sample: bool
+) -> str:
+    """Check the scores in a result's `datasets`, and return what was checked. Collective."""
+    run_seconds = seconds_by_phase(run.profile_so_far())["total"]
     with run.profile.phase("verify", sealed=True):
-        if count < sources:
-            asked = asked._replace(sources=sample(run, asked.sources, count, "verify"))
-            details = dict(run.profile.details)  # which describe the real run, and must outlast this one
-            sums = sum_dependencies(run, asked, engine, Checkpointer(run, {}))
-            run.profile.details = details
         run.report("verify", 0, None, "sources")
-        chosen, targets, scores = map(run.graph.gather_to_root, (asked.sources, asked.targets * 1.0, sums.vertex))
-        by_arc = run.graph.gather_arcs_to_root(sums.arc) if asked.edges else sums.arc
-        run.team.on_root(lambda: _compare(run.whole, np.flatnonzero(chosen), targets, asked.cutoff, scores, by_arc))
-    return matched(count, sources, "sources")
+        count, connected = run.team.allreduce_sum(np.count_nonzero(asked.sources), run.graph.has_edge().sum())
+        scalings = _scalings(run, connected / count if is_sample else None, normalize)
+        delivered = _Sums(*(_on_root(run, datasets, name) for name in ("betweenness", "edge_betweenness")))
+        sources, targets = run.graph.gather_to_root(asked.sources), run.graph.gather_to_root(asked.targets)
+        if (repeated := affordable(run.graph.header, count)) == count:
+            run.team.on_root(lambda: _compare(run.whole, delivered, _reference(run, sources, targets, asked), scalings))
+            return matched(count, count, "sources")
+        _check_sample(run, asked, engine, repeated, delivered, scalings)
+        checked = f"{matched(repeated, count, 'sources')}, and no delivered score is below the sample's part of it"
+        if (totals := find_totals(run, sources, targets, asked.cutoff, run_seconds)) is None:
+            return f"{checked}. The scores' total was not checked, since that would take too long"
+        is_exact = run.team.on_root(lambda: _check_totals(delivered, totals, scalings, asked.edges))
+        relation = "add up to" if is_exact else "stay within"
+        return f"{checked}. The scores {relation} the total that a second search from all {count:,} sources gives"
 
 
-def _compare(graph: WholeGraph, sources: Array, targets: Array, cutoff: float, found: Array, by_arc: Array) -> None:
+def _scalings(run: Run, sample_factor: float | None, normalize: bool) -> tuple[_Scaling, _Scaling]:
+    """For the vertices, and for the edges."""
+    n, directed = run.graph.header.vertices, run.graph.header.directed
+    pairs = (n - 1) * (n - 2), n * (n - 1)
+    greatest = pairs[0], n * n - 3 * n + 3 if directed else 2 * (n * n // 4)
+    units = [1 / max(count, 1) if normalize else 1 if directed else 0.5 for count in pairs]
+    of_vertices, of_edges = (
+        _Scaling(unit * (sample_factor or 1), most * unit if sample_factor else math.inf)
+        for unit, most in zip(units, greatest, strict=True)
+    )
+    return of_vertices, of_edges
+
+
+def _on_root(run: Run, datasets: dict[str, Array], name: str) -> Array:
+    scores = datasets.get(name, np.empty(0))
+    if not run.on_grid:
+        return scores
+    bounds = offsets(np.array(run.team.allgather(len(scores))))
+    return move_slabs(run.team, scores, bounds, np.array([0] + [bounds[-1]] * run.team.size))
+
+
+def _reference(run: Run, sources: Array, targets: Array, asked: SearchInput) -> _Sums:
     from graphbc.reference.betweenness import dependencies
 
-    expected, expected_by_arc = dependencies(Graph(graph).to_scipy(), sources.tolist(), targets, cutoff)
-    _refuse_difference(found, expected, lambda v: f"vertex {quote(graph.vertex[v])}")
-    if len(by_arc):
+    lengths = Graph(run.whole).to_scipy()
+    by_vertex, by_arc = dependencies(lengths, np.flatnonzero(sources).tolist(), targets * 1.0, asked.cutoff)
+    return _Sums(by_vertex, _by_edge(run.whole, by_arc) if asked.edges else by_arc[:0])
+
+
+def _by_edge(graph: WholeGraph, by_arc: Array) -> Array:
+    if graph.directed:
+        return by_arc
+    tails, heads = graph.csr.tails(), graph.csr.indices
+    by_edge: Array = (by_arc + by_arc[arc_positions(graph.csr, heads, tails)])[tails < heads]
+    return by_edge
+
+
+def _check_sample(
+    run: Run, asked: SearchInput, engine: Engine, count: int, delivered: _Sums, scalings: tuple[_Scaling, _Scaling]
+) -> None:
+    """Run `count` of the sources through both the engine and the reference. Collective."""
+    asked = asked._replace(sources=sample(run, asked.sources, count, "verify"))
+    details = dict(run.profile.details)  # which describe the real run, and must outlast this one
+    sums = sum_dependencies(run, asked, engine, Checkpointer(run, {}, reports_progress=False))
+    run.profile.details = details
+    sources, targets, by_vertex = map(run.graph.gather_to_root, (asked.sources, asked.targets, sums.vertex))
+    by_arc = run.graph.gather_arcs_to_root(sums.arc) if asked.edges else sums.arc
+
+    def compare() -> None:
+        expected, unscaled = _reference(run, sources, targets, asked), _Scaling(1, math.inf)
+        found = _Sums(by_vertex, _by_edge(run.whole, by_arc) if asked.edges else by_arc)
+        _compare(run.whole, found, expected, (unscaled, unscaled))
+        _compare(run.whole, delivered, expected, scalings, at_least=True)
+
+    run.team.on_root(compare)
+
+
+def _compare(
+    graph: WholeGraph, scores: _Sums, sums: _Sums, scalings: tuple[_Scaling, _Scaling], *, at_least: bool = False
+) -> None:
+    def name_edge(edge: int) -> str:
         tails, heads = graph.csr.tails(), graph.csr.indices
-        if not graph.directed:  # an edge's sum may lie on either of its arcs
-            back = arc_positions(graph.csr, heads, tails)
-            by_arc, expected_by_arc = by_arc + by_arc[back], expected_by_arc + expected_by_arc[back]
-        _refuse_difference(
-            by_arc,
-            expected_by_arc,
-            lambda arc: f"the edge from {quote(graph.vertex[tails[arc]])} to {quote(graph.vertex[heads[arc]])}",
-        )
+        arc = edge if graph.directed else np.flatnonzero(tails < heads)[edge]
+        return f"the edge from {quote(graph.vertex[tails[arc]])} to {quote(graph.vertex[heads[arc]])}"
+
+    places: tuple[Callable[[int], str], ...] = (lambda v: f"vertex {quote(graph.vertex[v])}", name_edge)
+    for found, unscaled, scaling, place in zip(scores, sums, scalings, places, strict=True):
+        expected = scaling(unscaled)
+        error = expected - found if at_least else np.abs(found - expected)
+        is_right = np.isfinite(found) & (error <= _TOLERANCE * np.maximum(expected, scaling.factor))
+        for wrong in np.flatnonzero(~is_right).tolist():
+            raise mismatch(
+                place(wrong), f"{found[wrong]:.17g}", f"{'at least ' if at_least else ''}{expected[wrong]:.17g}"
+            )
 
 
-def _refuse_difference(found: Array, expected: Array, place: Callable[[int], str]) -> None:
-    for wrong in np.flatnonzero(~(np.abs(found - expected) <= _TOLERANCE * np.maximum(expected, 1))).tolist():
-        raise mismatch(place(wrong), f"{found[wrong]:.17g}", f"{expected[wrong]:.17g}")
+def _check_totals(scores: _Sums, totals: PathTotals, scalings: tuple[_Scaling, _Scaling], edges: bool) -> bool:
+    """Returns whether they had to be equal. Estimates that were cut to the greatest possible score add up to less."""
+    is_exact = True
+    for kind, found, total, scaling in zip(("vertices", "edges")[: 1 + edges], scores, totals, scalings, strict=False):
+        expected, slack = total * scaling.factor, _TOTAL_TOLERANCE * (total + len(found)) * scaling.factor
+        is_cut = found.max(initial=0) >= scaling.greatest * (1 - _TOLERANCE)
+        if not (0 if is_cut else expected - slack) <= found.sum() <= expected + slack:
+            raise mismatch(f"the sum of the scores of all {kind}", f"{found.sum():.17g}", f"{expected:.17g}")
+        is_exact &= not is_cut
+    return is_exact
 
 
 def verify_paths(run: Run, sampler: PathSampler, samples: int) -> str:
@@ -77,4 +173,4 @@ def verify_paths(run: Run, sampler: PathSampler, samples: int) -> str:
 
     with run.profile.phase("verify", sealed=True):
         run.team.on_root(compare)
-    return matched(count, samples, "paths")
+    return f"{matched(count, samples, 'paths')}. The scores are estimates, and were not checked"

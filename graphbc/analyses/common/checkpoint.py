@@ -18,15 +18,21 @@ from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.relay import relay
 from graphbc.runtime.team import Team, on_all_ranks
 
+_DIGEST_ROWS = 1 << 14
+
 
 def digest(team: Team, first: int, *columns: Array) -> str:
     """A hash of columns of whole numbers, whose rows on this rank start at `first`. It is the same on any ranks."""
-    # Rows of zeros are left out, since most of a sample's are.
-    rows = np.flatnonzero(np.logical_or.reduce([column != 0 for column in columns]))
-    words = random_words(np.uint64(0), rows + first)
-    for column in columns:
-        words = random_words(np.uint64(1), words ^ column[rows].astype(np.int64).view(np.uint64))
-    return f"{int(team.allreduce(words.sum(keepdims=True))[0]):016x}"
+    total = np.zeros(1, np.uint64)
+    for start in range(0, len(columns[0]), _DIGEST_ROWS):
+        pieces = [column[start : start + _DIGEST_ROWS] for column in columns]
+        # Rows of zeros are left out, since most of a sample's are.
+        rows = np.flatnonzero(np.logical_or.reduce([piece != 0 for piece in pieces]))
+        words = random_words(np.uint64(0), rows + (first + start))
+        for piece in pieces:
+            words = random_words(np.uint64(1), words ^ piece[rows].astype(np.int64).view(np.uint64))
+        total += words.sum()
+    return f"{int(team.allreduce(total)[0]):016x}"
 
 
 class Checkpoint:
@@ -116,7 +122,7 @@ class Checkpoint:
             if not other or other.progress["done"] <= progress["done"]:  # else the same job is further on elsewhere
                 checkpoint_file.write(path, header, slabs)
 
-        relay(self._run.team, sums.slabs(), replace)
+        relay(self._run.team, sums.slabs() if len(sums.finished) or self._run.team.is_root else (), replace)
 
     def remover(self) -> Callable[[], None]:
         """A function for one rank to call once the result is saved. It holds no reference to the run's memory."""

@@ -18,6 +18,7 @@ from graphbc.runtime.units import format_duration, parse_duration
 LONG_RUN = 3600.0  # seconds left, past which a run warns of its length
 FIRST_ESTIMATE = 5.0  # seconds of searching before the time left is estimated
 _DEFAULT_INTERVAL = 600.0
+_LEAST_SEARCH_SECONDS = 0.5  # even past the time limit, so that a very short one still gets work done
 _WORTH_SAVING = 1.0  # seconds of searching, past which the final sums are saved in case the result cannot be
 
 
@@ -99,6 +100,16 @@ class Checkpointer:
     def was_interrupted(self) -> bool:
         return self._interruption is not None
 
+    def must_break_off(self, *, reports: bool) -> bool:
+        """Whether to drop a long batch that is under way: on request, or because it would pass the time limit.
+
+        Only the main thread `reports` progress.
+        """
+        if self.is_interrupted() if reports else self.was_interrupted():
+            return True
+        has_had_a_moment = _working_time() - self._started > _LEAST_SEARCH_SECONDS
+        return has_had_a_moment and time.monotonic() + 2 * self._save_seconds >= self._deadline
+
     def is_due(self, done: int) -> bool:
         """Whether this rank wants to pause."""
         self._done = done
@@ -136,6 +147,8 @@ class Checkpointer:
             self._interruption._on_all_ranks = True  # type: ignore[attr-defined]
             return self._interruption
         saved = f", and saved to {self.checkpoint.name}. Run the same command to resume" if self.checkpoint else ""
+        if self._done == self._done_at_start and not self._interruption and self.is_out_of_time():
+            saved += ". No batch was finished in this time: allow more, or give mfbc a smaller --batch-size"
         return on_all_ranks(Stopped(f"{cause} with {_how_far(self._done, self._total, self._unit)} done{saved}"))
 
     def finish(self, done: int, sums: Callable[[], PartialSums]) -> None:

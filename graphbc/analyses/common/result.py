@@ -72,7 +72,7 @@ class Result:
                     writer.append(slab)
 
             with job.profile.phase("write"):
-                relay(job.team, _slabs(own), write)
+                relay(job.team, _slabs(own) if own else (), write)
             self.profile = append_profile(self._stored.profile, job.profile.gather(job.team))
             self.summary.update(
                 seconds=seconds_by_phase(self.profile), bytes_sent=int(self.profile["bytes_sent"].sum())

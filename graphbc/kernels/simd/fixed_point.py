@@ -7,11 +7,12 @@ associative, so threads and ranks can add their parts in any order and get the s
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, signed
-from graphbc.kernels.compile.jit import helper
+from graphbc.kernels.compile.jit import helper, kernel
 
 _FRACTION_BITS = 62
 _ONE = 1 << _FRACTION_BITS
 _HALF_BITS = _FRACTION_BITS // 2
+_HALF_MASK = (1 << _HALF_BITS) - 1
 
 
 @helper
@@ -36,33 +37,26 @@ def zeros(count: int) -> Array:
     return np.zeros((count, 2), np.int64)
 
 
-def plus(sums: Array, more: Array) -> Array:
-    total: Array = sums + more
-    total[:, 0] += total[:, 1] >> _FRACTION_BITS
-    total[:, 1] &= _ONE - 1
-    return total
+@kernel
+def add_widened(sums: Array, wide: Array) -> None:
+    """`wide` has three words a sum, which MPI can add up to 2^32 times without carrying."""
+    for row in range(len(sums)):
+        wide[row, 0] += sums[row, 0]
+        wide[row, 1] += sums[row, 1] >> _HALF_BITS
+        wide[row, 2] += sums[row, 1] & _HALF_MASK
 
 
-def scattered(sums: Array, places: Array, count: int) -> Array:
-    """`count` sums, of which those at the distinct `places` are given and the rest are zero."""
-    result = zeros(count)
-    result.view("V16")[places, 0] = np.ascontiguousarray(sums).view("V16")[:, 0]  # far faster than by rows
-    return result
-
-
-def widen(sums: Array) -> Array:
-    """Three words a sum, which NumPy and MPI can add up to 2^32 times without carrying."""
-    return np.column_stack([sums[:, 0], sums[:, 1] >> _HALF_BITS, sums[:, 1] & ((1 << _HALF_BITS) - 1)])
-
-
-def narrow(wide: Array) -> Array:
-    """Undo `widen`, and propagate the carries."""
-    half = (1 << _HALF_BITS) - 1
-    middle = wide[:, 1] + (wide[:, 2] >> _HALF_BITS)
-    fraction = (middle & half) << _HALF_BITS | wide[:, 2] & half
-    return np.column_stack([wide[:, 0] + (middle >> _HALF_BITS), fraction])
+@kernel
+def add_narrowed(places: Array, wide: Array, sums: Array) -> None:
+    """Add each row of `wide` to the sum at its place, and propagate the carries."""
+    for row, place in enumerate(places):
+        middle = wide[row, 1] + (wide[row, 2] >> _HALF_BITS)
+        fraction = sums[place, 1] + ((middle & _HALF_MASK) << _HALF_BITS | wide[row, 2] & _HALF_MASK)
+        sums[place, 0] += wide[row, 0] + (middle >> _HALF_BITS) + (fraction >> _FRACTION_BITS)
+        sums[place, 1] = fraction & (_ONE - 1)
 
 
 def to_floats(sums: Array) -> Array:
-    values: Array = sums[:, 0].view(np.uint64) + sums[:, 1] / _ONE
+    values: Array = sums[:, 1] / _ONE
+    values += sums[:, 0].view(np.uint64)
     return values

@@ -1,0 +1,120 @@
+"""What all betweenness scores must add up to, found without any of the searches that compute them.
+
+A pair's shortest paths add their mean number of hops to the edges' scores, and one less to the vertices'. So each
+function returns the number of pairs that have a path, and the sum of those means.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels.common import heap
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.common.heap import Heap
+from graphbc.kernels.common.ties import TIGHT, judge_arc
+from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.simd.lanes import count_bits
+
+SOURCES = 64  # that one search by bits takes
+BYTES_PER_VERTEX = 48
+
+
+class BitSearch(NamedTuple):
+    """Words have a bit for each source."""
+
+    seen: Array
+    frontier: Array  # by place in `current`
+    arriving: Array  # by vertex, and zero between levels
+    current: Array
+    following: Array
+
+
+class DistanceSearch(NamedTuple):
+    distance: Array  # infinite between searches
+    log_paths: Array  # the logarithm of the number of shortest paths, which cannot overflow
+    mean_hops: Array
+    settled: Array
+    heap: Heap
+
+
+def allocate(vertices: int, weighted: bool) -> BitSearch | DistanceSearch:
+    if weighted:
+        distance, settled = np.full(vertices, np.inf), np.empty(vertices, np.uint32)
+        return DistanceSearch(distance, np.empty(vertices), np.empty(vertices), settled, heap.allocate(vertices))
+    return BitSearch(*np.zeros((3, vertices), np.int64), *np.empty((2, vertices + 1), np.uint32))
+
+
+@helper
+def spread_bits(out: Csr, search: BitSearch, size: int) -> int:
+    """List in `following` the neighbours of the `size` current vertices, with the bits that arrive at them."""
+    count = unsigned(0)
+    for place in range(size):
+        u, bits = search.current[place], search.frontier[place]
+        for arc in range(out.indptr[u], out.indptr[u + 1]):
+            v = search.following[count] = out.indices[arc]
+            count += unsigned(search.arriving[v] == 0)
+            search.arriving[v] |= bits
+    return signed(count)
+
+
+@kernel
+def by_bits(out: Csr, sources: Array, targets: Array, cutoff: float, search: BitSearch) -> tuple[float, float]:
+    search.seen[:] = 0
+    for lane, source in enumerate(sources):
+        search.current[lane] = source
+        search.seen[source] = search.frontier[lane] = 1 << lane
+    size, hops, pairs, total_hops = len(sources), 1, 0.0, 0.0
+    while size and hops <= cutoff:
+        listed, size, reached = spread_bits(out, search, size), 0, 0
+        for v in search.following[:listed]:
+            bits = search.arriving[v] & ~search.seen[v]
+            if bits:
+                search.current[size], search.frontier[size] = v, bits
+                size, reached = size + 1, reached + count_bits(bits) * targets[v]
+            search.seen[v], search.arriving[v] = search.seen[v] | bits, 0
+        pairs, total_hops, hops = pairs + reached, total_hops + reached * hops, hops + 1
+    return pairs, total_hops
+
+
+@helper
+def average_over_predecessors(into: Csr, search: DistanceSearch, v: int) -> None:
+    log_paths, mean_hops = -np.inf, 0.0
+    for arc in range(into.indptr[v], into.indptr[v + 1]):
+        u = into.indices[arc]
+        is_nearer = search.distance[u] < search.distance[v]
+        if is_nearer and judge_arc(search.distance[u], into.weights[arc], search.distance[v]) == TIGHT:
+            log_paths = np.logaddexp(log_paths, search.log_paths[u])
+            mean_hops += np.exp(search.log_paths[u] - log_paths) * (search.mean_hops[u] + 1 - mean_hops)
+    search.log_paths[v], search.mean_hops[v] = log_paths, mean_hops
+
+
+@helper
+def settle_all(out: Csr, search: DistanceSearch, source: int, cutoff: float) -> int:
+    """Dijkstra's algorithm. Returns the number of vertices that it has settled."""
+    search.distance[source], count = 0.0, 0
+    size = heap.push(search.heap, signed(0), source, 0.0)
+    while size:
+        u = search.settled[count] = heap.pop(search.heap, size)
+        size, count = size - 1, count + 1
+        for arc in range(out.indptr[u], out.indptr[u + 1]):
+            v, through = out.indices[arc], search.distance[u] + out.weights[arc]
+            if through < search.distance[v] and through <= cutoff:
+                search.distance[v] = through
+                size = heap.push(search.heap, size, v, through)
+    return count
+
+
+@kernel
+def by_distances(
+    out: Csr, into: Csr, sources: Array, targets: Array, cutoff: float, search: DistanceSearch
+) -> tuple[float, float]:
+    pairs = total_hops = 0.0
+    for source in sources:
+        settled = search.settled[: settle_all(out, search, source, cutoff)]
+        search.log_paths[source] = search.mean_hops[source] = 0.0
+        for v in settled[1:]:
+            average_over_predecessors(into, search, v)
+            pairs, total_hops = pairs + targets[v], total_hops + targets[v] * search.mean_hops[v]
+        for v in settled:
+            search.distance[v] = np.inf
+    return pairs, total_hops
