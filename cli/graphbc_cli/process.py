@@ -22,8 +22,9 @@ EXIT_STOPPED = 75  # EX_TEMPFAIL: running the same command again continues the w
 
 _GRACE_SECONDS = 1.0  # the time that rank 0 gets to report an error which other ranks have too
 
-_resumable = threading.Event()
+_has_checkpoint: Callable[[], bool] = bool
 _deferring_signals = threading.Event()
+_is_exiting = threading.Event()
 _stop_requested = threading.Event()
 _world: Any = None  # the MPI communicator, once `communicator` has joined a job
 cleanup_callbacks: list[Callable[[], None]] = []  # called before the message of an error or a signal is printed
@@ -84,6 +85,9 @@ def _abort_job(message: str, status: int) -> NoReturn:
 
 def exit_with(status: int) -> NoReturn:
     """Flush the output and exit. A single process skips Python's shutdown, which takes a tenth of a short run."""
+    # Under `srun --kill-on-bad-exit` the first rank to exit sends TERM to the rest, and death by it outranks `status`.
+    _is_exiting.set()
+    _set_signal_handlers(signal.SIG_IGN)  # Python's shutdown would restore the default for a handler of our own
     discard_unfinished()
     for stream in (sys.stdout, sys.stderr):
         try:
@@ -114,15 +118,20 @@ def _start_signal_thread() -> None:
     receiver, sender = socket.socketpair()
     sender.setblocking(False)
     signal.set_wakeup_fd(sender.detach())  # Python writes the number of each signal to it at once
-    for name in ("SIGINT", "SIGTERM", "SIGUSR1"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: None)
+    _set_signal_handlers(lambda *_: None)
     threading.Thread(target=_exit_on_signal, args=[receiver], daemon=True).start()
 
 
-def mark_resumable() -> None:
-    """Declare that this run can be resumed, so that a signal makes it exit with `EXIT_STOPPED`."""
-    _resumable.set()
+def _set_signal_handlers(handler: Any) -> None:
+    for name in ("SIGINT", "SIGTERM", "SIGUSR1"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handler)
+
+
+def mark_resumable(has_checkpoint: Callable[[], bool]) -> None:
+    """Have a signal end this process with `EXIT_STOPPED`, if there is then a checkpoint to resume from."""
+    global _has_checkpoint
+    _has_checkpoint = has_checkpoint
 
 
 def defer_signals() -> bool:
@@ -138,14 +147,16 @@ def stop_deferring_signals() -> None:
         signal.raise_signal(signal.SIGTERM)
 
 
-def _exit_on_signal(receiver: socket.socket) -> NoReturn:
+def _exit_on_signal(receiver: socket.socket) -> None:
     number = _wait_for_fatal_signal(receiver)
+    if _is_exiting.is_set():
+        return
     discard_unfinished()
-    resumable = _resumable.is_set() and not _deferring_signals.is_set()
+    resumable = _has_checkpoint() and not _deferring_signals.is_set()
     if is_root():
         message = "interrupted" if number == signal.SIGINT else f"stopped by {signal.Signals(number).name}"
         if resumable:
-            message += ", with nothing new to save. Run the same command again"
+            message += ", with nothing new to save. Run the same command to resume from the checkpoint"
         _print_final_message(message)
     else:
         time.sleep(0.2)  # let rank 0 print first

@@ -50,8 +50,9 @@ def run_analysis(
     output = default_output(graph, command) if output is None else output
     resumable = "time_limit" in options
     if resumable:
-        process.mark_resumable()
-        options |= {"checkpoint": f"{output}.checkpoint", "time_limit": _time_limit(options["time_limit"])}
+        checkpoint = f"{output}.checkpoint"
+        process.mark_resumable(lambda: os.path.exists(checkpoint))
+        options |= {"checkpoint": checkpoint, "time_limit": _time_limit(options["time_limit"])}
     inputs = graph, *map(options.get, ("sources", "targets", "pairs", "machine"))
     check_output(output, *inputs, is_result=True)
     with show_progress(quiet) as display:

@@ -141,6 +141,7 @@ class Sweep:
 
     def _execute(self, launch: Launch) -> str:
         """Run a launch. Returns "" if it succeeds, and otherwise the cause, the command and its output as lines."""
+        opt_out = ("GRAPHBC_MPI", "0") if launch.command[0] != sys.executable else None  # launched ranks must join
         try:
             self._process = subprocess.Popen(
                 launch.command,
@@ -150,6 +151,7 @@ class Sweep:
                 text=True,
                 errors="replace",
                 start_new_session=True,
+                env={name: value for name, value in os.environ.items() if (name, value) != opt_out},
             )
             output, _ = self._process.communicate(timeout=self.config.timeout)
             status = self._process.returncode
@@ -166,6 +168,10 @@ class Sweep:
 
     def stop(self) -> None:
         """End the running launch and all its ranks."""
+        if not hasattr(os, "killpg"):  # Windows
+            if self._process:
+                self._process.kill()
+            return
         for number in (signal.SIGTERM, signal.SIGKILL):
             if self._process and self._process.returncode is None:
                 with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):

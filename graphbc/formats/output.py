@@ -84,7 +84,7 @@ def rescue(path: PathLike, write: Callable[[str], None]) -> str | None:
     Returns the first name that works, or None. `write` may be collective.
     """
     name = f"rescued-{secrets.token_hex(4)}-{os.path.basename(path)[-100:]}"
-    for folder in (os.curdir, os.path.expanduser("~"), os.environ.get("TMPDIR", "/tmp")):
+    for folder in (os.curdir, os.path.expanduser("~"), os.environ.get("TMPDIR") or os.environ.get("TEMP", "/tmp")):
         with contextlib.suppress(GraphbcError):
             write(os.path.join(folder, name))
             return os.path.join(folder, name)

@@ -19,6 +19,8 @@ def mpi() -> Any:
 
 def _launcher() -> tuple[str, int, int]:
     """The environment variable that gives the number of processes, that number, and this process's rank."""
+    if os.environ.get("GRAPHBC_MPI") == "0":
+        return "", 1, 0
     for size_variable, rank_variable in zip(_SIZE_VARIABLES, _RANK_VARIABLES, strict=True):
         if (size := os.environ.get(size_variable, "")).isdecimal():
             rank = os.environ.get(rank_variable, "")
@@ -83,7 +85,8 @@ def _mismatch_error(launched: int, name: str) -> GraphbcError:
     else:
         remedy = "Launch with that library's own mpiexec, or name the launcher's library in MPI4PY_LIBMPI"
     return GraphbcError(
-        f"{launched} processes were launched, but {name} cannot join them, so each would run alone. {remedy}"
+        f"{launched} processes were launched, but {name} cannot join them, so each would run alone. {remedy}. "
+        "To run just one process, as in a shell from `srun --pty`, set GRAPHBC_MPI=0"
     )
 
 

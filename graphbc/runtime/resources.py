@@ -10,6 +10,11 @@ from pathlib import Path
 
 from graphbc.runtime.units import counted
 
+try:
+    import resource
+except ImportError:  # Windows
+    resource = None  # type: ignore[assignment]
+
 _MIB = 1 << 20
 
 
@@ -63,11 +68,19 @@ def _granted_cores() -> int:
 
 def node_memory() -> int:
     """The bytes that all ranks of this job on this node may use together."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), cgroup_memory()]
+    limits = [_physical_memory(), cgroup_memory()]
     per_cpu, cpus = (_parse_limit(os.environ.get(name)) for name in ("SLURM_MEM_PER_CPU", "SLURM_CPUS_ON_NODE"))
     if granted := _parse_limit(os.environ.get("SLURM_MEM_PER_NODE")) or per_cpu * cpus:
         limits.append(granted * _MIB)
     return int(min(limits))
+
+
+def _physical_memory() -> int:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    import psutil
+
+    return int(psutil.virtual_memory().total)
 
 
 @functools.cache
@@ -105,7 +118,11 @@ def _cgroup_folders(root: Path, controller: str) -> Iterator[Path]:
 
 def peak_memory() -> int:
     """This process's peak resident memory so far, in bytes."""
-    import resource
+    if resource is None:
+        import psutil
+
+        usage = psutil.Process().memory_info()
+        return int(getattr(usage, "peak_wset", usage.rss))
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return peak if peak > _inherited_peak() else _own_peak() or peak
@@ -114,8 +131,6 @@ def peak_memory() -> int:
 @functools.cache
 def _inherited_peak() -> int:
     """`getrusage` is quick, but on Linux it starts from the parent's peak. This is that, until it has been passed."""
-    import resource
-
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     return peak if peak > _own_peak() + _MIB else 0
 

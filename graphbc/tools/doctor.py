@@ -3,6 +3,7 @@
 import platform
 import tempfile
 from collections import Counter
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -135,11 +136,11 @@ def _check_one_sided_get(job: Job, *, in_place: bool) -> str:
 def _check_analyses(comm: Any, ranks: int, one_sided: bool) -> str:
     """Run each analysis on a small graph and verify it against the reference. This also compiles the kernels."""
     try:
-        with tempfile.NamedTemporaryFile("w", suffix=".txt") as text:
-            text.write("1 2 0.5\n2 3 0.5\n")
-            text.flush()
-            load(text.name, threads=1)
-            load(text.name, weighted=True, threads=1)
+        with tempfile.TemporaryDirectory() as folder:
+            text = Path(folder, "edges.txt")
+            text.write_text("1 2 0.5\n2 3 0.5\n")
+            load(text, threads=1)
+            load(text, weighted=True, threads=1)
         for mode in ({"reduce": "chains"}, {"edges": True}, {"epsilon": 0.1}, {"weighted": True}):
             brandes(f"{_TEST_GRAPH},weights=1:9", **cast(Any, {"weighted": False, **mode}), comm=comm, threads=1)
         for grid in sorted({(1, 1), (ranks, 1)}):

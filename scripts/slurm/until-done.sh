@@ -31,6 +31,7 @@ while wait "$step"; status=$?; kill -0 "$step" 2>/dev/null; do :; done
 if ((status > 128)); then wait "$step"; status=$?; fi
 
 if ((status == 75 && ${SLURM_RESTART_COUNT:-0} < most_restarts)); then
-    scontrol requeue "$SLURM_JOB_ID"
+    # One task of a job array has the array's own id, which would requeue them all.
+    scontrol requeue "${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}"
 fi
 exit "$status"

@@ -1,9 +1,11 @@
 import ast
+import fcntl
 import shutil
 import sys
+import time
 
 from graphbc.kernels.compile import disk_cache
-from launching import ROOT, run
+from launching import ROOT, finish, run, start
 
 KERNELS = ROOT / "graphbc/kernels"
 PROGRAM = """
@@ -50,3 +52,32 @@ def test_every_import_of_a_kernel_file_is_a_dependency():
                 modules += [alias.name for alias in node.names]
         files = {ROOT / f"{module.replace('.', '/')}.py" for module in modules if module.startswith("graphbc.")}
         assert {file for file in files if file.exists()} <= disk_cache.dependencies(source)
+
+
+LOADING = """
+import sys
+import numpy as np
+from graphbc.kernels.product import level_bits
+
+print("asking", flush=True)
+level_bits.leading_lanes(*np.ones((3, 1), np.int64))
+print(len(level_bits.leading_lanes.stats.cache_misses), "numba.np.arraymath" in sys.modules)
+"""
+
+
+def test_a_waiting_process_loads_a_kernel_without_taking_the_lock(tmp_path):
+    env, cache = {"GRAPHBC_CACHE_DIR": str(tmp_path / "cache")}, tmp_path / "cache"
+    assert run([sys.executable, "-c", LOADING], env=env).stdout.endswith("1 True\n")
+    (index,), (lock_file,) = cache.rglob("*.nbi"), cache.rglob("*.lock")
+    index.rename("index")
+    with lock_file.open("a+b") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # as if this process were compiling
+        waiting = start([sys.executable, "-c", LOADING], env=env)
+        assert waiting.stdout.readline() == "asking\n"
+        time.sleep(0.3)
+        assert waiting.poll() is None
+        shutil.move("index", index)
+        assert finish(waiting, 60).stdout == "0 False\n"
+    for damaged in (index, *cache.rglob("*.nbc")):
+        damaged.write_bytes(b"damaged")
+        assert [run([sys.executable, "-c", LOADING], env=env).stdout[7] for _ in range(2)] == ["1", "0"]

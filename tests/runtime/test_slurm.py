@@ -85,6 +85,19 @@ def test_a_signal_saves_and_a_requeue_resumes():
     assert np.array_equal(result.betweenness, graphbc.brandes(LONG).betweenness)
 
 
+def test_a_task_of_an_array_requeues_only_itself(monkeypatch):
+    """The last task has the id of the whole array. A script stands in for graphbc, to stop that task once."""
+    Path("graphbc").write_text(
+        '#!/bin/sh\necho "$SLURM_ARRAY_TASK_ID" >>runs\n'
+        '[ "$SLURM_JOB_ID" != "$SLURM_ARRAY_JOB_ID" ] || [ -n "$SLURM_RESTART_COUNT" ] || exit 75\n'
+    )
+    Path("graphbc").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
+    job = submit("--array=1-2%1", "--nodes=1", SCRIPTS / "until-done.sh")
+    until(lambda: not slurm("squeue", "--noheader", "--jobs", job))
+    assert Path("runs").read_text().split() == ["1", "2", "2"]
+
+
 def test_plain_srun_is_refused():
     done = run(["srun", "-N", 2, "graphbc", "brandes", "rmat:scale=8"])
     assert (done.returncode, done.stderr.count("graphbc: error"), os.listdir()) == (1, 1, [])

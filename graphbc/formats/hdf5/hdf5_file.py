@@ -82,7 +82,11 @@ def reading(path: PathLike, *kinds: str) -> Iterator[Any]:
         raise GraphbcError(
             f"{name} {cause}. Give a file that graphbc wrote: `graphbc load FILE -o GRAPH.h5` makes one from text"
         )
-    with reporting_damage(name), h5py.File(path, "r", locking=False) as file:
+    with reporting_damage(name), contextlib.ExitStack() as stack:
+        try:
+            file = stack.enter_context(h5py.File(path, "r", locking=False))
+        except OSError:  # HDF5 refuses other settings than those with which the caller has the file open
+            file = stack.enter_context(h5py.File(stack.enter_context(open(path, "rb")), "r"))
         _check_kind(name, file, kinds)
         yield file
 
