@@ -1,6 +1,5 @@
 """The exceptions that graphbc raises, and helpers for putting a user's text into their messages."""
 
-import difflib
 from collections.abc import Iterable
 
 _MAX_QUOTED_CHARACTERS = 80
@@ -45,6 +44,8 @@ def quote(value: object) -> str:
 
 def nearest(word: str, names: Iterable[str]) -> str:
     """Return the name that is most similar to `word`, for a "Did you mean" hint."""
+    import difflib  # not above, since NetworkX imports this package as it starts
+
     return difflib.get_close_matches(word, list(names), 1, 0)[0]
 
 

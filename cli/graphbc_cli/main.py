@@ -9,6 +9,7 @@ import click
 
 from graphbc._version import VERSION
 from graphbc.errors import Stopped, UsageError
+from graphbc.keywords import on_command_line
 from graphbc_cli import process
 from graphbc_cli.commands.bench import bench
 from graphbc_cli.commands.brandes import brandes
@@ -22,9 +23,11 @@ from graphbc_cli.commands.plan import plan
 from graphbc_cli.commands.show import show
 from graphbc_cli.commands.stcon import stcon
 from graphbc_cli.commands.tune import tune
+from graphbc_cli.suggestions import SuggestingGroup
 
 
 @click.group(
+    cls=SuggestingGroup,
     commands=[bench, brandes, doctor, export, generate, lcc, load, mfbc, plan, show, stcon, tune],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -44,7 +47,8 @@ def main() -> NoReturn:
     """Run the command that `sys.argv` names, and exit."""
     process.initialize()
     try:
-        status = graphbc.main(prog_name="graphbc", standalone_mode=False)
+        with on_command_line():
+            status = graphbc.main(prog_name="graphbc", standalone_mode=False)
         sys.stdout.flush()
     except click.ClickException as error:
         if process.is_root():

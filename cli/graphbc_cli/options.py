@@ -79,6 +79,7 @@ run_options = option_group(
 betweenness_options = option_group(
     click.option("--samples", type=int, metavar="K", help="Estimate from K random sources."),
     click.option("--sources", metavar="FILE", help="Only the paths from these vertices, one label a line."),
+    click.option("--endpoints", is_flag=True, help="Count a path for its two ends as well."),
     click.option("--normalize", is_flag=True, help="Divide by the number of pairs of other vertices."),
     click.option(
         "--reduce",

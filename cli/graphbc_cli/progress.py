@@ -5,14 +5,10 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from graphbc.kernels.compile.timer import compile_seconds
-from graphbc.runtime.units import format_duration, format_rate, format_size
+from graphbc.runtime.progress import Progress, Status
 from graphbc_cli import process
-
-if TYPE_CHECKING:
-    from graphbc.runtime.job import Progress
 
 # In seconds. The interval between the lines of a log doubles each time, up to the maximum.
 _BAR_DELAY, _BAR_INTERVAL = 0.3, 0.1
@@ -27,7 +23,7 @@ class ProgressDisplay(logging.Handler):
         self._is_terminal = sys.stderr.isatty()
         self._printed: set[str] = set()
         self._bar: Any = None
-        self._phase = ""
+        self._status = Status()
         self._interval = _BAR_DELAY if self._is_terminal else _LINE_DELAY
         self._next_update = time.monotonic() + self._interval
 
@@ -36,26 +32,20 @@ class ProgressDisplay(logging.Handler):
             self._printed.add(message)
             process.print_message(f"note: {message}" if record.levelno > logging.INFO else message)
 
-    def update(self, progress: "Progress") -> None:
-        """Show the progress if an update is due. The rate is that of the current phase, without compile time."""
-        now = time.monotonic()
-        if progress.phase != self._phase:
-            self._phase = progress.phase
-            self._phase_start = now - compile_seconds()
-            self._done_at_start = progress.done
-        if now < self._next_update:
+    def update(self, progress: Progress) -> None:
+        """Show the progress if an update is due."""
+        self._status.observe(progress)
+        if (now := time.monotonic()) < self._next_update:
             return
         self._interval = _BAR_INTERVAL if self._is_terminal else min(2 * self._interval, _MAX_LINE_INTERVAL)
         self._next_update = now + self._interval
-        elapsed = now - compile_seconds() - self._phase_start
-        rate = (progress.done - self._done_at_start) / elapsed if elapsed > 0 else 0
-        status = _format_status(progress, rate)
+        status = self._status.describe(progress)
         if self._is_terminal:
             self._draw(progress, status)
         else:
             process.print_message(f"{progress.phase}: {status}")
 
-    def _draw(self, progress: "Progress", status: str) -> None:
+    def _draw(self, progress: Progress, status: str) -> None:
         from rich.console import Console
         from rich.live import Live
         from rich.progress_bar import ProgressBar
@@ -75,21 +65,8 @@ class ProgressDisplay(logging.Handler):
             self._bar.stop()
 
 
-def _format_status(progress: "Progress", rate: float) -> str:
-    _, done, total, unit = progress
-    if not done and not total:
-        return "working"
-    if unit == "bytes":
-        parts = [f"{format_size(done)} of {format_size(total or 0)}", f"{format_size(rate)}/s"]
-    else:
-        parts = [f"{done:,} of {total:,} {unit}" if total else f"{done:,} {unit}", f"{format_rate(rate)}/s"]
-    if total and rate:
-        parts.append(f"{format_duration(max(total - done, 0) / rate)} left")
-    return ", ".join(parts if rate else parts[:1])
-
-
 @contextlib.contextmanager
-def show_progress(quiet: bool, *, notes: bool = True) -> Iterator[Callable[["Progress"], None] | None]:
+def show_progress(quiet: bool, *, notes: bool = True) -> Iterator[Callable[[Progress], None] | None]:
     """Print the library's log messages while the block runs, and yield the `progress` callback to pass to it.
 
     The callback is None if `quiet`, and on ranks other than 0. Without `notes`, warnings are left out.

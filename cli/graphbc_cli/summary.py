@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from graphbc.errors import printable
-from graphbc.runtime.units import counted, format_duration, format_rate, format_size
+from graphbc.runtime.units import counted, format_column, format_duration, format_rate, format_size
 from graphbc_cli.profile_tables import print_profile
 from graphbc_cli.tables import print_table
 
@@ -38,7 +38,13 @@ def print_summary(summary: Mapping[str, Any], as_json: bool) -> None:
 
 def _print_top_rows(rows: list[dict[str, Any]], error_bound: float | None) -> None:
     columns = list(rows[0])
-    cells = [list(map(_format_cell, row.values())) for row in rows]
+    if "triangles" in columns:
+        print("The vertices in the most triangles:")
+    by_column = ([row[name] for row in rows] for name in columns)
+    formatted = (
+        format_column(values) if isinstance(values[0], float) else map(_format_cell, values) for values in by_column
+    )
+    cells = list(map(list, zip(*formatted, strict=True)))
     if error_bound and "vertex" in columns:
         columns.append("error")
         cells = [[*row, f"± {error_bound:.3g}"] for row in cells]
@@ -53,7 +59,7 @@ def _graph_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     yield "graph", summary["graph"]
     yield "size", f"{size}, {directed}, {weighted}"
     yield "format", ", ".join(input_report[key] for key in ("format", "compression", "encoding") if key in input_report)
-    yield from ((key, input_report.get(key, "")) for key in _INPUT_KEYS)
+    yield from ((key, input_report.get(key, "")) for key in _INPUT_KEYS if input_report.get(key) != "none")
     if "loops_dropped" in input_report:
         yield (
             "dropped",
@@ -75,13 +81,31 @@ _METHODS = {
 }
 
 
+_REMOVED = {
+    "edges_dropped": "edges were left out, as a shorter way joins their ends",
+    "vertices_peeled": "vertices on dangling trees needed no search",
+    "sources_folded": "vertices with one arc out share their successor's search",
+    "sinks_folded": "vertices with one arc in and none out were scored with their predecessor",
+    "cut_vertices_split": "cut vertices split the graph into smaller searches",
+    "bridges_dropped": "bridges needed none",
+    "vertices_merged": "vertices share the search of one with the same neighbours",
+    "chains_found": "chains of vertices with two neighbours",
+    "vertices_derived": "such vertices were scored from their chains' ends",
+}
+
+
 def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     sources = counted(summary.get("sources", 0), "source")
-    searches = counted(summary["searches"], "search", "searches")
+    isolated = summary["vertices"] - summary.get("sources", 0)
+    rest = (
+        f"; the {counted(isolated, 'vertex', 'vertices')} without an edge {'scores' if isolated == 1 else 'score'} 0"
+        if isolated
+        else ""
+    )
     descriptions = {
-        "all": f"exact, from all {sources}; {searches}",
-        "sampled": f"estimated from {sources} drawn at random; {searches}",
-        "given": f"the part of {sources}; {searches}",
+        "all": f"exact, over all pairs of vertices{rest}",
+        "sampled": f"estimated from {sources} drawn at random",
+        "given": f"the part that the paths from {sources} contribute",
         "paths": f"estimated from {counted(summary['searches'], 'shortest path')} drawn at random",
     }
     yield "betweenness", descriptions[summary["source_choice"]]
@@ -96,10 +120,12 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "targets", counted(summary["targets"], "vertex", "vertices")
     if "cutoff" in summary:
         yield "cutoff", f"paths up to length {summary['cutoff']:g}"
+    if summary["source_choice"] != "paths":
+        yield "searches", f"{summary['searches']:,}"
     for name, removed in summary.get("reductions", {}).items():
-        yield name, ", ".join(f"{what.replace('_', ' ')} {count:,}" for what, count in removed.items())
+        yield name, "; ".join(f"{count:,} {_REMOVED.get(what, what)}" for what, count in removed.items() if count)
     if "legs" in summary:
-        yield "resumed", f"from {summary['resumed_from']:,} done; {summary['legs']} legs in all"
+        yield "resumed", f"from a checkpoint with {summary['resumed_from']:,} done; this was run {summary['legs']}"
 
 
 def _result_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
@@ -126,15 +152,15 @@ def _run_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             yield "grid", f"{summary['grid']}, {counted(summary['copies'], 'copy', 'copies')}: {summary['grid_reason']}"
         if "variant" in summary:
             yield "product", f"variant {summary['variant']}, in batches of {summary['batch_size']:,}"
-        yield "time", _format_phase_times(summary["seconds"])
+        yield "time", _format_phase_times(summary["seconds"], summary.get("compiled", True))
 
 
-def _format_phase_times(seconds: Mapping[str, float]) -> str:
+def _format_phase_times(seconds: Mapping[str, float], compiled: bool) -> str:
     """The total time, followed by the phases that took at least 1% of it and at least 5 ms."""
     total = seconds["total"]
     threshold = max(total / 100, 0.005)
     phases = [
-        f"{phase} {format_duration(spent)}"
+        f"{'load kernels' if phase == 'compile' and not compiled else phase} {format_duration(spent)}"
         for phase, spent in seconds.items()
         if phase != "total" and spent >= threshold
     ]
@@ -143,12 +169,12 @@ def _format_phase_times(seconds: Mapping[str, float]) -> str:
 
 def _rate_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "teps" in summary:
-        yield "rate", f"{format_rate(summary['teps'])} TEPS (edges × sources per second)"
+        yield "rate", f"{format_rate(summary['teps'])} traversed edges per second (TEPS: edges × sources / seconds)"
     if "paths_per_second" in summary:
         yield "rate", f"{format_rate(summary['paths_per_second'])} paths per second"
     if "pairs_per_second" in summary:
         scanned = f"{summary['edges_scanned_per_pair']:,.0f} edges scanned per pair"
-        yield "rate", f"{format_rate(summary['pairs_per_second'])} pairs per second (NSTPS), {scanned}"
+        yield "rate", f"{format_rate(summary['pairs_per_second'])} pairs per second, {scanned}"
     if "edges_per_second" in summary:
         yield "rate", f"{format_rate(summary['edges_per_second'])} edges per second"
 
@@ -165,4 +191,4 @@ def _format_cell(value: Any) -> str:
     if isinstance(value, list):
         more = f", ... ({len(value):,})" if len(value) > _MAX_LIST_ITEMS else ""
         return ", ".join(map(str, value[:_MAX_LIST_ITEMS])) + more
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return str(value)

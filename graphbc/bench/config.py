@@ -60,7 +60,7 @@ def read_config(path: Path, size: str | None = None) -> SweepConfig:
     points = _read_points(top, size, path.parent)
     return SweepConfig(
         path=path,
-        description=top.get("description", str, ""),
+        description=top.get_prose("description"),
         size=size,
         repeats=top.get_positive_int("repeats", 3),
         timeout=top.parse("timeout", lambda: parse_duration(top.entries.get("timeout", "1h"), "it")),

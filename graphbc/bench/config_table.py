@@ -34,6 +34,11 @@ class ConfigTable:
     def get(self, key: str, value_type: type[Value], default: Value) -> Value:
         return self._check_type(key, self.entries.get(key, default), value_type)
 
+    def get_prose(self, key: str) -> str:
+        """Any text, on one line. It is only ever shown, never put in a command."""
+        text = self.entries.get(key, "")
+        return " ".join(text.split()) if isinstance(text, str) else self._check_type(key, text, str)
+
     def get_list(self, key: str, value_type: type[Value], default: list[Value] | None = None) -> list[Value]:
         """A single value counts as a list of one. Without a `default`, the key is required."""
         if key not in self.entries and default is not None:

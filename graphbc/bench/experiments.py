@@ -43,6 +43,7 @@ _FILE_OPTIONS = ("sources", "targets", "pairs", "machine")
 _BOOLEAN_OPTIONS = (
     "edges",
     "normalize",
+    "endpoints",
     "paths",
     "matching_set",
     "verify",

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Iterable, Sequence
 
 from graphbc.bench.charts import Chart
@@ -18,10 +19,14 @@ th, td { padding: .2rem .7rem; border-bottom: 1px solid #e6e6e6; text-align: lef
 figure { margin: 1.5rem 0 } img { width: 100% } figcaption, .note { color: #555; font-size: 14px }
 .trouble { color: #a40000 } pre { background: #f6f6f6; padding: .8rem; overflow-x: auto; font-size: 13px }
 """
+_JOINERS = "\u200c\u200d\u00ad"
 
 
 def _escape(value: object) -> str:
-    return html.escape(printable(str(value)))
+    """Control characters are spelt out. The joiners that scripts and emoji need are harmless on a page."""
+    return html.escape(
+        "".join(part if part in _JOINERS else printable(part) for part in re.split(f"([{_JOINERS}])", str(value)))
+    )
 
 
 def element(tag: str, text: object, css_class: str = "") -> str:

@@ -170,7 +170,7 @@ class Sweep:
         """End the running launch and all its ranks."""
         if not hasattr(os, "killpg"):  # Windows
             if self._process:
-                self._process.kill()
+                self._process.terminate()
             return
         for number in (signal.SIGTERM, signal.SIGKILL):
             if self._process and self._process.returncode is None:

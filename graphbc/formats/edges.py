@@ -122,6 +122,8 @@ class EdgeStream(ABC):
     The attributes may change during reading. They are final once `chunks` is exhausted.
     """
 
+    is_in_memory = False
+
     def __init__(self, origin: str) -> None:
         self.origin = origin  # the file name or generator spec, for messages
         self.weighted = False  # whether the graph is to have lengths

@@ -1,7 +1,7 @@
 """The public `Graph` class, and the functions that load or generate one."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypedDict, Unpack
+from typing import Any, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
@@ -10,13 +10,16 @@ from graphbc.formats.edges import EdgeStream, ReadOptions
 from graphbc.formats.output import PathLike
 from graphbc.graph.building.builder import build
 from graphbc.graph.distributed.slabs import Slabs
-from graphbc.graph.loading import load_whole
+from graphbc.graph.loading import build_from_memory, load_whole
 from graphbc.graph.saving import save_graph
-from graphbc.graph.sources import in_memory
+from graphbc.graph.sources import in_memory, other_libraries
 from graphbc.graph.sources.generators import GRAPH500, ErdosRenyi, Rmat
 from graphbc.graph.whole import WholeGraph
 from graphbc.kernels.common.arrays import Array
-from graphbc.runtime.job import Job, Progress
+from graphbc.keywords import public
+from graphbc.runtime.job import Job
+from graphbc.runtime.progress import Progress
+from graphbc.runtime.units import seed_number
 
 
 class InputOptions(TypedDict, total=False):
@@ -48,24 +51,33 @@ class Graph:
             return cls(build(job, stream, None))
 
     @classmethod
+    def _from_memory(cls, stream: in_memory.ArrayStream) -> "Graph":
+        with Job() as job:
+            return cls(build_from_memory(job, stream))
+
+    @classmethod
+    @public
     def from_edges(cls, sources: Any, targets: Any, weights: Any = None, directed: bool = False) -> "Graph":
         """From sequences, arrays or pandas columns. Labels are integers if all are whole numbers, else text."""
         return cls._from_stream(in_memory.from_edges(sources, targets, weights, directed))
 
     @classmethod
+    @public
     def from_scipy(cls, matrix: Any, directed: bool = True, weighted: bool = False) -> "Graph":
         """Each stored entry (i, j) is an arc from i to j. Its value is a length only if `weighted`."""
-        return cls._from_stream(in_memory.from_scipy(matrix, directed, weighted))
+        return cls._from_memory(other_libraries.from_scipy(matrix, directed, weighted))
 
     @classmethod
+    @public
     def from_networkx(cls, graph: Any, weight: str | None = None) -> "Graph":
-        """Nodes become labels. `weight` names the edge attribute that holds lengths."""
-        return cls._from_stream(in_memory.from_networkx(graph, weight))
+        """Nodes become labels, and results keep them too. `weight` names the edge attribute that holds lengths."""
+        return cls._from_memory(other_libraries.from_networkx(graph, weight))
 
     @classmethod
+    @public
     def from_igraph(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Labels are the vertices' names, or else their ids. `weight` names the edge attribute that holds lengths."""
-        return cls._from_stream(in_memory.from_igraph(graph, weight))
+        return cls._from_memory(other_libraries.from_igraph(graph, weight))
 
     @property
     def vertex(self) -> Array:
@@ -107,15 +119,25 @@ class Graph:
             (values, indices.astype(index_type), indptr.astype(index_type)), (self.vertices,) * 2
         )
 
+    @public
     def save(self, path: PathLike) -> None:
         """As a graph file (.h5), Matrix Market (.mtx) or an edge list. Text may end in .gz, .bz2 or .xz."""
         with Job() as job:
             save_graph(job, Slabs.of_whole(job, self._whole), path)
 
+    @property
+    def origin(self) -> str:
+        """The file that it was read from, or the generator spec that makes it again, with its seed."""
+        return self._whole.origin
+
     def __repr__(self) -> str:
         direction = "directed" if self.directed else "undirected"
         weights = "weighted" if self.weighted else "unweighted"
         return f"<graphbc.Graph: {self.vertices:,} vertices, {self.edges:,} edges, {direction}, {weights}>"
+
+
+# The last stands for the graphs, matrices and DataFrames of other libraries.
+GraphSource: TypeAlias = Graph | PathLike | Any
 
 
 def unwrap(source: Any) -> Any:
@@ -130,15 +152,18 @@ def read_options(options: InputOptions) -> ReadOptions:
     return ReadOptions(**options)
 
 
+@public
 def load(
-    source: PathLike | Graph,
+    source: GraphSource,
     *,
     threads: int | None = None,
     memory: int | str | None = None,
-    progress: Callable[[Progress], object] | None = None,
+    progress: Callable[[Progress], object] | bool | None = None,
     **options: Unpack[InputOptions],
 ) -> Graph:
     """Read a file of edges, a graph file, "-" for standard input, or a generator spec such as "rmat:scale=16".
+
+    It also converts a NetworkX or igraph graph, a matrix, or a DataFrame of edges.
 
     The options are the command line's: `directed`, `weighted`, `invert_weights`, `columns`, `format`, `header`,
     `weight`, `repeats`, `drop_below` and `zero_as`.
@@ -147,6 +172,7 @@ def load(
         return Graph(load_whole(job, unwrap(source), read_options(options)))
 
 
+@public
 def rmat(
     scale: int,
     *,
@@ -154,14 +180,15 @@ def rmat(
     abc: Sequence[float] | str = GRAPH500,
     directed: bool = False,
     weights: Sequence[int] | str | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     threads: int | None = None,
     memory: int | str | None = None,
 ) -> Graph:
     """An R-MAT graph on 2^scale vertices. `weights=(1, 100)` draws whole-number lengths, both ends included."""
-    return Graph._from_stream(Rmat(scale, edge_factor, abc, directed, weights, seed), threads, memory)
+    return Graph._from_stream(Rmat(scale, edge_factor, abc, directed, weights, seed_number(seed)), threads, memory)
 
 
+@public
 def erdos_renyi(
     vertices: int,
     *,
@@ -169,9 +196,11 @@ def erdos_renyi(
     probability: float | None = None,
     directed: bool = False,
     weights: Sequence[int] | str | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     threads: int | None = None,
     memory: int | str | None = None,
 ) -> Graph:
     """G(n, m) with exactly `edges` distinct edges, or G(n, p), in time proportional to the edges."""
-    return Graph._from_stream(ErdosRenyi(vertices, edges, probability, directed, weights, seed), threads, memory)
+    return Graph._from_stream(
+        ErdosRenyi(vertices, edges, probability, directed, weights, seed_number(seed)), threads, memory
+    )

@@ -11,7 +11,8 @@ from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.opening import TextInput
 from graphbc.graph.building.builder import build
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
-from graphbc.graph.sources.in_memory import changes, stream_of_rows
+from graphbc.graph.sources.in_memory import ArrayStream, changes, stream_of_rows
+from graphbc.graph.sources.other_libraries import from_foreign, is_foreign
 from graphbc.graph.sources.stored import read_graph_file
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
@@ -21,8 +22,8 @@ def as_path(source: Any) -> str:
     """Return a path or generator spec as a string, and raise for any other kind of source."""
     if not isinstance(source, str | bytes | os.PathLike):
         raise UsageError(
-            f"a graph is a graphbc.Graph, a path or a generator spec, not {type(source).__name__}. "
-            "Graph.from_edges, from_scipy, from_networkx and from_igraph convert others"
+            "a graph is a graphbc.Graph, a NetworkX or igraph graph, a matrix, a DataFrame of edges, a path or a "
+            f"generator spec, not {type(source).__name__}. Graph.from_edges takes columns of labels"
         )
     return os.fsdecode(source)
 
@@ -31,6 +32,8 @@ def load_whole(job: Job, source: Any, options: ReadOptions) -> WholeGraph:
     """Load `source` on this rank alone. Not collective."""
     if isinstance(source, WholeGraph):
         return _apply_options(job, source, options)
+    if is_foreign(source):
+        return build_from_memory(job, from_foreign(source, options), options.directed)
     path = as_path(source)
     if is_spec(path):
         return build(job, parse_spec(path, options), None)
@@ -43,9 +46,19 @@ def load_whole(job: Job, source: Any, options: ReadOptions) -> WholeGraph:
     return graph
 
 
+def build_from_memory(job: Job, stream: ArrayStream, directed: bool | None = None) -> WholeGraph:
+    graph = build(job, stream, directed)
+    graph.keys, graph.notes = stream.keys, stream.notes
+    for note in graph.notes:
+        job.note(note)
+    return graph
+
+
 def _apply_options(job: Job, graph: WholeGraph, options: ReadOptions) -> WholeGraph:
     """Rebuild `graph` if `options` ask for another direction or other weights."""
     header = graph.header(job)
     if not changes(header, options):
         return graph
-    return build(job, stream_of_rows(header, graph.csr, 0, graph.vertex, options), options.directed)
+    changed = build(job, stream_of_rows(header, graph.csr, 0, graph.vertex, options), options.directed)
+    changed.keys = graph.keys
+    return changed

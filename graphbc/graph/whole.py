@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common import hashing
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.graph import fingerprint, renumber
@@ -27,6 +28,8 @@ class WholeGraph:
     report: dict[str, Any] = field(default_factory=dict)  # what the builder decided and dropped
     fingerprint: str = ""  # empty until `header` is first called
     source_file: tuple[int, int] | None = None  # the input's `file_identity`, so that no output overwrites it
+    keys: CallerKeys | None = None  # if it came from another library
+    notes: list[str] = field(default_factory=list)  # on how it was converted, which each run repeats
 
     @property
     def edges(self) -> int:

@@ -1,6 +1,7 @@
 """Creating and rendering matplotlib figures in one style. They need no display, and `$` in a label is not math."""
 
 import contextlib
+import functools
 import io
 import warnings
 from collections.abc import Iterator
@@ -34,17 +35,25 @@ def format_label(text: object, max_length: int = _MAX_LABEL_LENGTH) -> str:
 
 
 @contextlib.contextmanager
-def styled_figure(panels: int, width: float, height: float, **options: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield a figure and the axes of its side-by-side panels. Render it inside the block, where the style applies."""
+def _style() -> Iterator[None]:
     try:
         import matplotlib
-        from matplotlib.figure import Figure
     except ImportError:
         raise GraphbcError("plots need matplotlib. Install it with: pip install 'graphbc[report]'") from None
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the font may lack the characters of a user's labels
+        yield
+
+
+@contextlib.contextmanager
+def styled_figure(panels: int, width: float, height: float, rows: int = 1, **options: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield a figure and the axes of its `rows` of side-by-side panels. The style applies inside the block."""
+    with _style():
+        from matplotlib.figure import Figure
+
         figure = Figure((width, height), layout="constrained")
-        yield figure, figure.subplots(1, panels, squeeze=False, **options)[0]
+        figure._repr_png_ = functools.partial(render, figure, "png", 100)  # so a notebook shows it without pyplot
+        yield figure, figure.subplots(rows, panels, squeeze=False, **options).ravel()
 
 
 def use_si_prefixes(axis: Any, unit: str = "") -> None:
@@ -62,9 +71,10 @@ def use_si_prefixes(axis: Any, unit: str = "") -> None:
     axis.set_major_formatter(lambda value, _: f"{value:g}" if abs(value) < 1 else engineering(value))
 
 
-def render(figure: Any, extension: str) -> bytes:
+def render(figure: Any, extension: str, dpi: int = 150) -> bytes:
     """The figure as the content of a file. It holds no date, so the same figure always gives the same bytes."""
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    figure.savefig(buffer, format=extension, dpi=150, metadata=undated.get(extension))
+    with _style():
+        figure.savefig(buffer, format=extension, dpi=dpi, metadata=undated.get(extension))
     return buffer.getvalue()

@@ -9,12 +9,12 @@ from scipy.sparse.csgraph import dijkstra
 
 
 def dependencies(
-    lengths: Any, sources: Iterable[int], targets: NDArray[Any], cutoff: float
+    lengths: Any, sources: Iterable[int], targets: NDArray[Any], cutoff: float, endpoints: bool = False
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return the dependency of each vertex and of each arc, summed over `sources`.
 
     `lengths` is a sparse matrix of arc lengths. `targets` is each vertex's weight as a target, and paths longer
-    than `cutoff` do not count.
+    than `cutoff` do not count. With `endpoints`, a path counts for its ends too.
     """
     arcs = lengths.tocoo()
     scores = np.zeros(lengths.shape[0])
@@ -36,6 +36,10 @@ def dependencies(
             np.add.at(dependency, tails, contribution)
             arc_scores[arc_ids] += contribution
         dependency[source] = 0
+        if endpoints:
+            ending = targets * ((distance > 0) & (distance < np.inf))
+            dependency += ending
+            dependency[source] = ending.sum()
         scores += dependency
     return scores, arc_scores
 

@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 from graphbc.errors import GraphbcError, UsageError, describe
+from graphbc.keywords import for_caller
 from graphbc.runtime import resources
 from graphbc.runtime.profile import Profile
+from graphbc.runtime.progress import Progress, ProgressBar
 from graphbc.runtime.shared_memory import NodeMemory
 from graphbc.runtime.team import Team
 from graphbc.runtime.units import format_size, parse_size, whole_number
@@ -27,15 +29,6 @@ _MINOR_WARNING = logging.WARNING - 1  # the logging level of the notes that --qu
 
 _log = logging.getLogger("graphbc")
 _log.addHandler(logging.NullHandler())
-
-
-class Progress(NamedTuple):
-    """What a progress callback receives. `total` is None where it cannot be known."""
-
-    phase: str
-    done: int
-    total: int | None
-    unit: str
 
 
 def memory_share(ranks: int) -> int:
@@ -53,10 +46,12 @@ class Job:
         comm: Any = None,
         threads: int | None = None,
         memory: int | str | None = None,
-        progress: Callable[[Progress], object] | None = None,
+        progress: Callable[[Progress], object] | bool | None = None,
     ) -> None:
         if comm is not None and not hasattr(comm, "Allreduce"):
             raise UsageError("comm must be an mpi4py communicator, such as MPI.COMM_WORLD")
+        if not (callable(progress) or progress in (None, True, False)):
+            raise UsageError("progress takes True for a bar, or a function that is called with each step")
         threads = None if threads is None else whole_number(threads, "--threads", 1, _MAX_THREADS)
         budget = None if memory is None else parse_size(memory, "--memory")
         # A communicator of our own keeps our messages apart from the caller's.
@@ -74,12 +69,15 @@ class Job:
         self.memory = self.team.allreduce_min(min(budget, 1 << 62))  # bytes per rank
         self.notes: list[str] = []
         self.pool = ThreadPoolExecutor(self.threads, "graphbc")
-        self._progress = progress
+        self._bar = ProgressBar() if progress is True and self.team.is_root else None
+        self._progress = progress if callable(progress) else self._bar
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._bar:
+            self._bar.close()
         self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_all_ranks", False):
             if error and self.shared_memory.in_use:
@@ -91,7 +89,7 @@ class Job:
 
     def note(self, text: str, *, minor: bool = False) -> None:
         """Tell the user, once, something that they may want to act on. --quiet hides a `minor` note."""
-        if text not in self.notes:
+        if (text := for_caller(text)) not in self.notes:
             self.notes.append(text)
             if self.team.is_root:
                 _log.log(_MINOR_WARNING if minor else logging.WARNING, text)

@@ -4,6 +4,8 @@ import math
 import numbers
 import operator
 import re
+import secrets
+from collections.abc import Sequence
 from typing import Any
 
 from graphbc.errors import UsageError, quote
@@ -12,6 +14,7 @@ _PREFIXES = " KMGTP"
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 _AMOUNT = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d\d?)?"
 _CLOCK = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
+_SIGNIFICANT_DIGITS = 10
 
 
 def parse_size(size: int | str, option: str) -> int:
@@ -87,3 +90,18 @@ def format_rate(per_second: float) -> str:
 def counted(count: int, noun: str, plural: str = "") -> str:
     """A count with its noun, such as "1 rank" or "1,024 ranks"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def seed_number(seed: Any) -> int:
+    """Check a seed, or draw one for None."""
+    return secrets.randbelow(2**32) if seed is None else whole_number(seed, "--seed", -(2**63), 2**63 - 1)
+
+
+def format_column(numbers: Sequence[Any]) -> list[str]:
+    """With the same decimals in each, so that the points line up, and no more of them than any needs."""
+    if all(float(number).is_integer() for number in numbers):
+        return [f"{number:.0f}" if isinstance(number, float) else str(number) for number in numbers]
+    largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0) or 1
+    most = max(_SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest)), 1)
+    decimals = max(len(f"{number:.{most}f}".rstrip("0").partition(".")[2]) for number in numbers)
+    return [f"{number:.{decimals}f}" for number in numbers]

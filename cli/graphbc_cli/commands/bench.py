@@ -45,7 +45,9 @@ def bench() -> None:
     "--nodes", type=click.IntRange(0), metavar="N", help="In a Slurm job: only the points of N nodes, or 0 for all."
 )
 def run(config: Path, output: Path | None, size: str | None, dry_run: bool, nodes: int | None) -> None:
-    """Launch every point that the folder still lacks, and compare those that must agree.
+    """Launch every point that the folder still lacks.
+
+    Results that must agree are then compared.
 
     \b
     Example:
@@ -101,7 +103,9 @@ def slurm(config: Path, output: Path | None, size: str | None) -> None:
 @click.argument("folder", metavar="DIR", type=_PATH)
 @click.argument("other", metavar="[OTHER]", type=_PATH, required=False)
 def report(folder: Path, other: Path | None) -> None:
-    """Print a table, and write report.csv, report.html and the plots into DIR. OTHER is measured against it.
+    """Print a table, and write a page of plots.
+
+    The files report.csv, report.html and the plots go into DIR. OTHER is measured against it.
 
     \b
     Example:

@@ -16,7 +16,9 @@ _MAX_HOSTS = 8
 @click.command()
 @json_option
 def doctor(as_json: bool) -> int:
-    """Check the installation and the launch, and compile the kernels ahead of a job.
+    """Check the installation and the launch.
+
+    It also compiles the kernels ahead of a job.
 
     \b
     Examples:

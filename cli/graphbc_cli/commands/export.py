@@ -21,7 +21,9 @@ from graphbc_cli import process
 )
 @click.option("--edges/--vertices", default=None, help="Which table of a result. Default: its edges, if it has any.")
 def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None:
-    """A result as CSV, TSV or Parquet, or a graph as an edge list or Matrix Market (.mtx).
+    """Write a result as a table, or a graph as text.
+
+    A table is CSV, TSV or Parquet, and a graph an edge list or Matrix Market (.mtx).
 
     \b
     Examples:

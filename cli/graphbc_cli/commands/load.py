@@ -17,7 +17,9 @@ from graphbc_cli.runner import run_conversion
 @machine_options
 @display_options
 def load(**options: Any) -> None:
-    """Read a graph, say how it was read, and perhaps save it as a graph file, which opens much faster.
+    """Read a graph, and say how it was read.
+
+    With -o it is saved as a graph file, which opens much faster.
 
     \b
     Examples:

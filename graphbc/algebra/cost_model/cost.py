@@ -61,7 +61,7 @@ def total(*costs: Cost) -> Cost:
 
 def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
     """The cost outside the searches: distributing and replicating the adjacency matrix, and collecting the scores."""
-    score_bytes = 2 * _WIDENED_SUM_BYTES * degrees.connected / layout.shape.ranks * (1 - 1 / layout.copies)
+    score_bytes = _WIDENED_SUM_BYTES * degrees.connected / layout.shape.ranks * (1 - 1 / layout.copies)
     if layout.shape.ranks == 1:
         return _set_up_whole(degrees, layout.ranks, nodes, score_bytes)
     return _set_up_grid(degrees, layout, score_bytes)

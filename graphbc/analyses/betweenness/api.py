@@ -18,9 +18,9 @@ from graphbc.analyses.common.result import Betweenness
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.vertex_selection import Labels
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.formats.output import PathLike
 from graphbc.graph import degrees
-from graphbc.graph.api import Graph
+from graphbc.graph.api import GraphSource
+from graphbc.keywords import public
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.units import whole_number
 
@@ -31,8 +31,9 @@ class CheckpointedRunOptions(RunOptions, CheckpointOptions):
     pass
 
 
+@public
 def brandes(
-    graph: Graph | PathLike,
+    graph: GraphSource,
     *,
     samples: int | None = None,
     sources: Labels | None = None,
@@ -41,6 +42,7 @@ def brandes(
     targets: Labels | None = None,
     cutoff: float | None = None,
     edges: bool = False,
+    endpoints: bool = False,
     normalize: bool = False,
     reduce: str | Iterable[str] = "auto",
     **options: Unpack[CheckpointedRunOptions],
@@ -51,19 +53,20 @@ def brandes(
     unless the graph is an unweighted small world a few bytes for each arc besides.
     `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
     within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
-    part of the paths from these labels, to those, and up to that length. `edges` scores the edges too.
+    part of the paths from these labels, to those, and up to that length. `edges` scores the edges too, and
+    `endpoints` counts a path for its ends as well.
 
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
     """
-    asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges)
+    asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges, endpoints)
     checkpointing = _pop_checkpoint_options(options)
     with Run("brandes", graph, options) as run:
         if run.asked_shape not in (None, WHOLE):
             asked.check_for_grid()
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
-        run.load(run.smallest_grid(functools.partial(_memory_on, asked.edges)))
+        run.load(run.smallest_grid(functools.partial(_memory_on, asked)))
         if run.on_grid or _threads_must_share(run, asked, checkpointer):
             return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=False))
         if run.machine_file:
@@ -71,11 +74,13 @@ def brandes(
         return compute_scores(run, asked, checkpointer, BrandesEngine(run))
 
 
+@public
 def mfbc(
-    graph: Graph | PathLike,
+    graph: GraphSource,
     *,
     samples: int | None = None,
     sources: Labels | None = None,
+    endpoints: bool = False,
     normalize: bool = False,
     reduce: str | Iterable[str] = "auto",
     batch_size: int | None = None,
@@ -87,7 +92,7 @@ def mfbc(
     `variant` names the operands of a product that travel between ranks, and `batch_size` sources advance
     together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
     """
-    asked = BetweennessOptions(samples, sources, normalize, reduce)
+    asked = BetweennessOptions(samples, sources, normalize, reduce, endpoints=endpoints)
     named_variant = parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, "--batch-size", 1)
     asked.check_for_grid()
@@ -95,7 +100,7 @@ def mfbc(
     with Run("mfbc", graph, options) as run:
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
-        run.load(CheapestVariant(run, named_variant, size, asked.most_sources))
+        run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs))
         return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=True, batch_size=size))
 
 
@@ -104,7 +109,8 @@ def _pop_checkpoint_options(options: Any) -> CheckpointOptions:
     return cast(CheckpointOptions, {name: options.pop(name) for name in names})
 
 
-def _memory_on(edges: bool, header: GraphHeader, shape: Shape) -> MemoryEstimate:
+def _memory_on(asked: BetweennessOptions, header: GraphHeader, shape: Shape) -> MemoryEstimate:
+    edges = asked.scores_arcs(header.directed)
     return memory_required(header, edges) if shape == WHOLE else _algebraic_memory(header, shape, edges)
 
 
@@ -118,7 +124,7 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
     cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
     needed = memory_required(header)
     searches = int((run.memory - needed.graph / run.ranks_per_node) // needed.work)
-    if _SHARING_LOSS * searches >= cores or asked.edges or asked.cutoff or asked.epsilon:
+    if _SHARING_LOSS * searches >= cores or asked.scores_arcs(header.directed) or asked.cutoff or asked.epsilon:
         return False
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
     if reductions - (set() if header.directed else {"trees"}):  # the algebra applies no others

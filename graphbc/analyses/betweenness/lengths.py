@@ -6,16 +6,20 @@ from collections.abc import Iterable
 from graphbc.errors import GraphbcError, quote
 
 
+class UnusableLengths(GraphbcError):
+    """Lengths that are valid one by one, and that doubles cannot add up."""
+
+
 def refuse_overflow(origin: str, vertices: int, longest: float) -> None:
     if math.isinf(2.0 * vertices * float(longest)):
-        raise GraphbcError(
+        raise UnusableLengths(
             f"{origin} has an edge of length {longest:g}, so a path's length could overflow. Scale the weights down"
         )
 
 
 def too_light_error(ends: Iterable[object], length: float) -> GraphbcError:
     tail, head = ends
-    return GraphbcError(
+    return UnusableLengths(
         f"the edge from {quote(tail)} to {quote(head)}, of length {length:g}, "
         "is too light to register beside the paths that reach it: "
         "lengths tie within a relative 1e-12. Make it longer, or merge its ends"

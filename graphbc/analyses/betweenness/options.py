@@ -54,6 +54,7 @@ class BetweennessOptions:
     targets: Labels | None = None
     cutoff: float | None = None
     edges: bool = False
+    endpoints: bool = False
 
     def __post_init__(self) -> None:
         given = [f"--{name}" for name in ("samples", "sources", "epsilon") if getattr(self, name) is not None]
@@ -70,14 +71,24 @@ class BetweennessOptions:
             self.cutoff = None
         if self.cutoff is not None:
             self.cutoff = number_between(self.cutoff, "--cutoff", 0)
-        self.edges, self.normalize = bool(self.edges), bool(self.normalize)
+        self.edges, self.normalize, self.endpoints = bool(self.edges), bool(self.normalize), bool(self.endpoints)
         self.reductions = parse_reductions(self.reduce)
         self.check_reductions(directed=False, algebraic=False)
+
+    def ends_need_flows(self, directed: bool) -> bool:
+        """Whether --endpoints must count the pairs from the arcs' scores, since components do not tell them."""
+        return self.endpoints and (directed or self.cutoff is not None)
+
+    def scores_arcs(self, directed: bool) -> bool:
+        return self.edges or self.ends_need_flows(directed)
 
     def check_reductions(self, *, directed: bool, algebraic: bool) -> dict[str, str]:
         """Refuse a reduction that was asked for and does not hold. Returns all that do not, with the reasons."""
         has_cutoff = self.cutoff is not None
-        invalid = invalid_reductions(directed=directed, edges=self.edges, cutoff=has_cutoff, algebraic=algebraic)
+        scores_arcs = self.scores_arcs(directed)
+        invalid = invalid_reductions(directed=directed, edges=scores_arcs, cutoff=has_cutoff, algebraic=algebraic)
+        if not self.edges:
+            invalid = {name: reason.replace("--edges", "--endpoints") for name, reason in invalid.items()}
         for name in self.reductions or ():
             if name in invalid:
                 raise UsageError(f"--reduce {name} does not hold {invalid[name]}. Leave it out, or use --reduce auto")
@@ -101,7 +112,7 @@ class BetweennessOptions:
         """Read the labels of --sources and --targets. Collective."""
 
         def read(given: Labels | None, option: str) -> LabelList | None:
-            return None if given is None else run.team.on_root(lambda: label_list(given, option))
+            return None if given is None else run.team.on_root(lambda: label_list(given, option, run.keys))
 
         self._lists = {"sources": read(self.sources, "sources"), "targets": read(self.targets, "targets")}
 
@@ -130,7 +141,7 @@ class BetweennessOptions:
         """Everything that a checkpoint must share with this run to be resumed by it. Collective."""
         header = run.graph.header
         identity = {"command": run.command, "graph": header.origin, "fingerprint": header.fingerprint, "seed": run.seed}
-        identity |= self._settings()
+        identity |= self._settings() | {"endpoints": self.endpoints or None}  # the earliest checkpoints lack it
         for name, flags in (("sources", terminals.sources), ("targets", terminals.targets)):
             if self._lists[name]:
                 (count,) = run.team.allreduce_sum(np.count_nonzero(flags))
@@ -146,12 +157,16 @@ class BetweennessOptions:
 
     def _settings(self) -> dict[str, Any]:
         reduce = "auto" if self.reductions is None else ",".join(self.reductions) or "none"
-        names = ("samples", "epsilon", "delta", "cutoff", "edges", "normalize")
+        names = ("samples", "epsilon", "delta", "cutoff", "edges", "normalize", "endpoints")
         return {name: getattr(self, name) for name in names} | {"reduce": reduce}
+
+    def possible_ends(self, header: GraphHeader) -> int:
+        """Of the paths that count for a vertex."""
+        return header.vertices if self.endpoints else header.vertices - 1
 
     def vertex_divisor(self, header: GraphHeader) -> int:
         """What turns a vertex's sum over ordered pairs into its score."""
-        return self._divisor(header, header.vertices - 1)
+        return self._divisor(header, self.possible_ends(header))
 
     def edge_divisor(self, header: GraphHeader) -> int:
         return self._divisor(header, header.vertices)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from graphbc.analyses.betweenness import endpoints
 from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
 from graphbc.analyses.betweenness.driver import sum_dependencies
 from graphbc.analyses.betweenness.engine import Engine
@@ -48,14 +49,21 @@ def compute_scores(run: Run, options: BetweennessOptions, checkpointer: Checkpoi
         if reductions.names and reductions.forced:
             run.note("for mfbc and on grids, --reduce trees spares a directed graph only the searches from its sinks")
         reductions = reductions._replace(names=[])
-    asked = SearchInput(terminals.sources, terminals.targets, reductions, options.edges, options.longest_path)
+    asked = SearchInput(
+        terminals.sources,
+        terminals.targets,
+        reductions,
+        options.scores_arcs(run.graph.header.directed),
+        options.longest_path,
+    )
     return _from_sources(run, options, checkpointer, terminals, asked, engine)
 
 
 def _can_sample_paths(run: Run, options: BetweennessOptions, terminals: Terminals) -> bool:
     """Sampled paths give only plain vertex scores, without weights or reductions."""
     is_plain = not (options.edges or options.cutoff or options.targets is not None or options.reductions)
-    return is_plain and not run.graph.header.weighted and terminals.candidates > 2
+    header = run.graph.header
+    return is_plain and not (header.weighted or options.scores_arcs(header.directed)) and terminals.candidates > 2
 
 
 def _suggest_epsilon(run: Run, options: BetweennessOptions, terminals: Terminals, can_sample_paths: bool) -> str:
@@ -90,7 +98,12 @@ def _from_sources(
     asked: SearchInput,
     engine: Engine,
 ) -> Betweenness:
+    ends = _ends_from_components(run, options, terminals)  # first, because the engine may take over the arcs
     sums = sum_dependencies(run, asked, engine, checkpointer)
+    if options.ends_need_flows(run.graph.header.directed):
+        with run.profile.phase("combine"):
+            ends = endpoints.from_flows(run.graph, sums.vertex, sums.arc)
+    sums = sums._replace(vertex=sums.vertex + ends)
     figures = {"source_choice": terminals.kind, "sources": terminals.count, "searches": sums.searches}
     if options.epsilon:
         figures |= _error_bound(run, options, terminals.count) if terminals.kind == "sampled" else {"error_bound": 0.0}
@@ -103,11 +116,16 @@ def _from_sources(
     is_sample = terminals.kind == "sampled"
     datasets = _datasets(run, options, sums, terminals.scale, is_estimate=is_sample)
     if run.verify:
-        figures["verified"] = verify_scores(
-            run, asked, engine, datasets, normalize=options.normalize, is_sample=is_sample
-        )
+        figures["verified"] = verify_scores(run, asked, engine, datasets, options, is_sample=is_sample)
     work = {"teps": float(run.graph.header.edges * terminals.count)}
     return _result(run, options, checkpointer, sums, datasets, figures, work)
+
+
+def _ends_from_components(run: Run, options: BetweennessOptions, terminals: Terminals) -> Array | int:
+    if not options.endpoints or options.ends_need_flows(run.graph.header.directed):
+        return 0
+    with run.profile.phase("prepare"):
+        return endpoints.from_components(run.graph, terminals.sources, terminals.targets)
 
 
 def _from_sampled_paths(
@@ -125,7 +143,7 @@ def _from_sampled_paths(
     figures = {"source_choice": "paths", "searches": samples, **hits.parameters, **_error_bound(run, options, samples)}
     if run.verify:
         figures["verified"] = verify_paths(run, sampler, samples)
-    sums = hits._replace(vertex=sampler.estimate(hits.vertex, samples))
+    sums = hits._replace(vertex=sampler.estimate(hits.vertex, samples) + _ends_from_components(run, options, terminals))
     datasets = _datasets(run, options, sums, 1.0, is_estimate=True)
     return _result(run, options, checkpointer, sums, datasets, figures, {"paths_per_second": samples})
 
@@ -133,7 +151,7 @@ def _from_sampled_paths(
 def _error_bound(run: Run, options: BetweennessOptions, samples: int) -> dict[str, Any]:
     """The figures of an estimate. `error_bound` is in the units of the vertices' scores."""
     header, epsilon = run.graph.header, options.epsilon or 0
-    error = epsilon * (header.vertices - 1) * (header.vertices - 2) / options.vertex_divisor(header)
+    error = epsilon * _greatest_sums(header, options)[0] / options.vertex_divisor(header)
     return {"samples": samples, "epsilon": epsilon, "delta": options.delta, "error_bound": error}
 
 
@@ -142,7 +160,7 @@ def _datasets(
 ) -> dict[str, Array]:
     """The scores as they are delivered. The `sums` are overwritten. Collective."""
     header, edges = run.graph.header, {}
-    greatest_at_vertex, greatest_at_edge = _greatest_sums(header) if is_estimate else (math.inf, math.inf)
+    greatest_at_vertex, greatest_at_edge = _greatest_sums(header, options) if is_estimate else (math.inf, math.inf)
     with run.profile.phase("combine"):
         if options.edges:
             by_arc = sums.arc
@@ -174,10 +192,10 @@ def _result(
     return result
 
 
-def _greatest_sums(header: GraphHeader) -> tuple[float, float]:
+def _greatest_sums(header: GraphHeader, options: BetweennessOptions) -> tuple[float, float]:
     """Over ordered pairs, at a vertex and at an edge of any graph of this size. An estimate is cut to them."""
-    n = header.vertices
-    return float((n - 1) * (n - 2)), float(n * n - 3 * n + 3 if header.directed else 2 * (n // 2) * (n - n // 2))
+    n, ends = header.vertices, options.possible_ends(header)
+    return float(ends * (ends - 1)), float(n * n - 3 * n + 3 if header.directed else 2 * (n // 2) * (n - n // 2))
 
 
 def _edge_table(graph: Slabs, by_arc: Array) -> dict[str, Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
 from graphbc.analyses.betweenness.driver import sum_dependencies
 from graphbc.analyses.betweenness.engine import Engine
+from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.problem import SearchInput
 from graphbc.analyses.betweenness.verify_totals import PathTotals, find_totals
 from graphbc.analyses.common.checkpointer import Checkpointer
@@ -46,34 +47,45 @@ class _Scaling(NamedTuple):
 
 
 def verify_scores(
-    run: Run, asked: SearchInput, engine: Engine, datasets: dict[str, Array], *, normalize: bool, is_sample: bool
+    run: Run,
+    asked: SearchInput,
+    engine: Engine,
+    datasets: dict[str, Array],
+    options: BetweennessOptions,
+    *,
+    is_sample: bool,
 ) -> str:
     """Check the scores in a result's `datasets`, and return what was checked. Collective."""
+    asked = asked._replace(edges=options.edges)
     run_seconds = seconds_by_phase(run.profile_so_far())["total"]
     with run.profile.phase("verify", sealed=True):
         run.report("verify", 0, None, "sources")
         count, connected = run.team.allreduce_sum(np.count_nonzero(asked.sources), run.graph.has_edge().sum())
-        scalings = _scalings(run, connected / count if is_sample else None, normalize)
+        scalings = _scalings(run, connected / count if is_sample else None, options)
         delivered = _Sums(*(_on_root(run, datasets, name) for name in ("betweenness", "edge_betweenness")))
         sources, targets = run.graph.gather_to_root(asked.sources), run.graph.gather_to_root(asked.targets)
         if (repeated := affordable(run.graph.header, count)) == count:
-            run.team.on_root(lambda: _compare(run.whole, delivered, _reference(run, sources, targets, asked), scalings))
+            run.team.on_root(
+                lambda: _compare(
+                    run.whole, delivered, _reference(run, sources, targets, asked, options.endpoints), scalings
+                )
+            )
             return matched(count, count, "sources")
         _check_sample(run, asked, engine, repeated, delivered, scalings)
         checked = f"{matched(repeated, count, 'sources')}, and no delivered score is below the sample's part of it"
-        if (totals := find_totals(run, sources, targets, asked.cutoff, run_seconds)) is None:
+        if (totals := find_totals(run, sources, targets, asked.cutoff, options.endpoints, run_seconds)) is None:
             return f"{checked}. The scores' total was not checked, since that would take too long"
         is_exact = run.team.on_root(lambda: _check_totals(delivered, totals, scalings, asked.edges))
         relation = "add up to" if is_exact else "stay within"
         return f"{checked}. The scores {relation} the total that a second search from all {count:,} sources gives"
 
 
-def _scalings(run: Run, sample_factor: float | None, normalize: bool) -> tuple[_Scaling, _Scaling]:
+def _scalings(run: Run, sample_factor: float | None, options: BetweennessOptions) -> tuple[_Scaling, _Scaling]:
     """For the vertices, and for the edges."""
     n, directed = run.graph.header.vertices, run.graph.header.directed
-    pairs = (n - 1) * (n - 2), n * (n - 1)
+    pairs = n * (n - 1) if options.endpoints else (n - 1) * (n - 2), n * (n - 1)
     greatest = pairs[0], n * n - 3 * n + 3 if directed else 2 * (n * n // 4)
-    units = [1 / max(count, 1) if normalize else 1 if directed else 0.5 for count in pairs]
+    units = [1 / max(count, 1) if options.normalize else 1 if directed else 0.5 for count in pairs]
     of_vertices, of_edges = (
         _Scaling(unit * (sample_factor or 1), most * unit if sample_factor else math.inf)
         for unit, most in zip(units, greatest, strict=True)
@@ -89,11 +101,11 @@ def _on_root(run: Run, datasets: dict[str, Array], name: str) -> Array:
     return move_slabs(run.team, scores, bounds, np.array([0] + [bounds[-1]] * run.team.size))
 
 
-def _reference(run: Run, sources: Array, targets: Array, asked: SearchInput) -> _Sums:
+def _reference(run: Run, sources: Array, targets: Array, asked: SearchInput, endpoints: bool = False) -> _Sums:
     from graphbc.reference.betweenness import dependencies
 
     lengths = Graph(run.whole).to_scipy()
-    by_vertex, by_arc = dependencies(lengths, np.flatnonzero(sources).tolist(), targets * 1.0, asked.cutoff)
+    by_vertex, by_arc = dependencies(lengths, np.flatnonzero(sources).tolist(), targets * 1.0, asked.cutoff, endpoints)
     return _Sums(by_vertex, _by_edge(run.whole, by_arc) if asked.edges else by_arc[:0])
 
 

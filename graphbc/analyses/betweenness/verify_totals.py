@@ -22,7 +22,7 @@ _SOURCES_BY_DISTANCES = 4  # in a task
 class PathTotals(NamedTuple):
     """Over the ordered pairs of a source and a target."""
 
-    inner_vertices: float
+    vertices: float
     edges: float
 
 
@@ -33,7 +33,9 @@ class _Searched(NamedTuple):
     targets: Array
 
 
-def find_totals(run: Run, sources: Array, targets: Array, cutoff: float, run_seconds: float) -> PathTotals | None:
+def find_totals(
+    run: Run, sources: Array, targets: Array, cutoff: float, endpoints: bool, run_seconds: float
+) -> PathTotals | None:
     """None if it would take too long. Rank 0 has the graph and the flags, and all ranks search. Collective."""
     header = run.graph.header
     searched = run.share_arrays(lambda: _prepare(run, sources, targets))
@@ -58,11 +60,12 @@ def find_totals(run: Run, sources: Array, targets: Array, cutoff: float, run_sec
 
     threads = max(min(run.threads, run.memory // 2 // (path_totals.BYTES_PER_VERTEX * header.vertices + 1)), 1)
     (workers_in_all,) = run.team.allreduce_sum(threads)
-    states = (path_totals.allocate(header.vertices, header.weighted) for _ in range(threads))
+    allocate = path_totals.allocate_for_distances if header.weighted else path_totals.allocate_for_bits
+    states = (allocate(header.vertices) for _ in range(threads))
     run_tasks(run, tasks, [functools.partial(search, state) for state in states], is_too_slow)
     own = [len(found), math.fsum(pairs for pairs, _ in found), math.fsum(hops for _, hops in found)]
     done, pairs, hops = run.team.allreduce(np.array(own)).tolist()
-    return PathTotals(hops - pairs, hops) if done == tasks else None
+    return PathTotals(hops + pairs if endpoints else hops - pairs, hops) if done == tasks else None
 
 
 def _prepare(run: Run, sources: Array, targets: Array) -> _Searched:

@@ -45,6 +45,8 @@ class Checkpointer:
         self._deadline = time.monotonic() + (seconds or math.inf)
         self._interruption: BaseException | None = None  # what the progress callback has raised
         self.checkpoint = None if path is None else Checkpoint(run, path, bool(options.get("fresh")))
+        if run.is_seed_drawn and self.checkpoint and self.checkpoint.stored:
+            run.seed = int(self.checkpoint.stored.question.get("seed", run.seed))  # the one that the first leg drew
         self.advice_if_long = ""
         self.parameters = {"checkpoint_every": self._interval if path else None, "time_limit": seconds}
         self.figures: dict[str, Any] = {}

@@ -1,28 +1,46 @@
 """What an analysis returns."""
 
 import contextlib
+import html
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+from graphbc.analyses.common.result_tables import Table, as_html, as_text, table_of, top_cells
+from graphbc.errors import GraphbcError
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, has_edges, read_result, read_table
 from graphbc.formats.output import PathLike, check_writable, scratch_file
 from graphbc.formats.writers import result_table
+from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common.arrays import Array
+from graphbc.keywords import public
+from graphbc.plots.figures import result_figure
 from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
 from graphbc.runtime.relay import relay
+from graphbc.runtime.units import whole_number
 
 Seen = TypeVar("Seen")
+
+_SHOWN_ROWS = 10
 
 
 class Result:
     """The datasets of the result file are attributes. Its groups are the dictionaries `summary`,
-    `parameters`, `provenance` and `profile`."""
+    `parameters`, `provenance` and `profile`. Datasets are sorted by label, and the methods give the caller's own
+    vertices and edges, in the caller's order."""
+
+    _keys: CallerKeys | None = None
 
     def __init__(
-        self, stored: StoredResult, comm: Any = None, source_file: tuple[int, int] | None = None, in_slabs: bool = False
+        self,
+        stored: StoredResult,
+        comm: Any = None,
+        source_file: tuple[int, int] | None = None,
+        in_slabs: bool = False,
+        keys: CallerKeys | None = None,
     ) -> None:
+        self._keys = keys
         self._stored, self._comm, self._source_file, self._in_slabs = stored, comm, source_file, in_slabs
         self.command = stored.command
         self.summary, self.parameters = stored.summary, stored.parameters
@@ -30,6 +48,37 @@ class Result:
         self._after_saving: Callable[[], None] | None = None  # removes the checkpoint
         vars(self).update(stored.datasets)
 
+    def _table(self, edges: bool) -> Table:
+        return table_of(self._stored, self._keys, edges=edges, in_slabs=self._in_slabs)
+
+    def to_dict(self, edges: bool = False) -> dict[Any, Any]:
+        """Each vertex's betweenness or clustering, each pair's distance, or with `edges` each edge's betweenness."""
+        table = self._table(edges)
+        return dict(zip(table.row_keys(), table.scores.tolist(), strict=True))
+
+    def to_pandas(self, edges: bool = False) -> Any:
+        """A DataFrame that is indexed by vertex, or has a row for each pair, or with `edges` for each edge."""
+        try:
+            import pandas
+        except ImportError:
+            raise GraphbcError("to_pandas needs pandas. Install it with: pip install pandas") from None
+        keys, values, index = self._table(edges)
+        if "vertex" in keys:
+            return pandas.DataFrame(values, pandas.Index(keys["vertex"], name="vertex", tupleize_cols=False))
+        return pandas.DataFrame({**keys, **values}, index)
+
+    def top(self, k: int = 10, edges: bool = False) -> list[tuple[Any, Any]]:
+        """The `k` items of `to_dict` that have the highest scores. Of pairs, it is the first `k`."""
+        table = self._table(edges)
+        return [(table.key(row), table.scores[row].item()) for row in table.top_rows(whole_number(k, "k", 0))]
+
+    def plot(self, top: int = 10) -> Any:
+        """A matplotlib figure, as from `graphbc show --plot`. Betweenness shows its `top` vertices and edges."""
+        kinds = [False, True] if "edge_betweenness" in self._stored.datasets else [False]
+        tops = [self.top(top, edges) for edges in kinds]
+        return result_figure(self.summary["graph"], self._stored.datasets, tops, self.summary["directed"])
+
+    @public
     def save(self, path: PathLike) -> None:
         """Write an HDF5 file, or the table of scores if `path` ends in .csv, .tsv or .parquet.
 
@@ -83,8 +132,19 @@ class Result:
                         file, {"command": self.command, **{name: getattr(self, name) for name in GROUPS}}
                     )
 
+    def _top_tables(self) -> Iterator[tuple[list[list[str]], int]]:
+        for edges in [False, True] if "edge_betweenness" in self._stored.datasets else [False]:
+            table = self._table(edges)
+            yield top_cells(table, _SHOWN_ROWS), len(table.keys)
+
+    def _heading(self) -> str:
+        return f"graphbc {self.command} result: {', '.join(self._stored.datasets)}"
+
     def __repr__(self) -> str:
-        return f"<graphbc {self.command} result: {', '.join(self._stored.datasets)}>"
+        return f"<{self._heading()}>\n" + "\n\n".join(as_text(*table) for table in self._top_tables())
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._heading())}</p>" + "".join(as_html(cells) for cells, _ in self._top_tables())
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_comm": None, "_after_saving": None}
@@ -120,6 +180,7 @@ class Clustering(Result):
     degree: Array
 
 
+@public
 def load_result(path: PathLike) -> Any:
     """The result that an analysis returned, from the file that it was saved to."""
     with hdf5_file.reading(path, hdf5_file.RESULT) as file:

@@ -19,6 +19,7 @@ from graphbc.analyses.common.grid_choice import (
 from graphbc.analyses.common.result import Result
 from graphbc.errors import GraphbcError
 from graphbc.formats.config.machine_file import Machine, read_machine
+from graphbc.formats.edges import ReadOptions
 from graphbc.formats.hdf5.result_file import StoredResult
 from graphbc.formats.output import PathLike, identity
 from graphbc.graph import degrees
@@ -26,15 +27,18 @@ from graphbc.graph.api import InputOptions, read_options, unwrap
 from graphbc.graph.distributed.parallel_loading import load_slabs
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import load_whole
+from graphbc.graph.sources.other_libraries import is_foreign
 from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.compile import timer
 from graphbc.runtime.grid import WHOLE, Grid, parse_shape
-from graphbc.runtime.job import Job, Progress
+from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
+from graphbc.runtime.progress import Progress
 from graphbc.runtime.provenance import provenance
 from graphbc.runtime.resources import core_advice
-from graphbc.runtime.units import counted, format_size, whole_number
+from graphbc.runtime.units import counted, format_size, seed_number
 
 Kind = TypeVar("Kind", bound=Result)
 
@@ -46,8 +50,8 @@ class RunOptions(InputOptions, total=False):
     memory: int | str | None
     comm: Any
     grid: Sequence[int] | str | None
-    progress: Callable[[Progress], object] | None
-    seed: int
+    progress: Callable[[Progress], object] | bool | None
+    seed: int | None
     verify: bool
     machine: PathLike | None
 
@@ -63,19 +67,35 @@ class Run(Job):
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
         rest: Any = dict(options)
         self.command, self.source = command, unwrap(source)
-        self.seed = whole_number(rest.pop("seed", 0), "--seed", -(2**63), 2**63 - 1)
+        asked_seed = rest.pop("seed", 0)
+        self.seed, self.is_seed_drawn = seed_number(asked_seed), asked_seed is None
         self.verify, grid = bool(rest.pop("verify", False)), rest.pop("grid", None)
         machine = rest.pop("machine", None)
         settings = {name: rest.pop(name, None) for name in ("comm", "threads", "memory", "progress")}
         self.input, self.comm = read_options(rest), settings["comm"]
         self.asked_shape = None if grid is None else parse_shape(grid, getattr(self.comm, "size", 1))
         self.input_file = identity(self.source) if isinstance(self.source, str | os.PathLike) else None
+        self._compilations_before = timer.compilations
         super().__init__(**settings)
+        if self.is_seed_drawn:
+            self.seed = self.team.bcast(self.seed)
+        self._convert_source()
         self.machine_file = machine and os.fspath(machine)
         self.machine = Machine() if machine is None else self.team.on_root(lambda: read_machine(machine))
         self.earlier_profile: dict[str, Any] | None = None  # of the runs that wrote the checkpoint
         if advice := core_advice(self.cores_by_rank, self.threads):
             self.note(advice, minor=True)
+
+    def _convert_source(self) -> None:
+        """Make a `WholeGraph` of another library's graph. Only rank 0's is used, but any rank's gives it the keys."""
+        self._reading = ReadOptions() if self.team.allreduce_sum(is_foreign(self.source))[0] else self.input
+        if self._reading is not self.input:
+            with self.team.propagate_errors():
+                if is_foreign(self.source):
+                    self.source = load_whole(self, self.source, self.input)
+        self.keys = self.source.keys if isinstance(self.source, WholeGraph) else None
+        for note in self.source.notes if isinstance(self.source, WholeGraph) else ():
+            self.note(note)
 
     @property
     def on_grid(self) -> bool:
@@ -90,7 +110,7 @@ class Run(Job):
             if self._fits_on_root(policy):
                 self.graph = self._load_on_root()
             else:
-                self.graph = load_slabs(self, self.source, self.input)
+                self.graph = load_slabs(self, self.source, self._reading)
             measured = degrees.of_slabs(self.graph) if policy.needs_degrees else degrees.unknown(self.graph.header)
             self.layout = choose_layout(self, measured, policy)
             self.grid = Grid(self.team, self.layout.shape, self.layout.decomposition.parts)
@@ -101,7 +121,7 @@ class Run(Job):
         """Whether it is sure, before loading, that the layout will be whole copies."""
         if self.team.is_single:
             return True
-        if (size := self.team.on_root(lambda: estimate_size(self, self.source, self.input))) is None:
+        if (size := self.team.on_root(lambda: estimate_size(self, self.source, self._reading))) is None:
             return False
         try:
             shape = fitting_layouts(self, size.degrees, policy)[0].shape
@@ -113,7 +133,7 @@ class Run(Job):
 
     def _load_on_root(self) -> Slabs:
         with self.team.propagate_errors(), self.pooling_memory():
-            whole = load_whole(self, self.source, self.input) if self.team.is_root else None
+            whole = load_whole(self, self.source, self._reading) if self.team.is_root else None
             if whole is None:
                 hash_labels(np.zeros(1, np.int64), 0)  # any kernel will do: Numba starts up while rank 0 reads
         return Slabs.of_whole(self, whole)
@@ -171,6 +191,7 @@ class Run(Job):
             **figures,
             "bytes_sent": int(profile["bytes_sent"].sum()),
             "seconds": seconds_by_phase(profile),
+            "compiled": bool(self.team.allreduce_sum(timer.compilations > self._compilations_before)[0]),
             "notes": self.team.bcast(self.notes),
         }
 
@@ -206,7 +227,9 @@ class Run(Job):
         }
         summary = self.summary(profile, {**layout, "grid_reason": self.layout.reason, **figures})
         stored = StoredResult(self.command, datasets, summary, settings, origin, profile)
-        return kind(stored, self.comm, self.graph.source_file, in_slabs=self.on_grid and "vertex" in datasets)
+        return kind(
+            stored, self.comm, self.graph.source_file, in_slabs=self.on_grid and "vertex" in datasets, keys=self.keys
+        )
 
 
 def _modelled_figures(profile: dict[str, Any], seconds: float) -> dict[str, float]:

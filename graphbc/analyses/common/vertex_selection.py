@@ -12,6 +12,7 @@ from graphbc.formats.output import PathLike
 from graphbc.formats.readers.label_lists import Reading, read_labels
 from graphbc.formats.text.opening import display_name
 from graphbc.graph.building.labels import MISSING
+from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common.arrays import Array, distinct
 from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.runtime.team import on_all_ranks
@@ -45,7 +46,8 @@ class LabelList(NamedTuple):
         place = f"{self.origin}, line {reading.lines[missing[0]]}" if reading.lines else self.origin
         more = f", nor {len(missing) - 1:,} more of these labels" if len(missing) > 1 else ""
         is_first = reading.lines and missing.tolist() == [0] and len(reading.labels) > 1
-        remedy = "Use the labels of its file" + (", or if that is a header, name it 'vertex'" if is_first else "")
+        remedy = "Use the labels of its file" if run.graph.source_file else "Use the graph's own labels"
+        remedy += ", or if that is a header, name it 'vertex'" if is_first else ""
         raise on_all_ranks(
             GraphbcError(f"{place}: the graph has no vertex {quote(reading.labels[missing[0]])}{more}. {remedy}")
         )
@@ -59,12 +61,14 @@ class LabelList(NamedTuple):
         return flags
 
 
-def label_list(given: Labels, option: str) -> LabelList:
-    """A string or a path names a file of labels."""
+def label_list(given: Labels, option: str, keys: CallerKeys | None) -> LabelList:
+    """A string or a path names a file of labels. Anything else may list the caller's own vertices."""
     if isinstance(given, str | os.PathLike):
         return LabelList(read_labels(os.fspath(given), option.removesuffix("s")), display_name(os.fspath(given)))
     if not isinstance(given, Iterable):
         raise UsageError(f"{option} takes a list of labels, or the path of a file of them, not {quote(given)}")
+    if keys:
+        given = keys.labels_of(given, option)
     return LabelList([Reading(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given))], option)
 
 

@@ -15,12 +15,12 @@ from graphbc.analyses.lcc.rma_cache import ListCache
 from graphbc.analyses.lcc.triangles import ARCS_PER_SCAN, MOST_ARCS_PER_TASK, THREAD_BYTES_PER_VERTEX, count_whole
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.formats.output import PathLike
-from graphbc.graph.api import Graph
+from graphbc.graph.api import Graph, GraphSource
 from graphbc.graph.distributed.redistribute import for_each_copy
 from graphbc.graph.distributed.slabs import NO_ROWS, move_slabs
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.lcc.orientation import FAGIOLO, LDBC, UNDIRECTED
+from graphbc.keywords import public
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import format_size, parse_size
@@ -42,8 +42,9 @@ class _VertexCounts(NamedTuple):
     arcs: Array  # in-degree + out-degree, in a directed graph
 
 
+@public
 def lcc(
-    graph: Graph | PathLike, *, definition: str = "undirected", cache: int | str = "auto", **options: Unpack[RunOptions]
+    graph: GraphSource, *, definition: str = "undirected", cache: int | str = "auto", **options: Unpack[RunOptions]
 ) -> Clustering:
     """Each vertex's triangles and clustering coefficient, in O(m^1.5) time. Weights are ignored.
 

@@ -9,19 +9,19 @@ import numpy as np
 from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Connectivity
 from graphbc.analyses.common.run import Run, RunOptions
-from graphbc.analyses.common.vertex_selection import LabelList
+from graphbc.analyses.common.vertex_selection import LabelList, label_list
 from graphbc.analyses.stcon import bidirectional, distributed
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
-from graphbc.formats.readers.label_lists import Reading
 from graphbc.formats.readers.pair_lists import read_pairs
 from graphbc.formats.text.opening import display_name
-from graphbc.graph.api import Graph
+from graphbc.graph.api import GraphSource
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words, stream_key
+from graphbc.keywords import public
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import whole_number
@@ -30,8 +30,9 @@ _METHODS = ("bidirectional", "naive")
 _BYTES_PER_PAIR = 160
 
 
+@public
 def stcon(
-    graph: Graph | PathLike,
+    graph: GraphSource,
     pairs: Iterable[Any] | PathLike | None = None,
     *,
     random_pairs: int | None = None,
@@ -88,11 +89,11 @@ def _read_labels(run: Run, pairs: Any, count: int) -> LabelList | None:
     if isinstance(pairs, str | os.PathLike):
         return LabelList(read_pairs(run, os.fspath(pairs)), display_name(os.fspath(pairs)))
     if hasattr(pairs, "shape") and len(pairs.shape) == 2 and pairs.shape[1] == 2:
-        return LabelList([Reading(np.asarray(pairs).ravel())], "pairs")
+        return label_list(np.asarray(pairs).ravel(), "pairs", run.keys)
     rows = list(pairs) if isinstance(pairs, Iterable) else [pairs]
     if not all(hasattr(row, "__len__") and not isinstance(row, str) and len(row) == 2 for row in rows):
         raise UsageError("pairs takes a list of (source, target), such as [(30, 1412)], or the path of a file")
-    return LabelList([Reading([label for row in rows for label in row])], "pairs")
+    return label_list([label for row in rows for label in row], "pairs", run.keys)
 
 
 def _random_pairs(run: Run, count: int) -> Array:

@@ -45,7 +45,12 @@ def _require_memory(job: Job, stream: EdgeStream, edges: int, vertices: int) -> 
 
 def refuse_empty(stream: EdgeStream, edges_read: int, vertices: int) -> None:
     if not edges_read and not (stream.may_be_empty and vertices):
-        raise GraphbcError(f"{stream.origin} has no edges. Is it the right file, and whole?")
+        cause = (
+            "is empty: a graph needs a vertex"
+            if stream.is_in_memory
+            else "has no edges. Is it the right file, and whole?"
+        )
+        raise GraphbcError(f"{stream.origin} {cause}")
 
 
 def with_weights(stream: EdgeStream, chunk: EdgeChunk) -> EdgeChunk:

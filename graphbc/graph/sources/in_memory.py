@@ -1,7 +1,7 @@
-"""Edges that are already in Python: arrays, columns, sparse matrices, and other libraries' graphs."""
+"""Edges that are already in Python: arrays, columns, and the rows of a built graph."""
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,6 @@ import numpy as np
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import (
     CHUNK_EDGES,
-    MAX_VERTICES,
     Direction,
     EdgeChunk,
     EdgeStream,
@@ -27,6 +26,9 @@ from graphbc.runtime.job import Job
 class ArrayStream(EdgeStream):
     """Edges from arrays of tails and heads, which index `declared_labels` if given, and are labels otherwise."""
 
+    is_in_memory = True
+    keys: Any = None  # the `CallerKeys` of a graph from another library
+
     def __init__(
         self,
         origin: str,
@@ -43,6 +45,7 @@ class ArrayStream(EdgeStream):
         self.weight_rule = rule or WeightRule()
         self.declared_labels = declared_labels
         self.promised_edges = len(tails)
+        self.notes: list[str] = []  # for every run on the graph
         self._ends = tails, heads
         self._weights = NO_WEIGHTS if weights is None else self._check_weights(weights)
 
@@ -82,7 +85,7 @@ def from_edges(sources: Any, targets: Any, weights: Any, directed: bool) -> Edge
         return ArrayStream("from_edges", tails, heads, weights, directed)
     id_of: dict[Any, int] = {}
     ids = np.array([id_of.setdefault(label, len(id_of)) for label in _hashable(tails, heads)], np.int64)
-    labels, positions = _sort_labels("from_edges", list(id_of))
+    labels, positions = sort_labels("from_edges", list(id_of))
     tails, heads = np.split(positions[ids], 2)
     return ArrayStream("from_edges", tails, heads, weights, directed, labels)
 
@@ -104,10 +107,16 @@ def _hashable(*columns: Array) -> Iterator[Any]:
             yield label if label.__hash__ else str(label)
 
 
-def _sort_labels(origin: str, distinct: list[Any]) -> tuple[Array, Array]:
+def is_missing_label(label: Any) -> bool:
+    return label is None or type(label).__name__ in ("NAType", "NaTType") or bool(label != label)
+
+
+def sort_labels(origin: str, distinct: Sequence[Any]) -> tuple[Array, Array]:
     """Return the labels, ascending, and the position of each of `distinct`. They are integers if all are whole."""
+    if isinstance(distinct, range):
+        return np.arange(distinct.start, distinct.stop), np.arange(len(distinct))
     for label in distinct:
-        if label is None or type(label).__name__ in ("NAType", "NaTType") or label != label:
+        if is_missing_label(label):
             raise GraphbcError(f"{origin}: a label is missing ({label}). Drop those rows, or name the vertex")
     whole = all(isinstance(label, numbers.Real) for label in distinct) and all(
         abs(label) < 2**64 and label % 1 == 0 for label in distinct
@@ -134,46 +143,6 @@ def _as_text(origin: str, label: Any) -> str:
     raise GraphbcError(
         f"{origin}: the label {quote(label)} must be valid text of at most {MAX_LABEL_BYTES:,} bytes, with no zero byte"
     )
-
-
-def from_scipy(matrix: Any, directed: bool, weighted: bool) -> EdgeStream:
-    import scipy.sparse
-
-    try:
-        entries = scipy.sparse.coo_array(matrix)
-    except (TypeError, ValueError) as error:
-        raise GraphbcError(f"from_scipy takes a sparse matrix: {error}") from None
-    if entries.ndim != 2 or entries.shape[0] != entries.shape[1] or entries.shape[0] > MAX_VERTICES:
-        raise GraphbcError(f"from_scipy: a matrix of shape {entries.shape} is not square, or is too large")
-    weights = entries.data if weighted else None
-    return ArrayStream("from_scipy", entries.row, entries.col, weights, directed, range(entries.shape[0]))
-
-
-def from_networkx(graph: Any, weight: str | None) -> EdgeStream:
-    if not hasattr(graph, "adj"):
-        raise GraphbcError(f"from_networkx takes a NetworkX graph, not {type(graph).__name__}")
-    labels, positions = _sort_labels("from_networkx", list(graph.nodes))
-    position = dict(zip(graph.nodes, positions.tolist(), strict=True))
-    edges = list(graph.edges(data=True))
-    tails, heads = (np.array([position[edge[side]] for edge in edges], np.int64) for side in (0, 1))
-    if weight is not None:
-        for u, v, attributes in edges:
-            if weight not in attributes:
-                raise GraphbcError(f"from_networkx: the edge from {quote(u)} to {quote(v)} has no {quote(weight)}")
-    weights = None if weight is None else [edge[2][weight] for edge in edges]
-    return ArrayStream("from_networkx", tails, heads, weights, graph.is_directed(), labels)
-
-
-def from_igraph(graph: Any, weight: str | None) -> EdgeStream:
-    if not hasattr(graph, "get_edgelist"):
-        raise GraphbcError(f"from_igraph takes an igraph graph, not {type(graph).__name__}")
-    if weight is not None and weight not in graph.es.attributes():
-        raise GraphbcError(f"from_igraph: the edges have no attribute {quote(weight)}")
-    names = graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
-    labels, positions = _sort_labels("from_igraph", names)
-    tails, heads = positions[np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)].T
-    weights = None if weight is None else graph.es[weight]
-    return ArrayStream("from_igraph", tails, heads, weights, graph.is_directed(), labels)
 
 
 def changes(header: GraphHeader, options: ReadOptions) -> bool:

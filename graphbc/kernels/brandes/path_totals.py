@@ -37,10 +37,12 @@ class DistanceSearch(NamedTuple):
     heap: Heap
 
 
-def allocate(vertices: int, weighted: bool) -> BitSearch | DistanceSearch:
-    if weighted:
-        distance, settled = np.full(vertices, np.inf), np.empty(vertices, np.uint32)
-        return DistanceSearch(distance, np.empty(vertices), np.empty(vertices), settled, heap.allocate(vertices))
+def allocate_for_distances(vertices: int) -> DistanceSearch:
+    distance, settled = np.full(vertices, np.inf), np.empty(vertices, np.uint32)
+    return DistanceSearch(distance, np.empty(vertices), np.empty(vertices), settled, heap.allocate(vertices))
+
+
+def allocate_for_bits(vertices: int) -> BitSearch:
     return BitSearch(*np.zeros((3, vertices), np.int64), *np.empty((2, vertices + 1), np.uint32))
 
 

@@ -52,6 +52,7 @@ def kernel(function: Function) -> Function:
                 _log.info("compiling kernels for this CPU; later runs reuse them")
                 with disk_cache.try_lock(home, function.__name__) as is_locked:
                     if is_locked:
+                        timer.compilations += 1
                         return load_or_compile(signature)
                 time.sleep(min((time.perf_counter() - started) / 8, _MAX_POLL_SECONDS))
 

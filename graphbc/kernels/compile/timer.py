@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 _finished = 0.0
 _started: float | None = None
+compilations = 0  # of kernels that were not in the cache. The seconds also include loading those that were
 
 
 def compile_seconds() -> float:

@@ -1,5 +1,7 @@
 """Choosing MFBC's product variant and batch size with the cost model."""
 
+import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,23 +25,39 @@ class CheapestVariant:
 
     preference, needs_degrees = "cheapest", True
 
-    def __init__(self, run: Run, variant: str | None, batch_size: int | None, sources: int | None) -> None:
+    def __init__(
+        self,
+        run: Run,
+        variant: str | None,
+        batch_size: int | None,
+        sources: int | None,
+        scores_arcs: Callable[[bool], bool],
+    ) -> None:
+        """`scores_arcs` is told whether the graph is directed."""
+        self._scores_arcs = scores_arcs
         self._run, self._batch_size, self._sources = run, batch_size, sources
         self.is_asked = bool(run.asked_shape or variant)
         self.candidates = decompositions(run.team.size, variant, run.asked_shape)
         self._resources = _resources(run)
 
+    def _resources_for(self, degrees: Degrees) -> Resources:
+        return dataclasses.replace(self._resources, scores_edges=self._scores_arcs(degrees.header.directed))
+
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
-        return self._resources.memory_required(degrees, layout)
+        return self._resources_for(degrees).memory_required(degrees, layout)
 
     def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
         sources = min(self._sources or degrees.sources, degrees.sources)
         return self._run.team.on_root(
-            lambda: ranking.rank(Forecast(degrees), fitting, self._resources, sources, self._batch_size)[0].layout
+            lambda: (
+                ranking.rank(Forecast(degrees), fitting, self._resources_for(degrees), sources, self._batch_size)[
+                    0
+                ].layout
+            )
         )
 
     def remedy(self, degrees: Degrees) -> str:
-        ranks = ranking.fewest_ranks(degrees, self._resources)
+        ranks = ranking.fewest_ranks(degrees, self._resources_for(degrees))
         if ranks is None:
             return ""
         return f", or run {counted(ranks, 'rank')}" + (" and leave the layout to graphbc" if self.is_asked else "")

@@ -1,0 +1,27 @@
+"""--endpoints: for each vertex of a slab, the number of the counted pairs that start or end at it."""
+
+import numpy as np
+
+from graphbc.graph.distributed.components import component_totals
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.kernels.common.arrays import Array
+
+
+def from_components(graph: Slabs, sources: Array, targets: Array) -> Array:
+    """In an undirected graph without a cutoff, a vertex reaches all of its component. Collective."""
+    roles = np.column_stack([sources, targets]).astype(np.int64)
+    other_sources, other_targets = (component_totals(graph, roles) - roles).T
+    ends: Array = sources * other_targets + targets * other_sources
+    return ends
+
+
+def from_flows(graph: Slabs, by_vertex: Array, by_arc: Array) -> Array:
+    """A path through a vertex takes two of its arcs, and one that starts or ends there takes one. Collective."""
+    flows, done = -2 * by_vertex, 0
+    for first, rows in graph.row_chunks():
+        scores, done = by_arc[done : done + len(rows.indices)], done + len(rows.indices)
+        flows[first - graph.first :][: rows.vertices] += np.bincount(rows.tails(), scores, rows.vertices)
+        heads, scores = graph.team.alltoallv_by_rank(graph.owners(rows.indices), rows.indices, scores)
+        np.add.at(flows, heads - graph.first, scores)
+    ends: Array = np.round(flows)
+    return ends

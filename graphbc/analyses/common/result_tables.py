@@ -1,0 +1,129 @@
+"""A result as a table whose vertices and edges are the caller's own, in the caller's order, and as text and HTML."""
+
+import html
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbc.errors import UsageError, printable
+from graphbc.formats.hdf5.result_file import StoredResult
+from graphbc.graph.building.labels import MISSING, find_labels
+from graphbc.graph.caller_keys import CallerKeys
+from graphbc.kernels.common.arrays import Array
+from graphbc.runtime.units import format_column
+
+_VERTEX_VALUES = ["betweenness", "clustering", "triangles", "degree"]
+_MAX_CELL = 60
+
+
+class Table(NamedTuple):
+    keys: dict[str, Any]  # the columns that name a row, as lists or as arrays of labels
+    values: dict[str, Any]  # the first is the score
+    index: Any = None  # of the caller's DataFrame
+
+    @property
+    def scores(self) -> Array:
+        scores: Array = next(iter(self.values.values()))
+        return scores
+
+    def key(self, row: int) -> Any:
+        parts = tuple(_as_list(column[row : row + 1])[0] for column in self.keys.values())
+        return parts if len(parts) > 1 else parts[0]
+
+    def row_keys(self) -> list[Any]:
+        columns = list(map(_as_list, self.keys.values()))
+        return list(zip(*columns, strict=True)) if len(columns) > 1 else columns[0]
+
+    def top_rows(self, count: int) -> list[int]:
+        """By falling score, and among equal coefficients by falling triangles. Pairs stay in their order."""
+        if "distance" in self.values:
+            return list(range(min(count, len(self.scores))))
+        scores, ties = self.scores, self.values.get("triangles", self.scores)
+        best = np.flatnonzero(scores >= (np.partition(scores, -count)[-count] if 0 < count < len(scores) else 0))
+        rows: list[int] = best[np.lexsort([-ties[best], -scores[best]])[:count]].tolist()
+        return rows
+
+
+def _as_list(column: Any) -> list[Any]:
+    listed: list[Any] = column.tolist() if isinstance(column, np.ndarray) else column
+    return listed
+
+
+def table_of(result: StoredResult, keys: CallerKeys | None, *, edges: bool, in_slabs: bool) -> Table:
+    if edges and "edge_betweenness" not in result.datasets:
+        raise UsageError(f"this {result.command} result has no scores of edges. They come from brandes(edges=True)")
+    if edges:
+        return _edge_table(result, keys, in_slabs)
+    return _pair_table(result.datasets, keys) if "distance" in result.datasets else _vertex_table(result.datasets, keys)
+
+
+def _vertex_table(datasets: dict[str, Array], keys: CallerKeys | None) -> Table:
+    values = {name: datasets[name] for name in _VERTEX_VALUES if name in datasets}
+    if keys is None:
+        return Table({"vertex": datasets["vertex"]}, values)
+    rows = find_labels(datasets["vertex"], keys.labels)
+    places = np.flatnonzero(rows != MISSING)  # on a grid, a rank has only some
+    return Table({"vertex": keys.nodes_at(places)}, {name: column[rows[places]] for name, column in values.items()})
+
+
+def _edge_table(result: StoredResult, keys: CallerKeys | None, in_slabs: bool) -> Table:
+    tails, heads, scores = (result.datasets[f"edge_{name}"] for name in ("source", "target", "betweenness"))
+    if keys is None:
+        return Table({"edge_source": tails, "edge_target": heads}, {"edge_betweenness": scores})
+    asked = result.parameters
+    keeps = asked.get("repeats") or ("max" if asked.get("invert_weights") else "min")
+    keeps = keeps if asked["weighted"] and keeps in ("min", "max") else None
+    scores = keys.edge_scores(tails, heads, scores, directed=asked["directed"], keeps=keeps)
+    rows = np.flatnonzero(~np.isnan(scores)) if in_slabs else np.arange(len(scores))
+    columns = {"edge_source": keys.nodes_at(keys.ends[rows, 0]), "edge_target": keys.nodes_at(keys.ends[rows, 1])}
+    if (among_parallels := keys.keys_among_parallels()) is not None:
+        columns["key"] = [among_parallels[row] for row in rows.tolist()]
+    index = None if keys.edge_index is None else keys.edge_index[rows]
+    return Table(columns, {"edge_betweenness": np.nan_to_num(scores[rows])}, index)  # no path takes a loop
+
+
+def _pair_table(datasets: dict[str, Array], keys: CallerKeys | None) -> Table:
+    def vertices(name: str) -> list[Any]:
+        return keys.nodes_of(datasets[name]) if keys else list(datasets[name].tolist())
+
+    values: dict[str, Any] = {"distance": datasets["distance"]}
+    for name in {"path", "matching_set"} & datasets.keys():
+        listed = vertices(name)
+        values[name] = [listed[start:end] for start, end in itertools.pairwise(datasets[f"{name}_offsets"].tolist())]
+    return Table({"source": vertices("source"), "target": vertices("target")}, dict(sorted(values.items())))
+
+
+def top_cells(table: Table, count: int) -> list[list[str]]:
+    """The header and the top rows, as text that is safe to print."""
+    rows = table.top_rows(count)
+    columns = [[name, *(_shortened(column[row]) for row in rows)] for name, column in table.keys.items()]
+    for name, column in table.values.items():
+        cells = [column[row] for row in rows]
+        columns.append([name, *(format_column(cells) if isinstance(column, np.ndarray) else map(_shortened, cells))])
+    return [list(line) for line in zip(*columns, strict=True)]
+
+
+def _shortened(value: Any) -> str:
+    text = printable(str(value))
+    return text if len(text) <= _MAX_CELL else f"{text[: _MAX_CELL - 1]}…"
+
+
+def as_text(cells: list[list[str]], key_columns: int) -> str:
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if place < key_columns else cell.rjust(width)
+            for place, (cell, width) in enumerate(zip(line, widths, strict=True))
+        )
+        for line in cells
+    )
+
+
+def as_html(cells: list[list[str]]) -> str:
+    """The classes keep Jupyter from reading `$` in a label as mathematics."""
+    header, *body = (
+        f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in line)}</tr>"
+        for line, tag in zip(cells, itertools.chain(["th"], itertools.repeat("td")), strict=False)
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore"><thead>{header}</thead><tbody>{"".join(body)}</tbody></table>'
