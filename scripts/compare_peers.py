@@ -7,6 +7,7 @@ Needs the [bench] and [mpich] extras, and the public graphs in GRAPHBC_TEST_DATA
 import argparse
 
 from benchmarks import (
+    backend,
     batches,
     betweenness,
     clustering,
@@ -21,7 +22,20 @@ from benchmarks import (
     shapes,
 )
 
-MODULES = (betweenness, batches, shapes, edges_and_estimates, reading, grids, clustering, pairs, jobs, dealer, model)
+MODULES = (
+    betweenness,
+    batches,
+    shapes,
+    backend,
+    edges_and_estimates,
+    reading,
+    grids,
+    clustering,
+    pairs,
+    jobs,
+    dealer,
+    model,
+)
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}
 
 
