@@ -28,11 +28,12 @@ _WITH_VALUES = (
     "format grid machine memory method normalize pairs probability random-pairs reduce repeats samples scale seed "
     "sources targets threads time-limit variant vertices weights weight zero-as"
 )
-_WORDS = "adjlist|edgelist|matrix|metis|auto|detours|trees|blocks|twins|chains|[ABC]{1,2}(?:-[ABC]{1,2})?"
+_FORMATS = "adjlist|edgelist|matrix|metis|csv|tsv|pipes|semicolons"
+_WORDS = _FORMATS + "|NAME|auto|detours|trees|blocks|twins|chains|[ABC]{1,2}(?:-[ABC]{1,2})?"
 _KEPT = r"(?<!\w)'[^']*'|`[^`]*`"  # a user's own text, and commands
 _FLAG = re.compile(
     rf"{_KEPT}|(?<![\w/.-])--(?P<name>{'|'.join([*_SWITCHES, *_WITH_VALUES.split()])})(?![\w-])"
-    rf"(?: (?P<value>\d(?:[\dx,.e-]*\d)?(?= [^KMGT]|[.,;:)]|$)|(?:{_WORDS})\b))?"
+    rf"(?: (?P<value>\d(?:[\dx,.e-]*\d)?(?:,NAME)?(?= [^KMGT]|[.,;:)]|$)|(?:{_WORDS})\b))?"
 )
 
 _is_command_line = False
@@ -42,15 +43,17 @@ _is_command_line = False
 def on_command_line() -> Iterator[None]:
     """Leave the messages as they are, during the block."""
     global _is_command_line
-    _is_command_line = True
+    before, _is_command_line = _is_command_line, True
     try:
         yield
     finally:
-        _is_command_line = False
+        _is_command_line = before
 
 
 def for_caller(message: str) -> str:
-    return message if _is_command_line else _FLAG.sub(_as_keyword, message)
+    if _is_command_line:
+        return message
+    return _FLAG.sub(_as_keyword, message).replace("Run the same command", "Make the same call")
 
 
 def _as_keyword(flag: re.Match[str]) -> str:

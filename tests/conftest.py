@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import launching
+from graphbc.keywords import on_command_line
 
 if os.environ.get("GRAPHBC_TEST_DATA"):  # tests leave the folder that it may be relative to
     os.environ["GRAPHBC_TEST_DATA"] = os.path.abspath(os.environ["GRAPHBC_TEST_DATA"])
@@ -22,6 +23,13 @@ def real_graphs():
     if not folder:
         pytest.skip("GRAPHBC_TEST_DATA does not name the folder of public graphs (see docs/development.md)")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def flags_in_messages():
+    """Calls of the library word their messages as the commands do."""
+    with on_command_line():
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -70,10 +70,10 @@ def _graph_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
 
 
 _METHODS = {
-    "levels": "levels, from 16 sources at once",
-    "tight": "tight arcs, from 16 sources at once",
-    "hierarchy": "sweeps over a contraction hierarchy, from 16 sources at once",
-    "acyclic": "topological order, from 16 sources at once",
+    "levels": "breadth-first levels, from up to 16 sources at once",
+    "tight": "distances, then the arcs on shortest paths, from up to 16 sources at once",
+    "hierarchy": "sweeps over a contraction hierarchy, from up to 16 sources at once",
+    "acyclic": "topological order, from up to 16 sources at once",
     "single": "one source at a time",
     "bidirectional": "searches from both ends of each path",
     "level-synchronous": "level-synchronous matrix products",
@@ -81,17 +81,22 @@ _METHODS = {
 }
 
 
-_REMOVED = {
-    "edges_dropped": "edges were left out, as a shorter way joins their ends",
-    "vertices_peeled": "vertices on dangling trees needed no search",
-    "sources_folded": "vertices with one arc out share their successor's search",
-    "sinks_folded": "vertices with one arc in and none out were scored with their predecessor",
-    "cut_vertices_split": "cut vertices split the graph into smaller searches",
-    "bridges_dropped": "bridges needed none",
-    "vertices_merged": "vertices share the search of one with the same neighbours",
-    "chains_found": "chains of vertices with two neighbours",
-    "vertices_derived": "such vertices were scored from their chains' ends",
+_REMOVED = {  # the thing counted, its plural, and what became of it
+    "edges_dropped": ("edge", "edges", "left out for a shorter way between the same ends"),
+    "vertices_peeled": ("vertex", "vertices", "on dangling trees needed no search"),
+    "sources_folded": ("vertex", "vertices", "with one arc out shared a successor's search"),
+    "sinks_folded": ("vertex", "vertices", "with one arc in and none out needed no search"),
+    "cut_vertices_split": ("cut vertex", "cut vertices", "split the graph into smaller searches"),
+    "bridges_dropped": ("bridge", "bridges", "needed none"),
+    "vertices_merged": ("vertex", "vertices", "shared the search of one with the same neighbours"),
+    "chains_found": ("chain", "chains", "of vertices with two neighbours"),
+    "vertices_derived": ("such vertex", "such vertices", "scored from a chain's ends"),
 }
+
+
+def _removal(what: str, count: int) -> str:
+    one, many, fate = _REMOVED.get(what, (what, what, ""))
+    return f"{counted(count, one, many)} {fate}"
 
 
 def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
@@ -116,6 +121,8 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             "bound",
             f"every normalised score is within {summary['epsilon']:g}, with probability {1 - summary['delta']:.10g}",
         )
+    if "endpoints" in summary:
+        yield "endpoints", "a path also counts for its two ends"
     if "targets" in summary:
         yield "targets", counted(summary["targets"], "vertex", "vertices")
     if "cutoff" in summary:
@@ -123,7 +130,7 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if summary["source_choice"] != "paths":
         yield "searches", f"{summary['searches']:,}"
     for name, removed in summary.get("reductions", {}).items():
-        yield name, "; ".join(f"{count:,} {_REMOVED.get(what, what)}" for what, count in removed.items() if count)
+        yield name, "; ".join(_removal(what, count) for what, count in removed.items() if count)
     if "legs" in summary:
         yield "resumed", f"from a checkpoint with {summary['resumed_from']:,} done; this was run {summary['legs']}"
 

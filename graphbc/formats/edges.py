@@ -56,6 +56,8 @@ class ReadOptions:
             if len(self.columns) not in (2, 3) or not all(self.columns):
                 raise UsageError("--columns takes source, target and perhaps weight, such as 2,3 or from,to,km")
         if self.weight is not None:
+            if not isinstance(self.weight, str | numbers.Integral | tuple):
+                raise UsageError(f"--weight takes the name of the weights, not a {type(self.weight).__name__}")
             object.__setattr__(self, "weight", str(self.weight))
             if len(self.columns or ()) == 3:
                 raise UsageError("--weight and --columns both name the weights: leave one out")

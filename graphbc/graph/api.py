@@ -12,7 +12,7 @@ from graphbc.graph.building.builder import build
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import build_from_memory, load_whole
 from graphbc.graph.saving import save_graph
-from graphbc.graph.sources import in_memory, other_libraries
+from graphbc.graph.sources import in_memory, matrices, other_libraries
 from graphbc.graph.sources.generators import GRAPH500, ErdosRenyi, Rmat
 from graphbc.graph.whole import WholeGraph
 from graphbc.kernels.common.arrays import Array
@@ -20,6 +20,8 @@ from graphbc.keywords import public
 from graphbc.runtime.job import Job
 from graphbc.runtime.progress import Progress
 from graphbc.runtime.units import seed_number
+
+_KEYWORDS_OF_PEERS = {"normalized": "normalize", "k": "samples", "weights": "weight", "source": "pairs"}
 
 
 class InputOptions(TypedDict, total=False):
@@ -65,7 +67,7 @@ class Graph:
     @public
     def from_scipy(cls, matrix: Any, directed: bool = True, weighted: bool = False) -> "Graph":
         """Each stored entry (i, j) is an arc from i to j. Its value is a length only if `weighted`."""
-        return cls._from_memory(other_libraries.from_scipy(matrix, directed, weighted))
+        return cls._from_memory(matrices.from_scipy(matrix, directed, weighted))
 
     @classmethod
     @public
@@ -148,7 +150,9 @@ def unwrap(source: Any) -> Any:
 def read_options(options: InputOptions) -> ReadOptions:
     """Convert keyword arguments to `ReadOptions`. An unknown one raises TypeError, as in any call."""
     if unknown := options.keys() - InputOptions.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
+        name = min(unknown)
+        hint = f". Use {_KEYWORDS_OF_PEERS[name]}=" if name in _KEYWORDS_OF_PEERS else ""
+        raise TypeError(f"unexpected keyword argument '{name}'{hint}")
     return ReadOptions(**options)
 
 

@@ -18,7 +18,7 @@ class CallerKeys:
     nodes: Sequence[Any]  # the caller's vertices, in the caller's order
     labels: Array  # the label of each in graphbc's graph
     ends: Array  # a row of two places in `nodes` for each of the caller's edges
-    weights: Any  # of those edges, or None
+    ranking: Array | None  # of parallel edges, those that are least in this make the graph's edge. None if all do
     directed: bool
     edge_keys: list[Any] | None = None  # those of a NetworkX multigraph
     edge_index: Any = None  # that of a DataFrame
@@ -34,7 +34,12 @@ class CallerKeys:
         return [self._label_of(vertex, origin) for vertex in vertices]
 
     def _label_of(self, vertex: Any, origin: str) -> Any:
-        place = self._place.get(vertex) if vertex.__hash__ else None
+        try:
+            place = self._place.get(vertex)
+        except TypeError:
+            place = None
+        if place is None and type(vertex).__module__ == "igraph" and hasattr(vertex, "index"):
+            place = vertex.index
         if (
             place is None
             and self.has_ids
@@ -64,10 +69,10 @@ class CallerKeys:
             seen[tail, head] += 1
         return keys
 
-    def edge_scores(self, tails: Array, heads: Array, scores: Array, *, directed: bool, keeps: str | None) -> Array:
+    def edge_scores(self, tails: Array, heads: Array, scores: Array, *, directed: bool, weighted: bool) -> Array:
         """For each of the caller's edges, its score among these, whose ends are labels. NaN if it is not among them.
 
-        Parallel edges share a score evenly. If a graph `keeps` their "min" or "max" weight, only those that have it do.
+        Parallel edges share a score evenly. If it was `weighted`, only those whose weight was kept do.
         """
         order = np.argsort(self.labels)
         scored = np.column_stack([order[np.searchsorted(self.labels[order], end)] for end in (tails, heads)])
@@ -77,13 +82,10 @@ class CallerKeys:
         distinct, group = np.unique(ends[:, 0] << 32 | ends[:, 1], return_inverse=True)
         own, of_scores = np.split(group, [len(self.ends)])
         takes_part = np.ones(len(own))
-        if keeps and self.weights is not None:
-            lengths, least = (
-                np.asarray(self.weights, float) * (1 if keeps == "min" else -1),
-                np.full(len(distinct), np.inf),
-            )
-            np.fmin.at(least, own, lengths)
-            takes_part *= lengths == least[own]
+        if weighted and self.ranking is not None:
+            least = np.full(len(distinct), np.inf)
+            np.fmin.at(least, own, self.ranking)
+            takes_part *= self.ranking == least[own]
         totals, sharers = np.bincount(of_scores, scores, len(distinct)), np.bincount(own, takes_part, len(distinct))
         shares = totals[own] * takes_part / np.maximum(sharers[own], 1)
         return np.where(np.isin(own, of_scores), shares, np.nan)

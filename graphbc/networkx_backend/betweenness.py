@@ -118,10 +118,10 @@ def _by_edge(G: Any, graph: Converted, scores: Array, weight: Any) -> dict[Any, 
 
     edges = list(G.edges(keys=True, data=True) if G.is_multigraph() else G.edges(data=True))
     ends = graph.numbers_of(end for edge in edges for end in edge[:2]).reshape(-1, 2)
-    lengths = None if weight is None else [edge[-1].get(weight, 1) for edge in edges]
+    lengths = None if weight is None else np.array([edge[-1].get(weight, 1) for edge in edges], np.float64)
     keys = CallerKeys(graph.nodes, np.arange(graph.graph.vertices), ends, lengths, graph.is_directed)
     csr = graph.graph._whole.csr
     tails, heads = csr.tails(), csr.indices
     listed = slice(None) if graph.is_directed else tails < heads
-    shares = keys.edge_scores(tails[listed], heads[listed], scores, directed=graph.is_directed, keeps="min")
+    shares = keys.edge_scores(tails[listed], heads[listed], scores, directed=graph.is_directed, weighted=True)
     return dict(zip((edge[:-1] for edge in edges), np.nan_to_num(shares).tolist(), strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 
 import graphbc
 from graphbc.kernels.common.arrays import Array
+from graphbc.keywords import public
 
 
 def forget_conversion(graph: Any) -> None:
@@ -17,6 +18,7 @@ def forget_conversion(graph: Any) -> None:
 class Converted:
     """A missing weight is 1, and of parallel edges the shortest counts."""
 
+    @public
     def __init__(self, graph: Any, weight: Any, threads: int | None) -> None:
         from graphbc.graph.sources.in_memory import ArrayStream
 

@@ -1,8 +1,8 @@
 """What NetworkX's dispatch loads: the functions, and when they can and should run. Kernels load only once one does."""
 
 import inspect
-import math
 import numbers
+import sys
 from collections.abc import Iterator, Sized
 from typing import Any
 
@@ -74,11 +74,13 @@ def can_run(name: str, positional: tuple[Any, ...], keywords: dict[str, Any]) ->
     if callable(weight):
         return "weights must be an attribute, not a function"
     lengths = (attributes.get(weight, 1) for *_, attributes in graph.edges(data=True))
-    return all(map(_is_length, lengths)) or "lengths must be numbers above zero, and whole ones at most 2^53"
+    return all(map(_is_length, lengths)) or "lengths must be 64-bit numbers above zero, and whole ones at most 2^53"
 
 
 def _is_length(value: Any) -> bool:
-    greatest = 2**53 + 1 if isinstance(value, numbers.Integral) else math.inf
+    if getattr(value, "itemsize", 8) != 8:  # NetworkX would round or overflow in this NumPy type as it adds them
+        return False
+    greatest = 2**53 + 1 if isinstance(value, numbers.Integral) else sys.float_info.max
     return isinstance(value, numbers.Real) and bool(value < greatest) and float(value) > 0
 
 

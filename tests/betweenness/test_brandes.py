@@ -240,7 +240,7 @@ def test_short_memory_runs_fewer_threads_and_too_little_is_refused():
 def test_verify_catches_a_wrong_kernel(monkeypatch, scale):
     to_floats = fixed_point.to_floats
     monkeypatch.setattr(fixed_point, "to_floats", lambda sums: to_floats(sums) * (1 + 1e-8))
-    with pytest.raises(graphbc.GraphbcError, match="--verify failed"):
+    with pytest.raises(graphbc.GraphbcError, match="verification failed"):
         graphbc.brandes(f"rmat:scale={scale}", verify=True)
 
 

@@ -23,6 +23,8 @@ from graphbc.runtime import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
 
+pytestmark = pytest.mark.usefixtures("flags_in_messages")
+
 SMALL, LARGER = "rmat:scale=12,edge-factor=4", "rmat:scale=15,edge-factor=8"
 
 

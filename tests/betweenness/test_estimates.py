@@ -101,7 +101,7 @@ def test_a_long_run_says_so_early(monkeypatch):
     monkeypatch.setattr(checkpointer, "LONG_RUN", 0.0)
     monkeypatch.setattr(checkpointer, "FIRST_ESTIMATE", 0.0)
     notes = graphbc.brandes("rmat:scale=13", threads=1).summary["notes"]
-    assert any("will take about" in note and "--epsilon 0.01" in note for note in notes)
+    assert any("will take about" in note and "epsilon=0.01" in note for note in notes)
 
 
 @pytest.mark.parametrize(("spec", "epsilon"), [("er:vertices=1000,edges=20", 0.01), ("er:vertices=4,edges=4", 0.9)])

@@ -13,6 +13,8 @@ from exact import Toy, assert_scores
 from launching import SLOW, cli, cli_json
 from peers import as_igraph
 
+pytestmark = pytest.mark.usefixtures("flags_in_messages")
+
 NAMES = ("trees", "blocks", "twins", "chains")
 SUBSETS = [list(names) for size in range(5) for names in itertools.combinations(NAMES, size)]
 
@@ -156,7 +158,7 @@ def test_command_shows_and_exports_edges_and_reductions(tmp_path):
     summary = cli_json("brandes", "kite.txt", "--edges", "-o", "out.h5")
     assert summary["top_edges"][0] == {"edge_source": "c", "edge_target": "d", "edge_betweenness": 3}
     assert summary["reductions"] == {"trees": {"vertices_peeled": 1}}
-    assert "vertices peeled 1" in cli("show", "out.h5").stdout
+    assert "1 vertex on dangling trees" in cli("show", "out.h5").stdout
     assert cli("export", "out.h5").stdout.startswith("edge_source,edge_target,edge_betweenness\na,b,1")
     assert cli("export", "out.h5", "--vertices").stdout.startswith("vertex,betweenness\n")
 

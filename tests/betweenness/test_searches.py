@@ -185,7 +185,7 @@ def test_a_hierarchy_that_does_not_fit_the_memory_is_done_without(monkeypatch):
     monkeypatch.setattr(choice, "build_hierarchy", lambda *given: build(*given[:-1], given[-1]._replace(memory=2e6)))
     cramped = graphbc.brandes(graph)
     assert (roomy.summary["search"], cramped.summary["search"]) == ("hierarchy", "tight")
-    assert any("--memory" in note for note in cramped.summary["notes"])
+    assert any("memory=" in note for note in cramped.summary["notes"])
     assert_scores(cramped.betweenness, roomy.betweenness)
 
 

@@ -61,7 +61,7 @@ def test_a_batch_that_is_dropped_or_counted_twice_is_found(monkeypatch, kind, ti
             search(searcher, numbers)
 
     monkeypatch.setattr(BatchSearcher, "run", faulty)
-    with pytest.raises(graphbc.GraphbcError, match="--verify failed"):
+    with pytest.raises(graphbc.GraphbcError, match="verification failed"):
         graphbc.brandes(GRAPH + kind, verify=True, threads=2)
 
 
@@ -69,7 +69,7 @@ def test_a_batch_that_is_dropped_or_counted_twice_is_found(monkeypatch, kind, ti
 def test_wrong_scaling_is_found(monkeypatch, most_work):
     monkeypatch.setattr(verification, "_MOST_WORK", most_work)
     monkeypatch.setattr(options.BetweennessOptions, "edge_divisor", lambda *_: 1)
-    with pytest.raises(graphbc.GraphbcError, match=r"--verify failed at the (edge|sum of the scores of all edges)"):
+    with pytest.raises(graphbc.GraphbcError, match=r"verification failed at the (edge|sum of the scores of all edges)"):
         graphbc.brandes(GRAPH, edges=True, verify=True)
 
 

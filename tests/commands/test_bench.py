@@ -20,6 +20,8 @@ from graphbc.bench.sweep import Sweep
 from graphbc.plots.files import plot_file
 from launching import MPI, ROOT, SLOW, assert_refused, cli
 
+pytestmark = pytest.mark.usefixtures("flags_in_messages")
+
 ONE = '[[experiment]]\nanalyses = ["brandes"]\ngraphs = ["rmat:scale=6"]\n'
 
 

@@ -71,14 +71,14 @@ def test_other_libraries_graphs():
     ("make", "message"),
     [
         (lambda: Graph.from_edges([1, 2], [1]), "2 sources but 1"),
-        (lambda: Graph.from_edges([], []), "no edges"),
+        (lambda: Graph.from_edges([], []), "is empty"),
         (lambda: Graph.from_edges([1], [2], [0]), "above zero"),
         (lambda: Graph.from_edges([1], ["1"]), "two different labels"),
         (lambda: Graph.from_edges(pd.Series(["a", None]), ["b", "c"]), "missing"),
         (lambda: Graph.from_edges(pd.array([1, None]), [2, 3]), "missing"),
         (lambda: Graph.from_scipy(np.ones((2, 3))), "not square"),
         (lambda: Graph.from_networkx(networkx.path_graph(2), "km"), "has no 'km'"),
-        (lambda: graphbc.brandes(networkx.path_graph(2)), "from_networkx"),
+        (lambda: graphbc.brandes(networkx.Graph), "a graph is a graphbc.Graph"),
     ],
 )
 def test_bad_graphs_in_python(make, message):

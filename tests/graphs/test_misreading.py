@@ -12,6 +12,8 @@ from graphbc.formats.text import opening
 from launching import cli
 from reading import edges_of, load
 
+pytestmark = pytest.mark.usefixtures("flags_in_messages")
+
 FILES = tomllib.loads((Path(__file__).parents[1] / "data" / "files.toml").read_text())
 
 

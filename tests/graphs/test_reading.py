@@ -18,6 +18,8 @@ from graphbc.formats.text import opening
 from peers import expected_rows
 from reading import edges_of, load
 
+pytestmark = pytest.mark.usefixtures("flags_in_messages")
+
 
 @pytest.mark.parametrize("row", expected_rows(), ids=lambda row: row["file"])
 def test_public_file(real_graphs, row, caplog):

@@ -11,6 +11,8 @@ from graphbc.errors import UsageError
 from launching import cli
 from reading import edges_of, load
 
+pytestmark = pytest.mark.usefixtures("flags_in_messages")
+
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("repeats", [None, "min", "max", "sum", "mean"])

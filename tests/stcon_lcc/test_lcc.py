@@ -146,7 +146,7 @@ def test_published_figures_on_a_grid(real_graphs):
 def test_verify_catches_a_wrong_kernel(monkeypatch):
     totals = triangles.Counter.totals
     monkeypatch.setattr(triangles.Counter, "totals", lambda self: totals(self) + 1)
-    with pytest.raises(graphbc.GraphbcError, match="--verify failed"):
+    with pytest.raises(graphbc.GraphbcError, match="verification failed"):
         graphbc.lcc("rmat:scale=13", verify=True)
 
 

@@ -119,7 +119,7 @@ def test_both_ends_scan_less_than_one():
 def test_verify_catches_a_wrong_kernel(monkeypatch):
     connect = bidirectional_search.connect
     monkeypatch.setattr(bidirectional_search, "connect", lambda out, into, *rest: connect(into, out, *rest))
-    with pytest.raises(graphbc.GraphbcError, match="--verify failed"):
+    with pytest.raises(graphbc.GraphbcError, match="verification failed"):
         graphbc.stcon("rmat:scale=8,directed", random_pairs=50, verify=True)
 
 

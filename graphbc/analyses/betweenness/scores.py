@@ -185,6 +185,7 @@ def _result(
     figures: dict[str, Any],
     work: dict[str, float],
 ) -> Betweenness:
+    figures |= {"endpoints": True} if options.endpoints else {}
     parameters = options.parameters() | {"reductions": list(sums.removed)} | checkpointer.parameters | sums.parameters
     result = run.result(Betweenness, datasets, parameters, figures | checkpointer.figures, work)
     if checkpointer.checkpoint:

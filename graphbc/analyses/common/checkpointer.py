@@ -154,11 +154,20 @@ class Checkpointer:
         return on_all_ranks(Stopped(f"{cause} with {_how_far(self._done, self._total, self._unit)} done{saved}"))
 
     def finish(self, done: int, sums: Callable[[], PartialSums]) -> None:
-        """Save the final `sums` of a run that took long, so that a failure to write its result loses nothing."""
+        """Save the final `sums` of a run that took long, so that a failure to write its result loses nothing.
+
+        A request to stop comes too late now, but any other exception of the callback goes on. Collective.
+        """
         self._done = done
-        if self.checkpoint and self._run.team.allreduce_sum(_working_time() - self._started > _WORTH_SAVING)[0]:
+        failed, took_long = self._run.team.allreduce_sum(
+            self.was_interrupted() and not isinstance(self._interruption, Stopped),
+            _working_time() - self._started > _WORTH_SAVING,
+        )
+        if self.checkpoint and (failed or took_long):
             with self._run.profile.phase("checkpoint"):
-                self._save(self.checkpoint, sums(), stopping=False)
+                self._save(self.checkpoint, sums(), stopping=bool(failed))
+        if failed:
+            raise self._reason_to_stop("stopped")
 
     def _save(self, checkpoint: Checkpoint, sums: PartialSums, *, stopping: bool) -> None:
         """If that fails, a run that goes on only notes it. One that is `stopping` tries another folder."""

@@ -1,12 +1,11 @@
 """What an analysis returns."""
 
 import contextlib
-import html
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-from graphbc.analyses.common.result_tables import Table, as_html, as_text, table_of, top_cells
-from graphbc.errors import GraphbcError
+from graphbc.analyses.common.result_tables import Table, as_html, as_paragraph, as_text, table_of, top_cells
+from graphbc.errors import GraphbcError, printable
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, has_edges, read_result, read_table
 from graphbc.formats.output import PathLike, check_writable, scratch_file
@@ -64,7 +63,9 @@ class Result:
             raise GraphbcError("to_pandas needs pandas. Install it with: pip install pandas") from None
         keys, values, index = self._table(edges)
         if "vertex" in keys:
-            return pandas.DataFrame(values, pandas.Index(keys["vertex"], name="vertex", tupleize_cols=False))
+            is_mixed = isinstance(keys["vertex"], list) and len(set(map(type, keys["vertex"]))) > 1
+            kind = object if is_mixed else None  # or pandas would round large integers to floats
+            return pandas.DataFrame(values, pandas.Index(keys["vertex"], kind, name="vertex", tupleize_cols=False))
         return pandas.DataFrame({**keys, **values}, index)
 
     def top(self, k: int = 10, edges: bool = False) -> list[tuple[Any, Any]]:
@@ -75,7 +76,7 @@ class Result:
     def plot(self, top: int = 10) -> Any:
         """A matplotlib figure, as from `graphbc show --plot`. Betweenness shows its `top` vertices and edges."""
         kinds = [False, True] if "edge_betweenness" in self._stored.datasets else [False]
-        tops = [self.top(top, edges) for edges in kinds]
+        tops = [self.top(whole_number(top, "top", 0), edges) for edges in kinds]
         return result_figure(self.summary["graph"], self._stored.datasets, tops, self.summary["directed"])
 
     @public
@@ -140,11 +141,16 @@ class Result:
     def _heading(self) -> str:
         return f"graphbc {self.command} result: {', '.join(self._stored.datasets)}"
 
+    def _notes(self) -> list[str]:
+        return [f"note: {printable(note)}" for note in self.summary.get("notes", ())]
+
     def __repr__(self) -> str:
-        return f"<{self._heading()}>\n" + "\n\n".join(as_text(*table) for table in self._top_tables())
+        tables = "\n\n".join(as_text(*table) for table in self._top_tables())
+        return "\n".join([f"<{self._heading()}>", tables, *self._notes()])
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._heading())}</p>" + "".join(as_html(cells) for cells, _ in self._top_tables())
+        heading, *notes = (as_paragraph(text) for text in [self._heading(), *self._notes()])
+        return "".join([heading, *(as_html(cells) for cells, _ in self._top_tables()), *notes])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_comm": None, "_after_saving": None}

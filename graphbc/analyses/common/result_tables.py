@@ -72,9 +72,7 @@ def _edge_table(result: StoredResult, keys: CallerKeys | None, in_slabs: bool) -
     if keys is None:
         return Table({"edge_source": tails, "edge_target": heads}, {"edge_betweenness": scores})
     asked = result.parameters
-    keeps = asked.get("repeats") or ("max" if asked.get("invert_weights") else "min")
-    keeps = keeps if asked["weighted"] and keeps in ("min", "max") else None
-    scores = keys.edge_scores(tails, heads, scores, directed=asked["directed"], keeps=keeps)
+    scores = keys.edge_scores(tails, heads, scores, directed=asked["directed"], weighted=asked["weighted"])
     rows = np.flatnonzero(~np.isnan(scores)) if in_slabs else np.arange(len(scores))
     columns = {"edge_source": keys.nodes_at(keys.ends[rows, 0]), "edge_target": keys.nodes_at(keys.ends[rows, 1])}
     if (among_parallels := keys.keys_among_parallels()) is not None:
@@ -127,3 +125,7 @@ def as_html(cells: list[list[str]]) -> str:
         for line, tag in zip(cells, itertools.chain(["th"], itertools.repeat("td")), strict=False)
     )
     return f'<table class="tex2jax_ignore mathjax_ignore"><thead>{header}</thead><tbody>{"".join(body)}</tbody></table>'
+
+
+def as_paragraph(text: str) -> str:
+    return f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</p>'

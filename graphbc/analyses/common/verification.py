@@ -20,6 +20,6 @@ def matched(checked: int, count: int, unit: str) -> str:
 
 def mismatch(place: str, found: object, expected: object) -> GraphbcError:
     return GraphbcError(
-        f"--verify failed at {place}: graphbc finds {found}, and the reference {expected}. Please report this, "
+        f"verification failed at {place}: graphbc finds {found}, and the reference {expected}. Please report this, "
         "with the graph"
     )

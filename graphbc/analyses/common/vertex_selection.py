@@ -63,9 +63,13 @@ class LabelList(NamedTuple):
 
 def label_list(given: Labels, option: str, keys: CallerKeys | None) -> LabelList:
     """A string or a path names a file of labels. Anything else may list the caller's own vertices."""
+    if keys and isinstance(given, str) and not os.path.exists(given) and given in keys.nodes:
+        raise UsageError(f"{option} takes a list of vertices, such as [{quote(given)}], or the path of a file of them")
+    if str(getattr(given, "dtype", "")).startswith("bool"):
+        raise UsageError(f"{option} takes vertices, and not a mask of them. Select with it, as in graph.vertex[mask]")
     if isinstance(given, str | os.PathLike):
         return LabelList(read_labels(os.fspath(given), option.removesuffix("s")), display_name(os.fspath(given)))
-    if not isinstance(given, Iterable):
+    if not isinstance(given, Iterable) and type(given).__name__ != "VertexSeq":  # igraph's, which has no __iter__
         raise UsageError(f"{option} takes a list of labels, or the path of a file of them, not {quote(given)}")
     if keys:
         given = keys.labels_of(given, option)

@@ -47,7 +47,7 @@ def stcon(
     `matching_set` all vertices halfway along one. A pair costs what its search explores, and no more.
     """
     if (pairs is None) == (random_pairs is None):
-        raise UsageError("stcon takes one of: a source and a target, --pairs, or --random-pairs")
+        raise UsageError("stcon takes one of --pairs and --random-pairs")
     if method not in _METHODS:
         raise UsageError(f"--method takes {' or '.join(_METHODS)}, not {quote(method)}")
     count = 0 if random_pairs is None else whole_number(random_pairs, "--random-pairs", 1)

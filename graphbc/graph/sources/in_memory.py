@@ -54,8 +54,13 @@ class ArrayStream(EdgeStream):
             if np.iscomplexobj(weights):
                 raise TypeError
             lengths = np.asarray(weights, np.float64)
-        except (TypeError, ValueError):
-            raise GraphbcError(f"{self.origin}: the weights must be real numbers") from None
+        except (TypeError, ValueError, OverflowError):
+            raise GraphbcError(f"{self.origin}: the weights must be real numbers below 10^308") from None
+        kind = getattr(weights, "dtype", None)
+        if isinstance(kind, np.dtype) and kind.kind == "m":
+            lengths = np.where(np.isnat(weights), np.nan, lengths)
+        if kind in (np.float16, np.float32) and np.any(lengths != np.floor(lengths)):
+            self.notes.append(f"the weights are {kind}, whose rounding breaks ties such as 0.1 + 0.2 with 0.3")
         if lengths.shape != self._ends[0].shape:
             raise GraphbcError(f"{self.origin}: there are {len(self._ends[0]):,} edges but {lengths.size:,} weights")
         checked = self.weight_rule.check(lengths, as_lengths=True)
@@ -63,11 +68,21 @@ class ArrayStream(EdgeStream):
         for wrong in refused[self._ends[0][refused] != self._ends[1][refused]]:  # a loop is dropped anyway
             labels = self.declared_labels
             u, v = (quote(end[wrong] if labels is None else labels[end[wrong]]) for end in self._ends)
+            can_mend = lengths[wrong] == 0 and not self.weight_rule.invert
             raise GraphbcError(
                 f"{self.origin}: edge {wrong}, from {u} to {v}, has the weight {lengths[wrong]}, "
                 "but a length must be a finite number above zero"
+                + (". An analysis or graphbc.load takes a length for such edges as --zero-as" if can_mend else "")
             )
         return checked.weights
+
+    def ranking_of_parallels(self) -> Array | None:
+        """A number per edge. Of parallel edges, the graph keeps the weight of the least. None if it blends them."""
+        rule = self.weight_rule
+        if not self.weighted or rule.repeats in ("sum", "mean"):
+            return None
+        keeps_greatest = rule.repeats == "max" or (rule.repeats is None and rule.merges and rule.invert)
+        return -self._weights if keeps_greatest else self._weights.copy()
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         for start in range(0, len(self._ends[0]), CHUNK_EDGES):
@@ -147,9 +162,9 @@ def _as_text(origin: str, label: Any) -> str:
 
 def changes(header: GraphHeader, options: ReadOptions) -> bool:
     """Whether `options` give a built graph another direction or other weights. Raises if they cannot apply to it."""
-    options.refuse_text_options(f"{header.origin}, which is no text file", format_too=True)
+    options.refuse_text_options(f"{header.origin}, which is loaded already and is no text file", format_too=True)
     if (options.weighted or options.drop_below is not None) and not header.weighted and not options.repeats:
-        raise GraphbcError(f"{header.origin} has no weights. Leave out --weighted, or load its source again with them")
+        raise GraphbcError(f"{header.origin} has no weights as loaded. Ask for none, or load its source with them")
     return (
         options.directed not in (None, header.directed)
         or options.weighted not in (None, header.weighted)

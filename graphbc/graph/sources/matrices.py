@@ -1,0 +1,108 @@
+"""Adjacency matrices from SciPy, NumPy and pandas, as streams of edges."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from graphbc.errors import GraphbcError
+from graphbc.formats.edges import MAX_VERTICES, ReadOptions
+from graphbc.graph.sources.in_memory import ArrayStream
+from graphbc.graph.sources.keyed_stream import keyed_stream
+
+_ROUNDING = 1e-6  # relative, and enough for float32
+
+
+def is_labelled_matrix(table: Any, options: ReadOptions) -> bool:
+    """As `networkx.to_pandas_adjacency` makes one. A table of two edges with unnamed columns is none."""
+    columns = list(table.columns)
+    if options.columns or options.weight in list(map(str, columns)) or not hasattr(table, "index"):
+        return False
+    return len(columns) == len(table) and set(columns) == set(table.index) and columns != [0, 1]
+
+
+def _cells(matrix: Any, origin: str) -> Any:
+    import scipy.sparse
+
+    try:
+        cells = scipy.sparse.coo_array(matrix)
+    except (TypeError, ValueError) as error:
+        raise GraphbcError(f"{origin} must be a square matrix of numbers: {error}") from None
+    if cells.ndim != 2 or cells.shape[0] != cells.shape[1] or cells.shape[0] > MAX_VERTICES:
+        raise GraphbcError(
+            f"{origin} has the shape {cells.shape}, which is not square or is too large. If its rows are edges, give "
+            "their columns to Graph.from_edges"
+        )
+    return cells
+
+
+def _is_symmetric(cells: Any) -> bool:
+    return not (cells.tocsr() != cells.T.tocsr()).nnz
+
+
+def from_scipy(matrix: Any, directed: bool, weighted: bool) -> ArrayStream:
+    cells = _cells(matrix, "from_scipy: the matrix")
+    stream = ArrayStream(
+        "from_scipy", cells.row, cells.col, cells.data if weighted else None, directed, range(cells.shape[0])
+    )
+    if directed and np.any(cells.row != cells.col) and _is_symmetric(cells):
+        stream.notes.append(
+            "from_scipy read a symmetric matrix as a directed graph, which doubles betweenness. If it is undirected, "
+            "give directed=False"
+        )
+    return stream
+
+
+def _plain_numbers(matrix: Any) -> Any:
+    """A dense matrix in a type that SciPy takes, with its rows in the order of its columns and no mask."""
+    with contextlib.suppress(TypeError, ValueError):  # `_cells` words the refusal
+        if hasattr(matrix, "columns"):
+            return matrix.reindex(matrix.columns).to_numpy(np.float64, na_value=np.nan)
+        if isinstance(matrix, np.ndarray) and matrix.dtype.kind in "biuf":
+            kind = np.promote_types(matrix.dtype, np.float32) if matrix.dtype.kind == "f" else matrix.dtype
+            return np.ma.filled(matrix, 0).astype(kind.newbyteorder("="), copy=False)
+    return matrix
+
+
+def _edge_cells(matrix: Any, zeros_are_edges: bool, notes: list[str]) -> Any:
+    """The cells that are edges. Only a sparse matrix can store a zero."""
+    import scipy.sparse
+
+    cells = _cells(_plain_numbers(matrix), "the matrix").tocsr(copy=True).tocoo()
+    is_edge = np.isfinite(cells.data)
+    if not is_edge.all():
+        notes.append("the matrix has cells that are NaN or infinite, which were read as no edge")
+    if not zeros_are_edges:
+        if np.any((cells.data == 0) & (cells.row != cells.col)):
+            notes.append("the matrix stores zeros, which were read as no edge")
+        is_edge &= cells.data != 0
+    return scipy.sparse.coo_array((cells.data[is_edge], (cells.row[is_edge], cells.col[is_edge])), cells.shape)
+
+
+def _doubt_of_direction(cells: Any) -> list[str]:
+    if not (np.any(cells.row < cells.col) and np.any(cells.row > cells.col)):
+        return ["the matrix is triangular, and was read as directed. If it is half of one, give --undirected"]
+    values = cells.tocsr().astype(np.float64)
+    if (abs(values - values.T) - _ROUNDING * abs(values)).max() <= 0:
+        return ["the matrix was read as directed, but is symmetric up to rounding. To make it so, give --undirected"]
+    return []
+
+
+def from_matrix(matrix: Any, options: ReadOptions, has_weights: bool) -> ArrayStream:
+    notes: list[str] = []
+    nodes = list(matrix.columns) if hasattr(matrix, "columns") else None
+    if nodes and len(set(nodes)) < len(nodes):
+        raise GraphbcError("the matrix has two columns with the same label. Rename or merge them")
+    cells = _edge_cells(matrix, has_weights and not options.invert_weights, notes)
+    stored = cells.copy()
+    stored.data = np.ones(cells.nnz, np.bool_)
+    directed = not (_is_symmetric(cells) and _is_symmetric(stored))
+    if directed and options.directed is None:
+        notes += _doubt_of_direction(cells)
+    if options.weighted is None and not has_weights and np.any(cells.data[cells.row != cells.col] != 1):
+        notes.append("the values of the matrix were ignored. If they are lengths, give --weighted")
+    listed = slice(None) if directed else cells.row <= cells.col
+    ends, weights = np.column_stack([cells.row, cells.col])[listed], cells.data[listed] if has_weights else None
+    stream = keyed_stream("the matrix", nodes or range(cells.shape[0]), ends, weights, directed, options)
+    stream.notes += notes
+    return stream
