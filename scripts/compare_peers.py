@@ -12,6 +12,7 @@ from benchmarks import (
     betweenness,
     clustering,
     dealer,
+    device,
     edges_and_estimates,
     grids,
     harness,
@@ -34,6 +35,7 @@ MODULES = (
     pairs,
     jobs,
     dealer,
+    device,
     model,
 )
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}

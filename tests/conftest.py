@@ -1,5 +1,6 @@
 import fcntl
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,12 @@ def cores_for_the_ranks(request, tmp_path_factory, monkeypatch):
     with open(tmp_path_factory.getbasetemp().parent / "cores.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX if uses_mpi else fcntl.LOCK_SH)
         yield
+
+
+def pytest_runtest_setup(item):
+    is_optional = item.get_closest_marker("opencl") and not os.environ.get("GRAPHBC_TEST_OPENCL")
+    if is_optional and not (shutil.which("oclgrind") and any(Path("/etc/OpenCL/vendors").glob("*.icd"))):
+        pytest.skip("OpenCL is not installed (see docs/development.md)")
 
 
 def pytest_collection_modifyitems(items):

@@ -49,6 +49,12 @@ machine_options = option_group(
 machine_file_option = click.option(
     "--machine", metavar="FILE", help="The rates that `graphbc tune` measured, for the cost model."
 )
+device_option = click.option(
+    "--device",
+    default="cpu",
+    metavar="NAME",
+    help="cpu (the default), gpu, opencl, or opencl:INDEX as doctor lists them.",
+)
 seed_option = click.option("--seed", type=int, default=0, metavar="N", help="For every random choice. Default: 0.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 top_option = click.option(

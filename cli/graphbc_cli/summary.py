@@ -74,6 +74,7 @@ _METHODS = {
     "tight": "distances, then the arcs on shortest paths, from up to 16 sources at once",
     "hierarchy": "sweeps over a contraction hierarchy, from up to 16 sources at once",
     "acyclic": "topological order, from up to 16 sources at once",
+    "device": "levels on a device, from up to 32 sources at once",
     "single": "one source at a time",
     "bidirectional": "searches from both ends of each path",
     "level-synchronous": "level-synchronous matrix products",
@@ -155,6 +156,7 @@ def _run_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
             "ran on",
             f"{counted(summary['ranks'], 'rank')} of {counted(summary['threads'], 'thread')}{sent}",
         )
+        yield "device", summary.get("device", "")
         if summary["ranks"] > 1 and "grid" in summary:
             yield "grid", f"{summary['grid']}, {counted(summary['copies'], 'copy', 'copies')}: {summary['grid_reason']}"
         if "variant" in summary:

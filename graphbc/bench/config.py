@@ -16,7 +16,7 @@ from graphbc.formats.config.toml_file import read_toml
 from graphbc.runtime.units import parse_duration
 
 _KEYS = ("description", "size", "repeats", "seed", "timeout", "launcher", "slurm", "experiment")
-_SLURM_KEYS = ("account", "partition", "time", "modules", "cores_per_node", "launcher")
+_SLURM_KEYS = ("account", "partition", "time", "modules", "cores_per_node", "gpus_per_node", "launcher")
 _SRUN = "srun --mpi=%s --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --cpus-per-task={threads}"
 PLACEHOLDERS = ("ranks", "threads", "nodes")  # the names that a launcher may have in braces
 
@@ -30,13 +30,12 @@ class SlurmConfig:
     minutes: int
     modules: list[str]
     cores_per_node: int  # 0 if not given: every point then runs on one node
+    gpus_per_node: int  # 0 if not given. A node then runs no more ranks than it has GPUs
     launcher: list[str]
 
     def nodes_for(self, point: Point) -> int:
-        if not self.cores_per_node:
-            return 1
-        ranks_per_node = self.cores_per_node // point.threads
-        return math.ceil(point.ranks / ranks_per_node)
+        ranks_per_node = self.cores_per_node // point.threads or point.ranks
+        return math.ceil(point.ranks / min(ranks_per_node, self.gpus_per_node or ranks_per_node))
 
 
 @dataclass
@@ -121,5 +120,6 @@ def _read_slurm(table: ConfigTable, points: list[Point]) -> SlurmConfig:
         minutes=math.ceil(seconds / 60),
         modules=table.get_list("modules", str, []),
         cores_per_node=cores,
+        gpus_per_node=table.get_positive_int("gpus_per_node", 1) if "gpus_per_node" in table.entries else 0,
         launcher=_read_launcher(table, _SRUN % shlex.quote(mpi_type)),
     )

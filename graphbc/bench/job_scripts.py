@@ -28,6 +28,7 @@ def job_script(config: SweepConfig, folder: Path, program: list[str], nodes: int
         "partition": slurm.partition,
         "nodes": nodes or node_counts(config)[-1],
         "ntasks-per-node": slurm.cores_per_node or most_cores_per_node,
+        "gpus-per-node": slurm.gpus_per_node,
         "time": f"{slurm.minutes // 60}:{slurm.minutes % 60:02}:00",
     }
     run = [*program, "bench", "run", os.path.abspath(config.path), "--size", config.size, "--nodes", str(nodes)]

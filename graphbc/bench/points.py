@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 # Options that change how a result is computed, but not the result.
-_PERFORMANCE_OPTIONS = {"variant", "batch_size", "reduce", "cache", "method", "memory", "machine", "verify"}
+_PERFORMANCE_OPTIONS = {"variant", "batch_size", "reduce", "cache", "device", "method", "memory", "machine", "verify"}
 
 
 def command_line_flags(options: Mapping[str, Any]) -> list[str]:

@@ -16,6 +16,7 @@ from graphbc.graph.api import load
 from graphbc.kernels.compile import disk_cache
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime import launch
+from graphbc.runtime.device_choice import find_devices
 from graphbc.runtime.job import Job
 from graphbc.runtime.resources import core_advice
 from graphbc.runtime.shared_memory import NoSharedMemory
@@ -49,6 +50,7 @@ def diagnose(comm: Any) -> dict[str, Any]:
         passed = {name: not problem for name, problem in checks.items()}
         if team.allreduce_max(job.node.size) > 1:
             checks["shared window"], passed["shared window"] = _check_shared_window(job, advice)
+        devices = team.on_root(lambda: _try_devices(advice))
         return {
             "command": "doctor",
             "mpi": _mpi_library(advice),
@@ -61,6 +63,7 @@ def diagnose(comm: Any) -> dict[str, Any]:
             "vector_instructions": sorted(set(vectors)),
             "kernel_cache": sorted(set(filter(None, cache_folders))),
             "compile_seconds": team.allreduce_max(compile_seconds()),
+            "devices": devices,
             "checks": passed,
             "problems": list(filter(None, checks.values())),
             "advice": advice,
@@ -74,6 +77,27 @@ def _mpi_library(advice: list[str]) -> str | None:
     except GraphbcError as error:
         advice.append(f"only one process can run: {error}")
         return None
+
+
+def _try_devices(advice: list[str]) -> list[dict[str, Any]]:
+    """Those that this rank sees. Runs on the CPU need none, so one that fails is only advice."""
+    try:
+        found = find_devices()
+    except GraphbcError:
+        return []
+    tried = []
+    for device in found:
+        options: Any = {"device": f"opencl:{device.number}", "verify": True, "threads": 1}
+        try:
+            stcon(_TEST_GRAPH, random_pairs=32, paths=True, **options)
+            for spec in (_TEST_GRAPH, f"{_TEST_GRAPH},weights=1:9"):
+                brandes(spec, samples=32, **options)
+        except GraphbcError as error:
+            advice.append(f"opencl:{device.number} does not work: {error}")
+            tried.append({"device": str(device), "memory": device.memory, "works": False})
+        else:
+            tried.append({"device": str(device), "memory": device.memory, "works": True})
+    return tried
 
 
 def _vector_instructions() -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from graphbc_cli.options import betweenness_options, run_options
+from graphbc_cli.options import betweenness_options, device_option, run_options
 from graphbc_cli.runner import run_analysis
 
 
@@ -16,6 +16,7 @@ from graphbc_cli.runner import run_analysis
 @click.option("--targets", metavar="FILE", help="Only the paths to these vertices, one label a line.")
 @click.option("--cutoff", type=float, metavar="L", help="Only the paths up to this length.")
 @click.option("--edges", is_flag=True, help="Score the edges too.")
+@device_option
 @run_options
 def brandes(**options: Any) -> None:
     """Betweenness centrality, by Brandes's algorithm.

@@ -51,9 +51,15 @@ def _table_rows(diagnosis: dict[str, Any]) -> list[tuple[str, str]]:
         ("vector instructions", " or ".join(diagnosis["vector_instructions"])),
         ("kernel cache", ", ".join(diagnosis["kernel_cache"]) or "none"),
         ("kernels", f"ready, after {format_duration(diagnosis['compile_seconds'])}"),
+        *map(_device_row, diagnosis["devices"]),
+        *([] if diagnosis["devices"] else [("devices", "none. They need graphbc[gpu] and an OpenCL driver")]),
         *untried,
         *((name, "ok" if passed else "FAILED") for name, passed in diagnosis["checks"].items()),
         ("verdict", "not ready" if diagnosis["problems"] else "ready"),
         *(("problem", problem) for problem in diagnosis["problems"]),
         *(("advice", advice) for advice in diagnosis["advice"]),
     ]
+
+
+def _device_row(device: dict[str, Any]) -> tuple[str, str]:
+    return "device", f"{device['device']}, {format_size(device['memory'])}: {'ok' if device['works'] else 'FAILED'}"

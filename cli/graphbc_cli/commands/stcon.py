@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from graphbc_cli.options import run_options
+from graphbc_cli.options import device_option, run_options
 from graphbc_cli.runner import run_analysis
 
 
@@ -18,6 +18,7 @@ from graphbc_cli.runner import run_analysis
 @click.option(
     "--method", default="bidirectional", metavar="NAME", help="bidirectional (the default), or naive: from S alone."
 )
+@device_option
 @run_options
 def stcon(ends: tuple[str, ...], pairs: str | None, paths: bool, **options: Any) -> None:
     """Whether S reaches T, and in how many hops.

@@ -10,6 +10,7 @@ from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVarian
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
 from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
 from graphbc.analyses.betweenness.brandes.memory import memory_required
+from graphbc.analyses.betweenness.device.engine import DeviceEngine
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.scores import compute_scores
 from graphbc.analyses.common.checkpointer import Checkpointer, CheckpointOptions
@@ -17,11 +18,14 @@ from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Betweenness
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.vertex_selection import Labels
+from graphbc.errors import GraphbcError, UsageError
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph import degrees
 from graphbc.graph.api import GraphSource
 from graphbc.keywords import public
+from graphbc.runtime.device_choice import parse_device
 from graphbc.runtime.grid import WHOLE, Shape
+from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import whole_number
 
 _SHARING_LOSS = 4  # threads that share one search get about a quarter as much done as with a search each
@@ -45,6 +49,7 @@ def brandes(
     endpoints: bool = False,
     normalize: bool = False,
     reduce: str | Iterable[str] = "auto",
+    device: str = "cpu",
     **options: Unpack[CheckpointedRunOptions],
 ) -> Betweenness:
     """Betweenness centrality of every vertex, as igraph gives it, and NetworkX with `normalized=False`.
@@ -54,24 +59,35 @@ def brandes(
     `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
     within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
     part of the paths from these labels, to those, and up to that length. `edges` scores the edges too, and
-    `endpoints` counts a path for its ends as well.
+    `endpoints` counts a path for its ends as well. `device` is "cpu", "gpu", "opencl" or "opencl:INDEX".
 
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
     """
     asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges, endpoints)
     checkpointing = _pop_checkpoint_options(options)
+    if parse_device(device) != "cpu" and "chains" in (asked.reductions or ()):
+        raise UsageError("--reduce chains does not run on a device. Leave it out, or use --device cpu")
     with Run("brandes", graph, options) as run:
+        run.use_device(device, needs_doubles=True)
         if run.asked_shape not in (None, WHOLE):
             asked.check_for_grid()
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
         run.load(run.smallest_grid(functools.partial(_memory_on, asked)))
-        if run.on_grid or _threads_must_share(run, asked, checkpointer):
+        if run.device and run.on_grid and run.graph.header.weighted:
+            raise on_all_ranks(
+                GraphbcError(
+                    "on a grid, a device searches only graphs without weights. Use --grid 1x1, or --device cpu"
+                )
+            )
+        if run.on_grid or (not run.device and _threads_must_share(run, asked, checkpointer)):
             return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=False))
         if run.machine_file:
             run.note("--machine has no part in this run: it guides the cost model, which only grids and mfbc use")
-        return compute_scores(run, asked, checkpointer, BrandesEngine(run))
+        return compute_scores(
+            run, asked, checkpointer, DeviceEngine(run, run.device) if run.device else BrandesEngine(run)
+        )
 
 
 @public

@@ -32,7 +32,7 @@ def compute_scores(run: Run, options: BetweennessOptions, checkpointer: Checkpoi
     invalid = options.check_reductions(directed=run.graph.header.directed, algebraic=engine.is_algebraic)
     if checkpointer.checkpoint:
         checkpointer.checkpoint.expect(options.identity(run, terminals))
-    can_sample_paths = _can_sample_paths(run, options, terminals) and not engine.is_algebraic
+    can_sample_paths = _can_sample_paths(run, options, terminals) and not (engine.is_algebraic or run.device)
     if options.epsilon:
         if not can_sample_paths:
             terminals.sample(run, options.sources_within(options.epsilon, run.graph.header, terminals.candidates))

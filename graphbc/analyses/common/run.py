@@ -32,6 +32,7 @@ from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile import timer
+from graphbc.runtime.device import Device
 from graphbc.runtime.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
@@ -63,6 +64,8 @@ class Run(Job):
     layout: Layout
     grid: Grid
     whole: WholeGraph  # only on rank 0, and with a grid only for --verify
+    device: Device | None = None
+    _device_name: str | None = None  # for the analyses that take one
 
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
         rest: Any = dict(options)
@@ -158,6 +161,14 @@ class Run(Job):
         if (shape := self.asked_shape) and shape.columns > 1:
             self.note(f"{self.command} gives each rank whole rows, so --grid {shape} runs like {shape.ranks}x1")
 
+    def use_device(self, name: str, *, needs_doubles: bool) -> Device | None:
+        """Open this rank's device, unless the `name` is cpu. Call it before loading, so that a refusal comes early."""
+        if name != "cpu":
+            with timer.compiling():  # loading a driver is no part of any rate
+                self.device = Device.of_rank(self, name, needs_doubles=needs_doubles)
+        self._device_name = name
+        return self.device
+
     def fit_threads(self, estimate: MemoryEstimate) -> None:
         """Run no more threads than the memory budget holds."""
         shared, each = estimate._replace(work=0).on_rank(self.layout.shape, self.ranks_per_node), estimate.work
@@ -205,6 +216,7 @@ class Run(Job):
     ) -> Kind:
         """`figures` go in the summary. So do `rates`, which come in as amounts of work and are divided by the time."""
         header = self.graph.header
+        figures = figures | ({"device": self.device.record(self)} if self.device else {})
         origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
         origin["cores_per_rank"] = self.team.allreduce_min(float(self.cores))
         profile = {**self.profile_so_far(), **self.profile.details}
@@ -220,6 +232,7 @@ class Run(Job):
             "graph": header.origin,
             **reading,
             **parameters,
+            **({"device": self._device_name} if self._device_name else {}),
             "seed": self.seed,
             "verify": self.verify,
             "machine": self.machine_file and {"file": self.machine_file, **self.machine._asdict()},

@@ -10,7 +10,7 @@ from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Connectivity
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.vertex_selection import LabelList, label_list
-from graphbc.analyses.stcon import bidirectional, distributed
+from graphbc.analyses.stcon import bidirectional, distributed, on_device
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, quote
@@ -22,12 +22,14 @@ from graphbc.graph.api import GraphSource
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.keywords import public
+from graphbc.runtime.device_choice import parse_device
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import whole_number
 
 _METHODS = ("bidirectional", "naive")
 _BYTES_PER_PAIR = 160
+_NO_DEVICE_ON_GRID = "on a device, stcon needs a whole copy of the graph on each rank. Use --grid 1x1, or --device cpu"
 
 
 @public
@@ -39,12 +41,14 @@ def stcon(
     paths: bool = False,
     matching_set: bool = False,
     method: str = "bidirectional",
+    device: str = "cpu",
     **options: Unpack[RunOptions],
 ) -> Connectivity:
     """The number of hops from source to target for each pair, along the arcs' direction, or -1 with no path.
 
     `pairs` are pairs of labels, or the path of a file of them. `paths` adds a shortest path for each, and
     `matching_set` all vertices halfway along one. A pair costs what its search explores, and no more.
+    `device` is "cpu", "gpu", "opencl" or "opencl:INDEX".
     """
     if (pairs is None) == (random_pairs is None):
         raise UsageError("stcon takes one of --pairs and --random-pairs")
@@ -52,15 +56,23 @@ def stcon(
         raise UsageError(f"--method takes {' or '.join(_METHODS)}, not {quote(method)}")
     count = 0 if random_pairs is None else whole_number(random_pairs, "--random-pairs", 1)
     stcon_options = StconOptions(paths=bool(paths), matching_set=bool(matching_set), one_sided=method == "naive")
+    parse_device(device)
     with Run("stcon", graph, options) as run:
+        if device != "cpu" and run.asked_shape not in (None, WHOLE):
+            raise on_all_ranks(UsageError(_NO_DEVICE_ON_GRID))
+        run.use_device(device, needs_doubles=False)
         with run.profile.phase("read"):
             labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
         run.load(run.smallest_grid(_memory_required))
+        if run.device and run.on_grid:
+            raise on_all_ranks(GraphbcError(_NO_DEVICE_ON_GRID))
         run.note_unused_options("counts hops")
         with run.profile.phase("prepare"):
             endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
-        engine = distributed if run.on_grid else bidirectional
-        results = engine.search_pairs(run, endpoints, stcon_options)
+        if run.device:
+            results = on_device.search_pairs(run, run.device, endpoints, stcon_options)
+        else:
+            results = (distributed if run.on_grid else bidirectional).search_pairs(run, endpoints, stcon_options)
         figures = _figures(results)
         if run.verify:
             figures["verified"] = verify(run, endpoints, results, stcon_options)

@@ -38,6 +38,13 @@ def zeros(count: int) -> Array:
 
 
 @kernel
+def add_all(sums: Array, terms: Array) -> None:
+    for index, term in enumerate(terms):
+        if term:
+            add_to(sums, index, term)
+
+
+@kernel
 def add_widened(sums: Array, wide: Array) -> None:
     """`wide` has three words a sum, which MPI can add up to 2^32 times without carrying."""
     for row in range(len(sums)):

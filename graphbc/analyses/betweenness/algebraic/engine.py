@@ -15,6 +15,8 @@ from graphbc.analyses.betweenness.algebraic.brandes_2d import LevelPasses
 from graphbc.analyses.betweenness.algebraic.choose_variant import choose_batches
 from graphbc.analyses.betweenness.algebraic.mfbc import MaximalFrontiers
 from graphbc.analyses.betweenness.algebraic.source_order import order_own_sources
+from graphbc.analyses.betweenness.device.on_grid import BlockSearch
+from graphbc.analyses.betweenness.device.search import MOST_LANES
 from graphbc.analyses.betweenness.engine import NO_BATCH, Batches, Engine, Plan, SumsSoFar, Worker
 from graphbc.analyses.betweenness.lengths import refuse_overflow
 from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
@@ -42,8 +44,14 @@ class AlgebraicEngine(Engine):
         source = np.where(finished[: problem.vertices], 0.0, problem.searched_sources())
         (self._sources,) = run.team.allreduce_sum(np.count_nonzero(source))
         self._batching = choose_batches(
-            run, graph, self._sources, self._asked_batch_size, edges=asked.edges, predict=self._is_mfbc
+            run,
+            graph,
+            self._sources,
+            MOST_LANES if run.device else self._asked_batch_size,
+            edges=asked.edges,
+            predict=self._is_mfbc,
         )
+        self._scores_arcs = asked.edges
         self._unit = _length_unit(run, graph)
         self._block = block = self._make_block(problem, graph, keep_slab=run.verify or asked.edges)
         self._arc_slots = self._find_arc_slots() if asked.edges else np.empty(0, np.int64)
@@ -132,6 +140,11 @@ class AlgebraicEngine(Engine):
                 return MaximalFrontiers(adjacency, lockstep, self._weights, self._unit, self._cutoff, wave, sums)
             return LevelPasses(adjacency, lockstep, self._weights, self._cutoff, wave, sums)
 
+        if device := self.run.device:
+            on_device = BlockSearch(
+                self.run, device, adjacency, lockstep, self._weights, self._cutoff, self._scores_arcs
+            )
+            return lambda batch: on_device.add_batch(self._sources_of(batch), sums, lambda some: search().run(some))
         return lambda batch: search().run(self._sources_of(batch))
 
     def _sources_of(self, batch: int) -> Sources:

@@ -12,7 +12,6 @@ from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.analyses.betweenness.engine import NO_BATCH, Batches, Engine, Plan, SumsSoFar, Worker
 from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
 from graphbc.analyses.common.grid_choice import MemoryEstimate
-from graphbc.graph.whole import arc_positions
 from graphbc.kernels.brandes.bit_levels import STRIPS
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
@@ -78,14 +77,7 @@ class BrandesEngine(Engine):
         return lambda batch: searcher.run(self._batches[batch])
 
     def slots_of_rows(self) -> Array:
-        problem = self._prepared.problem
-        slots = [problem.slot.astype(np.int64)]
-        if self._rows.arc:
-            tails, heads = problem.origin[problem.out.tails()], problem.origin[problem.out.indices]
-            slots.append(self._slots.vertex + arc_positions(self.run.whole.csr, tails, heads))
-        if self._rows.reach:
-            slots.append(self._slots.vertex + self._slots.arc + slots[0])
-        return np.concatenate(slots)
+        return self._prepared.problem.slots_of_rows(self._rows, self._slots, self.run)
 
     def finish(self, done: int) -> int:
         return len(self._prepared.strips.sources)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem
+from graphbc.analyses.betweenness.problem import Problem, SumLengths
+from graphbc.analyses.common.run import Run
 from graphbc.errors import TooLight
-from graphbc.graph.whole import in_degrees, transposed
+from graphbc.graph.whole import arc_positions, in_degrees, transposed
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.kernels.graph import renumber
@@ -52,6 +53,16 @@ class SearchProblem:
     def likely_paths(self) -> float:
         """A count to allow for. Without lengths, hundreds of levels make so many ties that narrow rows are no use."""
         return 2.0**24 if self.deep and not self.out.weighted else 1.0
+
+    def slots_of_rows(self, rows: SumLengths, slots: SumLengths, run: Run) -> Array:
+        """For sums that have these `rows` in this numbering, and those `slots` in the `Problem`."""
+        parts = [self.slot.astype(np.int64)]
+        if rows.arc:
+            tails, heads = self.origin[self.out.tails()], self.origin[self.out.indices]
+            parts.append(slots.vertex + arc_positions(run.whole.csr, tails, heads))
+        if rows.reach:
+            parts.append(slots.vertex + slots.arc + parts[0])
+        return np.concatenate(parts)
 
     def too_light(self, arcs: Csr, arc: int, *, reverse: bool = False) -> TooLight:
         """The refusal of one of `arcs`, which are listed by their heads if `reverse`."""
