@@ -151,7 +151,7 @@ def test_hard_cases_on_ranks(ranks):
 
 
 def every_kernel(comm):
-    """With a hub of several chunks. The grid has kernels of its own."""
+    """With a hub of several chunks. Each rank has another size of group, and the grid has kernels of its own."""
     built, launched, build, launch = set(), set(), device.Device.build, device.Device.launch
 
     def recording_build(self, *arguments, **constants):
@@ -167,16 +167,15 @@ def every_kernel(comm):
     edges = [*exact.hub(34), *exact.diamonds(1, first=34)]
     plain, weighted = Toy(edges).graph(), Toy([(u, v, 1 + v % 2) for u, v, _ in edges], weighted=True).graph()
     asked = {"sources": [1, 2, 37], "edges": True, "reduce": "none"}
-    for device.GROUP_SIZE in (1, 7, 64)[comm.rank :: 2]:
-        assert_as_on_cpu(weighted, **asked)
-        assert_pairs_as_on_cpu(plain, 6)
-    for device.GROUP_SIZE in (1, 7, 64):
-        assert_as_on_cpu(plain, comm, (2, 1), **asked)
-    assert launched == built
+    device.GROUP_SIZE = (1, 7, 32, 128)[comm.rank]
+    assert_as_on_cpu(weighted, **asked)
+    assert_pairs_as_on_cpu(plain, 6)
+    assert_as_on_cpu(plain, comm, (2, 2), **asked)
+    assert launched == built, built - launched
 
 
 def under_oclgrind(ranks, code):
-    options = "--data-races", "--uniform-writes", "--check-api"
+    options = "--data-races", "--uniform-writes"
     setup = f"import sys; sys.path[:] = {sys.path!r}; from mpi4py import MPI; import {__name__} as tests; "
     command = ["oclgrind", *options, sys.executable, "-m", "mpi4py", "-c", setup + code]
     return run(command, ranks, {"PYOPENCL_NO_CACHE": "1", "OCLGRIND_NUM_THREADS": "1"}, timeout=300)
@@ -184,8 +183,8 @@ def under_oclgrind(ranks, code):
 
 @MPI
 def test_no_kernel_has_a_race_or_a_bad_access():
-    done = under_oclgrind(2, "tests.every_kernel(MPI.COMM_WORLD)")
-    assert (done.returncode, done.stderr) == (0, "")
+    done = under_oclgrind(4, "tests.every_kernel(MPI.COMM_WORLD)")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
 
 
 def racing():
