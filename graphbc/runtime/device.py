@@ -103,7 +103,8 @@ class Device:
                 program = self._cl.Program(self._context, source).build(["-cl-std=CL1.2", "-w"])
             except self._cl.Error as error:
                 lines = str(error).splitlines()
-                cause = printable(next((line for line in lines if "error" in line), lines[0]).replace("error: ", "").strip())
+                first_error = next((line for line in lines if "error" in line), lines[0])
+                cause = printable(first_error.replace("error: ", "").strip())
                 raise GraphbcError(
                     f"{self.found} cannot build graphbc's kernels: {cause}. Update its driver, or use --device cpu"
                 ) from None
