@@ -118,7 +118,7 @@ def legs_on_other_layouts(comm):
     assert result.summary["resumed_from"] > 0
     assert_scores(result.betweenness, graphbc.brandes(SMALL).betweenness)
     stopped(graphbc.brandes, SMALL, comm=comm, fresh=True)
-    with pytest.raises(graphbc.GraphbcError, match="--grid 1x1"):
+    with pytest.raises(graphbc.GraphbcError, match='grid="1x1"'):
         graphbc.brandes(SMALL, comm=comm, grid="2x2", checkpoint="c")
     comm.Barrier()
     if comm.rank == 0:
