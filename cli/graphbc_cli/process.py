@@ -118,8 +118,12 @@ def _start_signal_thread() -> None:
     receiver, sender = socket.socketpair()
     sender.setblocking(False)
     signal.set_wakeup_fd(sender.detach())  # Python writes the number of each signal to it at once
-    _set_signal_handlers(lambda *_: None)
+    _set_signal_handlers(_leave_to_thread)
     threading.Thread(target=_exit_on_signal, args=[receiver], daemon=True).start()
+
+
+def _leave_to_thread(*_: object) -> None:
+    pass
 
 
 def _set_signal_handlers(handler: Any) -> None:
@@ -137,6 +141,8 @@ def mark_resumable(has_checkpoint: Callable[[], bool]) -> None:
 def defer_signals() -> bool:
     """Make signals request a stop instead of exiting, while there is unsaved work. Returns whether one has come."""
     _deferring_signals.set()
+    if signal.getsignal(signal.SIGTERM) is _leave_to_thread and threading.current_thread() is threading.main_thread():
+        _set_signal_handlers(_leave_to_thread)  # an OpenCL driver may have put in its own, which Python does not see
     return _stop_requested.is_set()
 
 

@@ -1,6 +1,8 @@
 """Searches on real OpenCL devices, against exact answers and the CPU's."""
 
+import signal
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from exact import CASES, Toy, assert_scores
 from graphbc.analyses.betweenness.device import search
 from graphbc.analyses.stcon import on_device
 from graphbc.runtime import device
-from launching import MPI, SLOW, assert_refused, cli, cli_json, on_ranks, run
+from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, run, start
 
 pytestmark = [pytest.mark.opencl, SLOW]
 
@@ -110,6 +112,17 @@ def test_a_checkpoint_moves_between_device_and_cpu():
     resumed = graphbc.brandes("rmat:scale=11", checkpoint="c")
     assert resumed.summary["resumed_from"]
     assert_scores(resumed.betweenness, graphbc.brandes("rmat:scale=11").betweenness)
+
+
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM])
+def test_the_driver_does_not_take_over_signals(number):
+    words = "brandes", "rmat:scale=14", "--device", "opencl", "-o", "out.h5", "--checkpoint-every", "0.01s"
+    process, deadline = start([*COMMAND, *words]), time.monotonic() + 300
+    while not Path("out.h5.checkpoint").exists() and process.poll() is None and time.monotonic() < deadline:
+        time.sleep(0.01)
+    process.send_signal(number)
+    done = finish(process, 120)
+    assert done.returncode == 75, done.stderr
 
 
 def test_doctor_tries_the_devices():
