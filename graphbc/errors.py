@@ -49,6 +49,11 @@ def nearest(word: str, names: Iterable[str]) -> str:
     return difflib.get_close_matches(word, list(names), 1, 0)[0]
 
 
+def first_line(error: Exception) -> str:
+    """Return the start of another library's message, safe to print."""
+    return printable(next((line.strip() for line in str(error).splitlines() if any(map(str.isalpha, line))), ""))
+
+
 def describe(error: Exception) -> str:
     """Return a one-line message for an exception that graphbc did not raise itself."""
     if isinstance(error, MemoryError):

@@ -29,7 +29,10 @@ _WITH_VALUES = (
     "sources targets threads time-limit variant vertices weights weight zero-as"
 )
 _FORMATS = "adjlist|edgelist|matrix|metis|csv|tsv|pipes|semicolons"
-_WORDS = _FORMATS + r"|cpu|gpu|opencl(?::\d+)?|NAME|auto|detours|trees|blocks|twins|chains|[ABC]{1,2}(?:-[ABC]{1,2})?"
+_WORDS = (
+    _FORMATS
+    + r"|cpu|gpu|(?:cuda|opencl)(?::\d+)?|NAME|auto|detours|trees|blocks|twins|chains|[ABC]{1,2}(?:-[ABC]{1,2})?"
+)
 _KEPT = r"(?<!\w)'[^']*'|`[^`]*`"  # a user's own text, and commands
 _FLAG = re.compile(
     rf"{_KEPT}|(?<![\w/.-])--(?P<name>{'|'.join([*_SWITCHES, *_WITH_VALUES.split()])})(?![\w-])"

@@ -4,6 +4,8 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-GRAPHBC_TEST_OPENCL=1 scripts/test.sh -m "not slurm"
+source scripts/setup.sh
+install_with cuda
+GRAPHBC_TEST_DEVICE=opencl scripts/test.sh -m "not slurm"
 scripts/with-slurm .venv/bin/pytest -m slurm
 scripts/with-openmpi .venv/bin/pytest -m mpi

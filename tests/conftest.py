@@ -1,10 +1,9 @@
+import contextlib
 import fcntl
 import os
-import shutil
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
 
 import launching
 from graphbc.keywords import on_command_line
@@ -12,10 +11,13 @@ from graphbc.keywords import on_command_line
 if os.environ.get("GRAPHBC_TEST_DATA"):  # tests leave the folder that it may be relative to
     os.environ["GRAPHBC_TEST_DATA"] = os.path.abspath(os.environ["GRAPHBC_TEST_DATA"])
 
-settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
-)
-settings.load_profile("seeded")
+with contextlib.suppress(ImportError):  # the tests of a GPU run where little is installed
+    from hypothesis import HealthCheck, settings
+
+    settings.register_profile(
+        "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    )
+    settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
@@ -49,9 +51,8 @@ def cores_for_the_ranks(request, tmp_path_factory, monkeypatch):
 
 
 def pytest_runtest_setup(item):
-    is_optional = item.get_closest_marker("opencl") and not os.environ.get("GRAPHBC_TEST_OPENCL")
-    if is_optional and not (shutil.which("oclgrind") and any(Path("/etc/OpenCL/vendors").glob("*.icd"))):
-        pytest.skip("OpenCL is not installed (see docs/development.md)")
+    if item.get_closest_marker("device") and not os.environ.get("GRAPHBC_TEST_DEVICE"):
+        pytest.skip("GRAPHBC_TEST_DEVICE names no device (see docs/development.md)")
 
 
 def pytest_collection_modifyitems(items):

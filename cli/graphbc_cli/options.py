@@ -83,8 +83,8 @@ device_option = click.option(
     "--device",
     default="cpu",
     metavar="NAME",
-    help="Where to search: cpu (the default), gpu, opencl for any device, or opencl:1 for the one that `graphbc "
-    "doctor` lists as 1.",
+    help="Where to search: cpu (the default), gpu, cuda, opencl, or a device that `graphbc doctor` lists, such as "
+    "cuda:1.",
 )
 seed_option = click.option(
     "--seed", type=int, default=0, metavar="N", help="The seed of all random choices. Default: 0."

@@ -74,7 +74,7 @@ _METHODS = {
     "tight": "distances, then the arcs on shortest paths, from up to 16 sources at once",
     "hierarchy": "sweeps over a contraction hierarchy, from up to 16 sources at once",
     "acyclic": "topological order, from up to 16 sources at once",
-    "device": "levels on a device, from up to 32 sources at once",
+    "device": "levels on a device",
     "single": "one source at a time",
     "bidirectional": "searches from both ends of each path",
     "level-synchronous": "level-synchronous matrix products",

@@ -26,6 +26,12 @@ def parse_size(size: int | str, option: str) -> int:
     return value
 
 
+def parse_device(name: Any) -> str:
+    if not isinstance(name, str) or not re.fullmatch(r"cpu|gpu|(cuda|opencl)(:[0-9]{1,4})?", name):
+        raise UsageError(f"--device takes cpu, gpu, cuda, opencl, cuda:INDEX or opencl:INDEX, not {quote(name)}")
+    return name
+
+
 def parse_duration(duration: float | str, option: str) -> float:
     """Seconds, from a number, from text such as 90s or 1h30m, or from a clock time in Slurm's spellings."""
     text = str(duration).strip().lower()

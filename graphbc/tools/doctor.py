@@ -16,7 +16,6 @@ from graphbc.graph.api import load
 from graphbc.kernels.compile import disk_cache
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime import launch
-from graphbc.runtime.device_choice import find_devices
 from graphbc.runtime.job import Job
 from graphbc.runtime.resources import core_advice
 from graphbc.runtime.shared_memory import NoSharedMemory
@@ -50,7 +49,7 @@ def diagnose(comm: Any) -> dict[str, Any]:
         passed = {name: not problem for name, problem in checks.items()}
         if team.allreduce_max(job.node.size) > 1:
             checks["shared window"], passed["shared window"] = _check_shared_window(job, advice)
-        devices = team.on_root(lambda: _try_devices(advice))
+        devices, no_devices = team.on_root(lambda: _try_devices(advice))
         return {
             "command": "doctor",
             "mpi": _mpi_library(advice),
@@ -64,6 +63,7 @@ def diagnose(comm: Any) -> dict[str, Any]:
             "kernel_cache": sorted(set(filter(None, cache_folders))),
             "compile_seconds": team.allreduce_max(compile_seconds()),
             "devices": devices,
+            "no_devices": no_devices,
             "checks": passed,
             "problems": list(filter(None, checks.values())),
             "advice": advice,
@@ -79,25 +79,32 @@ def _mpi_library(advice: list[str]) -> str | None:
         return None
 
 
-def _try_devices(advice: list[str]) -> list[dict[str, Any]]:
-    """Those that this rank sees. Runs on the CPU need none, so one that fails is only advice."""
-    try:
-        found = find_devices()
-    except GraphbcError:
-        return []
-    tried = []
-    for device in found:
-        options: Any = {"device": f"opencl:{device.number}", "verify": True, "threads": 1}
+def _try_devices(advice: list[str]) -> tuple[list[dict[str, Any]], dict[str, str]]:
+    """Those that this rank sees, and for each back end that has none, the reason."""
+    from graphbc.runtime.devices import choice
+
+    tried, reasons = [], {}
+    for back_end in choice.BACK_ENDS:
         try:
-            stcon(_TEST_GRAPH, random_pairs=32, paths=True, **options)
-            for spec in (_TEST_GRAPH, f"{_TEST_GRAPH},weights=1:9"):
-                brandes(spec, samples=32, **options)
+            found = choice.find_devices(back_end)
         except GraphbcError as error:
-            advice.append(f"opencl:{device.number} does not work: {error}")
-            tried.append({"device": str(device), "memory": device.memory, "works": False})
-        else:
-            tried.append({"device": str(device), "memory": device.memory, "works": True})
-    return tried
+            found, reasons[back_end] = [], str(error)
+        for device in found:
+            tried.append({"device": str(device), "memory": device.memory, "works": _works(device.label, advice)})
+    return tried, reasons
+
+
+def _works(device: str, advice: list[str]) -> bool:
+    """Runs on the CPU need no device, so one that fails is only advice."""
+    options: Any = {"device": device, "verify": True, "threads": 1}
+    try:
+        stcon(_TEST_GRAPH, random_pairs=32, paths=True, **options)
+        for spec in (_TEST_GRAPH, f"{_TEST_GRAPH},weights=1:9"):
+            brandes(spec, samples=32, **options)
+    except GraphbcError as error:
+        advice.append(f"{device} does not work: {error}")
+        return False
+    return True
 
 
 def _vector_instructions() -> str:

@@ -23,18 +23,19 @@ def _compare(analysis: Callable[..., Any], graph: graphbc.Graph, dataset: str, *
     return {
         "CPU path": format_seconds(timing.seconds("cpu")),
         "Device's time": times(timing.ratio("device", "cpu")),
-        "Launches": f"{per_batch('launches'):.0f}",
+        "Batches": str(counts["batches"][0]),
+        "Levels": f"{per_batch('levels'):.0f}",
+        "Commands": f"{sum(map(per_batch, ('launches', 'writes', 'reads'))):,.0f}",
         "Reads": f"{per_batch('reads'):.0f}",
-        "To the device": format_size(per_batch("bytes_to_device")),
-        "From it": format_size(per_batch("bytes_from_device")),
+        "Bytes read": format_size(per_batch("bytes_from_device")),
     }
 
 
 def against_cpu() -> Table:
-    for name in ("Enron", "R-MAT 16"):
-        graph = graph_of(name)
+    for name in ("Enron", "R-MAT 16", "California"):
+        graph, pairs = graph_of(name), _PAIRS // 10 if name == "California" else _PAIRS
         yield {"Run": f"`brandes`, {name}", **_compare(graphbc.brandes, graph, "betweenness", samples=_SOURCES)}
-        yield {"Run": f"`stcon`, {name}", **_compare(graphbc.stcon, graph, "distance", random_pairs=_PAIRS)}
+        yield {"Run": f"`stcon`, {name}", **_compare(graphbc.stcon, graph, "distance", random_pairs=pairs)}
 
 
 SUITES = {"device": against_cpu}

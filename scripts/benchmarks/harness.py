@@ -12,8 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import igraph
-import networkit
 import numpy as np
 import scipy.sparse
 
@@ -70,6 +68,8 @@ def edges_of(graph: graphbc.Graph) -> Any:
 
 def as_igraph(graph: graphbc.Graph) -> tuple[Any, list[float] | None]:
     """The graph for igraph, and its edge weights if it has any."""
+    import igraph
+
     edges = edges_of(graph)
     peer = igraph.Graph(graph.vertices, np.column_stack([edges.row, edges.col]), graph.directed)
     return peer, edges.data.tolist() if graph.weighted else None
@@ -77,6 +77,8 @@ def as_igraph(graph: graphbc.Graph) -> tuple[Any, list[float] | None]:
 
 def as_networkit(graph: graphbc.Graph) -> Any:
     """The graph for NetworKit. This also limits NetworKit to one thread."""
+    import networkit
+
     networkit.setNumberOfThreads(1)
     edges = edges_of(graph)
     ends = (edges.row.astype(np.uint64), edges.col.astype(np.uint64))

@@ -22,7 +22,9 @@ def test_wheel_runs_outside_the_checkout_without_mpi(tmp_path):
         wheel.extractall("site")
         shipped = set(wheel.namelist())
     sources = {str(path.relative_to(top)) for top in (ROOT, ROOT / "cli") for path in top.glob("graphbc*/**/*.py")}
-    assert sources | {"graphbc/py.typed", "graphbc/kernels/opencl/brandes.cl"} <= shipped
+    assert (
+        sources | {"graphbc/py.typed", "graphbc/kernels/device/brandes.cl", "graphbc/kernels/device/cuda.h"} <= shipped
+    )
 
     no_mpi = {"PYTHONPATH": str(tmp_path / "site"), "MPI4PY_LIBMPI": "/no/such/libmpi.so"}
     assert str(tmp_path) in run([sys.executable, "-c", "import graphbc; print(graphbc.__file__)"], env=no_mpi).stdout

@@ -52,7 +52,7 @@ def _table_rows(diagnosis: dict[str, Any]) -> list[tuple[str, str]]:
         ("kernel cache", ", ".join(diagnosis["kernel_cache"]) or "none"),
         ("kernels", f"ready, after {format_duration(diagnosis['compile_seconds'])}"),
         *map(_device_row, diagnosis["devices"]),
-        *([] if diagnosis["devices"] else [("devices", "none. They need graphbc[gpu] and an OpenCL driver")]),
+        *((f"{back_end} devices", f"none: {reason}") for back_end, reason in diagnosis["no_devices"].items()),
         *untried,
         *((name, "ok" if passed else "FAILED") for name, passed in diagnosis["checks"].items()),
         ("verdict", "not ready" if diagnosis["problems"] else "ready"),

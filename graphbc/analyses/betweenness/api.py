@@ -10,7 +10,7 @@ from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVarian
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
 from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
 from graphbc.analyses.betweenness.brandes.memory import memory_required
-from graphbc.analyses.betweenness.device.engine import DeviceEngine
+from graphbc.analyses.betweenness.engine import Engine
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.scores import compute_scores
 from graphbc.analyses.common.checkpointer import Checkpointer, CheckpointOptions
@@ -23,10 +23,9 @@ from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph import degrees
 from graphbc.graph.api import GraphSource
 from graphbc.keywords import public
-from graphbc.runtime.device_choice import parse_device
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
-from graphbc.runtime.units import whole_number
+from graphbc.runtime.units import parse_device, whole_number
 
 _SHARING_LOSS = 4  # threads that share one search get about a quarter as much done as with a search each
 
@@ -59,7 +58,7 @@ def brandes(
     `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
     within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
     part of the paths from these labels, to those, and up to that length. `edges` scores the edges too, and
-    `endpoints` counts a path for its ends as well. `device` is "cpu", "gpu", "opencl" or "opencl:INDEX".
+    `endpoints` counts a path for its ends as well. `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
 
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
@@ -75,19 +74,15 @@ def brandes(
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
         run.load(run.smallest_grid(functools.partial(_memory_on, asked)))
-        if run.device and run.on_grid and run.graph.header.weighted:
-            raise on_all_ranks(
-                GraphbcError(
-                    "on a grid, a device searches only graphs without weights. Use --grid 1x1, or --device cpu"
-                )
-            )
-        if run.on_grid or (not run.device and _threads_must_share(run, asked, checkpointer)):
-            return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=False))
-        if run.machine_file:
+        if run.device:
+            engine = _device_engine(run)
+        elif run.on_grid or _threads_must_share(run, asked, checkpointer):
+            engine = AlgebraicEngine(run, maximal_frontier=False)
+        else:
+            engine = BrandesEngine(run)
+        if run.machine_file and not engine.is_algebraic:
             run.note("--machine was not used: it matters only for mfbc and on a grid")
-        return compute_scores(
-            run, asked, checkpointer, DeviceEngine(run, run.device) if run.device else BrandesEngine(run)
-        )
+        return compute_scores(run, asked, checkpointer, engine)
 
 
 @public
@@ -118,6 +113,18 @@ def mfbc(
         asked.read_lists(run)
         run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs))
         return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=True, batch_size=size))
+
+
+def _device_engine(run: Run) -> Engine:
+    from graphbc.analyses.betweenness.device.engine import DeviceEngine
+    from graphbc.analyses.betweenness.device.grid_engine import DeviceGridEngine
+
+    assert run.device
+    if run.on_grid and run.graph.header.weighted:
+        raise on_all_ranks(
+            GraphbcError("on a grid, a device searches only graphs without weights. Use --grid 1x1, or --device cpu")
+        )
+    return DeviceGridEngine(run, run.device) if run.on_grid else DeviceEngine(run, run.device)
 
 
 def _pop_checkpoint_options(options: Any) -> CheckpointOptions:

@@ -83,6 +83,9 @@ class Engine(ABC):
     def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
         """An algebraic worker, whose batches are long, asks `is_interrupted` as it goes."""
 
+    def flush(self) -> None:  # noqa: B027
+        """Move to the workers' sums what they have kept elsewhere, such as on a device. No batch is under way."""
+
     @abstractmethod
     def slots_of_rows(self) -> Array:
         """The slot of each row, or -1 for a row that is only padding."""

@@ -36,6 +36,7 @@ class RunningSums:
 
         They go a piece at a time, to the first copy of the graph, and on a grid from there to the slots' owners.
         """
+        self._engine.flush()
         run, is_first_copy = self._run, self._run.grid.copy_index == 0
         slots = self._engine.slots_of_rows() if is_first_copy else np.empty(0, np.int64)
         total = PartialSums(self._earlier.finished.copy(), fixed_point.zeros(len(self._earlier.finished)))

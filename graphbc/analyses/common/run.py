@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -32,7 +32,6 @@ from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile import timer
-from graphbc.runtime.device import Device
 from graphbc.runtime.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.job import Job
 from graphbc.runtime.profile import append_profile, seconds_by_phase
@@ -40,6 +39,9 @@ from graphbc.runtime.progress import Progress
 from graphbc.runtime.provenance import provenance
 from graphbc.runtime.resources import core_advice
 from graphbc.runtime.units import counted, format_size, seed_number
+
+if TYPE_CHECKING:
+    from graphbc.runtime.devices.device import Device
 
 Kind = TypeVar("Kind", bound=Result)
 
@@ -64,7 +66,7 @@ class Run(Job):
     layout: Layout
     grid: Grid
     whole: WholeGraph  # only on rank 0, and with a grid only for --verify
-    device: Device | None = None
+    device: "Device | None" = None
     _device_name: str | None = None  # for the analyses that take one
 
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
@@ -161,13 +163,14 @@ class Run(Job):
         if (shape := self.asked_shape) and shape.columns > 1:
             self.note(f"{self.command} gives each rank whole rows, so --grid {shape} runs like {shape.ranks}x1")
 
-    def use_device(self, name: str, *, needs_doubles: bool) -> Device | None:
+    def use_device(self, name: str, *, needs_doubles: bool) -> None:
         """Open this rank's device, unless the `name` is cpu. Call it before loading, so that a refusal comes early."""
         if name != "cpu":
+            from graphbc.runtime.devices.device import Device
+
             with timer.compiling():  # loading a driver is no part of any rate
                 self.device = Device.of_rank(self, name, needs_doubles=needs_doubles)
         self._device_name = name
-        return self.device
 
     def fit_threads(self, estimate: MemoryEstimate) -> None:
         """Run no more threads than the memory budget holds."""

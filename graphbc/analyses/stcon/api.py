@@ -10,7 +10,7 @@ from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Connectivity
 from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.vertex_selection import LabelList, label_list
-from graphbc.analyses.stcon import bidirectional, distributed, on_device
+from graphbc.analyses.stcon import bidirectional, distributed
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, quote
@@ -22,10 +22,9 @@ from graphbc.graph.api import GraphSource
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.keywords import public
-from graphbc.runtime.device_choice import parse_device
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
-from graphbc.runtime.units import whole_number
+from graphbc.runtime.units import parse_device, whole_number
 
 _METHODS = ("bidirectional", "naive")
 _BYTES_PER_PAIR = 160
@@ -48,7 +47,7 @@ def stcon(
 
     `pairs` are pairs of labels, or the path of a file of them. `paths` adds a shortest path for each, and
     `matching_set` all vertices halfway along one. A pair costs what its search explores, and no more.
-    `device` is "cpu", "gpu", "opencl" or "opencl:INDEX".
+    `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
     """
     if (pairs is None) == (random_pairs is None):
         raise UsageError("stcon takes one of --pairs and --random-pairs")
@@ -70,6 +69,8 @@ def stcon(
         with run.profile.phase("prepare"):
             endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
         if run.device:
+            from graphbc.analyses.stcon import on_device
+
             results = on_device.search_pairs(run, run.device, endpoints, stcon_options)
         else:
             results = (distributed if run.on_grid else bidirectional).search_pairs(run, endpoints, stcon_options)

@@ -1,36 +1,39 @@
-"""s-t connectivity on a device that holds the whole graph: the host's side of `kernels/opencl/stcon.cl`."""
-
-from typing import Any
+"""s-t connectivity on a device that holds the whole graph: the host's side of `kernels/device/stcon.cl`."""
 
 import numpy as np
 
 from graphbc.analyses.common.run import Run
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
-from graphbc.graph import on_device
 from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
 from graphbc.kernels.common.arrays import Array, Csr, offsets
-from graphbc.runtime.device import Device
+from graphbc.runtime.devices.device import Device
+from graphbc.runtime.devices.program import Program, buffer_sizes, runs_of_levels, source_of
 from graphbc.runtime.schedule import run_tasks
 
-MOST_PAIRS = 4096  # at once
-VISITS_PER_PAIR = 2048  # that there is room for on average. A batch that needs more is halved
+VISITS_PER_PAIR = 2048  # that there is room for on average, and as many tasks. A batch that needs more is halved
+_PAIRS_PER_COMPUTE_UNIT = 256  # at once
+_FEWEST_PAIRS = 4096
+_ARCS_PER_TASK = 32
 
-_COUNTERS = WORK, NEXT_OPEN, GROWING, VISITS, OVERFLOW = range(5)  # the first three start from 0 in each round
-_WIDTH = 32
-_DEPTH, _MEETING, _SEARCH_FIELDS = 0, 4, 5  # in a `Search`
+_SEARCH = np.dtype([(name, np.uint32) for name in ("depth", "size", "arcs", "is_growing", "meeting", "end", "scanned")])
+_COUNTERS = np.dtype([("visits", np.uint32), ("tasks", np.uint32), ("open", np.uint32, 2), ("lacks_room", np.uint32)])
 _NONE = 2**32 - 1
-_ZERO = np.uint32(0)
 
 
 class _NoRoom(Exception):
-    """A batch has more visits than the device has room for."""
+    """A batch has more visits or tasks than the device has room for."""
+
+
+def stcon_source() -> str:
+    return source_of(["stcon.cl"], {})
 
 
 def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) -> PairResults:
     """The results for all `pairs`, on every rank. Collective."""
     with run.profile.phase("prepare"):
         out, into = run.share_arrays(lambda: _both_directions(run))
-        size = min(MOST_PAIRS, -(-len(pairs) // run.team.size)) or 1
+        most = run.team.allreduce_min(max(_PAIRS_PER_COMPUTE_UNIT * device.found.compute_units, _FEWEST_PAIRS))
+        size = min(most, -(-len(pairs) // run.team.size)) or 1
         with run.team.propagate_errors(), device.reporting_errors():
             search = _PairSearch(device, out, into, size)
     parts: list[PairResults] = []
@@ -62,106 +65,77 @@ def _both_directions(run: Run) -> tuple[Csr, Csr]:
 
 class _PairSearch:
     def __init__(self, device: Device, out: Csr, into: Csr, most_pairs: int) -> None:
-        self._device, self._words = device, out.vertices // 16 + 1
-        graph = [*on_device.buffer_sizes(out, into), 4 * out.vertices, 4 * out.vertices]
-        self._one_pairs_room = 2 * max(out.vertices, *map(on_device.count_chunks, (out, into)))
-        while most_pairs > 1 and not device.has_room([*graph, *self._sizes(most_pairs).values()]):
-            most_pairs //= 2
-        device.require_room([*graph, *self._sizes(most_pairs).values()], "Use --device cpu")
-        self.most_pairs, self._room = most_pairs, self._room_for(most_pairs)
-        self._kernels = device.build(
-            "stcon", WIDTH=_WIDTH, WORK=WORK, NEXT_OPEN=NEXT_OPEN, GROWING=GROWING, VISITS=VISITS, OVERFLOW=OVERFLOW
+        graph = {"out_first_arc": out.indptr, "heads": out.indices, "in_first_arc": into.indptr, "tails": into.indices}
+        self._words, self._one_pairs_room = (
+            out.vertices // 16 + 1,
+            2 * (out.vertices + len(out.indices) // _ARCS_PER_TASK),
         )
-        self._arcs = on_device.upload(device, out, into)
-        self._degrees = [device.upload(arcs.degrees().astype(np.uint32)) for arcs in (out, into)]
-        self._mean_chunk = len(out.indices) / max(self._arcs[0].chunks, 1)
-        self._buffers = {name: device.allocate(size) for name, size in self._sizes(most_pairs).items()}
-        device.fill(self._buffers["visited"], _ZERO)
+        while most_pairs > 1 and not device.has_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()]):
+            most_pairs //= 2
+        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], "Use --device cpu")
+        self.most_pairs, self._room = most_pairs, self._room_for(most_pairs)
+        self._program = Program(device, stcon_source())
+        self._program.upload(graph)
+        self._program.allocate(self._sizes(most_pairs))
+        self._program.arguments |= {"words_per_pair": self._words, "room": self._room}
+        self._program.zero("visited")
 
     def _room_for(self, pairs: int) -> int:
-        """For so many visits, and as many chunks of work: far too few for their counters to wrap around."""
-        return max(self._one_pairs_room, min(pairs * VISITS_PER_PAIR, pairs * self._one_pairs_room, 1 << 26), 2 * pairs)
+        """For so many visits, and as many tasks."""
+        return max(self._one_pairs_room, pairs * min(VISITS_PER_PAIR, self._one_pairs_room), 2 * pairs)
 
     def _sizes(self, pairs: int) -> dict[str, int]:
         room = self._room_for(pairs)
-        by_visit = {"visits": 12 * room, "open": 4 * room, "next_open": 4 * room, "work": 8 * room}
-        by_search = {"searches": 8 * _SEARCH_FIELDS * pairs, "numbers": 8 * pairs, "middle": 8 * pairs}
-        return by_visit | by_search | {"visited": 4 * self._words * pairs, "counters": 4 * len(_COUNTERS)}
-
-    def _launch(self, kernel: str, most_items: int, *arguments: Any) -> None:
-        given = (self._buffers[each] if isinstance(each, str) else each for each in arguments)
-        self._device.launch(self._kernels[kernel], most_items, *given)
-
-    def _read(self, buffer: str, shape: int | tuple[int, int]) -> Array:
-        return self._device.read(self._buffers[buffer], shape, np.uint32)
+        by_visit = {"visits": 12 * room, "open": 8 * room, "tasks": 8 * room}
+        by_pair = {"searches": 2 * _SEARCH.itemsize, "roots": 8, "depths": 8, "middle": 4, "visited": 4 * self._words}
+        return by_visit | {name: size * pairs for name, size in by_pair.items()} | {"counters": _COUNTERS.itemsize}
 
     def run(self, pairs: Array, numbers: Array, options: StconOptions) -> PairResults:
-        self._device.counts["batches"] += 1
-        visits, chunks = self._search(pairs, None, options.one_sided)
-        searches = self._read("searches", (pairs.size, _SEARCH_FIELDS)).astype(np.int64).reshape(-1, 2, _SEARCH_FIELDS)
-        distance = np.where(searches[..., _MEETING].min(axis=1) < _NONE, searches[..., _DEPTH].sum(axis=1), -1)
-        path = self._trace_paths(visits, searches[:, 0, _DEPTH], distance) if options.paths else NO_VERTICES
-        self._launch("forget", visits, "visits", visits, "visited", self._words)
-        sizes, matching = self._matching_sets(pairs, distance) if options.matching_set else (0 * distance, NO_VERTICES)
-        return PairResults(numbers, distance, path, sizes, matching, round(chunks * self._mean_chunk))
+        program = self._program
+        program.device.counts["batches"] += 1
+        program.arguments |= {"pairs": len(pairs), "one_sided": options.one_sided}
+        program.write("roots", pairs.astype(np.uint32))
+        self._search(len(pairs), "plan_until_met", "list_tasks", "probe", "claim")
+        searches = program.read("searches", _SEARCH, pairs.size).reshape(-1, 2)
+        depths, has_found = searches["depth"].astype(np.int64), searches["meeting"] != _NONE
+        distance = np.where(has_found.any(axis=1), depths.sum(axis=1), -1)
+        path = self._trace_paths(depths[:, 0] + 1 - has_found[:, 0], distance) if options.paths else NO_VERTICES
+        program.launch("forget", self._room)
+        sizes, matching = self._matching_sets(distance) if options.matching_set else (0 * distance, NO_VERTICES)
+        return PairResults(numbers, distance, path, sizes, matching, int(searches["scanned"].sum()))
 
-    def _search(self, pairs: Array, depths: Array | None, one_sided: bool) -> tuple[int, int]:
-        """Until the sides meet, or to these `depths`. Returns the number of visits, and of chunks that were listed."""
-        device, buffers, chunks = self._device, self._buffers, 0
-        state = "visited", self._words, "searches", "visits", "next_open", self._room, "counters"
-        device.fill(buffers["counters"], _ZERO)
-        device.write(buffers["numbers"], pairs.ravel().astype(np.uint32))
-        self._launch("start", pairs.size, "numbers", pairs.size, *self._degrees, *state)
-        if depths is not None:
-            device.write(buffers["numbers"], depths.astype(np.uint32))
-        open_visits = pairs.size
-        while True:
-            buffers["open"], buffers["next_open"] = buffers["next_open"], buffers["open"]
-            device.fill(buffers["counters"], _ZERO, 0, GROWING + 1)
-            if depths is None:
-                self._launch("plan_until_met", len(pairs), len(pairs), int(one_sided), "searches", "counters")
-            else:
-                self._launch("plan_to_depths", pairs.size, pairs.size, "numbers", "searches", "counters")
-            first_chunks = (arcs.first_chunk for arcs in self._arcs)
-            self._launch(
-                "list_work",
-                open_visits,
-                "open",
-                open_visits,
-                "visits",
-                "searches",
-                *first_chunks,
-                "work",
-                self._room,
-                "next_open",
-                "counters",
-            )
-            for side, (arcs, degrees) in enumerate(zip(self._arcs, self._degrees, strict=True)):
-                settings = self._room, side, int(depths is None)
-                self._launch(
-                    "expand", self._room * _WIDTH, "work", *settings, arcs.first_arc, arcs.ends, degrees, *state
-                )
-            counters = self._read("counters", len(_COUNTERS)).tolist()
-            if counters[OVERFLOW] or counters[WORK] > self._room:
-                device.fill(buffers["visited"], _ZERO)
+    def _search(self, pairs: int, plan: str, *kernels: str) -> None:
+        """Run rounds until no visit is open."""
+        program = self._program
+        program.launch("start", pairs)
+        for rounds in runs_of_levels():
+            for number in rounds:
+                program.launch(plan, 2 * pairs, round=number)
+                for kernel in kernels:
+                    program.launch(kernel, self._room, round=number)
+            program.device.counts["levels"] += len(rounds)
+            counters = program.read("counters", _COUNTERS, 1)[0]
+            if counters["lacks_room"]:
+                program.zero("visited")
                 raise _NoRoom
-            if not counters[GROWING]:
-                return counters[VISITS], chunks
-            open_visits, chunks = counters[NEXT_OPEN], chunks + counters[WORK]
+            if not counters["open"][rounds.stop % 2] and not counters["tasks"]:
+                return
 
-    def _trace_paths(self, visits: int, source_depths: Array, distance: Array) -> Array:
-        """They go in the buffer of work, which has room since a path has a visit for each vertex."""
-        starts = offsets(distance + 1)
-        self._device.write(self._buffers["middle"], np.where(distance < 0, -1, starts[:-1] + source_depths))
-        self._launch("find_ends", visits, "visits", visits, "searches", "numbers")
-        self._launch("trace_paths", 2 * len(distance), 2 * len(distance), "numbers", "middle", "visits", "work")
-        return self._read("work", int(starts[-1]))
+    def _trace_paths(self, on_source_side: Array, distance: Array) -> Array:
+        """They go in the buffer of tasks, which has room since a path has a visit for each vertex."""
+        program, starts = self._program, offsets(distance + 1)
+        program.write("middle", (starts[:-1] + on_source_side).astype(np.uint32))
+        program.launch("find_ends", self._room)
+        program.launch("trace_paths", 2 * len(distance), paths="tasks")
+        return program.read("tasks", np.uint32, int(starts[-1]))
 
-    def _matching_sets(self, pairs: Array, distance: Array) -> tuple[Array, Array]:
+    def _matching_sets(self, distance: Array) -> tuple[Array, Array]:
         """The sizes of the matching sets, and their vertices: those that both sides reach by half the distance."""
-        halves = np.maximum(np.column_stack([(distance + 1) // 2, distance // 2]), 0).ravel()
-        visits, _ = self._search(pairs, halves, False)
-        self._launch("list_meetings", visits, "visits", visits, "visited", self._words, "work", "counters")
-        pair, vertex = self._read("work", (int(self._read("counters", 1)[WORK]), 2)).T
-        self._launch("forget", visits, "visits", visits, "visited", self._words)
-        return np.bincount(pair, minlength=len(pairs)), vertex[np.lexsort([vertex, pair])]
+        program = self._program
+        program.write("depths", np.maximum(np.column_stack([(distance + 1) // 2, distance // 2]), 0).astype(np.uint32))
+        self._search(len(distance), "plan_to_depths", "list_tasks", "claim")
+        program.launch("list_meetings", self._room, meetings="tasks")
+        count = int(program.read("counters", _COUNTERS, 1)[0]["tasks"])
+        pair, vertex = program.read("tasks", (np.uint32, 2), count).T
+        program.launch("forget", self._room)
+        return np.bincount(pair, minlength=len(distance)), vertex[np.lexsort([vertex, pair])]

@@ -9,9 +9,9 @@ import numpy as np
 from graphbc.kernels.common.arrays import Array, signed
 from graphbc.kernels.compile.jit import helper, kernel
 
-_FRACTION_BITS = 62
-_ONE = 1 << _FRACTION_BITS
-_HALF_BITS = _FRACTION_BITS // 2
+FRACTION_BITS = 62
+_ONE = 1 << FRACTION_BITS
+_HALF_BITS = FRACTION_BITS // 2
 _HALF_MASK = (1 << _HALF_BITS) - 1
 
 
@@ -20,7 +20,7 @@ def add_to(sums: Array, index: int, term: float) -> None:
     """Add a `term` that is not negative. The whole part wraps like an unsigned number."""
     whole = signed(term)
     fraction = sums[index, 1] + signed((term - whole) * _ONE)
-    sums[index, 0] += whole + (fraction >> _FRACTION_BITS)
+    sums[index, 0] += whole + (fraction >> FRACTION_BITS)
     sums[index, 1] = fraction & (_ONE - 1)
 
 
@@ -28,7 +28,7 @@ def add_to(sums: Array, index: int, term: float) -> None:
 def move(part: Array, sums: Array, index: int) -> None:
     """Add one sum of `part` to that of `sums`, and leave zero."""
     fraction = sums[index, 1] + part[index, 1]
-    sums[index, 0] += part[index, 0] + (fraction >> _FRACTION_BITS)
+    sums[index, 0] += part[index, 0] + (fraction >> FRACTION_BITS)
     sums[index, 1] = fraction & (_ONE - 1)
     part[index, 0] = part[index, 1] = 0
 
@@ -38,10 +38,9 @@ def zeros(count: int) -> Array:
 
 
 @kernel
-def add_all(sums: Array, terms: Array) -> None:
-    for index, term in enumerate(terms):
-        if term:
-            add_to(sums, index, term)
+def add_sums(part: Array, sums: Array) -> None:
+    for index in range(len(sums)):
+        move(part, sums, index)
 
 
 @kernel
@@ -59,7 +58,7 @@ def add_narrowed(places: Array, wide: Array, sums: Array) -> None:
     for row, place in enumerate(places):
         middle = wide[row, 1] + (wide[row, 2] >> _HALF_BITS)
         fraction = sums[place, 1] + ((middle & _HALF_MASK) << _HALF_BITS | wide[row, 2] & _HALF_MASK)
-        sums[place, 0] += wide[row, 0] + (middle >> _HALF_BITS) + (fraction >> _FRACTION_BITS)
+        sums[place, 0] += wide[row, 0] + (middle >> _HALF_BITS) + (fraction >> FRACTION_BITS)
         sums[place, 1] = fraction & (_ONE - 1)
 
 

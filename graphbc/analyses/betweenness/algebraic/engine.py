@@ -15,8 +15,6 @@ from graphbc.analyses.betweenness.algebraic.brandes_2d import LevelPasses
 from graphbc.analyses.betweenness.algebraic.choose_variant import choose_batches
 from graphbc.analyses.betweenness.algebraic.mfbc import MaximalFrontiers
 from graphbc.analyses.betweenness.algebraic.source_order import order_own_sources
-from graphbc.analyses.betweenness.device.on_grid import BlockSearch
-from graphbc.analyses.betweenness.device.search import MOST_LANES
 from graphbc.analyses.betweenness.engine import NO_BATCH, Batches, Engine, Plan, SumsSoFar, Worker
 from graphbc.analyses.betweenness.lengths import refuse_overflow
 from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
@@ -39,38 +37,37 @@ class AlgebraicEngine(Engine):
         self._is_mfbc, self._asked_batch_size = maximal_frontier, batch_size
 
     def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:
-        run, layout, self._cutoff = self.run, self.run.layout.decomposition, asked.cutoff
-        graph, self._locksteps = dataclasses.replace(run.graph, csr=problem.arcs), list[Lockstep]()
+        run, layout, self.cutoff = self.run, self.run.layout.decomposition, asked.cutoff
+        graph, self.locksteps = dataclasses.replace(run.graph, csr=problem.arcs), list[Lockstep]()
         source = np.where(finished[: problem.vertices], 0.0, problem.searched_sources())
-        (self._sources,) = run.team.allreduce_sum(np.count_nonzero(source))
+        (self.sources,) = run.team.allreduce_sum(np.count_nonzero(source))
         self._batching = choose_batches(
-            run,
-            graph,
-            self._sources,
-            MOST_LANES if run.device else self._asked_batch_size,
-            edges=asked.edges,
-            predict=self._is_mfbc,
+            run, graph, self.sources, self._asked_batch_size, edges=asked.edges, predict=self._is_mfbc
         )
-        self._scores_arcs = asked.edges
         self._unit = _length_unit(run, graph)
-        self._block = block = self._make_block(problem, graph, keep_slab=run.verify or asked.edges)
+        self.block = block = self._make_block(problem, graph, keep_slab=run.verify or asked.edges)
         self._arc_slots = self._find_arc_slots() if asked.edges else np.empty(0, np.int64)
 
         self._source, target = self._for_own(source), self._for_own(problem.vertex_weights.target)
-        self._weights, sources = (
+        self.weights, sources = (
             VertexWeights(target, np.ones(block.own)),
             np.flatnonzero(self._source).astype(np.uint32),
         )
-        self._own_sources = order_own_sources(self._adjacency(1), sources, by_landmarks=not graph.header.weighted)
+        self._own_sources = order_own_sources(self.adjacency(1), sources, by_landmarks=not graph.header.weighted)
         self._first_source = int(offsets(np.array(run.grid.copy.allgather(len(sources))))[run.grid.copy.rank])
+        self.rows = SumLengths(block.own, len(self._arc_slots))
+        self._batch_size = self.choose_batch_size()
         batch_of_source = np.full(block.own, NO_BATCH)
-        batch_of_source[self._own_sources] = (self._first_source + np.arange(len(sources))) // self._batching.batch_size
+        batch_of_source[self._own_sources] = (self._first_source + np.arange(len(sources))) // self._batch_size
 
         search = "maximal frontier" if self._is_mfbc or graph.header.weighted else "level-synchronous"
-        parameters = {"search": search, "batch_size": self._batching.batch_size}
+        parameters = {"search": search, "batch_size": self._batch_size}
         if self._is_mfbc:
             parameters |= {"variant": layout.variant, "parts": layout.parts}
-        return Plan(SumLengths(block.own, len(self._arc_slots)), batch_of_source, parameters, {})
+        return Plan(self.rows, batch_of_source, parameters, {})
+
+    def choose_batch_size(self) -> int:
+        return self._batching.batch_size
 
     def _make_block(self, problem: Problem, graph: Slabs, *, keep_slab: bool) -> Block:
         """Takes over the arcs. Their lengths become as narrow as they can be."""
@@ -100,7 +97,7 @@ class AlgebraicEngine(Engine):
 
     def _find_arc_slots(self) -> Array:
         """Levels score the arcs by their tails, and tight arcs by their heads."""
-        block, graph = self._block, self.run.graph
+        block, graph = self.block, self.run.graph
         arcs = block.into if graph.header.weighted else block.out
         ends = block.positions.astype(np.uint32)
         tails, heads = (ends[side] for side in (arcs.tails(), arcs.indices))
@@ -108,14 +105,14 @@ class AlgebraicEngine(Engine):
 
     def _for_own(self, by_slab: Array) -> Array:
         """Move a vector from the slabs to the block's own vertices."""
-        positions, own = self._block.positions[: self._block.own], np.zeros(self._block.own)
+        positions, own = self.block.positions[: self.block.own], np.zeros(self.block.own)
         own[positions >= 0] = self.run.graph.fetch(by_slab, positions[positions >= 0])
         return own
 
-    def _adjacency(self, threads: int) -> Adjacency:
+    def adjacency(self, threads: int) -> Adjacency:
         grid = self.run.grid
         return Adjacency(
-            Crew(threads), grid, self._block, Parts(grid.other_parts, self._block, self.run.graph.header.weighted)
+            Crew(threads), grid, self.block, Parts(grid.other_parts, self.block, self.run.graph.header.weighted)
         )
 
     @property
@@ -124,47 +121,42 @@ class AlgebraicEngine(Engine):
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
         """On a grid, empty batches fill the last round, so that every copy has one."""
-        size, copies = self._batching.batch_size, self.run.grid.copies if self.run.on_grid else 1
-        numbers = np.arange(-(-self._sources // (size * copies)) * copies)
-        yield Batches(numbers, np.clip(self._sources - numbers * size, 0, size), so_far.done + self._sources)
+        size, copies = self._batch_size, self.run.grid.copies if self.run.on_grid else 1
+        numbers = np.arange(-(-self.sources // (size * copies)) * copies)
+        yield Batches(numbers, np.clip(self.sources - numbers * size, 0, size), so_far.done + self.sources)
 
     def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
-        adjacency = self._adjacency(self.run.threads if self.workers == 1 else 1)
-        self._locksteps.append(lockstep := Lockstep(adjacency, is_interrupted))
+        adjacency = self.adjacency(self.run.threads if self.workers == 1 else 1)
+        self.locksteps.append(lockstep := Lockstep(adjacency, is_interrupted))
         wave = self._batching.layout.wave(self._batching.batch_size, self.run.graph.header.weighted)
 
         @functools.cache
         def search() -> LevelPasses | MaximalFrontiers:
             """Its memory is allocated by the thread that uses it."""
             if self.run.graph.header.weighted:
-                return MaximalFrontiers(adjacency, lockstep, self._weights, self._unit, self._cutoff, wave, sums)
-            return LevelPasses(adjacency, lockstep, self._weights, self._cutoff, wave, sums)
+                return MaximalFrontiers(adjacency, lockstep, self.weights, self._unit, self.cutoff, wave, sums)
+            return LevelPasses(adjacency, lockstep, self.weights, self.cutoff, wave, sums)
 
-        if device := self.run.device:
-            on_device = BlockSearch(
-                self.run, device, adjacency, lockstep, self._weights, self._cutoff, self._scores_arcs
-            )
-            return lambda batch: on_device.add_batch(self._sources_of(batch), sums, lambda some: search().run(some))
-        return lambda batch: search().run(self._sources_of(batch))
+        return lambda batch: search().run(self.sources_of(batch))
 
-    def _sources_of(self, batch: int) -> Sources:
+    def sources_of(self, batch: int) -> Sources:
         """Copies whose parts of the adjacency travel take equal steps, so there a short batch is padded."""
-        size = self._batching.batch_size
+        size = self._batch_size
         first = batch * size - self._first_source  # counted from this rank's first source
         own, first_lane = self._own_sources[max(first, 0) : max(first + size, 0)], max(-first, 0)
         weights = np.zeros((-(-size // LANES), LANES))
         weights.ravel()[first_lane : first_lane + len(own)] = self._source[own]
-        lanes = max(min(self._sources - batch * size, size), 0) if self.run.grid.other_parts.is_single else size
+        lanes = max(min(self.sources - batch * size, size), 0) if self.run.grid.other_parts.is_single else size
         return Sources(own, first_lane, self.run.grid.copy.allreduce(weights), lanes)
 
     def slots_of_rows(self) -> Array:
-        return np.concatenate([self._block.positions[: self._block.own], self._arc_slots])
+        return np.concatenate([self.block.positions[: self.block.own], self._arc_slots])
 
     def finish(self, done: int) -> int:
         """Also gives the profile the frontiers' sizes, by direction and iteration."""
         team, self.run.profile.details["frontier"] = self.run.team, {}
         for direction in ("forward", "recount", "backward"):
-            by_worker = (lockstep.frontier_sizes[direction] for lockstep in self._locksteps)
+            by_worker = (lockstep.frontier_sizes[direction] for lockstep in self.locksteps)
             own = list(map(sum, itertools.zip_longest(*by_worker, fillvalue=0)))
             if iterations := team.allreduce_max(len(own)):
                 sizes = np.array(own + [0] * (iterations - len(own)), np.int64)

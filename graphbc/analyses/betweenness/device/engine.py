@@ -7,7 +7,9 @@ import numpy as np
 
 from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch
 from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
-from graphbc.analyses.betweenness.device.search import MOST_LANES, DeviceSearch, fitting_lanes
+from graphbc.analyses.betweenness.device.batch_shape import DeviceGraph, fit_batches
+from graphbc.analyses.betweenness.device.chunks import chunked
+from graphbc.analyses.betweenness.device.search import DeviceSearch
 from graphbc.analyses.betweenness.engine import NO_BATCH, Batches, Engine, Plan, SumsSoFar, Worker
 from graphbc.analyses.betweenness.lengths import refuse_overflow
 from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
@@ -15,8 +17,9 @@ from graphbc.analyses.betweenness.source_order import order_sources
 from graphbc.analyses.common.run import Run
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
-from graphbc.kernels.simd import fixed_point
-from graphbc.runtime.device import Device
+from graphbc.runtime.devices.device import Device
+
+_BATCHES_PER_RANK = 2  # at least, so that ranks which are done early can take over work
 
 
 class DeviceEngine(Engine):
@@ -33,17 +36,18 @@ class DeviceEngine(Engine):
     def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:
         run, device, self._cutoff = self.run, self._device, asked.cutoff
         self._problem, self._sources = run.share_arrays(lambda: self._order(problem, finished))
-        out, into, weights = self._problem.out, self._problem.into, self._problem.vertex_weights
-        remedy = "Use --device cpu" if out.weighted else "Spread it over more devices with --grid, or use --device cpu"
-        with run.team.propagate_errors(), device.reporting_errors():
-            lanes = fitting_lanes(device, out, into, scores_arcs=asked.edges, remedy=remedy)
-            self._search = DeviceSearch(device, out, into, weights, lanes, asked.cutoff, asked.edges)
+        out, weights, needs_reach = self._problem.out, self._problem.vertex_weights, run.team.bcast(problem.needs_reach)
         self._slots = SumLengths(problem.vertices, problem.scored_arcs)
-        needs_reach = run.team.bcast(problem.needs_reach)
         self._rows = SumLengths(out.vertices, len(out.indices) * asked.edges, out.vertices * needs_reach)
+        by_vertex = {"target_weight": weights.target, "multiplicity": weights.multiplicity}
+        graph = DeviceGraph(chunked(out, self._problem.into) | by_vertex, self._rows, on_grid=False)
+        fewest_batches = 1 if run.team.is_single else _BATCHES_PER_RANK * run.team.size
+        shape = fit_batches(run, device, graph, self._problem.depth, len(self._sources) / fewest_batches)
+        with run.team.propagate_errors(), device.reporting_errors():
+            self._search, self._size = DeviceSearch(device, graph, shape, asked.cutoff), shape.sources
         batch_of_source = np.full(out.vertices, NO_BATCH)
-        batch_of_source[self._sources] = np.arange(len(self._sources)) // MOST_LANES
-        return Plan(self._rows, batch_of_source, {"search": "device"}, {})
+        batch_of_source[self._sources] = np.arange(len(self._sources)) // self._size
+        return Plan(self._rows, batch_of_source, {"search": "device", "batch_size": self._size}, {})
 
     def _order(self, reduced: Problem, finished: Array) -> tuple[SearchProblem, Array]:
         graph = self.run.whole
@@ -53,31 +57,28 @@ class DeviceEngine(Engine):
         return problem, order_sources(problem.out, np.flatnonzero(is_waiting).astype(np.uint32), deep=problem.deep)
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
-        starts = np.arange(0, len(self._sources), MOST_LANES)
-        sizes = np.minimum(len(self._sources) - starts, MOST_LANES)
+        starts = np.arange(0, len(self._sources), self._size)
+        sizes = np.minimum(len(self._sources) - starts, self._size)
         yield Batches(np.arange(len(starts)), sizes, so_far.done + len(self._sources))
 
     def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
-        careful = functools.cache(lambda: CarefulSearch(self._problem, self._cutoff, sums))
-
-        def search(sources: Array) -> None:
-            with self._device.reporting_errors():
-                scores = self._search.run(sources, 0, self._problem.source[sources])
-            fixed_point.add_all(sums.vertex, scores.vertex)
-            fixed_point.add_all(sums.arc, scores.arc)
-            if len(sums.reach):
-                reach = np.zeros(len(sums.reach))
-                reach[sources] = scores.reach[: len(sources)]
-                fixed_point.add_all(sums.reach, reach)
-            if scores.beyond:
-                careful().run(sources[scores.beyond >> np.arange(len(sources)) & 1 == 1])
+        self._sums, careful = sums, functools.cache(functools.partial(CarefulSearch, self._problem, self._cutoff, sums))
 
         def run_batch(batch: int) -> None:
-            sources, lanes = self._sources[batch * MOST_LANES :][:MOST_LANES], self._search.lanes
-            for first in range(0, len(sources), lanes):
-                search(sources[first : first + lanes])
+            sources = self._sources[batch * self._size :][: self._size]
+            with self._device.reporting_errors():
+                self._search.count_paths(sources, self._problem.source[sources])
+                self._search.accumulate()
+                beyond = self._search.beyond()
+            if len(beyond):
+                self._device.counts["sources_left_to_cpu"] += len(beyond)
+                careful().run(sources[beyond])
 
         return run_batch
+
+    def flush(self) -> None:
+        with self.run.team.propagate_errors(), self._device.reporting_errors():
+            self._search.move_sums(self._sums)
 
     def slots_of_rows(self) -> Array:
         return self._problem.slots_of_rows(self._rows, self._slots, self.run)

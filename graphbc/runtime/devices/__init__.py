@@ -1,0 +1,1 @@
+"""GPUs and other devices, through CUDA or OpenCL. A run on the CPU imports nothing from here."""
