@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# One rank for each GPU. It needs graphbc[gpu], and the GPU's OpenCL driver on the nodes.
+# One rank for each GPU. It needs graphbc[cuda] for NVIDIA's, or else graphbc[gpu] and an OpenCL driver.
 # Usage: sbatch gpus.sh ANALYSIS GRAPH [OPTION...]    such as: brandes graph.h5 --samples 512
 #
 #SBATCH --job-name=graphbc

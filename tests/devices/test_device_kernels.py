@@ -53,17 +53,23 @@ def test_nvrtc_compiles_every_kernel(architecture):
     assert compiled == KERNELS
 
 
-def test_cuda_without_a_gpu_gives_one_message():
-    done = cli("brandes", "rmat:scale=4", "--device", "cuda", env={"CUDA_VISIBLE_DEVICES": ""})
-    assert_refused(done, "CUDA finds no GPU", "--device cpu")
+@pytest.fixture
+def no_home():
+    """Settings under which only graphbc's own cache can be written."""
+    Path("file").touch()
+    home = str(Path("file").resolve())
+    return {"HOME": home, "XDG_CACHE_HOME": home, "GRAPHBC_CACHE_DIR": str(disk_cache.folder().parent)}
+
+
+def test_cuda_without_a_gpu_gives_one_message(no_home):
+    done = cli("brandes", "rmat:scale=4", "--device", "cuda", env={"CUDA_VISIBLE_DEVICES": "", **no_home})
+    assert_refused(done, "CUDA does not start", "--device cpu")
     assert done.stderr.count("\n") == 1
 
 
-def test_pyopencls_cache_need_not_be_writable():
-    Path("file").touch()
+def test_pyopencls_cache_need_not_be_writable(no_home):
     words = "brandes", "rmat:scale=3", "--device", "opencl", "--verify"
-    cache = {"XDG_CACHE_HOME": str(Path("file").resolve()), "GRAPHBC_CACHE_DIR": str(disk_cache.folder().parent)}
-    done = run(["oclgrind", *COMMAND, *words], env=cache, timeout=300)
+    done = run(["oclgrind", *COMMAND, *words], env=no_home, timeout=300)
     assert done.returncode == 0, done.stderr
 
 

@@ -81,8 +81,9 @@ kernel void settle_distances(uint level, uint strips, global const Entry *candid
     FOR_EACH_LANE (number, lane, counters->steps[level % 2].candidates) {
         Entry entry = candidates[number];
         if (HAS(entry.lanes, lane)) {
+            uint v = entry.row / strips;
             double least = INFINITY;
-            for (uint chunk = in_first_chunk[entry.row / strips]; chunk < in_first_chunk[entry.row / strips + 1]; chunk++)
+            for (uint chunk = in_first_chunk[v]; chunk < in_first_chunk[v + 1]; chunk++)
                 least = fmin(least, partial[CELL(ROW(chunk, entry.row % strips), lane)]);
             distance[CELL(entry.row, lane)] = least;
         }

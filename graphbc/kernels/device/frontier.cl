@@ -38,12 +38,13 @@ typedef struct {
 } Step;
 
 typedef struct {
-    uint entries;                 // of all levels so far
-    uint level_end[MOST_AHEAD];   // the same, as it was after each of the last levels
-    Step steps[2];                // of the even and the odd levels
+    uint entries;               // of all levels so far
+    uint level_end[MOST_AHEAD]; // the same, as it was after each of the last levels
+    Step steps[2];              // of the even and the odd levels
 } Counters;
 
-void list_chunks(uint row, uint tag, uint strips, global const uint *first_chunk, global Task *tasks, global uint *count)
+void list_chunks(uint row, uint tag, uint strips, global const uint *first_chunk, global Task *tasks,
+                 global uint *count)
 {
     uint first = first_chunk[row / strips], end = first_chunk[row / strips + 1];
     uint place = atomic_add(count, end - first);

@@ -145,7 +145,7 @@ Chunk chunk_of(Task task, Visit visit, global const ulong *out_first_arc, global
     return chunk;
 }
 
-// A work-item takes consecutive tasks here. So a pair's tasks run one after another, and most are skipped once it has met.
+// A work-item takes consecutive tasks here. So a pair's tasks run in turn, and most are skipped once it has met.
 kernel void probe(uint room, global const Task *tasks, global const Visit *visits, global Search *searches,
                   global const ulong *out_first_arc, global const ulong *in_first_arc, global const uint *heads,
                   global const uint *tails, global const uint *visited, uint words_per_pair,
@@ -190,7 +190,8 @@ kernel void claim(uint round, uint room, global const Task *tasks, global Visit 
         if (!won)
             continue;
         uint count = popcount(won);
-        ulong logged = atomic_add(&counters->visits, count), place = atomic_add(&counters->open[(round + 1) % 2], count);
+        ulong logged = atomic_add(&counters->visits, count);
+        ulong place = atomic_add(&counters->open[(round + 1) % 2], count);
         if (max(logged, place) + count > room) {
             atomic_or(&counters->lacks_room, 1u);
             continue;
@@ -220,8 +221,8 @@ kernel void find_ends(global const Visit *visits, global Search *searches, globa
 }
 
 // The target's side writes its part of a path from the place `middle` on, and the source's side backwards from there.
-kernel void trace_paths(uint pairs, global const Search *searches, global const uint *middle, global const Visit *visits,
-                        global uint *paths)
+kernel void trace_paths(uint pairs, global const Search *searches, global const uint *middle,
+                        global const Visit *visits, global uint *paths)
 {
     FOR_EACH (search, 2 * pairs) {
         uint place = middle[search / 2];

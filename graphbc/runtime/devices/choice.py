@@ -13,7 +13,7 @@ def find_devices(back_end: str) -> list[FoundDevice]:
     """Raises an error that says why, if there are none."""
     try:
         module = importlib.import_module(f"graphbc.runtime.devices.{back_end}")
-    except ImportError as error:
+    except (ImportError, OSError) as error:
         library, extra = BACK_ENDS[back_end]
         raise GraphbcError(
             f"{library} does not load ({first_line(error)}). Install it with: pip install 'graphbc[{extra}]'"
@@ -36,7 +36,7 @@ def choose_device(name: str, turn: int, *, needs_doubles: bool) -> FoundDevice:
             return _in_turn(usable, turn)
         findings.append(f"Found: {'; '.join(map(str, found))}")
         lack = "device that has doubles, which betweenness needs" if fitting else lack
-    raise GraphbcError(f"--device {name} finds no {lack}. {'. '.join(findings)}. Or use --device cpu")
+    raise GraphbcError(f"--device {name} finds no {lack}. {'. '.join(findings)}. To do without, use --device cpu")
 
 
 def _answers_to(name: str, device: FoundDevice) -> bool:

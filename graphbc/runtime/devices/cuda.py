@@ -6,12 +6,16 @@ from collections.abc import Iterable
 from importlib import resources
 from typing import Any
 
-import cupy
-
 from graphbc.errors import GraphbcError, first_line
 from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.compile import disk_cache
 from graphbc.runtime.devices import driver
 from graphbc.runtime.devices.driver import Buffer, FoundDevice, Kernel
+
+# CuPy does not even load if it cannot make its cache, and a node's home folder may be read-only.
+_in_our_cache = functools.partial(driver.setting_default, "CUPY_CACHE_DIR", str(disk_cache.folder() or ""))
+with _in_our_cache():
+    import cupy
 
 # OpenCL's functions need no __device__. A fused multiply-add would round unlike the other devices.
 NVRTC_OPTIONS = ("--device-as-default-execution-space", "--fmad=false")
@@ -27,7 +31,7 @@ def find_devices() -> list[FoundDevice]:
         found = list(map(_describe, range(cupy.cuda.runtime.getDeviceCount())))
     except (RuntimeError, OSError) as error:
         raise GraphbcError(
-            f"CUDA finds no GPU ({first_line(error)}). Run where there is one, with NVIDIA's driver"
+            f"CUDA does not start ({first_line(error)}). It needs one of NVIDIA's GPUs, and its driver"
         ) from None
     try:
         cupy.cuda.nvrtc.getVersion()
@@ -79,7 +83,7 @@ class CudaDriver:
             (buffer.data + offset).copy_to_host(array.ctypes.data, array.nbytes)
 
     def build(self, source: str, names: Iterable[str]) -> dict[str, Kernel]:
-        with self._gpu, driver.switched_on("CUPY_CACHE_IN_MEMORY"):  # a home folder may be read-only
+        with self._gpu, _in_our_cache():
             module = cupy.RawModule(code=as_cuda(source), options=NVRTC_OPTIONS)
             return {name: module.get_function(name) for name in names}
 

@@ -56,10 +56,10 @@ class FoundDevice(NamedTuple):
 
 
 @contextlib.contextmanager
-def switched_on(variable: str) -> Iterator[None]:
-    """Set a library's switch in the environment for the block only, since the caller may use that library too."""
+def setting_default(variable: str, value: str) -> Iterator[None]:
+    """Set a library's variable in the environment for the block only, since the caller may use that library too."""
     is_ours = variable not in os.environ
-    os.environ.setdefault(variable, "1")
+    os.environ.setdefault(variable, value)
     try:
         yield
     finally:

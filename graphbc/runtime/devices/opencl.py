@@ -11,7 +11,8 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.devices import driver
 from graphbc.runtime.devices.driver import Buffer, FoundDevice, Kernel
 
-with driver.switched_on("PYOPENCL_NO_CACHE"):  # its cache fails if it is locked or read-only. Drivers have their own
+# pyopencl's cache fails if it is locked or read-only, and drivers have their own.
+with driver.setting_default("PYOPENCL_NO_CACHE", "1"):
     import pyopencl as cl
 
 _PRELUDE = """
