@@ -19,8 +19,12 @@ class Stopped(GraphbcError):
     """A run ended early, at its time limit or because its progress callback raised this."""
 
 
+class Interrupted(Exception):
+    """A worker has broken off its batch, and added nothing."""
+
+
 class SearchFailure(Exception):
-    """A search has met input that it cannot score. The driver makes a `GraphbcError` of it on every rank."""
+    """A search has met input that it cannot score. The sweep makes a `GraphbcError` of it on every rank."""
 
 
 class TooLight(SearchFailure):

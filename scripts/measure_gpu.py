@@ -23,16 +23,17 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--sources", type=int, default=1024, help="default: 1024")
     parser.add_argument("--pairs", type=int, default=500_000, help="default: 500000")
     parser.add_argument("--repeats", type=int, default=1, help="runs that each median is taken of. Default: 1")
-    parser.add_argument("--minutes", type=float, default=7, help="after which no further row is begun. Default: 7")
+    parser.add_argument("--minutes", type=float, default=6.5, help="after which no row is begun. Default: 6.5")
     parser.add_argument("--tests", default="", metavar="WORDS", help="which to run, as for pytest -k. Default: all")
     return parser.parse_args()
 
 
-def run_tests(device: str, words: str) -> None:
+def run_tests(device: str, words: str, seconds: float) -> None:
     path = os.pathsep.join([*PACKAGES, *filter(None, [os.environ.get("PYTHONPATH")])])
     settings = {"PYTHONPATH": path, "GRAPHBC_TEST_DEVICE": device, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     options = "-q", "-p", "no:cacheprovider", "-m", "device", "-k", words, "tests/devices/test_device_searches.py"
-    if subprocess.run([sys.executable, "-m", "pytest", *options], cwd=ROOT, env=os.environ | settings).returncode:
+    command = [sys.executable, "-m", "pytest", *options]
+    if subprocess.run(command, cwd=ROOT, env=os.environ | settings, timeout=seconds).returncode:
         sys.exit("The tests have failed, so nothing was measured")
 
 
@@ -47,7 +48,7 @@ def main() -> None:
     except graphbc.GraphbcError as error:
         sys.exit(str(error))
     sys.stdout.flush()
-    run_tests(asked.device, asked.tests)
+    run_tests(asked.device, asked.tests, 60 * asked.minutes)
     harness.REPEATS = asked.repeats
     rows = gpu.measure(asked.device, sorted(asked.scales), asked.sources, asked.pairs)
     harness.print_table(gpu.until(started + 60 * asked.minutes, rows))

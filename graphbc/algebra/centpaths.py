@@ -9,19 +9,19 @@ from graphbc.algebra.exchange import ALL_LINKS, Mailbox, Route, read_pattern, wr
 from graphbc.algebra.parts import Part
 from graphbc.algebra.product import Adjacency, Strip, Task
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
-from graphbc.kernels.brandes.tight_arcs import TightArcs
 from graphbc.kernels.common import vertex_set
 from graphbc.kernels.common.arrays import LANES, NO_ROWS_OF_LANES, Array, zero_rows
 from graphbc.kernels.product import centpaths, messages
 from graphbc.kernels.product.messages import LINK_BYTES, Messages
+from graphbc.kernels.search.tight_arcs import TightArcs
 
 
-def allocate(values: Array, most_arcs: int) -> centpaths.Centpaths:
+def allocate(values: Array, most_arcs: int) -> centpaths.CentpathRows:
     """No vertex has more than `most_arcs` arcs and links."""
     vertices = len(values)
     counters = zero_rows(vertices, np.uint16 if most_arcs < np.iinfo(np.uint16).max else np.uint32)
     pending, lanes = np.zeros((2, vertices + 1), np.uint16)
-    return centpaths.Centpaths(
+    return centpaths.CentpathRows(
         values, counters, pending, vertex_set.allocate(vertices), np.empty(vertices + 1, np.uint32), lanes
     )
 
@@ -36,7 +36,7 @@ class Centpaths(Strip):
 
     def __init__(
         self,
-        state: centpaths.Centpaths,
+        state: centpaths.CentpathRows,
         tight: TightArcs,
         reached: Array,
         lanes: Array,
@@ -89,7 +89,7 @@ class Centpaths(Strip):
         self._end, self.nonzeros = centpaths.absorb(self.state, 0, self._own, 0)
 
 
-class Dependencies(Centpaths):
+class DependencyPaths(Centpaths):
     """From the leaves of the shortest paths to their roots. An entry is scored as it joins the frontier."""
 
     def score_with(self, weights: VertexWeights, counts: Array, source_weights: Array, sums: ScoreSums) -> None:

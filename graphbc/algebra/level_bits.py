@@ -11,11 +11,11 @@ from graphbc.algebra.exchange import Mailbox, Route, read_pattern, write_pattern
 from graphbc.algebra.parts import Part
 from graphbc.algebra.product import Strip, Task
 from graphbc.graph.distributed.blocks import Block
-from graphbc.kernels.brandes import bit_levels
-from graphbc.kernels.brandes.bit_levels import Progress
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.product import level_bits
 from graphbc.kernels.product.messages import LINK_BYTES, Links, Messages, Pattern
+from graphbc.kernels.search import bit_levels
+from graphbc.kernels.search.bit_levels import Coverage
 
 _FIRST_ENTRIES = 6  # per vertex. The lists grow if a graph is deep
 _NEVER_PULL = 2**62  # as the arcs unfinished
@@ -29,17 +29,17 @@ class LevelBits(Strip):
     def __init__(self, block: Block, cutoff: float) -> None:
         self._own, self._vertices, self._cutoff = block.own, len(block.positions), cutoff
         self.levels = bit_levels.allocate(self._vertices, _FIRST_ENTRIES * self._vertices)
-        self.mailboxes, self._progress = (Mailbox(), Mailbox()), Progress(0, 0)
+        self.mailboxes, self._coverage = (Mailbox(), Mailbox()), Coverage(0, 0)
 
     def start(self, sources: Array, first_lane: int, lanes: int) -> None:
         """This rank's `sources` have the lanes from `first_lane` on, of so many on all ranks."""
-        level_bits.start(self.levels, self._progress.reached, sources, first_lane)
-        self.depth, self._all_lanes, self._progress = 0, ~(-1 << lanes) if lanes < 64 else -1, Progress(0, 0)
+        level_bits.start(self.levels, self._coverage.reached, sources, first_lane)
+        self.depth, self._all_lanes, self._coverage = 0, ~(-1 << lanes) if lanes < 64 else -1, Coverage(0, 0)
         self._patterns: list[dict[int, Pattern]] = [{}]
 
     @property
     def reached(self) -> Array:
-        return self.levels.reached[: self._progress.reached]
+        return self.levels.reached[: self._coverage.reached]
 
     @property
     def nonzeros(self) -> int:
@@ -87,15 +87,15 @@ class LevelBits(Strip):
     def _advance(self, part: Part) -> None:
         if part.number == 0:
             if self.depth == 0:
-                self._progress = Progress(0, len(part.pull.indices) if part.pull else _NEVER_PULL)
-            self._progress = level_bits.next_level(
+                self._coverage = Coverage(0, len(part.pull.indices) if part.pull else _NEVER_PULL)
+            self._coverage = level_bits.next_level(
                 part.push,
                 part.pull or part.push,
                 self.levels,
                 self.depth,
                 self._all_lanes,
                 self._cutoff,
-                self._progress,
+                self._coverage,
             )
         elif self.depth + 1 <= self._cutoff:
             level_bits.push_further(part.push, self.levels, self.depth)

@@ -11,11 +11,12 @@ from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.parts import Part, Parts
 from graphbc.algebra.product import Strip, Task
 from graphbc.graph.distributed.blocks import Block
-from graphbc.kernels.brandes import level_edges, level_search, strip_levels
+from graphbc.kernels.brandes import level_edges, level_search
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, view_rows
 from graphbc.kernels.product import level_sums, messages
 from graphbc.kernels.product.messages import Messages
+from graphbc.kernels.search import strip_levels
 
 _LEAST_SHARED = 2048  # entries that are worth sharing among threads
 
@@ -93,7 +94,7 @@ def _shared_out(vertices: Array, threads: int) -> list[Array]:
     return [vertices[first::threads].copy() for first in range(threads)]
 
 
-class Counts(_LevelSums):
+class LevelCounts(_LevelSums):
     """The numbers of shortest paths. Each product counts one level further from the sources."""
 
     def __init__(self, rows: LevelRows) -> None:
@@ -112,7 +113,7 @@ class Counts(_LevelSums):
         self.largest = max(self.largest, largest)
 
 
-class Shares(_LevelSums):
+class LevelShares(_LevelSums):
     """The shares, (1 + δ)/σ. Each product scores one level nearer to the sources."""
 
     def __init__(self, rows: LevelRows, source_weights: Array) -> None:

@@ -28,7 +28,7 @@ class Multpaths(Strip):
     def __init__(self, block: Block, parts: Parts, counts: Array, cutoff: float, mailboxes: Sequence[Mailbox]) -> None:
         vertices, width = len(block.positions), parts.out.weights.dtype
         self._own, self._parts, self.mailboxes = block.own, parts, mailboxes
-        self.state = multpaths.Multpaths(
+        self.state = multpaths.MultpathRows(
             distances=unreached_rows(vertices, width),
             counts=counts,
             added=zero_rows(len(counts), counts.dtype),

@@ -216,7 +216,9 @@ def _check_options(analysis: str, options: dict[str, Any], threads: int, layout:
         read_machine(options["machine"])
     if layout.get("grid", "1x1") != "1x1" and analysis == "brandes":
         asked = {name: options[name] for name in options.keys() & {"edges", "cutoff"}}
-        BetweennessOptions(None, None, False, options.get("reduce", "auto"), **asked).check_for_grid()
+        BetweennessOptions(None, None, False, options.get("reduce", "auto"), **asked).check_reductions(
+            directed=False, only_trees=True
+        )
     try:
         _ANALYSES[analysis]("", threads=threads, **options)
     except UsageError:

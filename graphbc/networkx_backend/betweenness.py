@@ -82,7 +82,7 @@ def _known(graph: Converted, targets: Any) -> Array:
 
 
 def _brandes(graph: Converted, sources: list[Any] | None, **options: Any) -> Any:
-    from graphbc.analyses.betweenness.lengths import UnusableLengths
+    from graphbc.search.lengths import UnusableLengths
 
     try:
         return graphbc.brandes(graph.graph, sources=None if sources is None else graph.numbers_of(sources), **options)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from graphbc.graph.api import Graph
-from graphbc.graph.whole import arc_positions, in_degrees, transposed
+from graphbc.graph.whole import arc_positions
 from graphbc.kernels.brandes import even_split, path_totals
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
+from graphbc.search.graph import both_ways
 
 _PARTS = 32  # of the sources. It is a fixed number, so that the sums have the same bits on any threads
 
@@ -16,7 +17,7 @@ def edge_sums_with_even_split(graph: Graph, sources: Array, targets: Array, thre
     out, is_target = graph._whole.csr, np.zeros(graph.vertices, np.bool_)
     out, is_target[targets] = out if graph.weighted else out._replace(weights=np.ones(len(out.indices))), True
     with Job(threads=threads) as job:
-        into = transposed(job, out, in_degrees(out)) if graph.directed else out
+        out, into = both_ways(job, out, graph.directed)
 
         def search(some: Array) -> Array:
             state, sums = path_totals.allocate_for_distances(graph.vertices), np.zeros(len(into.indices))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from graphbc.formats.hdf5.declared_tables import EDGE, DeclaredTable
 from graphbc.kernels.common.arrays import Array
 from graphbc.plots.canvas import COLOURS, format_label, styled_figure, use_si_prefixes
 
@@ -21,26 +22,20 @@ def degree_figure(title: Any, degrees: Array, directed: bool) -> Any:
     return figure
 
 
-def result_figure(title: Any, datasets: Any, tops: list[Top], directed: bool) -> Any:
-    """Betweenness gets a row of panels for its vertices, and one for any edges: all scores, and their `tops`."""
-    if "betweenness" not in datasets:
-        with styled_figure(1, 2 + _PANEL_WIDTH, _PANEL_HEIGHT) as (figure, axes):
-            _set_title(figure, title)
-            (_draw_distances if "distance" in datasets else _draw_clustering)(datasets, axes[0])
-        return figure
-    panels, link = 2 if tops[0] else 1, " → " if directed else " – "
+def result_figure(title: Any, datasets: Any, tops: dict[DeclaredTable, Top], directed: bool) -> Any:
+    """Each table gets a row of panels: its picture, and beside a distribution of scores its `tops`."""
+    panels = 1 + any(top and table.picture in _OF_SCORES for table, top in tops.items())
     with styled_figure(panels, 2 + _PANEL_WIDTH * panels, _PANEL_HEIGHT * len(tops), rows=len(tops)) as (figure, axes):
         _set_title(figure, title)
-        _draw_tail_distribution(datasets["betweenness"][:], axes[0], "betweenness", "Scores")
-        if len(tops) > 1:
-            _draw_tail_distribution(datasets["edge_betweenness"][:], axes[panels], "betweenness", "Edges", "edges")
-        if panels > 1:
-            vertices = tops[0][:MAX_BARS]
-            _draw_top(vertices, axes[1], "Top vertices", [format_label(vertex, 24) for vertex, _ in vertices])
-        if panels > 1 and len(tops) > 1:
-            edges = tops[1][:MAX_BARS]
-            names = [link.join(format_label(end, 16) for end in edge[:2]) for edge, _ in edges]
-            _draw_top(edges, axes[3], "Top edges", names)
+        for row, (table, top) in enumerate(tops.items()):
+            name, unit = table.score.removeprefix("edge_"), "edges" if table.keys == EDGE else "vertices"
+            if table.picture in _OF_SCORES:
+                heading = "Edges" if table.keys == EDGE else "Scores"
+                _OF_SCORES[table.picture](datasets[table.score][:], axes[panels * row], name, heading, unit)
+            else:
+                _OF_DATASETS[table.picture](datasets, axes[panels * row])
+            if panels > 1:
+                _draw_top(top[:MAX_BARS], axes[panels * row + 1], name, unit, " → " if directed else " – ")
     return figure
 
 
@@ -64,10 +59,20 @@ def _draw_tail_distribution(values: Array, axes: Any, name: str, title: str, uni
         use_si_prefixes(axes.yaxis)
 
 
-def _draw_top(items: Top, axes: Any, title: str, names: list[str]) -> None:
+def _draw_histogram(values: Array, axes: Any, name: str, title: str, unit: str) -> None:
+    axes.hist(values, MAX_BARS, color=COLOURS[0])
+    axes.set(title=title, xlabel=name, ylabel=unit)
+    axes.grid(False, axis="x")
+
+
+def _draw_top(items: Top, axes: Any, name: str, unit: str, link: str) -> None:
+    names = [
+        link.join(format_label(end, 16) for end in key[:2]) if unit == "edges" else format_label(key, 24)
+        for key, _ in items
+    ]
     axes.barh(range(len(items)), [score for _, score in items], color=COLOURS[0])
     axes.set_yticks(range(len(items)), names)
-    axes.set(title=title, xlabel="betweenness")
+    axes.set(title=f"Top {unit}", xlabel=name)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
     use_si_prefixes(axes.xaxis)
@@ -96,3 +101,7 @@ def _draw_clustering(datasets: Any, axes: Any) -> None:
         axes.semilogx(degrees, means, ".", color=COLOURS[0], markersize=4)
         axes.set_ylim(bottom=0)
         use_si_prefixes(axes.xaxis)
+
+
+_OF_SCORES = {"tail": _draw_tail_distribution, "histogram": _draw_histogram}
+_OF_DATASETS = {"hops": _draw_distances, "by degree": _draw_clustering}

@@ -1,5 +1,6 @@
-"""Plotting a graph file or a result for `show --plot`. The datasets in the file decide which plot it gets."""
+"""Plotting a graph file or a result for `show --plot`."""
 
+import operator
 import os
 from typing import Any
 
@@ -13,7 +14,7 @@ _EXTENSIONS = ("png", "svg", "pdf")
 
 
 def plot_file(path: str, output: str, top: int) -> None:
-    """Plot the file at `path` into `output`. Betweenness also shows its `top` highest vertices and edges."""
+    """Plot the file at `path` into `output`. Betweenness and closeness also show their `top` rows."""
     extension = os.path.splitext(output)[1][1:].lower()
     if extension not in _EXTENSIONS:
         raise UsageError(f"--plot writes .png, .svg or .pdf, not {quote(output)}")
@@ -30,9 +31,12 @@ def _of_graph(file: Any) -> Any:
 
 
 def _of_result(file: Any, count: int) -> Any:
-    rows = result_file.tops(file, count) if "betweenness" in file else {"top": []}
-    tops = [[(row["vertex"], row["betweenness"]) for row in rows["top"]]]
-    if "top_edges" in rows:
-        tops.append([((row["edge_source"], row["edge_target"]), row["edge_betweenness"]) for row in rows["top_edges"]])
+    tops = {
+        table: [
+            (operator.itemgetter(*table.keys)(row), row[table.score])
+            for row in result_file.top_rows(file, table, count)
+        ]
+        for table in result_file.tables_in(file)
+    }
     title, directed = (hdf5_file.attribute(file["summary"], name) for name in ("graph", "directed"))
     return result_figure(title, file, tops, bool(directed))

@@ -130,8 +130,8 @@ class Team:
                 self._allreduce(chunk.view(array.dtype), operation)
         return array
 
-    def reduce_to_root(self, array: Array) -> None:
-        """Like `MPI_Reduce`: add every rank's `array` into that of rank 0, and spoil the others.
+    def reduce_to_root(self, array: Array, combine: np.ufunc = np.add) -> None:
+        """Like `MPI_Reduce`: `combine` every rank's `array` into that of rank 0, and spoil the others.
 
         It is a binomial tree of plain messages, because MPICH's own reduction crawls where ranks share cores.
         """
@@ -144,7 +144,7 @@ class Team:
                 arriving = np.empty_like(array)
                 with self.traffic.transferring(0, 0, array.nbytes, 1):
                     self.comm.Recv(arriving, self.rank + step, _TREE_TAG)
-                array += arriving
+                combine(array, arriving, out=array)
 
     def allreduce_small(self, array: Array) -> Array:
         """Sum a short `array` in place. It saves a latency by not synchronising the critical path first."""

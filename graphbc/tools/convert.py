@@ -2,12 +2,12 @@
 
 from typing import Any, Unpack
 
-from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.formats.writers.graph_text import names_graph_file
 from graphbc.graph.distributed.parallel_loading import load_slabs
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.loading import load_whole
 from graphbc.graph.saving import save_graph
+from graphbc.runs.run import Run, RunOptions
 
 
 def convert(command: str, source: str, output: str | None, **options: Unpack[RunOptions]) -> dict[str, Any]:

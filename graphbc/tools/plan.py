@@ -9,7 +9,6 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.memory import peak
 from graphbc.algebra.cost_model.ranking import MOST_RANKS, RatedLayout, Resources, fewest_ranks
 from graphbc.algebra.variants import decompositions
-from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.errors import GraphbcError
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.graph import degrees
@@ -19,6 +18,7 @@ from graphbc.graph.loading import load_whole
 from graphbc.graph.sources.generator_specs import is_spec
 from graphbc.graph.sources.in_memory import changes
 from graphbc.graph.sources.size_estimate import estimate_size
+from graphbc.runs.run import Run, RunOptions
 from graphbc.runtime.job import memory_share
 from graphbc.runtime.units import parse_size, whole_number
 

@@ -36,11 +36,11 @@ def measure(device: str, scales: Sequence[int], sources: int, pairs: int) -> Tab
     yield from _answers(device, min(scales[0], 12))
     for scale in scales:
         yield from _rates(device, f"R-MAT {scale}", graphs(scale), sources, pairs)
-    middle = scales[len(scales) // 2]
-    yield from _by_threads(f"R-MAT {middle}", graphs(middle), sources, pairs)
     name, largest = f"R-MAT {scales[-1]}", graphs(scales[-1])
     yield from _by_kernel(f"`brandes`, {name}", lambda: graphbc.brandes(largest, samples=sources, device=device))
     yield from _by_kernel(f"`stcon`, {name}", lambda: graphbc.stcon(largest, random_pairs=pairs, device=device))
+    middle = scales[len(scales) // 2]
+    yield from _by_threads(f"R-MAT {middle}", graphs(middle), sources, pairs)
 
 
 def until(deadline: float, rows: Table) -> Table:

@@ -10,15 +10,16 @@ import exact
 import graphbc
 from exact import CASES, Toy, assert_scores
 from graphbc.algebra.lane_widths import LengthUnit
-from graphbc.analyses.betweenness.brandes import searches, useful_arcs
+from graphbc.analyses.betweenness.brandes import searches
 from graphbc.analyses.betweenness.brandes.batching import LaneSources, group_strips, make_strips
 from graphbc.analyses.betweenness.brandes.method import Method
-from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
-from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.simd import fixed_point
 from graphbc.runtime.job import Job
+from graphbc.search import useful_arcs
+from graphbc.search.graph import both_ways, renumber_graph
+from graphbc.search.useful_arcs import Arcs, UsefulArcs
 from launching import SLOW, pytest_with
 from peers import as_igraph
 
@@ -73,21 +74,22 @@ def test_random_graphs_in_exact_arithmetic():
 
 
 def posed(toy):
-    graph = toy.graph()._whole
-    ones, positions = np.ones(len(graph.vertex)), np.arange(len(graph.vertex), dtype=np.uint32)
-    problem = Problem(graph.csr, graph.directed, ones, VertexWeights(ones, ones), positions, 0, 0)
+    """The renumbered graph, and its problem without reductions."""
+    arcs = toy.graph()._whole.csr
+    ones, origin = np.ones(arcs.vertices), np.arange(arcs.vertices, dtype=np.uint32)
     with Job() as job:
-        return reorder(job, SearchProblem.of(job, problem))
+        graph = renumber_graph(job, *both_ways(job, arcs, toy.directed))
+    return graph, Problem(arcs, toy.directed, ones, VertexWeights(ones, ones), origin).renumbered_as(graph)
 
 
-def run_search(problem, search, sources, distances="sweeps"):
+def run_search(graph, problem, search, sources, distances="sweeps"):
     problem = dataclasses.replace(problem, source=problem.source * np.isin(np.arange(problem.vertices), sources))
-    sums, strips = fixed_point.zeros(problem.vertices), make_strips(problem, LaneSources.of(problem))
-    unit = LengthUnit.of(problem.out.weights, problem.vertices)
-    arcs = Arcs(problem.out, problem.into, np.empty(0, np.int64), unit)
-    useful = UsefulArcs(arcs, drops=problem.out.weighted) if search == "tight" else None
-    method, scores = Method(search, distances=distances), ScoreSums(sums, sums[:0], sums[:0])
-    searcher = searches.BatchSearcher(problem, strips, method, unit, useful, np.inf, scores)
+    sums, strips = fixed_point.zeros(problem.vertices), make_strips(graph, problem, LaneSources.of(graph, problem))
+    unit = LengthUnit.of(graph.out.weights, graph.vertices)
+    arcs = Arcs(graph.out, graph.into, np.empty(0, np.int64), unit)
+    useful = UsefulArcs(arcs, drops=graph.out.weighted) if search == "tight" else None
+    method, scores = Method(search, unit, distances=distances), ScoreSums(sums, sums[:0], sums[:0])
+    searcher = searches.BatchSearcher(graph, problem, strips, method, useful, np.inf, scores)
     for batch in group_strips(strips, np.arange(len(strips.start) - 1), 4):
         searcher.run(batch)
     return fixed_point.to_floats(sums)
@@ -100,7 +102,7 @@ def test_each_search_honours_weights_and_multiplicities(search, distances):
     """A vertex of multiplicity k, with k as its weight as a target, scores as k twins do together."""
     for seed in range(0, 60, 2 if search == "levels" or distances == "wave" else 1):
         toy, rng = exact.awkward(seed), np.random.default_rng(seed)
-        labels, problem = np.array(toy.vertices), posed(toy)
+        labels, (graph, problem) = np.array(toy.vertices), posed(toy)
         sources = rng.permutation(problem.vertices)[: problem.vertices // 2]
         copies = rng.integers(1, 4, problem.vertices)
         copies[sources] = 1
@@ -114,20 +116,20 @@ def test_each_search_honours_weights_and_multiplicities(search, distances):
         edges = [(a, b, length) for u, v, length in toy.edges if u != v for a in twins[u] for b in twins[v]]
         scores = exact.betweenness(toy._replace(edges=edges), [(label, 0) for label in labels[problem.origin[sources]]])
         expected = [sum(scores[twin] for twin in group) * (3 if toy.directed else 6) for group in twins.values()]
-        assert_scores(run_search(problem, search, sources, distances), expected)
+        assert_scores(run_search(graph, problem, search, sources, distances), expected)
 
 
 def test_level_search_gives_way_when_counts_overflow():
-    problem = posed(Toy(exact.diamonds(1030)))
+    graph, problem = posed(Toy(exact.diamonds(1030)))
     sources = [*range(16), *range(1500, 1516)]
-    assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
+    assert_scores(run_search(graph, problem, "levels", sources), run_search(graph, problem, "single", sources))
 
 
 def test_level_search_splits_strips_that_have_no_room():
     """Sources far apart on a cycle reach each vertex in levels of their own."""
-    problem = posed(Toy([(v, (v + 1) % 641, 1) for v in range(641)]))
+    graph, problem = posed(Toy([(v, (v + 1) % 641, 1) for v in range(641)]))
     sources = range(0, 641, 9)
-    assert_scores(run_search(problem, "levels", sources), run_search(problem, "single", sources))
+    assert_scores(run_search(graph, problem, "levels", sources), run_search(graph, problem, "single", sources))
 
 
 @pytest.mark.parametrize("direction", ["", ",directed"])

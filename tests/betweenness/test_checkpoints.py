@@ -16,9 +16,9 @@ import graphbc
 from collective import joined
 from exact import assert_scores
 from forcing import force_search
-from graphbc.analyses.betweenness.approximate import path_sampling
 from graphbc.analyses.betweenness.brandes import batching
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
+from graphbc.analyses.betweenness.estimators import path_sampling
 from graphbc.runtime import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
@@ -88,9 +88,7 @@ def test_legs_give_the_bits_of_one_run(spec, options, monkeypatch):
 
 def test_a_checkpoint_does_not_depend_on_the_batches(monkeypatch):
     stopped(graphbc.brandes, SMALL)
-    monkeypatch.setattr(
-        batching, "order_sources", lambda _, sources, deep: np.random.default_rng(0).permutation(sources)
-    )
+    monkeypatch.setattr(batching, "order_sources", lambda _, sources: np.random.default_rng(0).permutation(sources))
     assert_scores(graphbc.brandes(SMALL, checkpoint="c").betweenness, graphbc.brandes(SMALL).betweenness)
 
 

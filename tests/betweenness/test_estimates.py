@@ -9,8 +9,8 @@ from scipy.stats import binom
 import exact
 import graphbc
 from exact import Toy
-from graphbc.analyses.betweenness.approximate import path_sampling, sample_size
-from graphbc.analyses.common import checkpointer
+from graphbc.analyses.betweenness.estimators import path_sampling, sample_size
+from graphbc.sweep import checkpointer
 from launching import MPI, cli, on_ranks
 
 

@@ -12,7 +12,7 @@ import graphbc
 from exact import Toy, assert_scores
 from graphbc.algebra import lane_widths
 from graphbc.algebra.lane_widths import LengthUnit
-from graphbc.analyses.betweenness.brandes import distance_search
+from graphbc.search import distances as distance_search
 
 
 def beads(widths, plus_one=False):

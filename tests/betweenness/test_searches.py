@@ -12,8 +12,8 @@ import graphbc
 from exact import Toy, assert_scores
 from forcing import force_search
 from graphbc.analyses.betweenness.brandes import choice
-from graphbc.analyses.betweenness.brandes.hierarchy import contraction
-from graphbc.analyses.betweenness.brandes.hierarchy.contraction import Contraction
+from graphbc.search.hierarchy import contraction
+from graphbc.search.hierarchy.contraction import Contraction
 from launching import MPI, RELEASE, cli, on_ranks, pytest_with
 from peers import as_igraph
 
@@ -180,9 +180,9 @@ def test_a_contraction_is_given_up_early_where_shortcuts_multiply(monkeypatch):
 
 
 def test_a_hierarchy_that_does_not_fit_the_memory_is_done_without(monkeypatch):
-    graph, build = streets(50).graph(), choice.build_hierarchy
+    graph, build = streets(50).graph(), choice.contract
     roomy = graphbc.brandes(graph)
-    monkeypatch.setattr(choice, "build_hierarchy", lambda *given: build(*given[:-1], given[-1]._replace(memory=2e6)))
+    monkeypatch.setattr(choice, "contract", lambda *given: build(*given[:-1], given[-1]._replace(memory=2e6)))
     cramped = graphbc.brandes(graph)
     assert (roomy.summary["search"], cramped.summary["search"]) == ("hierarchy", "tight")
     assert any("memory=" in note for note in cramped.summary["notes"])

@@ -22,6 +22,7 @@ from on_device import assert_as_on_cpu, assert_pairs_as_on_cpu
 
 pytestmark = [pytest.mark.device, SLOW]
 
+ADDED_BY_CUPY = "--std=c++17", "-ftz=true", "--device-as-default-execution-space"
 PROGRAMS = [
     on_device.stcon_source(),
     brandes_source(32, weighted=False, on_grid=False),
@@ -46,7 +47,7 @@ def test_nvrtc_compiles_every_kernel(architecture):
     for source in PROGRAMS:
         program = nvrtc.createProgram(cuda.as_cuda(source), "kernels.cu", (), ())
         with contextlib.suppress(nvrtc.NVRTCError):
-            nvrtc.compileProgram(program, (*cuda.NVRTC_OPTIONS, f"-arch=sm_{architecture}"))
+            nvrtc.compileProgram(program, (*cuda.NVRTC_OPTIONS, *ADDED_BY_CUPY, f"-arch=sm_{architecture}"))
         assert nvrtc.getProgramLog(program) == ""  # which has the warnings too
         binary = nvrtc.getCUBIN(program)
         compiled |= {name for name in parameters_in(source) if f".text.{name}\0".encode() in binary}

@@ -13,6 +13,7 @@ from exact import Toy, assert_scores
 from graphbc.analyses.betweenness.device import batch_shape, search
 from graphbc.analyses.stcon import on_device
 from graphbc.runtime.devices import choice
+from graphbc.runtime.devices.program import Program
 from launching import COMMAND, SLOW, assert_refused, cli, finish, start
 from on_device import DEVICE, assert_as_on_cpu, assert_pairs_as_on_cpu, hard_cases
 
@@ -111,13 +112,17 @@ def slow_batches(monkeypatch):
     monkeypatch.setattr(batch_shape, "MOST_STRIPS", 1)
 
 
-def test_a_checkpoint_moves_between_device_and_cpu(slow_batches):
+def test_a_checkpoint_moves_between_device_and_cpu(slow_batches, monkeypatch):
+    programs, allocate = [], Program.allocate
+    monkeypatch.setattr(Program, "allocate", lambda self, sizes: (programs.append(self), allocate(self, sizes)))
+
     def stop_halfway(step):
         if step.phase == "search" and step.done:
             raise graphbc.Stopped
 
     with pytest.raises(graphbc.Stopped):
         graphbc.brandes("rmat:scale=10", device=DEVICE, checkpoint="c", progress=stop_halfway)
+    assert programs[0].arguments == {}  # the stopped run has freed its buffers
     resumed = graphbc.brandes("rmat:scale=10", checkpoint="c")
     assert resumed.summary["resumed_from"]
     assert_scores(resumed.betweenness, graphbc.brandes("rmat:scale=10").betweenness)

@@ -103,7 +103,7 @@ def test_no_library_says_how_to_get_one():
 
 @MPI
 @pytest.mark.parametrize(
-    ("place", "error"), [("AlgebraicEngine._sources_of", "MemoryError"), ("BatchSearcher.run", "Exception")]
+    ("place", "error"), [("AlgebraicEngine.sources_of", "MemoryError"), ("BatchSearcher.run", "Exception")]
 )
 def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
     Path("faulty.py").write_text(

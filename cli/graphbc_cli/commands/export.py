@@ -66,11 +66,12 @@ def _refuse_hdf5_name(output: str) -> None:
 def _read_table(file: Any, edges: bool | None) -> dict[str, Any]:
     from graphbc.formats.hdf5 import result_file
 
-    if edges and not result_file.has_edges(file):
+    first, *of_edges = result_file.tables_in(file)
+    if edges and not of_edges:
         raise click.UsageError("this result has no scores of edges: `graphbc brandes --edges` computes them")
-    if edges is None and result_file.has_edges(file):
+    if edges is None and of_edges:
         _print_note("these are the edges' scores. --vertices exports those of the vertices")
-    return result_file.read_table(file, result_file.has_edges(file) and edges is not False)
+    return result_file.read_table(file, of_edges[0] if of_edges and edges is not False else first)
 
 
 def _export_table(columns: dict[str, Any], output: str, raw_labels: bool) -> None:

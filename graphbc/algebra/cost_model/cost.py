@@ -15,8 +15,8 @@ from graphbc.algebra.variants import Decomposition
 from graphbc.formats.config.machine_file import Machine
 from graphbc.graph.degrees import SAMPLED_LENGTHS, Degrees
 from graphbc.graph.distributed.slabs import ARCS_PER_ROUND
-from graphbc.kernels.brandes.bit_levels import FEWEST_FOR_LANDMARKS, SOURCES
 from graphbc.kernels.common.arrays import LANES, Array
+from graphbc.kernels.search.bit_levels import FEWEST_FOR_LANDMARKS, SOURCES
 from graphbc.runtime import shared_memory
 from graphbc.runtime.transfer import HEADER_BYTES
 

@@ -7,8 +7,8 @@ from graphbc.algebra.cost_model.shares import Share, lengths_of, share_of
 from graphbc.algebra.variants import Decomposition
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.distributed.blocks import IMBALANCE
-from graphbc.kernels.brandes import bit_levels, strip_levels, tight_arcs
 from graphbc.kernels.common.arrays import LANES
+from graphbc.kernels.search import bit_levels, strip_levels, tight_arcs
 
 _INTERPRETER_BYTES = 200 << 20  # with Numba, MPI and the kernels, and some to spare. Compiling takes more
 _ROW = 8 * LANES

@@ -12,8 +12,8 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.variants import Decomposition, decompositions
 from graphbc.formats.config.machine_file import Machine
 from graphbc.graph.degrees import Degrees
-from graphbc.kernels.brandes.bit_levels import STRIPS
 from graphbc.kernels.common.arrays import LANES
+from graphbc.kernels.search.bit_levels import STRIPS
 from graphbc.runtime.grid import WHOLE
 
 MOST_RANKS = 1 << 20

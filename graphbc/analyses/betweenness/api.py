@@ -2,36 +2,31 @@
 
 import functools
 from collections.abc import Iterable
-from typing import Any, Unpack, cast
+from typing import Unpack
 
-from graphbc.algebra.cost_model import memory
-from graphbc.algebra.variants import Decomposition, parse_variant
+from graphbc.algebra.variants import parse_variant
 from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVariant
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
 from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
 from graphbc.analyses.betweenness.brandes.memory import memory_required
-from graphbc.analyses.betweenness.engine import Engine
+from graphbc.analyses.betweenness.engine import BetweennessEngine
+from graphbc.analyses.betweenness.estimators.choice import estimate
 from graphbc.analyses.betweenness.options import BetweennessOptions
-from graphbc.analyses.betweenness.scores import compute_scores
-from graphbc.analyses.common.checkpointer import Checkpointer, CheckpointOptions
-from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Betweenness
-from graphbc.analyses.common.run import Run, RunOptions
-from graphbc.analyses.common.vertex_selection import Labels
 from graphbc.errors import GraphbcError, UsageError
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph import degrees
 from graphbc.graph.api import GraphSource
 from graphbc.keywords import public
+from graphbc.runs.grid_choice import MemoryEstimate
+from graphbc.runs.run import Run
+from graphbc.runs.vertex_selection import Labels
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
+from graphbc.sweep.batch_size import block_memory
+from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
 
 _SHARING_LOSS = 4  # threads that share one search get about a quarter as much done as with a search each
-
-
-class CheckpointedRunOptions(RunOptions, CheckpointOptions):
-    pass
 
 
 @public
@@ -64,25 +59,25 @@ def brandes(
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
     """
     asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges, endpoints)
-    checkpointing = _pop_checkpoint_options(options)
+    checkpointing = pop_checkpoint_options(options)
     if parse_device(device) != "cpu" and "chains" in (asked.reductions or ()):
         raise UsageError("--reduce chains does not run on a device. Leave it out, or use --device cpu")
     with Run("brandes", graph, options) as run:
         run.use_device(device, needs_doubles=True)
         if run.asked_shape not in (None, WHOLE):
-            asked.check_for_grid()
+            asked.check_reductions(directed=False, only_trees=True)
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
         run.load(run.smallest_grid(functools.partial(_memory_on, asked)))
         if run.device:
             engine = _device_engine(run)
         elif run.on_grid or _threads_must_share(run, asked, checkpointer):
-            engine = AlgebraicEngine(run, maximal_frontier=False)
+            engine = AlgebraicEngine(run)
         else:
             engine = BrandesEngine(run)
-        if run.machine_file and not engine.is_algebraic:
+        if run.machine_file and not isinstance(engine, AlgebraicEngine):
             run.note("--machine was not used: it matters only for mfbc and on a grid")
-        return compute_scores(run, asked, checkpointer, engine)
+        return estimate(asked, checkpointer, engine, may_sample_paths=isinstance(engine, BrandesEngine))
 
 
 @public
@@ -106,16 +101,16 @@ def mfbc(
     asked = BetweennessOptions(samples, sources, normalize, reduce, endpoints=endpoints)
     named_variant = parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, "--batch-size", 1)
-    asked.check_for_grid()
-    checkpointing = _pop_checkpoint_options(options)
+    asked.check_reductions(directed=False, only_trees=True)
+    checkpointing = pop_checkpoint_options(options)
     with Run("mfbc", graph, options) as run:
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
         run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs))
-        return compute_scores(run, asked, checkpointer, AlgebraicEngine(run, maximal_frontier=True, batch_size=size))
+        return estimate(asked, checkpointer, AlgebraicEngine(run, batch_size=size, has_variant=True))
 
 
-def _device_engine(run: Run) -> Engine:
+def _device_engine(run: Run) -> BetweennessEngine:
     from graphbc.analyses.betweenness.device.engine import DeviceEngine
     from graphbc.analyses.betweenness.device.grid_engine import DeviceGridEngine
 
@@ -127,18 +122,9 @@ def _device_engine(run: Run) -> Engine:
     return DeviceGridEngine(run, run.device) if run.on_grid else DeviceEngine(run, run.device)
 
 
-def _pop_checkpoint_options(options: Any) -> CheckpointOptions:
-    names = [name for name in CheckpointOptions.__annotations__ if name in options]
-    return cast(CheckpointOptions, {name: options.pop(name) for name in names})
-
-
 def _memory_on(asked: BetweennessOptions, header: GraphHeader, shape: Shape) -> MemoryEstimate:
     edges = asked.scores_arcs(header.directed)
-    return memory_required(header, edges) if shape == WHOLE else _algebraic_memory(header, shape, edges)
-
-
-def _algebraic_memory(header: GraphHeader, shape: Shape, edges: bool = False) -> MemoryEstimate:
-    return MemoryEstimate(*memory.required(degrees.of_even_graph(header), Decomposition("", 1, shape), 1, edges=edges))
+    return memory_required(header, edges) if shape == WHOLE else block_memory(header, shape, edges)
 
 
 def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:
@@ -152,7 +138,7 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
     if reductions - (set() if header.directed else {"trees"}):  # the algebra applies no others
         return False
-    if _algebraic_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
+    if block_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False
     run.note(f"memory has room for only {searches} searches, so all threads share one. Raise --memory for more speed")
     return True

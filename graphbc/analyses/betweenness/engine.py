@@ -1,95 +1,60 @@
-"""What the driver asks of an engine, which is one way to run the searches.
+"""An engine for betweenness, and the one pipeline around it: reduce the graph, sweep, and restore the scores."""
 
-An engine may number the vertices and arcs as it likes. Its workers add to *rows* in that numbering, and the
-driver moves the rows to the problem's *slots*, which are the same for every engine and layout.
-"""
+from abc import abstractmethod
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Protocol
+import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem, SearchInput, SumLengths
-from graphbc.analyses.betweenness.slots import Slots
-from graphbc.analyses.common.run import Run
-from graphbc.formats.hdf5.checkpoint_file import PartialSums
+from graphbc.analyses.betweenness.problem import Dependencies, Problem, Request
+from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
-
-NO_BATCH = -1
-
-Worker = Callable[[int], None]
-"""Searches from the batch of this number, and adds to the sums that it was made with."""
-
-
-class Interrupted(Exception):
-    """A worker has broken off its batch, and added nothing."""
+from graphbc.kernels.simd import fixed_point
+from graphbc.sweep.checkpoint import digest
+from graphbc.sweep.checkpointer import Checkpointer
+from graphbc.sweep.driver import SourceSweep
+from graphbc.sweep.engine import Engine
+from graphbc.sweep.outputs import Output
+from graphbc.sweep.slots import Slots
 
 
-class Plan(NamedTuple):
-    """What an engine has decided for a problem."""
+class BetweennessEngine(Engine):
+    """Methods are collective."""
 
-    rows: SumLengths  # of the sums that each worker adds to
-    batch_of_source: Array  # per vertex row, the batch that adds its dependencies, or `NO_BATCH`
-    parameters: dict[str, Any]  # for the result
-    removed: dict[str, dict[str, int]]  # by the reductions that happen inside the searches
-
-
-class Batches(NamedTuple):
-    """Work that can run in any order. It is alike on all ranks."""
-
-    numbers: Array
-    sizes: Array  # per batch, its sources or samples
-    total: int  # the sources or samples of the whole run, as far as they are known
-
-    def subset(self, flags: Array) -> "Batches":
-        return Batches(self.numbers[flags], self.sizes[flags], self.total)
-
-
-class SumsSoFar(Protocol):
-    """What an engine may look at, to decide whether it needs more batches."""
-
-    done: int  # sources or samples, with those from before a checkpoint
-
-    def combined(self) -> PartialSums: ...
-
-
-class Engine(ABC):
-    """Methods are collective, except `worker` and `slots_of_rows`."""
-
-    unit = "sources"  # what progress is counted in
-    is_algebraic = False  # then only trees are reduced
-    pauses_between_batches = True  # else a checkpoint waits until all the `Batches` in hand are finished
-
-    def __init__(self, run: Run) -> None:
-        self.run = run
-
-    @property
-    def workers(self) -> int:
-        """On this rank, once it is prepared. On a grid there is one, which works in step with the rest of its copy."""
-        return self.run.threads
-
-    def slots(self, problem: Problem) -> Slots:
-        return Slots.of(self.run.team, problem)
+    reduces_only_trees = False  # as one does that never has the whole graph in one place
+    removed: dict[str, dict[str, int]]  # by the reductions that happen inside its searches
 
     @abstractmethod
-    def prepare(self, problem: Problem, asked: SearchInput, finished: Array) -> Plan:
-        """Batch the sources whose slots are not `finished`. The engine may take over the problem's arcs."""
-
-    @abstractmethod
-    def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
-        """The driver finishes one lot before it asks for the next. An exact engine has only one."""
-
-    @abstractmethod
-    def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
-        """An algebraic worker, whose batches are long, asks `is_interrupted` as it goes."""
-
-    def flush(self) -> None:  # noqa: B027
-        """Move to the workers' sums what they have kept elsewhere, such as on a device. No batch is under way."""
-
-    @abstractmethod
-    def slots_of_rows(self) -> Array:
-        """The slot of each row, or -1 for a row that is only padding."""
+    def prepare(self, problem: Problem, request: Request, finished: Array) -> None:
+        """Batch the sources that are not `finished`. The engine may take over the problem's arcs."""
 
     def finish(self, done: int) -> int:
-        """Returns the number of searches that the `done` sources or samples took."""
+        """Returns the number of searches that the `done` sources took."""
         return done
+
+
+def score_sums(outputs: dict[str, Array]) -> ScoreSums:
+    """A worker's outputs, as the kernels take them."""
+    return ScoreSums(*(outputs[name][0] if name in outputs else fixed_point.zeros(0) for name in ScoreSums._fields))
+
+
+def sum_dependencies(engine: BetweennessEngine, request: Request, checkpointer: Checkpointer) -> Dependencies:
+    """Brandes's sum of dependencies over the sources of the `request`. Collective."""
+    run, engine.removed = engine.run, {}
+    problem, reductions = reduce_graph(run, request)
+    with run.profile.phase("prepare"):
+        needs_reach = run.team.bcast(problem.needs_reach)
+        outputs = [Output("vertex"), *[Output("arc", "arc")] * request.edges, *[Output("reach")] * needs_reach]
+        work = digest(run.team, run.graph.first, problem.searched_sources())
+        slots = Slots(run.team, outputs, {"vertex": problem.vertices, "arc": len(run.graph.csr.indices)}, work)
+        sweep = SourceSweep(slots, checkpointer)
+        engine.prepare(problem, request, sweep.finished)
+    del problem
+
+    names = reductions.removed | engine.removed
+    removed = {name: reductions.removed.get(name, {}) | engine.removed.get(name, {}) for name in names}
+    found = sweep.run(engine, list(removed))
+    with run.profile.phase("combine"):
+        vertex, arc, reach = (found[name][0] if name in found else np.empty(0) for name in ScoreSums._fields)
+        return reductions.restore(
+            Dependencies(vertex, arc, reach, engine.finish(sweep.done), removed, engine.parameters)
+        )

@@ -1,57 +1,39 @@
-"""What the driver is asked, the problem that the reductions make of it, and the sums that it returns."""
+"""What a run is asked to sum, and the problem that the reductions make of it."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphbc.analyses.betweenness.reductions.choice import ReductionChoice
 from graphbc.kernels.brandes.dependency import VertexWeights
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
+from graphbc.runs.run import Run
+from graphbc.runs.vertex_selection import ChosenSources
+from graphbc.search.graph import SearchGraph
 
 
-class ReductionChoice(NamedTuple):
-    names: list[str]
-    forced: bool  # else each may be skipped where it would not pay
+class Request(NamedTuple):
+    """The paths that count. Flags are for the vertices of this rank's slab."""
 
-
-class SearchInput(NamedTuple):
-    """Arrays are for the vertices of this rank's slab."""
-
-    sources: Array  # flags
+    sources: ChosenSources
     targets: Array  # flags
-    reductions: ReductionChoice
     edges: bool  # whether edges are scored too
-    cutoff: float  # the length of the longest path that counts
-
-
-class DependencySums(NamedTuple):
-    """The driver's answer for this rank's slab. It sums over ordered pairs, and is not scaled."""
-
-    vertex: Array
-    arc: Array
-    searches: int
-    removed: dict[str, dict[str, int]]  # by each reduction, how many of what
-    parameters: dict[str, Any]  # that the engine chose
+    cutoff: float  # the length of the longest path
+    reductions: ReductionChoice = ReductionChoice([], forced=True)
 
 
 @dataclass
-class Scores:
-    """Sums of dependencies, as doubles. What is not wanted is empty."""
+class Dependencies:
+    """Sums over ordered pairs for this rank's slab, not yet scaled. What is not wanted is empty."""
 
     vertex: Array
     arc: Array  # by the arcs of the graph as it was loaded
     reach: Array  # per source, its weight times that of the targets which it reaches
-
-
-class SumLengths(NamedTuple):
-    """The parts of `Scores` lie end to end in one array. These are their lengths."""
-
-    vertex: int
-    arc: int = 0
-    reach: int = 0
-
-    def split(self, sums: Array) -> list[Array]:
-        return np.split(sums, [self.vertex, self.vertex + self.arc])
+    searches: int = 0
+    removed: dict[str, dict[str, int]] = dataclasses.field(default_factory=dict)  # by each reduction, how many of what
+    parameters: dict[str, Any] = dataclasses.field(default_factory=dict)  # that the engine chose
 
 
 @dataclass
@@ -66,9 +48,15 @@ class Problem:
     source: Array
     vertex_weights: VertexWeights
     origin: Array  # per vertex, its position in the graph. A reduction may add copies of a vertex
-    first: int  # the position of the slab's first vertex
-    scored_arcs: int  # the arcs of the graph as it was loaded if edges are scored, and else 0
     needs_reach: bool = False
+    sinks: Array = dataclasses.field(default_factory=lambda: NO_WEIGHTS)  # per vertex, if any were folded: their weight
+
+    @classmethod
+    def unreduced(cls, run: Run, request: Request) -> "Problem":
+        graph, vertices = run.graph, len(run.graph.vertex)
+        weights = VertexWeights(request.targets.astype(np.float64), np.ones(vertices))
+        origin = np.arange(graph.first, graph.first + vertices, dtype=np.uint32)
+        return cls(graph.csr, graph.header.directed, request.sources.flags.astype(np.float64), weights, origin)
 
     @property
     def vertices(self) -> int:
@@ -77,3 +65,14 @@ class Problem:
     def searched_sources(self) -> Array:
         """The source weights, without those of the vertices that have no arc to search along."""
         return np.where(self.arcs.degrees() > 0, self.source, 0.0)
+
+    def renumbered_as(self, graph: SearchGraph) -> "Problem":
+        order = graph.order
+        return dataclasses.replace(
+            self,
+            arcs=graph.out,
+            source=self.source[order],
+            vertex_weights=VertexWeights(*(column[order] for column in self.vertex_weights)),
+            origin=self.origin[order],
+            sinks=self.sinks[order] if len(self.sinks) else self.sinks,
+        )

@@ -6,22 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.approximate.path_sampling import PathSampler
-from graphbc.analyses.betweenness.driver import sum_dependencies
-from graphbc.analyses.betweenness.engine import Engine
+from graphbc.analyses.betweenness.engine import BetweennessEngine, sum_dependencies
+from graphbc.analyses.betweenness.estimators.path_sampling import PathSampler
 from graphbc.analyses.betweenness.options import BetweennessOptions
-from graphbc.analyses.betweenness.problem import SearchInput
+from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.verify_totals import PathTotals, find_totals
-from graphbc.analyses.common.checkpointer import Checkpointer
-from graphbc.analyses.common.run import Run
 from graphbc.analyses.common.verification import affordable, matched, mismatch
-from graphbc.analyses.common.vertex_selection import sample
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
 from graphbc.graph.distributed.slabs import move_slabs
 from graphbc.graph.whole import WholeGraph, arc_positions
 from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.runs.run import Run
 from graphbc.runtime.profile import seconds_by_phase
+from graphbc.sweep.checkpointer import Checkpointer
 
 _TOLERANCE = 1e-10
 _TOTAL_TOLERANCE = 1e-9
@@ -47,35 +45,29 @@ class _Scaling(NamedTuple):
 
 
 def verify_scores(
-    run: Run,
-    asked: SearchInput,
-    engine: Engine,
-    datasets: dict[str, Array],
-    options: BetweennessOptions,
-    *,
-    is_sample: bool,
+    engine: BetweennessEngine, request: Request, datasets: dict[str, Array], options: BetweennessOptions
 ) -> str:
     """Check the scores in a result's `datasets`, and return what was checked. Collective."""
-    asked = asked._replace(edges=options.edges)
+    run, is_sample, request = engine.run, request.sources.kind == "sampled", request._replace(edges=options.edges)
     run_seconds = seconds_by_phase(run.profile_so_far())["total"]
     with run.profile.phase("verify", sealed=True):
         run.report("verify", 0, None, "sources")
-        count, connected = run.team.allreduce_sum(np.count_nonzero(asked.sources), run.graph.has_edge().sum())
+        count, connected = run.team.allreduce_sum(np.count_nonzero(request.sources.flags), run.graph.has_edge().sum())
         scalings = _scalings(run, connected / count if is_sample else None, options)
         delivered = _Sums(*(_on_root(run, datasets, name) for name in ("betweenness", "edge_betweenness")))
-        sources, targets = run.graph.gather_to_root(asked.sources), run.graph.gather_to_root(asked.targets)
+        sources, targets = run.graph.gather_to_root(request.sources.flags), run.graph.gather_to_root(request.targets)
         if (repeated := affordable(run.graph.header, count)) == count:
             run.team.on_root(
                 lambda: _compare(
-                    run.whole, delivered, _reference(run, sources, targets, asked, options.endpoints), scalings
+                    run.whole, delivered, _reference(run, sources, targets, request, options.endpoints), scalings
                 )
             )
             return matched(count, count, "sources")
-        _check_sample(run, asked, engine, repeated, delivered, scalings)
+        _check_sample(run, request, engine, repeated, delivered, scalings)
         checked = f"{matched(repeated, count, 'sources')}, and no delivered score is below the sample's part of it"
-        if (totals := find_totals(run, sources, targets, asked.cutoff, options.endpoints, run_seconds)) is None:
+        if (totals := find_totals(run, sources, targets, request.cutoff, options.endpoints, run_seconds)) is None:
             return f"{checked}. The scores' total was not checked, since that would take too long"
-        is_exact = run.team.on_root(lambda: _check_totals(delivered, totals, scalings, asked.edges))
+        is_exact = run.team.on_root(lambda: _check_totals(delivered, totals, scalings, request.edges))
         relation = "add up to" if is_exact else "stay within"
         return f"{checked}. The scores {relation} the total that a second search from all {count:,} sources gives"
 
@@ -101,12 +93,14 @@ def _on_root(run: Run, datasets: dict[str, Array], name: str) -> Array:
     return move_slabs(run.team, scores, bounds, np.array([0] + [bounds[-1]] * run.team.size))
 
 
-def _reference(run: Run, sources: Array, targets: Array, asked: SearchInput, endpoints: bool = False) -> _Sums:
+def _reference(run: Run, sources: Array, targets: Array, request: Request, endpoints: bool = False) -> _Sums:
     from graphbc.reference.betweenness import dependencies
 
     lengths = Graph(run.whole).to_scipy()
-    by_vertex, by_arc = dependencies(lengths, np.flatnonzero(sources).tolist(), targets * 1.0, asked.cutoff, endpoints)
-    return _Sums(by_vertex, _by_edge(run.whole, by_arc) if asked.edges else by_arc[:0])
+    by_vertex, by_arc = dependencies(
+        lengths, np.flatnonzero(sources).tolist(), targets * 1.0, request.cutoff, endpoints
+    )
+    return _Sums(by_vertex, _by_edge(run.whole, by_arc) if request.edges else by_arc[:0])
 
 
 def _by_edge(graph: WholeGraph, by_arc: Array) -> Array:
@@ -118,19 +112,24 @@ def _by_edge(graph: WholeGraph, by_arc: Array) -> Array:
 
 
 def _check_sample(
-    run: Run, asked: SearchInput, engine: Engine, count: int, delivered: _Sums, scalings: tuple[_Scaling, _Scaling]
+    run: Run,
+    request: Request,
+    engine: BetweennessEngine,
+    count: int,
+    delivered: _Sums,
+    scalings: tuple[_Scaling, _Scaling],
 ) -> None:
     """Run `count` of the sources through both the engine and the reference. Collective."""
-    asked = asked._replace(sources=sample(run, asked.sources, count, "verify"))
+    request = request._replace(sources=request.sources.sampled(run, count, "verify"))
     details = dict(run.profile.details)  # which describe the real run, and must outlast this one
-    sums = sum_dependencies(run, asked, engine, Checkpointer(run, {}, reports_progress=False))
+    sums = sum_dependencies(engine, request, Checkpointer(run, {}, reports_progress=False))
     run.profile.details = details
-    sources, targets, by_vertex = map(run.graph.gather_to_root, (asked.sources, asked.targets, sums.vertex))
-    by_arc = run.graph.gather_arcs_to_root(sums.arc) if asked.edges else sums.arc
+    sources, targets, by_vertex = map(run.graph.gather_to_root, (request.sources.flags, request.targets, sums.vertex))
+    by_arc = run.graph.gather_arcs_to_root(sums.arc) if request.edges else sums.arc
 
     def compare() -> None:
-        expected, unscaled = _reference(run, sources, targets, asked), _Scaling(1, math.inf)
-        found = _Sums(by_vertex, _by_edge(run.whole, by_arc) if asked.edges else by_arc)
+        expected, unscaled = _reference(run, sources, targets, request), _Scaling(1, math.inf)
+        found = _Sums(by_vertex, _by_edge(run.whole, by_arc) if request.edges else by_arc)
         _compare(run.whole, found, expected, (unscaled, unscaled))
         _compare(run.whole, delivered, expected, scalings, at_least=True)
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.common.run import Run
-from graphbc.graph.whole import in_degrees, transposed
 from graphbc.kernels.brandes import path_totals
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.compile.timer import compile_seconds
+from graphbc.runs.run import Run
 from graphbc.runtime.schedule import run_tasks
+from graphbc.search.graph import both_ways
 
 LEAST_SECONDS, _RUN_TIMES = 20.0, 2  # it may take that long, or so many times as long as the run did
 _TRIAL_SHARE = 0.1  # of that time, after which it gives up if it is not going to finish
@@ -44,7 +44,7 @@ def find_totals(
     order = np.random.default_rng(0).permutation(tasks)  # so that the first ones tell how long all will take
     found: list[tuple[float, float]] = []
 
-    def search(state: path_totals.BitSearch | path_totals.DistanceSearch, task: int) -> None:
+    def search(state: path_totals.BitSearch | path_totals.DijkstraSearch, task: int) -> None:
         some = searched.sources[order[task] * size :][:size]
         if isinstance(state, path_totals.BitSearch):
             found.append(path_totals.by_bits(searched.out, some, searched.targets, cutoff, state))
@@ -69,6 +69,5 @@ def find_totals(
 
 
 def _prepare(run: Run, sources: Array, targets: Array) -> _Searched:
-    out, needs_transpose = run.whole.csr, run.whole.directed and run.whole.weighted
-    into = transposed(run, out, in_degrees(out)) if needs_transpose else out
+    out, into = both_ways(run, run.whole.csr, run.whole.directed and run.whole.weighted)
     return _Searched(out, into, np.flatnonzero(sources), targets)

@@ -1,1 +1,1 @@
-"""What the analyses share: the run, its layout on the ranks, its checkpoints and its result."""
+"""What the analyses share: their results, and the wording of --verify."""

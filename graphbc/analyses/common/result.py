@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from graphbc.analyses.common.result_tables import Table, as_html, as_paragraph, as_text, table_of, top_cells
-from graphbc.errors import GraphbcError, printable
+from graphbc.errors import GraphbcError, UsageError, printable
 from graphbc.formats.hdf5 import hdf5_file
-from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, has_edges, read_result, read_table
+from graphbc.formats.hdf5.declared_tables import EDGE, DeclaredTable, tables_of
+from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, read_result, read_table
 from graphbc.formats.output import PathLike, check_writable, scratch_file
 from graphbc.formats.writers import result_table
 from graphbc.graph.caller_keys import CallerKeys
@@ -47,11 +48,17 @@ class Result:
         self._after_saving: Callable[[], None] | None = None  # removes the checkpoint
         vars(self).update(stored.datasets)
 
+    @property
+    def _declared(self) -> list[DeclaredTable]:
+        return tables_of(self.command, self._stored.datasets)
+
     def _table(self, edges: bool) -> Table:
-        return table_of(self._stored, self._keys, edges=edges, in_slabs=self._in_slabs)
+        if edges and self._declared[-1].keys != EDGE:
+            raise UsageError(f"this {self.command} result has no scores of edges. They come from brandes(edges=True)")
+        return table_of(self._stored, self._declared[bool(edges)], self._keys, in_slabs=self._in_slabs)
 
     def to_dict(self, edges: bool = False) -> dict[Any, Any]:
-        """Each vertex's betweenness or clustering, each pair's distance, or with `edges` each edge's betweenness."""
+        """Each vertex's score, each pair's distance, or with `edges` each edge's score."""
         table = self._table(edges)
         return dict(zip(table.row_keys(), table.scores.tolist(), strict=True))
 
@@ -74,9 +81,8 @@ class Result:
         return [(table.key(row), table.scores[row].item()) for row in table.top_rows(whole_number(k, "k", 0))]
 
     def plot(self, top: int = 10) -> Any:
-        """A matplotlib figure, as from `graphbc show --plot`. Betweenness shows its `top` vertices and edges."""
-        kinds = [False, True] if "edge_betweenness" in self._stored.datasets else [False]
-        tops = [self.top(whole_number(top, "top", 0), edges) for edges in kinds]
+        """A matplotlib figure, as from `graphbc show --plot`. Betweenness and closeness show their `top` rows too."""
+        tops = {table: self.top(whole_number(top, "top", 0), table.keys == EDGE) for table in self._declared}
         return result_figure(self.summary["graph"], self._stored.datasets, tops, self.summary["directed"])
 
     @public
@@ -100,9 +106,9 @@ class Result:
                 if not job.team.is_root:
                     return None
                 with hdf5_file.reading(hdf5_path, hdf5_file.RESULT) as file:
-                    seen, columns = look(file), read_table(file, has_edges(file)) if is_table else None
+                    seen, columns = look(file), read_table(file, self._declared[-1]) if is_table else None
                 if columns:
-                    if "edge_betweenness" in columns:
+                    if len(self._declared) > 1:
                         job.note(
                             "the table has only the scores of the edges. For those of the vertices too, write an "
                             ".h5 file"
@@ -137,8 +143,8 @@ class Result:
                     )
 
     def _top_tables(self) -> Iterator[tuple[list[list[str]], int]]:
-        for edges in [False, True] if "edge_betweenness" in self._stored.datasets else [False]:
-            table = self._table(edges)
+        for declared in self._declared:
+            table = self._table(declared.keys == EDGE)
             yield top_cells(table, _SHOWN_ROWS), len(table.keys)
 
     def _heading(self) -> str:
@@ -172,6 +178,15 @@ class Betweenness(Result):
     edge_betweenness: Array
 
 
+class Closeness(Result):
+    vertex: Array
+    closeness: Array
+    harmonic: Array
+    eccentricity: Array
+    reach: Array
+    distance_sum: Array
+
+
 class Connectivity(Result):
     source: Array
     target: Array
@@ -189,10 +204,12 @@ class Clustering(Result):
     degree: Array
 
 
+_KINDS = {"brandes": Betweenness, "mfbc": Betweenness, "closeness": Closeness, "stcon": Connectivity, "lcc": Clustering}
+
+
 @public
 def load_result(path: PathLike) -> Any:
     """The result that an analysis returned, from the file that it was saved to."""
     with hdf5_file.reading(path, hdf5_file.RESULT) as file:
         stored = read_result(file)
-        kind = {"brandes": Betweenness, "mfbc": Betweenness, "stcon": Connectivity, "lcc": Clustering}[stored.command]
-    return kind(stored)
+        return _KINDS[stored.command](stored)

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.errors import UsageError, printable
+from graphbc.errors import printable
+from graphbc.formats.hdf5.declared_tables import EDGE, PAIR, DeclaredTable
 from graphbc.formats.hdf5.result_file import StoredResult
 from graphbc.graph.building.labels import MISSING, find_labels
 from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.units import format_column
 
-_VERTEX_VALUES = ["betweenness", "clustering", "triangles", "degree"]
 _MAX_CELL = 60
 
 
@@ -36,10 +36,10 @@ class Table(NamedTuple):
         return list(zip(*columns, strict=True)) if len(columns) > 1 else columns[0]
 
     def top_rows(self, count: int) -> list[int]:
-        """By falling score, and among equal coefficients by falling triangles. Pairs stay in their order."""
-        if "distance" in self.values:
+        """By falling score, and among equal ones by the next value. Pairs stay in their order."""
+        if tuple(self.keys) == PAIR:
             return list(range(min(count, len(self.scores))))
-        scores, ties = self.scores, self.values.get("triangles", self.scores)
+        scores, ties = self.scores, list(self.values.values())[:2][-1]
         best = np.flatnonzero(scores >= (np.partition(scores, -count)[-count] if 0 < count < len(scores) else 0))
         rows: list[int] = best[np.lexsort([-ties[best], -scores[best]])[:count]].tolist()
         return rows
@@ -50,46 +50,48 @@ def _as_list(column: Any) -> list[Any]:
     return listed
 
 
-def table_of(result: StoredResult, keys: CallerKeys | None, *, edges: bool, in_slabs: bool) -> Table:
-    if edges and "edge_betweenness" not in result.datasets:
-        raise UsageError(f"this {result.command} result has no scores of edges. They come from brandes(edges=True)")
-    if edges:
-        return _edge_table(result, keys, in_slabs)
-    return _pair_table(result.datasets, keys) if "distance" in result.datasets else _vertex_table(result.datasets, keys)
+def table_of(result: StoredResult, declared: DeclaredTable, keys: CallerKeys | None, *, in_slabs: bool) -> Table:
+    values = {name: result.datasets[name] for name in declared.values + declared.in_python_only}
+    if declared.keys == EDGE:
+        return _edge_table(result, values, keys, in_slabs)
+    if declared.keys == PAIR:
+        return _pair_table(result.datasets, values, declared.lists, keys)
+    return _vertex_table(result.datasets, values, keys)
 
 
-def _vertex_table(datasets: dict[str, Array], keys: CallerKeys | None) -> Table:
-    values = {name: datasets[name] for name in _VERTEX_VALUES if name in datasets}
+def _vertex_table(datasets: dict[str, Array], values: dict[str, Array], keys: CallerKeys | None) -> Table:
     if keys is None:
         return Table({"vertex": datasets["vertex"]}, values)
     rows = find_labels(datasets["vertex"], keys.labels)
-    places = np.flatnonzero(rows != MISSING)  # on a grid, a rank has only some
+    places = np.flatnonzero(rows != MISSING)  # a rank of a grid has only some, and so has closeness with `sources`
     return Table({"vertex": keys.nodes_at(places)}, {name: column[rows[places]] for name, column in values.items()})
 
 
-def _edge_table(result: StoredResult, keys: CallerKeys | None, in_slabs: bool) -> Table:
-    tails, heads, scores = (result.datasets[f"edge_{name}"] for name in ("source", "target", "betweenness"))
+def _edge_table(result: StoredResult, values: dict[str, Array], keys: CallerKeys | None, in_slabs: bool) -> Table:
+    ends = {name: result.datasets[name] for name in EDGE}
     if keys is None:
-        return Table({"edge_source": tails, "edge_target": heads}, {"edge_betweenness": scores})
-    asked = result.parameters
-    scores = keys.edge_scores(tails, heads, scores, directed=asked["directed"], weighted=asked["weighted"])
-    rows = np.flatnonzero(~np.isnan(scores)) if in_slabs else np.arange(len(scores))
+        return Table(ends, values)
+    kind = {name: result.parameters[name] for name in ("directed", "weighted")}
+    values = {name: keys.edge_scores(ends[EDGE[0]], ends[EDGE[1]], column, **kind) for name, column in values.items()}
+    is_missing = np.isnan(next(iter(values.values())))  # a loop, which no path takes, or another rank's edge
+    rows = np.flatnonzero(~is_missing) if in_slabs else np.arange(len(is_missing))
     columns = {"edge_source": keys.nodes_at(keys.ends[rows, 0]), "edge_target": keys.nodes_at(keys.ends[rows, 1])}
     if (among_parallels := keys.keys_among_parallels()) is not None:
         columns["key"] = [among_parallels[row] for row in rows.tolist()]
     index = None if keys.edge_index is None else keys.edge_index[rows]
-    return Table(columns, {"edge_betweenness": np.nan_to_num(scores[rows])}, index)  # no path takes a loop
+    return Table(columns, {name: np.nan_to_num(column[rows]) for name, column in values.items()}, index)
 
 
-def _pair_table(datasets: dict[str, Array], keys: CallerKeys | None) -> Table:
+def _pair_table(
+    datasets: dict[str, Array], values: dict[str, Any], lists: tuple[str, ...], keys: CallerKeys | None
+) -> Table:
     def vertices(name: str) -> list[Any]:
         return keys.nodes_of(datasets[name]) if keys else list(datasets[name].tolist())
 
-    values: dict[str, Any] = {"distance": datasets["distance"]}
-    for name in {"path", "matching_set"} & datasets.keys():
+    for name in sorted(lists):
         listed = vertices(name)
         values[name] = [listed[start:end] for start, end in itertools.pairwise(datasets[f"{name}_offsets"].tolist())]
-    return Table({"source": vertices("source"), "target": vertices("target")}, dict(sorted(values.items())))
+    return Table({name: vertices(name) for name in PAIR}, values)
 
 
 def top_cells(table: Table, count: int) -> list[list[str]]:

@@ -4,11 +4,8 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from graphbc.analyses.common.grid_choice import MemoryEstimate, share_bytes
 from graphbc.analyses.common.result import Clustering
-from graphbc.analyses.common.run import Run, RunOptions
 from graphbc.analyses.common.verification import matched, mismatch
-from graphbc.analyses.common.vertex_selection import sample
 from graphbc.analyses.lcc import rma, rma_fetch
 from graphbc.analyses.lcc.orient import OrientedGraph, orient_by_degree
 from graphbc.analyses.lcc.rma_cache import ListCache
@@ -21,6 +18,9 @@ from graphbc.graph.distributed.slabs import NO_ROWS, move_slabs
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.lcc.orientation import FAGIOLO, LDBC, UNDIRECTED
 from graphbc.keywords import public
+from graphbc.runs.grid_choice import MemoryEstimate, share_bytes
+from graphbc.runs.run import Run, RunOptions
+from graphbc.runs.vertex_selection import sample
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import format_size, parse_size

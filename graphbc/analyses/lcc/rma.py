@@ -10,12 +10,12 @@ from concurrent.futures import Future, wait
 
 import numpy as np
 
-from graphbc.analyses.common.run import Run
 from graphbc.analyses.lcc.orient import OrientedGraph
 from graphbc.analyses.lcc.rma_fetch import ListFetcher
 from graphbc.analyses.lcc.triangles import Counter, by_row, cut_into_tasks
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
 
 _CREDITS_PER_ROUND = 1 << 17
 _POLL_SECONDS = 0.001

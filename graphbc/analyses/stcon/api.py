@@ -6,10 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.analyses.common.result import Connectivity
-from graphbc.analyses.common.run import Run, RunOptions
-from graphbc.analyses.common.vertex_selection import LabelList, label_list
 from graphbc.analyses.stcon import bidirectional, distributed
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
@@ -22,6 +19,9 @@ from graphbc.graph.api import GraphSource
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.keywords import public
+from graphbc.runs.grid_choice import MemoryEstimate
+from graphbc.runs.run import Run, RunOptions
+from graphbc.runs.vertex_selection import LabelList, label_list
 from graphbc.runtime.grid import WHOLE, Shape
 from graphbc.runtime.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number

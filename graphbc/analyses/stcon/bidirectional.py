@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.common.grid_choice import MemoryEstimate
-from graphbc.analyses.common.run import Run
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.stcon import bidirectional_search
+from graphbc.runs.grid_choice import MemoryEstimate
+from graphbc.runs.run import Run
 from graphbc.runtime.schedule import run_brief_tasks
 
 _MAX_PAIRS_PER_TASK = 512

@@ -8,8 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphbc.analyses.common.grid_choice import MemoryEstimate, share_bytes
-from graphbc.analyses.common.run import Run
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
 from graphbc.analyses.stcon.rounds import Rounds
 from graphbc.formats.hdf5.graph_file import GraphHeader
@@ -25,6 +23,8 @@ from graphbc.kernels.stcon.distributed_search import (
     SUMMED_ROWS,
     VERTEX,
 )
+from graphbc.runs.grid_choice import MemoryEstimate, share_bytes
+from graphbc.runs.run import Run
 from graphbc.runtime.grid import Shape
 from graphbc.runtime.team import Team
 
@@ -61,7 +61,7 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
     preferred = int(np.clip(graph.header.nbytes // graph.header.vertices, *_PAIRS_PER_THREAD))
     size = max(min(threads * (_ONE_SIDED_PAIRS if options.one_sided else preferred), len(mine), affordable), 1)
     rounds = Rounds(run, graph, into, size, paths=options.paths)
-    batch = _Batch(graph.team, rounds, threads * _ROUND_ARCS, min(spare // 4, _MOST_VISIT_BYTES))
+    batch = _PairBatch(graph.team, rounds, threads * _ROUND_ARCS, min(spare // 4, _MOST_VISIT_BYTES))
     parts, done = [], 0
     with run.profile.phase("search"):
         while done < len(mine):
@@ -75,7 +75,7 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
         return gather_results(grid.across, parts)
 
 
-class _Batch:
+class _PairBatch:
     """Decides what each pair does in each round. Methods are collective within a copy."""
 
     def __init__(self, team: Team, rounds: Rounds, round_arcs: int, visit_bytes: int) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from graphbc.analyses.common.run import Run
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
 from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
 from graphbc.kernels.common.arrays import Array, Csr, offsets
+from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
 from graphbc.runtime.devices.program import Program, buffer_sizes, runs_of_levels, source_of
 from graphbc.runtime.schedule import run_tasks
@@ -14,6 +14,7 @@ VISITS_PER_PAIR = 2048  # that there is room for on average, and as many tasks. 
 _PAIRS_PER_COMPUTE_UNIT = 256  # at once
 _FEWEST_PAIRS = 4096
 _ARCS_PER_TASK = 32
+_REGROWTH = 1.05  # of the batches after a halving, since later pairs may be cheaper
 
 _SEARCH = np.dtype([(name, np.uint32) for name in ("depth", "size", "arcs", "is_growing", "meeting", "end", "scanned")])
 _COUNTERS = np.dtype([("visits", np.uint32), ("tasks", np.uint32), ("open", np.uint32, 2), ("lacks_room", np.uint32)])
@@ -41,11 +42,12 @@ def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) 
     def work(task: int) -> None:
         waiting = np.arange(task * size, min((task + 1) * size, len(pairs)))
         while len(waiting):
-            batch = waiting[: search.most_pairs]
+            batch = waiting[: int(search.most_pairs)]
             try:
                 with device.reporting_errors():
                     parts.append(search.run(pairs[batch], batch, options))
                 waiting = waiting[len(batch) :]
+                search.most_pairs = min(search.most_pairs * _REGROWTH, search.capacity)
             except _NoRoom:
                 search.most_pairs = len(batch) // 2  # one pair always has room
 
@@ -73,7 +75,8 @@ class _PairSearch:
         while most_pairs > 1 and not device.has_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()]):
             most_pairs //= 2
         device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], "Use --device cpu")
-        self.most_pairs, self._room = most_pairs, self._room_for(most_pairs)
+        self.most_pairs: float = most_pairs
+        self.capacity, self._room = most_pairs, self._room_for(most_pairs)
         self._program = Program(device, stcon_source())
         self._program.upload(graph)
         self._program.allocate(self._sizes(most_pairs))

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from graphbc.analyses.common.run import Run
 from graphbc.analyses.common.verification import affordable, matched, mismatch
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words, stream_key
+from graphbc.runs.run import Run
 
 
 def verify(run: Run, pairs: Array, results: PairResults, options: StconOptions) -> str:

@@ -1,1 +1,1 @@
-"""The searches of betweenness on a whole graph."""
+"""Path counts and dependencies: the two passes of Brandes's algorithm, in each of the searches."""

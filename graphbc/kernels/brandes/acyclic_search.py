@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes import arc_list
-from graphbc.kernels.brandes.arc_list import ARC, HEAD, TAIL, TIGHT_IN, append, longest_ties
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency
 from graphbc.kernels.common import reachable
 from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, empty_rows, signed, unsigned
 from graphbc.kernels.common.reachable import Reachable, list_reachable
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search import arc_list
+from graphbc.kernels.search.arc_list import ARC, HEAD, TAIL, TIGHT_IN, append, longest_ties
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,

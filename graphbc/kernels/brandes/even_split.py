@@ -6,20 +6,20 @@ other vertex splits it evenly among them. That is not the share of the shortest 
 
 import numpy as np
 
-from graphbc.kernels.brandes.path_totals import DistanceSearch, average_over_predecessors, settle_all
+from graphbc.kernels.brandes.path_totals import DijkstraSearch, average_over_predecessors, settle_all
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.ties import LOOSE, TIGHT, TOO_LIGHT, judge_arc
 from graphbc.kernels.compile.jit import helper, kernel
 
 
 @helper
-def verdict(into: Csr, search: DistanceSearch, arc: int, v: int) -> int:
+def verdict(into: Csr, search: DijkstraSearch, arc: int, v: int) -> int:
     tail = search.distance[into.indices[arc]]
     return judge_arc(tail, into.weights[arc], search.distance[v]) if tail < np.inf else LOOSE
 
 
 @helper
-def hand_back(into: Csr, search: DistanceSearch, v: int, is_target: bool, dependency: Array, sums: Array) -> bool:
+def hand_back(into: Csr, search: DijkstraSearch, v: int, is_target: bool, dependency: Array, sums: Array) -> bool:
     """Returns False at an arc that is too light."""
     predecessors = 0
     for arc in range(into.indptr[v], into.indptr[v + 1]):
@@ -37,7 +37,7 @@ def hand_back(into: Csr, search: DistanceSearch, v: int, is_target: bool, depend
 
 @kernel
 def accumulate(
-    out: Csr, into: Csr, sources: Array, is_target: Array, search: DistanceSearch, dependency: Array, sums: Array
+    out: Csr, into: Csr, sources: Array, is_target: Array, search: DijkstraSearch, dependency: Array, sums: Array
 ) -> bool:
     """Add to the `sums` of the arcs of `into`. Returns False, and stops, at an arc that is too light."""
     for source in sources:

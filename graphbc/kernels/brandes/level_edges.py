@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
-from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import Row, lane_sum, load, masked, product, splat, splat_like, store
 
@@ -30,7 +30,7 @@ def allocate(vertices: int) -> Sieve:
 
 
 @helper
-def mark(sieve: Sieve, strip: Strip, level: int, on: bool) -> None:
+def mark(sieve: Sieve, strip: StripLevels, level: int, on: bool) -> None:
     for listed in inner(strip, level), leaves(strip, level):
         for entry in listed:
             sieve.marked[strip.vertex[entry]] = strip.lanes[entry] * on
@@ -55,7 +55,7 @@ def score_arcs(out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: A
 def accumulate(
     out: Csr,
     weights: VertexWeights,
-    strip: Strip,
+    strip: StripLevels,
     depth: int,
     sieve: Sieve,
     counts: Array,

@@ -7,9 +7,9 @@ and nothing keeps predecessor lists (Green and Bader, 2013): memory is O(n).
 """
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
-from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,
@@ -36,7 +36,7 @@ def share_push_cost(shares: Array) -> float:
 
 
 @helper
-def sum_predecessors(out: Csr, into: Csr, strip: Strip, level: int, counts: Array, arriving: Array) -> None:
+def sum_predecessors(out: Csr, into: Csr, strip: StripLevels, level: int, counts: Array, arriving: Array) -> None:
     """Leave the paths to the entries of `level` in `arriving`."""
     if level == 1 or strip.arc_ratio[level] > COUNT_PUSH_COST:  # `into` may lack the arcs out of a source
         for entry in inner(strip, level - 1):
@@ -48,7 +48,7 @@ def sum_predecessors(out: Csr, into: Csr, strip: Strip, level: int, counts: Arra
 
 
 @helper
-def settle_counts(weights: VertexWeights, strip: Strip, level: int, counts: Array, arriving: Array) -> Row:
+def settle_counts(weights: VertexWeights, strip: StripLevels, level: int, counts: Array, arriving: Array) -> Row:
     """Keep the sums of a level's entries, in their lanes. Returns the largest. A block's ghosts have no `weights`."""
     largest = one = splat_like(counts, 1.0)
     for listed in inner(strip, level), leaves(strip, level):
@@ -68,7 +68,7 @@ def count_paths(
     out: Csr,
     into: Csr,
     weights: VertexWeights,
-    strip: Strip,
+    strip: StripLevels,
     depth: int,
     reached: Array,
     counts: Array,
@@ -98,7 +98,7 @@ def hand_back(into: Csr, v: int, share: Row, shares: Array, pushing: bool) -> No
 
 
 @helper
-def add_reach(out: Csr, strip: Strip, shares: Array, sums: ScoreSums) -> None:
+def add_reach(out: Csr, strip: StripLevels, shares: Array, sums: ScoreSums) -> None:
     """What a source reaches is the sum of its successors' shares."""
     for entry in inner(strip, 0):
         source = strip.vertex[entry]
@@ -111,7 +111,7 @@ def accumulate(
     out: Csr,
     into: Csr,
     weights: VertexWeights,
-    strip: Strip,
+    strip: StripLevels,
     depth: int,
     reached: Array,
     counts: Array,

@@ -29,7 +29,7 @@ class BitSearch(NamedTuple):
     following: Array
 
 
-class DistanceSearch(NamedTuple):
+class DijkstraSearch(NamedTuple):
     distance: Array  # infinite between searches
     log_paths: Array  # the logarithm of the number of shortest paths, which cannot overflow
     mean_hops: Array
@@ -37,9 +37,9 @@ class DistanceSearch(NamedTuple):
     heap: Heap
 
 
-def allocate_for_distances(vertices: int) -> DistanceSearch:
+def allocate_for_distances(vertices: int) -> DijkstraSearch:
     distance, settled = np.full(vertices, np.inf), np.empty(vertices, np.uint32)
-    return DistanceSearch(distance, np.empty(vertices), np.empty(vertices), settled, heap.allocate(vertices))
+    return DijkstraSearch(distance, np.empty(vertices), np.empty(vertices), settled, heap.allocate(vertices))
 
 
 def allocate_for_bits(vertices: int) -> BitSearch:
@@ -79,7 +79,7 @@ def by_bits(out: Csr, sources: Array, targets: Array, cutoff: float, search: Bit
 
 
 @helper
-def average_over_predecessors(into: Csr, search: DistanceSearch, v: int) -> None:
+def average_over_predecessors(into: Csr, search: DijkstraSearch, v: int) -> None:
     log_paths, mean_hops = -np.inf, 0.0
     for arc in range(into.indptr[v], into.indptr[v + 1]):
         u = into.indices[arc]
@@ -91,7 +91,7 @@ def average_over_predecessors(into: Csr, search: DistanceSearch, v: int) -> None
 
 
 @helper
-def settle_all(out: Csr, search: DistanceSearch, source: int, cutoff: float) -> int:
+def settle_all(out: Csr, search: DijkstraSearch, source: int, cutoff: float) -> int:
     """Dijkstra's algorithm. Returns the number of vertices that it has settled."""
     search.distance[source], count = 0.0, 0
     size = heap.push(search.heap, signed(0), source, 0.0)
@@ -108,7 +108,7 @@ def settle_all(out: Csr, search: DistanceSearch, source: int, cutoff: float) -> 
 
 @kernel
 def by_distances(
-    out: Csr, into: Csr, sources: Array, targets: Array, cutoff: float, search: DistanceSearch
+    out: Csr, into: Csr, sources: Array, targets: Array, cutoff: float, search: DijkstraSearch
 ) -> tuple[float, float]:
     pairs = total_hops = 0.0
     for source in sources:

@@ -1,6 +1,6 @@
 """Brandes's two passes from one source at a time, for searches that share too little to fill the lanes.
 
-A search gives each vertex a *slot* as it finds it, and lists the arcs on shortest paths by their ends' slots. Both
+A search gives each vertex a *number* as it finds it, and lists the arcs on shortest paths by their ends' numbers. Both
 passes then run down that list, in memory that grows with what was reached and not with the graph. Dependencies gather
 in doubles, and go to the fixed-point sums once a batch.
 """
@@ -21,7 +21,7 @@ _LISTED_PER_VERTEX = 4  # a mesh needs two
 BYTES_PER_VERTEX = 53 + heap.BYTES_PER_VERTEX + 16 * _LISTED_PER_VERTEX
 BYTES_PER_SCORED_ARC = 8
 
-_UNSEEN, _SOURCE = 0, 1  # slots
+_UNSEEN, _SOURCE = 0, 1  # numbers
 _GIVEN_UP = -1
 
 
@@ -32,11 +32,11 @@ class Limits(NamedTuple):
     paths: float  # the least count that is too large
 
 
-class Search(NamedTuple):
-    """One thread's memory. Between searches `slot`, `paths` and `onward` are zero."""
+class Discoveries(NamedTuple):
+    """One thread's memory. Between searches `number`, `paths` and `onward` are zero."""
 
-    slot: Array  # per vertex
-    vertex: Array  # per slot, like the next four
+    number: Array  # per vertex
+    vertex: Array  # per number, like the next four
     distance: Array
     paths: Array
     ending: Array  # the share of the paths that end here
@@ -48,7 +48,7 @@ class Search(NamedTuple):
 
 
 class Found(NamedTuple):
-    end: int  # of the slots
+    end: int  # of the numbers
     inner_end: int  # of those that may have successors
     listed: int  # arcs, or `_GIVEN_UP`
 
@@ -62,41 +62,41 @@ class BatchScores(NamedTuple):
     touched: Array
 
 
-def allocate(graph: Csr, edges: bool) -> tuple[Search, BatchScores]:
-    vertices, slots = graph.vertices, graph.vertices + 2
+def allocate(graph: Csr, edges: bool) -> tuple[Discoveries, BatchScores]:
+    vertices, numbers = graph.vertices, graph.vertices + 2
     room = min(_LISTED_PER_VERTEX * vertices + 4096, len(graph.indices)) + 1
-    distance, paths, ending, onward = np.zeros((4, slots))
-    slot, vertex, touched = np.zeros((3, slots), np.uint32)
+    distance, paths, ending, onward = np.zeros((4, numbers))
+    number, vertex, touched = np.zeros((3, numbers), np.uint32)
     (tail, head), arc = np.empty((2, room), np.uint32), np.empty(room, np.uint64)
-    search = Search(slot, vertex, distance, paths, ending, onward, heap.allocate(slots), tail, head, arc)
+    search = Discoveries(number, vertex, distance, paths, ending, onward, heap.allocate(numbers), tail, head, arc)
     scores = np.zeros(vertices), np.zeros(len(graph.indices) * edges)
     return search, BatchScores(*scores, np.zeros(vertices, np.bool_), touched)
 
 
 @helper
-def has_room(graph: Csr, search: Search, u: int, listed: int) -> bool:
+def has_room(graph: Csr, search: Discoveries, u: int, listed: int) -> bool:
     return bool(listed + (graph.indptr[u + 1] - graph.indptr[u]) < unsigned(len(search.arc)))
 
 
 @helper
-def twins_of(weights: VertexWeights, search: Search, slot: int) -> float:
-    return float(weights.multiplicity[search.vertex[slot]]) if len(weights.multiplicity) else 1.0
+def twins_of(weights: VertexWeights, search: Discoveries, number: int) -> float:
+    return float(weights.multiplicity[search.vertex[number]]) if len(weights.multiplicity) else 1.0
 
 
 @helper
-def settle_level(weights: VertexWeights, search: Search, first: int, listed: int, end: int) -> int:
-    """Give the heads of the arcs first..listed their slots and their paths. Returns the new end of the slots."""
+def settle_level(weights: VertexWeights, search: Discoveries, first: int, listed: int, end: int) -> int:
+    """Give the heads of the arcs first..listed their numbers and their paths. Returns the new end of the numbers."""
     for place in range(first, listed):
         v = search.head[place]
-        there = either(search.slot[v] == _UNSEEN, end, unsigned(search.slot[v]))
-        search.slot[v], search.head[place], search.vertex[end] = there, there, v
+        there = either(search.number[v] == _UNSEEN, end, unsigned(search.number[v]))
+        search.number[v], search.head[place], search.vertex[end] = there, there, v
         search.paths[there] += search.paths[search.tail[place]] * twins_of(weights, search, there)
         end += unsigned(there == end)
     return end
 
 
 @helper
-def search_by_hops(graph: Csr, weights: VertexWeights, search: Search, limits: Limits) -> Found:
+def search_by_hops(graph: Csr, weights: VertexWeights, search: Discoveries, limits: Limits) -> Found:
     """Breadth-first search. The arcs from a level to vertices that are still unseen are just the tight ones."""
     level, end, listed, hops = unsigned(_SOURCE), unsigned(_SOURCE + 1), unsigned(0), 1
     while level < end and hops <= limits.cutoff:
@@ -107,13 +107,13 @@ def search_by_hops(graph: Csr, weights: VertexWeights, search: Search, limits: L
                 return Found(end, level, signed(_GIVEN_UP))
             for arc in range(graph.indptr[u], graph.indptr[u + 1]):  # without a branch, which would be a coin toss
                 search.tail[listed], search.head[listed], search.arc[listed] = here, graph.indices[arc], arc
-                listed += unsigned(search.slot[graph.indices[arc]] == _UNSEEN)
+                listed += unsigned(search.number[graph.indices[arc]] == _UNSEEN)
         level, end, hops = end, settle_level(weights, search, first, listed, end), hops + 1
     return Found(end, level, signed(listed))
 
 
 @helper
-def search_by_length(graph: Csr, weights: VertexWeights, search: Search, limits: Limits) -> Found:
+def search_by_length(graph: Csr, weights: VertexWeights, search: Discoveries, limits: Limits) -> Found:
     """Dijkstra's search. It lists each arc that is tight so far, and sifts them at the end."""
     distance, end, listed = search.distance, unsigned(_SOURCE + 1), unsigned(0)
     distance[_UNSEEN], distance[_SOURCE] = limits.cutoff, 0.0
@@ -127,11 +127,11 @@ def search_by_length(graph: Csr, weights: VertexWeights, search: Search, limits:
             return Found(end, end, signed(_GIVEN_UP))
         for arc in range(graph.indptr[u], graph.indptr[u + 1]):
             v, through = graph.indices[arc], distance[here] + graph.weights[arc]
-            there = unsigned(search.slot[v])
+            there = unsigned(search.number[v])
             if through <= distance[there] * (1 + limits.tolerance * (there != _UNSEEN)):
                 if there == _UNSEEN:
                     there, end = end, end + unsigned(1)
-                    search.slot[v], search.vertex[there], distance[there] = there, v, np.inf
+                    search.number[v], search.vertex[there], distance[there] = there, v, np.inf
                     prefetch_arcs(graph, v)
                 if through < distance[there]:
                     distance[there], size = through, push(search.heap, size, there, through)
@@ -147,7 +147,7 @@ def prefetch_arcs(graph: Csr, v: int) -> None:
 
 
 @helper
-def count_tight(graph: Csr, weights: VertexWeights, search: Search, limits: Limits, listed: int) -> int:
+def count_tight(graph: Csr, weights: VertexWeights, search: Discoveries, limits: Limits, listed: int) -> int:
     """Keep the arcs that are tight by the final distances, and count the paths along them. Returns their number."""
     kept = unsigned(0)
     for place in range(listed):
@@ -160,17 +160,17 @@ def count_tight(graph: Csr, weights: VertexWeights, search: Search, limits: Limi
 
 
 @helper
-def start_shares(weights: VertexWeights, search: Search, end: int, weight: float) -> float:
-    """For a source of this `weight`. It also frees the vertices of their slots. Returns the largest count."""
+def start_shares(weights: VertexWeights, search: Discoveries, end: int, weight: float) -> float:
+    """For a source of this `weight`. It also frees the vertices of their numbers. Returns the largest count."""
     largest = 1.0
-    for slot in range(unsigned(_SOURCE), end):
-        v, largest = search.vertex[slot], max(largest, search.paths[slot])
-        search.ending[slot], search.slot[v] = weight * weights.target[v] / search.paths[slot], _UNSEEN
+    for number in range(unsigned(_SOURCE), end):
+        v, largest = search.vertex[number], max(largest, search.paths[number])
+        search.ending[number], search.number[v] = weight * weights.target[v] / search.paths[number], _UNSEEN
     return largest
 
 
 @helper
-def hand_back(weights: VertexWeights, search: Search, listed: int, scores: BatchScores) -> None:
+def hand_back(weights: VertexWeights, search: Discoveries, listed: int, scores: BatchScores) -> None:
     for step in range(listed):
         place = unsigned(listed - 1 - step)
         here, there = search.tail[place], search.head[place]
@@ -182,14 +182,14 @@ def hand_back(weights: VertexWeights, search: Search, listed: int, scores: Batch
 
 @helper
 def gather(
-    search: Search, end: int, sinks: Array, weight: float, scores: BatchScores, touched: int, sums: ScoreSums
+    search: Discoveries, end: int, sinks: Array, weight: float, scores: BatchScores, touched: int, sums: ScoreSums
 ) -> int:
     """Add the dependencies to the batch's. Returns how many vertices are `touched` now."""
-    for slot in range(unsigned(_SOURCE), end):
-        v, dependency = search.vertex[slot], search.paths[slot] * search.onward[slot]
+    for number in range(unsigned(_SOURCE), end):
+        v, dependency = search.vertex[number], search.paths[number] * search.onward[number]
         if len(sinks):
             dependency += weight * sinks[v]
-        if slot != _SOURCE:
+        if number != _SOURCE:
             scores.vertex[v] += dependency
         elif len(sums.reach):
             add_to(sums.reach, v, dependency)
@@ -215,7 +215,7 @@ def search_each(
     weights: VertexWeights,
     sinks: Array,
     limits: Limits,
-    search: Search,
+    search: Discoveries,
     scores: BatchScores,
     sources: Array,
     source_weights: Array,
@@ -228,7 +228,7 @@ def search_each(
     """
     touched = unsigned(0)
     for place, source in enumerate(sources):
-        search.slot[source], search.vertex[_SOURCE], weight = _SOURCE, source, source_weights[source]
+        search.number[source], search.vertex[_SOURCE], weight = _SOURCE, source, source_weights[source]
         search.paths[_SOURCE] = 1.0
         if len(graph.weights):
             found = search_by_length(graph, weights, search, limits)
@@ -238,6 +238,6 @@ def search_each(
         if not beyond[place]:
             hand_back(weights, search, found.listed, scores)
             touched = gather(search, found.inner_end, sinks, weight, scores, touched, sums)
-        for slot in range(found.end):
-            search.paths[slot] = search.onward[slot] = 0.0
+        for number in range(found.end):
+            search.paths[number] = search.onward[number] = 0.0
     move_to_sums(graph, scores, touched, sums)

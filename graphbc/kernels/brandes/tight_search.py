@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency
-from graphbc.kernels.brandes.tight_arcs import TightArcs, arcs_into
 from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search.tight_arcs import TightArcs, arcs_into
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,

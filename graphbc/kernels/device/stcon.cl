@@ -194,7 +194,7 @@ kernel void claim(uint round, uint room, global const Task *tasks, global Visit 
         ulong place = atomic_add(&counters->open[(round + 1) % 2], count);
         if (max(logged, place) + count > room) {
             atomic_or(&counters->lacks_room, 1u);
-            continue;
+            return; // or the counters could wrap around, and later visits overwrite earlier ones
         }
         for (uint arc = 0; arc < chunk.length; arc++) {
             if (HAS(won, arc)) {

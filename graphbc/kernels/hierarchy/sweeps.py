@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.arc_list import longest_ties
 from graphbc.kernels.common import reachable
 from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, unsigned
 from graphbc.kernels.common.reachable import Reachable, list_reachable
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.hierarchy.contraction import NO_ARC
+from graphbc.kernels.search.arc_list import longest_ties
 from graphbc.kernels.simd.lanes import Row, either, load, minimum, splat_from, splat_like, store
 
 BYTES_PER_VERTEX = reachable.BYTES_PER_VERTEX + 8 * LANES + 4
 
 
-class Arcs(NamedTuple):
+class SweptArcs(NamedTuple):
     """Vertices are numbered from the top. The arcs are numbered through both lists, the falling ones first."""
 
     falling: Csr  # by their heads
@@ -29,18 +29,18 @@ class Arcs(NamedTuple):
     cutoff: float  # finite, and below the length that stands for "not reached"
 
 
-class Sweep(NamedTuple):
-    """One thread's memory."""
+class SweptRows(NamedTuple):
+    """The rows and lists that one thread reuses from strip to strip."""
 
     above: Reachable  # what the sources reach by rising
     distances: Array
     only_arc: Array  # per vertex, the one arc by which all shortest paths of all lanes arrive, or `NO_ARC`
 
 
-def allocate(arcs: Arcs) -> Sweep:
+def allocate(arcs: SweptArcs) -> SweptRows:
     vertices = arcs.falling.vertices
     distances = empty_rows(vertices, arcs.falling.weights.dtype)
-    return Sweep(reachable.allocate(vertices), distances, np.empty(vertices, np.uint32))
+    return SweptRows(reachable.allocate(vertices), distances, np.empty(vertices, np.uint32))
 
 
 @helper
@@ -61,7 +61,7 @@ def rise(rising: Csr, sources: Array, above: Array, distances: Array) -> None:
 
 
 @helper
-def pull(arcs: Arcs, sweep: Sweep, v: int, nearest: Row) -> None:
+def pull(arcs: SweptArcs, sweep: SweptRows, v: int, nearest: Row) -> None:
     """An arc is the only one if it beats the earlier ones in every lane, and no later one comes near it in any."""
     falling, distances = arcs.falling, sweep.distances
     winner = contender = unsigned(NO_ARC)
@@ -75,7 +75,7 @@ def pull(arcs: Arcs, sweep: Sweep, v: int, nearest: Row) -> None:
 
 
 @kernel
-def find_distances(arcs: Arcs, sources: Array, low: int, high: int, sweep: Sweep) -> int:
+def find_distances(arcs: SweptArcs, sources: Array, low: int, high: int, sweep: SweptRows) -> int:
     """From a source in every lane, which reach only vertices low..high. Returns the number of vertices above them."""
     above = sweep.above.listed[: list_reachable(arcs.rising, sources, sweep.above)]
     rise(arcs.rising, sources, above, sweep.distances)

@@ -11,11 +11,11 @@ Along the reversed arcs, the same product counts paths.
 from typing import NamedTuple
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency
-from graphbc.kernels.brandes.tight_arcs import TightArcs, arcs_into
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.vertex_set import VertexSet, drain_range, insert
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.product.messages import Links, Messages, read_key, read_values
+from graphbc.kernels.search.tight_arcs import TightArcs, arcs_into
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,
@@ -33,7 +33,7 @@ from graphbc.kernels.simd.lanes import (
 )
 
 
-class Centpaths(NamedTuple):
+class CentpathRows(NamedTuple):
     """One strip's."""
 
     values: Array  # a sum, and once that is complete, what the entry passes on
@@ -45,19 +45,19 @@ class Centpaths(NamedTuple):
 
 
 @helper
-def expect(state: Centpaths, v: int, lanes: int) -> None:
+def expect(state: CentpathRows, v: int, lanes: int) -> None:
     store(state.counters, v, load(state.counters, v) + masked(lanes, splat_like(state.counters, 1.0)))
 
 
 @helper
-def report(state: Centpaths, v: int, lanes: int, values: Row) -> None:
+def report(state: CentpathRows, v: int, lanes: int, values: Row) -> None:
     store(state.values, v, load(state.values, v) + values)
     store(state.counters, v, load(state.counters, v) - masked(lanes, splat_like(state.counters, 1.0)))
     insert(state.touched, v)
 
 
 @kernel
-def start(tight: TightArcs, reached: Array, lanes: Array, state: Centpaths) -> None:
+def start(tight: TightArcs, reached: Array, lanes: Array, state: CentpathRows) -> None:
     """Count the arcs that each entry waits for. The rank's own come first among the `reached`, and have `lanes`.
 
     A ghost is pending where it has a tight arc, and one that passes values on waits for its owner.
@@ -82,13 +82,13 @@ def start(tight: TightArcs, reached: Array, lanes: Array, state: Centpaths) -> N
 
 
 @kernel
-def expect_ghosts(state: Centpaths, vertex: Array, lanes: Array) -> None:
+def expect_ghosts(state: CentpathRows, vertex: Array, lanes: Array) -> None:
     for entry in range(len(vertex)):
         expect(state, vertex[entry], lanes[entry])
 
 
 @kernel
-def push(into: Csr, tight: TightArcs, state: Centpaths, end: int, counts: Array, sums: ScoreSums) -> None:
+def push(into: Csr, tight: TightArcs, state: CentpathRows, end: int, counts: Array, sums: ScoreSums) -> None:
     """Multiply the frontier's entries up to `end`. Arcs are scored in the order of `into`, if the sums have any."""
     for entry in range(end):
         v = state.vertex[entry]
@@ -103,7 +103,7 @@ def push(into: Csr, tight: TightArcs, state: Centpaths, end: int, counts: Array,
 
 
 @kernel
-def read_reports(links: Links, messages: Messages, state: Centpaths) -> None:
+def read_reports(links: Links, messages: Messages, state: CentpathRows) -> None:
     for peer in range(len(messages.begin)):
         at = messages.begin[peer]
         while at < messages.end[peer]:
@@ -113,7 +113,7 @@ def read_reports(links: Links, messages: Messages, state: Centpaths) -> None:
 
 
 @kernel
-def absorb(state: Centpaths, low: int, high: int, end: int) -> tuple[int, int]:
+def absorb(state: CentpathRows, low: int, high: int, end: int) -> tuple[int, int]:
     """Add the complete entries among the vertices low..high to the frontier. Returns its end, and their non-zeros."""
     first, end, nonzeros = unsigned(end), unsigned(end), 0
     for place in range(first, drain_range(state.touched, low, high, state.vertex, first)):
@@ -127,7 +127,7 @@ def absorb(state: Centpaths, low: int, high: int, end: int) -> tuple[int, int]:
 
 @kernel
 def settle_shares(
-    weights: VertexWeights, state: Centpaths, end: int, counts: Array, source_weights: Array, sums: ScoreSums
+    weights: VertexWeights, state: CentpathRows, end: int, counts: Array, source_weights: Array, sums: ScoreSums
 ) -> None:
     """Score the frontier's entries, and turn their sums into their own shares."""
     for entry in range(end):
@@ -138,7 +138,7 @@ def settle_shares(
 
 
 @kernel
-def largest_value(state: Centpaths, vertices: Array) -> float:
+def largest_value(state: CentpathRows, vertices: Array) -> float:
     largest = splat_like(state.values, 0.0)
     for v in vertices:
         largest = maximum(largest, load(state.values, v))

@@ -1,9 +1,11 @@
 """The search of `brandes/bit_levels.py` on a block, one level at a time, so that messages can come in between."""
 
-from graphbc.kernels.brandes.bit_levels import (
+from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr
+from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search.bit_levels import (
     STRIPS,
+    Coverage,
     Levels,
-    Progress,
     advance,
     append_touched,
     entries,
@@ -13,8 +15,6 @@ from graphbc.kernels.brandes.bit_levels import (
     push,
     strips_of,
 )
-from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr
-from graphbc.kernels.compile.jit import helper, kernel
 
 
 @kernel
@@ -26,9 +26,9 @@ def start(levels: Levels, earlier: int, sources: Array, first_lane: int) -> None
 
 @kernel
 def next_level(
-    out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, cutoff: float, progress: Progress
-) -> Progress:
-    return advance(out, into, levels, level, 0, len(levels.seen), all_lanes, cutoff, progress)
+    out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, cutoff: float, coverage: Coverage
+) -> Coverage:
+    return advance(out, into, levels, level, 0, len(levels.seen), all_lanes, cutoff, coverage)
 
 
 @helper

@@ -6,9 +6,9 @@ A level is a product, which leaves plain sums in `arriving`, and then a step tha
 from graphbc.kernels.brandes import level_edges, level_search
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
 from graphbc.kernels.brandes.level_edges import Sieve
-from graphbc.kernels.brandes.strip_levels import Strip, inner, leaves
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.compile.jit import kernel
+from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
 from graphbc.kernels.simd.lanes import lane_max, load, masked, splat, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import pull_rows, push_row
 
@@ -35,7 +35,14 @@ def pull(graph: Csr, vertices: Array, rows: Array, arriving: Array) -> None:
 
 @kernel
 def pull_and_score_arcs(
-    out: Csr, strip: Strip, level: int, sieve: Sieve, counts: Array, shares: Array, arriving: Array, sums: ScoreSums
+    out: Csr,
+    strip: StripLevels,
+    level: int,
+    sieve: Sieve,
+    counts: Array,
+    shares: Array,
+    arriving: Array,
+    sums: ScoreSums,
 ) -> None:
     level_edges.mark(sieve, strip, level + 1, True)
     for entry in inner(strip, level):
@@ -45,7 +52,7 @@ def pull_and_score_arcs(
 
 
 @kernel
-def settle_counts(weights: VertexWeights, strip: Strip, level: int, counts: Array, arriving: Array) -> float:
+def settle_counts(weights: VertexWeights, strip: StripLevels, level: int, counts: Array, arriving: Array) -> float:
     """Returns the largest count."""
     return float(lane_max(level_search.settle_counts(weights, strip, level, counts, arriving)))
 
@@ -53,7 +60,7 @@ def settle_counts(weights: VertexWeights, strip: Strip, level: int, counts: Arra
 @kernel
 def settle_shares(
     weights: VertexWeights,
-    strip: Strip,
+    strip: StripLevels,
     level: int,
     counts: Array,
     arriving: Array,

@@ -34,7 +34,7 @@ from graphbc.kernels.simd.lanes import (
 Multpath: TypeAlias = tuple[Row, Row]
 
 
-class Multpaths(NamedTuple):
+class MultpathRows(NamedTuple):
     """One strip's. Between products `offered` equals `distances`, and `offered_counts` is zero."""
 
     distances: Array  # the largest value of their type stands for "not reached"
@@ -61,7 +61,7 @@ def add_multpaths(a: Multpath, b: Multpath) -> Multpath:
 
 
 @helper
-def offer(paths: Multpaths, v: int, multpath: Multpath) -> None:
+def offer(paths: MultpathRows, v: int, multpath: Multpath) -> None:
     distance, count = add_multpaths((load(paths.offered, v), counts_in(paths.offered_counts, v)), multpath)
     store(paths.offered, v, distance)
     if len(paths.counts):
@@ -70,7 +70,7 @@ def offer(paths: Multpaths, v: int, multpath: Multpath) -> None:
 
 
 @kernel
-def start(paths: Multpaths, earlier: Array, sources: Array, first_lane: int) -> None:
+def start(paths: MultpathRows, earlier: Array, sources: Array, first_lane: int) -> None:
     """Forget the vertices that the last search reached, and offer each source the empty path."""
     unreached = splat_like(paths.distances, np.inf)
     for v in earlier:
@@ -83,7 +83,7 @@ def start(paths: Multpaths, earlier: Array, sources: Array, first_lane: int) -> 
 
 
 @kernel
-def push(out: Csr, paths: Multpaths, frontier: Array) -> None:
+def push(out: Csr, paths: MultpathRows, frontier: Array) -> None:
     for u in frontier:
         distance, count = load(paths.distances, u), counts_in(paths.added, u)
         for arc in range(out.indptr[u], out.indptr[u + 1]):
@@ -91,7 +91,7 @@ def push(out: Csr, paths: Multpaths, frontier: Array) -> None:
 
 
 @kernel
-def pull(into: Csr, paths: Multpaths, low: int, high: int) -> None:
+def pull(into: Csr, paths: MultpathRows, low: int, high: int) -> None:
     """The same product from the other side, for the vertices low..high."""
     none = splat_like(paths.counts, 0.0)
     for v in range(unsigned(low), unsigned(high)):
@@ -106,7 +106,7 @@ def pull(into: Csr, paths: Multpaths, low: int, high: int) -> None:
 
 
 @kernel
-def read_offers(links: Links, messages: Messages, paths: Multpaths) -> None:
+def read_offers(links: Links, messages: Messages, paths: MultpathRows) -> None:
     for peer in range(len(messages.begin)):
         at = messages.begin[peer]
         while at < messages.end[peer]:
@@ -119,7 +119,7 @@ def read_offers(links: Links, messages: Messages, paths: Multpaths) -> None:
 
 
 @helper
-def accept(paths: Multpaths, v: int) -> int:
+def accept(paths: MultpathRows, v: int) -> int:
     """Make what v was offered its own. Returns the lanes in which that has shortened or tied its paths."""
     known, offered = load(paths.distances, v), load(paths.offered, v)
     within = offered <= splat_like(paths.distances, paths.limit)
@@ -136,7 +136,7 @@ def accept(paths: Multpaths, v: int) -> int:
 
 
 @kernel
-def absorb(out: Csr, paths: Multpaths, low: int, high: int, end: int) -> tuple[int, int, int]:
+def absorb(out: Csr, paths: MultpathRows, low: int, high: int, end: int) -> tuple[int, int, int]:
     """Accept the offers to the vertices low..high, and add those that change to the frontier's entries up to `end`.
 
     Returns the new end, and the new entries' non-zeros and arcs.
@@ -153,7 +153,7 @@ def absorb(out: Csr, paths: Multpaths, low: int, high: int, end: int) -> tuple[i
 
 
 @kernel
-def list_reached(paths: Multpaths) -> tuple[int, float, float]:
+def list_reached(paths: MultpathRows) -> tuple[int, float, float]:
     """Once the frontier is empty, list in its place all that was found.
 
     Returns the number of entries, the greatest distance, and the largest count.

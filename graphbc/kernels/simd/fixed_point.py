@@ -63,6 +63,6 @@ def add_narrowed(places: Array, wide: Array, sums: Array) -> None:
 
 
 def to_floats(sums: Array) -> Array:
-    values: Array = sums[:, 1] / _ONE
-    values += sums[:, 0].view(np.uint64)
+    values: Array = sums[..., 1] / _ONE
+    values += sums.view(np.uint64)[..., 0]
     return values

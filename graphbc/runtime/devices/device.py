@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _FIGURES = ("batches", "levels", *_COMMANDS, "bytes_to_device", "bytes_from_devi
 class Device:
     def __init__(self, found: FoundDevice) -> None:
         self.found, self.counts = found, Counter[str](dict.fromkeys(_FIGURES, 0))
+        self.buffers: list[dict[str, Any]] = []  # those of each program
         try:
             self.driver = found.open()
             self.memory = _USABLE_MEMORY * min(self.driver.free_memory(), found.memory)
@@ -35,6 +37,11 @@ class Device:
         if found.kind in ("CPU", "integrated GPU"):
             device.memory = min(device.memory, job.memory / 2)
         return device
+
+    def close(self) -> None:
+        """Free the buffers now. A traceback could keep them alive, and the next run would find the device full."""
+        for buffers in self.buffers:
+            buffers.clear()
 
     @contextlib.contextmanager
     def reporting_errors(self) -> Iterator[None]:

@@ -68,6 +68,7 @@ class Program:
         self.device, self._driver, self._parameters = device, device.driver, parameters_in(source)
         self.arguments: dict[str, Any] = {}  # buffers and numbers, for any kernel that has a parameter of their name
         self._sizes: dict[str, int] = {}
+        device.buffers.append(self.arguments)
         try:
             with timer.compiling():
                 self._kernels = self._driver.build(source, self._parameters)

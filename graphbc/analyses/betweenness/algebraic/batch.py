@@ -1,67 +1,15 @@
-"""A batch of sources on a copy of the graph: its strips, what its ranks must agree on, and its sums."""
+"""The sums of a batch of products, and the widening of its path counts."""
 
-import itertools
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
 
 import numpy as np
 
 from graphbc.algebra.lane_widths import PathCounts
 from graphbc.algebra.product import Adjacency
-from graphbc.analyses.betweenness.engine import Interrupted
 from graphbc.errors import SearchFailure
 from graphbc.kernels.brandes.dependency import ScoreSums, move_sums
 from graphbc.kernels.common import vertex_set
-from graphbc.kernels.common.arrays import LANES, Array
-
-
-class Sources(NamedTuple):
-    """Consecutive columns of a batch. A rank's own sources among them are consecutive too."""
-
-    own: Array
-    first_lane: int  # of those
-    weights: Array  # per column, in rows of sixteen
-    lanes: int
-
-    def cut(self, lanes: int) -> list["Sources"]:
-        """Into runs of so many columns."""
-        runs = []
-        for first in range(0, self.lanes, lanes):
-            own = self.own[max(first - self.first_lane, 0) : max(first + lanes - self.first_lane, 0)]
-            weights = self.weights[first // LANES : (first + lanes) // LANES]
-            runs.append(Sources(own, max(self.first_lane - first, 0), weights, min(lanes, self.lanes - first)))
-        return runs
-
-
-class HasFrontier(Protocol):
-    @property
-    def nonzeros(self) -> int: ...
-
-
-class Lockstep:
-    """What the ranks that take part in the same products do together. It is one worker's."""
-
-    def __init__(self, adjacency: Adjacency, is_interrupted: Callable[[], bool]) -> None:
-        self._team, self._is_interrupted = adjacency.grid.in_step, is_interrupted
-        self.frontier_sizes: defaultdict[str, list[int]] = defaultdict(list)  # per iteration, over all batches
-
-    def greatest(self, *numbers: float) -> list[float]:
-        """Of each of the `numbers`, on any rank. All ranks break off here if one has been asked to."""
-        *greatest, is_interrupted = self._team.allreduce_max_each(*numbers, self._is_interrupted())
-        if is_interrupted:
-            raise Interrupted
-        return greatest
-
-    def frontiers(self, strips: Sequence[HasFrontier]) -> Iterator[int]:
-        """Yields this rank's non-zeros, for as long as any rank has some."""
-        while self.greatest(nonzeros := sum(strip.nonzeros for strip in strips))[0]:
-            yield nonzeros
-
-    def record(self, direction: str, sizes: list[int]) -> None:
-        """For the profile."""
-        totals = itertools.zip_longest(self.frontier_sizes[direction], sizes, fillvalue=0)
-        self.frontier_sizes[direction] = list(map(sum, totals))
+from graphbc.kernels.common.arrays import Array
 
 
 def widen_counts(counts: Sequence[PathCounts], largest: float) -> bool:

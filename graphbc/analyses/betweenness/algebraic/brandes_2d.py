@@ -7,38 +7,27 @@ and find the levels. Path counts and shares then follow them, to just the ranks 
 import functools
 
 from graphbc.algebra.level_bits import LevelBits
-from graphbc.algebra.level_sums import Counts, LevelRows, Shares
-from graphbc.algebra.product import Adjacency
-from graphbc.analyses.betweenness.algebraic.batch import BatchSums, Lockstep, Sources, widen_counts
-from graphbc.kernels.brandes.bit_levels import SOURCES, STRIPS
+from graphbc.algebra.level_sums import LevelCounts, LevelRows, LevelShares
+from graphbc.analyses.betweenness.algebraic.batch import BatchSums, widen_counts
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import LANES
-
-
-def find_levels(adjacency: Adjacency, lockstep: Lockstep, words: list[LevelBits], sources: Sources) -> list[int]:
-    """Returns this rank's non-zeros in each level."""
-    for bits, some in zip(words, sources.cut(SOURCES), strict=True):
-        bits.start(some.own, some.first_lane, some.lanes)
-    sizes = []
-    for nonzeros in lockstep.frontiers(words):
-        sizes.append(nonzeros)
-        adjacency.multiply(words, both_axes=True)
-    return sizes
+from graphbc.kernels.search.bit_levels import SOURCES, STRIPS
+from graphbc.search.products import Lockstep, Sources, find_levels
 
 
 class LevelPasses:
-    """One worker's. The strips of a batch take its rows in waves of `wave` strips."""
+    """The rows that one worker reuses. The strips of a batch take them in turn, `wave` strips at a time."""
 
     def __init__(
         self,
-        adjacency: Adjacency,
         lockstep: Lockstep,
         weights: VertexWeights,
         cutoff: float,
         wave: int,
         sums: ScoreSums,
     ) -> None:
-        self._adjacency, self._lockstep, self._cutoff = adjacency, lockstep, cutoff
+        self._adjacency = adjacency = lockstep.adjacency
+        self._lockstep, self._cutoff = lockstep, cutoff
         self._sums = BatchSums(adjacency, sums, wave, adjacency.block.out.indptr)
         self._rows = [LevelRows(adjacency.block, weights, self._sums.for_strip(number)) for number in range(wave)]
         self._scores_arcs = lockstep.greatest(len(sums.arc))[0] > 0
@@ -49,7 +38,7 @@ class LevelPasses:
         for wave in sources.cut(SOURCES * -(-len(self._rows) // STRIPS)):
             count = -(-wave.lanes // SOURCES)
             self._words += [LevelBits(self._adjacency.block, self._cutoff) for _ in range(len(self._words), count)]
-            sizes = find_levels(self._adjacency, self._lockstep, self._words[:count], wave)
+            sizes = find_levels(self._lockstep, self._words[:count], wave)
             if sizes:
                 self._score(wave.cut(LANES), len(sizes))
             self._lockstep.record("forward", sizes)
@@ -63,7 +52,7 @@ class LevelPasses:
             while widen_counts([rows.counts for rows in self._rows], self._count_paths(wave, depth)):
                 pass
             self._accumulate(
-                [Shares(rows, own.weights) for rows, own in zip(wave, strips[first:], strict=False)], depth
+                [LevelShares(rows, own.weights) for rows, own in zip(wave, strips[first:], strict=False)], depth
             )
             for rows in wave:
                 self._sums.note(rows.reached)
@@ -73,12 +62,12 @@ class LevelPasses:
 
     def _count_paths(self, wave: list[LevelRows], depth: int) -> float:
         """Returns the largest count."""
-        counts = [Counts(rows) for rows in wave]
+        counts = [LevelCounts(rows) for rows in wave]
         for _ in range(depth - 1):
             self._adjacency.multiply(counts)
         return self._lockstep.greatest(max(strip.largest for strip in counts))[0]
 
-    def _accumulate(self, shares: list[Shares], depth: int) -> None:
+    def _accumulate(self, shares: list[LevelShares], depth: int) -> None:
         """The sources have no score of their own, but their arcs do."""
         for _ in range(depth - 1 if self._scores_arcs else depth - 2):
             self._adjacency.transposed.multiply(shares)

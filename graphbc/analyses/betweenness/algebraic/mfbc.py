@@ -11,19 +11,19 @@ one bit, and the counters of MFBr reach zero in the order of the levels. What is
 from graphbc.algebra.centpaths import Centpaths
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.algebra.product import Adjacency
-from graphbc.analyses.betweenness.algebraic.batch import BatchSums, Lockstep, Sources, widen_counts
+from graphbc.analyses.betweenness.algebraic.batch import BatchSums, widen_counts
 from graphbc.analyses.betweenness.algebraic.weighted_strip import WeightedStrip
 from graphbc.errors import TooLight
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import LANES
+from graphbc.search.products import Lockstep, Sources, find_distances, widen_lengths
 
 
 class MaximalFrontiers:
-    """One worker's. The strips of a batch take its memory in waves of `wave` strips."""
+    """The matrices that one worker reuses. The strips of a batch take them in turn, `wave` strips at a time."""
 
     def __init__(
         self,
-        adjacency: Adjacency,
         lockstep: Lockstep,
         weights: VertexWeights,
         unit: LengthUnit,
@@ -31,7 +31,8 @@ class MaximalFrontiers:
         wave: int,
         sums: ScoreSums,
     ) -> None:
-        self._adjacency, self._lockstep, self._unit, self._cutoff = adjacency, lockstep, unit, cutoff * unit.scale
+        self._adjacency = adjacency = lockstep.adjacency
+        self._lockstep, self._unit, self._cutoff = lockstep, unit, cutoff * unit.scale
         self._sums = BatchSums(adjacency, sums, wave, adjacency.block.into.indptr)
         self._strips = [
             WeightedStrip(adjacency, weights, unit.is_exact, self._cutoff, self._sums.for_strip(number))
@@ -54,11 +55,8 @@ class MaximalFrontiers:
     def _mfbf(self, strips: list[WeightedStrip]) -> float:
         """Distances and path counts: Maximal Frontier Bellman-Ford (Algorithm 1). Returns the greatest distance."""
         while True:
-            paths, sizes = [strip.unit_multpaths() for strip in strips], []
-            for nonzeros in self._lockstep.frontiers(paths):
-                sizes.append(nonzeros)
-                self._adjacency.multiply(paths)
-            self._adjacency.crew.run([strip.finish for strip in paths])
+            paths = [strip.unit_multpaths() for strip in strips]
+            sizes = find_distances(self._lockstep, paths)
             farthest, largest = self._lockstep.greatest(max(p.farthest for p in paths), max(p.largest for p in paths))
             if not self._widen(farthest, largest):
                 self._lockstep.record("forward", sizes)
@@ -66,10 +64,7 @@ class MaximalFrontiers:
 
     def _widen(self, farthest: float, largest: float) -> bool:
         """Returns whether the lanes were too narrow."""
-        parts = self._adjacency.parts
-        width, widths = parts.out.weights.dtype.type, self._unit.widths()
-        if self._unit.overflows(width, farthest, self._cutoff):
-            parts.widen_lengths(widths[widths.index(width) + 1])
+        if widen_lengths(self._adjacency.parts, self._unit, farthest, self._cutoff):
             return True
         return widen_counts([strip.counts for strip in self._strips], largest)
 

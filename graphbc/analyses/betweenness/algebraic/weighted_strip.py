@@ -5,18 +5,19 @@ import functools
 import numpy as np
 
 from graphbc.algebra import centpaths
-from graphbc.algebra.centpaths import Centpaths, Dependencies
+from graphbc.algebra.centpaths import Centpaths, DependencyPaths
 from graphbc.algebra.exchange import Mailbox
 from graphbc.algebra.lane_widths import PathCounts
 from graphbc.algebra.multpaths import Multpaths
 from graphbc.algebra.parts import Part
 from graphbc.algebra.product import Adjacency, Task
-from graphbc.analyses.betweenness.algebraic.batch import Sources
 from graphbc.errors import TooLight
-from graphbc.kernels.brandes import tight_arcs, tight_search
+from graphbc.kernels.brandes import tight_search
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import LANES, Array, empty_rows
 from graphbc.kernels.product import centpaths as kernels
+from graphbc.kernels.search import tight_arcs
+from graphbc.search.products import Sources
 
 
 class WeightedStrip:
@@ -88,6 +89,6 @@ class WeightedStrip:
             np.uint16
         )
         state = self._centpaths._replace(values=self.counts.as_shares(self._shares))
-        shares = Dependencies(state, self._tight, reached, lanes, self._block.own, self._mailboxes)
+        shares = DependencyPaths(state, self._tight, reached, lanes, self._block.own, self._mailboxes)
         shares.score_with(self._weights, self.counts.rows, sources.weights, self._sums)
         return shares

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
-from graphbc.analyses.betweenness.engine import NO_BATCH
+from graphbc.analyses.betweenness.problem import Problem
 from graphbc.analyses.betweenness.reductions.degree2_chains import batch_chains
-from graphbc.analyses.betweenness.source_order import by_families, order_sources
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.reductions.degree2_chains import ChainBatches, Chains
+from graphbc.search.graph import SearchGraph
+from graphbc.search.source_order import order_sources
+from graphbc.sweep.engine import NO_BATCH
 
 # A component with no more vertices than there are lanes is searched one source at a time.
 _FEWEST_TINY_SOURCES = 256  # that repay the compiling of that search
@@ -59,21 +60,21 @@ class LaneSources(NamedTuple):
     tiny: Array  # per vertex, whether its component is left to the single search
 
     @classmethod
-    def of(cls, problem: SearchProblem) -> "LaneSources":
-        weights = _searched(problem)
-        tiny = _in_tiny_components(problem, weights)
+    def of(cls, graph: SearchGraph, problem: Problem) -> "LaneSources":
+        weights = problem.searched_sources()
+        tiny = _in_tiny_components(graph, weights)
         sources = np.flatnonzero((weights > 0) & ~tiny).astype(np.uint32)
-        if problem.acyclic and not problem.deep:
-            return cls(by_families(problem.out, sources), tiny)
-        return cls(order_sources(problem.out, sources, deep=problem.deep), tiny)
+        return cls(order_sources(graph, sources), tiny)
 
 
-def make_strips(problem: SearchProblem, sources: LaneSources, chains: Chains | None = None) -> SourceStrips:
-    weights, tiny = _searched(problem), sources.tiny
+def make_strips(
+    graph: SearchGraph, problem: Problem, sources: LaneSources, chains: Chains | None = None
+) -> SourceStrips:
+    weights, tiny = problem.searched_sources(), sources.tiny
     if chains:
-        lanes = batch_chains(problem, chains, np.where(tiny, 0.0, weights))
+        lanes = batch_chains(graph, chains, np.where(tiny, 0.0, weights))
     else:
-        lanes = _strips_in_order(problem, sources.order[weights[sources.order] > 0])
+        lanes = _strips_in_order(graph, sources.order[weights[sources.order] > 0])
 
     in_lanes, of_source = len(lanes.start) - 1, lanes.of_vertex
     tiny_sources = np.flatnonzero(tiny & (weights > 0)).astype(np.uint32)
@@ -85,7 +86,7 @@ def make_strips(problem: SearchProblem, sources: LaneSources, chains: Chains | N
         start=np.concatenate([lanes.start, len(lanes.sources) + _cuts(len(tiny_sources), _TINY_STRIP)[1:]]),
         of_source=of_source,
         weights=_weight_rows(lanes, weights),
-        span=_spans(lanes, problem.components),
+        span=graph.spans(lanes.sources, lanes.start[:-1]),
         chains=chains,
         chain_order=chain_order,
         chain_start=np.searchsorted(lanes.of_chain[chain_order], np.arange(in_lanes + 1)),
@@ -99,19 +100,14 @@ def group_strips(strips: SourceStrips, waiting: Array, size: int) -> list[Array]
     return [waiting[first:end] for first, end in zip(starts, [*starts[1:], len(waiting)], strict=False)]
 
 
-def _searched(problem: SearchProblem) -> Array:
-    """The source weights, without those of the vertices that have no arc to search along."""
-    return np.where(problem.out.degrees() > 0, problem.source, 0.0)
-
-
-def _in_tiny_components(problem: SearchProblem, weights: Array) -> Array:
-    sizes = np.diff(problem.components)
+def _in_tiny_components(graph: SearchGraph, weights: Array) -> Array:
+    sizes = np.diff(graph.components)
     tiny = np.repeat(sizes <= LANES, sizes)
     return tiny if np.count_nonzero(weights[tiny]) >= _FEWEST_TINY_SOURCES else np.zeros_like(tiny)
 
 
-def _strips_in_order(problem: SearchProblem, sources: Array) -> ChainBatches:
-    of_source = np.full(problem.vertices, NO_BATCH)
+def _strips_in_order(graph: SearchGraph, sources: Array) -> ChainBatches:
+    of_source = np.full(graph.vertices, NO_BATCH)
     of_source[sources] = np.arange(len(sources)) // LANES
     return ChainBatches(sources, _cuts(len(sources), LANES), of_source, np.empty(0, np.int64))
 
@@ -123,12 +119,6 @@ def _weight_rows(lanes: ChainBatches, weights: Array) -> Array:
     own = lanes.of_vertex[lanes.sources] == strip
     rows.ravel()[np.arange(len(strip)) + LANES * strip - lanes.start[strip]] = weights[lanes.sources] * own
     return rows
-
-
-def _spans(lanes: ChainBatches, components: Array) -> Array:
-    after = np.searchsorted(components, lanes.sources, "right")
-    first, last = np.minimum.reduceat(after, lanes.start[:-1]), np.maximum.reduceat(after, lanes.start[:-1])
-    return np.column_stack([components[first - 1], components[last]])
 
 
 def _cuts(count: int, size: int) -> Array:

@@ -6,30 +6,33 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphbc.algebra.lane_widths import COUNT_LIMITS, PathCounts
-from graphbc.analyses.betweenness.brandes import distance_search
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
-from graphbc.analyses.betweenness.brandes.distance_search import DistanceSearch
-from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
-from graphbc.analyses.betweenness.brandes.useful_arcs import Arcs, UsefulArcs
-from graphbc.kernels.brandes import tight_arcs, tight_search
+from graphbc.analyses.betweenness.brandes.one_by_one import too_light
+from graphbc.analyses.betweenness.problem import Problem
+from graphbc.kernels.brandes import tight_search
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import LANES, Array, empty_rows
 from graphbc.kernels.reductions import degree2_dependencies
 from graphbc.kernels.reductions.degree1_sinks import score_sinks
 from graphbc.kernels.reductions.degree2_chains import Chains
+from graphbc.kernels.search import tight_arcs
+from graphbc.search.distances import SEARCH_BYTES_PER_VERTEX, DistanceSearch
+from graphbc.search.graph import SearchGraph
+from graphbc.search.useful_arcs import Arcs, UsefulArcs
 
 _ROWS = 4  # of counts, of shares, and twice as much for chains
 BYTES_PER_VERTEX = (
-    distance_search.BYTES_PER_VERTEX + tight_arcs.BYTES_PER_VERTEX + tight_search.BYTES_PER_VERTEX + _ROWS * 8 * LANES
+    SEARCH_BYTES_PER_VERTEX + tight_arcs.BYTES_PER_VERTEX + tight_search.BYTES_PER_VERTEX + _ROWS * 8 * LANES
 )
 
 
-class TightSearch:
-    """One thread's."""
+class PassesByTightArcs:
+    """The rows and lists that one thread reuses from strip to strip."""
 
     def __init__(
         self,
-        problem: SearchProblem,
+        graph: SearchGraph,
+        problem: Problem,
         strips: SourceStrips,
         useful: UsefulArcs,
         distances_by: str,
@@ -42,8 +45,8 @@ class TightSearch:
         if distances_by == "heap":
             widths = [width for width in widths if width is not np.uint16]
         self._distances = DistanceSearch(vertices, widths, cutoff * unit.scale, by=distances_by)
-        self._tight = tight_arcs.allocate(vertices, len(problem.into.indices), len(sums.arc) > 0)
-        self._counts = PathCounts(vertices, at_least=problem.likely_paths)
+        self._tight = tight_arcs.allocate(vertices, len(graph.into.indices), len(sums.arc) > 0)
+        self._counts = PathCounts(vertices, at_least=graph.likely_paths)
         if strips.chains:
             self._counts = PathCounts(vertices, at_least=COUNT_LIMITS[np.float32], wide=False)
         self._steps, self._shares = tight_search.allocate(vertices), empty_rows(vertices)
@@ -67,7 +70,7 @@ class TightSearch:
         if tolerance is not None:
             tight_arcs.find_tight_arcs(into, distances.state.rows, distances.reached, tolerance, self._tight, 0)
         elif (arc := -1 - tight_arcs.judge_arcs(into, distances.state.rows, distances.reached, self._tight, 0)) >= 0:
-            raise problem.too_light(into, arc, reverse=True)
+            raise too_light(problem, into, arc, reverse=True)
         self._taken, largest = tight_search.count_paths(
             problem.vertex_weights, self._tight, sources, distances.reached, self._counts.rows, self._steps
         )

@@ -6,28 +6,30 @@ import numpy as np
 
 from graphbc.algebra.lane_widths import LengthUnit, PathCounts
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
-from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
-from graphbc.kernels.brandes import acyclic_search, arc_list
+from graphbc.analyses.betweenness.problem import Problem
+from graphbc.kernels.brandes import acyclic_search
 from graphbc.kernels.brandes.acyclic_search import Dag
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array, empty_rows
 from graphbc.kernels.common.reachable import longest_path
+from graphbc.kernels.search import arc_list
+from graphbc.search.graph import SearchGraph
 
 
-def as_dag(problem: SearchProblem, unit: LengthUnit, cutoff: float) -> Dag | None:
+def as_dag(graph: SearchGraph, problem: Problem, unit: LengthUnit, cutoff: float) -> Dag | None:
     """None if the graph has a cycle, or paths so long that an arc might vanish beside them."""
-    if not problem.acyclic or len(problem.out.indices) > arc_list.MOST_ARCS:
+    if not graph.acyclic or len(graph.out.indices) > arc_list.MOST_ARCS:
         return None
-    out = problem.out
+    out = graph.out
     longest = longest_path(out, np.empty(out.vertices)) * unit.scale
     if not (lanes := unit.lanes_for(longest, cutoff)):
         return None
-    graph = unit.measure(out, lanes.width) if out.weighted else out._replace(weights=np.empty(0, lanes.width))
-    return Dag(graph, problem.vertex_weights, problem.sinks, lanes.tolerance, lanes.cutoff)
+    measured = unit.measure(out, lanes.width) if out.weighted else out._replace(weights=np.empty(0, lanes.width))
+    return Dag(measured, problem.vertex_weights, problem.sinks, lanes.tolerance, lanes.cutoff)
 
 
-class AcyclicSearch:
-    """One thread's."""
+class AcyclicPasses:
+    """The rows and lists that one thread reuses from strip to strip."""
 
     def __init__(self, dag: Dag, strips: SourceStrips, likely_paths: float, sums: ScoreSums) -> None:
         self._dag, self._strips, self._sums, vertices = dag, strips, sums, dag.graph.vertices

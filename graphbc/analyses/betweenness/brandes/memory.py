@@ -1,11 +1,11 @@
 """The memory that Brandes's algorithm takes on a whole graph."""
 
-from graphbc.analyses.betweenness.brandes import by_levels, by_tight_arcs
-from graphbc.analyses.betweenness.brandes.hierarchy import search as by_hierarchy
+from graphbc.analyses.betweenness.brandes import by_hierarchy, by_levels, by_tight_arcs
 from graphbc.analyses.betweenness.brandes.method import Method
-from graphbc.analyses.common.grid_choice import MemoryEstimate
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.kernels.brandes import acyclic_search, arc_list, careful_search, level_edges, single_search, tight_arcs
+from graphbc.kernels.brandes import acyclic_search, careful_search, level_edges, single_search
+from graphbc.kernels.search import arc_list, tight_arcs
+from graphbc.runs.grid_choice import MemoryEstimate
 
 _SHARED_BYTES_PER_VERTEX = 200  # the vectors of the problem and of the reductions, and combining the sums
 _SHARED_BYTES_PER_SCORED_ARC = 100
@@ -19,10 +19,10 @@ def memory_required(header: GraphHeader, edges: bool = False, method: Method | N
     shared = (
         copies * header.nbytes + _SHARED_BYTES_PER_VERTEX * header.vertices + _SHARED_BYTES_PER_SCORED_ARC * scored_arcs
     )
-    method, arcs = method or Method("tight" if header.weighted else "levels"), header.arcs
-    if method.hierarchy:
+    search, arcs = method.search if method else "tight" if header.weighted else "levels", header.arcs
+    if method and method.hierarchy:
         shared, arcs = shared + method.hierarchy.nbytes, len(method.hierarchy.weights.paths)
-    searching = search_bytes(method.search, connected, arcs, edges)
+    searching = search_bytes(search, connected, arcs, edges)
     return MemoryEstimate(shared, searching + _BYTES_PER_SUM * (connected + scored_arcs) + 1)
 
 

@@ -2,13 +2,19 @@
 
 from typing import NamedTuple
 
-from graphbc.analyses.betweenness.brandes.hierarchy.layout import Hierarchy
+import numpy as np
+
+from graphbc.algebra.lane_widths import LengthUnit
+from graphbc.analyses.betweenness.brandes.by_hierarchy import FlowGraph
 from graphbc.kernels.brandes.acyclic_search import Dag
+from graphbc.kernels.common.arrays import Array
 
 
 class Method(NamedTuple):
     search: str  # levels, tight, hierarchy, acyclic or single
+    unit: LengthUnit
     strips_per_batch: int = 1  # of the last three, which gather a batch's sums before they add them
     distances: str = "sweeps"  # how the search by tight arcs finds them: by sweeps, a heap or a wave
-    hierarchy: Hierarchy | None = None
+    arc_rows: Array = np.empty(0, np.int64)  # per arc into a vertex, its row in the sums, if that search scores them
+    hierarchy: FlowGraph | None = None
     dag: Dag | None = None

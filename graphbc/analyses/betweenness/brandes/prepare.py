@@ -1,89 +1,89 @@
 """Making a problem ready to search: its numbering, its method and its strips. Rank 0 does this for all."""
 
 import dataclasses
-from typing import NamedTuple
 
 import numpy as np
 
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.batching import LaneSources, SourceStrips, make_strips
 from graphbc.analyses.betweenness.brandes.choice import choose_method
-from graphbc.analyses.betweenness.brandes.landmarks import order_by_landmarks
 from graphbc.analyses.betweenness.brandes.memory import memory_required
 from graphbc.analyses.betweenness.brandes.method import Method
-from graphbc.analyses.betweenness.brandes.reorder import SearchProblem, reorder
-from graphbc.analyses.betweenness.lengths import refuse_overflow
-from graphbc.analyses.betweenness.problem import Problem, ReductionChoice, SearchInput
+from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sinks
 from graphbc.analyses.betweenness.reductions.degree2_chains import find_chains
 from graphbc.analyses.betweenness.reductions.detours import drop_detours
-from graphbc.analyses.common.run import Run
 from graphbc.graph.distributed.slabs import NO_ROWS
 from graphbc.graph.whole import arc_positions
-from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
+from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.reductions.degree2_chains import Chains
+from graphbc.runs.run import Run
+from graphbc.search.graph import SearchGraph, both_ways, renumber_graph
+from graphbc.search.landmarks import order_by_landmarks
+from graphbc.search.lengths import refuse_overflow
+from graphbc.sweep.engine import NO_BATCH
 
 
-class Prepared(NamedTuple):
-    problem: SearchProblem
-    strips: SourceStrips
-    method: Method
-    waiting: Array  # per strip, how many of its sources are not finished
-    unit: LengthUnit
-    arc_rows: Array  # per arc of `problem.into`, its row in the sums, if the search by tight arcs scores them
-    removed: dict[str, dict[str, int]]
+def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
+    """Twins lie together, so that the CPU foresees the test for them."""
+    refuse_overflow(run.whole.origin, len(run.whole.vertex), run.whole.csr.weights.max(initial=0))
+    has_twins = problem.vertex_weights.multiplicity != 1
+    graph = renumber_graph(run, *both_ways(run, problem.arcs, problem.directed), later=has_twins)
+    return graph, problem.renumbered_as(graph)
 
 
-def prepare(run: Run, reduced: Problem, asked: SearchInput, finished: Array) -> Prepared:
-    """Takes over the arcs of the `reduced` problem."""
-    graph = run.whole
-    refuse_overflow(graph.origin, len(graph.vertex), graph.csr.weights.max(initial=0))
-    problem, sinks_folded = _search_problem(run, reduced, asked.reductions)
-    removed = {"trees": {"sinks_folded": sinks_folded}} if sinks_folded else {}
+def prepare(
+    run: Run, reduced: Problem, request: Request, finished: Array
+) -> tuple[SearchGraph, Problem, SourceStrips, Method, dict[str, dict[str, int]]]:
+    """Takes over the arcs of the `reduced` problem. Also returns what it has removed besides."""
+    problem, removed = _reduce_further(run, reduced, request)
+    graph, problem = renumber_problem(run, problem)
+    reduced.arcs = NO_ROWS
 
-    sources = LaneSources.of(problem)
-    method, chains, unit = _choose(run, problem, sources, asked)
+    sources = LaneSources.of(graph, problem)
+    method, chains = _choose(run, graph, problem, sources, request)
     if chains:
         removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
-    if method.search == "levels" and not problem.deep:
-        sources = sources._replace(order=order_by_landmarks(problem, sources.order))
-    strips, done = make_strips(problem, sources, chains), finished[problem.slot]
+    if method.search == "levels" and not graph.deep:
+        sources = sources._replace(order=order_by_landmarks(graph, sources.order))
+    strips, done = make_strips(graph, problem, sources, chains), finished[graph.order]
     # A resumed run keeps the strips of a fresh one, for the same bits, unless one of them is half done.
     if np.any((strips.sizes(strips.of_source[done]) > 0) & (strips.sizes(strips.of_source[~done]) > 0)):
         problem = dataclasses.replace(problem, source=np.where(done, 0.0, problem.source))
-        strips = make_strips(problem, sources, chains)
+        strips = make_strips(graph, problem, sources, chains)
+    strips.of_source[done] = NO_BATCH
 
-    out, into, arc_rows = problem.out, problem.into, np.empty(0, np.int64)
-    if method.search == "levels" and problem.directed:  # only a search's first step can leave a vertex with no arc in
-        problem.into = into.keeping((into.degrees() > 0)[into.indices])
-    if method.search == "tight" and asked.edges:
-        arc_rows = arc_positions(out, into.indices, into.tails())
-    return Prepared(problem, strips, method, strips.sizes(strips.of_source[~done]), unit, arc_rows, removed)
+    into = graph.into
+    if method.search == "levels" and graph.directed:  # only a search's first step can leave a vertex with no arc in
+        graph.into = into.keeping((into.degrees() > 0)[into.indices])
+    if method.search == "tight" and request.edges:
+        method = method._replace(arc_rows=arc_positions(graph.out, into.indices, into.tails()))
+    return graph, problem, strips, method, removed
 
 
-def _search_problem(run: Run, reduced: Problem, reductions: ReductionChoice) -> tuple[SearchProblem, int]:
-    """Also returns the number of sinks that were folded."""
-    smaller, sinks, folded = reduced, NO_WEIGHTS, 0
-    if "detours" not in reductions.names:  # where nothing is peeled afterwards, the sums do not show them
-        smaller = (drop_detours(run, smaller, forced=False) or (smaller,))[0]
-    if reduced.directed and "trees" in reductions.names:
-        smaller, sinks, folded = fold_sinks(smaller)
-    problem = reorder(run, dataclasses.replace(SearchProblem.of(run, smaller), sinks=sinks))
-    reduced.arcs = NO_ROWS
-    return problem, folded
+def _reduce_further(run: Run, problem: Problem, request: Request) -> tuple[Problem, dict[str, dict[str, int]]]:
+    """By the reductions that leave the sums as they are, and so need not be undone."""
+    if "detours" not in request.reductions.names:
+        problem = (drop_detours(run, problem, forced=False) or (problem,))[0]
+    if not (problem.directed and "trees" in request.reductions.names):
+        return problem, {}
+    problem, folded = fold_sinks(problem)
+    return problem, {"trees": {"sinks_folded": folded}} if folded else {}
 
 
 def _choose(
-    run: Run, problem: SearchProblem, sources: LaneSources, asked: SearchInput
-) -> tuple[Method, Chains | None, LengthUnit]:
+    run: Run, graph: SearchGraph, problem: Problem, sources: LaneSources, request: Request
+) -> tuple[Method, Chains | None]:
     """Chains need the distances, unscaled, which only the search by tight arcs keeps. A hierarchy beats them."""
-    lengths, reductions = problem.out.weights, asked.reductions
-    chains = find_chains(problem, ~sources.tiny, reductions.forced) if "chains" in reductions.names else None
+    lengths, reductions = graph.out.weights, request.reductions
+    chains = find_chains(graph, problem, ~sources.tiny, reductions.forced) if "chains" in reductions.names else None
     if not (chains and reductions.forced):
-        unit = LengthUnit.of(lengths, problem.vertices)
-        spare_memory = run.memory - memory_required(run.graph.header, asked.edges).graph  # of the node's ranks, pooled
-        method = choose_method(run, problem, sources.order, unit, asked, spare_memory)
+        unit = LengthUnit.of(lengths, graph.vertices)
+        spare_memory = (
+            run.memory - memory_required(run.graph.header, request.edges).graph
+        )  # of the node's ranks, pooled
+        method = choose_method(run, graph, problem, sources.order, unit, request, spare_memory)
         if method.hierarchy or not chains:
-            return method, None, unit
-    method = Method("tight", distances="heap" if problem.deep else "sweeps")
-    return method, chains, LengthUnit.of(lengths, problem.vertices, may_scale=False)
+            return method, None
+    unit = LengthUnit.of(lengths, graph.vertices, may_scale=False)
+    return Method("tight", unit, distances="heap" if graph.deep else "sweeps"), chains

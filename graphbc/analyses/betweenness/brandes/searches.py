@@ -4,21 +4,23 @@ import functools
 from collections.abc import Iterator
 from typing import Protocol
 
-from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
-from graphbc.analyses.betweenness.brandes.by_levels import LevelSearch
-from graphbc.analyses.betweenness.brandes.by_tight_arcs import TightSearch
-from graphbc.analyses.betweenness.brandes.by_topological_order import AcyclicSearch
-from graphbc.analyses.betweenness.brandes.hierarchy.search import HierarchySearch
+from graphbc.analyses.betweenness.brandes.by_hierarchy import HierarchyPasses
+from graphbc.analyses.betweenness.brandes.by_levels import PassesByLevels
+from graphbc.analyses.betweenness.brandes.by_tight_arcs import PassesByTightArcs
+from graphbc.analyses.betweenness.brandes.by_topological_order import AcyclicPasses
 from graphbc.analyses.betweenness.brandes.method import Method
-from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, SingleSearch
-from graphbc.analyses.betweenness.brandes.reorder import SearchProblem
-from graphbc.analyses.betweenness.brandes.useful_arcs import UsefulArcs
+from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, SinglePasses
+from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
+from graphbc.search.graph import SearchGraph
+from graphbc.search.useful_arcs import UsefulArcs
 
 
-class Search(Protocol):
+class Passes(Protocol):
+    """Brandes's two passes, on top of one of the searches."""
+
     def run(self, numbers: Array) -> Iterator[Array]:
         """Search from the strips of these `numbers`. Yields the sources that it cannot serve, which add nothing."""
 
@@ -31,31 +33,33 @@ class BatchSearcher:
 
     def __init__(
         self,
-        problem: SearchProblem,
+        graph: SearchGraph,
+        problem: Problem,
         strips: SourceStrips,
         method: Method,
-        unit: LengthUnit,
         useful: UsefulArcs | None,
         cutoff: float,
         sums: ScoreSums,
     ) -> None:
-        self._problem, self._strips, self._method, self._unit = problem, strips, method, unit
+        self._graph, self._problem, self._strips, self._method = graph, problem, strips, method
         self._useful, self._cutoff, self._sums = useful, cutoff, sums
 
     @functools.cached_property
-    def _chosen(self) -> Search:
-        problem, strips, method = self._problem, self._strips, self._method
+    def _chosen(self) -> Passes:
+        graph, problem, strips, method = self._graph, self._problem, self._strips, self._method
         if method.hierarchy:
-            return HierarchySearch(method.hierarchy, strips, self._sums)
+            return HierarchyPasses(method.hierarchy, strips, self._sums)
         if method.dag:
-            return AcyclicSearch(method.dag, strips, problem.likely_paths, self._sums)
+            return AcyclicPasses(method.dag, strips, graph.likely_paths, self._sums)
         if self._useful:
-            return TightSearch(problem, strips, self._useful, method.distances, self._cutoff, self._sums)
-        return LevelSearch(problem, strips, self._cutoff, self._sums) if method.search == "levels" else self._single
+            return PassesByTightArcs(graph, problem, strips, self._useful, method.distances, self._cutoff, self._sums)
+        if method.search == "levels":
+            return PassesByLevels(graph, problem, strips, self._cutoff, self._sums)
+        return self._single
 
     @functools.cached_property
-    def _single(self) -> Search:
-        return SingleSearch(self._problem, self._strips, self._unit, self._cutoff, self._sums)
+    def _single(self) -> Passes:
+        return SinglePasses(self._problem, self._strips, self._method.unit, self._cutoff, self._sums)
 
     @functools.cached_property
     def _careful(self) -> CarefulSearch:

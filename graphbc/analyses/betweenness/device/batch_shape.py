@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import SumLengths
-from graphbc.analyses.common.run import Run
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
 from graphbc.runtime.devices.program import MOST_AHEAD, buffer_sizes
 
@@ -36,7 +35,7 @@ class DeviceGraph(NamedTuple):
     """What stays on a device throughout a run."""
 
     arrays: dict[str, Array]  # the chunked arcs, `target_weight` and `multiplicity`
-    sums: SumLengths
+    sums: dict[str, int]  # the length of each of the `ScoreSums`
     on_grid: bool
 
     @property
@@ -55,7 +54,7 @@ class DeviceGraph(NamedTuple):
         sizes |= {"candidates": ENTRY.itemsize * rows, "levels": ENTRY.itemsize * shape.lanes * rows}
         sizes |= {"pushes": 8 * tasks, "pulls": 8 * tasks, "partial": row * tasks, "counters": COUNTERS.itemsize}
         sizes |= {"sources": 4 * shape.sources, "source_weight": 8 * shape.sources, "beyond": 4 * shape.strips}
-        sizes |= {f"{name}_sums": 16 * length for name, length in self.sums._asdict().items()}
+        sizes |= {f"{name}_sums": 16 * length for name, length in self.sums.items()}
         return sizes | ({"travelling": ENTRY.itemsize * rows, "packed": row * rows} if self.on_grid else {})
 
 

@@ -9,12 +9,11 @@ import itertools
 import numpy as np
 
 from graphbc.algebra.exchange import Route
-from graphbc.algebra.product import Adjacency
-from graphbc.analyses.betweenness.algebraic.batch import Lockstep
 from graphbc.analyses.betweenness.device.batch_shape import ENTRY, BatchShape, DeviceGraph
 from graphbc.analyses.betweenness.device.search import DeviceSearch, lane_flags
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.runtime.devices.device import Device
+from graphbc.search.products import Lockstep
 
 
 class BlockSearch(DeviceSearch):
@@ -26,11 +25,10 @@ class BlockSearch(DeviceSearch):
         graph: DeviceGraph,
         shape: BatchShape,
         cutoff: float,
-        adjacency: Adjacency,
         lockstep: Lockstep,
     ) -> None:
         super().__init__(device, graph, shape, cutoff)
-        self._adjacency, self._lockstep = adjacency, lockstep
+        self._adjacency, self._lockstep = lockstep.adjacency, lockstep
 
     def find_levels(self, what: str) -> list[int]:
         bounds = [0]

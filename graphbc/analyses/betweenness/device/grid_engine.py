@@ -9,10 +9,11 @@ from graphbc.analyses.betweenness.device.batch_shape import MOST_LANES, DeviceGr
 from graphbc.analyses.betweenness.device.block_search import BlockSearch
 from graphbc.analyses.betweenness.device.chunks import chunked
 from graphbc.analyses.betweenness.device.search import NO_SOURCE
-from graphbc.analyses.betweenness.engine import Worker
-from graphbc.analyses.common.run import Run
-from graphbc.kernels.brandes.dependency import ScoreSums
+from graphbc.analyses.betweenness.engine import score_sums
+from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
+from graphbc.sweep.engine import Worker
 
 _LIKELY_DEPTH = 10  # of a small world. No rank knows the real one before the searches
 _HOST_BYTES_PER_CELL = 64  # for the copies of the rows that travel, with room to spare for the graph
@@ -22,7 +23,7 @@ class DeviceGridEngine(AlgebraicEngine):
     """If path counts overflow on any rank, the whole batch goes to the CPU's 2D algorithm."""
 
     def __init__(self, run: Run, device: Device) -> None:
-        super().__init__(run, maximal_frontier=False, batch_size=MOST_LANES)  # the size of that algorithm's rows
+        super().__init__(run, batch_size=MOST_LANES)  # the size of that algorithm's rows
         self._device = device
 
     def choose_batch_size(self) -> int:
@@ -31,15 +32,17 @@ class DeviceGridEngine(AlgebraicEngine):
             "target_weight": np.pad(self.weights.target, (0, vertices - block.own)),
             "multiplicity": np.ones(vertices),
         }
-        self._graph = DeviceGraph(chunked(block.out, block.into) | by_vertex, self.rows, on_grid=True)
+        sums = {"vertex": block.own, "arc": self.rows["arc"], "reach": 0}
+        self._graph = DeviceGraph(chunked(block.out, block.into) | by_vertex, sums, on_grid=True)
         most_sources = min(self.sources / run.grid.copies, run.memory / _HOST_BYTES_PER_CELL / max(vertices, 1))
         self._shape = fit_batches(run, self._device, self._graph, _LIKELY_DEPTH, most_sources)
         return self._shape.sources
 
-    def worker(self, sums: ScoreSums, is_interrupted: Callable[[], bool]) -> Worker:
-        self._sums, on_cpu, lockstep = sums, super().worker(sums, is_interrupted), self.locksteps[-1]
+    def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
+        self._sums, lockstep = score_sums(outputs), self.new_lockstep(is_interrupted)
+        on_cpu = self.worker_on_cpu(self._sums, lockstep)
         with self.run.team.propagate_errors(), self._device.reporting_errors():
-            self._search = BlockSearch(self._device, self._graph, self._shape, self.cutoff, self.adjacency(1), lockstep)
+            self._search = BlockSearch(self._device, self._graph, self._shape, self.cutoff, lockstep)
 
         def run_batch(batch: int) -> None:
             batched = self.sources_of(batch)

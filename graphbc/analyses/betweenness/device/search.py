@@ -44,10 +44,10 @@ class DeviceSearch:
             "cutoff": cutoff,
             "vertices": graph.vertices,
             "out_chunks": len(graph.arrays["chunk_tail"]),
-            "scored_vertices": graph.sums.vertex,
-            "scores_reach": graph.sums.reach > 0,
+            "scored_vertices": graph.sums["vertex"],
+            "scores_reach": graph.sums["reach"] > 0,
         }
-        for name in graph.sums._fields:
+        for name in graph.sums:
             self.program.zero(f"{name}_sums")
 
     def launch(self, kernel: str, **given: Any) -> None:
@@ -104,7 +104,7 @@ class DeviceSearch:
         for level in reversed(range(depth)):
             self.step_back(level, bounds[max(level - 1, 0)], bounds[level], bounds[level + 1])
         self.launch("score_vertices")
-        if self.graph.sums.arc:
+        if self.graph.sums["arc"]:
             self.launch("score_arcs")
 
     def step_back(self, level: int, next_first: int, first: int, end: int) -> None:

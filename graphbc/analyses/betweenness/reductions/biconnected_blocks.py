@@ -8,7 +8,7 @@ import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.whole import transposed
@@ -42,7 +42,7 @@ def split_blocks(job: Job, problem: Problem, *, keep_bridges: bool) -> Reduced:
     cut_scores = separated_pairs(component, own, below, within)
     source, target = np.concatenate([own + below, component[blocks] - subtree[blocks]]).T.astype(np.float64, order="C")
 
-    def restore(scores: Scores) -> None:
+    def restore(scores: Dependencies) -> None:
         scores.vertex = scores.vertex[:count] + cut_scores + np.bincount(heads, scores.vertex[count:], count)
 
     arcs, bridges = _split_arcs(job, problem.arcs, tree, blocks), 0

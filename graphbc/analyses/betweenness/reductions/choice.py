@@ -1,12 +1,17 @@
 """Which reductions a run applies."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
-from graphbc.analyses.betweenness.problem import ReductionChoice
 from graphbc.errors import UsageError, quote
 
 NAMES = ("detours", "trees", "blocks", "twins", "chains")  # in the order that they apply
 _FEWEST_SOURCES = 1024  # that repay the reductions' passes over the arcs
+
+
+class ReductionChoice(NamedTuple):
+    names: list[str]
+    forced: bool  # else each may be skipped where it would not pay
 
 
 def parse_reductions(reduce: str | Iterable[str]) -> list[str] | None:
@@ -23,11 +28,11 @@ def parse_reductions(reduce: str | Iterable[str]) -> list[str] | None:
     return [name for name in NAMES if name in names]
 
 
-def invalid_reductions(*, directed: bool, edges: bool, cutoff: bool, algebraic: bool) -> dict[str, str]:
+def invalid_reductions(*, directed: bool, edges: bool, cutoff: bool, only_trees: bool) -> dict[str, str]:
     """The reductions that would give wrong scores, each with the first reason why."""
     rules = [
         (cutoff, NAMES[1:], "with --cutoff"),
-        (algebraic, ("detours", "blocks", "twins", "chains"), "for mfbc or on a grid"),
+        (only_trees, ("detours", "blocks", "twins", "chains"), "for mfbc or on a grid"),
         (directed, ("blocks", "twins", "chains"), "in a directed graph"),
         (edges, ("twins", "chains"), "with --edges"),
         (edges and directed, ("trees",), "with --edges in a directed graph"),

@@ -11,10 +11,10 @@ import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
 from graphbc.graph.whole import in_degrees
-from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
+from graphbc.kernels.common.arrays import Array, Csr
 
 
 def fold_sources(problem: Problem) -> Reduced:
@@ -31,7 +31,7 @@ def fold_sources(problem: Problem) -> Reduced:
     sources_behind, targets_ahead, root = _along_folds(successor, problem.source, problem.vertex_weights.target)
     source = np.where(folded, 0.0, problem.source + sources_behind)
 
-    def restore(scores: Scores) -> None:
+    def restore(scores: Dependencies) -> None:
         targets_reached = np.rint(scores.reach / np.maximum(source, 1))
         scores.vertex += sources_behind * (targets_ahead + targets_reached[root])
 
@@ -61,8 +61,8 @@ def _along_folds(successor: Array, source: Array, target: Array) -> tuple[Array,
     return gathered - source, ahead, root
 
 
-def fold_sinks(problem: Problem) -> tuple[Problem, Array, int]:
-    """Returns the smaller problem, the target weight folded into each vertex, and the number of sinks folded.
+def fold_sinks(problem: Problem) -> tuple[Problem, int]:
+    """Returns the smaller problem, and the number of sinks folded.
 
     The searches score the paths to folded sinks themselves, so their sums are those of the larger problem.
     """
@@ -73,7 +73,9 @@ def fold_sinks(problem: Problem) -> tuple[Problem, Array, int]:
     only_sinks = np.flatnonzero((np.bincount(tails[folds], minlength=arcs.vertices) == degrees) & (degrees > 0))
     folds[arcs.indptr[only_sinks]] = False
     if not folds.any():
-        return problem, NO_WEIGHTS, 0
+        return problem, 0
     sinks = np.bincount(tails[folds], target[arcs.indices[folds]], arcs.vertices)
     weights = problem.vertex_weights._replace(target=target + sinks)
-    return dataclasses.replace(problem, arcs=arcs.keeping(~folds), vertex_weights=weights), sinks, int(folds.sum())
+    return dataclasses.replace(problem, arcs=arcs.keeping(~folds), vertex_weights=weights, sinks=sinks), int(
+        folds.sum()
+    )

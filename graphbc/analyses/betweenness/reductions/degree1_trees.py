@@ -8,7 +8,7 @@ import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
 from graphbc.graph.distributed.components import component_totals
 from graphbc.graph.distributed.slabs import Slabs
@@ -28,7 +28,7 @@ def peel_trees(graph: Slabs, problem: Problem) -> Reduced:
     component = component_totals(graph, own)
     tree_scores = separated_pairs(component, own, subtree - own, forest.within)
 
-    def restore(scores: Scores) -> None:
+    def restore(scores: Dependencies) -> None:
         scores.vertex += tree_scores
         if len(scores.arc):  # the edge to a parent carries all pairs with one end in the subtree
             tails = scored.tails()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.kernels.common.arrays import Array
 
 
@@ -13,7 +13,7 @@ class Reduction(NamedTuple):
     """How a reduction has changed a problem."""
 
     removed: dict[str, int]  # how many of what
-    restore: Callable[[Scores], None]  # turns the scores of the smaller problem into those of the larger
+    restore: Callable[[Dependencies], None]  # turns the scores of the smaller problem into those of the larger
 
 
 Reduced = tuple[Problem, Reduction] | None

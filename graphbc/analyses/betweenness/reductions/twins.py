@@ -8,7 +8,7 @@ import dataclasses
 
 import numpy as np
 
-from graphbc.analyses.betweenness.problem import Problem, Scores
+from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr
@@ -31,7 +31,7 @@ def merge_twins(problem: Problem) -> Reduced:
     inner_scores = np.zeros(count)
     twins.score_between_twins(arcs, representative, np.where(class_size > 1, inner_pairs, 0.0), inner_scores)
 
-    def restore(scores: Scores) -> None:
+    def restore(scores: Dependencies) -> None:
         scores.vertex = (scores.vertex / class_size)[representative] + inner_scores
 
     remaining = arcs.keeping(kept[arcs.indices] & np.repeat(kept, arcs.degrees()))

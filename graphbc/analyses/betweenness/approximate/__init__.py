@@ -1,1 +1,0 @@
-"""Betweenness within ε: sampling shortest paths, and how many samples it takes."""

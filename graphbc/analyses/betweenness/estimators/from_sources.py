@@ -1,0 +1,65 @@
+"""Scores from searches from sources. All of them give the exact scores, and a random sample an unbiased estimate."""
+
+import numpy as np
+
+from graphbc.analyses.betweenness import endpoints, scores
+from graphbc.analyses.betweenness.engine import BetweennessEngine, sum_dependencies
+from graphbc.analyses.betweenness.options import BetweennessOptions
+from graphbc.analyses.betweenness.problem import Request
+from graphbc.analyses.betweenness.reductions.choice import ReductionChoice, choose_reductions
+from graphbc.analyses.betweenness.verify import verify_scores
+from graphbc.analyses.common.result import Betweenness
+from graphbc.runtime.team import on_all_ranks
+from graphbc.sweep.checkpointer import Checkpointer
+
+
+def from_sources(
+    engine: BetweennessEngine, options: BetweennessOptions, checkpointer: Checkpointer, request: Request
+) -> Betweenness:
+    run, sources, is_sample = engine.run, request.sources, request.sources.kind == "sampled"
+    request = request._replace(reductions=_reductions(engine, options, checkpointer, request))
+    ends = scores.ends_from_components(run, options, request)  # first, because the engine may take over the arcs
+    sums = sum_dependencies(engine, request, checkpointer)
+    if options.ends_need_flows(run.graph.header.directed):
+        with run.profile.phase("combine"):
+            ends = endpoints.from_flows(run.graph, sums.vertex, sums.arc)
+    sums.vertex += ends
+    figures = {"source_choice": sources.kind, "sources": sources.count, "searches": sums.searches}
+    if options.epsilon:
+        figures |= scores.error_bound(run, options, sources.count) if is_sample else {"error_bound": 0.0}
+    if options.targets is not None:
+        (figures["targets"],) = run.team.allreduce_sum(np.count_nonzero(request.targets))
+    if options.cutoff is not None:
+        figures["cutoff"] = options.cutoff
+    figures |= {name: sums.parameters[name] for name in ("search", "variant", "batch_size") if name in sums.parameters}
+    figures["reductions"] = run.profile.details["reductions"] = sums.removed
+    scale = sources.candidates / sources.count if is_sample else 1.0
+    datasets = scores.as_datasets(run, options, sums, scale, is_estimate=is_sample)
+    if run.verify:
+        figures["verified"] = verify_scores(engine, request, datasets, options)
+    work = {"teps": float(run.graph.header.edges * sources.count)}
+    return scores.as_result(run, options, checkpointer, sums, datasets, figures, work)
+
+
+def _reductions(
+    engine: BetweennessEngine, options: BetweennessOptions, checkpointer: Checkpointer, request: Request
+) -> ReductionChoice:
+    """A resumed run must apply those of its checkpoint, because the sums there are the reduced problem's."""
+    directed, planned = engine.run.graph.header.directed, checkpointer.planned_reductions
+    invalid = options.check_reductions(directed=directed, only_trees=engine.reduces_only_trees)
+    if planned is None or not checkpointer.checkpoint:
+        chosen = choose_reductions(options.reductions, invalid, request.sources.count, request.sources.candidates)
+    else:
+        for name in planned:
+            if name in invalid and name != "chains":  # chains change how the sums are found, and not what they are
+                cause = f"was made with --reduce {name}, which cannot be used {invalid[name]}. Resume with --grid 1x1"
+                raise on_all_ranks(checkpointer.checkpoint.refusal(cause))
+        chosen = ReductionChoice([name for name in planned if name not in invalid], forced=True)
+    if not (engine.reduces_only_trees and directed):
+        return chosen
+    if chosen.names and chosen.forced:
+        engine.run.note(
+            "--reduce trees saves little here: in a directed graph, mfbc and grids skip only the vertices "
+            "with no arc out"
+        )
+    return chosen._replace(names=[])

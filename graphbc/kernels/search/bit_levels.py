@@ -1,0 +1,205 @@
+"""The levels of breadth-first searches from 64 sources at once, with one bit for each source.
+
+A level is a sorted list of entries: a vertex, and the lanes (the sources) that reach it in that many hops.
+Each step works from the frontier or from the unfinished vertices, whichever has fewer arcs.
+It also notes which entries have a successor. Most have none, and need little work from then on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.kernels.common import vertex_set
+from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned
+from graphbc.kernels.common.csr import degree
+from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
+from graphbc.kernels.compile.jit import helper, kernel
+
+STRIPS = 4  # of sixteen lanes each
+SOURCES = STRIPS * LANES
+FEWEST_FOR_LANDMARKS = 2 * SOURCES  # sources that repay one more search, from hubs, to order them by
+NO_ROOM = -1
+BYTES_PER_ENTRY, BYTES_PER_VERTEX = 13, 28
+
+_SCAN_GAIN = 4  # vertices that a scan for arrivals passes in the time that it takes to list one
+
+
+class Levels(NamedTuple):
+    """One thread's memory. Between searches `seen`, `arriving` and `touched` are zero."""
+
+    vertex: Array  # the entries of all levels, end to end
+    lanes: Array
+    leads_on: Array  # per entry, a bit for each strip in which it has a successor
+    start: Array  # per level, its first entry
+    reached: Array  # the vertices that have an entry
+    seen: Array  # per vertex, the lanes that have reached it
+    arriving: Array  # per vertex, the lanes that its neighbours hand to it
+    touched: VertexSet
+
+
+class Coverage(NamedTuple):
+    reached: int  # vertices
+    arcs_unfinished: int  # into the vertices that some lane has yet to reach
+
+
+def allocate(vertices: int, entries: int) -> Levels:
+    """A search has room if it has no more than `entries`."""
+    room = entries + vertices + 1
+    return Levels(
+        vertex=np.empty(room, np.uint32),
+        lanes=np.empty(room, np.int64),
+        leads_on=np.empty(room, np.uint8),
+        start=np.empty(vertices + 3, np.uint64),
+        reached=np.empty(vertices + 1, np.uint32),
+        seen=np.zeros(vertices, np.int64),
+        arriving=np.zeros(vertices, np.int64),
+        touched=vertex_set.allocate(vertices),
+    )
+
+
+@helper
+def entries(levels: Levels, level: int) -> range:
+    return range(levels.start[level], levels.start[level + 1])
+
+
+@helper
+def strips_of(lanes: int) -> int:
+    """A bit for each strip that has one of the `lanes`."""
+    strips = 0
+    for strip in range(STRIPS):
+        strips |= (lanes >> LANES * strip & ALL_LANES != 0) << strip
+    return strips
+
+
+@helper
+def append(levels: Levels, end: int, v: int, offered: int) -> int:
+    """Add an entry for the `offered` lanes that are new to v, if any are. A branch would be a coin toss."""
+    fresh = offered & ~levels.seen[v]
+    levels.vertex[end], levels.lanes[end] = v, fresh
+    return end + unsigned(fresh != 0)
+
+
+@helper
+def offer(levels: Levels, v: int, lanes: int) -> None:
+    levels.arriving[v] |= lanes
+    insert(levels.touched, v)
+
+
+@helper
+def append_touched(levels: Levels, first: int) -> int:
+    """Make the level that starts at entry `first` from the vertices that were touched. Returns its end."""
+    end = first
+    for place in range(first, drain(levels.touched, levels.vertex, first)):
+        v = levels.vertex[place]
+        end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
+    return end
+
+
+@helper
+def push(out: Csr, levels: Levels, level: int, low: int, high: int, few: bool) -> int:
+    """Append the level after `level`, and return its end. With `few` arcs, no step passes all of low..high."""
+    for entry in entries(levels, level):
+        u, lanes, seen_by_all = levels.vertex[entry], levels.lanes[entry], -1
+        for arc in range(out.indptr[u], out.indptr[u + 1]):
+            v = out.indices[arc]
+            levels.arriving[v] |= lanes
+            seen_by_all &= levels.seen[v]
+            if few:
+                insert(levels.touched, v)
+        levels.leads_on[entry] |= strips_of(lanes & ~seen_by_all)
+    end: int = levels.start[level + 1]
+    if few:
+        return append_touched(levels, end)
+    for v in range(unsigned(low), unsigned(high)):
+        end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
+    return end
+
+
+@helper
+def pull(into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> int:
+    """Append the same level from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
+    end: int = levels.start[level + 1]
+    for v in range(unsigned(low), unsigned(high)):
+        wanted = all_lanes & ~levels.seen[v]
+        if wanted:
+            offered = 0
+            for arc in range(into.indptr[v], into.indptr[v + 1]):
+                u = into.indices[arc]
+                offered |= levels.seen[u]
+                levels.arriving[u] |= levels.seen[u] & wanted
+            end = append(levels, end, v, offered)
+    for entry in entries(levels, level):
+        u = levels.vertex[entry]
+        levels.leads_on[entry], levels.arriving[u] = strips_of(levels.arriving[u]), 0
+    return end
+
+
+@helper
+def close_level(
+    out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, coverage: Coverage
+) -> tuple[Coverage, int]:
+    """Record a level as seen. Also returns its arcs out."""
+    reached, arcs_unfinished, arcs_out = unsigned(coverage.reached), coverage.arcs_unfinished, 0
+    for entry in entries(levels, level):
+        v = levels.vertex[entry]
+        levels.reached[reached], levels.leads_on[entry] = v, 0
+        reached += unsigned(levels.seen[v] == 0)
+        levels.seen[v] |= levels.lanes[entry]
+        arcs_out += degree(out, v)
+        arcs_unfinished -= degree(into, v) * (levels.seen[v] == all_lanes)
+    return Coverage(signed(reached), arcs_unfinished), arcs_out
+
+
+@helper
+def advance(
+    out: Csr,
+    into: Csr,
+    levels: Levels,
+    level: int,
+    low: int,
+    high: int,
+    all_lanes: int,
+    cutoff: float,
+    coverage: Coverage,
+) -> Coverage:
+    """Close `level`, and append the next, which lies among the vertices low..high."""
+    coverage, arcs_out = close_level(out, into, levels, level, all_lanes, coverage)
+    few = _SCAN_GAIN * arcs_out < high - low
+    if level + 1 > cutoff:
+        levels.start[level + 2] = levels.start[level + 1]
+    elif few or arcs_out < coverage.arcs_unfinished or not level:
+        levels.start[level + 2] = push(out, levels, level, low, high, few)
+    else:
+        levels.start[level + 2] = pull(into, levels, level, low, high, all_lanes)
+    return coverage
+
+
+@helper
+def first_level(levels: Levels, sources: Array, first_lane: int) -> None:
+    for place in range(len(sources)):
+        offer(levels, sources[place], 1 << first_lane + place)
+    levels.start[0], levels.start[1] = 0, append_touched(levels, unsigned(0))
+
+
+@helper
+def forget_seen(levels: Levels, reached: int) -> None:
+    for position in range(reached):
+        levels.seen[levels.reached[position]] = 0
+
+
+@kernel
+def find_levels(
+    out: Csr, into: Csr, levels: Levels, sources: Array, low: int, high: int, cutoff: float
+) -> tuple[int, int]:
+    """Search up to `cutoff` hops. Returns the number of levels or `NO_ROOM`, and the number of vertices reached.
+
+    All that the sources reach lies in low..high. `into` may lack the arcs out of vertices that have no arc in.
+    """
+    all_lanes, room = ~(-2 << len(sources) - 1), len(levels.vertex) - len(levels.reached)
+    first_level(levels, sources, signed(0))
+    level, coverage = signed(0), Coverage(signed(0), signed(into.indptr[high] - into.indptr[low]))
+    while levels.start[level] < levels.start[level + 1] <= room:
+        coverage = advance(out, into, levels, level, low, high, all_lanes, cutoff, coverage)
+        level += 1
+    forget_seen(levels, coverage.reached)
+    return level if levels.start[level + 1] <= room else NO_ROOM, coverage.reached

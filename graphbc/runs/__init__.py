@@ -1,0 +1,1 @@
+"""One run of an analysis: its options, its graph on the ranks, and the vertices that it is asked about."""

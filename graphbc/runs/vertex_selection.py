@@ -1,0 +1,129 @@
+"""Choosing vertices: by their labels, or at random."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.formats.output import PathLike
+from graphbc.formats.readers.label_lists import Reading, read_labels
+from graphbc.formats.text.opening import display_name
+from graphbc.graph.building.labels import MISSING
+from graphbc.graph.caller_keys import CallerKeys
+from graphbc.kernels.common.arrays import Array, distinct
+from graphbc.kernels.common.hashing import random_words, stream_key
+from graphbc.runs.run import Run
+from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.units import counted
+
+Labels = Iterable[Any] | PathLike
+
+
+class LabelList(NamedTuple):
+    """Labels as the user gave them, read before the graph so that a wrong path or a bad line is reported early."""
+
+    readings: list[Reading]  # the likeliest first
+    origin: str
+
+    @property
+    def most(self) -> int:
+        return max(len(reading.labels) for reading in self.readings)
+
+    @property
+    def as_text(self) -> list[str]:
+        """For a result's parameters."""
+        return list(map(str, self.readings[0].labels))
+
+    def positions(self, run: Run) -> Array:
+        """By the first reading whose labels the graph all has, which is then the only one. Collective."""
+        failures = []
+        for reading in self.readings:
+            positions = run.graph.find(reading.labels)
+            if not len(missing := np.flatnonzero(positions == MISSING)):
+                if reading.doubt:
+                    run.note(f"{self.origin} {reading.doubt}")
+                self.readings[:] = [reading]
+                return positions
+            failures.append((missing, reading))
+        missing, reading = min(failures, key=lambda failure: len(failure[0]))
+        place = f"{self.origin}, line {reading.lines[missing[0]]}" if reading.lines else self.origin
+        more = f", nor {len(missing) - 1:,} more of these labels" if len(missing) > 1 else ""
+        is_first = reading.lines and missing.tolist() == [0] and len(reading.labels) > 1
+        remedy = "Use the labels of its file" if run.graph.source_file else "Use the graph's own labels"
+        remedy += ", or if that is a header, name it 'vertex'" if is_first else ""
+        raise on_all_ranks(
+            GraphbcError(f"{place}: the graph has no vertex {quote(reading.labels[missing[0]])}{more}. {remedy}")
+        )
+
+    def flags(self, run: Run) -> Array:
+        """Per vertex of this rank's slab, whether it is listed. Collective."""
+        positions, flags = self.positions(run), np.zeros(len(run.graph.vertex), np.bool_)
+        if repeats := len(positions) - len(distinct(positions)):
+            run.note(f"{self.origin} has {counted(repeats, 'repeat')}; each vertex counts once")
+        flags[run.graph.own(positions)] = True
+        return flags
+
+
+@dataclass(frozen=True)
+class ChosenSources:
+    flags: Array  # per vertex of this rank's slab. Each source has an edge
+    count: int  # on all ranks
+    candidates: int  # the vertices that have an edge
+    kind: str  # "all", "sampled" or "given"
+
+    @classmethod
+    def of(cls, run: Run, listed: Array | None, samples: int | None) -> "ChosenSources":
+        """Those that are flagged as `listed`, or so many `samples`, or else all. Collective."""
+        connected = run.graph.has_edge()
+        flags = connected if listed is None else connected & listed
+        count, candidates = run.team.allreduce_sum(np.count_nonzero(flags), np.count_nonzero(connected))
+        chosen = cls(flags, count, candidates, "all" if listed is None else "given")
+        return chosen.sampled(run, samples) if samples else chosen
+
+    def sampled(self, run: Run, count: int, purpose: str = "sources") -> "ChosenSources":
+        """So many of them at random, unless that is all. Collective."""
+        if count >= self.count:
+            return self
+        return ChosenSources(sample(run, self.flags, count, purpose), count, self.candidates, "sampled")
+
+
+def read_label_list(run: Run, given: Labels | None, option: str) -> LabelList | None:
+    """Collective."""
+    return None if given is None else run.team.on_root(lambda: label_list(given, option, run.keys))
+
+
+def label_list(given: Labels, option: str, keys: CallerKeys | None) -> LabelList:
+    """A string or a path names a file of labels. Anything else may list the caller's own vertices."""
+    if keys and isinstance(given, str) and not os.path.exists(given) and given in keys.nodes:
+        raise UsageError(f"{option} takes a list of vertices, such as [{quote(given)}], or the path of a file of them")
+    if str(getattr(given, "dtype", "")).startswith("bool"):
+        raise UsageError(f"{option} takes vertices, and not a mask of them. Select with it, as in graph.vertex[mask]")
+    if isinstance(given, str | os.PathLike):
+        return LabelList(read_labels(os.fspath(given), option.removesuffix("s")), display_name(os.fspath(given)))
+    if not isinstance(given, Iterable) and type(given).__name__ != "VertexSeq":  # igraph's, which has no __iter__
+        raise UsageError(f"{option} takes a list of labels, or the path of a file of them, not {quote(given)}")
+    if keys:
+        given = keys.labels_of(given, option)
+    return LabelList([Reading(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given))], option)
+
+
+def sample(run: Run, candidates: Array, count: int, purpose: str) -> Array:
+    """`count` of the flagged `candidates`, however they are spread over the slabs. Collective.
+
+    Each candidate gets a random key, and a binary search finds the bound that exactly `count` keys are under.
+    """
+    places = np.flatnonzero(candidates)
+    random_keys = random_words(stream_key(run.seed, purpose), places + run.graph.first)
+    ordered, bound = np.sort(random_keys), 0
+    for bit in reversed(range(64)):
+        (under,) = run.team.allreduce_sum(int(np.searchsorted(ordered, np.uint64(bound | 1 << bit))))
+        if under <= count:
+            bound |= 1 << bit
+        if under == count:
+            break
+    chosen = np.zeros_like(candidates)
+    chosen[places[random_keys < np.uint64(bound)]] = True
+    return chosen

@@ -1,0 +1,92 @@
+"""Levels and distances by sparse matrix products, on a graph that may be divided among the ranks of a grid."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+from graphbc.algebra.lane_widths import LengthUnit
+from graphbc.algebra.level_bits import LevelBits
+from graphbc.algebra.multpaths import Multpaths
+from graphbc.algebra.parts import Parts
+from graphbc.algebra.product import Adjacency
+from graphbc.errors import Interrupted
+from graphbc.kernels.common.arrays import LANES, Array
+from graphbc.kernels.search.bit_levels import SOURCES
+
+
+class Sources(NamedTuple):
+    """Consecutive columns of a batch. A rank's own sources among them are consecutive too."""
+
+    own: Array
+    first_lane: int  # of those
+    weights: Array  # per column, in rows of sixteen
+    lanes: int
+
+    def cut(self, lanes: int) -> list["Sources"]:
+        """Into runs of so many columns."""
+        runs = []
+        for first in range(0, self.lanes, lanes):
+            own = self.own[max(first - self.first_lane, 0) : max(first + lanes - self.first_lane, 0)]
+            weights = self.weights[first // LANES : (first + lanes) // LANES]
+            runs.append(Sources(own, max(self.first_lane - first, 0), weights, min(lanes, self.lanes - first)))
+        return runs
+
+
+class HasFrontier(Protocol):
+    @property
+    def nonzeros(self) -> int: ...
+
+
+class Lockstep:
+    """One worker's link to the ranks that take part in the same products, for what they must agree on."""
+
+    def __init__(self, adjacency: Adjacency, is_interrupted: Callable[[], bool]) -> None:
+        self.adjacency, self._team, self._is_interrupted = adjacency, adjacency.grid.in_step, is_interrupted
+        self.frontier_sizes: defaultdict[str, list[int]] = defaultdict(list)  # per iteration, over all batches
+
+    def greatest(self, *numbers: float) -> list[float]:
+        """Of each of the `numbers`, on any rank. All ranks break off here if one has been asked to."""
+        *greatest, is_interrupted = self._team.allreduce_max_each(*numbers, self._is_interrupted())
+        if is_interrupted:
+            raise Interrupted
+        return greatest
+
+    def frontiers(self, strips: Sequence[HasFrontier]) -> Iterator[int]:
+        """Yields this rank's non-zeros, for as long as any rank has some."""
+        while self.greatest(nonzeros := sum(strip.nonzeros for strip in strips))[0]:
+            yield nonzeros
+
+    def record(self, direction: str, sizes: list[int]) -> None:
+        """For the profile."""
+        totals = itertools.zip_longest(self.frontier_sizes[direction], sizes, fillvalue=0)
+        self.frontier_sizes[direction] = list(map(sum, totals))
+
+
+def find_levels(lockstep: Lockstep, words: Sequence[LevelBits], sources: Sources) -> list[int]:
+    """Breadth-first search from 64 `sources` for each of the `words`. Returns this rank's non-zeros in each level."""
+    for bits, some in zip(words, sources.cut(SOURCES), strict=True):
+        bits.start(some.own, some.first_lane, some.lanes)
+    sizes = []
+    for nonzeros in lockstep.frontiers(words):
+        sizes.append(nonzeros)
+        lockstep.adjacency.multiply(words, both_axes=True)
+    return sizes
+
+
+def find_distances(lockstep: Lockstep, paths: Sequence[Multpaths]) -> list[int]:
+    """Maximal Frontier Bellman-Ford, for strips that have been started. Returns this rank's non-zeros in each round."""
+    sizes = []
+    for nonzeros in lockstep.frontiers(paths):
+        sizes.append(nonzeros)
+        lockstep.adjacency.multiply(paths)
+    lockstep.adjacency.crew.run([strip.finish for strip in paths])
+    return sizes
+
+
+def widen_lengths(parts: Parts, unit: LengthUnit, farthest: float, cutoff: float) -> bool:
+    """Returns whether they had to widen, and so the distances must be found again."""
+    width, widths = parts.out.weights.dtype.type, unit.widths()
+    if overflows := unit.overflows(width, farthest, cutoff):
+        parts.widen_lengths(widths[widths.index(width) + 1])
+    return overflows

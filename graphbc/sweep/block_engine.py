@@ -1,0 +1,141 @@
+"""What the engines on sparse matrix products share. On a grid, all ranks and threads of a copy work on one batch."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from graphbc.algebra.lane_widths import LengthUnit
+from graphbc.algebra.parts import Parts
+from graphbc.algebra.product import Adjacency, Crew
+from graphbc.graph.distributed.blocks import Block, grid_block, whole_block
+from graphbc.graph.distributed.dealing import deal_arcs
+from graphbc.graph.distributed.slabs import NO_ROWS, Slabs
+from graphbc.kernels.common.arrays import LANES, Array, Csr, offsets
+from graphbc.runs.run import Run
+from graphbc.search.block_order import order_own_sources
+from graphbc.search.lengths import refuse_overflow
+from graphbc.search.products import Lockstep, Sources
+from graphbc.sweep.batch_size import choose_batches
+from graphbc.sweep.engine import NO_BATCH, Batches, Engine, SumsSoFar
+from graphbc.sweep.outputs import Per
+
+
+class BlockEngine(Engine):
+    """Its rows are this rank's own vertices. Batches take the sources rank after rank. Methods are collective."""
+
+    has_long_batches = True
+
+    def __init__(self, run: Run, *, batch_size: int | None = None, has_variant: bool = False) -> None:
+        """With `has_variant`, the layout names which operands travel, and the profile gets the model's predictions."""
+        super().__init__(run)
+        self._asked_batch_size, self.has_variant = batch_size, has_variant
+
+    def lay_out(self, graph: Slabs, source: Array, *, scores_arcs: bool = False) -> None:
+        """Make this rank's `block` of the `graph`, and take over its arcs. `source` has weights for the slab."""
+        run, self._locksteps = self.run, list[Lockstep]()
+        (self.sources,) = run.team.allreduce_sum(np.count_nonzero(source))
+        self.batching = choose_batches(
+            run, graph, self.sources, self._asked_batch_size, edges=scores_arcs, predict=self.has_variant
+        )
+        self.length_unit = _length_unit(run, graph)
+        self.block = self._make_block(graph, keep_slab=run.verify or scores_arcs)
+        self.rows, self._source = {"vertex": self.block.own}, self.for_own(source)
+
+    def make_batches(self, size: int) -> None:
+        sources, copy, self._batch_size = np.flatnonzero(self._source).astype(np.uint32), self.run.grid.copy, size
+        by_landmarks = not self.run.graph.header.weighted
+        self._own_sources = order_own_sources(self.adjacency(1), sources, by_landmarks=by_landmarks)
+        self._first_source = int(offsets(np.array(copy.allgather(len(sources))))[copy.rank])
+        self.batch_of_source = np.full(self.block.own, NO_BATCH)
+        self.batch_of_source[self._own_sources] = (self._first_source + np.arange(len(sources))) // size
+        search = "maximal frontier" if self.has_variant or self.run.graph.header.weighted else "level-synchronous"
+        self.parameters = {"search": search, "batch_size": size}
+
+    def _make_block(self, graph: Slabs, *, keep_slab: bool) -> Block:
+        """Its lengths are as narrow as they can be."""
+        run, width = self.run, self.length_unit.widths()[0]
+
+        def measure(arcs: Csr) -> Csr:
+            return self.length_unit.measure(arcs, width) if graph.header.weighted else arcs
+
+        if run.on_grid:
+            make = functools.partial(grid_block, run, run.grid, deal_arcs(run.grid, graph, run.seed, measure))
+        else:
+            block = run.share_arrays(lambda: whole_block(run, measure(graph.csr), graph.header.directed))
+        graph.csr = NO_ROWS
+        if not keep_slab:
+            run.graph.csr = NO_ROWS
+        return self._oriented(make()) if run.on_grid else block
+
+    def _oriented(self, block: Block) -> Block:
+        """An undirected graph is its own transpose, so a search by levels may expand along either axis of the grid.
+
+        Folding carries every entry of a level, and expanding only the few that have a successor. So it folds along
+        the shorter axis, unless a variant names what travels.
+        """
+        header, (rows, columns) = self.run.graph.header, self.run.grid.shape
+        has_choice = not (self.has_variant or header.directed or header.weighted)
+        return block.transposed() if has_choice and rows > columns else block
+
+    def for_own(self, by_slab: Array) -> Array:
+        """Move a vector from the slabs to the block's own vertices."""
+        positions, own = self.block.positions[: self.block.own], np.zeros(self.block.own)
+        own[positions >= 0] = self.run.graph.fetch(by_slab, positions[positions >= 0])
+        return own
+
+    def adjacency(self, threads: int) -> Adjacency:
+        grid = self.run.grid
+        parts = Parts(grid.other_parts, self.block, self.run.graph.header.weighted)
+        return Adjacency(Crew(threads), grid, self.block, parts)
+
+    def new_lockstep(self, is_interrupted: Callable[[], bool]) -> Lockstep:
+        """For one worker."""
+        self._locksteps.append(Lockstep(self.adjacency(self.run.threads if self.workers == 1 else 1), is_interrupted))
+        return self._locksteps[-1]
+
+    @property
+    def workers(self) -> int:
+        return self.batching.workers
+
+    @property
+    def wave(self) -> int:
+        """The strips of a batch that have rows at one time."""
+        return self.batching.layout.wave(self.batching.batch_size, self.run.graph.header.weighted)
+
+    def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
+        """On a grid, empty batches fill the last round, so that every copy has one."""
+        size, copies = self._batch_size, self.run.grid.copies if self.run.on_grid else 1
+        numbers = np.arange(-(-self.sources // (size * copies)) * copies)
+        yield Batches(numbers, np.clip(self.sources - numbers * size, 0, size), so_far.done + self.sources)
+
+    def sources_of(self, batch: int) -> Sources:
+        """Copies whose parts of the adjacency travel take equal steps, so there a short batch is padded."""
+        size = self._batch_size
+        first = batch * size - self._first_source  # counted from this rank's first source
+        own, first_lane = self._own_sources[max(first, 0) : max(first + size, 0)], max(-first, 0)
+        weights = np.zeros((-(-size // LANES), LANES))
+        weights.ravel()[first_lane : first_lane + len(own)] = self._source[own]
+        lanes = max(min(self.sources - batch * size, size), 0) if self.run.grid.other_parts.is_single else size
+        return Sources(own, first_lane, self.run.grid.copy.allreduce(weights), lanes)
+
+    def slots_of_rows(self, per: Per) -> Array:
+        return self.block.positions[: self.block.own]
+
+    def record_frontiers(self) -> None:
+        """Give the profile the frontiers' sizes, by direction and iteration."""
+        team, self.run.profile.details["frontier"] = self.run.team, {}
+        for direction in ("forward", "recount", "backward"):
+            by_worker = (lockstep.frontier_sizes[direction] for lockstep in self._locksteps)
+            own = list(map(sum, itertools.zip_longest(*by_worker, fillvalue=0)))
+            if iterations := team.allreduce_max(len(own)):
+                sizes = np.array(own + [0] * (iterations - len(own)), np.int64)
+                self.run.profile.details["frontier"][direction] = team.allreduce(sizes)
+
+
+def _length_unit(run: Run, graph: Slabs) -> LengthUnit:
+    unit = LengthUnit.of(graph.csr.weights, graph.header.vertices, run.team)
+    with run.team.propagate_errors():
+        refuse_overflow(graph.header.origin, graph.header.vertices, unit.longest / unit.scale)
+    return unit

@@ -1,0 +1,69 @@
+"""The places of a sweep's numbers in a checkpoint: output after output, and column after column.
+
+Within a column they follow the vertices or arcs of the slabs. So they depend on neither the batches, the ranks nor
+the order of an engine's rows.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from graphbc.formats.hdf5.checkpoint_file import PartialSums
+from graphbc.graph.distributed.slabs import move_slabs
+from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.runtime.team import Team
+from graphbc.sweep.outputs import Output, Per
+
+
+class Slots:
+    """This rank's, which are those of its slab. The first output is per vertex, and its slots mark finished sources."""
+
+    def __init__(self, team: Team, outputs: Sequence[Output], lengths: Mapping[Per, int], digest: str) -> None:
+        """The `digest` is of the work to do. A checkpoint with another cannot be resumed. Collective."""
+        self._team, self.outputs, self.digest = team, outputs, digest
+        by_rank = team.allgather(dict(lengths))
+        self._slab_starts = {per: offsets(np.array([each[per] for each in by_rank])) for per in lengths}
+        starts = [self._slab_starts[output.per] for output in outputs for _ in range(output.columns)]
+        column_starts = offsets(np.array([each[-1] for each in starts]))
+        self._bounds = [each + first for each, first in zip(starts, column_starts, strict=False)]  # by column and rank
+        self._own = offsets(np.array([each[team.rank + 1] - each[team.rank] for each in starts]))
+        self._stored = np.sum(starts, axis=0)  # a checkpoint is read and written in one run of slots a rank
+        self.first, self.count = int(self._stored[team.rank]), int(self._own[-1])
+        self._is_one_run = len(starts) == 1 or self._stored[1] == self._stored[-1]
+
+    def by_output(self, array: Array) -> Iterator[tuple[Output, Array]]:
+        """Views of an array that has a row for each of this rank's slots: by column, and by vertex or arc."""
+        first = 0
+        for output in self.outputs:
+            length = int(np.diff(self._slab_starts[output.per])[self._team.rank])
+            end = first + output.columns * length
+            yield output, array[first:end].reshape(output.columns, length, *array.shape[1:])
+            first = end
+
+    def locate(self, per: Per, numbers: Array) -> tuple[Array, Array]:
+        """The rank that has each of these vertices or arcs, and its place in that rank's slab."""
+        ranks = np.searchsorted(self._slab_starts[per][:-1], numbers, "right") - 1
+        return ranks, numbers - self._slab_starts[per][ranks]
+
+    def as_stored(self, sums: PartialSums) -> PartialSums:
+        """This rank's run of the checkpoint, which starts at `first`. Collective."""
+        return sums if self._is_one_run else PartialSums(*map(self._to_runs, sums))
+
+    def _to_runs(self, array: Array) -> Array:
+        columns = zip(itertools.pairwise(self._own), self._bounds, strict=True)
+        return np.concatenate(
+            [move_slabs(self._team, array[low:high], bounds, self._stored) for (low, high), bounds in columns]
+        )
+
+    def from_stored(self, sums: PartialSums) -> PartialSums:
+        """Collective."""
+        return sums if self._is_one_run else PartialSums(*map(self._from_runs, sums))
+
+    def _from_runs(self, array: Array) -> Array:
+        columns = []
+        for bounds in self._bounds:
+            held = np.clip(self._stored, bounds[0], bounds[-1])
+            low, high = np.maximum(held[self._team.rank : self._team.rank + 2] - self.first, 0)
+            columns.append(move_slabs(self._team, array[low:high], held, bounds))
+        return np.concatenate(columns)

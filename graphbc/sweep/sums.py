@@ -1,0 +1,86 @@
+"""The outputs of a sweep that is under way: what a checkpoint held, and what this rank's workers have added since."""
+
+import numpy as np
+
+from graphbc.formats.hdf5.checkpoint_file import PartialSums
+from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.simd import fixed_point
+from graphbc.sweep.engine import Batches, Engine
+from graphbc.sweep.outputs import Output, Per
+from graphbc.sweep.slots import Slots
+
+_PIECE_ROWS = 1 << 16
+
+
+class RunningSums:
+    def __init__(self, engine: Engine, slots: Slots, earlier: PartialSums, done: int) -> None:
+        self._run, self._engine, self._slots, self._earlier = engine.run, engine, slots, earlier
+        self._by_worker: list[dict[str, Array]] = []
+        self._finished_batches = np.empty(0, np.int64)
+        self.done, self._was_resumed = done, done > 0
+
+    def for_new_worker(self) -> dict[str, Array]:
+        """Each worker has outputs of its own, so adding needs no lock."""
+        outputs, rows = self._slots.outputs, self._engine.rows
+        words = {output.name: np.zeros((output.columns, rows[output.per], 2), np.int64) for output in outputs}
+        self._by_worker.append(words)
+        return {output.name: output.for_worker(words[output.name]) for output in outputs}
+
+    def record(self, finished: Batches) -> None:
+        self._finished_batches = np.append(self._finished_batches, finished.numbers)
+        self.done += int(finished.sizes.sum())
+
+    def outputs(self) -> dict[str, Array]:
+        """Collective."""
+        return as_floats(self._slots, self.combined())
+
+    def combined(self) -> PartialSums:
+        """This rank's slots, from all workers on all ranks. Collective.
+
+        They go a piece at a time, to the first copy of the graph, and on a grid from there to the slots' owners.
+        """
+        self._engine.flush()
+        total = PartialSums(self._earlier.finished.copy(), fixed_point.zeros(len(self._earlier.finished)))
+        if self._was_resumed:
+            total.sums[:] = self._earlier.sums
+        for output, columns in self._slots.by_output(total.sums):
+            numbers = self._numbers(output.per)
+            for first in range(0, self._run.team.allreduce_max(self._engine.rows[output.per]), _PIECE_ROWS):
+                for column, words in enumerate(columns):
+                    self._combine_piece(output, column, slice(first, first + _PIECE_ROWS), numbers, words)
+        numbers = self._numbers("vertex")
+        is_finished = np.isin(self._engine.batch_of_source[: len(numbers)], self._finished_batches)
+        (places,) = self._to_owners("vertex", numbers[np.flatnonzero(is_finished)])
+        total.finished[places] = True
+        return total
+
+    def _numbers(self, per: Per) -> Array:
+        """Those of the rows. Only the first copy hands its rows on."""
+        return np.empty(0, np.int64) if self._run.grid.copy_index else self._engine.slots_of_rows(per)
+
+    def _combine_piece(self, output: Output, column: int, piece: slice, numbers: Array, words: Array) -> None:
+        parts, numbers = [own[output.name][column, piece] for own in self._by_worker], numbers[piece]
+        if output.combine == "sum":
+            wide = np.zeros((len(parts[0]), 3), np.int64)
+            for part in parts:
+                fixed_point.add_widened(part, wide)
+            self._run.grid.across.reduce_to_root(wide)
+            places, arrived = self._to_owners(output.per, numbers, wide[: len(numbers)])
+            fixed_point.add_narrowed(places, arrived, words)
+        else:
+            greatest = np.max([part[:, 0] for part in parts], axis=0)
+            self._run.grid.across.reduce_to_root(greatest, np.maximum)
+            np.maximum.at(words[:, 0], *self._to_owners(output.per, numbers, greatest[: len(numbers)]))
+
+    def _to_owners(self, per: Per, numbers: Array, *rows: Array) -> list[Array]:
+        """The places in this rank's slab that any rank has named, and their `rows`. Padding is left out."""
+        if np.any(numbers < 0):
+            numbers, *rows = (array[numbers >= 0] for array in (numbers, *rows))  # type: ignore[assignment]
+        if not self._run.on_grid:
+            return [numbers, *rows]
+        return self._run.team.alltoallv_by_rank(*self._slots.locate(per, numbers), *rows)
+
+
+def as_floats(slots: Slots, combined: PartialSums) -> dict[str, Array]:
+    """Each output by its name, with a row for each of its columns."""
+    return {output.name: output.as_floats(words) for output, words in slots.by_output(combined.sums)}
