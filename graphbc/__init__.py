@@ -11,6 +11,7 @@ from graphbc.errors import GraphbcError, Stopped
 
 if TYPE_CHECKING:
     from graphbc.analyses.betweenness.api import brandes, mfbc
+    from graphbc.analyses.closeness.api import closeness
     from graphbc.analyses.common.result import load_result
     from graphbc.analyses.lcc.api import lcc
     from graphbc.analyses.stcon.api import stcon
@@ -21,6 +22,7 @@ __all__ = [
     "GraphbcError",
     "Stopped",
     "brandes",
+    "closeness",
     "erdos_renyi",
     "lcc",
     "load",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Graph": "graph.api",
     "brandes": "analyses.betweenness.api",
+    "closeness": "analyses.closeness.api",
     "mfbc": "analyses.betweenness.api",
     "erdos_renyi": "graph.api",
     "lcc": "analyses.lcc.api",

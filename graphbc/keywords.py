@@ -21,12 +21,13 @@ _SWITCHES = {
     "invert-weights": "invert_weights=True",
     "endpoints": "endpoints=True",
     "fresh": "fresh=True",
+    "normalize": "normalize=True",
     "verify": "verify=True",
 }
 _WITH_VALUES = (
-    "abc batch-size cache checkpoint-every columns cutoff definition delta device drop-below edge-factor edges epsilon "
-    "format grid machine memory method normalize pairs probability random-pairs reduce repeats samples scale seed "
-    "sources targets threads time-limit variant vertices weights weight zero-as"
+    "abc batch-size cache checkpoint-every columns cutoff definition delta device direction drop-below edge-factor "
+    "edges epsilon format grid machine memory method pairs probability random-pairs reduce repeats "
+    "samples scale seed sources targets threads time-limit variant vertices weights weight zero-as"
 )
 _FORMATS = "adjlist|edgelist|matrix|metis|csv|tsv|pipes|semicolons"
 _WORDS = (

@@ -13,6 +13,7 @@ from graphbc.keywords import on_command_line
 from graphbc_cli import process
 from graphbc_cli.commands.bench import bench
 from graphbc_cli.commands.brandes import brandes
+from graphbc_cli.commands.closeness import closeness
 from graphbc_cli.commands.doctor import doctor
 from graphbc_cli.commands.export import export
 from graphbc_cli.commands.generate import generate
@@ -28,7 +29,7 @@ from graphbc_cli.suggestions import SuggestingGroup
 
 @click.group(
     cls=SuggestingGroup,
-    commands=[bench, brandes, doctor, export, generate, lcc, load, mfbc, plan, show, stcon, tune],
+    commands=[bench, brandes, closeness, doctor, export, generate, lcc, load, mfbc, plan, show, stcon, tune],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, message="graphbc %(version)s")

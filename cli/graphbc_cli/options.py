@@ -118,13 +118,26 @@ run_options = option_group(
     top_option,
     input_options,
 )
-betweenness_options = option_group(
+samples_option = click.option(
+    "--samples",
+    type=int,
+    metavar="K",
+    help="Estimate the scores from K random sources, instead of searching from all.",
+)
+checkpoint_options = option_group(
     click.option(
-        "--samples",
-        type=int,
-        metavar="K",
-        help="Estimate the scores from K random sources, instead of searching from all.",
+        "--checkpoint-every", metavar="T", help="How often to save progress to OUTPUT.checkpoint. Default: 10m."
     ),
+    click.option(
+        "--time-limit",
+        metavar="T",
+        help="Stop within this time, such as 90s or 2:00:00. An unfinished run saves its progress and exits with "
+        "status 75. The same command resumes it.",
+    ),
+    click.option("--fresh", is_flag=True, help="Discard the checkpoint instead of resuming from it."),
+)
+betweenness_options = option_group(
+    samples_option,
     click.option(
         "--sources",
         metavar="FILE",
@@ -139,14 +152,5 @@ betweenness_options = option_group(
         help="Which reductions to use. They save searches, and keep the scores exact. List any of detours, trees, "
         "blocks, twins and chains, such as trees,twins. mfbc and grids have only trees. Default: auto.",
     ),
-    click.option(
-        "--checkpoint-every", metavar="T", help="How often to save progress to OUTPUT.checkpoint. Default: 10m."
-    ),
-    click.option(
-        "--time-limit",
-        metavar="T",
-        help="Stop within this time, such as 90s or 2:00:00. An unfinished run saves its progress and exits with "
-        "status 75. The same command resumes it.",
-    ),
-    click.option("--fresh", is_flag=True, help="Discard the checkpoint instead of resuming from it."),
+    checkpoint_options,
 )

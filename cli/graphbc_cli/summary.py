@@ -75,6 +75,8 @@ _METHODS = {
     "hierarchy": "sweeps over a contraction hierarchy, from up to 16 sources at once",
     "acyclic": "topological order, from up to 16 sources at once",
     "device": "levels on a device",
+    "wide levels": "breadth-first levels, from up to 512 sources at once",
+    "distances": "distances from up to 16 sources at once",
     "single": "one source at a time",
     "bidirectional": "searches from both ends of each path",
     "level-synchronous": "level-synchronous matrix products",
@@ -115,6 +117,22 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         "paths": f"estimated from {counted(summary['searches'], 'shortest path')} drawn at random",
     }
     yield "betweenness", descriptions[summary["source_choice"]]
+
+
+def _closeness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+    choice, is_inward = summary["source_choice"], summary["directed"] and summary["direction"] == "in"
+    whose = "each listed vertex" if choice == "given" else "each vertex"
+    how = f"estimated from {counted(summary['sources'], 'search', 'searches')}" if choice == "sampled" else "exact"
+    yield "closeness", f"{how}, by the distances {'to' if is_inward else 'from'} {whose}"
+    among = ", among these distances" if choice == "given" or "cutoff" in summary else ""
+    if summary["diameter"] is not None:
+        yield "diameter", f"{summary['diameter']:.10g}{among}"
+    if summary["mean_distance"] is not None:
+        yield "distance", f"{summary['mean_distance']:.6g} on average, over the pairs that have a path{among}"
+    yield "efficiency", f"{summary['efficiency']:.6g}, the mean inverse distance over all pairs{among}"
+
+
+def _sweep_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "search" in summary:  # the files of earlier versions lack it
         yield "method", _METHODS.get(summary["search"], summary["search"])
     if "epsilon" in summary:
@@ -138,7 +156,8 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
 
 def _result_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "source_choice" in summary:
-        yield from _betweenness_lines(summary)
+        yield from (_closeness_lines if summary["command"] == "closeness" else _betweenness_lines)(summary)
+        yield from _sweep_lines(summary)
     if "pairs" in summary:
         mean = f", at a mean distance of {summary['mean_distance']:.4g}" if summary["connected"] else ""
         yield "pairs", f"{summary['connected']:,} of {summary['pairs']:,} connected{mean}"

@@ -46,6 +46,12 @@ class LevelBits(Strip):
         """Of this rank's frontier."""
         return int(np.bitwise_count(self._entries(self.depth)[1].view(np.uint64)).sum())
 
+    def own_entries(self, level: int) -> tuple[Array, Array]:
+        """This rank's own vertices in a level, and the lanes that reach each."""
+        vertex, lanes = self._entries(level)
+        own = np.count_nonzero(vertex < self._own)
+        return vertex[:own], lanes[:own]
+
     def pattern(self, links: Links, level: int) -> Pattern:
         """The entries at these ends of links, for the arcs out of `level`."""
         return self._patterns[level][id(links)]

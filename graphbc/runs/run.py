@@ -189,9 +189,10 @@ class Run(Job):
             self.pool.shutdown()
             self.threads, self.pool = threads, ThreadPoolExecutor(threads, "graphbc")
 
-    def per_vertex(self, **slabs: Array) -> dict[str, Array]:
-        """Datasets by vertex, with the labels added. On a grid each rank keeps its slab, and else it gets all."""
+    def per_vertex(self, rows: Array | None = None, **slabs: Array) -> dict[str, Array]:
+        """Datasets by vertex, or only the flagged `rows`, with the labels added. On a grid each rank keeps its slab."""
         datasets = {"vertex": self.graph.vertex.copy(), **slabs}
+        datasets = datasets if rows is None else {name: column[rows] for name, column in datasets.items()}
         return datasets if self.on_grid else self.team.bcast(datasets)
 
     def profile_so_far(self) -> dict[str, Any]:

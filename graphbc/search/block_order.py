@@ -3,11 +3,10 @@
 import numpy as np
 
 from graphbc.algebra.cost_model.cost import has_landmarks
-from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.product import Adjacency
 from graphbc.kernels.common.arrays import NO_ROWS_OF_LANES, Array, offsets
 from graphbc.kernels.search.bit_levels import SOURCES
-from graphbc.search.products import Lockstep, Sources, find_levels
+from graphbc.search.products import BlockLevels, Lockstep, Sources
 from graphbc.search.source_order import MOST_HOPS, by_hops, by_hubs
 
 
@@ -23,10 +22,7 @@ def order_own_sources(adjacency: Adjacency, sources: Array, *, by_landmarks: boo
     share = len(range(grid.copy.rank, SOURCES, grid.shape.ranks))
     hubs = np.flatnonzero(block.positions[: min(share, block.own)] >= 0).astype(np.uint32)
     starts = offsets(np.array(grid.copy.allgather(len(hubs))))
-    bits, landmarks = (
-        LevelBits(block, float(MOST_HOPS)),
-        Sources(hubs, int(starts[grid.copy.rank]), NO_ROWS_OF_LANES, int(starts[-1])),
-    )
-    find_levels(Lockstep(adjacency.transposed, lambda: False), [bits], landmarks)
+    landmarks = Sources(hubs, int(starts[grid.copy.rank]), NO_ROWS_OF_LANES, int(starts[-1]))
+    (bits,) = BlockLevels(Lockstep(adjacency.transposed, lambda: False), float(MOST_HOPS)).run(landmarks)
     ordered: Array = sources[by_hops(bits.levels, bits.depth, sources)]
     return ordered

@@ -20,7 +20,8 @@ class DistanceSearch:
     """The rows that one thread reuses from strip to strip. Once they have had to widen, they stay wide."""
 
     def __init__(self, vertices: int, widths: list[Any], cutoff: float = np.inf, *, by: str = "sweeps") -> None:
-        self._vertices, self._widths, self._cutoff, self._by = vertices, list(widths), cutoff, by
+        widths = [width for width in widths if by != "heap" or width is not np.uint16]  # there they gain nothing
+        self._vertices, self._widths, self._cutoff, self._by = vertices, widths, cutoff, by
         self.state = distances.allocate(vertices, widths[0], cutoff)
         self.reached, self.farthest = self.state.reached[:0], 0.0
 

@@ -5,6 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
+from graphbc.algebra.exchange import Mailbox
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.multpaths import Multpaths
@@ -63,15 +66,47 @@ class Lockstep:
         self.frontier_sizes[direction] = list(map(sum, totals))
 
 
-def find_levels(lockstep: Lockstep, words: Sequence[LevelBits], sources: Sources) -> list[int]:
-    """Breadth-first search from 64 `sources` for each of the `words`. Returns this rank's non-zeros in each level."""
-    for bits, some in zip(words, sources.cut(SOURCES), strict=True):
-        bits.start(some.own, some.first_lane, some.lanes)
-    sizes = []
-    for nonzeros in lockstep.frontiers(words):
-        sizes.append(nonzeros)
-        lockstep.adjacency.multiply(words, both_axes=True)
-    return sizes
+class BlockLevels:
+    """Breadth-first search, in the lists of levels that one worker reuses."""
+
+    def __init__(self, lockstep: Lockstep, cutoff: float) -> None:
+        self._lockstep, self._cutoff, self._words = lockstep, cutoff, list[LevelBits]()
+
+    def run(self, sources: Sources) -> list[LevelBits]:
+        """Returns the levels of each 64 `sources`. Leaves this rank's non-zeros in each level in `sizes`."""
+        adjacency, by_word = self._lockstep.adjacency, sources.cut(SOURCES)
+        self._words += [LevelBits(adjacency.block, self._cutoff) for _ in by_word[len(self._words) :]]
+        words, self.sizes = self._words[: len(by_word)], list[int]()
+        for bits, some in zip(words, by_word, strict=True):
+            bits.start(some.own, some.first_lane, some.lanes)
+        for nonzeros in self._lockstep.frontiers(words):
+            self.sizes.append(nonzeros)
+            adjacency.multiply(words, both_axes=True)
+        return words
+
+
+class BlockDistances:
+    """Distances without path counts, in the rows that one worker reuses. They are in the `unit`."""
+
+    def __init__(self, lockstep: Lockstep, unit: LengthUnit, cutoff: float) -> None:
+        self._lockstep, self._unit, self._cutoff, self._strips = lockstep, unit, cutoff * unit.scale, list[Multpaths]()
+
+    def run(self, sources: Sources) -> list[Multpaths]:
+        """Returns the distances of each sixteen `sources`."""
+        adjacency, by_strip, no_counts = self._lockstep.adjacency, sources.cut(LANES), np.empty((0, LANES), np.uint16)
+        while True:
+            self._strips += [
+                Multpaths(adjacency.block, adjacency.parts, no_counts, self._cutoff, (Mailbox(), Mailbox()))
+                for _ in by_strip[len(self._strips) :]
+            ]
+            strips = self._strips[: len(by_strip)]
+            for paths, some in zip(strips, by_strip, strict=True):
+                paths.start(some.own, some.first_lane)
+            find_distances(self._lockstep, strips)
+            (farthest,) = self._lockstep.greatest(max(paths.farthest for paths in strips))
+            if not widen_lengths(adjacency.parts, self._unit, farthest, self._cutoff):
+                return strips
+            self._strips = strips = []  # the narrow rows go before the wide ones come
 
 
 def find_distances(lockstep: Lockstep, paths: Sequence[Multpaths]) -> list[int]:

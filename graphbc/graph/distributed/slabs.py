@@ -75,15 +75,18 @@ class Slabs:
 
     def has_edge(self) -> Array:
         """Return whether each vertex of this slab has an incoming or outgoing arc."""
-        connected: Array = self.csr.degrees() > 0
-        if self.header.directed and self.is_on_root:
-            connected |= in_degrees(self.csr) > 0
-        elif self.header.directed:
-            for _, rows in self.row_chunks():
-                heads = distinct(rows.indices)
-                (own_heads,) = self.team.alltoallv_by_rank(self.owners(heads), heads)
-                connected[own_heads - self.first] = True
-        return connected
+        has_arc_out: Array = self.csr.degrees() > 0
+        return has_arc_out | self.has_arc_in() if self.header.directed else has_arc_out
+
+    def has_arc_in(self) -> Array:
+        if self.is_on_root:
+            return in_degrees(self.csr) > 0
+        flags = np.zeros(len(self.vertex), np.bool_)
+        for _, rows in self.row_chunks():
+            heads = distinct(rows.indices)
+            (own_heads,) = self.team.alltoallv_by_rank(self.owners(heads), heads)
+            flags[own_heads - self.first] = True
+        return flags
 
     def find(self, labels: Iterable[Any]) -> Array:
         """Return the position of each label, or `MISSING`. All ranks must pass the same labels."""

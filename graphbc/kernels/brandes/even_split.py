@@ -6,10 +6,11 @@ other vertex splits it evenly among them. That is not the share of the shortest 
 
 import numpy as np
 
-from graphbc.kernels.brandes.path_totals import DijkstraSearch, average_over_predecessors, settle_all
+from graphbc.kernels.brandes.path_totals import DijkstraSearch, average_over_predecessors
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.ties import LOOSE, TIGHT, TOO_LIGHT, judge_arc
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search.dijkstra import settle_all
 
 
 @helper
@@ -41,7 +42,7 @@ def accumulate(
 ) -> bool:
     """Add to the `sums` of the arcs of `into`. Returns False, and stops, at an arc that is too light."""
     for source in sources:
-        settled = search.settled[: settle_all(out, search, source, np.inf)]
+        settled = search.settled[: settle_all(out, source, np.inf, search.distance, search.settled, search.heap)]
         search.log_paths[source] = search.mean_hops[source] = 0.0
         for v in settled[1:]:
             average_over_predecessors(into, search, v)

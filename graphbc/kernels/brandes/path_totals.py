@@ -13,6 +13,7 @@ from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.heap import Heap
 from graphbc.kernels.common.ties import TIGHT, judge_arc
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.search.dijkstra import settle_all
 from graphbc.kernels.simd.lanes import count_bits
 
 SOURCES = 64  # that one search by bits takes
@@ -90,29 +91,13 @@ def average_over_predecessors(into: Csr, search: DijkstraSearch, v: int) -> None
     search.log_paths[v], search.mean_hops[v] = log_paths, mean_hops
 
 
-@helper
-def settle_all(out: Csr, search: DijkstraSearch, source: int, cutoff: float) -> int:
-    """Dijkstra's algorithm. Returns the number of vertices that it has settled."""
-    search.distance[source], count = 0.0, 0
-    size = heap.push(search.heap, signed(0), source, 0.0)
-    while size:
-        u = search.settled[count] = heap.pop(search.heap, size)
-        size, count = size - 1, count + 1
-        for arc in range(out.indptr[u], out.indptr[u + 1]):
-            v, through = out.indices[arc], search.distance[u] + out.weights[arc]
-            if through < search.distance[v] and through <= cutoff:
-                search.distance[v] = through
-                size = heap.push(search.heap, size, v, through)
-    return count
-
-
 @kernel
 def by_distances(
     out: Csr, into: Csr, sources: Array, targets: Array, cutoff: float, search: DijkstraSearch
 ) -> tuple[float, float]:
     pairs = total_hops = 0.0
     for source in sources:
-        settled = search.settled[: settle_all(out, search, source, cutoff)]
+        settled = search.settled[: settle_all(out, source, cutoff, search.distance, search.settled, search.heap)]
         search.log_paths[source] = search.mean_hops[source] = 0.0
         for v in settled[1:]:
             average_over_predecessors(into, search, v)

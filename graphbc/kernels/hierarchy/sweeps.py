@@ -88,3 +88,25 @@ def find_distances(arcs: SweptArcs, sources: Array, low: int, high: int, sweep: 
             pull(arcs, sweep, risen, load(sweep.distances, risen))
             sweep.only_arc[risen], swept = NO_ARC, risen + unsigned(1)
     return len(above)
+
+
+@helper
+def fall(falling: Csr, distances: Array, v: int, nearest: Row) -> None:
+    for arc in range(falling.indptr[v], falling.indptr[v + unsigned(1)]):
+        nearest = minimum(nearest, over(falling, arc, falling.indices[arc], distances))
+    store(distances, v, nearest)
+
+
+@kernel
+def find_plain_distances(arcs: SweptArcs, sources: Array, low: int, high: int, sweep: SweptRows) -> None:
+    """The same without the `only_arc`. What is not reached keeps the largest value of the rows' type."""
+    above, distances = sweep.above.listed[: list_reachable(arcs.rising, sources, sweep.above)], sweep.distances
+    rise(arcs.rising, sources, above, distances)
+    swept = unsigned(low)
+    for risen in above:
+        for v in range(swept, unsigned(risen)):
+            fall(arcs.falling, distances, v, splat_like(distances, np.inf))
+        fall(arcs.falling, distances, unsigned(risen), load(distances, risen))
+        swept = risen + unsigned(1)
+    for v in range(swept, unsigned(high)):
+        fall(arcs.falling, distances, v, splat_like(distances, np.inf))

@@ -114,6 +114,9 @@ def _as_doubles(builder: Any, row: Any) -> Any:
     return builder.uitofp(row, VECTOR) if _is_integer(row.type) else builder.fpext(row, VECTOR)
 
 
+as_doubles = instruction(ROW, ANY)(_as_doubles)
+
+
 @instruction(ROW, ANY, ANY)
 def product(builder: Any, counts: Any, shares: Any) -> Any:
     """Path counts times shares, as doubles."""
@@ -253,6 +256,12 @@ def either(builder: Any, condition: Any, chosen: Any, other: Any) -> Any:
     return result
 
 
+@instruction(types.boolean, ANY)
+def has_bits(builder: Any, row: Any) -> Any:
+    whole = ir.IntType(LANES * bits_of(row.type.element))
+    return builder.icmp_unsigned("!=", builder.bitcast(row, whole), whole(0))
+
+
 @instruction(types.int64, types.int64)
 def count_bits(builder: Any, mask: Any) -> Any:
     return builder.ctpop(mask)
@@ -281,6 +290,11 @@ _define_operator(operator.add, _add)
 _define_operator(operator.sub, _subtract)
 _define_operator(operator.mul, _multiply)
 _define_operator(operator.truediv, ir.IRBuilder.fdiv)
+_define_operator(operator.and_, ir.IRBuilder.and_)
+_define_operator(operator.or_, ir.IRBuilder.or_)
+_define_operator(operator.xor, ir.IRBuilder.xor)
+_define_operator(operator.lshift, ir.IRBuilder.shl)
+_define_operator(operator.rshift, ir.IRBuilder.lshr)
 _define_operator(operator.lt, _comparison("<"), types.int64)
 _define_operator(operator.le, _comparison("<="), types.int64)
 _define_operator(operator.eq, _comparison("=="), types.int64)

@@ -6,13 +6,12 @@ and find the levels. Path counts and shares then follow them, to just the ranks 
 
 import functools
 
-from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.level_sums import LevelCounts, LevelRows, LevelShares
 from graphbc.analyses.betweenness.algebraic.batch import BatchSums, widen_counts
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.search.bit_levels import SOURCES, STRIPS
-from graphbc.search.products import Lockstep, Sources, find_levels
+from graphbc.search.products import BlockLevels, Lockstep, Sources
 
 
 class LevelPasses:
@@ -27,18 +26,15 @@ class LevelPasses:
         sums: ScoreSums,
     ) -> None:
         self._adjacency = adjacency = lockstep.adjacency
-        self._lockstep, self._cutoff = lockstep, cutoff
+        self._lockstep, self._levels = lockstep, BlockLevels(lockstep, cutoff)
         self._sums = BatchSums(adjacency, sums, wave, adjacency.block.out.indptr)
         self._rows = [LevelRows(adjacency.block, weights, self._sums.for_strip(number)) for number in range(wave)]
         self._scores_arcs = lockstep.greatest(len(sums.arc))[0] > 0
-        self._words: list[LevelBits] = []
 
     def run(self, sources: Sources) -> None:
         """Add the dependencies of the `sources` to the sums."""
         for wave in sources.cut(SOURCES * -(-len(self._rows) // STRIPS)):
-            count = -(-wave.lanes // SOURCES)
-            self._words += [LevelBits(self._adjacency.block, self._cutoff) for _ in range(len(self._words), count)]
-            sizes = find_levels(self._lockstep, self._words[:count], wave)
+            self._words, sizes = self._levels.run(wave), self._levels.sizes
             if sizes:
                 self._score(wave.cut(LANES), len(sizes))
             self._lockstep.record("forward", sizes)

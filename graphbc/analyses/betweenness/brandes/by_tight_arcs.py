@@ -42,8 +42,6 @@ class PassesByTightArcs:
         self._problem, self._strips, self._useful, self._sums = problem, strips, useful, sums
         vertices, unit = problem.vertices, useful.current.unit
         widths = [np.float64] if strips.chains else unit.widths()  # chains reckon in doubles
-        if distances_by == "heap":
-            widths = [width for width in widths if width is not np.uint16]
         self._distances = DistanceSearch(vertices, widths, cutoff * unit.scale, by=distances_by)
         self._tight = tight_arcs.allocate(vertices, len(graph.into.indices), len(sums.arc) > 0)
         self._counts = PathCounts(vertices, at_least=graph.likely_paths)

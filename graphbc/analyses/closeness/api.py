@@ -1,0 +1,128 @@
+"""`closeness`, the public function: it chooses the sources, has their distances added up, and builds the result."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from graphbc.analyses.closeness import whole_engine
+from graphbc.analyses.closeness.distances import add_up_distances
+from graphbc.analyses.closeness.options import ClosenessOptions
+from graphbc.analyses.closeness.verify import verify_totals
+from graphbc.analyses.common.result import Closeness
+from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.graph.api import GraphSource
+from graphbc.kernels.closeness.totals import DISTANCE_SUM, ECCENTRICITY, HARMONIC, REACH
+from graphbc.kernels.common.arrays import Array
+from graphbc.keywords import public
+from graphbc.runs.grid_choice import MemoryEstimate
+from graphbc.runs.run import Run
+from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
+from graphbc.runtime.grid import WHOLE, Shape
+from graphbc.sweep.batch_size import block_memory
+from graphbc.sweep.checkpoint import describe_vertices
+from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
+
+
+@public
+def closeness(
+    graph: GraphSource,
+    *,
+    samples: int | None = None,
+    sources: Labels | None = None,
+    cutoff: float | None = None,
+    direction: str = "out",
+    normalize: bool = False,
+    **options: Unpack[CheckpointedRunOptions],
+) -> Closeness:
+    """How near each vertex is to the others that it reaches, or with `direction="in"` to those that reach it.
+
+    `reach` counts them, `distance_sum` adds their distances, `harmonic` adds the inverses of those, `eccentricity` is
+    the greatest, and `closeness` is reach / distance_sum. All are 0 where nothing is reached. It takes O(nm) time.
+    `cutoff` leaves out what lies further, `sources` lists only these labels, and `samples` estimates all but the
+    eccentricity from so many searches. `normalize` multiplies `closeness` by reach / (n − 1), as NetworkX does, and
+    divides `harmonic` by n − 1, as igraph does.
+
+    The other options are those of `brandes`, with its checkpoints.
+    """
+    asked, checkpointing = (
+        ClosenessOptions(samples, sources, cutoff, direction, normalize),
+        pop_checkpoint_options(options),
+    )
+    with Run("closeness", graph, options) as run:
+        checkpointer, labels = Checkpointer(run, checkpointing), read_label_list(run, sources, "sources")
+        run.load(run.smallest_grid(_memory_required))
+        if run.machine_file and not run.on_grid:
+            run.note("--machine was not used: for closeness it matters only on a grid")
+        with run.profile.phase("prepare"):
+            listed = labels.flags(run) if labels else np.ones(len(run.graph.vertex), np.bool_)
+            chosen = ChosenSources.of(run, listed if labels else None, asked.samples)
+        if checkpointer.checkpoint:
+            checkpointer.checkpoint.expect(asked.settings() | {"sources": labels and describe_vertices(run, listed)})
+        if chosen.kind == "all":
+            checkpointer.advice_if_long = "--samples 1000 would estimate the scores from that many searches"
+        totals, searched = add_up_distances(run, asked, chosen, checkpointer)
+        with run.profile.phase("combine"):
+            figures = {
+                "source_choice": chosen.kind,
+                "sources": chosen.count,
+                **searched,
+                **_figures(run, asked, totals[:, listed]),
+            }
+            datasets = run.per_vertex(rows=listed, **_scores(totals, run.graph.header.vertices, asked.normalize))
+        if run.verify:
+            figures["verified"] = verify_totals(run, asked, chosen, totals)
+        parameters = asked.settings() | {"sources": labels and labels.as_text} | checkpointer.parameters | searched
+        work = {"teps": float(run.graph.header.edges * chosen.count)}
+        result = run.result(Closeness, datasets, parameters, figures | checkpointer.figures, work)
+        checkpointer.hand_over(result)
+        return result
+
+
+def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
+    return whole_engine.memory_required(header) if shape == WHOLE else block_memory(header, shape)
+
+
+def _scores(totals: Array, vertices: int, normalize: bool) -> dict[str, Array]:
+    reach, distance_sum, others = totals[REACH], totals[DISTANCE_SUM], max(vertices - 1, 1)
+    nearness = np.divide(reach, distance_sum, out=np.zeros(len(reach)), where=reach > 0)
+    scores = {
+        "closeness": nearness * (reach / others) if normalize else nearness,
+        "harmonic": totals[HARMONIC] / others if normalize else totals[HARMONIC],
+        "reach": reach,
+        "distance_sum": distance_sum,
+    }
+    is_exact = len(totals) > ECCENTRICITY
+    return scores | {"reach": reach.astype(np.int64), "eccentricity": totals[ECCENTRICITY]} if is_exact else scores
+
+
+def _figures(run: Run, asked: ClosenessOptions, totals: Array) -> dict[str, Any]:
+    """Over the pairs that start at the listed vertices, whose `totals` these are. Collective."""
+    team, others = run.team, run.graph.header.vertices - 1
+    listed, pairs, distances, inverses = team.allreduce(np.array([totals.shape[1], *totals[:ECCENTRICITY].sum(axis=1)]))
+    if not asked.normalize and asked.cutoff is None and _small_parts_lead(run, totals):
+        run.note(
+            "the highest closeness is that of a vertex which reaches few others. To rank all vertices together, use "
+            "the harmonic scores, or --normalize",
+            minor=True,
+        )
+    figures = {
+        "diameter": team.allreduce_max(float(totals[ECCENTRICITY].max(initial=0)))
+        if len(totals) > ECCENTRICITY
+        else None,
+        "mean_distance": float(distances / pairs) if pairs else None,
+        "efficiency": float(inverses / max(listed * others, 1)),
+    }
+    return figures | {
+        name: value for name, value in asked.settings().items() if name in ("cutoff", "direction") and value
+    }
+
+
+def _small_parts_lead(run: Run, totals: Array) -> bool:
+    """Whether the vertex of the highest closeness reaches less than a tenth of what another does. Collective."""
+    reach = totals[REACH]
+    nearness = np.divide(reach, totals[DISTANCE_SUM], out=np.zeros(len(reach)), where=reach > 0)
+    is_small = 10 * reach < run.team.allreduce_max(float(reach.max(initial=0)))
+    among_small, among_large = run.team.allreduce_max_each(
+        nearness[is_small].max(initial=0), nearness[~is_small].max(initial=0)
+    )
+    return among_small > among_large

@@ -1,0 +1,70 @@
+"""Choosing the search for closeness, from what trial searches say that each would cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from graphbc.algebra.lane_widths import LengthUnit
+from graphbc.kernels.common.arrays import LANES, Array
+from graphbc.kernels.hierarchy import sweeps
+from graphbc.kernels.search import wide_levels
+from graphbc.runtime.job import Job
+from graphbc.search import choice, trial
+from graphbc.search.graph import SearchGraph
+from graphbc.search.hierarchy.build import Budget, contract
+from graphbc.search.hierarchy.layout import Hierarchy, lay_out
+from graphbc.search.trial import StripWork
+
+# Nanoseconds, like all costs in `search/choice.py`.
+_PER_ARC_OF_HIERARCHY = 4
+_CALLS = choice.CALLS / 5  # a strip has two here
+
+
+class DistanceMethod(NamedTuple):
+    search: str  # wide levels, distances, hierarchy or single
+    unit: LengthUnit
+    strips_per_batch: int = 1
+    distances: str = "sweeps"  # how the search "distances" finds them
+    hierarchy: Hierarchy | None = None
+
+    @property
+    def together(self) -> int:
+        """The sources that one call searches from."""
+        return {"wide levels": wide_levels.SOURCES, "single": LANES * self.strips_per_batch}.get(self.search, LANES)
+
+
+_WIDE_STRIPS = wide_levels.SOURCES // LANES
+
+
+def choose_method(job: Job, graph: SearchGraph, sources: Array, cutoff: float, spare_memory: float) -> DistanceMethod:
+    """The `sources` are in the order of their strips. Threads and ranks change the choice only if memory is short."""
+    unit, weighted = LengthUnit.of(graph.out.weights, graph.vertices), graph.out.weighted
+    if not (weighted or graph.deep) or choice.is_brief(graph, len(sources)):
+        return DistanceMethod("distances", unit) if weighted else DistanceMethod("wide levels", unit, _WIDE_STRIPS)
+    work = trial.measure(graph, sources, cutoff)
+    cost, search = min((cost, search) for search, cost in strip_costs(graph, work).items())
+    if choice.may_contract(graph, work):
+        budget = Budget(
+            cost * work.strips, work.sweeps_of(graph), spare_memory, _PER_ARC_OF_HIERARCHY, sweeps.BYTES_PER_VERTEX, 0
+        )
+        done = contract(job, graph, np.ones(graph.vertices), unit, budget)
+        if done and (laid_out := lay_out(done, graph, unit, cutoff)):
+            return DistanceMethod("hierarchy", unit, choice.strips_per_batch(cost, work), hierarchy=laid_out[0])
+    strips = _WIDE_STRIPS if search == "wide levels" else choice.strips_per_batch(cost, work)
+    return DistanceMethod(search, unit, strips, choice.distances_by(graph, work))
+
+
+def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
+    """Of sixteen sources, by each search that may serve, other than a hierarchy."""
+    spread, weighted = choice.spread(graph, work), graph.out.weighted
+    by_rows = {
+        "sweeps": work.reached.cost(per_vertex=60, per_arc=8),
+        "heap": work.entries.cost(per_vertex=25, per_arc=6) * (1 + spread),
+        "wave": work.reached.cost(per_vertex=25, per_arc=6) * (1 + 6 * spread),
+    }
+    costs = {"distances": _CALLS + by_rows[choice.distances_by(graph, work)]}
+    if weighted:
+        return costs | {"single": work.visits.cost(per_vertex=45, per_arc=3)}
+    # The share of the visits that are entries falls with the lanes: on a mesh as a power of them, on a ring not at all.
+    unshared = (work.entries.vertices / work.visits.vertices) ** 2
+    return costs | {"wide levels": work.visits.cost(per_vertex=12, per_arc=3) * unshared}

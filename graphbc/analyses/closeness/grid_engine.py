@@ -1,0 +1,84 @@
+"""Closeness on a grid: levels or distances by matrix products, and their totals where each vertex is owned."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from graphbc.analyses.closeness.options import Searches
+from graphbc.analyses.closeness.totals import Tally
+from graphbc.kernels.closeness import of_distances, of_levels
+from graphbc.kernels.closeness.totals import COLUMNS, ECCENTRICITY, Totals
+from graphbc.kernels.common.arrays import LANES, Array, zero_rows
+from graphbc.kernels.search import bit_levels, wide_levels
+from graphbc.kernels.simd import bit_counts
+from graphbc.runs.run import Run
+from graphbc.search.products import BlockDistances, BlockLevels, Sources
+from graphbc.sweep.block_engine import BlockEngine
+from graphbc.sweep.engine import Worker
+
+_WORDS_PER_ROW = wide_levels.SOURCES // bit_levels.SOURCES
+
+
+class GridEngine(BlockEngine):
+    """Creating it is collective."""
+
+    def __init__(self, run: Run, asked: Searches, tally: Tally, finished: Array) -> None:
+        super().__init__(run)
+        self._asked, self._tally = asked, tally
+        self.lay_out(dataclasses.replace(run.graph), asked.sources & ~finished)
+        if asked.against_arcs:
+            self.block = self.block.transposed()
+        self.make_batches(self.batching.batch_size)
+
+    def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
+        lockstep, cutoff = self.new_lockstep(is_interrupted), self._asked.cutoff
+        levels, distances = BlockLevels(lockstep, cutoff), BlockDistances(lockstep, self.length_unit, cutoff)
+
+        def run_batch(batch: int) -> None:
+            """All its searches end before any adds to the outputs, so one that is broken off has added nothing."""
+            if (sources := self.sources_of(batch)).lanes:
+                is_weighted = self.run.graph.header.weighted
+                parts = (
+                    self._add_rows(distances, sources, outputs)
+                    if is_weighted
+                    else self._add_levels(levels, sources, outputs)
+                )
+                self._keep(np.hstack(list(parts)), sources, outputs)
+
+        return run_batch
+
+    def _add_levels(self, search: BlockLevels, sources: Sources, outputs: dict[str, Array]) -> Iterator[Array]:
+        """Yields this rank's part of the totals by source, for 64 sources at a time."""
+        counter = bit_counts.allocate()
+        for bits in search.run(sources):
+            totals = self._tally.for_batch(outputs, wide_levels.SOURCES)
+            for hops in range(1, bits.depth):
+                vertices, lanes = bits.own_entries(hops)
+                rows = zero_rows(-(-len(vertices) // _WORDS_PER_ROW), np.uint32)
+                words = rows.view(np.int64).reshape(-1, 1)
+                words[: len(lanes), 0] = lanes
+                of_levels.add_level(vertices, words, rows, float(hops), counter, totals)
+            yield _folded(totals)
+
+    def _add_rows(self, search: BlockDistances, sources: Sources, outputs: dict[str, Array]) -> Iterator[Array]:
+        """The same for sixteen at a time."""
+        for paths in search.run(sources):
+            totals, own = self._tally.for_batch(outputs, LANES), paths.reached[paths.reached < self.block.own]
+            of_distances.add_rows(paths.state.distances, own, LANES, paths.farthest, self.length_unit.scale, totals)
+            yield totals.by_source
+
+    def _keep(self, by_source: Array, sources: Sources, outputs: dict[str, Array]) -> None:
+        """A search has reached vertices on all ranks of the copy, and its source's owner gets the totals."""
+        if not self._asked.by_vertex:
+            self.run.grid.copy.allreduce(by_source[:ECCENTRICITY])
+            self.run.grid.copy.allreduce(by_source[ECCENTRICITY], "MAX")
+            self._tally.keep(by_source[:, sources.first_lane :], sources.own, outputs)
+
+
+def _folded(totals: Totals) -> Array:
+    """The words of eight vertices were counted as one row, so each source has eight columns."""
+    if not totals.by_source.size:
+        return totals.by_source
+    by_word = totals.by_source.reshape(len(COLUMNS), _WORDS_PER_ROW, bit_levels.SOURCES)
+    return np.vstack([by_word[:ECCENTRICITY].sum(axis=1), by_word[ECCENTRICITY].max(axis=0)])

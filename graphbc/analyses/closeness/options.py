@@ -1,0 +1,41 @@
+"""The options of closeness, and the distances that they ask for."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from graphbc.errors import UsageError, quote
+from graphbc.kernels.common.arrays import Array
+from graphbc.runs.vertex_selection import Labels
+from graphbc.runtime.units import whole_number
+from graphbc.search.lengths import parse_cutoff
+
+
+@dataclass
+class ClosenessOptions:
+    samples: int | None
+    sources: Labels | None
+    cutoff: float | None
+    direction: str
+    normalize: bool
+
+    def __post_init__(self) -> None:
+        if self.samples is not None and self.sources is not None:
+            raise UsageError("--samples and --sources exclude each other: give one")
+        if self.direction not in ("out", "in"):
+            raise UsageError(f"--direction takes out or in, not {quote(self.direction)}")
+        if self.samples is not None:
+            self.samples = whole_number(self.samples, "--samples", 1, 2**63 - 1)
+        self.cutoff, self.normalize = parse_cutoff(self.cutoff), bool(self.normalize)
+
+    def settings(self) -> dict[str, Any]:
+        """All but the list of sources."""
+        return {name: getattr(self, name) for name in ("samples", "cutoff", "direction", "normalize")}
+
+
+class Searches(NamedTuple):
+    """What an engine is to do."""
+
+    sources: Array  # flags for this rank's slab
+    against_arcs: bool  # whether they run from heads to tails
+    cutoff: float  # the length of the longest path
+    by_vertex: bool  # whether distances add up at the vertices that they reach, and not at their sources

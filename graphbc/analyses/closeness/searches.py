@@ -1,0 +1,66 @@
+"""A thread's way to search from some sources and to add up the distances, by whichever search was chosen."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from graphbc.analyses.closeness.choice import DistanceMethod
+from graphbc.kernels.closeness import of_distances, of_levels
+from graphbc.kernels.closeness.totals import Totals
+from graphbc.kernels.common import heap
+from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.search import wide_levels
+from graphbc.kernels.simd import bit_counts
+from graphbc.search.distances import DistanceSearch
+from graphbc.search.graph import SearchGraph
+from graphbc.search.hierarchy.distances import HierarchySearch
+from graphbc.search.hierarchy.layout import Hierarchy
+from graphbc.search.useful_arcs import UsefulArcs
+
+Searcher: TypeAlias = Callable[[Array, int, int, Totals], None]
+"""Takes the sources, the range of vertices that they can reach, and the totals to add to."""
+
+
+def new_searcher(graph: SearchGraph, method: DistanceMethod, useful: UsefulArcs, cutoff: float) -> Searcher:
+    """Call it on the thread that will search, so that its memory lies nearest to that thread's core."""
+    if method.hierarchy:
+        return _in_hierarchy(method.hierarchy, method.unit.scale)
+    if method.search == "distances":
+        return _by_rows(graph, method, useful, cutoff)
+    return _one_by_one(graph, cutoff) if method.search == "single" else _by_levels(graph, cutoff)
+
+
+def _by_levels(graph: SearchGraph, cutoff: float) -> Searcher:
+    levels, counter = wide_levels.allocate(graph.vertices), bit_counts.allocate()
+    return lambda sources, low, high, totals: of_levels.search_and_add(
+        graph.out, graph.into, levels, sources, low, high, cutoff, counter, totals
+    )
+
+
+def _by_rows(graph: SearchGraph, method: DistanceMethod, useful: UsefulArcs, cutoff: float) -> Searcher:
+    unit = method.unit
+    distances = DistanceSearch(graph.vertices, unit.widths(), cutoff * unit.scale, by=method.distances)
+
+    def search(sources: Array, low: int, high: int, totals: Totals) -> None:
+        distances.run(useful.current, sources, low, high)
+        rows, reached = distances.state.rows, distances.reached
+        of_distances.add_rows(rows, reached, len(sources), distances.farthest, unit.scale, totals)
+        useful.learn(sources, reached, rows)
+
+    return search
+
+
+def _in_hierarchy(hierarchy: Hierarchy, unit: float) -> Searcher:
+    distances, vertices = HierarchySearch(hierarchy), np.arange(len(hierarchy.number), dtype=np.uint32)
+
+    def search(sources: Array, low: int, high: int, totals: Totals) -> None:
+        distances.run(sources, low, high)
+        of_distances.add_rows(distances.rows, vertices[low:high], len(sources), hierarchy.arcs.cutoff, unit, totals)
+
+    return search
+
+
+def _one_by_one(graph: SearchGraph, cutoff: float) -> Searcher:
+    lists = np.full(graph.vertices, np.inf), np.empty(graph.vertices, np.uint32), heap.allocate(graph.vertices)
+    return lambda sources, low, high, totals: of_distances.search_and_add(graph.out, sources, cutoff, *lists, totals)

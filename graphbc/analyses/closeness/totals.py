@@ -1,0 +1,53 @@
+"""The output of closeness's sweep: four totals of the distances, for each vertex."""
+
+import math
+
+import numpy as np
+
+from graphbc.kernels.closeness.totals import COLUMNS, DISTANCE_SUM, ECCENTRICITY, HARMONIC, Totals
+from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
+from graphbc.sweep.outputs import Output
+
+_FIXED_POINT_BITS = 62  # of a whole part, with room for rounding
+
+
+class Tally:
+    """How a run's totals are kept: as doubles that one search finds, or `by_vertex` as sums in fixed point."""
+
+    def __init__(self, run: Run, *, by_vertex: bool) -> None:
+        """Collective."""
+        self._by_vertex, self._scales = by_vertex, (1.0, 1.0)
+        self.output = (
+            Output("totals", columns=ECCENTRICITY)
+            if by_vertex
+            else Output("totals", columns=len(COLUMNS), combine="greatest")
+        )
+        if by_vertex and run.graph.header.weighted:
+            lengths, vertices = run.graph.csr.weights, math.log2(run.graph.header.vertices)
+            shortest, longest = (
+                run.team.allreduce_min(lengths.min(initial=np.inf)),
+                run.team.allreduce_max(lengths.max(initial=0.0)),
+            )
+            self._scales = _scale(2 * vertices + math.log2(longest)), _scale(vertices - math.log2(shortest))
+
+    def for_batch(self, outputs: dict[str, Array], sources: int) -> Totals:
+        """For a worker's kernels, with room for so many `sources`."""
+        if self._by_vertex:
+            return Totals(np.empty((0, 0)), outputs["totals"], *self._scales)
+        return Totals(np.zeros((len(COLUMNS), sources)), np.empty((0, 0, 2), np.int64), *self._scales)
+
+    def keep(self, by_source: Array, sources: Array, outputs: dict[str, Array]) -> None:
+        """After the search from a batch, whose `sources` are rows of the worker's `outputs`."""
+        if not self._by_vertex:
+            outputs["totals"][:, sources] = by_source[:, : len(sources)]
+
+    def unscaled(self, totals: Array) -> Array:
+        totals[DISTANCE_SUM] /= self._scales[0]
+        totals[HARMONIC] /= self._scales[1]
+        return totals
+
+
+def _scale(bits: float) -> float:
+    """The power of two that lets a sum of up to 2^`bits` just fit."""
+    return 2.0 ** min(max(_FIXED_POINT_BITS - math.ceil(bits), -1000), 1000)

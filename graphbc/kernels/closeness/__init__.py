@@ -1,0 +1,1 @@
+"""Adding up the distances that the searches find."""
