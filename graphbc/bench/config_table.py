@@ -1,75 +1,58 @@
-"""Typed access to one table of a TOML config, with errors that name the file, the table and the key."""
+"""Checking the tables of a sweep's config, with errors that name the file, the table and the key."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, TypeVar, get_origin, get_type_hints
+
+import msgspec
+from msgspec import Meta
 
 from graphbc.errors import GraphbcError, nearest, printable, quote
 
-Value = TypeVar("Value")
-_TYPE_NAMES = {int: "a whole number", str: "text in quotes", bool: "true or false", dict: "a table"}
+Schema = TypeVar("Schema")
+
+# The types that a key may have. A description completes the message "... is not".
+Text = Annotated[str, Meta(description="text in quotes")]
+Flag = Annotated[bool, Meta(description="true or false")]
+Count = Annotated[int, Meta(ge=1, description="a whole number of at least 1")]
+Table = Annotated[dict[str, Any], Meta(description="a table")]
+TextList = Annotated[list[str], Meta(min_length=1, description="text in quotes, or a list of at least one such")]
+CountList = Annotated[list[Count], Meta(min_length=1, description="a whole number of at least 1, or a list of them")]
 
 
-class ConfigTable:
-    """A table that may hold only the given `keys`. Every error message starts with its `location`."""
+@contextlib.contextmanager
+def blaming(location: str, key: str) -> Iterator[None]:
+    """Start the message of any `GraphbcError` from the block with the table's `location` and the `key`."""
+    try:
+        yield
+    except GraphbcError as error:
+        raise GraphbcError(f"{location}, {printable(key)}: {error}") from None
 
-    def __init__(self, location: str, entries: dict[str, Any], keys: Iterable[str]) -> None:
-        self.location = location
-        self.entries = entries
-        keys = list(keys)
-        for key in entries:
-            if key not in keys:
-                raise GraphbcError(f"{location}: unknown key {quote(key)}. Did you mean {nearest(key, keys)}?")
 
-    def error(self, key: str, cause: str) -> GraphbcError:
-        """The error to raise about the value of `key`."""
-        return GraphbcError(f"{self.location}, {printable(key)}: {cause}")
+def check_choice(value: str, choices: Iterable[str]) -> None:
+    if value not in choices:
+        raise GraphbcError(f"{quote(value)} is unknown. Did you mean {nearest(value, choices)}?")
 
-    def _check_type(self, key: str, value: Any, value_type: type[Value]) -> Value:
-        if type(value) is not value_type:
-            raise self.error(key, f"{quote(value)} is not {_TYPE_NAMES[value_type]}")
-        if isinstance(value, str) and not value.isprintable():
-            raise self.error(key, f"{quote(value)} has a control character. Remove it")
-        return value
 
-    def get(self, key: str, value_type: type[Value], default: Value) -> Value:
-        return self._check_type(key, self.entries.get(key, default), value_type)
+def check_entries(location: str, entries: Table, types: Mapping[str, Any]) -> Table:
+    """Return the `entries`, which must have these keys and `types`. A single value counts as a list of one."""
+    checked = {}
+    for key, value in entries.items():
+        if key not in types:
+            raise GraphbcError(f"{location}: unknown key {quote(key)}. Did you mean {nearest(key, types)}?")
+        values = value if isinstance(value, list) else [value]
+        with blaming(location, key):
+            try:
+                checked[key] = msgspec.convert(
+                    values if get_origin(types[key].__origin__) is list else value, types[key]
+                )
+            except msgspec.ValidationError:
+                raise GraphbcError(f"{quote(value)} is not {types[key].__metadata__[0].description}") from None
+            if key != "description" and not all(text.isprintable() for text in values if isinstance(text, str)):
+                raise GraphbcError(f"{quote(value)} has a control character. Remove it")
+    return checked
 
-    def get_prose(self, key: str) -> str:
-        """Any text, on one line. It is only ever shown, never put in a command."""
-        text = self.entries.get(key, "")
-        return " ".join(text.split()) if isinstance(text, str) else self._check_type(key, text, str)
 
-    def get_list(self, key: str, value_type: type[Value], default: list[Value] | None = None) -> list[Value]:
-        """A single value counts as a list of one. Without a `default`, the key is required."""
-        if key not in self.entries and default is not None:
-            return default
-        values = self.entries.get(key, [])
-        if values == [] and default != []:
-            raise self.error(key, "give at least one value")
-        if not isinstance(values, list):
-            values = [values]
-        return [self._check_type(key, value, value_type) for value in values]
-
-    def get_positive_ints(self, key: str, default: list[int]) -> list[int]:
-        values = self.get_list(key, int, default)
-        if min(values, default=1) < 1:
-            raise self.error(key, f"{min(values)} is impossible: it must be at least 1")
-        return values
-
-    def get_positive_int(self, key: str, default: int) -> int:
-        self.get(key, int, default)  # refuses a list
-        return self.get_positive_ints(key, [default])[0]
-
-    def check_choice(self, key: str, value: str, choices: Iterable[str]) -> str:
-        """Return `value`, which must be one of the `choices`."""
-        choices = list(choices)
-        if value not in choices:
-            raise self.error(key, f"{quote(value)} is unknown. Did you mean {nearest(value, choices)}?")
-        return value
-
-    def parse(self, key: str, parser: Callable[[], Value]) -> Value:
-        """Return what `parser` returns. If it raises a `GraphbcError`, prefix that with the location and `key`."""
-        try:
-            return parser()
-        except GraphbcError as error:
-            raise self.error(key, str(error)) from None
+def read_table(location: str, entries: Table, schema: type[Schema]) -> Schema:
+    """Check the `entries` against the fields of `schema`, and return them as an instance of it."""
+    return schema(**check_entries(location, entries, get_type_hints(schema, include_extras=True)))

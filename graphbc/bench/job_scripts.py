@@ -19,7 +19,7 @@ def job_script(config: SweepConfig, folder: Path, program: list[str], nodes: int
 
     `program` is the command that starts graphbc.
     """
-    slurm = config.slurm
+    slurm, minutes = config.slurm, config.slurm.minutes()
     points = [point for point in config.points if nodes in (0, slurm.nodes_for(point))]
     most_cores_per_node = max(math.ceil(point.ranks / slurm.nodes_for(point)) * point.threads for point in points)
     directives = {
@@ -29,9 +29,9 @@ def job_script(config: SweepConfig, folder: Path, program: list[str], nodes: int
         "nodes": nodes or node_counts(config)[-1],
         "ntasks-per-node": slurm.cores_per_node or most_cores_per_node,
         "gpus-per-node": slurm.gpus_per_node,
-        "time": f"{slurm.minutes // 60}:{slurm.minutes % 60:02}:00",
+        "time": f"{minutes // 60}:{minutes % 60:02}:00",
     }
-    run = [*program, "bench", "run", os.path.abspath(config.path), "--size", config.size, "--nodes", str(nodes)]
+    run = [*program, "bench", "run", os.path.abspath(config.path), "--size", config.top.size, "--nodes", str(nodes)]
     lines = [
         "#!/bin/bash -l" if slurm.modules else "#!/bin/bash",  # only a login shell defines `module`
         *(f"#SBATCH --{name}={shlex.quote(printable(str(value)))}" for name, value in directives.items() if value),

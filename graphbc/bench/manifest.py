@@ -1,18 +1,18 @@
 """A sweep folder's sweep.json. It lists the points, so that a report needs neither the config nor its graphs."""
 
-import dataclasses
 import json
 from pathlib import Path
-from typing import NamedTuple
+
+import msgspec
 
 from graphbc.bench.points import Point
 from graphbc.errors import GraphbcError, printable
-from graphbc.formats.output import replacing
+from graphbc.formats.output import write_bytes
 
 _VERSION = 1
 
 
-class Manifest(NamedTuple):
+class Manifest(msgspec.Struct):
     """The parts of a `SweepConfig` that a report needs."""
 
     description: str
@@ -22,13 +22,8 @@ class Manifest(NamedTuple):
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
-    content = {
-        "format_version": _VERSION,
-        **manifest._asdict(),
-        "points": list(map(dataclasses.asdict, manifest.points)),
-    }
-    with replacing(folder / "sweep.json") as scratch:
-        scratch.write_text(json.dumps(content, indent=1))
+    content = {"format_version": _VERSION, **msgspec.to_builtins(manifest)}
+    write_bytes(folder / "sweep.json", json.dumps(content, indent=1).encode())
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -37,11 +32,9 @@ def read_manifest(folder: Path) -> Manifest:
         content = json.loads((folder / "sweep.json").read_bytes())
         if content["format_version"] > _VERSION:
             raise GraphbcError(f"{name} has a newer format version than this graphbc's {_VERSION}. Upgrade graphbc")
-        points = [Point(**point) for point in content["points"]]
-        return Manifest(str(content["description"]), str(content["size"]), int(content["repeats"]), points)
+        return msgspec.convert(content, Manifest)
     except OSError:
         raise GraphbcError(f"{name} holds no sweep. Give the folder that `graphbc bench run` wrote") from None
-    except (ValueError, LookupError, TypeError):
-        raise GraphbcError(
-            f"{name}/sweep.json is damaged. `graphbc bench run` writes it again, and keeps the results"
-        ) from None
+    except (ValueError, LookupError, TypeError, msgspec.ValidationError):
+        remedy = "`graphbc bench run` writes it again, and keeps the results"
+        raise GraphbcError(f"{name}/sweep.json is damaged. {remedy}") from None

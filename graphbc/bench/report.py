@@ -8,7 +8,7 @@ from pathlib import Path
 from graphbc.bench import html_page
 from graphbc.bench.charts import draw_charts
 from graphbc.bench.measurements import Measurement, compare, read_measurements
-from graphbc.formats.output import replacing
+from graphbc.formats.output import write_bytes
 from graphbc.formats.text.label_spelling import as_text
 from graphbc.formats.writers import result_table
 from graphbc.runtime.units import format_duration, format_rate, format_size
@@ -70,12 +70,12 @@ class Report:
     def write_csv(self, path: Path) -> None:
         rows = [measurement.csv_row() for measurement in self.measures]
         columns = {name: as_text(["" if row[name] is None else str(row[name]) for row in rows]) for name in rows[0]}
-        _write(path, b"".join(result_table.csv(columns, guard=True, terminal=False)))
+        write_bytes(path, b"".join(result_table.csv(columns, guard=True, terminal=False)))
 
     def write_page(self, path: Path) -> None:
         """Write the HTML page, and beside it each chart as SVG and as PDF."""
         title = self._manifest.description or self._folders[0].resolve().name
-        _write(path, html_page.document(title, list(self._page_parts(path.parent))).encode())
+        write_bytes(path, html_page.document(title, list(self._page_parts(path.parent))).encode())
 
     def _page_parts(self, folder: Path) -> Iterator[str]:
         names = " against ".join(map(str, reversed(self._folders)))
@@ -105,7 +105,7 @@ class Report:
         for chart in draw_charts(measurements):
             yield html_page.figure(chart)
             for extension, content in chart.files.items():
-                _write(folder / f"{number}-{slug}-{chart.name}.{extension}", content)
+                write_bytes(folder / f"{number}-{slug}-{chart.name}.{extension}", content)
 
 
 def _provenance_rows(folder: str, measurements: list[Measurement]) -> list[tuple[str, str]]:
@@ -131,8 +131,3 @@ def _read_or_empty(path: Path) -> str:
     with contextlib.suppress(OSError):
         return path.read_text("utf-8", "replace")
     return ""
-
-
-def _write(path: Path, content: bytes) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content)

@@ -4,7 +4,6 @@ import contextlib
 import logging
 import os
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -19,7 +18,7 @@ from graphbc.bench.manifest import Manifest, write_manifest
 from graphbc.bench.points import Point, command_line_flags
 from graphbc.errors import GraphbcError, UsageError, printable
 from graphbc.formats.hdf5 import hdf5_file
-from graphbc.formats.output import identity, replacing
+from graphbc.formats.output import identity, write_bytes
 from graphbc.runtime.units import format_duration
 
 _GRACE_SECONDS = 10  # the time that a launcher gets to end its ranks
@@ -37,7 +36,7 @@ class Launch(NamedTuple):
 
 
 @dataclass
-class Sweep:
+class SweepRunner:
     """The points of a config, and the folder that their results go into."""
 
     config: SweepConfig
@@ -60,7 +59,7 @@ class Sweep:
         """
         missing = [
             (point, repeat)
-            for repeat in range(1, self.config.repeats + 1)
+            for repeat in range(1, self.config.top.repeats + 1)
             for point in self._points
             if not _is_result(point.result_file(self.folder, repeat))
         ]
@@ -87,7 +86,7 @@ class Sweep:
 
     def _launcher(self, point: Point) -> list[str]:
         """The launcher's command line for this point, with its placeholders filled in. It may be empty."""
-        launcher = self.config.launcher if self.nodes is None else self.config.slurm.launcher
+        launcher = shlex.split(self.config.top.launcher if self.nodes is None else self.config.slurm.launcher)
         if not launcher and point.ranks > 1:
             beside_python = Path(sys.executable).with_name("mpiexec")
             is_for_our_mpi = beside_python.exists() and "MPI4PY_LIBMPI" not in os.environ  # which names another library
@@ -117,7 +116,7 @@ class Sweep:
                 _record_failure(point.failure_file(self.folder, launch.repeat), failure)
                 if failure:
                     problems.append(f"{point.name}, {step}: {failure.splitlines()[0]}")
-        mismatches = find_mismatches(self.config.points, self.folder, self.config.repeats)
+        mismatches = find_mismatches(self.config.points, self.folder, self.config.top.repeats)
         _record_failure(self.folder / "failures" / "mismatches.txt", "\n".join(mismatches))
         return problems + mismatches
 
@@ -130,7 +129,7 @@ class Sweep:
 
     def _prepare_folder(self) -> None:
         """Create the subfolders, and write the manifest and a copy of the config."""
-        config = self.config
+        config, top = self.config, self.config.top
         copy = self.folder / "config.toml"
         if copy.exists() and identity(copy) != identity(config.path) and not (self.folder / "sweep.json").exists():
             raise GraphbcError(
@@ -138,13 +137,13 @@ class Sweep:
             )
         for name in ("graphs", "results", "failures"):
             make_folder(self.folder / name)
-        write_manifest(self.folder, Manifest(config.description, config.size, config.repeats, config.points))
-        with replacing(copy) as scratch:
-            shutil.copyfile(config.path, scratch)
+        write_manifest(self.folder, Manifest(top.description, top.size, top.repeats, config.points))
+        write_bytes(copy, config.path.read_bytes())
 
     def _execute(self, launch: Launch) -> str:
         """Run a launch. Returns "" if it succeeds, and otherwise the cause, the command and its output as lines."""
         opt_out = ("GRAPHBC_MPI", "0") if launch.command[0] != sys.executable else None  # launched ranks must join
+        timeout_seconds = float(self.config.top.timeout)
         try:
             self._process = subprocess.Popen(
                 launch.command,
@@ -156,13 +155,13 @@ class Sweep:
                 start_new_session=True,
                 env={name: value for name, value in os.environ.items() if (name, value) != opt_out},
             )
-            output, _ = self._process.communicate(timeout=self.config.timeout)
+            output, _ = self._process.communicate(timeout=timeout_seconds)
             status = self._process.returncode
             cause = _describe_exit(status, output) if status or not launch.output.exists() else ""
         except subprocess.TimeoutExpired as timeout:
             self.stop()
             output = (timeout.output or b"").decode(errors="replace")
-            cause = f"timed out after {format_duration(self.config.timeout)}"
+            cause = f"timed out after {format_duration(timeout_seconds)}"
         except OSError as error:
             output = ""
             cause = f"cannot launch {launch.command[0]}: {error.strerror}. Install MPI, or set launcher in the config"
@@ -205,8 +204,7 @@ def _is_result(path: Path) -> bool:
 
 def _record_failure(path: Path, failure: str) -> None:
     """Write the failure to `path`. If there is none, remove the record of an earlier one."""
-    if not failure:
+    if failure:
+        write_bytes(path, f"{failure}\n".encode())
+    else:
         path.unlink(missing_ok=True)
-        return
-    with replacing(path) as scratch:
-        scratch.write_text(failure + "\n", "utf-8")

@@ -6,9 +6,9 @@ per core constant.
 
 import math
 
-from graphbc.errors import UsageError
+from graphbc.errors import UsageError, quote
 from graphbc.formats.edges import ReadOptions
-from graphbc.graph.sources.generator_specs import parse_spec
+from graphbc.graph.sources.generator_specs import is_spec, parse_spec
 from graphbc.graph.sources.generators import ErdosRenyi, Rmat
 
 SCALINGS = ("strong", "weak-edges", "weak-vertices")
@@ -16,6 +16,8 @@ SCALINGS = ("strong", "weak-edges", "weak-vertices")
 
 def scaled_spec(spec: str, scaling: str, factor: float) -> str:
     """The generator spec for `factor` times as many cores as `spec` is meant for."""
+    if not is_spec(spec):
+        raise UsageError(f"weak scaling needs a generated graph, such as rmat:scale=16, and not {quote(spec)}")
     base = parse_spec(spec, ReadOptions())
     vertex_factor = math.sqrt(factor) if scaling == "weak-edges" else factor
     if isinstance(base, ErdosRenyi):

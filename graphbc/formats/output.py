@@ -28,7 +28,7 @@ def identity(path: PathLike) -> tuple[int, int] | None:
 def check_writable(path: PathLike, inputs: Iterable[tuple[int, int] | None] = ()) -> None:
     """Raise now, rather than after the work, if `path` cannot be written.
 
-    `inputs` are the `file_identity` values of files that must not be overwritten.
+    `inputs` are the `identity` values of files that must not be overwritten.
     """
     with _reporting_write_errors(path):
         if os.path.isdir(path) or os.fspath(path).endswith(os.sep):
@@ -40,14 +40,14 @@ def check_writable(path: PathLike, inputs: Iterable[tuple[int, int] | None] = ()
                 raise OSError(errno.EEXIST, "it is an input of this run")
             if not os.access(path, os.W_OK):
                 raise OSError(errno.EACCES, "it is read-only")
-        with _temporary_file_beside(path) as temporary:
-            temporary.write_bytes(b"\0")
+    with scratch_file(path) as temporary:
+        temporary.write_bytes(b"\0")
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path to write to. If the block succeeds, sync that file to disk and rename it to `path`."""
-    with _reporting_write_errors(path), _temporary_file_beside(path) as temporary:
+    with scratch_file(path) as temporary:
         yield temporary
         with open(temporary, "rb+") as written:
             os.fsync(written.fileno())
@@ -56,11 +56,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
         os.replace(temporary, os.path.realpath(path))
 
 
-@contextlib.contextmanager
-def scratch_file(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, for a step on the way to it. The file is removed afterwards."""
-    with _reporting_write_errors(path), _temporary_file_beside(path) as temporary:
-        yield temporary
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
 
 
 def discard_unfinished() -> None:
@@ -96,18 +94,20 @@ def _temporary_prefix(target: Path) -> str:
 
 
 @contextlib.contextmanager
-def _temporary_file_beside(path: PathLike) -> Iterator[Path]:
-    target = Path(os.path.realpath(path))
-    with contextlib.suppress(FileNotFoundError):
-        target.lstat()  # raises if the name is too long
-    temporary = target.with_name(f"{_temporary_prefix(target)}{secrets.token_hex(4)}.partial")
-    _open_temporaries.add(temporary)
-    try:
-        yield temporary
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-        _open_temporaries.discard(temporary)
+def scratch_file(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, for a step on the way to it. The file is removed afterwards."""
+    with _reporting_write_errors(path):
+        target = Path(os.path.realpath(path))
+        with contextlib.suppress(FileNotFoundError):
+            target.lstat()  # raises if the name is too long
+        temporary = target.with_name(f"{_temporary_prefix(target)}{secrets.token_hex(4)}.partial")
+        _open_temporaries.add(temporary)
+        try:
+            yield temporary
+        finally:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+            _open_temporaries.discard(temporary)
 
 
 @contextlib.contextmanager

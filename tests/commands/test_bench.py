@@ -16,7 +16,7 @@ import pytest
 import graphbc
 from graphbc.bench.config import read_config
 from graphbc.bench.job_scripts import job_script
-from graphbc.bench.sweep import Sweep
+from graphbc.bench.sweep import SweepRunner
 from graphbc.plots.files import plot_file
 from launching import MPI, ROOT, SLOW, assert_refused, cli
 
@@ -100,7 +100,7 @@ def test_failures_are_recorded_the_rest_go_on_and_names_stay_text():
     [
         (f"repeat = 2\n{ONE}", "unknown key 'repeat'. Did you mean repeats"),
         (f"{ONE}rank = [1]", "experiment 1: unknown key 'rank'. Did you mean ranks"),
-        (f"{ONE}ranks = [0]", "ranks: 0 is impossible"),
+        (f"{ONE}ranks = [0]", "ranks: '[0]' is not a whole number of at least 1"),
         (f'{ONE}ranks = ["2"]', "not a whole number"),
         (f'{ONE}ranks = [2, 3]\ngrids = ["2x2"]', "grids: none of the ranks can form '2x2'"),
         (f'{ONE}ranks = 2\ngrids = "rows"\noptions = {{ reduce = "twins" }}', "on a grid"),
@@ -134,7 +134,7 @@ def test_shipped_configs_hold_at_both_sizes(path):
 def test_grids_that_coincide_run_once_and_stay_in_both_series():
     sweep = config(f'repeats = 1\n{ONE}ranks = [1, 2]\ngrids = ["1x1", "rows"]')
     assert len(sweep.points) == 4
-    assert [launch.purpose for launch in Sweep(sweep, Path("out"), []).launches()].count("repeat") == 3
+    assert [launch.purpose for launch in SweepRunner(sweep, Path("out"), []).launches()].count("repeat") == 3
 
 
 def test_weak_scaling_keeps_what_it_should():

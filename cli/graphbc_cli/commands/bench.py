@@ -61,9 +61,9 @@ def run(config: Path, output: Path | None, size: str | None, dry_run: bool, node
       graphbc bench run configs/smoke.toml -o smoke
     """
     from graphbc.bench.config import read_config
-    from graphbc.bench.sweep import Sweep
+    from graphbc.bench.sweep import SweepRunner
 
-    sweep = Sweep(read_config(config, size), _sweep_folder(config, output), _GRAPHBC_COMMAND, nodes)
+    sweep = SweepRunner(read_config(config, size), _sweep_folder(config, output), _GRAPHBC_COMMAND, nodes)
     if dry_run:
         for launch in sweep.launches():
             print(printable(shlex.join(launch.command)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from graphbc.errors import GraphbcError, nearest, printable, quote
 from graphbc.formats.config.toml_file import read_toml
-from graphbc.formats.output import PathLike, replacing
+from graphbc.formats.output import PathLike, write_bytes
 
 _VERSION = 1
 
@@ -29,8 +29,7 @@ _MEANINGS = {
 
 def write_machine(path: PathLike, machine: Machine, about: str) -> None:
     lines = [f"{name} = {value:.4e}  # {_MEANINGS[name]}" for name, value in machine._asdict().items()]
-    with replacing(path) as scratch:
-        scratch.write_text("\n".join([f"# {printable(about)}", f"format_version = {_VERSION}", *lines, ""]), "utf-8")
+    write_bytes(path, "\n".join([f"# {printable(about)}", f"format_version = {_VERSION}", *lines, ""]).encode())
 
 
 def read_machine(path: PathLike) -> Machine:
