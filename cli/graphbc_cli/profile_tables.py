@@ -13,10 +13,13 @@ _MAX_ITERATIONS = 12
 
 def print_profile(profile: Mapping[str, Any]) -> None:
     """Print each part that the profile has. Its arrays have a row for each rank and a column for each phase."""
-    _print_phases(profile)
-    ranks = len(profile["seconds"])
-    if ranks > 1:
-        _print_ranks(profile)
+    print()
+    header = ("phase", "seconds", "computing", "waiting", "imbalance", "sent", "messages", "peak memory")
+    print_table(header, [_phase_row(profile, column) for column in range(len(profile["phase"]))])
+    if len(profile["seconds"]) > 1:
+        print()
+        by_rank = ("rank", "# computing, . waiting", "computing", "waiting", "sent", "peak memory")
+        print_table(by_rank, _rank_rows(profile), left_aligned=2)
         _print_critical_path(profile["critical_path"])
     if predicted := profile.get("predicted"):
         _print_prediction(predicted, profile["counted"])
@@ -24,12 +27,6 @@ def print_profile(profile: Mapping[str, Any]) -> None:
         _print_cache(cache)
     for direction, sizes in profile.get("frontier", {}).items():
         _print_frontier_sizes(direction, sizes)
-
-
-def _print_phases(profile: Mapping[str, Any]) -> None:
-    print()
-    header = ("phase", "seconds", "computing", "waiting", "imbalance", "sent", "messages", "peak memory")
-    print_table(header, [_phase_row(profile, column) for column in range(len(profile["phase"]))])
 
 
 def _phase_row(profile: Mapping[str, Any], column: int) -> tuple[str, ...]:
@@ -47,12 +44,6 @@ def _phase_row(profile: Mapping[str, Any], column: int) -> tuple[str, ...]:
         f"{messages.sum():,}",
         format_size(memory.max()) if memory.any() else "",
     )
-
-
-def _print_ranks(profile: Mapping[str, Any]) -> None:
-    print()
-    header = ("rank", "# computing, . waiting", "computing", "waiting", "sent", "peak memory")
-    print_table(header, _rank_rows(profile), left_aligned=2)
 
 
 def _rank_rows(profile: Mapping[str, Any]) -> list[tuple[str, ...]]:

@@ -76,7 +76,7 @@ class ExperimentTable(Struct):
 def _option_types(analysis: str) -> dict[str, Any]:
     """The names that the `options` table may set for this analysis, each with the type of its list of values."""
     parameters = inspect.signature(_ANALYSES[analysis]).parameters
-    types = {name: _FLAGS if each.annotation is bool else _VALUES for name, each in parameters.items()}
+    types: dict[str, Any] = {name: _FLAGS if each.annotation is bool else _VALUES for name, each in parameters.items()}
     types |= {"memory": _VALUES, "machine": TextList, "verify": _FLAGS}
     names = types.keys() - {"graph", "options", *_OWN_KEYS}
     return {name: TextList if name in _FILE_OPTIONS else types[name] for name in sorted(names)}

@@ -6,7 +6,7 @@ import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,12 @@ from graphbc.runtime.units import number_between
 
 MAX_VERTICES = 2**32 - 1
 CHUNK_EDGES = 1 << 18
+TABLE_OPTIONS = ("columns", "header", "weight")  # those that name or find columns
+
+
+def check_vertex_count(origin: str, count: int) -> None:
+    if count > MAX_VERTICES:
+        raise GraphbcError(f"{origin} has more than the limit of {MAX_VERTICES:,} vertices")
 
 
 @dataclass(frozen=True)
@@ -39,18 +45,18 @@ class ReadOptions:
     def __post_init__(self) -> None:
         self._check_columns()
         self._check_weight_rule()
-        if self.invert_weights or len(self.columns or ()) == 3:
-            if self.weighted is False and (self.invert_weights or self.drop_below is None):
-                cause = "--invert-weights" if self.invert_weights else "a weight in --columns"
-                raise UsageError(f"{cause} contradicts --unweighted: leave one out")
-            object.__setattr__(self, "weighted", self.weighted is not False)
-        if self.weight is not None:
-            if self.weighted is False and self.drop_below is None:
-                raise UsageError(
-                    "--weight has no effect with --unweighted, unless you also give --drop-below. Add that, or "
-                    "leave one out"
-                )
-            object.__setattr__(self, "weighted", self.weighted is not False)
+        if not (self.invert_weights or len(self.columns or ()) == 3 or self.weight is not None):
+            return
+        if self.weighted is not False:
+            object.__setattr__(self, "weighted", True)
+        elif self.invert_weights or (self.drop_below is None and self.weight is None):
+            cause = "--invert-weights" if self.invert_weights else "a weight in --columns"
+            raise UsageError(f"{cause} contradicts --unweighted: leave one out")
+        elif self.drop_below is None:
+            raise UsageError(
+                "--weight has no effect with --unweighted, unless you also give --drop-below. Add that, or "
+                "leave one out"
+            )
 
     def _check_columns(self) -> None:
         if self.columns is not None:
@@ -84,17 +90,14 @@ class ReadOptions:
     def weight_rule(self) -> WeightRule:
         return WeightRule(self.zero_as, self.repeats, self.drop_below, self.invert_weights)
 
-    def refuse_text_options(self, subject: str, *, format_too: bool = False, has_attributes: bool = False) -> None:
-        """Raise for an option that names or finds columns, which `subject` lacks. With `format_too`, for --format."""
-        given = {
-            "--columns": self.columns,
-            "--header": self.header,
-            "--weight": None if has_attributes or self.weight == "weight" else self.weight,
-            "--format": self.format if format_too else None,
-        }
-        for option, value in given.items():
-            if value is not None:
-                raise UsageError(f"{option} does not apply to {subject}: leave it out")
+    def refuse(self, subject: str, *names: str) -> None:
+        """Raise if one of the options with these `names` is given, since they do not apply to `subject`.
+
+        `--weight weight` passes: it is what NetworkX's users write for a graph's only weights.
+        """
+        for name in names:
+            if getattr(self, name) not in (None, "weight" if name == "weight" else None):
+                raise UsageError(f"--{name} does not apply to {subject}: leave it out")
 
 
 class Direction(enum.Enum):
@@ -113,6 +116,9 @@ class EdgeChunk(NamedTuple):
     weights: Array = NO_WEIGHTS
     interned: bool = False  # whether `ends` holds the ids that the stream gave to text labels
 
+    def part(self, start: int, stop: int) -> "EdgeChunk":
+        return EdgeChunk(self.ends[start:stop], self.weights[start:stop], self.interned)
+
     def with_reverses(self, flags: Array) -> "EdgeChunk":
         """With the reverse of each flagged edge added, unless it is a loop."""
         if not len(more := np.flatnonzero(flags & (self.ends[:, 0] != self.ends[:, 1]))):
@@ -127,7 +133,9 @@ class EdgeStream(ABC):
     The attributes may change during reading. They are final once `chunks` is exhausted.
     """
 
-    is_in_memory = False
+    when_empty = "has no edges. Is it the right file, and whole?"  # ends the message that refuses it
+    keys: Any = None  # the `CallerKeys` of a graph from another library
+    notes: Sequence[str] = ()  # on how such a graph was converted, which every run on it repeats
 
     def __init__(self, origin: str) -> None:
         self.origin = origin  # the file name or generator spec, for messages

@@ -10,7 +10,7 @@ from graphbc.formats.edges import EdgeStream, ReadOptions
 from graphbc.formats.output import PathLike
 from graphbc.graph.building.builder import build
 from graphbc.graph.distributed.slabs import Slabs
-from graphbc.graph.loading import build_from_memory, load_whole
+from graphbc.graph.loading import load_whole
 from graphbc.graph.saving import save_graph
 from graphbc.graph.sources import in_memory, matrices, other_libraries
 from graphbc.graph.sources.generators import GRAPH500, ErdosRenyi, Rmat
@@ -19,7 +19,6 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.keywords import public
 from graphbc.runtime.job import Job
 from graphbc.runtime.progress import Progress
-from graphbc.runtime.units import seed_number
 
 _KEYWORDS_OF_PEERS = {"normalized": "normalize", "k": "samples", "weights": "weight", "source": "pairs"}
 
@@ -53,11 +52,6 @@ class Graph:
             return cls(build(job, stream, None))
 
     @classmethod
-    def _from_memory(cls, stream: in_memory.ArrayStream) -> "Graph":
-        with Job() as job:
-            return cls(build_from_memory(job, stream))
-
-    @classmethod
     @public
     def from_edges(cls, sources: Any, targets: Any, weights: Any = None, directed: bool = False) -> "Graph":
         """From sequences, arrays or pandas columns. Labels are integers if all are whole numbers, else text."""
@@ -67,19 +61,19 @@ class Graph:
     @public
     def from_scipy(cls, matrix: Any, directed: bool = True, weighted: bool = False) -> "Graph":
         """Each stored entry (i, j) is an arc from i to j. Its value is a length only if `weighted`."""
-        return cls._from_memory(matrices.from_scipy(matrix, directed, weighted))
+        return cls._from_stream(matrices.from_scipy(matrix, directed, weighted))
 
     @classmethod
     @public
     def from_networkx(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Nodes become labels, and results keep them too. `weight` names the edge attribute that holds lengths."""
-        return cls._from_memory(other_libraries.from_networkx(graph, weight))
+        return cls._from_stream(other_libraries.from_networkx(graph, weight))
 
     @classmethod
     @public
     def from_igraph(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Labels are the vertices' names, or else their ids. `weight` names the edge attribute that holds lengths."""
-        return cls._from_memory(other_libraries.from_igraph(graph, weight))
+        return cls._from_stream(other_libraries.from_igraph(graph, weight))
 
     @property
     def vertex(self) -> Array:
@@ -189,7 +183,7 @@ def rmat(
     memory: int | str | None = None,
 ) -> Graph:
     """An R-MAT graph on 2^scale vertices. `weights=(1, 100)` draws whole-number lengths, both ends included."""
-    return Graph._from_stream(Rmat(scale, edge_factor, abc, directed, weights, seed_number(seed)), threads, memory)
+    return Graph._from_stream(Rmat(scale, edge_factor, abc, directed, weights, seed), threads, memory)
 
 
 @public
@@ -205,6 +199,4 @@ def erdos_renyi(
     memory: int | str | None = None,
 ) -> Graph:
     """G(n, m) with exactly `edges` distinct edges, or G(n, p), in time proportional to the edges."""
-    return Graph._from_stream(
-        ErdosRenyi(vertices, edges, probability, directed, weights, seed_number(seed)), threads, memory
-    )
+    return Graph._from_stream(ErdosRenyi(vertices, edges, probability, directed, weights, seed), threads, memory)

@@ -11,11 +11,12 @@ from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.opening import TextInput
 from graphbc.graph.building.builder import build
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
-from graphbc.graph.sources.in_memory import ArrayStream, changes, stream_of_rows
+from graphbc.graph.sources.in_memory import changes, stream_of_rows
 from graphbc.graph.sources.other_libraries import from_foreign, is_foreign
 from graphbc.graph.sources.stored import read_graph_file
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
 
 
 def as_path(source: Any) -> str:
@@ -33,24 +34,19 @@ def load_whole(job: Job, source: Any, options: ReadOptions) -> WholeGraph:
     if isinstance(source, WholeGraph):
         return _apply_options(job, source, options)
     if is_foreign(source):
-        return build_from_memory(job, from_foreign(source, options), options.directed)
+        return build(job, from_foreign(source, options), options.directed)
     path = as_path(source)
     if is_spec(path):
         return build(job, parse_spec(path, options), None)
     if path != "-" and hdf5_file.is_hdf5(path):
-        graph = _apply_options(job, read_graph_file(job, path), options)
+        with job.profile.phase("read"):
+            stored = read_graph_file(job, Team(), path).whole()
+        assert stored
+        graph = _apply_options(job, stored, options)
     else:
         with job.profile.phase("read"), TextInput(path, options.format) as text:
             graph = build(job, make_reader(text, options), options.directed)
     graph.source_file = identity(path)
-    return graph
-
-
-def build_from_memory(job: Job, stream: ArrayStream, directed: bool | None = None) -> WholeGraph:
-    graph = build(job, stream, directed)
-    graph.keys, graph.notes = stream.keys, stream.notes
-    for note in graph.notes:
-        job.note(note)
     return graph
 
 

@@ -1,7 +1,7 @@
 """`WholeGraph`, a graph that one rank holds in full, with its fingerprint and helpers for its CSR matrix."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,8 +13,9 @@ from graphbc.kernels.common import hashing
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.graph import fingerprint, renumber
 from graphbc.runtime.job import Job
+from graphbc.runtime.team import Team
 
-_ARCS_PER_TASK = 1 << 20
+ARCS_PER_TASK = 1 << 20
 _MAX_TRANSPOSE_THREADS = 8  # each scans every arc, so more would only compete for memory bandwidth
 
 
@@ -27,9 +28,9 @@ class WholeGraph:
     origin: str  # the file name or generator spec that it came from
     report: dict[str, Any] = field(default_factory=dict)  # what the builder decided and dropped
     fingerprint: str = ""  # empty until `header` is first called
-    source_file: tuple[int, int] | None = None  # the input's `file_identity`, so that no output overwrites it
+    source_file: tuple[int, int] | None = None  # the input's `identity`, so that no output overwrites it
     keys: CallerKeys | None = None  # if it came from another library
-    notes: list[str] = field(default_factory=list)  # on how it was converted, which each run repeats
+    notes: Sequence[str] = ()  # on how it was converted, which each run repeats
 
     @property
     def edges(self) -> int:
@@ -42,16 +43,20 @@ class WholeGraph:
     def header(self, job: Job) -> GraphHeader:
         """Return the header. The first call computes the fingerprint."""
         if not self.fingerprint:
-            sums = (hash_labels(self.vertex, 0), *hash_arcs(job, self.csr, 0))
+            sums = hash_slab(job, Team(), self.vertex, self.csr, 0)
             self.fingerprint = make_fingerprint(sums, self.directed, self.weighted)
         return GraphHeader(len(self.vertex), self.edges, self.directed, self.weighted, self.fingerprint, self.origin)
 
 
-def hash_arcs(job: Job, csr: Csr, first_row: int) -> tuple[int, int]:
-    """Sum the hashes of the arcs (u, v) with u < v, and of the others. Row 0 is the vertex `first_row`."""
+def hash_slab(job: Job, team: Team, labels: Array, csr: Csr, first: int) -> list[int]:
+    """Sum three hashes over the `team`: of the labels, of the arcs (u, v) with u < v, and of the other arcs.
+
+    This rank's `labels` and rows start at the vertex `first`. Collective.
+    """
     bits = csr.weights.view(np.uint64)
-    sums = job.map(lambda rows: fingerprint.hash_arcs(csr, bits, first_row, *rows), csr.row_ranges(_ARCS_PER_TASK))
-    return sum(upward for upward, _ in sums) % 2**64, sum(downward for _, downward in sums) % 2**64
+    parts = job.map(lambda rows: fingerprint.hash_arcs(csr, bits, first, *rows), csr.row_ranges(ARCS_PER_TASK))
+    arcs = (sum(part[side] for part in parts) % 2**64 for side in (0, 1))
+    return list(team.allreduce(np.array([hash_labels(labels, first), *arcs], np.uint64)).tolist())
 
 
 def hash_labels(labels: Array, first: int) -> int:
@@ -65,16 +70,16 @@ def hash_labels(labels: Array, first: int) -> int:
     return int(hashing.random_words(np.uint64(1), position_hashes ^ words).sum())
 
 
-def make_fingerprint(sums: Iterable[int], directed: bool, weighted: bool) -> str:
-    """Return the fingerprint, given the sum from `hash_labels` and the two from `hash_arcs`."""
-    content = f"{[total % 2**64 for total in sums]} {directed} {weighted}"
+def make_fingerprint(sums: list[int], directed: bool, weighted: bool) -> str:
+    """Return the fingerprint, given the sums from `hash_slab`."""
+    content = f"{sums} {directed} {weighted}"
     return hashlib.blake2b(content.encode(), digest_size=8).hexdigest()
 
 
 def in_degrees(csr: Csr, columns: int | None = None) -> Array:
     counts = np.zeros(csr.vertices if columns is None else columns, np.int64)
-    for start in range(0, len(csr.indices), _ARCS_PER_TASK):
-        np.add.at(counts, csr.indices[start : start + _ARCS_PER_TASK], 1)
+    for start in range(0, len(csr.indices), ARCS_PER_TASK):
+        np.add.at(counts, csr.indices[start : start + ARCS_PER_TASK], 1)
     return counts
 
 
@@ -97,7 +102,7 @@ def transposed(job: Job, csr: Csr, degrees_in: Array, orders: tuple[Array, Array
     indptr = offsets(degrees_in[columns]).view(np.uint64)
     result = Csr(indptr, np.empty_like(csr.indices), np.empty_like(csr.weights))
     cursor = indptr.copy()
-    arcs_per_task = max(len(csr.indices) // min(job.threads, _MAX_TRANSPOSE_THREADS) + 1, _ARCS_PER_TASK)
+    arcs_per_task = max(len(csr.indices) // min(job.threads, _MAX_TRANSPOSE_THREADS) + 1, ARCS_PER_TASK)
     ranges = result.row_ranges(arcs_per_task)
     job.map(lambda rows: renumber.transpose(csr, order, position, *rows, cursor, result), ranges)
     return result

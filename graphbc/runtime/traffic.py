@@ -34,11 +34,6 @@ class Traffic:
         self.critical_path[1] += path_messages
         return _InMpi(self, is_critical=True)
 
-    def fetching(self, size: int) -> "_InMpi":
-        """Count a one-sided get of `size` bytes on the rank that issues it, since its target never learns of it."""
-        messages = 1 if size > 0 else 0
-        return self.transferring(size, messages, size, messages)
-
 
 class _InMpi:
     """Times a block. It wraps every MPI call, so it is a class, which is quicker to enter than a generator."""

@@ -103,7 +103,8 @@ class RmaWindow:
                 continue
             displacements = 4 * starts[low:high]
             datatype = mpi().UINT32_T.Create_hindexed(lengths[low:high].tolist(), displacements.tolist()).Commit()
-            with self._team.traffic.fetching(4 * int(ends[high] - ends[low])):
+            size = 4 * int(ends[high] - ends[low])
+            with self._team.traffic.transferring(size, 1, size, 1):  # counted here, as the target never learns of it
                 origin = [into[ends[low] : ends[high]], mpi().UINT32_T]
                 self._requests.append(self._window.Rget(origin, rank, (0, 1, datatype)))
             datatype.Free()

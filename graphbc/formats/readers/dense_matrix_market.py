@@ -3,17 +3,15 @@
 import numpy as np
 
 from graphbc.errors import GraphbcError
-from graphbc.formats.edges import MAX_VERTICES, Direction, EdgeChunk, ReadOptions
-from graphbc.formats.readers.matrix_cells import Triangles
+from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
+from graphbc.formats.readers.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
 from graphbc.formats.readers.matrix_market import banner_words, refuse_complex
 from graphbc.formats.readers.size_line import read_size_line
 from graphbc.formats.text.lines import Lines, dialect
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
-from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
+from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.runtime.job import Job
-
-_MOST_ROWS = min(MAX_VERTICES, 1 << 22)  # whose cells would fill 32 TB
 
 
 class DenseMatrixMarketReader(TextReader[tuple[Lines, Array]]):
@@ -21,13 +19,13 @@ class DenseMatrixMarketReader(TextReader[tuple[Lines, Array]]):
         super().__init__(text, options, "dense Matrix Market")
         self.dialect, words = dialect(), banner_words(text.head)
         refuse_complex(self, words)
-        (rows, columns), error = read_size_line(text, Lines(text.head, self.dialect), "rows columns", 2, 2)
-        if rows != columns or rows > _MOST_ROWS:
-            problem = "is not square" if rows != columns else f"has more than the limit of {_MOST_ROWS:,} rows"
+        (rows, columns), error = read_size_line(text, self.dialect, "rows columns", 2, 2)
+        if rows != columns or rows > MOST_DENSE_ROWS:
+            problem = "is not square" if rows != columns else f"has more than the limit of {MOST_DENSE_ROWS:,} rows"
             error.cause = f"says that the matrix {problem}, so it is no graph's adjacency matrix. Check the file"
             raise error
         self.declared_labels, self.first_data_line, self.may_be_empty = range(rows), error.line + 1, True
-        self.decisions["labels"] = "the rows have no names, and count from 0"
+        self.decisions["labels"] = UNNAMED_ROWS
         self.symmetric = bool(words & {"symmetric", "skew-symmetric", "hermitian"})
         first_rows = (np.arange(rows) + ("skew-symmetric" in words)) * self.symmetric
         self._starts, self._size = offsets(rows - first_rows), rows  # per column, its first cell
@@ -52,9 +50,7 @@ class DenseMatrixMarketReader(TextReader[tuple[Lines, Array]]):
         heads = np.searchsorted(self._starts, first + kept, "right") - 1
         tails = self._size - (self._starts[heads + 1] - first - kept)
         self._triangles.add(tails, heads, values[kept])
-        weights = (
-            self.check_weights(lines, kept, values[kept], (tails == heads).take) if self.has_weights else NO_WEIGHTS
-        )
+        weights = self.read_weights(lines, kept, (tails == heads).take, values[kept])
         return EdgeChunk(np.column_stack([tails, heads]), weights)
 
     def finish(self, job: Job) -> None:

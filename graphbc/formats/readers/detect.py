@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 
 from graphbc.errors import GraphbcError, UsageError, quote
-from graphbc.formats.edges import EdgeStream, ReadOptions
+from graphbc.formats.edges import TABLE_OPTIONS, EdgeStream, ReadOptions
 from graphbc.formats.readers import matrix_market
 from graphbc.formats.readers.adjacency_list import AdjacencyListReader
 from graphbc.formats.readers.dense_matrix_market import DenseMatrixMarketReader
-from graphbc.formats.readers.dimacs import DimacsReader, has_problem_line
+from graphbc.formats.readers.dimacs import PROBLEM_LINE, DimacsReader
 from graphbc.formats.readers.edge_list import EdgeListReader
 from graphbc.formats.readers.gexf import GexfReader
 from graphbc.formats.readers.gml import GmlReader
@@ -22,7 +22,7 @@ from graphbc.formats.sniff.matrix_shape import find_matrix
 from graphbc.formats.sniff.neighbour_rows import looks_like_adjacency_lists, looks_like_sif
 from graphbc.formats.sniff.sample import take_sample
 from graphbc.formats.sniff.separators import SEPARATORS
-from graphbc.formats.text.lines import LineError, check_line_lengths
+from graphbc.formats.text.lines import LineError
 from graphbc.formats.text.opening import TextInput
 
 Reader = Callable[[TextInput, ReadOptions], EdgeStream]
@@ -41,7 +41,8 @@ _NUMBERED: dict[str, Reader] = {
     "npz": NumpyMatrixReader,
 }
 _NAMED: dict[str, Reader] = {"graphml": GraphMlReader, "gexf": GexfReader, "gml": GmlReader, "pajek": PajekReader}
-_TABLES = ("edgelist", *SEPARATORS, "matrix", "adjlist", "sif", "parquet", "xlsx")
+_LAYOUTS = ("edgelist", "matrix", "adjlist", "sif")  # of delimited text, or of a table
+_TABLES = (_LAYOUTS[0], *SEPARATORS, *_LAYOUTS[1:], "parquet", "xlsx")
 _BINARY = ("npy", "npz", "parquet", "xlsx")
 
 
@@ -53,9 +54,9 @@ def make_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
         if chosen in _NAMED:
             return _NAMED[chosen](text, options)
         if chosen in _NUMBERED:
-            options.refuse_text_options(f"{text.name}, whose format is {chosen}")
+            options.refuse(f"{text.name}, whose format is {chosen}", *TABLE_OPTIONS)
             return _NUMBERED[chosen](text, options)
-        check_line_lengths(text.head, text.max_line_bytes)
+        text.check_line_lengths(text.head)
         return _table_reader(text, options)
     except LineError as error:
         raise error.with_location(text.name, 0) from None
@@ -66,11 +67,7 @@ def _check_format(text: TextInput, asked: str | None) -> None:
     if asked not in (None, *known):
         raise UsageError(f"--format takes one of {', '.join(known)}, not {quote(asked)}")
     is_binary = asked in _BINARY or text.signature in _BINARY
-    if (
-        is_binary
-        and asked not in (None, text.signature)
-        and not (text.is_table and asked in ("edgelist", "matrix", "adjlist", "sif"))
-    ):
+    if is_binary and asked not in (None, text.signature) and not (text.is_table and asked in _LAYOUTS):
         raise GraphbcError(f"{text.name} is not in the format {asked}, by its first bytes. Leave out --format")
 
 
@@ -81,9 +78,9 @@ def _has_suffix(text: TextInput, *suffixes: str) -> bool:
 def _detect(text: TextInput, options: ReadOptions) -> str:
     if text.signature:
         return root_format(text) if text.signature == "xml" else text.signature
-    if matrix_market.has_banner(text.head):
+    if matrix_market.BANNER.match(text.head):
         return "mtx"
-    if has_problem_line(text.head):
+    if PROBLEM_LINE.match(text.head):
         return "dimacs"
     if options.columns or options.header is not None:
         return "edgelist"
@@ -95,13 +92,10 @@ def _detect(text: TextInput, options: ReadOptions) -> str:
 def _table_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
     """Delimited text is an edge a line, a matrix, or a vertex and its neighbours a line."""
     sample, asked = take_sample(text, options), options.format
-    is_open = asked not in ("edgelist", "matrix", "adjlist", "sif") and not (options.columns or sample.is_known_format)
+    is_open = asked not in _LAYOUTS and not (options.columns or sample.is_known_format)
     is_open &= options.weight is None and not (sample.notation and sample.delimiter != "\t")
-    shape = (
-        find_matrix(text.name, sample, options.header, forced=asked == "matrix")
-        if is_open or asked == "matrix"
-        else None
-    )
+    forced = asked == "matrix"
+    shape = find_matrix(text.name, sample, options.header, forced=forced) if is_open or forced else None
     if not shape and is_open and options.header is None and not sample.notation:
         if looks_like_sif(sample, has_suffix=_has_suffix(text, ".sif")):
             asked = "sif"

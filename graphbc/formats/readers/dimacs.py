@@ -4,22 +4,19 @@ import re
 
 from graphbc.formats.edges import Direction, ReadOptions
 from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
-from graphbc.formats.text.lines import Lines, dialect
+from graphbc.formats.text.lines import dialect
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
 
-_PROBLEM_LINE = re.compile(rb"(?:\s*+c[^\r\n]*+)*+\s*+p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+\s")
-
-
-def has_problem_line(head: bytes) -> bool:
-    return bool(_PROBLEM_LINE.match(head))
+PROBLEM_LINE = re.compile(rb"(?:\s*+c[^\r\n]*+)*+\s*+p[ \t]+([a-z]+)[ \t]+\d+[ \t]+\d+\s")
 
 
 class DimacsReader(CoordinateReader):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "DIMACS")
         self.dialect = dialect(comments=b"cn")  # "n" lines describe vertices
-        problem = _PROBLEM_LINE.match(text.head)
+        self.is_splittable = text.is_splittable
+        problem = PROBLEM_LINE.match(text.head)
         if problem and problem[1] in (b"edge", b"edges", b"col"):
             self.tag = b"e"
             self.direction = Direction.UNDIRECTED
@@ -28,7 +25,7 @@ class DimacsReader(CoordinateReader):
             self.tag = b"a"
             self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC
             self.min_values = 1
-        sizes, error = read_size_line(text, Lines(text.head, self.dialect), "p sp vertices arcs", 2, 2, skip=2)
+        sizes, error = read_size_line(text, self.dialect, "p sp vertices arcs", 2, 2, skip=2)
         self.declare_size(sizes[0], sizes[1], error)
 
     def finish(self, job: Job) -> None:

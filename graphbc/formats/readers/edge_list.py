@@ -55,6 +55,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         self._types = EdgeTypes.of(text, layout, options)
         labels = layout.column(layout.columns.source) + layout.column(layout.columns.target)
         self._mostly_numbers = 2 * sum(map(is_number, labels)) > len(labels) and not self.needs_decoding
+        self.is_splittable = text.is_splittable and self._mostly_numbers
         if (weight := layout.columns.weight) is not None and not layout.has_dictionaries:
             self.number_style = NumberStyle.of(layout.column(weight), comma_is_usual=sample.delimiter == ";")
 
@@ -67,10 +68,6 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
             )
         self.weight_rule = WeightRule(repeats="sum", drop_below=1.0)
         self.decisions["weights"] = "+1 adds an edge and -1 removes it; the graph is as it was in the end"
-
-    @property
-    def is_splittable(self) -> bool:
-        return self.text.is_splittable and self._mostly_numbers
 
     def parse(self, lines: Lines) -> ParsedEdges:
         rows = np.flatnonzero(lines.count > 0)
@@ -134,7 +131,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
             lines.refuse(~are_loops(missing), cause, rows[missing])
         values = np.ones(len(rows))
         values[given] = lines.numbers(field_ids[given], self.number_style)
-        return self.check_weights(lines, field_ids, values, are_loops)
+        return self.read_weights(lines, field_ids, are_loops, values)
 
     def _check_names(self, lines: Lines, field: int) -> None:
         """For a block with text labels, the first of which is in `field`."""
@@ -195,16 +192,14 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         flags, header = self.preamble.graphbc_flags, self.layout.header
         titles = [header[column] for column in self.layout.columns[:2] if column is not None and column < len(header)]
         is_guess = self.options.header is None and not self.text.is_table
-        return (
-            super()
-            ._rules_for_labels()
-            ._replace(
-                titles=tuple(titles) if is_guess and len(titles) == 2 else (),
-                has_apostrophes="apostrophes" in flags,
-                has_escapes="escapes" in flags,
-                is_text="text labels" in flags,
-                is_bipartite=self.preamble.bipartite,
-            )
+        return LabelRules(
+            self.origin,
+            may_span_lines=bool(self.tally["joined blocks"]),
+            titles=tuple(titles) if is_guess and len(titles) == 2 else (),
+            has_apostrophes="apostrophes" in flags,
+            has_escapes="escapes" in flags,
+            is_text="text labels" in flags,
+            is_bipartite=self.preamble.bipartite,
         )
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
-from graphbc.formats.edges import MAX_VERTICES, ReadOptions
+from graphbc.formats.edges import ReadOptions, check_vertex_count
 from graphbc.formats.text import label_numbering
 from graphbc.formats.text.label_decoding import LabelRules
 from graphbc.formats.text.lines import Lines, Parsed
@@ -41,8 +40,7 @@ class LabelledReader(TextReader[Parsed]):
     def intern(self, keys: Array, text: Array, spans: Array) -> Array:
         """The ids of the names that `read_names` has found. Call it in the file's order."""
         self.needs_decoding = True
-        if self._numbering.count + len(keys) > MAX_VERTICES:
-            raise GraphbcError(f"{self.origin} has more than the limit of {MAX_VERTICES:,} vertices")
+        check_vertex_count(self.origin, self._numbering.count + len(keys))
         ids = self._numbering.intern(keys, text, spans)
         self.memory_bytes = self._numbering.nbytes
         return ids

@@ -7,6 +7,8 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.job import Job
 
+MOST_DENSE_ROWS = 1 << 22  # the cells of a larger matrix would fill over 32 TB
+UNNAMED_ROWS = "the rows have no names, and count from 0"  # for the load report
 _ROUNDING = 1e-13
 
 

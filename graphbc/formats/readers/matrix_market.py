@@ -10,7 +10,7 @@ from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, decode, dialect
 from graphbc.formats.text.opening import TextInput
 
-_BANNER = re.compile(rb"\s*%+\s*MatrixMarket([^\r\n]*)", re.IGNORECASE)
+BANNER = re.compile(rb"\s*%+\s*MatrixMarket([^\r\n]*)", re.IGNORECASE)
 _SIZES_THEN_ENTRY = re.compile(
     rb"(?:\s*+%[^\r\n]*+)*+\s*+(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*[\r\n]"
     rb"\s*+\d+[ \t]+\d+([ \t]+\S+)?[ \t]*[\r\n]"
@@ -18,12 +18,8 @@ _SIZES_THEN_ENTRY = re.compile(
 _GRAPHBC_COMMENT = re.compile(rb"\s*% graphbc: (\w+), (\w+), labels from (-?\d{1,18})\s")
 
 
-def has_banner(head: bytes) -> bool:
-    return bool(_BANNER.match(head))
-
-
 def banner_words(head: bytes) -> set[str]:
-    banner = _BANNER.match(head)
+    banner = BANNER.match(head)
     return set(decode(banner[1]).lower().split()) if banner else set()
 
 
@@ -50,8 +46,8 @@ def lacks_only_banner(text: TextInput, *, has_mtx_suffix: bool) -> bool:
 class MatrixMarketReader(CoordinateReader):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "Matrix Market")
-        self.dialect = dialect()
-        banner, words = _BANNER.match(text.head), banner_words(text.head)
+        self.dialect, self.is_splittable = dialect(), text.is_splittable
+        banner, words = BANNER.match(text.head), banner_words(text.head)
         graphbc_comment = _GRAPHBC_COMMENT.match(text.head, banner.end()) if banner else None
         if graphbc_comment and options.weighted is None:
             self.weighted = graphbc_comment[2] == b"weighted"
@@ -65,7 +61,7 @@ class MatrixMarketReader(CoordinateReader):
             self.direction = Direction.DIRECTED
         self.min_values = 1 if words & {"real", "integer"} else 0
         self.max_values = 2 if "complex" in words else 1
-        sizes, error = read_size_line(text, Lines(text.head, self.dialect), "rows columns entries", 3, 3)
+        sizes, error = read_size_line(text, self.dialect, "rows columns entries", 3, 3)
         rows, columns, entries = sizes
         if rows != columns:
             error.cause = "says that the matrix is not square, so it is no graph's adjacency matrix. Check the file"

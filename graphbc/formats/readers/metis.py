@@ -34,7 +34,7 @@ class MetisReader(TextReader[NeighbourLists]):
         super().__init__(text, options, "METIS")
         self.dialect = dialect(comments=b"%")
         self.direction, self.lists_both_ways = Direction.UNDIRECTED, True
-        sizes, error = read_size_line(text, Lines(text.head, self.dialect), "vertices edges [fmt [ncon]]", 2, 4)
+        sizes, error = read_size_line(text, self.dialect, "vertices edges [fmt [ncon]]", 2, 4)
         self.vertices, edges, fmt, constraints = (*sizes, 0, 0)[:4]
         if not re.fullmatch("[01]{1,3}", str(fmt)) or constraints > 1 << 20:
             raise error
@@ -79,7 +79,7 @@ class MetisReader(TextReader[NeighbourLists]):
             )
         are_loops, weights = tails == parsed.heads, NO_WEIGHTS
         self._loops += int(np.count_nonzero(are_loops))
-        if self.has_weights and self._fields_per_neighbour == 2:
+        if self._fields_per_neighbour == 2:
             weights = self.read_weights(parsed.lines, parsed.weight_fields, are_loops.take)
         return EdgeChunk(np.column_stack([tails, parsed.heads]), weights)
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphbc.errors import GraphbcError, quote
-from graphbc.formats.edges import MAX_VERTICES, Direction, EdgeChunk, EdgeStream, ReadOptions
+from graphbc.formats.edges import Direction, EdgeChunk, EdgeStream, ReadOptions, check_vertex_count
+from graphbc.formats.sniff.columns import weight_attribute
 from graphbc.formats.text import label_spelling
 from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
 from graphbc.formats.text.opening import TextInput
@@ -37,26 +38,49 @@ class NamedEdges(EdgeStream):
 
     def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
         super().__init__(text.name)
-        options.refuse_text_options(
-            f"{text.name}, whose format is {format_name}", has_attributes=format_name != "Pajek"
-        )
+        options.refuse(f"{text.name}, whose format is {format_name}", "columns", "header")
         self.text, self.options = text, options
         self.weighted, self.weight_rule, self.needs_decoding = bool(options.weighted), options.weight_rule, True
         self.decisions = {"format": format_name, **text.decisions}
+        self._keeps_weights = self.has_weights  # a plain attribute, because it is read for every edge
         self.number = Numbering()
         self.labels: dict[int, str] = {}  # of the vertices that have one beside their id
         self.ends: list[int] = []  # tails and heads in turn
         self.is_directed: list[bool] = []
         self.weights: list[str | None] = []  # this and the next only if `has_weights`
         self.lines: list[int] = []
+        self.lines_read = self.graphs = 0
         self._has_directed, self._zeros, self._first_zero = False, 0, ""
 
     @abstractmethod
     def feed(self, job: Job, block: bytes) -> int:
         """Read the next block, which is empty at the end. Returns how many edges at the lists' end are still open."""
 
-    def error(self, line: int, cause: str) -> GraphbcError:
-        return GraphbcError(f"{self.origin}, line {line}: {cause}")
+    @property
+    def line(self) -> int:
+        """The number of the line that is being read."""
+        return self.lines_read
+
+    def error(self, cause: str, line: int = 0) -> GraphbcError:
+        return GraphbcError(f"{self.origin}, line {line or self.line}: {cause}")
+
+    def count_graph(self) -> None:
+        self.graphs += 1
+        if self.graphs > 1:
+            raise self.error("a second graph starts here. Save each in a file of its own")
+
+    def choose_weight(self, attributes: list[str]) -> str | None:
+        """Return which of the edges' `attributes` holds their weights, or None if each edge is to count 1."""
+        name = weight_attribute(self.origin, attributes, self.options)
+        self.decisions["weights"] = "1 for each edge" if name is None else f"the attribute {quote(name)}"
+        return name
+
+    def add_edge(self, tail: int, head: int, is_directed: bool, weight: str | None, line: int = 0) -> None:
+        self.ends += tail, head
+        self.is_directed.append(is_directed)
+        if self._keeps_weights:
+            self.weights.append(weight)
+            self.lines.append(line or self.line)
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         idle_bytes = edges = 0
@@ -64,16 +88,14 @@ class NamedEdges(EdgeStream):
             known = len(self.number)
             still_open = self.feed(job, block)
             chunk = self._take(len(self.is_directed) - still_open)
-            self._count_vertices(known)
-            edges, idle_bytes = (
-                edges + len(chunk.ends),
-                0 if len(chunk.ends) or len(self.number) > known else idle_bytes + len(block),
-            )
+            check_vertex_count(self.origin, len(self.number))
+            new = itertools.islice(reversed(self.number), len(self.number) - known)
+            self.memory_bytes += sum(_BYTES_PER_VERTEX + 2 * len(name) for name in new)
+            edges += len(chunk.ends)
+            idle_bytes = 0 if len(chunk.ends) or len(self.number) > known else idle_bytes + len(block)
             if idle_bytes > MAX_BYTES_WITHOUT_EDGES:
                 raise GraphbcError(f"{self.origin} goes on for {format_size(idle_bytes)} with no vertices or edges")
-            job.report(
-                "read", *((self.text.position, self.text.size, "bytes") if self.text.size else (edges, None, "edges"))
-            )
+            job.report("read", *self.text.progress(edges, None))
             yield chunk
         if self._zeros:
             raise GraphbcError(f"{self._first_zero} {zeros_refusal(self._zeros)}")
@@ -81,18 +103,10 @@ class NamedEdges(EdgeStream):
             self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC if self._has_directed else Direction.UNDIRECTED
             self.lists_both_ways = not self._has_directed and self.options.directed is not False
 
-    def _count_vertices(self, known: int) -> None:
-        if len(self.number) > MAX_VERTICES:
-            raise GraphbcError(f"{self.origin} has more than the limit of {MAX_VERTICES:,} vertices")
-        new = itertools.islice(reversed(self.number), len(self.number) - known)
-        self.memory_bytes += sum(_BYTES_PER_VERTEX + 2 * len(name) for name in new)
-
     def _take(self, count: int) -> EdgeChunk:
         """Where a later edge may be directed, an undirected one must become two arcs."""
-        ends, is_directed = (
-            np.array(self.ends[: 2 * count], np.uint32).reshape(-1, 2),
-            np.array(self.is_directed[:count], np.bool_),
-        )
+        ends = np.array(self.ends[: 2 * count], np.uint32).reshape(-1, 2)
+        is_directed = np.array(self.is_directed[:count], np.bool_)
         chunk = EdgeChunk(ends, self._read_weights(ends) if self.has_weights else NO_WEIGHTS, interned=True)
         del self.ends[: 2 * count], self.is_directed[:count], self.weights[:count], self.lines[:count]
         self._has_directed |= bool(is_directed.any())

@@ -1,6 +1,5 @@
 """Adjacency matrices from NumPy's .npy and SciPy's .npz. Nothing is ever unpickled."""
 
-import contextlib
 import zipfile
 from collections.abc import Iterator
 from typing import Any
@@ -9,12 +8,12 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, printable
 from graphbc.formats.edges import CHUNK_EDGES, MAX_VERTICES, EdgeChunk, EdgeStream, ReadOptions
-from graphbc.formats.readers.matrix_cells import Triangles
+from graphbc.formats.extras import blaming_the_file
+from graphbc.formats.readers.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
 from graphbc.formats.text.opening import TextInput
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
 
-_MOST_DENSE_ROWS = 1 << 22
 _COPIES = 4  # of a sparse matrix's arrays, while its cells are put in order
 
 Cells = Iterator[tuple[Array, Array, Array]]  # rows, columns and values
@@ -23,33 +22,19 @@ Cells = Iterator[tuple[Array, Array, Array]]  # rows, columns and values
 class NumpyMatrixReader(EdgeStream):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text.name)
-        self._text, self._asked = text, options.directed
+        self._asked, self._damage = options.directed, f"{text.name} is damaged, or holds no matrix"
         self.weighted, self.weight_rule = bool(options.weighted), options.weight_rule
-        self.decisions = {"format": f"adjacency matrix, {text.signature}", **text.decisions}
-        self.decisions["labels"] = "the rows have no names, and count from 0"
+        self.decisions = {"format": f"adjacency matrix, {text.signature}", **text.decisions, "labels": UNNAMED_ROWS}
         self._file, self._sparse_bytes = text.binary, 0
-        with self._reporting_damage():
+        with blaming_the_file(self._damage):
             shape = self._open_archive() if text.signature == "npz" else self._read_header()
-        if (
-            len(shape) != 2
-            or shape[0] != shape[1]
-            or not 0 <= shape[0] <= (MAX_VERTICES if self._sparse_bytes else _MOST_DENSE_ROWS)
-        ):
+        most_rows = MAX_VERTICES if self._sparse_bytes else MOST_DENSE_ROWS
+        if len(shape) != 2 or shape[0] != shape[1] or not 0 <= shape[0] <= most_rows:
             raise GraphbcError(
                 f"{self.origin} holds an array of shape {shape}, which is not square or is too large for an adjacency "
                 "matrix. If its rows are edges, give their columns to graphbc.Graph.from_edges"
             )
         self.declared_labels, self._size = range(shape[0]), shape[0]
-
-    @contextlib.contextmanager
-    def _reporting_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except GraphbcError:
-            raise
-        except Exception as error:  # the libraries raise all kinds on a damaged file
-            cause = printable(str(error).partition("\n")[0][:200])
-            raise GraphbcError(f"{self.origin} is damaged, or holds no matrix ({cause}). Save it again") from None
 
     def _open_archive(self) -> tuple[int, ...]:
         archive = zipfile.ZipFile(self._file)
@@ -108,7 +93,7 @@ class NumpyMatrixReader(EdgeStream):
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         triangles = Triangles()
-        with self._reporting_damage():
+        with blaming_the_file(self._damage):
             for rows, columns, cells in self._sparse_cells(job) if self._sparse_bytes else self._dense_cells():
                 values = cells.astype(np.float64)
                 is_finite = np.isfinite(values)

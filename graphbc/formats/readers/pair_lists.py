@@ -10,7 +10,6 @@ from graphbc.formats.readers.edge_list import EdgeListReader
 from graphbc.formats.readers.label_lists import Reading, with_unguarded
 from graphbc.formats.sniff.sample import take_sample
 from graphbc.formats.text.label_spelling import as_text
-from graphbc.formats.text.lines import LineError, check_line_lengths
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
 
@@ -24,15 +23,11 @@ def read_pairs(job: Job, path: str) -> list[Reading]:
     """Each way to read the file, as one flat list of labels: source and target in turn."""
     chunks, options = [], ReadOptions(weighted=False, format="edgelist")
     with TextInput(path) as text:
-        try:
-            check_line_lengths(text.head, text.max_line_bytes)
-        except LineError as error:
-            raise error.with_location(text.name, 0) from None
+        text.check_line_lengths(text.head)
         if _SERIES_OF_TUPLES.match(text.head):
             lines = b"".join(text.blocks(0)).decode(errors="replace").splitlines()
-            return _tuples([line[1:-1].replace('""', '"') for line in lines if line.startswith('"')]) or [
-                Reading(lines)
-            ]
+            cells = [line[1:-1].replace('""', '"') for line in lines if line.startswith('"')]
+            return _tuples(cells) or [Reading(lines)]
         stream = EdgeListReader(text, options, take_sample(text, options))
         stream.layout.doubtful_row = None  # pairs need not recur, and a header would be refused as no vertex
         for chunk in stream.chunks(job):

@@ -5,7 +5,7 @@ import re
 from graphbc.errors import quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.readers.named_edges import NamedEdges
-from graphbc.formats.text.lines import LineError, check_line_lengths, decode
+from graphbc.formats.text.lines import decode
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
 
@@ -18,19 +18,17 @@ _BYTES_PER_VERTEX = 300
 class PajekReader(NamedEdges):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "Pajek")
-        self._line, self._section = 0, ""
+        options.refuse(f"{text.name}, whose format is Pajek", "weight")
+        self._section = ""
         self._vertices: int | None = None
         self._first_mode = 0  # in a network of two modes, the vertices of the first
         self._cells = 0  # of the matrix, so far
         self._is_past_network = self._has_values = False
 
     def feed(self, job: Job, block: bytes) -> int:
-        try:
-            check_line_lengths(block, self.text.max_line_bytes)
-        except LineError as error:
-            raise error.with_location(self.origin, self._line) from None
+        self.text.check_line_lengths(block, self.lines_read)
         for raw in block.splitlines():
-            self._line += 1
+            self.lines_read += 1
             if not (words := (line := decode(raw)).split()) or words[0].startswith("%"):
                 continue
             if words[0].startswith("*"):
@@ -48,7 +46,7 @@ class PajekReader(NamedEdges):
         self._check_matrix()
         self._section, self._cells = words[0].lower(), 0
         if self._section == "*network" and self._vertices is not None:
-            raise self.error(self._line, "a second network starts here. Save each in a file of its own")
+            raise self.error("a second network starts here. Save each in a file of its own")
         if self._section in ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy"):
             self._is_past_network = True
         elif self._section == "*network":
@@ -56,27 +54,19 @@ class PajekReader(NamedEdges):
         elif self._section == "*vertices" and not self._is_past_network:
             self._declare(job, words[1:3])
         elif not self._is_past_network and (self._section not in _EDGE_SECTIONS or self._vertices is None):
-            raise self.error(
-                self._line, f"the section {quote(words[0])} is not Pajek's, or comes before *Vertices. Mend it"
-            )
+            raise self.error(f"the section {quote(words[0])} is not Pajek's, or comes before *Vertices. Mend it")
 
     def _declare(self, job: Job, counts: list[str]) -> None:
-        if (
-            self._vertices is not None
-            or not counts
-            or not all(count.isdecimal() and len(count) < 19 for count in counts[:1])
-        ):
-            raise self.error(self._line, "*Vertices must come once, with their number. Mend it")
-        self._vertices = int(counts[0])
-        self._first_mode = int(counts[1]) if counts[1:] and counts[1].isdecimal() and len(counts[1]) < 19 else 0
+        numbers = [int(count) if count.isdecimal() and len(count) < 19 else None for count in counts]
+        if self._vertices is not None or not numbers or numbers[0] is None:
+            raise self.error("*Vertices must come once, with their number. Mend it")
+        self._vertices, self._first_mode = numbers[0], [*numbers, 0][1] or 0
         job.require_memory(_BYTES_PER_VERTEX * self._vertices, f"{self.origin}, with {self._vertices:,} vertices,")
         self.number.update((str(vertex + 1), vertex) for vertex in range(self._vertices))
 
     def _vertex(self, word: str) -> int:
         if (vertex := self.number.get(word.lstrip("0"))) is None:
-            raise self.error(
-                self._line, f"it has {quote(word)} where *Vertices allows the numbers 1 to {self._vertices or 0}"
-            )
+            raise self.error(f"it has {quote(word)} where *Vertices allows the numbers 1 to {self._vertices or 0}")
         return vertex
 
     def _read(self, line: str, words: list[str]) -> None:
@@ -93,9 +83,7 @@ class PajekReader(NamedEdges):
             has_value = len(words) > 2 and not (words[2].isalpha() and words[2].lower() not in ("nan", "inf"))
             self._add(self._vertex(words[0]), self._vertex(words[1]), words[2] if has_value else None)
         else:
-            raise self.error(
-                self._line, f"{quote(line)} is no vertex or edge of Pajek's. Mend it, or give another --format"
-            )
+            raise self.error(f"{quote(line)} is no vertex or edge of Pajek's. Mend it, or give another --format")
 
     def _matrix_shape(self) -> tuple[int, int]:
         vertices = self._vertices or 0
@@ -107,9 +95,7 @@ class PajekReader(NamedEdges):
         rows, columns = self._matrix_shape()
         for word in words:
             if self._cells == rows * columns or not _NUMBER.fullmatch(word):
-                raise self.error(
-                    self._line, f"{quote(word)} is no cell of a matrix of {rows} by {columns} numbers. Mend it"
-                )
+                raise self.error(f"{quote(word)} is no cell of a matrix of {rows} by {columns} numbers. Mend it")
             if re.search("[1-9]", re.split("[eEdD]", word)[0]):
                 row, column = divmod(self._cells, columns)
                 self._add(row, column + (self._vertices or 0) - columns, word)
@@ -118,17 +104,10 @@ class PajekReader(NamedEdges):
     def _check_matrix(self) -> None:
         rows, columns = self._matrix_shape()
         if self._section == "*matrix" and not self._is_past_network and self._cells < rows * columns:
-            raise self.error(
-                self._line, f"the matrix ends after {self._cells:,} of its {rows * columns:,} cells. Is it cut off?"
-            )
+            raise self.error(f"the matrix ends after {self._cells:,} of its {rows * columns:,} cells. Is it cut off?")
 
     def _add(self, tail: int, head: int, value: str | None) -> None:
         """To Pajek, an edge without a value has the value 1."""
-        self.ends += tail, head
-        self.is_directed.append(
-            self._section.startswith("*arcs") or (self._section == "*matrix" and not self._first_mode)
-        )
+        is_directed = self._section.startswith("*arcs") or (self._section == "*matrix" and not self._first_mode)
+        self.add_edge(tail, head, is_directed, value or "1")
         self._has_values |= value is not None
-        if self.has_weights:
-            self.weights.append(value or "1")
-            self.lines.append(self._line)

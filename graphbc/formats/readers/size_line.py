@@ -7,16 +7,18 @@ from graphbc.formats.edges import EdgeChunk
 from graphbc.formats.text.lines import LineError, Lines
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
+from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.job import Job
 
 
 def read_size_line(
-    text: TextInput, head: Lines, form: str, min_numbers: int, max_numbers: int, skip: int = 0
+    text: TextInput, dialect: Dialect, form: str, min_numbers: int, max_numbers: int, skip: int = 0
 ) -> tuple[list[int], LineError]:
     """Return the numbers on the first line with data, after `skip` words, and an error to raise if they are wrong.
 
     `form` describes the expected line, for the error's message.
     """
+    head = Lines(text.head, dialect)
     data_lines = np.flatnonzero(head.count > 0)
     if not len(data_lines):
         raise GraphbcError(f"{text.name} has no size line and no edges. Is it cut off?")
@@ -34,10 +36,6 @@ class CoordinateReader(TextReader[EdgeChunk]):
     tag = b""
     min_values = 0
     max_values = 1
-
-    @property
-    def is_splittable(self) -> bool:
-        return self.text.is_splittable
 
     def parse(self, lines: Lines) -> EdgeChunk:
         rows = np.flatnonzero(lines.count > 0)
@@ -58,7 +56,7 @@ class CoordinateReader(TextReader[EdgeChunk]):
             return EdgeChunk(ends)
         numbers = np.ones(len(rows))
         numbers[values > 0] = lines.numbers(first[values > 0] + 2)
-        return EdgeChunk(ends, self.check_weights(lines, first + 2, numbers, lambda some: np.equal(*ends[some].T)))
+        return EdgeChunk(ends, self.read_weights(lines, first + 2, lambda some: np.equal(*ends[some].T), numbers))
 
     def to_chunk(self, job: Job, parsed: EdgeChunk) -> EdgeChunk:
         return parsed

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import EdgeChunk, ReadOptions
-from graphbc.formats.readers.matrix_cells import Triangles
+from graphbc.formats.readers.matrix_cells import UNNAMED_ROWS, Triangles
 from graphbc.formats.sniff.matrix_shape import MISSING, WORDS, MatrixShape, same_name
 from graphbc.formats.sniff.sample import Sample, line_after
 from graphbc.formats.sniff.separators import DESCRIPTIONS
@@ -17,7 +17,7 @@ from graphbc.formats.text.number_style import NumberStyle
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.formats.text.quoted_lines import LINE_BREAK
-from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
+from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.units import counted
 
@@ -40,20 +40,15 @@ class TextMatrixReader(TextReader[ParsedCells]):
         self.dialect = dialect(sample.delimiter, comments_need_blank=shape.has_row_names)
         self.rewrite, self.may_be_empty, self._skipped = sample.rewrite, True, int(shape.has_row_names)
         self.first_data_line = line_after(shape.header) if shape.header else shape.first_row.line
-        cells = [
-            cell for row in sample.rows if row.line >= self.first_data_line for cell in row.fields[self._skipped : 50]
-        ]
+        rows = [row.fields for row in sample.rows if row.line >= self.first_data_line]
+        cells = [cell for row in rows for cell in row[self._skipped : 50]]
         self.number_style = NumberStyle.of(cells, comma_is_usual=sample.delimiter == ";")
-        self._titles = self._read_titles(sample, shape)
-        self._size = len(self._titles) or (
-            sum(row.line >= self.first_data_line for row in sample.rows) if sample.is_whole else self._first_width()
-        )
+        size = len(rows) if sample.is_whole else self._first_width()
+        self._titles = self._read_titles(sample, shape, size)
+        self._size = len(self._titles) or size
         self._is_padded = bool(sample.delimiter or shape.header)  # whether a row may end early, as in a triangle
-        self._names, self._rows_read, self._triangles = (
-            list(self._titles or [""] * self._size * self._skipped),
-            0,
-            Triangles(),
-        )
+        self._names = list(self._titles or [""] * self._size * self._skipped)
+        self._rows_read, self._triangles = 0, Triangles()
         self._column_of: dict[str, int] = {}
         if shape.has_row_names:
             self._column_of = {same_name(title): column for column, title in enumerate(self._titles)}
@@ -61,10 +56,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
         self._has_row = np.zeros(self._size, np.bool_)
         self.needs_decoding = bool(self._names)
         if not self._names:
-            self.declared_labels, self.decisions["labels"] = (
-                range(self._size),
-                "the rows have no names, and count from 0",
-            )
+            self.declared_labels, self.decisions["labels"] = range(self._size), UNNAMED_ROWS
 
     def _split_head(self, first: int, end: int) -> Lines:
         block = self.rewrite(self.text.head[line_start(self.text.head, first) : line_start(self.text.head, end)])
@@ -73,20 +65,16 @@ class TextMatrixReader(TextReader[ParsedCells]):
     def _first_width(self) -> int:
         return int(self._split_head(self.first_data_line, self.first_data_line + 1).count[0]) - self._skipped
 
-    def _read_titles(self, sample: Sample, shape: MatrixShape) -> list[str]:
-        """In full, since the sample cuts long rows and names short."""
+    def _read_titles(self, sample: Sample, shape: MatrixShape, size: int) -> list[str]:
+        """Return the names of the `size` columns, if any. The header is split again, as the sample cuts it short."""
         if not shape.header:
-            names = (
-                [name.strip() for name in sample.preamble.last_comment.split(sample.delimiter)]
-                if sample.delimiter
-                else []
-            )
-            is_header = not shape.has_row_names and len(set(names) - {""}) == len(names) == self._first_width()
-            return names if is_header else []
+            if shape.has_row_names or not sample.delimiter:
+                return []
+            names = [name.strip() for name in sample.preamble.last_comment.split(sample.delimiter)]
+            return names if len(set(names) - {""}) == len(names) == self._first_width() else []
         lines = self._split_head(shape.header.line, self.first_data_line)
         titles = [_name(lines, field) for field in range(lines.count[0])]
-        rows = sum(row.line >= self.first_data_line for row in sample.rows)
-        has_corner = shape.has_row_names and len(titles) > (rows if sample.is_whole else self._first_width())
+        has_corner = shape.has_row_names and len(titles) > size
         return titles[has_corner:]
 
     def parse(self, lines: Lines) -> ParsedCells:
@@ -111,18 +99,14 @@ class TextMatrixReader(TextReader[ParsedCells]):
         return ParsedCells(lines, rows, row[kept], column[kept], values[kept], field_ids[kept])
 
     def to_chunk(self, job: Job, parsed: ParsedCells) -> EdgeChunk:
-        lines, tails = (
-            parsed.lines,
-            np.array([self._vertex_of(parsed.lines, line) for line in parsed.rows], np.int64)[parsed.row],
-        )
+        lines = parsed.lines
+        tails = np.array([self._vertex_of(lines, line) for line in parsed.rows], np.int64)[parsed.row]
         is_missing = np.isnan(parsed.values)
         for cell in np.flatnonzero(is_missing & (tails != parsed.column))[:1]:
             lines.flag("missing", parsed.rows[parsed.row[cell]], "lacks a value, which was read as no edge")
         tails, heads, values, field_ids = (array[~is_missing] for array in (tails, *parsed[3:]))
         self._triangles.add(tails, heads, values)
-        weights = (
-            self.check_weights(lines, field_ids, values, (tails == heads).take) if self.has_weights else NO_WEIGHTS
-        )
+        weights = self.read_weights(lines, field_ids, (tails == heads).take, values)
         return EdgeChunk(np.column_stack([tails, heads]), weights, interned=self.needs_decoding)
 
     def _vertex_of(self, lines: Lines, line: int) -> int:

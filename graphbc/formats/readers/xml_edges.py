@@ -1,7 +1,6 @@
 """What GraphML and GEXF share: streaming XML through expat, within limits, and without entities."""
 
 import re
-from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, NoReturn
 from xml.parsers import expat
@@ -26,7 +25,7 @@ def root_format(text: TextInput) -> str:
 
 
 class XmlEdges(NamedEdges):
-    """Python sees only the starts of elements, and the text of those that `read_text` asks for."""
+    """Calls a subclass's method `_on_TAG` at the start of each such element. Text is seen only through `read_text`."""
 
     def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
         super().__init__(text, options, format_name)
@@ -35,41 +34,38 @@ class XmlEdges(NamedEdges):
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
         self._closed: list[str] = []  # in this block. Counting them gives the depth
         parser.EndElementHandler = self._closed.append
-        self._opened = self._bytes_fed = self._skipped_lines = self.depth = 0
+        self._opened = self._bytes_fed = self.depth = 0
         self.path = [""] * (MAX_DEPTH + 1)  # by depth, the tags of the open elements
         self._handlers: dict[str, Callable[[Attributes], None]] = {}
-        self.graphs = 0
+        self.edge_attributes: dict[str, str] = {}  # their names, by the keys that the file declares for them
+        self.defaults: dict[str, str] = {}  # by key
+        self.weight_keys: set[str] = set()  # NetworkX declares one for each type of number
+        self.default_weight: str | None = None
         # Most elements of a file are values that nobody asked for, so those are only counted.
         self.value_tag, self.wanted_keys = "", set[str]()
         self._text_parts: list[str] = []
         self._take_text: Callable[[str], None] = self._text_parts.append
 
-    @abstractmethod
-    def handlers(self) -> dict[str, Callable[[Attributes], None]]:
-        """By tag."""
-
     @property
     def line(self) -> int:
-        return self._parser.CurrentLineNumber + self._skipped_lines
+        return self._parser.CurrentLineNumber + self.lines_read
 
     def tag(self, name: str) -> str:
         """With the prefix that the file gives the format's namespace."""
         return self._prefix + name
 
     def _refuse_entity(self, name: str, *_: Any) -> NoReturn:
-        raise self.error(
-            self.line, f"it declares or uses the entity {quote(name)}, which could load other files. Remove it"
-        )
+        raise self.error(f"it declares or uses the entity {quote(name)}, which could load other files. Remove it")
 
     def _refuse_depth(self) -> NoReturn:
-        raise self.error(self.line, f"its elements lie more than the limit of {MAX_DEPTH} deep inside each other")
+        raise self.error(f"its elements lie more than the limit of {MAX_DEPTH} deep inside each other")
 
     def _start_root(self, tag: str, attributes: Attributes) -> None:
         expected = self.decisions["format"]
         if tag.rpartition(":")[2] != expected.lower():
-            raise self.error(self.line, f"it starts with {quote(tag)}, so it is no {expected}. Give another --format")
+            raise self.error(f"it starts with {quote(tag)}, so it is no {expected}. Give another --format")
         self._prefix = tag.removesuffix(expected.lower())
-        self._handlers = {self.tag(name): handler for name, handler in self.handlers().items()}
+        self._handlers = {self.tag(name[4:]): getattr(self, name) for name in dir(self) if name.startswith("_on_")}
         self._parser.StartElementHandler = self._start
         self._start(tag, attributes)
 
@@ -85,13 +81,11 @@ class XmlEdges(NamedEdges):
             try:
                 self._handlers[tag](attributes)
             except KeyError as missing:
-                raise self.error(self.line, f"a {quote(tag)} element lacks its {missing}. Mend it") from None
+                raise self.error(f"a {quote(tag)} element lacks its {missing}. Mend it") from None
 
-    def count_graph(self) -> None:
-        """Those inside a node are part of the graph around them."""
-        self.graphs += self.depth == 2
-        if self.graphs > 1:
-            raise self.error(self.line, "a second graph starts here. Save each in a file of its own")
+    def use_as_weight(self, name: str | None) -> None:
+        self.weight_keys = {key for key, attribute in self.edge_attributes.items() if attribute == name}
+        self.default_weight = next((text for key, text in self.defaults.items() if key in self.weight_keys), None)
 
     def read_text(self, take: Callable[[str], None]) -> None:
         """Pass the text of the element that has just started to `take`."""
@@ -107,15 +101,14 @@ class XmlEdges(NamedEdges):
     def feed(self, job: Job, block: bytes) -> int:
         is_last = not block
         if not self._bytes_fed:  # XML allows nothing before its declaration, and editors put it there
-            self._skipped_lines += block[: len(block) - len(block.lstrip())].count(b"\n")
+            self.lines_read += block[: len(block) - len(block.lstrip())].count(b"\n")
             block = block.lstrip()
         try:
             self._parser.Parse(block, is_last)
         except expat.ExpatError as error:
             remedy = "Is it cut off?" if is_last else "Mend it, or save it again"
-            raise self.error(
-                error.lineno + self._skipped_lines, f"it is not valid XML ({expat.ErrorString(error.code)}). {remedy}"
-            ) from None
+            cause = f"it is not valid XML ({expat.ErrorString(error.code)}). {remedy}"
+            raise self.error(cause, error.lineno + self.lines_read) from None
         except (ValueError, LookupError) as error:
             raise GraphbcError(
                 f"{self.origin} is in an encoding that cannot be read ({printable(str(error))}). Save it as UTF-8"
@@ -125,9 +118,7 @@ class XmlEdges(NamedEdges):
         if self._parser.CharacterDataHandler:
             held = max(held, sum(map(len, self._text_parts)))
         if held > MAX_TOKEN_BYTES:
-            raise self.error(
-                self.line, f"a tag, a comment or a value is longer than the limit of {format_size(MAX_TOKEN_BYTES)}"
-            )
+            raise self.error(f"a tag, a comment or a value is longer than the limit of {format_size(MAX_TOKEN_BYTES)}")
         self._opened -= len(self._closed)
         self._closed.clear()
         if self._opened > MAX_DEPTH:

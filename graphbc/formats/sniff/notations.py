@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from graphbc.formats.sniff.separators import SampleRow, is_number, split_rows
-from graphbc.formats.text.lines import LINE_END
+from graphbc.formats.text.quoted_lines import LINE_END
 
 _FORWARD, _BACKWARD, _BOTH_WAYS = (
     "-{1,2}>|=>|→".encode(),

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from graphbc.formats.edges import Direction
 from graphbc.formats.text.label_spelling import GRAPHBC_SIGNATURE
-from graphbc.formats.text.lines import LINE_END, decode
+from graphbc.formats.text.lines import decode
+from graphbc.formats.text.quoted_lines import LINE_END
 
 _COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#%]|sep=.(?=[\r\n]))[^\r\n]*+)?(?:\r\n|\r|\n))*+")
 _MAX_LINES = 200

@@ -16,9 +16,9 @@ from graphbc.formats.sniff.separators import (
     mixes_tabs_and_spaces,
     split_rows,
 )
-from graphbc.formats.text.lines import LINE_END, line_start
+from graphbc.formats.text.lines import line_start
 from graphbc.formats.text.opening import TextInput
-from graphbc.formats.text.quoted_lines import LINE_BREAK, join_quoted_lines
+from graphbc.formats.text.quoted_lines import LINE_BREAK, LINE_END, join_quoted_lines
 
 _LINES = 300
 _HASHTAG_AS_TARGET = re.compile(rb"(?m)^#?[^#%\s,;|]++[ \t,;|]#\w")

@@ -12,8 +12,9 @@ from graphbc.formats.sniff.header_row import count_titles, is_header, may_be_hea
 from graphbc.formats.sniff.matrix_shape import square_doubt
 from graphbc.formats.sniff.sample import Sample, line_after
 from graphbc.formats.sniff.separators import SampleRow, is_number, most_common_width, split_rows
-from graphbc.formats.text.lines import LINE_END, dialect
+from graphbc.formats.text.lines import dialect
 from graphbc.formats.text.opening import TextInput
+from graphbc.formats.text.quoted_lines import LINE_END
 from graphbc.kernels.parse.fields import Dialect
 
 _FIRST_TWO = Columns(0, 1)

@@ -1,6 +1,5 @@
 """Splitting a block of text into lines and fields, reading numbers from them, and reporting a bad line."""
 
-import re
 from collections import Counter
 from collections.abc import Callable
 from typing import TypeVar
@@ -9,15 +8,13 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.text.number_style import PLAIN, NumberStyle
-from graphbc.formats.text.quoted_lines import join_quoted_lines
+from graphbc.formats.text.quoted_lines import LINE_END, join_quoted_lines
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse import fields, numerals
 from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.units import format_size
 
 Parsed = TypeVar("Parsed")
-
-LINE_END = re.compile(rb"\r\n|\r|\n")
 
 
 def dialect(

@@ -17,7 +17,9 @@ from typing import Any
 
 from graphbc.errors import GraphbcError, printable
 from graphbc.formats.sniff import signatures
-from graphbc.formats.text import table_files
+from graphbc.formats.text.lines import LineError, check_line_lengths
+from graphbc.formats.text.quoted_lines import LINE_END
+from graphbc.formats.text.table_files import TableFile
 from graphbc.runtime.units import format_size
 
 BLOCK_BYTES = 1 << 20
@@ -33,6 +35,7 @@ _COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
     (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", "bzip2", bz2.BZ2File),
     (rb"\xfd7zXZ\0", "xz", lzma.LZMAFile),
 ]
+_READ_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _WIDE_ENCODINGS = [
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "UTF-32"),
     (rb"\xff\xfe|\xfe\xff", "UTF-16"),
@@ -88,9 +91,7 @@ class TextInput(contextlib.ExitStack):
             self.binary: Any = source if self.signature == "npy" else self._seekable(source)
             return
         if self.signature:
-            table = table_files.TableFile(self.name, self._seekable(source), self.signature)
-            self.notes, self._read = table.notes, table.read
-            self.decisions |= table.decisions
+            self._read = TableFile(self.name, self._seekable(source), self.signature, self.decisions, self.notes).read
         else:
             text = _PeekableStream(self._utf8_reader(source))
             start, self._read = text.head.removeprefix(codecs.BOM_UTF8), text.read
@@ -104,10 +105,9 @@ class TextInput(contextlib.ExitStack):
         """Whether the text is the CSV that was made of a Parquet file or a workbook."""
         return self.signature in ("parquet", "xlsx")
 
-    @property
-    def position(self) -> int:
-        """How many of the file's `size` bytes have been read."""
-        return int(self._file.tell()) if self.size else 0
+    def progress(self, edges: int, promised: int | None) -> tuple[int, int | None, str]:
+        """Return how much is read, out of how much, and the unit: bytes of a file, or else the `edges` so far."""
+        return (self._file.tell(), self.size, "bytes") if self.size else (edges, promised, "edges")
 
     def blocks(self, start: int) -> Iterator[bytes]:
         """Yield the text from byte `start` of `head` on. An overlong line is truncated, in a block of its own."""
@@ -138,10 +138,16 @@ class TextInput(contextlib.ExitStack):
             while block := self._next_block():
                 yield block
 
+    def check_line_lengths(self, block: bytes, lines_before: int = 0) -> None:
+        try:
+            check_line_lengths(block, self.max_line_bytes)
+        except LineError as error:
+            raise error.with_location(self.name, lines_before) from None
+
     def _next_line_start(self, position: int) -> int:
         self._file.seek(position)
         while buffer := self._file.read(1 << 16):
-            if found := re.search(rb"\r\n?|\n", buffer):
+            if found := LINE_END.search(buffer):
                 split_crlf = found[0] == b"\r" and found.end() == len(buffer) and self._file.read(1) == b"\n"
                 return position + found.end() + (1 if split_crlf else 0)
             position += len(buffer)
@@ -201,15 +207,8 @@ class TextInput(contextlib.ExitStack):
         if encoding is None:
             return source.read
         self.decisions["encoding"] = encoding
-        decoder = codecs.getincrementaldecoder(encoding)()
-
-        def read(size: int) -> bytes:
-            while raw := source.read(size):
-                if text := decoder.decode(raw):
-                    return text.encode()
-            return decoder.decode(b"", final=True).encode()
-
-        return read
+        pieces = codecs.iterdecode(iter(lambda: source.read(BLOCK_BYTES), b""), encoding)
+        return lambda _: next(pieces, "").encode()
 
     def _read_head(self) -> bytes:
         """Read the first block, and further blocks for as long as they hold nothing but comments."""
@@ -259,15 +258,7 @@ class TextInput(contextlib.ExitStack):
             raise GraphbcError(
                 f"{self.name} is damaged or cut off: it is not valid {encoding}. Save it again"
             ) from None
-        except (
-            OSError,
-            EOFError,
-            ValueError,
-            RuntimeError,
-            zlib.error,
-            lzma.LZMAError,
-            zipfile.BadZipFile,
-        ) as error:
+        except _READ_ERRORS as error:
             if archive := self.decisions.get("compression"):
                 cause = f"the {archive} archive is cut off or damaged ({printable(str(error))}). Download it again"
             else:

@@ -13,7 +13,7 @@ from graphbc.formats.text.number_style import PLAIN
 from graphbc.formats.text.opening import BLOCK_BYTES, TextInput
 from graphbc.formats.text.quoted_lines import whole_records
 from graphbc.formats.weights import zeros_refusal
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
@@ -27,6 +27,7 @@ class TextReader(EdgeStream, Generic[Parsed]):
     """A stream of edges from a text file. Each format sets `dialect`, and implements `parse` and `to_chunk`."""
 
     dialect: Dialect
+    is_splittable = False  # whether ranks can read parts of the file on their own
 
     def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
         super().__init__(text.name)
@@ -54,13 +55,16 @@ class TextReader(EdgeStream, Generic[Parsed]):
     def to_chunk(self, job: Job, parsed: Parsed) -> EdgeChunk:
         """Turn a parsed block into edges. It is called in file order, with `lines_read` lines before the block."""
 
-    def read_weights(self, lines: Lines, field_ids: Array, are_loops: Callable[[Array], Array]) -> Array:
-        return self.check_weights(lines, field_ids, lines.numbers(field_ids, self.number_style), are_loops)
-
-    def check_weights(
-        self, lines: Lines, field_ids: Array, values: Array, are_loops: Callable[[Array], Array]
+    def read_weights(
+        self, lines: Lines, field_ids: Array, are_loops: Callable[[Array], Array], values: Array | None = None
     ) -> Array:
-        """The `values` of some fields, as the builder wants them. `are_loops` is asked about the places of bad ones."""
+        """Check the weights in these fields, or their `values` if the caller has read them, and return them.
+
+        `are_loops` tells which of some indices into `field_ids` belong to loops, whose weights may be anything.
+        """
+        if not self.has_weights:
+            return NO_WEIGHTS
+        values = lines.numbers(field_ids, self.number_style) if values is None else values
         weights, wrong, zeros = self.weight_rule.check(values, as_lengths=self.weighted)
         for place in wrong[~are_loops(wrong)]:
             field, remedy = lines.field(field_ids[place]), "Mend the line, or read the file without weights"
@@ -90,11 +94,6 @@ class TextReader(EdgeStream, Generic[Parsed]):
         self.declared_labels = range(first_label, first_label + vertices)
         self.promised_edges = edges
         self.first_data_line = size_line.line + 1
-
-    @property
-    def is_splittable(self) -> bool:
-        """Whether ranks can read parts of the file on their own."""
-        return False
 
     @property
     def has_failed(self) -> bool:
@@ -129,7 +128,7 @@ class TextReader(EdgeStream, Generic[Parsed]):
                 bytes_without_edges = 0 if len(chunk.ends) else bytes_without_edges + size
                 if bytes_without_edges > MAX_BYTES_WITHOUT_EDGES and not self.may_be_empty:
                     raise GraphbcError(f"{self.origin} goes on for {format_size(bytes_without_edges)} with no edges")
-                job.report("read", *self._progress())
+                job.report("read", *self.text.progress(self.edges_read, self.promised_edges))
                 yield chunk
         except LineError as error:
             self.record_problem("fault", error)
@@ -157,11 +156,6 @@ class TextReader(EdgeStream, Generic[Parsed]):
             for problem in (*self.text.notes, *problems.values()):
                 job.note(problem)
             self.finish(job)
-
-    def _progress(self) -> tuple[int, int | None, str]:
-        if self.text.size:
-            return self.text.position, self.text.size, "bytes"
-        return self.edges_read, self.promised_edges, "edges"
 
     def _parse_block(self, block: bytes) -> tuple[Parsed, Lines]:
         check_line_lengths(block, self.text.max_line_bytes)

@@ -7,7 +7,7 @@ import numpy as np
 
 LINE_BREAK = "\x1e"  # stands for one inside a field, once its record is a single line
 
-_LINE_END = re.compile(rb"\r\n|\r|\n")
+LINE_END = re.compile(rb"\r\n|\r|\n")
 _LONGEST_OPEN_BYTES = 1 << 20
 
 
@@ -18,7 +18,7 @@ def join_quoted_lines(block: bytes, delimiters: bytes) -> bytes:
     record = rb"(?:[#%%] [^\r\n]*+|%s(?:[%s]%s)*+)" % (field, re.escape(delimiters), field)
 
     def join(found: re.Match[bytes]) -> bytes:
-        joined, breaks = _LINE_END.subn(LINE_BREAK.encode(), found[0])
+        joined, breaks = LINE_END.subn(LINE_BREAK.encode(), found[0])
         return joined + b"\r" * breaks if block.startswith(b"\r", found.end()) else joined + b"\n" * breaks
 
     return re.sub(record, join, block)

@@ -8,8 +8,8 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from graphbc.errors import GraphbcError, printable, quote
-from graphbc.formats.extras import require
+from graphbc.errors import GraphbcError, quote
+from graphbc.formats.extras import blaming_the_file, require
 from graphbc.runtime.units import format_size
 
 _ROWS_AT_ONCE = 1 << 14
@@ -19,32 +19,20 @@ _EDGE_SHEETS = ("edges", "edge list", "edgelist", "links", "connections")
 
 
 class TableFile:
-    def __init__(self, name: str, file: Any, kind: str) -> None:
-        self._name, self._kind = name, {"parquet": "Parquet", "xlsx": "xlsx"}[kind]
-        self.decisions, self.notes = {"format": self._kind}, list[str]()
+    """Reads a table as CSV. What it decides on the way is added to the load report's `decisions`, and to `notes`."""
+
+    def __init__(self, name: str, file: Any, kind: str, decisions: dict[str, str], notes: list[str]) -> None:
+        self._name, self.decisions, self.notes = name, decisions, notes
+        decisions["format"] = {"parquet": "Parquet", "xlsx": "xlsx"}[kind]
         self._pieces = self._parquet(file) if kind == "parquet" else self._workbook(file)
-        self._unread = b""
-        self._fill(1)
 
     def read(self, size: int) -> bytes:
-        self._fill(size)
-        first, self._unread = self._unread[:size], self._unread[size:]
-        return first
-
-    def _fill(self, size: int) -> None:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not read
-                while len(self._unread) < size and (piece := next(self._pieces, None)) is not None:
-                    self._unread += piece
-        except GraphbcError:
-            raise
-        except Exception as error:  # the libraries raise all kinds on a damaged file
-            while error.__cause__ and isinstance(error.__cause__, Exception):
-                error = error.__cause__
-            cause = printable(str(error).partition("\n")[0][:200])
-            raise GraphbcError(
-                f"{self._name} is damaged, or is no {self._kind} file ({cause}). Save it again"
-            ) from None
+        """Return whole rows, of at least `size` bytes unless the table ends first."""
+        text, problem = b"", f"{self._name} is damaged, or is no {self.decisions['format']} file"
+        with blaming_the_file(problem), warnings.catch_warnings(action="ignore"):  # they are about styles
+            while len(text) < size and (piece := next(self._pieces, None)) is not None:
+                text += piece
+        return text
 
     def _parquet(self, file: Any) -> Iterator[bytes]:
         """The columns that pandas made of its index come first, as in its CSV."""

@@ -3,6 +3,8 @@
 It resolves labels to positions, drops self-loops and duplicate edges, and decides whether the graph is directed.
 """
 
+import itertools
+
 import numpy as np
 
 from graphbc.errors import GraphbcError
@@ -23,19 +25,18 @@ def build(job: Job, stream: EdgeStream, directed: bool | None) -> WholeGraph:
             _require_memory(job, stream, stream.promised_edges or 0, len(stream.declared_labels))
         chunks = collect_edges(job, stream, stream.chunks(job))
     with job.profile.phase("build"):
-        edges_read = sum(len(chunk.ends) for chunk in chunks)
         job.report("build", 0, None, "edges")
         vertex = resolve_labels(job, stream, chunks)
-        refuse_empty(stream, edges_read, len(vertex))
-        _require_memory(job, stream, edges_read, len(vertex))
-        chunks = job.map(lambda chunk: drop_loops(with_weights(stream, chunk)), chunks)
-        edges_kept = sum(len(chunk.ends) for chunk in chunks)
-        orientations = orientations_needed(stream, directed)
-        oriented_chunks = [(chunk, orientation) for chunk in chunks for orientation in orientations]
+        edges = drop_loops(job, Team(), stream, chunks, len(vertex))
+        _require_memory(job, stream, edges.read, len(vertex))
+        oriented_chunks = list(itertools.product(chunks, orientations_needed(stream, directed)))
         del chunks
-        edges = EdgeCounts(edges_read, edges_kept)
         csr, directed, report = assemble(job, Team(), stream, oriented_chunks, len(vertex), directed, edges)
-    return WholeGraph(vertex, csr, directed, stream.weighted, stream.origin, report)
+    for note in stream.notes:
+        job.note(note)
+    return WholeGraph(
+        vertex, csr, directed, stream.weighted, stream.origin, report, keys=stream.keys, notes=stream.notes
+    )
 
 
 def _require_memory(job: Job, stream: EdgeStream, edges: int, vertices: int) -> None:
@@ -43,31 +44,27 @@ def _require_memory(job: Job, stream: EdgeStream, edges: int, vertices: int) -> 
     job.require_memory(building_bytes(edges, vertices, stream.has_weights), purpose)
 
 
-def refuse_empty(stream: EdgeStream, edges_read: int, vertices: int) -> None:
-    if not edges_read and not (stream.may_be_empty and vertices):
-        cause = (
-            "is empty: a graph needs a vertex"
-            if stream.is_in_memory
-            else "has no edges. Is it the right file, and whole?"
-        )
-        raise GraphbcError(f"{stream.origin} {cause}")
+def drop_loops(job: Job, team: Team, stream: EdgeStream, chunks: list[EdgeChunk], vertices: int) -> EdgeCounts:
+    """Remove the self-loops from `chunks` in place, and count the edges. Raises for an empty graph. Collective."""
 
+    def without_loops(chunk: EdgeChunk) -> EdgeChunk:
+        keep = chunk.ends[:, 0] != chunk.ends[:, 1]
+        count = np.count_nonzero(keep)
+        if count < len(keep):
+            packed_ends = chunk.ends.view(np.uint64)[:, 0]
+            packed_ends[:count] = packed_ends[keep]
+            if len(chunk.weights):
+                chunk.weights[:count] = chunk.weights[keep]
+        counts_one_each = stream.has_weights and not len(chunk.weights)  # a stream allows this only with --repeats
+        return EdgeChunk(chunk.ends[:count], np.ones(count) if counts_one_each else chunk.weights[:count])
 
-def with_weights(stream: EdgeStream, chunk: EdgeChunk) -> EdgeChunk:
-    """Rows without a weight count 1 each, which a stream allows only with --repeats."""
-    return chunk._replace(weights=np.ones(len(chunk.ends))) if stream.has_weights and not len(chunk.weights) else chunk
-
-
-def drop_loops(chunk: EdgeChunk) -> EdgeChunk:
-    """Remove self-loops by compacting the chunk's arrays in place, and return the shortened chunk."""
-    keep = chunk.ends[:, 0] != chunk.ends[:, 1]
-    count = np.count_nonzero(keep)
-    if count < len(keep):
-        packed_ends = chunk.ends.view(np.uint64)[:, 0]
-        packed_ends[:count] = packed_ends[keep]
-        if len(chunk.weights):
-            chunk.weights[:count] = chunk.weights[keep]
-    return EdgeChunk(chunk.ends[:count], chunk.weights[:count])
+    read = sum(len(chunk.ends) for chunk in chunks)
+    chunks[:] = job.map(without_loops, chunks)
+    edges = EdgeCounts(*team.allreduce_sum(read, sum(len(chunk.ends) for chunk in chunks)))
+    with team.propagate_errors():
+        if not edges.read and not (stream.may_be_empty and vertices):
+            raise GraphbcError(f"{stream.origin} {stream.when_empty}")
+    return edges
 
 
 def orientations_needed(stream: EdgeStream, directed: bool | None) -> tuple[int, ...]:

@@ -57,11 +57,7 @@ class EdgeStore:
         """Return all edges in chunks of at most `CHUNK_EDGES`, and give up the store's own references to them."""
         blocks, self._blocks = self._blocks, []
         return [
-            EdgeChunk(
-                block.ends[:filled][start : start + CHUNK_EDGES],
-                block.weights[:filled][start : start + CHUNK_EDGES],
-                block.interned,
-            )
+            block.part(start, min(start + CHUNK_EDGES, filled))
             for block, filled in zip(blocks, self._filled, strict=True)
             for start in range(0, filled, CHUNK_EDGES)
         ]

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
-from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream
+from graphbc.formats.edges import EdgeChunk, EdgeStream, check_vertex_count
 from graphbc.formats.text.label_numbering import LabelNumbering
 from graphbc.formats.text.label_spelling import as_text, whole_number
 from graphbc.kernels.common.arrays import Array
@@ -62,8 +61,7 @@ def number_integers(job: Job, origin: str, chunks: list[EdgeChunk]) -> Array:
     del ends
     numbering = LabelNumbering()
     for index in integer_chunks:
-        if numbering.count + chunks[index].ends.size > MAX_VERTICES:
-            raise GraphbcError(f"{origin} has more than the limit of {MAX_VERTICES:,} vertices")
+        check_vertex_count(origin, numbering.count + chunks[index].ends.size)
         numbers = numbering.intern(chunks[index].ends.astype(np.int64, copy=False).ravel())
         chunks[index] = chunks[index]._replace(ends=numbers.reshape(-1, 2))
         job.require_memory(numbering.nbytes + edge_bytes, f"Numbering the vertices of {origin}")

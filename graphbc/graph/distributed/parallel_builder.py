@@ -7,13 +7,13 @@ import numpy as np
 from graphbc.formats.edges import EdgeChunk, EdgeStream
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.text.label_numbering import LabelNumbering
-from graphbc.graph.building.assembly import EdgeCounts, assemble
-from graphbc.graph.building.builder import drop_loops, orientations_needed, refuse_empty, with_weights
+from graphbc.graph.building.assembly import assemble
+from graphbc.graph.building.builder import drop_loops, orientations_needed
 from graphbc.graph.building.edge_store import EdgeStore
-from graphbc.graph.distributed.parallel_labels import MORE_RANKS, resolve_in_parallel
-from graphbc.graph.distributed.slabs import Slabs, move_slabs
-from graphbc.graph.whole import hash_arcs, hash_labels, make_fingerprint
-from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.graph.distributed.parallel_labels import resolve_in_parallel
+from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs, move_slabs
+from graphbc.graph.whole import hash_slab, make_fingerprint
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
@@ -33,13 +33,9 @@ def build_slabs(
     team = job.team
     with job.profile.phase("build"):
         job.report("build", 0, None, "edges")
-        (edges_read,) = team.allreduce_sum(sum(len(chunk.ends) for chunk in chunks))
         labels = resolve_in_parallel(job, stream, chunks, names)
         label_bounds = offsets(np.array(team.allgather(len(labels))))
-        with team.propagate_errors():
-            refuse_empty(stream, edges_read, int(label_bounds[-1]))
-        chunks[:] = job.map(lambda chunk: drop_loops(with_weights(stream, chunk)), chunks)
-        (edges_kept,) = team.allreduce_sum(sum(len(chunk.ends) for chunk in chunks))
+        counts = drop_loops(job, team, stream, chunks, int(label_bounds[-1]))
         orientations = orientations_needed(stream, directed)
         bounds, incoming_arcs = _balanced_bounds(team, chunks, orientations, int(label_bounds[-1]))
         rows = int(bounds[team.rank + 1] - bounds[team.rank])
@@ -51,19 +47,12 @@ def build_slabs(
         oriented_chunks = send_to_row_owners(
             team, _pop_in_lockstep(team, chunks), orientations, bounds, stream.has_weights
         )
-        counts = EdgeCounts(edges_read, edges_kept)
         csr, directed, report = assemble(job, team, stream, oriented_chunks, rows, directed, counts)
         first = int(bounds[team.rank])
-        sums = allreduce_hashes(team, (hash_labels(vertex, first), *hash_arcs(job, csr, first)))
+        fingerprint = make_fingerprint(hash_slab(job, team, vertex, csr, first), directed, stream.weighted)
         edges = team.allreduce_sum(len(csr.indices))[0] // (1 if directed else 2)
-        fingerprint = make_fingerprint(sums, directed, stream.weighted)
         header = GraphHeader(int(bounds[-1]), edges, directed, stream.weighted, fingerprint, stream.origin)
     return Slabs(team, header, bounds, vertex, csr, team.bcast(report))
-
-
-def allreduce_hashes(team: Team, sums: tuple[int, ...]) -> tuple[int, ...]:
-    """Add up each of `sums` over the ranks, modulo 2^64."""
-    return tuple(team.allreduce(np.array(sums, np.uint64)).tolist())
 
 
 def _balanced_bounds(
@@ -99,16 +88,7 @@ def send_to_row_owners(
     for chunk in chunks:
         for orientation, store in stores.items():
             owners = np.searchsorted(cuts, chunk.ends[:, orientation], "right")
-            arrived = send_edges(team, owners, chunk, weighted)
-            arrived.ends[:, orientation] -= np.uint32(bounds[team.rank])
-            store.add(arrived)
+            ends, *weights = team.alltoallv_by_rank(owners, chunk.ends, *([chunk.weights] if weighted else []))
+            ends[:, orientation] -= np.uint32(bounds[team.rank])
+            store.add(EdgeChunk(ends, weights[0] if weighted else NO_WEIGHTS))
     return [(chunk, orientation) for orientation, store in stores.items() for chunk in store.chunks()]
-
-
-def send_edges(team: Team, ranks: Array, chunk: EdgeChunk, weighted: bool) -> EdgeChunk:
-    """Send edge i to `ranks[i]`, and return the edges that this rank receives. Collective."""
-    if weighted:
-        ends, weights = team.alltoallv_by_rank(ranks, chunk.ends, chunk.weights)
-        return EdgeChunk(ends, weights)
-    (ends,) = team.alltoallv_by_rank(ranks, chunk.ends)
-    return EdgeChunk(ends)

@@ -12,13 +12,12 @@ from graphbc.errors import GraphbcError
 from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream
 from graphbc.formats.text.label_numbering import LabelNumbering, split_names
 from graphbc.graph.building.labels import number_integers, relabel, sort_distinct
-from graphbc.graph.distributed.slabs import move_slabs, send_runs
+from graphbc.graph.distributed.slabs import MORE_RANKS, move_slabs, send_runs
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team, on_all_ranks
 
-MORE_RANKS = "Raise --memory, or use more ranks"  # the remedy when a rank runs out of memory
 _SAMPLES = 32  # from each rank, to choose the splitters
 
 

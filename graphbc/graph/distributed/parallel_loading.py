@@ -9,23 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, printable
+from graphbc.errors import GraphbcError
 from graphbc.formats.edges import EdgeChunk, EdgeStream, ReadOptions
-from graphbc.formats.hdf5 import graph_file, hdf5_file
+from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.output import identity
 from graphbc.formats.readers.detect import make_reader
 from graphbc.formats.text.label_numbering import LabelNumbering
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.graph.building.edge_store import EdgeStore, collect_edges
-from graphbc.graph.distributed.parallel_builder import allreduce_hashes, build_slabs, sorting_bytes
-from graphbc.graph.distributed.parallel_labels import MORE_RANKS
-from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.distributed.parallel_builder import build_slabs, sorting_bytes
+from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs
 from graphbc.graph.loading import as_path
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
 from graphbc.graph.sources.in_memory import changes, stream_of_rows
-from graphbc.graph.sources.stored import check_fingerprint, check_rows
-from graphbc.graph.whole import WholeGraph, hash_labels
+from graphbc.graph.sources.stored import read_graph_file
+from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
 from graphbc.runtime.relay import scatter
 
@@ -134,8 +133,7 @@ def _read_on_root(job: Job, open_stream: Callable[[contextlib.ExitStack], EdgeSt
                     yield chunk, raw
                     continue
                 for first in range(0, len(chunk.ends), _MOST_EDGES_PER_MESSAGE):
-                    some = slice(first, first + _MOST_EDGES_PER_MESSAGE)
-                    yield EdgeChunk(chunk.ends[some], chunk.weights[some], chunk.interned), None
+                    yield chunk.part(first, first + _MOST_EDGES_PER_MESSAGE), None
 
     def keep(piece: tuple[EdgeChunk, bytes | None]) -> None:
         chunk, raw = piece
@@ -149,29 +147,12 @@ def _read_on_root(job: Job, open_stream: Callable[[contextlib.ExitStack], EdgeSt
 
 def _read_graph_file(job: Job, path: str, options: ReadOptions) -> Slabs:
     """Have each rank read and validate its slab of a graph file. Rebuild the graph if `options` change it."""
-    team = job.team
-    name = printable(path)
-    with team.propagate_errors(), hdf5_file.reading(path, hdf5_file.GRAPH) as file:
-        header = graph_file.read_header(file)._replace(origin=name)
-        first, end = (graph_file.balanced_split_point(file, rank / team.size) for rank in (team.rank, team.rank + 1))
-        job.require_memory(
-            (header.arcs * (12 if header.weighted else 4) + 40 * header.vertices) // team.size,
-            f"A rank's share of {name}",
-            MORE_RANKS,
-        )
-        csr = graph_file.read_rows(file, first, end)
-        vertex = graph_file.read_labels(file, first, end)
-        sums: tuple[int, ...] = (hash_labels(vertex, first), *check_rows(job, csr, first, header.vertices))
-    sums = allreduce_hashes(team, sums)
-    bounds = np.array([0, *team.allgather(end)])
-    with team.propagate_errors(), hdf5_file.reporting_damage(name):
-        header = header._replace(fingerprint=check_fingerprint(header, sums))
-        stream = None
-        if changes(header, options):
-            stream = stream_of_rows(header, csr, first, range(header.vertices), options)
-            chunks = collect_edges(job, stream, stream.chunks(job))
-    if stream is None:
-        return Slabs(team, header, bounds, vertex, csr, {"format": "graph file"})
-    del csr
-    stream.declared_labels = vertex
+    graph = read_graph_file(job, job.team, path)
+    with job.team.propagate_errors():
+        if not changes(graph.header, options):
+            return graph
+        stream = stream_of_rows(graph.header, graph.csr, graph.first, range(graph.header.vertices), options)
+        chunks = collect_edges(job, stream, stream.chunks(job))
+    stream.declared_labels = graph.vertex
+    del graph
     return build_slabs(job, stream, chunks, options.directed)

@@ -22,6 +22,7 @@ from graphbc.runtime.team import Team
 
 NO_ROWS = Csr(np.zeros(1, np.uint64), np.empty(0, np.uint32), NO_WEIGHTS)
 ARCS_PER_ROUND = 1 << 18
+MORE_RANKS = "Raise --memory, or use more ranks"  # the remedy when a rank runs out of memory
 
 
 @dataclass
@@ -34,7 +35,7 @@ class Slabs:
     vertex: Array  # this rank's labels
     csr: Csr  # their rows, whose columns are positions in the whole graph
     report: dict[str, Any]  # what the builder detected and dropped
-    source_file: tuple[int, int] | None = None  # the input's `file_identity`, so that no output overwrites it
+    source_file: tuple[int, int] | None = None  # the input's `identity`, so that no output overwrites it
 
     @classmethod
     def of_whole(cls, job: Job, graph: WholeGraph | None) -> "Slabs":
@@ -172,17 +173,8 @@ class Slabs:
         csr = self.csr if self.is_on_root else self._gather_rows()
         if not self.team.is_root:
             return None
-        header = self.header
-        return WholeGraph(
-            vertex,
-            csr,
-            header.directed,
-            header.weighted,
-            header.origin,
-            self.report,
-            header.fingerprint,
-            self.source_file,
-        )
+        _, _, directed, weighted, fingerprint, origin = self.header
+        return WholeGraph(vertex, csr, directed, weighted, origin, self.report, fingerprint, self.source_file)
 
     def _gather_rows(self) -> Csr:
         return Csr(

@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from graphbc.errors import UsageError, quote
-from graphbc.formats.edges import ReadOptions
+from graphbc.formats.edges import TABLE_OPTIONS, ReadOptions
 from graphbc.graph.sources.generators import ErdosRenyi, GraphGenerator, Rmat
 
 _GENERATORS: dict[str, type[GraphGenerator]] = {"rmat": Rmat, "er": ErdosRenyi}
@@ -22,7 +22,7 @@ def is_spec(text: str) -> bool:
 def parse_spec(spec: str, options: ReadOptions) -> GraphGenerator:
     """Return the generator that `spec` describes, with the direction and weights that `options` ask for."""
     name, settings = _parse_settings(spec)
-    options.refuse_text_options("a generator", format_too=True)
+    options.refuse("a generator", *TABLE_OPTIONS, "format")
     if options.directed is not None:
         settings["directed"] = options.directed
     if options.weighted is False and options.drop_below is None:

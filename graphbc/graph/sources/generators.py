@@ -14,7 +14,7 @@ from graphbc.kernels.common.hashing import stream_key
 from graphbc.kernels.graph import generators
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
-from graphbc.runtime.units import whole_number
+from graphbc.runtime.units import seed_number, whole_number
 
 GRAPH500 = (0.57, 0.19, 0.19)  # R-MAT's a, b and c in the Graph500 benchmark
 
@@ -25,9 +25,9 @@ class GraphGenerator(EdgeStream):
     """A seeded random graph. A subclass says how many chunks there are, and generates the `ends` of each."""
 
     def __init__(
-        self, name: str, settings: dict[str, Any], vertices: int, directed: bool, weights: Any, seed: int
+        self, name: str, settings: dict[str, Any], vertices: int, directed: bool, weights: Any, seed: int | None
     ) -> None:
-        self.seed = whole_number(seed, "--seed", -(2**63), 2**63 - 1)
+        self.seed = seed_number(seed)
         self.weight_range = _weight_range(weights)
         settings = {**settings, "directed": str(bool(directed)).lower(), "seed": self.seed}
         if self.weight_range:
@@ -81,7 +81,7 @@ class Rmat(GraphGenerator):
         abc: Sequence[float] | str = GRAPH500,
         directed: bool = False,
         weights: Sequence[int] | str | None = None,
-        seed: int = 0,
+        seed: int | None = 0,
     ) -> None:
         self.scale = whole_number(scale, "--scale", 1, 31)
         edge_factor = whole_number(edge_factor, "--edge-factor", 1, 2**31)
@@ -127,7 +127,7 @@ class ErdosRenyi(GraphGenerator):
         probability: float | None = None,
         directed: bool = False,
         weights: Sequence[int] | str | None = None,
-        seed: int = 0,
+        seed: int | None = 0,
     ) -> None:
         vertices = whole_number(vertices, "--vertices", 1, MAX_VERTICES)
         self.pairs = vertices * (vertices - 1) // (1 if directed else 2)

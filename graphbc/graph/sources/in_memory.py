@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphbc.errors import GraphbcError, quote
-from graphbc.formats.edges import (
-    CHUNK_EDGES,
-    Direction,
-    EdgeChunk,
-    EdgeStream,
-    ReadOptions,
-)
+from graphbc.formats.edges import CHUNK_EDGES, TABLE_OPTIONS, Direction, EdgeChunk, EdgeStream, ReadOptions
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.text import label_spelling
 from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
@@ -26,8 +20,7 @@ from graphbc.runtime.job import Job
 class ArrayStream(EdgeStream):
     """Edges from arrays of tails and heads, which index `declared_labels` if given, and are labels otherwise."""
 
-    is_in_memory = True
-    keys: Any = None  # the `CallerKeys` of a graph from another library
+    when_empty = "is empty: a graph needs a vertex"
 
     def __init__(
         self,
@@ -45,7 +38,7 @@ class ArrayStream(EdgeStream):
         self.weight_rule = rule or WeightRule()
         self.declared_labels = declared_labels
         self.promised_edges = len(tails)
-        self.notes: list[str] = []  # for every run on the graph
+        self.notes: list[str] = []
         self._ends = tails, heads
         self._weights = NO_WEIGHTS if weights is None else self._check_weights(weights)
 
@@ -99,7 +92,8 @@ def from_edges(sources: Any, targets: Any, weights: Any, directed: bool) -> Edge
     if all(np.can_cast(end.dtype, np.int64) for end in (tails, heads)):
         return ArrayStream("from_edges", tails, heads, weights, directed)
     id_of: dict[Any, int] = {}
-    ids = np.array([id_of.setdefault(label, len(id_of)) for label in _hashable(tails, heads)], np.int64)
+    hashable = (label if label.__hash__ else str(label) for column in (tails, heads) for label in column.tolist())
+    ids = np.array([id_of.setdefault(label, len(id_of)) for label in hashable], np.int64)
     labels, positions = sort_labels("from_edges", list(id_of))
     tails, heads = np.split(positions[ids], 2)
     return ArrayStream("from_edges", tails, heads, weights, directed, labels)
@@ -114,12 +108,6 @@ def _column(values: Any, name: str) -> Array:
     if column.ndim != 1:
         raise GraphbcError(f"from_edges: {name} must be a sequence of labels, one for each edge")
     return column
-
-
-def _hashable(*columns: Array) -> Iterator[Any]:
-    for column in columns:
-        for label in column.tolist():
-            yield label if label.__hash__ else str(label)
 
 
 def is_missing_label(label: Any) -> bool:
@@ -162,7 +150,7 @@ def _as_text(origin: str, label: Any) -> str:
 
 def changes(header: GraphHeader, options: ReadOptions) -> bool:
     """Whether `options` give a built graph another direction or other weights. Raises if they cannot apply to it."""
-    options.refuse_text_options(f"{header.origin}, which is loaded already and is no text file", format_too=True)
+    options.refuse(f"{header.origin}, which is loaded already and is no text file", *TABLE_OPTIONS, "format")
     if (options.weighted or options.drop_below is not None) and not header.weighted and not options.repeats:
         raise GraphbcError(f"{header.origin} has no weights as loaded. Ask for none, or load its source with them")
     return (

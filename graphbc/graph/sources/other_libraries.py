@@ -22,9 +22,7 @@ def is_foreign(source: Any) -> bool:
 def from_foreign(source: Any, options: ReadOptions) -> ArrayStream:
     """The options say which weights to read. Those that change the graph take effect as the stream is built."""
     is_table = hasattr(source, "columns") and not is_labelled_matrix(source, options)
-    for option, value in {"--format": options.format, "--header": options.header}.items():
-        if value is not None:
-            raise UsageError(f"{option} does not apply to a graph in memory: leave it out")
+    options.refuse("a graph in memory", "format", "header")
     if options.columns and not is_table:
         raise UsageError("--columns applies only to a table of edges: leave it out")
     has_weights = bool(options.weighted) or options.drop_below is not None
