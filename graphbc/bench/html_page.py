@@ -23,7 +23,7 @@ _JOINERS = "\u200c\u200d\u00ad"
 
 
 def _escape(value: object) -> str:
-    """Control characters are spelt out. The joiners that scripts and emoji need are harmless on a page."""
+    """Escape `value` for HTML, and spell out control characters but the joiners that scripts and emoji need."""
     return html.escape(
         "".join(part if part in _JOINERS else printable(part) for part in re.split(f"([{_JOINERS}])", str(value)))
     )

@@ -36,7 +36,7 @@ def _file_name(readable: str, *content: Any) -> str:
 
 @dataclass
 class Point:
-    """The names of the fields are keys of sweep.json."""
+    """One command's settings. The names of the fields are keys of sweep.json, so they must not change."""
 
     experiment: str
     analysis: str

@@ -120,7 +120,7 @@ class EdgeChunk(NamedTuple):
         return EdgeChunk(self.ends[start:stop], self.weights[start:stop], self.interned)
 
     def with_reverses(self, flags: Array) -> "EdgeChunk":
-        """With the reverse of each flagged edge added, unless it is a loop."""
+        """Return this chunk with the reverse of each flagged edge added, unless it is a loop."""
         if not len(more := np.flatnonzero(flags & (self.ends[:, 0] != self.ends[:, 1]))):
             return self
         weights = np.concatenate([self.weights, self.weights[more]]) if len(self.weights) else self.weights
@@ -148,7 +148,7 @@ class EdgeStream(ABC):
         self.declared_labels: range | Array | None = None  # all labels, ascending, if the source lists them
         self.promised_edges: int | None = None  # the number of edges that the source announces
         self.needs_decoding = False  # whether labels must go through `decode_labels`
-        self.label_rules: LabelRules | None = None  # with which any rank can decode what `take_names` gives
+        self.label_rules: LabelRules | None = None  # lets any rank decode the names from `take_names`
         self.memory_bytes = 0  # the memory that the stream itself holds
         self.may_be_empty = True  # whether it may have no edges, provided that it declares its vertices
         self.decisions: dict[str, str] = {}  # what was detected about the input, for the load report
@@ -159,7 +159,7 @@ class EdgeStream(ABC):
         return self.weighted or self.weight_rule.drop_below is not None
 
     def do_without_weights(self, cause: str) -> None:
-        """For an input that has none, as `cause` says. Raises if they are needed, unless rows are to count 1 each."""
+        """Raise if weights are needed, which the input lacks as `cause` says. With --repeats, rows count 1 each."""
         if self.has_weights and not self.weight_rule.repeats:
             raise GraphbcError(f"{self.origin} {cause}. Leave out {'--weighted' if self.weighted else '--drop-below'}")
 

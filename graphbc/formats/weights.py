@@ -1,4 +1,4 @@
-"""What the weights in a file become: which are refused, and which are read as something else."""
+"""Turning the weights in a file into lengths, and refusing those that cannot be."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ REPEATS = ("min", "max", "sum", "mean")
 
 
 class CheckedWeights(NamedTuple):
-    weights: Array  # as the builder wants them
-    wrong: Array  # the places of those that are refused, zeros apart
-    zeros: Array  # the places of the lengths of zero
+    weights: Array  # the lengths, or the weights unchanged if the builder is to merge or drop some
+    wrong: Array  # the indices of the refused weights, other than zeros
+    zeros: Array  # the indices of the weights that are refused for being zero
 
 
 class WeightRule(NamedTuple):
@@ -26,11 +26,11 @@ class WeightRule(NamedTuple):
 
     @property
     def merges(self) -> bool:
-        """Then readers hand over the weights as they are, and the builder inverts them once repeats are merged."""
+        """Whether the builder merges or drops edges by weight. If so it, and not the reader, inverts the weights."""
         return self.repeats is not None or self.drop_below is not None
 
     def check(self, weights: Array, *, as_lengths: bool) -> CheckedWeights:
-        """Unless they serve `as_lengths`, any finite weights will do. The caller must still forgive those of loops."""
+        """Find the bad weights, of which the caller ignores those on loops. Unless `as_lengths`, finite will do."""
         if self.zero_as is not None:
             weights = np.where(weights == 0, self.zero_as, weights)
         lengths = to_lengths(weights, self.invert)
@@ -43,14 +43,14 @@ class WeightRule(NamedTuple):
         return CheckedWeights(weights if self.merges else lengths, wrong[~is_zero], wrong[is_zero])
 
     def refusal(self, weight: float, remedy: str) -> str:
-        """What follows "has the weight …" in a message."""
+        """Return the part of an error message that follows "has the weight …"."""
         if weight <= 0 and np.isfinite(weight):
             remedy += ", or leave such edges out with --drop-below"
         return f"but a length must be a finite number above zero. {remedy}"
 
 
 def zeros_refusal(count: int) -> str:
-    """What follows the place of the first zero in a message."""
+    """Return the part of an error message that follows the place of the first weight of zero."""
     return (
         "has the weight 0, but a length must be a finite number above zero. "
         f"The input has {counted(count, 'such edge')}. To read them as very short, give "

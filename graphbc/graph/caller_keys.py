@@ -18,19 +18,19 @@ class CallerKeys:
     nodes: Sequence[Any]  # the caller's vertices, in the caller's order
     labels: Array  # the label of each in graphbc's graph
     ends: Array  # a row of two places in `nodes` for each of the caller's edges
-    ranking: Array | None  # of parallel edges, those that are least in this make the graph's edge. None if all do
+    ranking: Array | None  # per edge. Among parallel edges the least is the one kept. None if they are blended
     directed: bool
-    edge_keys: list[Any] | None = None  # those of a NetworkX multigraph
-    edge_index: Any = None  # that of a DataFrame
+    edge_keys: list[Any] | None = None  # the keys of a NetworkX multigraph's edges
+    edge_index: Any = None  # the index of a DataFrame of edges
     has_ids: bool = False  # whether a vertex may also be named by its place, as in igraph
-    are_labels_places: bool = False  # as the vertices could not be told apart as text
+    are_labels_places: bool = False  # whether labels count from 0, because two vertices read alike as text
 
     @functools.cached_property
     def _place(self) -> dict[Any, int]:
         return {node: place for place, node in enumerate(self.nodes)}
 
     def labels_of(self, vertices: Iterable[Any], origin: str) -> list[Any]:
-        """Anything that is none of the caller's vertices is taken for a label already."""
+        """Return the label of each vertex. A value that is none of the caller's vertices is taken to be a label."""
         return [self._label_of(vertex, origin) for vertex in vertices]
 
     def _label_of(self, vertex: Any, origin: str) -> Any:

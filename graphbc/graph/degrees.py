@@ -56,7 +56,7 @@ def _from_histogram(header: GraphHeader, histogram: Array, lengths: Array) -> De
 
 
 def unknown(header: GraphHeader) -> Degrees:
-    """For a caller that reads the header alone."""
+    """Return an empty distribution, for a caller that needs only the header."""
     return Degrees(header, np.empty(0), np.empty(0), np.empty(0), header.vertices)
 
 

@@ -30,7 +30,7 @@ class WholeGraph:
     fingerprint: str = ""  # empty until `header` is first called
     source_file: tuple[int, int] | None = None  # the input's `identity`, so that no output overwrites it
     keys: CallerKeys | None = None  # if it came from another library
-    notes: Sequence[str] = ()  # on how it was converted, which each run repeats
+    notes: Sequence[str] = ()  # notes on how it was converted, which each run repeats
 
     @property
     def edges(self) -> int:

@@ -13,7 +13,7 @@ LARGEST_MESSAGE = 1 << 30  # bytes. Larger buffers go in chunks, because counts 
 
 
 class Runs(NamedTuple):
-    """The bytes of an exchange, in a run for each rank."""
+    """A buffer for an all-to-all exchange, with the size and the start of each rank's part, in bytes."""
 
     data: Array
     sizes: list[int]
@@ -21,7 +21,7 @@ class Runs(NamedTuple):
 
 
 def as_runs(array: Array, row_bytes: int, rows: list[int], alike: bool = False) -> Runs:
-    """With `alike`, every run starts at row 0."""
+    """View `array` as bytes, with `rows[r]` rows for rank r. With `alike`, every rank's rows start at row 0."""
     sizes = [row_bytes * count for count in rows]
     starts = [0] * len(sizes) if alike else [0, *itertools.accumulate(sizes[:-1])]
     return Runs(array.reshape(-1).view(np.uint8), sizes, starts)

@@ -10,15 +10,15 @@ from typing import NamedTuple
 from graphbc.runtime.team import TASK_REPLY_TAG, TASK_REQUEST_TAG, Team, poll
 
 CLIENTS = 64
-PROBES = 4  # in a row that find nothing, before a rank sleeps. Each may only bring in a message for the next
+PROBES = 4  # how often a rank probes before it sleeps. One probe may only fetch the message that the next finds
 
 _LEAD_SECONDS = 0.15  # a rank asks this long before its work runs out, so that no worker waits for the answer
-_HAND_SECONDS = 0.5  # and then for about this much more
+_HAND_SECONDS = 0.5  # it then asks for tasks that take about this long
 
 
 class _Request(NamedTuple):
     tasks: int
-    ranks: int  # on whose behalf it is made
+    ranks: int  # the number of ranks that the tasks are for
 
 
 class Pace:
@@ -27,7 +27,7 @@ class Pace:
     def __init__(self, workers: int) -> None:
         self.received = 0
         self._done, self._seconds = [0] * workers, [0.0] * workers
-        self._started: list[float | None] = [None] * workers  # the task that each is at
+        self._started: list[float | None] = [None] * workers  # when each worker began its current task
 
     @property
     def done(self) -> int:
@@ -42,7 +42,7 @@ class Pace:
         self._started[worker] = None
 
     def tasks_wanted(self) -> int:
-        """0 while there are enough. Until one is finished, it is one for each worker."""
+        """Return how many tasks to ask for. Until the first has been timed, that is one for each worker."""
         done, workers = self.done, len(self._done)
         if not done:
             return workers - self.received
@@ -68,7 +68,7 @@ class Dealer:
         return self._team.rank in self._waiting
 
     def deal(self, wanted: int) -> range | None:
-        """Serve the clients, and ask for `wanted` tasks. Returns this rank's hand once it has come.
+        """Serve the clients, and ask for `wanted` tasks. Returns this rank's hand, a range of tasks, once it comes.
 
         An empty hand means that no tasks are left.
         """
@@ -97,7 +97,7 @@ class Dealer:
             self._more_may_come, self._awaits_parent = bool(self._stock), False
 
     def _next_hand(self) -> tuple[int, range]:
-        """For the rank that has waited longest. Hands shrink near the end, so that the ranks finish together."""
+        """Deal to the rank that has waited longest. Hands shrink near the end, so that the ranks finish together."""
         team, rank = self._team, next(iter(self._waiting))
         sharers = 2 * team.size if team.is_root else sum(request.ranks for request in self._waiting.values())
         tasks, ranks = self._waiting.pop(rank)

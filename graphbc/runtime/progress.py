@@ -66,7 +66,7 @@ class ProgressBar:
             self._draw()
 
     def close(self) -> None:
-        """Leave the last state standing."""
+        """Draw the bar a last time, and leave it on the screen."""
         if self._last.phase:
             self._draw()
             if self._redraws and not self._in_notebook:

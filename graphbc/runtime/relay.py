@@ -35,7 +35,7 @@ def relay(team: Team, pieces: Iterable[Piece], consume: Callable[[Iterator[Piece
 def _consume_on_root(
     team: Team, senders: list[int], own: Iterator[Piece], consume: Callable[[Iterator[Piece]], None]
 ) -> None:
-    """A rank is told to send a few turns early, so that its piece is waiting when its turn comes."""
+    """Feed `consume` all pieces. A rank is told to send two turns early, so that its first piece is waiting."""
     untold, sending = iter(senders), list[int]()
 
     def others() -> Iterator[Piece]:

@@ -130,7 +130,7 @@ def peak_memory() -> int:
 
 @functools.cache
 def _inherited_peak() -> int:
-    """`getrusage` is quick, but on Linux it starts from the parent's peak. This is that, until it has been passed."""
+    """The peak that Linux's `getrusage` inherits from the parent process, or 0 if this one has passed it."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     return peak if peak > _own_peak() + _MIB else 0
 

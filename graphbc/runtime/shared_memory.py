@@ -12,7 +12,7 @@ from graphbc.runtime.buffers import deserialise, serialise
 from graphbc.runtime.launch import mpi
 from graphbc.runtime.team import Team
 
-SMALLEST = 1 << 20  # less than this is not worth a window, and is copied to each rank
+SMALLEST = 1 << 20  # bytes. Less is not worth a window, and is copied to each rank
 _ALIGNMENT = 64
 
 

@@ -35,7 +35,7 @@ class Team:
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
         self.traffic = traffic or Traffic()
-        self.is_crowded = False  # whether ranks share cores, where MPICH's own broadcast crawls
+        self.is_crowded = False  # whether ranks share cores, which makes MPICH's own broadcast very slow
         self._subteams: list[Team] = []
 
     @property
@@ -93,7 +93,7 @@ class Team:
                     self.comm.Bcast(chunk, root)
 
     def _bcast_by_messages(self, chunk: Array, root: int) -> None:
-        """On a binomial tree."""
+        """Broadcast `chunk` in plain messages along a binomial tree."""
         place = (self.rank - root) % self.size
         if place:
             self.comm.Recv(chunk, (self.rank - (place & -place)) % self.size, _TREE_TAG)
@@ -131,9 +131,9 @@ class Team:
         return array
 
     def reduce_to_root(self, array: Array) -> None:
-        """Like `MPI_Reduce`: add every rank's `array` into that of rank 0, and spoil the others.
+        """Like `MPI_Reduce`: add every rank's `array` into that of rank 0, leaving partial sums in the others.
 
-        It is a binomial tree of plain messages, because MPICH's own reduction crawls where ranks share cores.
+        It is a binomial tree of plain messages, because MPICH's own reduction is slow where ranks share cores.
         """
         for step in self._tree_steps:
             if self.rank & step:
@@ -257,7 +257,7 @@ class Team:
         self.comm.Alltoallv([outgoing.data, outgoing[1:]], [incoming.data, incoming[1:]])
 
     def _alltoallv_in_chunks(self, outgoing: Runs, incoming: Runs) -> None:
-        """With an `MPI_Irecv` or `MPI_Isend` for each chunk, where sizes may not fit 32 bits."""
+        """Exchange with an `MPI_Irecv` or `MPI_Isend` for each chunk, because the sizes may not fit 32 bits."""
         requests = []
         for post, (data, sizes, starts) in ((self.comm.Irecv, incoming), (self.comm.Isend, outgoing)):
             # Each rank starts with itself, so that not all send to rank 0 first.

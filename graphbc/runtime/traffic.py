@@ -1,8 +1,9 @@
 """Counters for the bytes and messages that a rank sends, and for the time that it spends in MPI.
 
 Bytes are the payload that a rank must get to the others, whichever route MPI takes: a buffer for
-k ranks counts k times. The critical path follows the MFBC paper, §7.4: each collective starts from
-the greatest costs that its ranks have accumulated so far, and adds its own.
+k ranks counts k times. The critical path follows §7.4 of Solomonik, Besta, Vella and Hoefler, "Scaling Betweenness
+Centrality using Communication-Efficient Sparse Matrix Multiplication" (2017): each collective starts from the
+greatest costs that its ranks have accumulated so far, and adds its own.
 """
 
 import time

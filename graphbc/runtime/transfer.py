@@ -17,7 +17,7 @@ HEADER_BYTES = 24
 
 
 class Transfer:
-    """Is started again and again, by all ranks in the same order. The buffers are by peer, and begin with a header."""
+    """A reusable exchange, which all ranks start in the same order. Each peer's buffer begins with a header."""
 
     def __init__(self, team: Team, outgoing: dict[int, Array], incoming: dict[int, Array]) -> None:
         self._team, self._traffic, self._wait_all = team, team.traffic, mpi().Request.Waitall
@@ -40,7 +40,7 @@ class Transfer:
                     left = max(left - len(chunk), 0)
 
     def wait(self) -> list[int]:
-        """Returns the bytes that each peer sent after the header."""
+        """Wait for all messages, and return how many bytes each peer sent after the header."""
         start = time.perf_counter_ns()
         with self._traffic.waiting():
             self._wait_all(self._requests, self._statuses)

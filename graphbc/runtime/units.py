@@ -104,7 +104,7 @@ def seed_number(seed: Any) -> int:
 
 
 def format_column(numbers: Sequence[Any]) -> list[str]:
-    """With the same decimals in each, so that the points line up, and no more of them than any needs."""
+    """Format the numbers with equally many decimals, so that the points line up, and no more than any needs."""
     if all(float(number).is_integer() for number in numbers):
         return [f"{number:.0f}" if isinstance(number, float) else str(number) for number in numbers]
     largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0) or 1

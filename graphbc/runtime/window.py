@@ -24,7 +24,7 @@ class RmaWindow:
     """
 
     def __init__(self, job: Job, team: Team, items: int, *, in_place: bool) -> None:
-        """Without `in_place`, ranks on one node use gets too."""
+        """Allocate the window. With `in_place`, the ranks of a node read each other's items in shared memory."""
         self._job, self._team = job, team
         self._requests: list[Any] = []
         padded = -(-max(items, 1) // _ALIGNMENT) * _ALIGNMENT
@@ -52,7 +52,7 @@ class RmaWindow:
         return True
 
     def _allocate(self, items: int) -> Array:
-        """From MPI if /dev/shm has room, because a get within a node then needs no help from its target."""
+        """Allocate from MPI if /dev/shm has room, because a get within a node then needs no help from its target."""
         if self._job.shared_memory.has_room(4 * items):
             with contextlib.suppress(mpi().Exception):
                 self._window = mpi().Win.Allocate(4 * items, 1, comm=self._team.comm)

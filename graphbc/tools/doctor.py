@@ -80,7 +80,7 @@ def _mpi_library(advice: list[str]) -> str | None:
 
 
 def _try_devices(advice: list[str]) -> tuple[list[dict[str, Any]], dict[str, str]]:
-    """Those that this rank sees, and for each back end that has none, the reason."""
+    """Try each device that this rank sees. Also returns, for each back end that has none, the reason."""
     from graphbc.runtime.devices import choice
 
     tried, reasons = [], {}
@@ -95,7 +95,7 @@ def _try_devices(advice: list[str]) -> tuple[list[dict[str, Any]], dict[str, str
 
 
 def _works(device: str, advice: list[str]) -> bool:
-    """Runs on the CPU need no device, so one that fails is only advice."""
+    """Whether the analyses are right on `device`. A failure is only advice, as runs on the CPU need no device."""
     options: Any = {"device": device, "verify": True, "threads": 1}
     try:
         stcon(_TEST_GRAPH, random_pairs=32, paths=True, **options)
@@ -113,7 +113,7 @@ def _vector_instructions() -> str:
 
 
 def _check_allreduce(team: Team) -> str:
-    """A sum that blocks, one that does not, and an exchange among all ranks."""
+    """Test a blocking sum, a non-blocking one and an exchange among all ranks. Returns the problem, if any."""
     later = np.array([team.rank])
     team.wait_until(team.iallreduce(later))
     sums = {*team.allreduce_sum(team.rank), int(later[0]), int(team.allgatherv(np.array([team.rank])).sum())}

@@ -33,7 +33,7 @@ def plan(
     samples: int | None,
     **options: Any,
 ) -> dict[str, Any]:
-    """Everything in the answer is a prediction. `memory` and `threads` are those of a rank of the planned job."""
+    """Predict the layouts and costs of `mfbc` on each number of `ranks`. `memory` and `threads` are per rank."""
     counts = sorted({whole_number(count, "--ranks", 1, MOST_RANKS) for count in ranks})
     ranks_per_node, threads = whole_number(ranks_per_node, "--ranks-per-node", 1), whole_number(threads, "--threads", 1)
     budget = None if memory is None else parse_size(memory, "--memory")
@@ -62,7 +62,7 @@ def plan(
 
 
 def _degrees(run: Run) -> Degrees:
-    """From a generator's parameters or a graph file's header where that will do, and else by loading the graph."""
+    """Get the degrees from a generator's parameters or a graph file's offsets, or else by loading the graph."""
     size = estimate_size(run, run.source, run.input) if is_spec(run.source) or hdf5_file.is_hdf5(run.source) else None
     if size and (is_spec(run.source) or not changes(size.degrees.header, run.input)):
         return size.degrees._replace(loading=size.loading_bytes)

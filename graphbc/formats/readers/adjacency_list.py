@@ -59,7 +59,7 @@ class AdjacencyListReader(LabelledReader[ParsedLists]):
 
 
 def _delimiter(text: TextInput, sample: Sample, is_sif: bool) -> str:
-    """Vertices that stand alone on their lines may have outvoted it."""
+    """Return the separator. The sample's guess misses it if most lines hold a vertex with no neighbours."""
     if sample.delimiter or text.is_table:
         return sample.delimiter
     if is_sif:

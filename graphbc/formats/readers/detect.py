@@ -90,7 +90,7 @@ def _detect(text: TextInput, options: ReadOptions) -> str:
 
 
 def _table_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
-    """Delimited text is an edge a line, a matrix, or a vertex and its neighbours a line."""
+    """Choose the reader for delimited text, whose lines may be edges, rows of a matrix, or adjacency lists."""
     sample, asked = take_sample(text, options), options.format
     is_open = asked not in _LAYOUTS and not (options.columns or sample.is_known_format)
     is_open &= options.weight is None and not (sample.notation and sample.delimiter != "\t")

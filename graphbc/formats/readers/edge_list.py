@@ -80,7 +80,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         if integers < len(field_ids):
             spans = self.read_names(lines, field_ids, labels)
             self._check_names(lines, field_ids[integers])
-        elif self.layout.doubtful_row:  # which is 0,1
+        elif self.layout.doubtful_row:  # a first row of numbers is in doubt only if it reads 0,1
             lines.tally[_RECURRENCES] += int(np.count_nonzero(labels.view(np.uint64) < 2))
         if (wide := lines.doubts.get("wide")) and (spans is not None or self.has_weights):
             wide.cause += ". Quote a field that holds the separator, or give --columns to ignore the rest"
@@ -134,7 +134,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         return self.read_weights(lines, field_ids, are_loops, values)
 
     def _check_names(self, lines: Lines, field: int) -> None:
-        """For a block with text labels, the first of which is in `field`."""
+        """Flag what is suspicious in a block that has text labels, the first of which is in `field`."""
         label = lines.field(field)
         if label_spelling.whole_number(label) is None:
             if self.preamble.bipartite:

@@ -19,7 +19,7 @@ _LOWER_CASE = 32
 
 class EdgeTypes(NamedTuple):
     column: int
-    asked: bool | None  # the direction
+    asked: bool | None  # True for --directed and False for --undirected
     doubles: bool  # whether an undirected row is two arcs, as it is among directed ones
 
     @classmethod

@@ -23,14 +23,14 @@ class GmlReader(NamedEdges):
         self.direction, self.symmetric = Direction.UNDIRECTED, True
         self._unread, self.lines_read = b"", 1
         self._open: list[bytes] = []  # the keys of the lists that we are in
-        self._key: bytes | None = None  # that waits for its value
-        self._item: dict[bytes, bytes] = {}  # the node or edge at hand
+        self._key: bytes | None = None  # a key whose value has not been read yet
+        self._item: dict[bytes, bytes] = {}  # the keys and values of the node or edge that is being read
         self._weight_key = b""  # chosen at the first edge
 
     def feed(self, job: Job, block: bytes) -> int:
         text = self._unread + block
         tokens = _TOKEN.findall(text)
-        self._unread = tokens.pop() if block and tokens and text.endswith(tokens[-1]) else b""  # it may go on
+        self._unread = tokens.pop() if block and tokens and text.endswith(tokens[-1]) else b""  # it may be cut short
         if len(self._unread) > MAX_TOKEN_BYTES:
             raise self.error(f"a word or a string is longer than the limit of {format_size(MAX_TOKEN_BYTES)}")
         for token in tokens:
@@ -91,7 +91,7 @@ class GmlReader(NamedEdges):
 
 
 def _character(entity: re.Match[str]) -> str:
-    """HTML gives some numbers another meaning than their code, which GML does not."""
+    """Decode an entity. A number is a Unicode code point, whereas HTML would read 128 to 159 as Windows-1252."""
     number = entity[0][2:-1]
     is_code = number.isdecimal() and entity[0][1] == "#" and int(number) < 0xD800
     return chr(int(number)) if is_code else html.unescape(entity[0])

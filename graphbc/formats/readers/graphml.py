@@ -12,7 +12,7 @@ class GraphMlReader(XmlEdges):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "GraphML")
         self._name_keys: set[str] = set()
-        self._directed_at = [False] * (MAX_DEPTH + 1)  # by the depth of a graph, its default
+        self._directed_at = [False] * (MAX_DEPTH + 1)  # whether the graph at each depth is directed by default
         self._key, self._node = "", 0
 
     def _on_key(self, attributes: Attributes) -> None:

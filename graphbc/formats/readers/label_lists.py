@@ -26,11 +26,11 @@ Rows = dict[int, list[str]]  # by line number
 class Reading(NamedTuple):
     labels: list[str] | Array
     lines: list[int] | None = None
-    doubt: str = ""  # for a note, if this reading is taken
+    doubt: str = ""  # a note for the user, if this reading is taken
 
 
 def read_labels(path: str, role: str) -> list[Reading]:
-    """The likeliest first. `role` is "source" or "target", for a table that has both."""
+    """Return each way to read the file, the likeliest first. `role` picks the "source" or "target" of a table."""
     with TextInput(path) as text:
         sample = text.head[: line_start(text.head, _SAMPLE_LINES)]
         delimiter = "," if text.is_table else "\t" if b"|" in sample else choose_separator(text.name, sample) or "\t"
@@ -52,7 +52,7 @@ def read_labels(path: str, role: str) -> list[Reading]:
 
 
 def with_unguarded(readings: list[Reading]) -> list[Reading]:
-    """An exported table has an apostrophe before each label that a spreadsheet would take for a formula."""
+    """Add readings without the apostrophes that `export` puts before labels that look like formulas."""
     more = [
         reading._replace(labels=[unguard(label) if isinstance(label, str) else label for label in reading.labels])
         for reading in readings
@@ -82,7 +82,7 @@ def _split(name: str, blocks: list[bytes], delimiter: str) -> Rows:
 
 
 def _plain(table: Rows) -> list[Reading]:
-    """The first line may be a header. That of a Series without a name is 0."""
+    """Read one label a line, also without the first if it may be a header. pandas heads an unnamed Series 0."""
     if any(len(row) > 1 for row in table.values()):
         return []
     labels, lines = [row[0] for row in table.values()], list(table)

@@ -13,7 +13,7 @@ from graphbc.kernels.parse import interning
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
-_KEPT_NAMES = 2  # those of the first row keep their ids, so that a reader can tell whether they come again
+_KEPT_NAMES = 2  # the first row's two names keep their ids, so that a reader can tell whether they recur
 
 
 class LabelledReader(TextReader[Parsed]):

@@ -19,7 +19,7 @@ class Triangles:
         self._cells, self._hashes, self._sums = np.zeros(2, np.int64), np.zeros(2, np.uint64), np.zeros(2)
 
     def add(self, rows: Array, columns: Array, values: Array) -> None:
-        """Of cells that are not zero."""
+        """Add cells that are not zero, given by their rows, columns and values."""
         low, high = np.minimum(rows, columns).astype(np.uint64), np.maximum(rows, columns).astype(np.uint64)
         pair = random_words(np.uint64(0), (low << 32 | high).view(np.int64))
         hashes = random_words(np.uint64(1), (pair ^ values.view(np.uint64)).view(np.int64))

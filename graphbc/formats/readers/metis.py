@@ -87,7 +87,7 @@ class MetisReader(TextReader[NeighbourLists]):
         # Editors trim the empty lines of isolated vertices off the end, so check only the number of arcs.
         assert self.promised_edges is not None
         counts = [self.edges_read, self.edges_read + self._loops]
-        if self._is_multigraph:  # where a size line may count every entry, or no loop
+        if self._is_multigraph:  # its size line may count every entry, or leave out the loops
             counts += [2 * self.edges_read, self.edges_read - self._loops]
         if self.promised_edges not in counts:
             raise GraphbcError(
@@ -116,7 +116,7 @@ def looks_like_metis(text: TextInput, *, has_metis_suffix: bool) -> bool:
 
 
 def _has_vertex_sizes(metis: MetisReader) -> bool:
-    """Whether the first lists are sound without their first numbers."""
+    """Whether the first lists are symmetric if the first number of each is read as the vertex's size."""
     try:
         return _lists_are_symmetric(metis, fewest_arcs=0)
     except LineError:

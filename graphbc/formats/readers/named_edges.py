@@ -19,7 +19,7 @@ from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
 from graphbc.runtime.units import format_size
 
-MAX_DEPTH = 100  # of elements or lists inside each other
+MAX_DEPTH = 100  # how deeply elements or lists may nest
 MAX_TOKEN_BYTES = 16 << 20
 
 _BYTES_PER_VERTEX = 250  # for its id and its label as Python strings, and for sorting them
@@ -44,10 +44,10 @@ class NamedEdges(EdgeStream):
         self.decisions = {"format": format_name, **text.decisions}
         self._keeps_weights = self.has_weights  # a plain attribute, because it is read for every edge
         self.number = Numbering()
-        self.labels: dict[int, str] = {}  # of the vertices that have one beside their id
+        self.labels: dict[int, str] = {}  # by number, for the vertices that have a label beside their id
         self.ends: list[int] = []  # tails and heads in turn
         self.is_directed: list[bool] = []
-        self.weights: list[str | None] = []  # this and the next only if `has_weights`
+        self.weights: list[str | None] = []  # this list and the next are filled only if `has_weights`
         self.lines: list[int] = []
         self.lines_read = self.graphs = 0
         self._has_directed, self._zeros, self._first_zero = False, 0, ""
@@ -104,7 +104,7 @@ class NamedEdges(EdgeStream):
             self.lists_both_ways = not self._has_directed and self.options.directed is not False
 
     def _take(self, count: int) -> EdgeChunk:
-        """Where a later edge may be directed, an undirected one must become two arcs."""
+        """Remove the first `count` edges as a chunk. An undirected one becomes two arcs, as others may be directed."""
         ends = np.array(self.ends[: 2 * count], np.uint32).reshape(-1, 2)
         is_directed = np.array(self.is_directed[:count], np.bool_)
         chunk = EdgeChunk(ends, self._read_weights(ends) if self.has_weights else NO_WEIGHTS, interned=True)
@@ -134,7 +134,7 @@ class NamedEdges(EdgeStream):
         return f"{self.origin}, line {self.lines[edge]}: the edge from {tail} to {head}"
 
     def decode_labels(self, job: Job, numbers: Array) -> Array:
-        """Labels stand for ids only if they tell the vertices apart."""
+        """Return the vertices' labels, or their ids if two vertices have the same label."""
         names = [self.labels.get(number, name) for name, number in self.number.items()]
         labels = label_spelling.parse_labels(names)
         if len(set(labels.tolist())) < len(labels):

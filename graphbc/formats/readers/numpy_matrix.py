@@ -14,7 +14,7 @@ from graphbc.formats.text.opening import TextInput
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
 
-_COPIES = 4  # of a sparse matrix's arrays, while its cells are put in order
+_COPIES = 4  # how many copies of a sparse matrix exist while its cells are sorted
 
 Cells = Iterator[tuple[Array, Array, Array]]  # rows, columns and values
 

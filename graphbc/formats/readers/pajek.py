@@ -21,8 +21,8 @@ class PajekReader(NamedEdges):
         options.refuse(f"{text.name}, whose format is Pajek", "weight")
         self._section = ""
         self._vertices: int | None = None
-        self._first_mode = 0  # in a network of two modes, the vertices of the first
-        self._cells = 0  # of the matrix, so far
+        self._first_mode = 0  # in a two-mode network, the number of vertices of the first kind
+        self._cells = 0  # how many cells of the matrix have been read
         self._is_past_network = self._has_values = False
 
     def feed(self, job: Job, block: bytes) -> int:
@@ -42,7 +42,7 @@ class PajekReader(NamedEdges):
         return 0
 
     def _start_section(self, job: Job, words: list[str]) -> None:
-        """A project file goes on with partitions and vectors, which have `*Vertices` of their own."""
+        """Start a section. A project file's partitions and vectors have `*Vertices` too, and are skipped."""
         self._check_matrix()
         self._section, self._cells = words[0].lower(), 0
         if self._section == "*network" and self._vertices is not None:
@@ -107,7 +107,7 @@ class PajekReader(NamedEdges):
             raise self.error(f"the matrix ends after {self._cells:,} of its {rows * columns:,} cells. Is it cut off?")
 
     def _add(self, tail: int, head: int, value: str | None) -> None:
-        """To Pajek, an edge without a value has the value 1."""
+        """Add an edge of the current section. One without a value has the value 1, as in Pajek."""
         is_directed = self._section.startswith("*arcs") or (self._section == "*matrix" and not self._first_mode)
         self.add_edge(tail, head, is_directed, value or "1")
         self._has_values |= value is not None

@@ -27,7 +27,7 @@ class ParsedCells(NamedTuple):
 
     lines: Lines
     rows: Array  # the lines that have data
-    row: Array  # per cell, its place among those
+    row: Array  # per cell, the index of its line in `rows`
     column: Array
     values: Array
     field_ids: Array
@@ -110,7 +110,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
         return EdgeChunk(np.column_stack([tails, heads]), weights, interned=self.needs_decoding)
 
     def _vertex_of(self, lines: Lines, line: int) -> int:
-        """Rows may come in another order than the columns. Their names count, since R respells those of columns."""
+        """Return the vertex of a row, found by name if there are any. It keeps the row's spelling, not the column's."""
         vertex, self._rows_read = self._rows_read, self._rows_read + 1
         name = _name(lines, lines.first[line]) if self._skipped else ""
         if self._column_of:

@@ -18,7 +18,7 @@ _ROOT = re.compile(rb"<(?:[\w.-]+:)?(graphml|gexf)[\s>/]")
 
 
 def root_format(text: TextInput) -> str:
-    """Of a file that is XML."""
+    """Return "graphml" or "gexf", by the root element of an XML file."""
     if found := _ROOT.search(text.head):
         return found[1].decode()
     raise GraphbcError(f"{text.name} is XML, but neither GraphML nor GEXF. Save its edges as one of those, or as CSV")
@@ -32,7 +32,7 @@ class XmlEdges(NamedEdges):
         self._parser = parser = expat.ParserCreate("UTF-8" if "encoding" in text.decisions else None)
         parser.buffer_text, parser.StartElementHandler = True, self._start_root
         parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
-        self._closed: list[str] = []  # in this block. Counting them gives the depth
+        self._closed: list[str] = []  # the tags that closed in this block. Counting them gives the depth
         parser.EndElementHandler = self._closed.append
         self._opened = self._bytes_fed = self.depth = 0
         self.path = [""] * (MAX_DEPTH + 1)  # by depth, the tags of the open elements
@@ -51,7 +51,7 @@ class XmlEdges(NamedEdges):
         return self._parser.CurrentLineNumber + self.lines_read
 
     def tag(self, name: str) -> str:
-        """With the prefix that the file gives the format's namespace."""
+        """Return the tag `name` with the prefix that the file gives the format's namespace."""
         return self._prefix + name
 
     def _refuse_entity(self, name: str, *_: Any) -> NoReturn:

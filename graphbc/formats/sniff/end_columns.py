@@ -15,9 +15,9 @@ from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.separators import is_number
 from graphbc.formats.text.label_spelling import whole_number
 
-_MOST_COLUMNS = 24  # that are compared
+_MOST_COLUMNS = 24  # only so many columns are compared
 _FEW_WORDS, _MOST_RATINGS = 3, 10
-_MUCH = 0.3  # of their values, for two columns to share
+_MUCH = 0.3  # two columns that share more of their values than this are taken to hold the same labels
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[./]\d\d?[./]\d{4}( .*)?|\d\d?:\d\d(:\d\d.*)?")
 
 Pair = tuple[int, int]
@@ -25,7 +25,7 @@ Pair = tuple[int, int]
 
 class Verdict(NamedTuple):
     ends: Pair
-    doubt: str = ""  # for a note
+    doubt: str = ""  # a note for the user, if the choice may be wrong
 
 
 class Column:
@@ -66,7 +66,7 @@ class Column:
 
 
 def choose_ends(header: Sequence[str], values: list[list[str]]) -> Verdict:
-    """`values` has a list for each column of the sample."""
+    """Choose the columns of the source and the target. `values` has a list for each column of the sample."""
     table = [
         Column(title, column)
         for title, column in zip([*header, *[""] * len(values)], values[:_MOST_COLUMNS], strict=False)
@@ -166,7 +166,7 @@ def _is_no_end(table: list[Column], index: int, rival: Pair) -> bool:
 
 
 def _without_rival(table: list[Column], ends: Pair) -> Verdict:
-    """No two columns share their values, as in a bipartite graph or at the start of a large one."""
+    """Judge the `ends` where no two columns share values, as in a bipartite graph or at the start of a large one."""
     source, target, *later = table[ends[0] :]
 
     def doubt(index: int, what: str) -> Verdict:

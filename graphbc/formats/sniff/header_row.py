@@ -76,7 +76,7 @@ def _recurs(fields: list[str], rest: list[SampleRow]) -> bool:
 
 
 def _numbers_columns(fields: list[str]) -> bool:
-    """As pandas does for a frame whose columns have no names."""
+    """Whether the fields read 0, 1, 2 and so on, which is how pandas heads columns that have no names."""
     return fields == list(map(str, range(len(fields)))) and len(fields) > 1
 
 
@@ -90,7 +90,7 @@ def _shape(label: str) -> str:
 
 
 def _has_column_word(fields: list[str], labels: set[str]) -> bool:
-    """Not among labels that are plain words in lower case too, as in a network of words, unless it names an end."""
+    """Whether `fields` has a usual name of a column. If the labels are plain words too, that takes more evidence."""
     ends = {"source", "target", "src", "dst"} & set(map(str.casefold, fields))
     is_among_words = all(label.isalpha() and label.islower() and len(label) > 1 for label in labels)
     words = sum(map(columns.is_column_word, fields))
@@ -125,7 +125,7 @@ def _has_known_column_names(fields: list[str], options: ReadOptions) -> bool:
 
 
 def _names_optional_weights(row: SampleRow, rest: list[SampleRow]) -> bool:
-    """Such a header is wider than most rows, as a title would be."""
+    """Whether `row` is a header that ends in a weight which most rows omit. Its width would suggest a title."""
     is_over_numbers = bool(rest) and _is_numeric(rest[0])
     return len(row.fields) == 3 and columns.is_weight_name(row.fields[2]) and is_over_numbers
 

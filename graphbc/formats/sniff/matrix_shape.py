@@ -9,20 +9,20 @@ from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import SampleRow, is_number
 
-WORDS = {"true": 1.0, "false": 0.0, "inf": 0.0, "infinity": 0.0, "-": 0.0, ".": 0.0}  # that may stand in a cell
+WORDS = {"true": 1.0, "false": 0.0, "inf": 0.0, "infinity": 0.0, "-": 0.0, ".": 0.0}  # cells that are words
 MISSING = {"na", "nan", "n/a", "#n/a", "null", "none"}
 
-_WIDEST_EDGE_LIST = 8  # of numbers alone, with as many rows as columns
+_WIDEST_EDGE_LIST = 8  # a square of numbers with more columns than this is taken for a matrix
 
 
 class MatrixShape(NamedTuple):
-    header: SampleRow | None  # which names the columns
+    header: SampleRow | None  # the row that names the columns, if any
     first_row: SampleRow
     has_row_names: bool
 
 
 def same_name(name: str) -> str:
-    """R respells the names of columns, and not those of rows: 1st-year becomes X1st.year."""
+    """Return a spelling in which a row's name equals its column's. R writes the column of 1st-year as X1st.year."""
     return re.sub(r"\W", ".", re.sub(r"^X(?=[\d\W])", "", unicodedata.normalize("NFC", name)))
 
 
@@ -60,7 +60,7 @@ def square_doubt(sample: Sample) -> bool:
 
 
 def _are_columns_alike(cells: list[list[str]]) -> bool:
-    """Unlike those of edges with their lengths or their times."""
+    """Whether the first two columns resemble the others, which an edge's ends and its length or time would not."""
     ends, others = ([abs(_value(cell)) for row in cells for cell in row[part]] for part in (slice(2), slice(2, None)))
     return max(others) <= 1000 * max(ends) and any(value % 1 for value in ends) == any(value % 1 for value in others)
 
@@ -70,7 +70,7 @@ def _is_cell(field: str) -> bool:
 
 
 def _are_cells(rows: list[list[str]]) -> bool:
-    """A few stray words do not make an edge list of a matrix: its reader will say where they stand."""
+    """Whether nearly all fields can be cells of a matrix. The reader reports the few that cannot."""
     fits = [_is_cell(cell) or cell.replace(",", "").isdecimal() for row in rows[:40] for cell in row[:200]]
     return bool(rows) and 9 * fits.count(False) <= len(fits)
 
@@ -80,7 +80,7 @@ def _value(cell: str) -> float:
 
 
 def _below_titles(rows: list[SampleRow]) -> list[SampleRow]:
-    """A title has a cell or a few words, where a header has a name for each row."""
+    """Drop the title rows. A title has one cell or a few words, whereas a header has a name for each row."""
     for place, row in enumerate(rows[:4]):
         rest = rows[place + 1 :]
         is_header = (
@@ -127,7 +127,7 @@ def _is_square(sample: Sample, shape: MatrixShape, body: list[SampleRow], cells:
 
 
 def _names_edge_columns(names: list[str]) -> bool:
-    """V1 and V2 do, unless V3 follows."""
+    """Whether these names head an edge list. V1 and V2 do, but a series that goes on with V3 heads a matrix."""
     is_series = len({re.sub(r"\d+", "", name) for name in names}) == 1
     return any(map(columns.is_weight_name, names)) or bool(columns.find_endpoint_columns(names, numbered=not is_series))
 

@@ -19,7 +19,7 @@ def has_colons(sample: Sample) -> bool:
 
 
 def looks_like_sif(sample: Sample, *, has_suffix: bool) -> bool:
-    """Without the suffix, a file whose lines all have three fields is left to the choice of columns."""
+    """Whether lines read "source kind target...". Without .sif, three fields on every line are an edge list."""
     rows = [row.fields for row in sample.rows if len(row.fields) > 1]
     if not rows or any(len(row) < 3 for row in rows):
         return False
@@ -33,7 +33,7 @@ def looks_like_sif(sample: Sample, *, has_suffix: bool) -> bool:
 
 
 def looks_like_adjacency_lists(name: str, head: bytes, sample: Sample, *, has_suffix: bool) -> bool:
-    """Raises for rows too ragged to be edges, if they are not clearly lists either."""
+    """Whether each line is a vertex and its neighbours. Raises if the lines are neither clearly that nor edges."""
     rows = [row.fields for row in sample.rows]
     if _MULTILINE.search(sample.raw):
         raise GraphbcError(f"{name} is one of NetworkX's multiline adjacency lists. Save it with write_adjlist")

@@ -39,7 +39,7 @@ def find_notation(sample: bytes) -> Notation | None:
 
 
 def _nearly_all(flags: list[bool]) -> bool:
-    """A title or a header may be among the lines."""
+    """Whether the last line and all but a few others are flagged. The few may be titles or a header."""
     return flags[-1] and sum(flags) >= len(flags) - max(len(flags) // 10, min(len(flags) // 3, 2))
 
 
@@ -73,7 +73,7 @@ def _arrows(lines: list[bytes]) -> Notation | None:
 
 
 def _arrow_notation(arrow: re.Pattern[bytes], pairs: list[list[bytes]]) -> Notation:
-    """A number at the end of a line is a weight, unless labels on the left end in one too."""
+    """Rewrite arrows as tabs. A number that ends a line is a weight, unless labels on the left end in one too."""
     number = rb"[+-]?\d[\d.]*+(?:[eE][+-]?\d++)?"
     sets_weight_off = (
         rb"[ \t]*+[:,;\t][ \t]*+" if any(re.search(rb"\s%s$" % number, left) for left, _ in pairs) else rb"[ \t:,;]++"
@@ -88,7 +88,7 @@ def _arrow_notation(arrow: re.Pattern[bytes], pairs: list[list[bytes]]) -> Notat
 
 
 def _aligned(sample: bytes) -> Notation | None:
-    """Gaps of two spaces or more part the columns, where single spaces can only lie within labels."""
+    """Recognise columns that are separated by two spaces or more, where labels hold single spaces."""
     if b"  " not in sample or b"\t" in sample:
         return None
     by_gaps, by_blanks = split_rows(_GAP.sub(b"\t", sample), "\t"), split_rows(sample, "")

@@ -47,7 +47,7 @@ class Sample:
 
 
 def line_after(row: SampleRow) -> int:
-    """A row takes several lines if its quoted fields hold line breaks."""
+    """Return the number of the line after `row`, which takes several if its quoted fields hold line breaks."""
     return row.line + 1 + sum(text.count(LINE_BREAK) for text in row.fields)
 
 
@@ -67,7 +67,7 @@ def take_sample(text: TextInput, options: ReadOptions) -> Sample:
 
 
 def _split(name: str, sample: Sample, stated: str | None) -> list[SampleRow]:
-    """Also sets the delimiter."""
+    """Split the sample into rows at the `stated` separator or a guessed one, and record that in `sample`."""
     raw = sample.rewrite(sample.raw)
     has_open_quotes = b'"' in raw and any(line.count(b'"') % 2 for line in LINE_END.split(raw))
     if stated is None:

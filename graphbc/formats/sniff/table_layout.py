@@ -30,9 +30,9 @@ class TableLayout:
     header: list[str] = field(default_factory=list)
     columns: Columns = _FIRST_TWO
     has_dictionaries: bool = False  # whether the third field is NetworkX's, with the attributes of the edge
-    weight_key: str | None = None  # in those
+    weight_key: str | None = None  # the attribute among those that holds the weight
     data_rows: list[SampleRow] = field(default_factory=list)  # the sample's rows of data
-    doubtful_row: SampleRow | None = None  # the first, if it was read as an edge and may be a header
+    doubtful_row: SampleRow | None = None  # the first row, if it was read as an edge but may be a header
     decisions: dict[str, str] = field(default_factory=dict)  # what was detected, for the load report
     warnings: list[str] = field(default_factory=list)  # guesses that the user should check
 
@@ -165,7 +165,7 @@ def _choose_ends(name: str, options: ReadOptions, layout: TableLayout) -> None:
 
 
 def _choose_weight(name: str, options: ReadOptions, layout: TableLayout) -> None:
-    """With --repeats there need be none."""
+    """Choose the column or attribute of the weights. With --repeats there may be none, and rows count 1 each."""
     if layout.has_dictionaries:
         keys = [key for row in layout.data_rows for key in _ATTRIBUTE.findall(", ".join(row.fields[2:]))]
         layout.weight_key = columns.weight_attribute(name, list(dict.fromkeys(keys)), options)

@@ -19,11 +19,11 @@ class LabelRules(NamedTuple):
 
     origin: str
     may_span_lines: bool
-    titles: tuple[str, ...] = ()  # of the two columns, if it is only a guess that the file has a header
-    has_apostrophes: bool = False  # before the names, against spreadsheets
+    titles: tuple[str, ...] = ()  # the names of the two columns, if the header row was only guessed
+    has_apostrophes: bool = False  # before names that a spreadsheet would take for formulas
     has_escapes: bool = False
-    is_text: bool = False  # even if all names spell numbers
-    is_bipartite: bool = False  # then there are no names, and a number's last bit tells its side
+    is_text: bool = False  # whether labels stay text even if all spell numbers
+    is_bipartite: bool = False  # if so, labels are numbers whose last bit tells their side
 
     def labels(self, job: Job, team: Team, raw: bytes, numbers: Array, decisions: dict[str, str]) -> Array:
         """The labels for the zero-terminated names in `raw`, and then for the `numbers`."""
@@ -51,7 +51,7 @@ class LabelRules(NamedTuple):
         return list(map(label_spelling.unescape, names)) if self.has_escapes else names
 
     def _decode(self, job: Job, team: Team, raw: bytes, decisions: dict[str, str]) -> str:
-        """As UTF-8, or else as Windows-1252."""
+        """Decode the names as UTF-8, or as Windows-1252 if those of any rank are not UTF-8."""
         text, bad_label = "", b""
         try:
             text = raw.decode()

@@ -16,7 +16,8 @@ GRAPHBC_SIGNATURE = "# graphbc edge list:"  # starts the edge lists that graphbc
 _NUMBER = re.compile(r"(?!-0(\.0*)?$)-?(0|[1-9]\d{0,19})(\.\d{0,40}|,(?!000$)\d{1,40})?([eE][+-]?\d{1,3})?", re.ASCII)
 _CODE_LIKE_EXPONENT = re.compile(r"\d+[eE]\d+")  # such as 1e3, which may be an identifier and not 1000
 _QUOTED = re.compile(r'"([^"]|"")*"')
-FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")  # to a spreadsheet
+# The start of a cell that a spreadsheet would take for a formula.
+FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x1f\x7f-\x9f\\]")
 
 

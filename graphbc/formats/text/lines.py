@@ -85,8 +85,8 @@ class Lines:
         self.spans = output.spans
         self.first = output.first[:lines]
         self.count = output.width[:lines]
-        self.doubts: dict[str, LineError] = {}  # by kind
-        self.tally: Counter[str] = Counter()  # of whatever a reader counts through the whole file
+        self.doubts: dict[str, LineError] = {}  # the first suspicious line of each kind
+        self.tally: Counter[str] = Counter()  # what the reader counts in this block, by name
 
     def __len__(self) -> int:
         return len(self.count)

@@ -18,7 +18,7 @@ class NumberStyle(NamedTuple):
 
     @classmethod
     def of(cls, samples: Iterable[str], *, comma_is_usual: bool) -> "NumberStyle":
-        """A lone mark before three digits, as in 1,234, proves nothing."""
+        """Guess the style from `samples`. One such as 1,234 fits either decimal mark, so it is no evidence."""
         values = list(samples)
         has_decimal_comma = any(map(_COMMA_FOR_SURE.fullmatch, values))
         for grouped in filter(None, map(_GROUPED.fullmatch, values)):
@@ -31,7 +31,7 @@ class NumberStyle(NamedTuple):
         return cls("," if (has_decimal_comma or comma_is_usual) and not is_only_point else ".")
 
     def read(self, field: str) -> float:
-        """A number that is more than digits and the decimal mark, or NaN."""
+        """Read a number that the kernel could not, such as one with grouped thousands. Returns NaN if it is none."""
         grouped = _GROUPED.fullmatch(field)
         if grouped and grouped[1] != self.mark and (grouped[1] == self.grouping or grouped[2] or grouped[3]):
             return float(field.replace(grouped[1], "").replace(",", "."))

@@ -27,7 +27,7 @@ MAX_LINE_BYTES = 16 << 20
 
 _PEEK_BYTES = 4096
 _MAX_NESTED_ARCHIVES = 3
-_MAX_SPOOLED_BYTES = 4 << 30  # of a format that must be unpacked to a temporary file
+_MAX_SPOOLED_BYTES = 4 << 30  # the limit for input that must be unpacked to a temporary file
 _MAX_PREAMBLE_BYTES = 16 << 20
 _LINE_WITH_DATA = re.compile(rb"(?:\A|[\r\n])[ \t]*[^#%\s]")
 _COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
@@ -176,7 +176,7 @@ class TextInput(contextlib.ExitStack):
         return source
 
     def _seekable(self, source: _PeekableStream) -> Any:
-        """For a format whose index is at its end."""
+        """Return `source` as a file that can seek, which zip and Parquet need. It may be a temporary copy."""
         if self._spooled is None:
             self._spooled = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             for block in iter(lambda: source.read(BLOCK_BYTES), b""):
@@ -188,7 +188,7 @@ class TextInput(contextlib.ExitStack):
         return self._spooled
 
     def _unzipped(self, source: _PeekableStream) -> _PeekableStream:
-        """The one file in a zip, unless the zip is a format of its own."""
+        """Open the only file in a zip. If the zip is itself a format, such as xlsx, set `signature` instead."""
         earlier, seekable = dict(self.decisions), self._seekable(source)
         self.decisions["compression"] = "zip"
         archive = self.enter_context(zipfile.ZipFile(seekable))

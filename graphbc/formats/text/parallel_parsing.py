@@ -36,7 +36,7 @@ class TextReader(EdgeStream, Generic[Parsed]):
         self.weighted = bool(options.weighted)
         self.weight_rule = options.weight_rule
         self.number_style = PLAIN
-        self.rewrite: Callable[[bytes], bytes] = bytes  # for each block, before it is split. It keeps the lines
+        self.rewrite: Callable[[bytes], bytes] = bytes  # applied to a block before splitting, line for line
         self.decisions = {
             **text.decisions,
             "format": ", ".join(filter(None, [text.decisions.get("format"), format_name])),
@@ -44,7 +44,7 @@ class TextReader(EdgeStream, Generic[Parsed]):
         self.may_be_empty = False
         self.first_data_line = 0  # counted from 0; `parse` does not see the lines before it
         self.lines_read = self.edges_read = 0
-        self.tally: Counter[str] = Counter()  # the sum of the blocks', for `finish`
+        self.tally: Counter[str] = Counter()  # the sum of all blocks' tallies, for `finish`
         self._problems: dict[str, tuple[int, str]] = {}  # by kind: a line number and a message
 
     @abstractmethod

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-LINE_BREAK = "\x1e"  # stands for one inside a field, once its record is a single line
+LINE_BREAK = "\x1e"  # replaces a line break inside a field, so that its record is a single line
 
 LINE_END = re.compile(rb"\r\n|\r|\n")
 _LONGEST_OPEN_BYTES = 1 << 20
@@ -30,7 +30,7 @@ def whole_records(blocks: Iterator[bytes]) -> Iterator[bytes]:
     for block in blocks:
         block, held = held + block, b""
         cut = _end_of_records(block) if b'"' in block else len(block)
-        if 0 < len(block) - cut <= _LONGEST_OPEN_BYTES:  # any more follows a stray quote, as in 5" disk
+        if 0 < len(block) - cut <= _LONGEST_OPEN_BYTES:  # a longer rest comes from a stray quote, as in 5" disk
             block, held = block[:cut], block[cut:]
         if block:
             yield block
@@ -39,7 +39,7 @@ def whole_records(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _end_of_records(block: bytes) -> int:
-    """After the last line feed that has an even number of quotes before it."""
+    """Return the offset after the last line end that lies outside quotes."""
     text = np.frombuffer(block, np.uint8)
     is_quote = text == ord('"')
     if np.count_nonzero(is_quote) % 2 == 0:

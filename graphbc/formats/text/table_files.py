@@ -14,7 +14,7 @@ from graphbc.runtime.units import format_size
 
 _ROWS_AT_ONCE = 1 << 14
 _MOST_SHEET_ROWS = 1 << 20  # the format's own limit
-_MAX_HELD_BYTES = 256 << 20  # of the parts of a workbook, unpacked, that are held in memory while a sheet streams by
+_MAX_HELD_BYTES = 256 << 20  # the limit for the unpacked parts of a workbook that openpyxl keeps in memory
 _EDGE_SHEETS = ("edges", "edge list", "edgelist", "links", "connections")
 
 
@@ -29,13 +29,13 @@ class TableFile:
     def read(self, size: int) -> bytes:
         """Return whole rows, of at least `size` bytes unless the table ends first."""
         text, problem = b"", f"{self._name} is damaged, or is no {self.decisions['format']} file"
-        with blaming_the_file(problem), warnings.catch_warnings(action="ignore"):  # they are about styles
+        with blaming_the_file(problem), warnings.catch_warnings(action="ignore"):  # about unread styles
             while len(text) < size and (piece := next(self._pieces, None)) is not None:
                 text += piece
         return text
 
     def _parquet(self, file: Any) -> Iterator[bytes]:
-        """The columns that pandas made of its index come first, as in its CSV."""
+        """Yield a Parquet file as CSV. The columns of a pandas index come first, as they do in pandas's own CSV."""
         arrow, parquet, arrow_csv = (
             require(f"pyarrow{part}", f"{self._name}, a Parquet file,") for part in ("", ".parquet", ".csv")
         )
@@ -50,7 +50,7 @@ class TableFile:
 
     def _workbook(self, file: Any) -> Iterator[bytes]:
         purpose = f"{self._name}, an xlsx workbook,"
-        require("defusedxml", purpose)  # with which openpyxl refuses XML that declares entities
+        require("defusedxml", purpose)  # openpyxl uses it to refuse XML that declares entities
         members = zipfile.ZipFile(file).infolist()
         held = sum(
             member.file_size
@@ -100,7 +100,7 @@ def _printable_column(arrow: Any, column: Any) -> Any:
 
 
 def _as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
-    """Text is quoted, so that no label is taken for a comment."""
+    """Format the rows as CSV, with all text in quotes so that no label is taken for a comment."""
     text = io.StringIO()
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()

@@ -100,7 +100,7 @@ def _edge_list(
 
 
 def _spelled(labels: list[str], words: list[str], *, for_spreadsheet: bool) -> Array:
-    """Adds to the `words` of the first line what a reader must undo."""
+    """Escape and quote the labels. Each step that a reader must undo is added to the `words` of the first line."""
     words.append("text labels")
     if any(map(_CONTROL.search, labels)):
         words.append("escapes")

@@ -29,7 +29,7 @@ def is_parquet(path: PathLike) -> bool:
 def write_table(
     path: PathLike, columns: Mapping[str, Array], note: Callable[[str], None], *, guard: bool = True
 ) -> None:
-    """In the format that the extension of `path` names, and else as CSV."""
+    """Write the table in the format that the extension of `path` names, or else as CSV."""
     if not is_parquet(path):
         separator = "\t" if format_suffix(path) == ".tsv" else ","
         if guard:

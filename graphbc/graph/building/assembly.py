@@ -19,7 +19,7 @@ _MERGED = {
 
 
 class EdgeCounts(NamedTuple):
-    """On all ranks."""
+    """The numbers of edges on all ranks together, with and without the self-loops."""
 
     read: int
     without_loops: int

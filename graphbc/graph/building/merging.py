@@ -32,7 +32,7 @@ class MergedArcs(SortedArcs):
         super().__init__(job, oriented_chunks, rows)
 
     def _sort(self, bucket: int) -> tuple[int, int, int, int]:
-        """An arc has an equal reverse if the graph could not tell them apart, as when both are dropped."""
+        """Sort a bucket and count its pairs. An arc and its reverse count as equal if both are dropped, too."""
         keys, weights = self._bucket(bucket)
         order = np.lexsort((weights, keys))
         keys[:], weights[:] = keys[order], weights[order]

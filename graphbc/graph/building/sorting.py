@@ -86,7 +86,7 @@ class SortedArcs:
         return self._pack(np.diff(self._bounds), self._counts[:, 0 if mirrors else 1], mirrors=mirrors)
 
     def _pack(self, used: Array, sizes: Array, *, mirrors: bool) -> Csr:
-        """Each bucket has `used` keys at its front, and they make `sizes` arcs."""
+        """Build the CSR in place. Bucket i starts with `used[i]` keys, which become `sizes[i]` arcs."""
         starts = offsets(sizes)
         indptr = np.zeros(self._rows + 1, np.uint64)
 

@@ -20,11 +20,11 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team
 
 IMBALANCE = 1.1  # the assumed ratio of the largest block to the mean
-_ALIGNMENT = 64  # of the three ranges of vertices, so that a set of vertices can list each apart
+_ALIGNMENT = 64  # own vertices and each kind of ghost start at a multiple of this, so they share no word of bits
 
 
 class Halo(NamedTuple):
-    """The links along one axis of the grid."""
+    """The links between own vertices and their ghosts on other ranks, along one axis of the grid."""
 
     team: Team
     owned: Links
@@ -35,13 +35,13 @@ class Block(NamedTuple):
     out: Csr  # if the block is cut into parts, this rank's part
     into: Csr
     positions: Array  # per vertex, its position in the graph, or -1 for padding
-    own: int  # vertices
+    own: int  # the number of this rank's own vertices, with padding
     tails: Halo | None = None  # along the grid's row, unless that has a single rank
     heads: Halo | None = None
 
     @property
     def tail_ghosts(self) -> tuple[int, int]:
-        """The range of those vertices. They have no arc in."""
+        """The range of the ghosts of foreign tails, which have no incoming arcs."""
         return self.tails.ghosts.span if self.tails else (0, 0)
 
     def transposed(self) -> "Block":
@@ -58,7 +58,7 @@ def whole_block(job: Job, arcs: Csr, directed: bool) -> Block:
 
 
 def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
-    """Takes over the `dealt` arcs. Collective."""
+    """Build this rank's block from the `dealt` arcs, and free those. Collective."""
     length, tails, arcs = len(dealt.piece), dealt.tails, dealt.arcs
     del dealt.arcs
     tail_ends = _Ends(grid.row, grid.other_parts, length, tails)
@@ -91,7 +91,7 @@ class _Ends:
     """The vertices of one axis at which a block has arcs, in any of its parts. Methods are collective."""
 
     def __init__(self, team: Team, parts: Team, piece_length: int, ends: Array) -> None:
-        """Replaces the `ends` by their places in the list of those vertices."""
+        """List the distinct vertices among `ends`, and replace each end by its index in that list."""
         self._team, self._parts, self._piece_length = team, parts, piece_length
         members = vertex_set.allocate(team.size * piece_length)
         vertex_set.insert_all(members, ends)
@@ -128,7 +128,7 @@ class _Ends:
         return numbers, halo, _aligned(low + len(ghosts))
 
     def _foreign(self, peers: Array, numbers: Array) -> tuple[Array, Array]:
-        """The places of those that another rank has too, in the order in which both list them, and those ranks."""
+        """Return the indices of the vertices shared with other ranks, in an order both agree on, and those ranks."""
         places = np.flatnonzero(peers != self._team.rank)
         places = places[np.argsort(peers[places].astype(np.uint64) << 32 | numbers[places])]
         return places, peers[places]
@@ -141,7 +141,7 @@ class _Ends:
 
 
 def _by_falling_degree(degrees: Array) -> Array:
-    """Without the isolated vertices."""
+    """Return the vertices in descending order of degree, without the isolated ones."""
     return np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
 
 

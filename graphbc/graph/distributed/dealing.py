@@ -28,7 +28,7 @@ class DealtBlock:
 
 
 def deal_arcs(grid: Grid, graph: Slabs, seed: int, measure: Callable[[Csr], Csr]) -> DealtBlock:
-    """`measure` gives rows the lengths that the block is to have. Collective."""
+    """Send each arc to the rank whose block it lies in, with the lengths that `measure` gives it. Collective."""
     pieces = np.arange(grid.shape.ranks, dtype=np.int64)
     length = -(-graph.header.vertices // len(pieces))
     partition = Partition(
@@ -46,7 +46,7 @@ def deal_arcs(grid: Grid, graph: Slabs, seed: int, measure: Callable[[Csr], Csr]
 
 
 def _cut_rows(partition: Partition, first: int, rows: Csr, ranks: int) -> tuple[DealtRows, Array]:
-    """Also returns how much of each array goes to each rank."""
+    """Sort the arcs of `rows` by the rank that gets them. Also returns how much of each array goes to each."""
     (rank_of_arc, heads), counts = np.empty((2, len(rows.indices)), np.uint32), np.zeros((3, ranks), np.int64)
     kernels.address_arcs(partition, first, rows, rank_of_arc, heads, counts)
     dealt = DealtRows(np.zeros((counts[0].sum(), 2), np.uint32), np.empty_like(heads), np.empty_like(rows.weights))

@@ -102,7 +102,7 @@ def _decode_on_owners(
 def _decode_on_root(
     job: Job, stream: EdgeStream, chunks: list[EdgeChunk], _: LabelNumbering, numbers: Array
 ) -> tuple[Array, int]:
-    """The same for a format that lists its vertices, whose reader must know them all. Rank 0 deals the labels out."""
+    """Like `_decode_on_owners`, for a format whose reader holds all labels on rank 0, which deals them out."""
     team = job.team
     with team.propagate_errors():
         labels = stream.decode_labels(job, numbers) if team.is_root else numbers

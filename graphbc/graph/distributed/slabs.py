@@ -157,7 +157,7 @@ class Slabs:
         return move_slabs(self.team, values, self.bounds, np.array([0] + [self.header.vertices] * self.team.size))
 
     def gather_arcs_to_root(self, values: Array) -> Array:
-        """The same for a vector with a value for each arc."""
+        """Like `gather_to_root`, for a vector with a value for each arc."""
         bounds = self.arc_bounds()
         return move_slabs(self.team, values, bounds, np.array([0] + [bounds[-1]] * self.team.size))
 
@@ -190,7 +190,7 @@ def move_slabs(team: Team, values: Array, old: Array, new: Array) -> Array:
 
 
 def send_runs(team: Team, values: Array, cuts: Array) -> Array:
-    """Rank r gets the numbers or texts from `cuts[r]` up to `cuts[r + 1]`."""
+    """Send rank r the numbers or texts from `cuts[r]` up to `cuts[r + 1]`, and return what arrives."""
     if values.dtype != object:
         return team.alltoallv([values], np.diff(cuts)[None])[0][0]
     texts = ["".join(f"{label}\0" for label in values[low:high]).encode() for low, high in itertools.pairwise(cuts)]

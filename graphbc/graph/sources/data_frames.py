@@ -13,7 +13,7 @@ from graphbc.kernels.common.arrays import Array
 
 
 def from_table(table: Any, options: ReadOptions, has_weights: bool) -> ArrayStream:
-    """The named levels of a DataFrame's index count as further columns, as a `groupby` leaves the ends there."""
+    """Make a stream of the rows. Named levels of the index count as columns, as `groupby` leaves the ends there."""
     origin, header, index = "the DataFrame", list(map(str, table.columns)), getattr(table, "index", None)
     width = len(header)
     levels = [name for name in getattr(index, "names", ()) if name is not None and str(name) not in header]
@@ -25,7 +25,7 @@ def from_table(table: Any, options: ReadOptions, has_weights: bool) -> ArrayStre
         return table.iloc[:, place] if hasattr(table, "iloc") else table[header[place]]
 
     def named(name: str | int, option: str) -> int:
-        """A column that is called 2 goes before the second."""
+        """Find a column by its name or else its number, so "2" is the column of that name if there is one."""
         if header.count(str(name)) == 1:
             return header.index(str(name))
         return column_names.given_column(origin, option, str(name), header, len(header))
@@ -47,7 +47,7 @@ def from_table(table: Any, options: ReadOptions, has_weights: bool) -> ArrayStre
 
 
 def _guess_ends(header: list[str], width: int, weight: list[int], rows: int, notes: list[str]) -> list[int]:
-    """By their names, or else the first two columns that are not the `weight`. Those past `width` are the index."""
+    """Find the ends by name, or take the first two columns but the `weight`. Those past `width` are the index."""
     for titles in (header[:width], header):
         found = column_names.find_endpoint_columns(titles) or column_names.find_paired_columns(titles)
         if found and not set(found) & set(weight):

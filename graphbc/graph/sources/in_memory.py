@@ -70,7 +70,7 @@ class ArrayStream(EdgeStream):
         return checked.weights
 
     def ranking_of_parallels(self) -> Array | None:
-        """A number per edge. Of parallel edges, the graph keeps the weight of the least. None if it blends them."""
+        """Return a number per edge. Among parallel edges, the least is the one kept. None if they are blended."""
         rule = self.weight_rule
         if not self.weighted or rule.repeats in ("sum", "mean"):
             return None

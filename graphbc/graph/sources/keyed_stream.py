@@ -15,7 +15,7 @@ from graphbc.kernels.common.arrays import Array
 def keyed_stream(
     origin: str, nodes: Sequence[Any], ends: Array, weights: Any, directed: bool, options: ReadOptions | None
 ) -> ArrayStream:
-    """Without `options` it is for a `Graph.from_` method, which refuses vertices that make no distinct labels."""
+    """Make the stream. Vertices that read alike as text are numbered, or refused if there are no `options`."""
     are_labels_places = False
     try:
         labels, positions = sort_labels(origin, nodes)

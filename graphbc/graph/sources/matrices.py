@@ -10,11 +10,11 @@ from graphbc.formats.edges import MAX_VERTICES, ReadOptions
 from graphbc.graph.sources.in_memory import ArrayStream
 from graphbc.graph.sources.keyed_stream import keyed_stream
 
-_ROUNDING = 1e-6  # relative, and enough for float32
+_ROUNDING = 1e-6  # the relative difference that counts as rounding, even in float32
 
 
 def is_labelled_matrix(table: Any, options: ReadOptions) -> bool:
-    """As `networkx.to_pandas_adjacency` makes one. A table of two edges with unnamed columns is none."""
+    """Whether a DataFrame has the same labels on both axes, unless it is just two edges with unnamed columns."""
     columns = list(table.columns)
     if options.columns or options.weight in list(map(str, columns)) or not hasattr(table, "index"):
         return False

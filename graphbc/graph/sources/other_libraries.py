@@ -20,7 +20,7 @@ def is_foreign(source: Any) -> bool:
 
 
 def from_foreign(source: Any, options: ReadOptions) -> ArrayStream:
-    """The options say which weights to read. Those that change the graph take effect as the stream is built."""
+    """Make a stream of another library's object, with the weights that `options` ask for."""
     is_table = hasattr(source, "columns") and not is_labelled_matrix(source, options)
     options.refuse("a graph in memory", "format", "header")
     if options.columns and not is_table:

@@ -101,7 +101,7 @@ def host_cpu() -> tuple[str, str]:
 
 @contextlib.contextmanager
 def try_lock(home: Path | None, kernel: str) -> Iterator[bool]:
-    """Yields whether this process may compile the kernel. It may too where the file system has no locks.
+    """Yield whether this process may compile the kernel: it has the lock, or the file system has no locks.
 
     It never blocks, because NFS makes a blocked process back off for up to 30 s.
     """

@@ -78,7 +78,7 @@ class _Locator(caching._CacheLocator):  # type: ignore[misc]
         return str(self._folder)
 
     def get_source_stamp(self) -> None:
-        """The folder's name already changes with the source."""
+        """Return no stamp, because the folder's name already changes with the source."""
 
     def get_disambiguator(self) -> str:
         return "kernel"
@@ -95,12 +95,12 @@ class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """A damaged cache or a full disk costs a compilation, never the job."""
+    """Numba's cache, changed so that a damaged file or a full disk causes a recompilation and no error."""
 
     _impl_class = _Storage
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Unlike Numba's own, it does not import the whole compiler first, which takes 0.3 s and 50 MB."""
+        """Load a kernel, or return None. Numba's own method first imports the whole compiler: 0.3 s and 50 MB."""
         try:
             stored = self._load_overload(signature, context)
         except Exception:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 _finished = 0.0
 _started: float | None = None
-compilations = 0  # of kernels that were not in the cache. The seconds also include loading those that were
+compilations = 0  # how many kernels were not in the cache. The seconds also include loading those that were
 
 
 def compile_seconds() -> float:
@@ -16,7 +16,7 @@ def compile_seconds() -> float:
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Entered by one thread at a time, under Numba's compiler lock."""
+    """Count the block as compile time. Only one thread enters at a time, under Numba's compiler lock."""
     global _finished, _started
     _started = started = time.perf_counter()
     try:
