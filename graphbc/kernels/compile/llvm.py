@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 ANY = None  # in a signature: an array or a row, of any type
 
 
-class Memory:
+class IrArray:
     """An array, as the code generator sees it."""
 
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
@@ -30,7 +30,7 @@ class Memory:
 
 
 def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Make `emit(builder, *arguments)` callable from kernels. An array arrives as a `Memory`.
+    """Make `emit(builder, *arguments)` callable from kernels. An array arrives as an `IrArray`.
 
     `result` is a Numba type, or a function that makes one from the types of the arguments.
     """
@@ -38,7 +38,7 @@ def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]],
     def define(emit: Callable[..., Any]) -> Callable[..., Any]:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             arguments = [
-                Memory(context, builder, kind, value) if isinstance(kind, types.Array) else value
+                IrArray(context, builder, kind, value) if isinstance(kind, types.Array) else value
                 for kind, value in zip(signature.args, values, strict=True)
             ]
             return emit(builder, *arguments) or context.get_dummy_value()

@@ -8,7 +8,7 @@ from numba import types
 
 from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction
+from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction
 
 SCRATCH_BYTES = 800  # holds more digits than can affect how a double rounds
 
@@ -18,7 +18,7 @@ _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exac
 
 
 @instruction(types.float64, ANY)
-def _strtod(builder: Any, text: Memory) -> Any:
+def _strtod(builder: Any, text: IrArray) -> Any:
     return call(builder, "strtod", ir.DoubleType(), text.data, ir.IntType(8).as_pointer()(None))
 
 

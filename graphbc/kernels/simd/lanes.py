@@ -19,7 +19,7 @@ from numba.extending import lower_builtin, register_model, type_callable
 
 from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.compile.disk_cache import host_cpu
-from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction, repeat, shuffle
+from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction, repeat, shuffle
 from graphbc.kernels.simd import wide_counts
 
 Row: TypeAlias = Any
@@ -57,30 +57,30 @@ def bits_of(element: Any) -> int:
     return int(_BITS.get(element) or element.width)
 
 
-def _row_address(rows: Memory, index: Any) -> Any:
+def _row_address(rows: IrArray, index: Any) -> Any:
     rows.check(index)
     return rows.address(rows.builder.mul(index, _I64(LANES)), ir.VectorType(rows.element, LANES))
 
 
 @instruction(row_of, ANY, types.int64)
-def load(builder: Any, rows: Memory, index: Any) -> Any:
+def load(builder: Any, rows: IrArray, index: Any) -> Any:
     return builder.load(_row_address(rows, index), align=2)
 
 
 @instruction(types.void, ANY, types.int64, ANY)
-def store(builder: Any, rows: Memory, index: Any, row: Any) -> None:
+def store(builder: Any, rows: IrArray, index: Any, row: Any) -> None:
     builder.store(row, _row_address(rows, index), align=2)
 
 
 @instruction(types.void, ANY, types.int64)
-def prefetch(builder: Any, array: Memory, index: Any) -> None:
+def prefetch(builder: Any, array: IrArray, index: Any) -> None:
     """Start fetching the cache line of the array's flat element `index`. Harmless out of bounds."""
     address = array.address(index, ir.IntType(8))
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
 
 @instruction(types.int64, ANY)
-def row_bytes(builder: Any, rows: Memory) -> Any:
+def row_bytes(builder: Any, rows: IrArray) -> Any:
     """A constant to the compiler, which `rows.itemsize` is not."""
     return _I64(LANES * bits_of(rows.element) // 8)
 
@@ -92,7 +92,7 @@ def splat(builder: Any, value: Any) -> Any:
 
 
 @instruction(row_of, ANY, types.float64)
-def splat_like(builder: Any, rows: Memory, value: Any) -> Any:
+def splat_like(builder: Any, rows: IrArray, value: Any) -> Any:
     """A row of the type of `rows`, with `value` in every lane. An integer lane saturates."""
     if rows.element == _I64:
         return wide_counts.from_doubles(builder, repeat(builder, value, LANES))
@@ -104,7 +104,7 @@ def splat_like(builder: Any, rows: Memory, value: Any) -> Any:
 
 
 @instruction(row_of, ANY, types.int64)
-def splat_from(builder: Any, values: Memory, index: Any) -> Any:
+def splat_from(builder: Any, values: IrArray, index: Any) -> Any:
     """`values[index]` in every lane."""
     values.check(index)
     return repeat(builder, builder.load(values.address(index, values.element)), LANES)

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 
 from graphbc.kernels.common.arrays import LANES
-from graphbc.kernels.compile.llvm import ANY, Memory, call, instruction
+from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction
 from graphbc.kernels.simd.lanes import as_flags, bits_of, has_mask_registers, row_of
 
 SLACK = 8
@@ -19,14 +19,14 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
 @instruction(types.int64, ANY, types.int64, ANY)
-def put(builder: Any, data: Memory, at: Any, value: Any) -> Any:
+def put(builder: Any, data: IrArray, at: Any, value: Any) -> Any:
     """Returns the place after the value."""
     builder.store(value, data.address(at, value.type), align=1)
     return builder.add(at, _I64(bits_of(value.type) // 8))
 
 
 @instruction(lambda _, at, like: like.dtype, ANY, types.int64, ANY)
-def take(builder: Any, data: Memory, at: Any, like: Memory) -> Any:
+def take(builder: Any, data: IrArray, at: Any, like: IrArray) -> Any:
     """A number of the type of the array `like`."""
     return builder.load(data.address(at, like.element), align=1)
 
@@ -48,7 +48,7 @@ def _has_instruction(element: Any) -> bool:
 
 
 @instruction(types.void, ANY, types.int64, types.int64, ANY)
-def compress(builder: Any, data: Memory, at: Any, mask: Any, row: Any) -> None:
+def compress(builder: Any, data: IrArray, at: Any, mask: Any, row: Any) -> None:
     element = row.type.element
     if _has_instruction(element):
         address, flags = data.address(at, element), as_flags(builder, mask, element)
@@ -59,7 +59,7 @@ def compress(builder: Any, data: Memory, at: Any, mask: Any, row: Any) -> None:
 
 
 @instruction(lambda _, at, mask, like: row_of(like), ANY, types.int64, types.int64, ANY)
-def expand(builder: Any, data: Memory, at: Any, mask: Any, like: Memory) -> Any:
+def expand(builder: Any, data: IrArray, at: Any, mask: Any, like: IrArray) -> Any:
     """Undo `compress`, into a row like those of `like`, with zero outside the mask."""
     element = like.element
     row = zero = ir.VectorType(element, LANES)(None)
