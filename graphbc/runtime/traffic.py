@@ -1,8 +1,9 @@
 """Counters for the bytes and messages that a rank sends, and for the time that it spends in MPI.
 
 Bytes are the payload that a rank must get to the others, whichever route MPI takes: a buffer for
-k ranks counts k times. The critical path follows the MFBC paper, §7.4: each collective starts from
-the greatest costs that its ranks have accumulated so far, and adds its own.
+k ranks counts k times. The critical path follows §7.4 of Solomonik, Besta, Vella and Hoefler, "Scaling Betweenness
+Centrality using Communication-Efficient Sparse Matrix Multiplication" (2017): each collective starts from the
+greatest costs that its ranks have accumulated so far, and adds its own.
 """
 
 import time
@@ -33,11 +34,6 @@ class Traffic:
         self.critical_path[0] += path_bytes
         self.critical_path[1] += path_messages
         return _InMpi(self, is_critical=True)
-
-    def fetching(self, size: int) -> "_InMpi":
-        """Count a one-sided get of `size` bytes on the rank that issues it, since its target never learns of it."""
-        messages = 1 if size > 0 else 0
-        return self.transferring(size, messages, size, messages)
 
 
 class _InMpi:

@@ -24,7 +24,7 @@ class RmaWindow:
     """
 
     def __init__(self, job: Job, team: Team, items: int, *, in_place: bool) -> None:
-        """Without `in_place`, ranks on one node use gets too."""
+        """Allocate the window. With `in_place`, the ranks of a node read each other's items in shared memory."""
         self._job, self._team = job, team
         self._requests: list[Any] = []
         padded = -(-max(items, 1) // _ALIGNMENT) * _ALIGNMENT
@@ -52,7 +52,7 @@ class RmaWindow:
         return True
 
     def _allocate(self, items: int) -> Array:
-        """From MPI if /dev/shm has room, because a get within a node then needs no help from its target."""
+        """Allocate from MPI if /dev/shm has room, because a get within a node then needs no help from its target."""
         if self._job.shared_memory.has_room(4 * items):
             with contextlib.suppress(mpi().Exception):
                 self._window = mpi().Win.Allocate(4 * items, 1, comm=self._team.comm)
@@ -103,7 +103,8 @@ class RmaWindow:
                 continue
             displacements = 4 * starts[low:high]
             datatype = mpi().UINT32_T.Create_hindexed(lengths[low:high].tolist(), displacements.tolist()).Commit()
-            with self._team.traffic.fetching(4 * int(ends[high] - ends[low])):
+            size = 4 * int(ends[high] - ends[low])
+            with self._team.traffic.transferring(size, 1, size, 1):  # counted here, as the target never learns of it
                 origin = [into[ends[low] : ends[high]], mpi().UINT32_T]
                 self._requests.append(self._window.Rget(origin, rank, (0, 1, datatype)))
             datatype.Free()

@@ -7,6 +7,8 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.job import Job
 
+MOST_DENSE_ROWS = 1 << 22  # the cells of a larger matrix would fill over 32 TB
+UNNAMED_ROWS = "the rows have no names, and count from 0"  # for the load report
 _ROUNDING = 1e-13
 
 
@@ -17,7 +19,7 @@ class Triangles:
         self._cells, self._hashes, self._sums = np.zeros(2, np.int64), np.zeros(2, np.uint64), np.zeros(2)
 
     def add(self, rows: Array, columns: Array, values: Array) -> None:
-        """Of cells that are not zero."""
+        """Add cells that are not zero, given by their rows, columns and values."""
         low, high = np.minimum(rows, columns).astype(np.uint64), np.maximum(rows, columns).astype(np.uint64)
         pair = random_words(np.uint64(0), (low << 32 | high).view(np.int64))
         hashes = random_words(np.uint64(1), (pair ^ values.view(np.uint64)).view(np.int64))

@@ -34,7 +34,7 @@ class MetisReader(TextReader[NeighbourLists]):
         super().__init__(text, options, "METIS")
         self.dialect = dialect(comments=b"%")
         self.direction, self.lists_both_ways = Direction.UNDIRECTED, True
-        sizes, error = read_size_line(text, Lines(text.head, self.dialect), "vertices edges [fmt [ncon]]", 2, 4)
+        sizes, error = read_size_line(text, self.dialect, "vertices edges [fmt [ncon]]", 2, 4)
         self.vertices, edges, fmt, constraints = (*sizes, 0, 0)[:4]
         if not re.fullmatch("[01]{1,3}", str(fmt)) or constraints > 1 << 20:
             raise error
@@ -79,7 +79,7 @@ class MetisReader(TextReader[NeighbourLists]):
             )
         are_loops, weights = tails == parsed.heads, NO_WEIGHTS
         self._loops += int(np.count_nonzero(are_loops))
-        if self.has_weights and self._fields_per_neighbour == 2:
+        if self._fields_per_neighbour == 2:
             weights = self.read_weights(parsed.lines, parsed.weight_fields, are_loops.take)
         return EdgeChunk(np.column_stack([tails, parsed.heads]), weights)
 
@@ -87,7 +87,7 @@ class MetisReader(TextReader[NeighbourLists]):
         # Editors trim the empty lines of isolated vertices off the end, so check only the number of arcs.
         assert self.promised_edges is not None
         counts = [self.edges_read, self.edges_read + self._loops]
-        if self._is_multigraph:  # where a size line may count every entry, or no loop
+        if self._is_multigraph:  # its size line may count every entry, or leave out the loops
             counts += [2 * self.edges_read, self.edges_read - self._loops]
         if self.promised_edges not in counts:
             raise GraphbcError(
@@ -116,7 +116,7 @@ def looks_like_metis(text: TextInput, *, has_metis_suffix: bool) -> bool:
 
 
 def _has_vertex_sizes(metis: MetisReader) -> bool:
-    """Whether the first lists are sound without their first numbers."""
+    """Whether the first lists are symmetric if the first number of each is read as the vertex's size."""
     try:
         return _lists_are_symmetric(metis, fewest_arcs=0)
     except LineError:

@@ -12,13 +12,12 @@ from graphbc.errors import GraphbcError
 from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream
 from graphbc.formats.text.label_numbering import LabelNumbering, split_names
 from graphbc.graph.building.labels import number_integers, relabel, sort_distinct
-from graphbc.graph.distributed.slabs import move_slabs, send_runs
+from graphbc.graph.distributed.slabs import MORE_RANKS, move_slabs, send_runs
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.job import Job
 from graphbc.runtime.team import Team, on_all_ranks
 
-MORE_RANKS = "Raise --memory, or use more ranks"  # the remedy when a rank runs out of memory
 _SAMPLES = 32  # from each rank, to choose the splitters
 
 
@@ -103,7 +102,7 @@ def _decode_on_owners(
 def _decode_on_root(
     job: Job, stream: EdgeStream, chunks: list[EdgeChunk], _: LabelNumbering, numbers: Array
 ) -> tuple[Array, int]:
-    """The same for a format that lists its vertices, whose reader must know them all. Rank 0 deals the labels out."""
+    """Like `_decode_on_owners`, for a format whose reader holds all labels on rank 0, which deals them out."""
     team = job.team
     with team.propagate_errors():
         labels = stream.decode_labels(job, numbers) if team.is_root else numbers
