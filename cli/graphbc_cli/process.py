@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from graphbc.errors import GraphbcError, describe
 from graphbc.formats.output import discard_unfinished
-from graphbc.runtime import launch
+from graphbc.runtime.mpi import launch
 
 EXIT_FAILURE = 1
 EXIT_USAGE = 2

@@ -34,7 +34,7 @@ def default_output(graph: str, command: str) -> str:
 def check_output(output: str, *inputs: Any, is_result: bool = False) -> None:
     """Refuse an output that cannot be written, or that is one of the input files. Collective."""
     from graphbc.formats.writers.result_table import names_table
-    from graphbc.runtime.team import Team
+    from graphbc.runtime.mpi.team import Team
 
     paths = [path for path in inputs if isinstance(path, str)]
     team = Team(process.communicator())
@@ -92,7 +92,7 @@ def _save(result: Any, output: str, top: int) -> Any:
     try:
         return result._save(output, lambda file: result_file.tops(file, top))
     except GraphbcError as error:
-        from graphbc.runtime.team import on_all_ranks
+        from graphbc.runtime.mpi.team import on_all_ranks
 
         result._after_saving = None  # keep the checkpoint, because the result may land in a temporary folder
         if not (fallback_path := rescue(output, result.save)):

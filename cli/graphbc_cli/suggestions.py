@@ -8,6 +8,7 @@ from graphbc.errors import quote
 
 _OTHER_NAMES = {
     "brandes": "betweenness bc centrality betweenness_centrality edge-betweenness kadabra estimate",
+    "closeness": "harmonic eccentricity diameter efficiency farness",
     "lcc": "clustering cluster triangles transitivity tc",
     "stcon": "distance distances path paths shortest-path connectivity connected reach bfs",
     "generate": "gen random rmat er erdos-renyi",

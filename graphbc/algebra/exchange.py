@@ -9,8 +9,8 @@ from graphbc.kernels.common.arrays import NO_ROWS_OF_LANES, Array, offsets
 from graphbc.kernels.product import messages as kernels
 from graphbc.kernels.product.messages import LINK_BYTES, Links, Messages, Pattern
 from graphbc.kernels.simd.packing import SLACK
-from graphbc.runtime.team import Team
-from graphbc.runtime.transfer import HEADER_BYTES, Transfer
+from graphbc.runtime.mpi.team import Team
+from graphbc.runtime.mpi.transfer import HEADER_BYTES, Transfer
 
 ALL_LINKS = np.empty(0, np.uint16)
 

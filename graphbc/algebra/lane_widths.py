@@ -12,7 +12,7 @@ import numpy as np
 from graphbc.kernels.common.arrays import Array, Csr, zero_rows
 from graphbc.kernels.common.ties import EXACT_UP_TO, TOLERANCE
 from graphbc.kernels.simd import wide_counts
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 # Counts below these are exact, or in the last two as near as the type allows. Past 1e280, 1/count would lose bits.
 COUNT_LIMITS = {np.uint16: 2.0**16 - 1, np.float32: 2.0**24, np.float64: 1e280, wide_counts.WIDE: wide_counts.LARGEST}

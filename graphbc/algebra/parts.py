@@ -7,7 +7,7 @@ import numpy as np
 
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.common.arrays import Csr, Scratch
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 
 class Part(NamedTuple):

@@ -18,7 +18,7 @@ from graphbc.algebra.exchange import Delivery, Mailbox, Route, routes
 from graphbc.algebra.parts import Part, Parts
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.product.messages import Messages
-from graphbc.runtime.grid import Grid
+from graphbc.runtime.mpi.grid import Grid
 
 Task: TypeAlias = Callable[[], object]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from graphbc.errors import UsageError, quote
 from graphbc.kernels.common.arrays import LANES
-from graphbc.runtime.grid import Shape, divisors
+from graphbc.runtime.mpi.grid import Shape, divisors
 from graphbc.runtime.units import counted
 
 _SINGLES, _PAIRS = ("A", "B", "C"), ("AB", "AC", "BC")

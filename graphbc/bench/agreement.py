@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from graphbc.bench.points import Point
-from graphbc.formats.hdf5 import hdf5_file
+from graphbc.formats.hdf5 import hdf5_file, result_file
 
-_COMPARED_DATASETS = ("betweenness", "edge_betweenness", "distance", "triangles", "clustering")
 _TOLERANCE = 2e-10  # each of the two results may be off by 1e-10
 
 
@@ -33,7 +32,7 @@ def _differing_datasets(path: Path, reference: Path) -> list[str]:
         hdf5_file.reading(path, hdf5_file.RESULT) as actual,
         hdf5_file.reading(reference, hdf5_file.RESULT) as expected,
     ):
-        names = [name for name in _COMPARED_DATASETS if name in actual]
+        names = [name for table in result_file.tables_in(actual) for name in table.values]
         return [name for name in names if name not in expected or not _all_close(actual[name], expected[name])]
 
 

@@ -13,6 +13,7 @@ from msgspec import Meta, Struct, field
 from graphbc.algebra.variants import FLAT, VARIANTS, decompositions
 from graphbc.analyses.betweenness.api import brandes, mfbc
 from graphbc.analyses.betweenness.options import BetweennessOptions
+from graphbc.analyses.closeness.api import closeness
 from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
 from graphbc.bench.config_table import (
@@ -34,9 +35,9 @@ from graphbc.formats.config.machine_file import read_machine
 from graphbc.formats.edges import ReadOptions
 from graphbc.graph.api import InputOptions
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
-from graphbc.runtime.grid import Shape, parse_shape, squarest
+from graphbc.runtime.mpi.grid import Shape, parse_shape, squarest
 
-_ANALYSES: dict[str, Callable[..., Any]] = {"brandes": brandes, "mfbc": mfbc, "stcon": stcon, "lcc": lcc}
+_ANALYSES: dict[str, Callable[..., Any]] = {each.__name__: each for each in (brandes, mfbc, closeness, stcon, lcc)}
 # Options that do not belong in the `options` table, and the config key that sets each.
 _OWN_KEYS = {"grid": "grids", "variant": "variants", "batch_size": "batch_sizes", "threads": "threads", "seed": "seed"}
 _FILE_OPTIONS = ("sources", "targets", "pairs", "machine")

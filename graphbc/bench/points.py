@@ -85,7 +85,7 @@ class Point:
 
     def arguments(self, folder: Path, output: Path) -> list[str]:
         """The arguments of the graphbc command that runs this point."""
-        fresh = self.analysis in ("brandes", "mfbc")  # resuming from a checkpoint would falsify the time
+        fresh = self.analysis in ("brandes", "mfbc", "closeness")  # resuming a checkpoint would falsify the time
         options = command_line_flags({**self.options, "threads": self.threads, "fresh": fresh})
         return [self.analysis, str(self.graph_file(folder)), *options, "--quiet", "-o", str(output)]
 

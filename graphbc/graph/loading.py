@@ -16,7 +16,7 @@ from graphbc.graph.sources.other_libraries import from_foreign, is_foreign
 from graphbc.graph.sources.stored import read_graph_file
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 
 def as_path(source: Any) -> str:

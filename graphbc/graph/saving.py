@@ -8,7 +8,7 @@ from graphbc.formats.writers import graph_text
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.runtime.job import Job
-from graphbc.runtime.relay import relay
+from graphbc.runtime.mpi.relay import relay
 
 
 def save_graph(job: Job, graph: Slabs, path: PathLike) -> None:

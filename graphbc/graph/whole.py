@@ -13,7 +13,7 @@ from graphbc.kernels.common import hashing
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.graph import fingerprint, renumber
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 ARCS_PER_TASK = 1 << 20
 _MAX_TRANSPOSE_THREADS = 8  # each scans every arc, so more would only compete for memory bandwidth

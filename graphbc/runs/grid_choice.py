@@ -10,9 +10,9 @@ from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.distributed.blocks import IMBALANCE
 from graphbc.graph.distributed.parallel_builder import sorting_bytes
-from graphbc.runtime.grid import WHOLE, Shape, divisors, squarest
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.grid import WHOLE, Shape, divisors, squarest
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import counted, format_size
 
 

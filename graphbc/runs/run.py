@@ -32,8 +32,8 @@ from graphbc.runs.grid_choice import (
     choose_layout,
     fitting_layouts,
 )
-from graphbc.runtime.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.profile import append_profile, seconds_by_phase
 from graphbc.runtime.progress import Progress
 from graphbc.runtime.provenance import provenance

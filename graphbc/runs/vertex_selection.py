@@ -16,7 +16,7 @@ from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common.arrays import Array, distinct
 from graphbc.kernels.common.hashing import random_words, stream_key
 from graphbc.runs.run import Run
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import counted
 
 Labels = Iterable[Any] | PathLike

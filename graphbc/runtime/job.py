@@ -14,10 +14,10 @@ from typing import Any, Self, TypeVar, cast
 from graphbc.errors import GraphbcError, UsageError, describe
 from graphbc.keywords import for_caller
 from graphbc.runtime import resources
+from graphbc.runtime.mpi.shared_memory import NodeMemory
+from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.profile import Profile
 from graphbc.runtime.progress import Progress, ProgressBar
-from graphbc.runtime.shared_memory import NodeMemory
-from graphbc.runtime.team import Team
 from graphbc.runtime.units import format_size, parse_size, whole_number
 
 Item = TypeVar("Item")

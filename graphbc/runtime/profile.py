@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from graphbc.kernels.compile.timer import compile_seconds
+from graphbc.runtime.mpi.team import Team
+from graphbc.runtime.mpi.traffic import Traffic
 from graphbc.runtime.resources import peak_memory
-from graphbc.runtime.team import Team
-from graphbc.runtime.traffic import Traffic
 
 _COLUMNS = {
     "seconds": np.float64,

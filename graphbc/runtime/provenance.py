@@ -10,8 +10,8 @@ import sys
 from typing import Any
 
 from graphbc._version import VERSION
-from graphbc.runtime.launch import library
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.launch import library
+from graphbc.runtime.mpi.team import Team
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "scipy", "h5py", "mpi4py")
 

@@ -16,8 +16,8 @@ from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import LANES
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
-from graphbc.runtime.grid import Shape
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.grid import Shape
+from graphbc.runtime.mpi.team import on_all_ranks
 
 
 def choose_batches(

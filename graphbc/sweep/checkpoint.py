@@ -15,8 +15,8 @@ from graphbc.formats.output import PathLike, check_writable, discard_leftovers
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runs.run import Run
-from graphbc.runtime.relay import relay
-from graphbc.runtime.team import Team, on_all_ranks
+from graphbc.runtime.mpi.relay import relay
+from graphbc.runtime.mpi.team import Team, on_all_ranks
 
 _DIGEST_ROWS = 1 << 14
 

@@ -11,7 +11,7 @@ from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.formats.output import PathLike, rescue
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runs.run import Run, RunOptions
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import format_duration, parse_duration
 from graphbc.sweep.checkpoint import Checkpoint
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, Interrupted, SearchFailure, TooLight
 from graphbc.kernels.common.arrays import Array, offsets
-from graphbc.runtime.schedule import run_tasks
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.team import on_all_ranks
+from graphbc.runtime.tasks.schedule import run_tasks
 from graphbc.search.lengths import too_light_error
 from graphbc.sweep.checkpointer import Checkpointer
 from graphbc.sweep.engine import Batches, Engine, Worker

@@ -12,7 +12,7 @@ import numpy as np
 from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.graph.distributed.slabs import move_slabs
 from graphbc.kernels.common.arrays import Array, offsets
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 from graphbc.sweep.outputs import Output, Per
 
 

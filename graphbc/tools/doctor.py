@@ -15,12 +15,12 @@ from graphbc.errors import GraphbcError
 from graphbc.graph.api import load
 from graphbc.kernels.compile import disk_cache
 from graphbc.kernels.compile.timer import compile_seconds
-from graphbc.runtime import launch
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi import launch
+from graphbc.runtime.mpi.shared_memory import NoSharedMemory
+from graphbc.runtime.mpi.team import RELAY_TAG, Team
+from graphbc.runtime.mpi.window import RmaWindow
 from graphbc.runtime.resources import core_advice
-from graphbc.runtime.shared_memory import NoSharedMemory
-from graphbc.runtime.team import RELAY_TAG, Team
-from graphbc.runtime.window import RmaWindow
 
 _VECTOR_EXTENSIONS = {"+avx512f": "AVX-512", "+avx2": "AVX2", "+sve": "SVE", "+neon": "NEON", "+sse2": "SSE2"}
 _TEST_GRAPH = "rmat:scale=9,edge-factor=3"

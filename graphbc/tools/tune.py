@@ -16,11 +16,11 @@ from graphbc.formats.config.machine_file import Machine, write_machine
 from graphbc.graph import degrees
 from graphbc.graph.api import rmat, unwrap
 from graphbc.kernels.common.arrays import LANES
-from graphbc.runtime.grid import WHOLE
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.grid import WHOLE
+from graphbc.runtime.mpi.team import Team
+from graphbc.runtime.mpi.transfer import HEADER_BYTES, Transfer
 from graphbc.runtime.provenance import cpu_name
-from graphbc.runtime.team import Team
-from graphbc.runtime.transfer import HEADER_BYTES, Transfer
 from graphbc.runtime.units import counted
 
 _SMALL_SCALE, _LARGE_SCALE = 7, 16

@@ -6,8 +6,8 @@ from collections import deque
 from typing import Any, cast
 from unittest import mock
 
-from graphbc.runtime import dealer
-from graphbc.runtime.schedule import poll_seconds
+from graphbc.runtime.tasks import dealer
+from graphbc.runtime.tasks.schedule import poll_seconds
 
 _CALL_SECONDS = 20e-6  # what sending or receiving a message costs a rank
 _PROBE_SECONDS = 2e-6

@@ -13,8 +13,8 @@ from graphbc.algebra.cost_model import memory
 from graphbc.algebra.variants import VARIANTS, Decomposition
 from graphbc.formats.edges import ReadOptions
 from graphbc.graph.sources.size_estimate import estimate_size
-from graphbc.runtime.grid import WHOLE
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.grid import WHOLE
 
 WORLD = MPI.COMM_WORLD
 

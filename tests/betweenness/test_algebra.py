@@ -18,9 +18,9 @@ from graphbc.graph.distributed.dealing import deal_arcs
 from graphbc.graph.distributed.parallel_loading import load_slabs
 from graphbc.kernels.common.arrays import LANES, Csr, zero_rows
 from graphbc.kernels.product import multpaths
-from graphbc.runtime.grid import Grid, Shape
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.grid import Grid, Shape
+from graphbc.runtime.mpi.team import Team
 from launching import MPI, SLOW, on_ranks
 
 

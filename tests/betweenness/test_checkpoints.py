@@ -19,7 +19,7 @@ from forcing import force_search
 from graphbc.analyses.betweenness.brandes import batching
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
 from graphbc.analyses.betweenness.estimators import path_sampling
-from graphbc.runtime import schedule
+from graphbc.runtime.tasks import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
 

@@ -12,7 +12,8 @@ import exact
 import graphbc
 from collective import joined, on_root
 from exact import CASES, Toy, assert_scores
-from graphbc.runtime import buffers, resources
+from graphbc.runtime import resources
+from graphbc.runtime.mpi import buffers
 from launching import MPI, RELEASE, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from peers import as_igraph
 from test_lane_widths import beads, two_ways

@@ -13,7 +13,7 @@ from exact import Toy, assert_scores
 from graphbc.algebra.variants import VARIANTS, decompositions
 from graphbc.errors import UsageError
 from graphbc.formats.config.machine_file import Machine, read_machine
-from graphbc.runtime.grid import Shape
+from graphbc.runtime.mpi.grid import Shape
 from launching import MPI, RELEASE, SLOW, assert_refused, cli, cli_json, marked, on_ranks
 from test_algebra import check_decomposition
 from test_grids import hard_cases

@@ -9,7 +9,7 @@ import pandas
 import pytest
 
 import graphbc
-from graphbc.runtime import schedule
+from graphbc.runtime.tasks import schedule
 from launching import MPI, assert_refused, cli, cli_json
 
 LABELS = ["=1+1", "Lee, A", "'quoted", "plain", "-x;=y"]

@@ -15,7 +15,7 @@ import scipy.io
 import scipy.sparse
 
 import graphbc
-from graphbc.formats.readers import named_edges, xml_edges
+from graphbc.formats.readers.named import named_edges, xml_edges
 from graphbc.formats.text import opening
 from reading import edges_of, load
 
@@ -273,7 +273,7 @@ def test_refusal(content, options, message):
 )
 def test_an_endless_token_is_refused(monkeypatch, start):
     monkeypatch.setattr(opening, "BLOCK_BYTES", 1000)
-    for module in (xml_edges, sys.modules["graphbc.formats.readers.gml"]):
+    for module in (xml_edges, sys.modules["graphbc.formats.readers.named.gml"]):
         monkeypatch.setattr(module, "MAX_TOKEN_BYTES", named_edges.MAX_TOKEN_BYTES // 1024)
     with pytest.raises(graphbc.GraphbcError, match="longer than the limit"):
         load(start + "x" * 100_000)

@@ -14,7 +14,8 @@ from graphbc.formats.edges import ReadOptions
 from graphbc.formats.text import opening
 from graphbc.graph.distributed.parallel_loading import load_slabs
 from graphbc.graph.saving import save_graph
-from graphbc.runtime import buffers, job
+from graphbc.runtime import job
+from graphbc.runtime.mpi import buffers
 from launching import MPI, assert_refused, cli, on_ranks
 from test_generators import FINGERPRINTS
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import graphbc
-from graphbc.runtime import resources, shared_memory
+from graphbc.runtime import resources
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi import shared_memory
 from launching import MPI, SLOW, assert_refused, cli, cli_json, on_ranks, run
 
 
@@ -109,7 +110,7 @@ def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
     Path("faulty.py").write_text(
         "from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine\n"
         "from graphbc.analyses.betweenness.brandes.searches import BatchSearcher\n"
-        "from graphbc.runtime import launch\n"
+        "from graphbc.runtime.mpi import launch\n"
         "from graphbc_cli.main import main\n"
         f"def fail(*_): raise {error}\n"
         f"if launch.launched_rank() == 1: {place} = fail\n"

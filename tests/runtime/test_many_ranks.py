@@ -13,10 +13,10 @@ from collective import on_root
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.text import label_decoding, opening
 from graphbc.graph.distributed.parallel_loading import load_slabs
-from graphbc.runtime import dealer
 from graphbc.runtime.job import Job
-from graphbc.runtime.relay import relay, scatter
-from graphbc.runtime.schedule import run_tasks
+from graphbc.runtime.mpi.relay import relay, scatter
+from graphbc.runtime.tasks import dealer
+from graphbc.runtime.tasks.schedule import run_tasks
 from launching import MPI, on_ranks
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import graphbc
-from graphbc.runtime import buffers
 from graphbc.runtime.job import Job
-from graphbc.runtime.schedule import run_tasks
+from graphbc.runtime.mpi import buffers
+from graphbc.runtime.tasks.schedule import run_tasks
 from launching import MPI, assert_refused, cli, cli_json, on_ranks
 
 

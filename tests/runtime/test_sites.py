@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import graphbc
-from graphbc.runtime import shared_memory
-from graphbc.runtime.launch import mpi
+from graphbc.runtime.mpi import shared_memory
+from graphbc.runtime.mpi.launch import mpi
 from graphbc.search.products import Lockstep
 from graphbc.tools.doctor import diagnose
 from launching import COMMAND, MPI, assert_refused, cli, finish, on_ranks, run, start

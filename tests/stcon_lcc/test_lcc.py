@@ -11,8 +11,8 @@ import graphbc
 from collective import joined, on_root
 from exact import CASES, Toy
 from graphbc.analyses.lcc import ranking, rma_fetch, triangles
-from graphbc.runtime import buffers, shared_memory, team
-from graphbc.runtime.launch import mpi
+from graphbc.runtime.mpi import buffers, shared_memory, team
+from graphbc.runtime.mpi.launch import mpi
 from launching import MPI, RELEASE, SLOW, TESTS, cli, cli_json, on_ranks
 from peers import expected_rows
 

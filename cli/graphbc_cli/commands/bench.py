@@ -8,7 +8,7 @@ import click
 
 from graphbc.errors import GraphbcError, printable
 from graphbc.formats.output import replacing
-from graphbc.runtime.launch import launched_size
+from graphbc.runtime.mpi.launch import launched_size
 from graphbc_cli import process
 from graphbc_cli.options import option_group
 from graphbc_cli.progress import show_progress

@@ -17,8 +17,8 @@ from graphbc.graph.degrees import SAMPLED_LENGTHS, Degrees
 from graphbc.graph.distributed.slabs import ARCS_PER_ROUND
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.search.bit_levels import FEWEST_FOR_LANDMARKS, SOURCES
-from graphbc.runtime import shared_memory
-from graphbc.runtime.transfer import HEADER_BYTES
+from graphbc.runtime.mpi import shared_memory
+from graphbc.runtime.mpi.transfer import HEADER_BYTES
 
 _BITS_BYTES, _KEY_BYTES, _COUNT_BYTES, _SHARE_BYTES, _WIDENED_SUM_BYTES = 12, 6, 2, 8, 24
 _INDEPENDENT = 0.5  # the share of a strip's sources that search unlike each other

@@ -14,7 +14,7 @@ from graphbc.formats.config.machine_file import Machine
 from graphbc.graph.degrees import Degrees
 from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.search.bit_levels import STRIPS
-from graphbc.runtime.grid import WHOLE
+from graphbc.runtime.mpi.grid import WHOLE
 
 MOST_RANKS = 1 << 20
 _MOST_STRIPS = 64

@@ -20,8 +20,8 @@ from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import Labels
-from graphbc.runtime.grid import WHOLE, Shape
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.grid import WHOLE, Shape
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
 from graphbc.sweep.batch_size import block_memory
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options

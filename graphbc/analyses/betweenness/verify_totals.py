@@ -11,7 +11,7 @@ from graphbc.kernels.brandes import path_totals
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runs.run import Run
-from graphbc.runtime.schedule import run_tasks
+from graphbc.runtime.tasks.schedule import run_tasks
 from graphbc.search.graph import both_ways
 
 LEAST_SECONDS, _RUN_TIMES = 20.0, 2  # it may take that long, or so many times as long as the run did

@@ -17,7 +17,7 @@ from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
-from graphbc.runtime.grid import WHOLE, Shape
+from graphbc.runtime.mpi.grid import WHOLE, Shape
 from graphbc.sweep.batch_size import block_memory
 from graphbc.sweep.checkpoint import describe_vertices
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options

@@ -16,8 +16,8 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.keywords import public
 from graphbc.plots.figures import result_figure
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.relay import relay
 from graphbc.runtime.profile import append_profile, seconds_by_phase
-from graphbc.runtime.relay import relay
 from graphbc.runtime.units import whole_number
 
 Seen = TypeVar("Seen")

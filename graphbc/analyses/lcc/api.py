@@ -21,8 +21,8 @@ from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate, share_bytes
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runs.vertex_selection import sample
-from graphbc.runtime.grid import WHOLE, Shape
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.grid import WHOLE, Shape
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import format_size, parse_size
 
 _DEFINITIONS = {"undirected": UNDIRECTED, "ldbc": LDBC, "fagiolo": FAGIOLO}

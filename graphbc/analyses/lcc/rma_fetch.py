@@ -12,7 +12,7 @@ from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, Scratch, offse
 from graphbc.kernels.common.vertex_table import number_distinct
 from graphbc.kernels.lcc.list_scan import ARC, CACHED, FAR, FETCHED, LENGTH, POOL, START, UNKNOWN, Directory
 from graphbc.runtime.job import Job
-from graphbc.runtime.window import RmaWindow
+from graphbc.runtime.mpi.window import RmaWindow
 
 BUFFER_ITEMS = 1 << 20  # the most that a chunk fetches, unless one list is longer
 

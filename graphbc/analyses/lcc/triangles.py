@@ -12,7 +12,7 @@ from graphbc.kernels.lcc import head_scan, hub_triangles, list_scan
 from graphbc.kernels.lcc.head_scan import SPARE_SLOTS
 from graphbc.kernels.lcc.list_scan import ARC, LENGTH, Directory
 from graphbc.runtime.job import Job
-from graphbc.runtime.schedule import run_brief_tasks
+from graphbc.runtime.tasks.schedule import run_brief_tasks
 
 THREAD_BYTES_PER_VERTEX = 24
 MOST_ARCS_PER_TASK = 1 << 22

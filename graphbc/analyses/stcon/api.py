@@ -22,8 +22,8 @@ from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runs.vertex_selection import LabelList, label_list
-from graphbc.runtime.grid import WHOLE, Shape
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.grid import WHOLE, Shape
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
 
 _METHODS = ("bidirectional", "naive")

@@ -11,7 +11,7 @@ from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.stcon import bidirectional_search
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
-from graphbc.runtime.schedule import run_brief_tasks
+from graphbc.runtime.tasks.schedule import run_brief_tasks
 
 _MAX_PAIRS_PER_TASK = 512
 _TASKS_PER_THREAD = 16

@@ -25,8 +25,8 @@ from graphbc.kernels.stcon.distributed_search import (
 )
 from graphbc.runs.grid_choice import MemoryEstimate, share_bytes
 from graphbc.runs.run import Run
-from graphbc.runtime.grid import Shape
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.grid import Shape
+from graphbc.runtime.mpi.team import Team
 
 # The least and most in flight. In between, it is as many as keep the visited bits to a quarter of the graph's size.
 _PAIRS_PER_THREAD = 200, 512

@@ -8,7 +8,7 @@ from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
 from graphbc.runtime.devices.program import Program, buffer_sizes, runs_of_levels, source_of
-from graphbc.runtime.schedule import run_tasks
+from graphbc.runtime.tasks.schedule import run_tasks
 
 VISITS_PER_PAIR = 2048  # that there is room for on average, and as many tasks. A batch that needs more is halved
 _PAIRS_PER_COMPUTE_UNIT = 256  # at once

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, offsets
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 NO_VERTICES = np.empty(0, np.uint32)
 

@@ -5,19 +5,19 @@ from collections.abc import Callable
 
 from graphbc.errors import GraphbcError, UsageError, quote
 from graphbc.formats.edges import TABLE_OPTIONS, EdgeStream, ReadOptions
-from graphbc.formats.readers import matrix_market
-from graphbc.formats.readers.adjacency_list import AdjacencyListReader
-from graphbc.formats.readers.dense_matrix_market import DenseMatrixMarketReader
-from graphbc.formats.readers.dimacs import PROBLEM_LINE, DimacsReader
-from graphbc.formats.readers.edge_list import EdgeListReader
-from graphbc.formats.readers.gexf import GexfReader
-from graphbc.formats.readers.gml import GmlReader
-from graphbc.formats.readers.graphml import GraphMlReader
-from graphbc.formats.readers.metis import MetisReader, looks_like_metis
-from graphbc.formats.readers.numpy_matrix import NumpyMatrixReader
-from graphbc.formats.readers.pajek import PajekReader
-from graphbc.formats.readers.text_matrix import TextMatrixReader
-from graphbc.formats.readers.xml_edges import root_format
+from graphbc.formats.readers.delimited.adjacency_list import AdjacencyListReader
+from graphbc.formats.readers.delimited.edge_list import EdgeListReader
+from graphbc.formats.readers.matrices.dense_matrix_market import DenseMatrixMarketReader
+from graphbc.formats.readers.matrices.numpy_matrix import NumpyMatrixReader
+from graphbc.formats.readers.matrices.text_matrix import TextMatrixReader
+from graphbc.formats.readers.named.gexf import GexfReader
+from graphbc.formats.readers.named.gml import GmlReader
+from graphbc.formats.readers.named.graphml import GraphMlReader
+from graphbc.formats.readers.named.pajek import PajekReader
+from graphbc.formats.readers.named.xml_edges import root_format
+from graphbc.formats.readers.numbered import matrix_market
+from graphbc.formats.readers.numbered.dimacs import PROBLEM_LINE, DimacsReader
+from graphbc.formats.readers.numbered.metis import MetisReader, looks_like_metis
 from graphbc.formats.sniff.matrix_shape import find_matrix
 from graphbc.formats.sniff.neighbour_rows import looks_like_adjacency_lists, looks_like_sif
 from graphbc.formats.sniff.sample import take_sample

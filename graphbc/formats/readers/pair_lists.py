@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.readers.edge_list import EdgeListReader
+from graphbc.formats.readers.delimited.edge_list import EdgeListReader
 from graphbc.formats.readers.label_lists import Reading, with_unguarded
 from graphbc.formats.sniff.sample import take_sample
 from graphbc.formats.text.label_spelling import as_text

@@ -11,7 +11,7 @@ from graphbc.formats.text import label_spelling
 from graphbc.formats.text.quoted_lines import LINE_BREAK
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team, on_all_ranks
+from graphbc.runtime.mpi.team import Team, on_all_ranks
 
 
 class LabelRules(NamedTuple):

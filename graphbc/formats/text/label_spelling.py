@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 GRAPHBC_SIGNATURE = "# graphbc edge list:"  # starts the edge lists that graphbc writes
 

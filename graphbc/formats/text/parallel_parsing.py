@@ -16,7 +16,7 @@ from graphbc.formats.weights import zeros_refusal
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.units import counted, format_size
 
 MAX_BYTES_WITHOUT_EDGES = 256 << 20

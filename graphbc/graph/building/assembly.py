@@ -7,7 +7,7 @@ from graphbc.graph.building.merging import MergedArcs
 from graphbc.graph.building.sorting import PairCounts, SortedArcs
 from graphbc.kernels.common.arrays import Csr
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.units import counted
 
 _MERGED = {

@@ -15,7 +15,7 @@ from graphbc.graph.building.labels import resolve_labels
 from graphbc.graph.building.sorting import LISTED, MIRRORED
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 
 def build(job: Job, stream: EdgeStream, directed: bool | None) -> WholeGraph:

@@ -15,9 +15,9 @@ from graphbc.kernels.common import vertex_set
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.graph import partition
 from graphbc.kernels.product.messages import Links
-from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.grid import Grid
+from graphbc.runtime.mpi.team import Team
 
 IMBALANCE = 1.1  # the assumed ratio of the largest block to the mean
 _ALIGNMENT = 64  # own vertices and each kind of ghost start at a multiple of this, so they share no word of bits

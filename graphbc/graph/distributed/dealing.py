@@ -15,7 +15,7 @@ from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.common.hashing import stream_key
 from graphbc.kernels.graph import partition as kernels
 from graphbc.kernels.graph.partition import DealtRows, Partition
-from graphbc.runtime.grid import Grid
+from graphbc.runtime.mpi.grid import Grid
 
 
 @dataclass

@@ -15,7 +15,7 @@ from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs, move_slabs
 from graphbc.graph.whole import hash_slab, make_fingerprint
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 _BINS_PER_RANK = 256
 NO_EDGES = EdgeChunk(np.empty((0, 2), np.uint32))

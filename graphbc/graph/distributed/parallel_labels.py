@@ -16,7 +16,7 @@ from graphbc.graph.distributed.slabs import MORE_RANKS, move_slabs, send_runs
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team, on_all_ranks
+from graphbc.runtime.mpi.team import Team, on_all_ranks
 
 _SAMPLES = 32  # from each rank, to choose the splitters
 

@@ -26,7 +26,7 @@ from graphbc.graph.sources.in_memory import changes, stream_of_rows
 from graphbc.graph.sources.stored import read_graph_file
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
-from graphbc.runtime.relay import scatter
+from graphbc.runtime.mpi.relay import scatter
 
 _MOST_EDGES_PER_MESSAGE = 1 << 20
 _SHARE_OF_INPUT = "A rank's share of the input already"

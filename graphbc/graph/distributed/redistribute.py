@@ -10,8 +10,8 @@ from graphbc.graph.distributed.parallel_builder import send_to_row_owners
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.whole import in_degrees, transposed
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Csr, offsets
-from graphbc.runtime.grid import Grid
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.grid import Grid
 
 
 def unweighted(csr: Csr) -> Csr:

@@ -18,7 +18,7 @@ from graphbc.graph.whole import WholeGraph, arc_positions, in_degrees
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, distinct, offsets
 from graphbc.kernels.common.vertex_table import number_distinct
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 NO_ROWS = Csr(np.zeros(1, np.uint64), np.empty(0, np.uint32), NO_WEIGHTS)
 ARCS_PER_ROUND = 1 << 18

@@ -13,7 +13,7 @@ from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.kernels.common.hashing import stream_key
 from graphbc.kernels.graph import generators
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.units import seed_number, whole_number
 
 GRAPH500 = (0.57, 0.19, 0.19)  # R-MAT's a, b and c in the Graph500 benchmark

@@ -8,7 +8,7 @@ from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs
 from graphbc.graph.whole import ARCS_PER_TASK, hash_slab, make_fingerprint
 from graphbc.kernels.graph import fingerprint
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 
 def read_graph_file(job: Job, team: Team, path: str) -> Slabs:

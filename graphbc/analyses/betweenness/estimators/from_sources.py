@@ -9,7 +9,7 @@ from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.reductions.choice import ReductionChoice, choose_reductions
 from graphbc.analyses.betweenness.verify import verify_scores
 from graphbc.analyses.common.result import Betweenness
-from graphbc.runtime.team import on_all_ranks
+from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.sweep.checkpointer import Checkpointer
 
 

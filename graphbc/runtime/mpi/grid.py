@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from graphbc.errors import UsageError, quote
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.units import counted
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import Direction, EdgeStream, ReadOptions
-from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
+from graphbc.formats.readers.numbered.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, decode, dialect
 from graphbc.formats.text.opening import TextInput
 

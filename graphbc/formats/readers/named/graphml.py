@@ -1,8 +1,8 @@
 """GraphML, as NetworkX, OSMnx, igraph, Gephi and yEd write it."""
 
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.readers.named_edges import MAX_DEPTH
-from graphbc.formats.readers.xml_edges import Attributes, XmlEdges
+from graphbc.formats.readers.named.named_edges import MAX_DEPTH
+from graphbc.formats.readers.named.xml_edges import Attributes, XmlEdges
 from graphbc.formats.text.opening import TextInput
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job

@@ -4,9 +4,9 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
-from graphbc.formats.readers.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
-from graphbc.formats.readers.matrix_market import banner_words, refuse_complex
-from graphbc.formats.readers.size_line import read_size_line
+from graphbc.formats.readers.matrices.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
+from graphbc.formats.readers.numbered.matrix_market import banner_words, refuse_complex
+from graphbc.formats.readers.numbered.size_line import read_size_line
 from graphbc.formats.text.lines import Lines, dialect
 from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader

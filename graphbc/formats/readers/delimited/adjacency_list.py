@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.formats.edges import EdgeChunk, ReadOptions
-from graphbc.formats.readers.labelled_text import LabelledReader
+from graphbc.formats.readers.delimited.labelled_text import LabelledReader
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.neighbour_rows import has_colons
 from graphbc.formats.sniff.sample import Sample, line_after

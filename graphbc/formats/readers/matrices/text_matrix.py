@@ -7,7 +7,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import EdgeChunk, ReadOptions
-from graphbc.formats.readers.matrix_cells import UNNAMED_ROWS, Triangles
+from graphbc.formats.readers.matrices.matrix_cells import UNNAMED_ROWS, Triangles
 from graphbc.formats.sniff.matrix_shape import MISSING, WORDS, MatrixShape, same_name
 from graphbc.formats.sniff.sample import Sample, line_after
 from graphbc.formats.sniff.separators import DESCRIPTIONS

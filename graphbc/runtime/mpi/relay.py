@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from graphbc.errors import GraphbcError
-from graphbc.runtime.team import RELAY_TAG, Team
+from graphbc.runtime.mpi.team import RELAY_TAG, Team
 
 Piece = TypeVar("Piece")
 

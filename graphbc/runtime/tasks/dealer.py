@@ -7,7 +7,7 @@ import math
 import time
 from typing import NamedTuple
 
-from graphbc.runtime.team import TASK_REPLY_TAG, TASK_REQUEST_TAG, Team, poll
+from graphbc.runtime.mpi.team import TASK_REPLY_TAG, TASK_REQUEST_TAG, Team, poll
 
 CLIENTS = 64
 PROBES = 4  # how often a rank probes before it sleeps. One probe may only fetch the message that the next finds

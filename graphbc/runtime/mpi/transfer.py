@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array
-from graphbc.runtime.buffers import chunks
-from graphbc.runtime.launch import mpi
-from graphbc.runtime.team import TRANSFER_TAG, Team
+from graphbc.runtime.mpi.buffers import chunks
+from graphbc.runtime.mpi.launch import mpi
+from graphbc.runtime.mpi.team import TRANSFER_TAG, Team
 
 HEADER_BYTES = 24
 

@@ -11,7 +11,7 @@ from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.parse import interning
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.team import Team
 
 _KEPT_NAMES = 2  # the first row's two names keep their ids, so that a reader can tell whether they recur
 

@@ -4,7 +4,7 @@ import re
 
 from graphbc.errors import quote
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.readers.named_edges import NamedEdges
+from graphbc.formats.readers.named.named_edges import NamedEdges
 from graphbc.formats.text.lines import decode
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job

@@ -2,7 +2,7 @@
 
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.readers.xml_edges import Attributes, XmlEdges
+from graphbc.formats.readers.named.xml_edges import Attributes, XmlEdges
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
-from graphbc.formats.readers.size_line import read_size_line
+from graphbc.formats.readers.numbered.size_line import read_size_line
 from graphbc.formats.text.lines import LineError, Lines, dialect, line_start
 from graphbc.formats.text.opening import MAX_LINE_BYTES, TextInput
 from graphbc.formats.text.parallel_parsing import TextReader

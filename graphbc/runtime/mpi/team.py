@@ -14,10 +14,10 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, describe
 from graphbc.kernels.common.arrays import Array
-from graphbc.runtime import buffers
-from graphbc.runtime.buffers import Runs, as_runs, chunks, deserialise, serialise
-from graphbc.runtime.launch import mpi
-from graphbc.runtime.traffic import Traffic
+from graphbc.runtime.mpi import buffers
+from graphbc.runtime.mpi.buffers import Runs, as_runs, chunks, deserialise, serialise
+from graphbc.runtime.mpi.launch import mpi
+from graphbc.runtime.mpi.traffic import Traffic
 
 Value = TypeVar("Value")
 
@@ -130,8 +130,8 @@ class Team:
                 self._allreduce(chunk.view(array.dtype), operation)
         return array
 
-    def reduce_to_root(self, array: Array) -> None:
-        """Like `MPI_Reduce`: add every rank's `array` into that of rank 0, leaving partial sums in the others.
+    def reduce_to_root(self, array: Array, combine: np.ufunc = np.add) -> None:
+        """Like `MPI_Reduce`: `combine` every rank's `array` into that of rank 0, leaving partial results in the others.
 
         It is a binomial tree of plain messages, because MPICH's own reduction is slow where ranks share cores.
         """

@@ -3,7 +3,7 @@
 import re
 
 from graphbc.formats.edges import Direction, ReadOptions
-from graphbc.formats.readers.size_line import CoordinateReader, read_size_line
+from graphbc.formats.readers.numbered.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import dialect
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job

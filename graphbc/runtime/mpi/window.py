@@ -8,11 +8,11 @@ import numpy as np
 
 from graphbc.errors import GraphbcError
 from graphbc.kernels.common.arrays import Array, even_ranges, offsets
-from graphbc.runtime import buffers
 from graphbc.runtime.job import Job
-from graphbc.runtime.launch import mpi
-from graphbc.runtime.shared_memory import NoSharedMemory
-from graphbc.runtime.team import Team, on_all_ranks, poll
+from graphbc.runtime.mpi import buffers
+from graphbc.runtime.mpi.launch import mpi
+from graphbc.runtime.mpi.shared_memory import NoSharedMemory
+from graphbc.runtime.mpi.team import Team, on_all_ranks, poll
 
 _ALIGNMENT = 16  # items
 

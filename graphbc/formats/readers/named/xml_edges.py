@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from graphbc.errors import GraphbcError, printable, quote
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.readers.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
+from graphbc.formats.readers.named.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
 from graphbc.runtime.units import format_size

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, offsets
-from graphbc.runtime.buffers import deserialise, serialise
-from graphbc.runtime.launch import mpi
-from graphbc.runtime.team import Team
+from graphbc.runtime.mpi.buffers import deserialise, serialise
+from graphbc.runtime.mpi.launch import mpi
+from graphbc.runtime.mpi.team import Team
 
 SMALLEST = 1 << 20  # bytes. Less is not worth a window, and is copied to each rank
 _ALIGNMENT = 64

@@ -9,7 +9,7 @@ import numpy as np
 from graphbc.errors import GraphbcError, printable
 from graphbc.formats.edges import CHUNK_EDGES, MAX_VERTICES, EdgeChunk, EdgeStream, ReadOptions
 from graphbc.formats.extras import blaming_the_file
-from graphbc.formats.readers.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
+from graphbc.formats.readers.matrices.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
 from graphbc.formats.text.opening import TextInput
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job

@@ -13,9 +13,9 @@ from concurrent.futures import FIRST_EXCEPTION, wait
 
 import numpy as np
 
-from graphbc.runtime.dealer import PROBES, Dealer, Pace
 from graphbc.runtime.job import Job
-from graphbc.runtime.team import Team, poll
+from graphbc.runtime.mpi.team import Team, poll
+from graphbc.runtime.tasks.dealer import PROBES, Dealer, Pace
 
 _MIN_POLL_SECONDS = 0.002  # MPI makes progress only while it is called
 _MAX_POLL_SECONDS = 0.02  # for a long run, where waking up more often would take time from the workers

@@ -5,7 +5,7 @@ import re
 
 from graphbc.errors import quote
 from graphbc.formats.edges import Direction, ReadOptions
-from graphbc.formats.readers.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
+from graphbc.formats.readers.named.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
 from graphbc.formats.text.lines import decode
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job

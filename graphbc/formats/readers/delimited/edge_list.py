@@ -7,8 +7,8 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, quote
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
-from graphbc.formats.readers.edge_types import EdgeTypes
-from graphbc.formats.readers.labelled_text import LabelledReader
+from graphbc.formats.readers.delimited.edge_types import EdgeTypes
+from graphbc.formats.readers.delimited.labelled_text import LabelledReader
 from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import DESCRIPTIONS, is_number
 from graphbc.formats.sniff.table_layout import detect_layout

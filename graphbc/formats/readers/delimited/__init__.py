@@ -1,0 +1,1 @@
+"""Delimited text that names its vertices: edge lists and adjacency lists."""

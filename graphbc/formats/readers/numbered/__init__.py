@@ -1,0 +1,1 @@
+"""Formats with a size line and vertices numbered from 1: Matrix Market, DIMACS and METIS."""

@@ -1,0 +1,1 @@
+"""Ranks and their messages: teams, grids, shared memory and one-sided windows."""
