@@ -35,6 +35,11 @@ class SearchGraph:
         """A count to allow for. Without lengths, hundreds of levels make so many ties that narrow rows are no use."""
         return 2.0**24 if self.deep and not self.out.weighted else 1.0
 
+    def drop_first_steps(self) -> None:
+        """Drop from `into` the arcs out of vertices that have no arc in. Only a search's first step can take them."""
+        if self.directed:
+            self.into = self.into.keeping((self.into.degrees() > 0)[self.into.indices])
+
     def spans(self, sources: Array, starts: Array) -> Array:
         """For each run of `sources` that begins at one of the `starts`, the range of vertices that it can reach."""
         after = np.searchsorted(self.components, sources, "right")

@@ -8,7 +8,7 @@ from graphbc.kernels.search import landmarks
 from graphbc.kernels.search.bit_levels import SOURCES, Levels
 from graphbc.search.graph import SearchGraph
 
-_BALL_EFFORT = 12  # arcs that may be scanned for each source of a batch, in units of the arcs per source
+_BALL_EFFORT = 12 * LANES  # arcs that may be scanned to find sixteen sources, in units of the arcs per source
 MOST_HOPS = 250
 
 
@@ -75,6 +75,6 @@ def _by_balls(arcs: Csr, sources: Array, together: int) -> Array:
     waiting[sources] = True
     stamp, queue = np.zeros((2, arcs.vertices), np.uint32)
     ordered = np.empty_like(sources)
-    effort = _BALL_EFFORT * together * len(arcs.indices) // len(sources)
+    effort = _BALL_EFFORT * len(arcs.indices) // len(sources)
     renumber.gather_balls(arcs, sources, waiting, effort, together, stamp, queue, ordered)
     return ordered

@@ -16,8 +16,11 @@ from graphbc.search.hierarchy.layout import Hierarchy, lay_out
 from graphbc.search.trial import StripWork
 
 # Nanoseconds, like all costs in `search/choice.py`.
-_PER_ARC_OF_HIERARCHY = 4
+_PER_ARC_OF_HIERARCHY = 2
+_WIDE_STRIPS = wide_levels.SOURCES // LANES
 _CALLS = choice.CALLS / 5  # a strip has two here
+# Lengths give a small world a hierarchy too. The forecast of its cost suits streets, and is too high by this factor.
+_SMALL_WORLD_ALLOWANCE = 3
 
 
 class DistanceMethod(NamedTuple):
@@ -33,19 +36,23 @@ class DistanceMethod(NamedTuple):
         return {"wide levels": wide_levels.SOURCES, "single": LANES * self.strips_per_batch}.get(self.search, LANES)
 
 
-_WIDE_STRIPS = wide_levels.SOURCES // LANES
-
-
 def choose_method(job: Job, graph: SearchGraph, sources: Array, cutoff: float, spare_memory: float) -> DistanceMethod:
     """The `sources` are in the order of their strips. Threads and ranks change the choice only if memory is short."""
     unit, weighted = LengthUnit.of(graph.out.weights, graph.vertices), graph.out.weighted
     if not (weighted or graph.deep) or choice.is_brief(graph, len(sources)):
         return DistanceMethod("distances", unit) if weighted else DistanceMethod("wide levels", unit, _WIDE_STRIPS)
     work = trial.measure(graph, sources, cutoff)
-    cost, search = min((cost, search) for search, cost in strip_costs(graph, work).items())
-    if choice.may_contract(graph, work):
+    cost, search = min((cost, search) for search, cost in strip_costs(graph, work, unit.is_whole).items())
+    if (is_deep := choice.may_contract(graph, work)) or weighted:
+        rival = cost * work.strips * (1 if is_deep else _SMALL_WORLD_ALLOWANCE)
         budget = Budget(
-            cost * work.strips, work.sweeps_of(graph), spare_memory, _PER_ARC_OF_HIERARCHY, sweeps.BYTES_PER_VERTEX, 0
+            cost * work.strips,
+            work.sweeps_of(graph),
+            spare_memory,
+            _CALLS,
+            _PER_ARC_OF_HIERARCHY,
+            sweeps.BYTES_PER_VERTEX,
+            0,
         )
         done = contract(job, graph, np.ones(graph.vertices), unit, budget)
         if done and (laid_out := lay_out(done, graph, unit, cutoff)):
@@ -54,11 +61,11 @@ def choose_method(job: Job, graph: SearchGraph, sources: Array, cutoff: float, s
     return DistanceMethod(search, unit, strips, choice.distances_by(graph, work))
 
 
-def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
+def strip_costs(graph: SearchGraph, work: StripWork, is_narrow: bool) -> dict[str, float]:
     """Of sixteen sources, by each search that may serve, other than a hierarchy."""
     spread, weighted = choice.spread(graph, work), graph.out.weighted
     by_rows = {
-        "sweeps": work.reached.cost(per_vertex=60, per_arc=8),
+        "sweeps": work.reached.cost(per_vertex=70, per_arc=10) * (1 if is_narrow else 1.6),
         "heap": work.entries.cost(per_vertex=25, per_arc=6) * (1 + spread),
         "wave": work.reached.cost(per_vertex=25, per_arc=6) * (1 + 6 * spread),
     }

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from graphbc.analyses.closeness.grid_engine import GridEngine
+from graphbc.analyses.closeness.leaves import Leaves
 from graphbc.analyses.closeness.options import ClosenessOptions, Searches
 from graphbc.analyses.closeness.totals import Tally
 from graphbc.analyses.closeness.whole_engine import WholeEngine
+from graphbc.kernels.closeness.totals import HARMONIC_ONE_FURTHER
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources
@@ -24,13 +26,22 @@ def add_up_distances(
     """The totals by column for this rank's slab, and what the summary says of the searches. Collective."""
     with run.profile.phase("prepare"):
         asked = _searches(run, options, sources)
-        tally, work = Tally(run, by_vertex=asked.by_vertex), digest(run.team, run.graph.first, asked.sources)
+        is_plain = sources.kind == "all" and not (run.graph.header.weighted or asked.against_arcs or options.cutoff)
+        if leaves := Leaves.of(run.graph) if is_plain else None:
+            asked.sources[leaves.vertex] = False
+        tally, work = (
+            Tally(run, by_vertex=asked.by_vertex, has_leaves=bool(leaves)),
+            digest(run.team, run.graph.first, asked.sources),
+        )
         sweep = SourceSweep(Slots(run.team, [tally.output], {"vertex": len(asked.sources)}, work), checkpointer)
         engine = (GridEngine if run.on_grid else WholeEngine)(run, asked, tally, sweep.finished)
     totals = tally.unscaled(sweep.run(engine)["totals"])
     if asked.by_vertex:
         totals *= _sample_factors(sources)
-    return totals, {"searches": sweep.done, **engine.parameters}
+    if leaves:
+        with run.profile.phase("combine"):
+            leaves.fill_in(run.graph, totals)
+    return totals[:HARMONIC_ONE_FURTHER], {"searches": sweep.done, **engine.parameters}
 
 
 def _searches(run: Run, options: ClosenessOptions, sources: ChosenSources) -> Searches:

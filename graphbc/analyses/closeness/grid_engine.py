@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from graphbc.analyses.closeness.options import Searches
-from graphbc.analyses.closeness.totals import Tally
+from graphbc.analyses.closeness.totals import Tally, lane_unit
 from graphbc.kernels.closeness import of_distances, of_levels
-from graphbc.kernels.closeness.totals import COLUMNS, ECCENTRICITY, Totals
+from graphbc.kernels.closeness.totals import ECCENTRICITY, Totals
 from graphbc.kernels.common.arrays import LANES, Array, zero_rows
 from graphbc.kernels.search import bit_levels, wide_levels
 from graphbc.kernels.simd import bit_counts
@@ -55,7 +55,7 @@ class GridEngine(BlockEngine):
             totals = self._tally.for_batch(outputs, wide_levels.SOURCES)
             for hops in range(1, bits.depth):
                 vertices, lanes = bits.own_entries(hops)
-                rows = zero_rows(-(-len(vertices) // _WORDS_PER_ROW), np.uint32)
+                rows = zero_rows(-(-len(vertices) // _WORDS_PER_ROW) + bit_counts.GROUP, np.uint32)
                 words = rows.view(np.int64).reshape(-1, 1)
                 words[: len(lanes), 0] = lanes
                 of_levels.add_level(vertices, words, rows, float(hops), counter, totals)
@@ -63,22 +63,23 @@ class GridEngine(BlockEngine):
 
     def _add_rows(self, search: BlockDistances, sources: Sources, outputs: dict[str, Array]) -> Iterator[Array]:
         """The same for sixteen at a time."""
+        unit = lane_unit(self.length_unit, self.run.graph.header.vertices)
         for paths in search.run(sources):
             totals, own = self._tally.for_batch(outputs, LANES), paths.reached[paths.reached < self.block.own]
-            of_distances.add_rows(paths.state.distances, own, LANES, paths.farthest, self.length_unit.scale, totals)
+            of_distances.add_rows(paths.state.distances, own, LANES, paths.farthest, unit, totals)
             yield totals.by_source
 
     def _keep(self, by_source: Array, sources: Sources, outputs: dict[str, Array]) -> None:
         """A search has reached vertices on all ranks of the copy, and its source's owner gets the totals."""
         if not self._asked.by_vertex:
-            self.run.grid.copy.allreduce(by_source[:ECCENTRICITY])
-            self.run.grid.copy.allreduce(by_source[ECCENTRICITY], "MAX")
+            farthest = self.run.grid.copy.allreduce(by_source[ECCENTRICITY].copy(), "MAX")
+            self.run.grid.copy.allreduce(by_source)[ECCENTRICITY] = farthest
             self._tally.keep(by_source[:, sources.first_lane :], sources.own, outputs)
 
 
 def _folded(totals: Totals) -> Array:
     """The words of eight vertices were counted as one row, so each source has eight columns."""
-    if not totals.by_source.size:
-        return totals.by_source
-    by_word = totals.by_source.reshape(len(COLUMNS), _WORDS_PER_ROW, bit_levels.SOURCES)
-    return np.vstack([by_word[:ECCENTRICITY].sum(axis=1), by_word[ECCENTRICITY].max(axis=0)])
+    by_word = totals.by_source.reshape(len(totals.by_source), _WORDS_PER_ROW, bit_levels.SOURCES)
+    folded: Array = by_word.sum(axis=1)
+    folded[ECCENTRICITY:][:1] = by_word[ECCENTRICITY:][:1].max(axis=1)  # which totals by vertex lack
+    return folded

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from graphbc.analyses.closeness.choice import DistanceMethod
+from graphbc.analyses.closeness.totals import lane_unit
 from graphbc.kernels.closeness import of_distances, of_levels
 from graphbc.kernels.closeness.totals import Totals
 from graphbc.kernels.common import heap
@@ -25,7 +26,7 @@ Searcher: TypeAlias = Callable[[Array, int, int, Totals], None]
 def new_searcher(graph: SearchGraph, method: DistanceMethod, useful: UsefulArcs, cutoff: float) -> Searcher:
     """Call it on the thread that will search, so that its memory lies nearest to that thread's core."""
     if method.hierarchy:
-        return _in_hierarchy(method.hierarchy, method.unit.scale)
+        return _in_hierarchy(method.hierarchy, lane_unit(method.unit, graph.vertices))
     if method.search == "distances":
         return _by_rows(graph, method, useful, cutoff)
     return _one_by_one(graph, cutoff) if method.search == "single" else _by_levels(graph, cutoff)
@@ -39,19 +40,19 @@ def _by_levels(graph: SearchGraph, cutoff: float) -> Searcher:
 
 
 def _by_rows(graph: SearchGraph, method: DistanceMethod, useful: UsefulArcs, cutoff: float) -> Searcher:
-    unit = method.unit
-    distances = DistanceSearch(graph.vertices, unit.widths(), cutoff * unit.scale, by=method.distances)
+    unit = lane_unit(method.unit, graph.vertices)
+    distances = DistanceSearch(graph.vertices, method.unit.widths(), cutoff * unit.scale, by=method.distances)
 
     def search(sources: Array, low: int, high: int, totals: Totals) -> None:
         distances.run(useful.current, sources, low, high)
         rows, reached = distances.state.rows, distances.reached
-        of_distances.add_rows(rows, reached, len(sources), distances.farthest, unit.scale, totals)
+        of_distances.add_rows(rows, reached, len(sources), distances.farthest, unit, totals)
         useful.learn(sources, reached, rows)
 
     return search
 
 
-def _in_hierarchy(hierarchy: Hierarchy, unit: float) -> Searcher:
+def _in_hierarchy(hierarchy: Hierarchy, unit: of_distances.LaneUnit) -> Searcher:
     distances, vertices = HierarchySearch(hierarchy), np.arange(len(hierarchy.number), dtype=np.uint32)
 
     def search(sources: Array, low: int, high: int, totals: Totals) -> None:

@@ -1,28 +1,28 @@
-"""The output of closeness's sweep: four totals of the distances, for each vertex."""
+"""The output of closeness's sweep: the totals of the distances, for each vertex."""
 
 import math
 
 import numpy as np
 
-from graphbc.kernels.closeness.totals import COLUMNS, DISTANCE_SUM, ECCENTRICITY, HARMONIC, Totals
+from graphbc.algebra.lane_widths import LengthUnit
+from graphbc.kernels.closeness.of_distances import LaneUnit
+from graphbc.kernels.closeness.totals import DISTANCE_SUM, ECCENTRICITY, HARMONIC, HARMONIC_ONE_FURTHER, Totals
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.run import Run
 from graphbc.sweep.outputs import Output
 
 _FIXED_POINT_BITS = 62  # of a whole part, with room for rounding
+_PRODUCT_BITS, _MOST_FACTORS = 900, 32
 
 
 class Tally:
     """How a run's totals are kept: as doubles that one search finds, or `by_vertex` as sums in fixed point."""
 
-    def __init__(self, run: Run, *, by_vertex: bool) -> None:
+    def __init__(self, run: Run, *, by_vertex: bool, has_leaves: bool) -> None:
         """Collective."""
         self._by_vertex, self._scales = by_vertex, (1.0, 1.0)
-        self.output = (
-            Output("totals", columns=ECCENTRICITY)
-            if by_vertex
-            else Output("totals", columns=len(COLUMNS), combine="greatest")
-        )
+        last = HARMONIC if by_vertex else HARMONIC_ONE_FURTHER if has_leaves else ECCENTRICITY
+        self.output = Output("totals", columns=last + 1, combine="sum" if by_vertex else "greatest")
         if by_vertex and run.graph.header.weighted:
             lengths, vertices = run.graph.csr.weights, math.log2(run.graph.header.vertices)
             shortest, longest = (
@@ -35,7 +35,7 @@ class Tally:
         """For a worker's kernels, with room for so many `sources`."""
         if self._by_vertex:
             return Totals(np.empty((0, 0)), outputs["totals"], *self._scales)
-        return Totals(np.zeros((len(COLUMNS), sources)), np.empty((0, 0, 2), np.int64), *self._scales)
+        return Totals(np.zeros((self.output.columns, sources)), np.empty((0, 0, 2), np.int64), *self._scales)
 
     def keep(self, by_source: Array, sources: Array, outputs: dict[str, Array]) -> None:
         """After the search from a batch, whose `sources` are rows of the worker's `outputs`."""
@@ -46,6 +46,11 @@ class Tally:
         totals[DISTANCE_SUM] /= self._scales[0]
         totals[HARMONIC] /= self._scales[1]
         return totals
+
+
+def lane_unit(unit: LengthUnit, vertices: int) -> LaneUnit:
+    bits = max(math.log2(unit.longest) + math.log2(vertices + 1), -math.log2(unit.shortest), 1)  # of a distance
+    return LaneUnit(unit.scale, min(max(int(_PRODUCT_BITS / bits), 1), _MOST_FACTORS))
 
 
 def _scale(bits: float) -> float:

@@ -88,7 +88,8 @@ def _prepare(run: Run, asked: Searches, finished: Array) -> tuple[SearchGraph, D
     listed = np.flatnonzero(asked.sources[graph.order]).astype(np.uint32)
     sources = order_sources(graph, listed)
     method = choose_method(run, graph, sources, asked.cutoff, run.memory - memory_required(run.graph.header).graph)
-    if method.search == "wide levels" and graph.deep:
-        sources = order_sources(graph, listed, method.together)
+    if method.search == "wide levels":
+        graph.drop_first_steps()
+        sources = order_sources(graph, listed, method.together) if graph.deep else sources
     is_waiting = ~finished[graph.order[sources]]
     return graph, method, method.hierarchy.number[sources] if method.hierarchy else sources, is_waiting

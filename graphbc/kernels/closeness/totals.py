@@ -10,7 +10,8 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.simd.fixed_point import add_to
 
-COLUMNS = REACH, DISTANCE_SUM, HARMONIC, ECCENTRICITY = range(4)
+REACH, DISTANCE_SUM, HARMONIC, ECCENTRICITY = range(4)  # the columns
+HARMONIC_ONE_FURTHER = 4  # one more, if leaves take their totals from their neighbours: the sum of 1 / (hops + 1)
 
 
 class Totals(NamedTuple):
@@ -25,6 +26,11 @@ class Totals(NamedTuple):
 @helper
 def is_by_vertex(totals: Totals) -> bool:
     return len(totals.by_vertex) > 0
+
+
+@helper
+def has_leaves(totals: Totals) -> bool:
+    return len(totals.by_source) > HARMONIC_ONE_FURTHER
 
 
 @helper

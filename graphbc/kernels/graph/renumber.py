@@ -1,6 +1,6 @@
 """Reordering vertices for locality, so that the rows which a search reads together lie close in memory."""
 
-from graphbc.kernels.common.arrays import Array, Csr, unsigned
+from graphbc.kernels.common.arrays import LANES, Array, Csr, unsigned
 from graphbc.kernels.common.csr import find_arc
 from graphbc.kernels.compile.jit import kernel
 from graphbc.kernels.simd.lanes import prefetch
@@ -91,7 +91,7 @@ def gather_balls(
     """Write `sources` to `result` in an order in which each batch of `batch_size` lies close together in the graph.
 
     A breadth-first search from the first `unplaced` source collects others, until the batch is full or `max_arcs`
-    arcs are scanned. `visited_by` must be zero on entry.
+    arcs are scanned for each sixteen that it has found. `visited_by` must be zero on entry.
     """
     placed = 0
     for seed in sources:
@@ -101,8 +101,8 @@ def gather_balls(
         result[placed], unplaced[seed] = seed, False
         placed += 1
         queue[0], visited_by[seed] = seed, seed + 1
-        head, tail, scanned = 0, 1, 0
-        while head < tail and placed < batch_end and scanned < max_arcs:
+        head, tail, scanned, first = 0, 1, 0, placed
+        while head < tail and placed < batch_end and scanned < max_arcs * (1 + (placed - first) // LANES):
             u = queue[head]
             head += 1
             for arc in range(graph.indptr[u], graph.indptr[u + 1]):

@@ -13,7 +13,7 @@ from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, signed,
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.simd.bit_counts import WORD_BITS
+from graphbc.kernels.simd.bit_counts import GROUP, WORD_BITS
 from graphbc.kernels.simd.lanes import Row, has_bits, load, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import prefetch_ahead
 
@@ -32,16 +32,17 @@ class WideLevels(NamedTuple):
     seen: Array  # per vertex, the sources that have reached it
     arriving: Array  # per vertex, the sources that its neighbours hand to it
     touched: VertexSet  # the vertices that have some `arriving`
-    reached: VertexSet  # and those that have some `seen`
+    reached: VertexSet  # and those that have some `seen`, until a pull makes it cheaper to clear them all
 
 
 class Level(NamedTuple):
     size: int
     arcs_unfinished: int  # that the next pull would scan, at the most
+    has_pulled: bool  # in this step or an earlier one
 
 
 def allocate(vertices: int) -> WideLevels:
-    rows = empty_rows(vertices + 1, np.uint32), zero_rows(vertices, np.uint32), zero_rows(vertices, np.uint32)
+    rows = empty_rows(vertices + GROUP, np.uint32), zero_rows(vertices, np.uint32), zero_rows(vertices, np.uint32)
     sets = vertex_set.allocate(vertices), vertex_set.allocate(vertices)
     return WideLevels(np.empty(vertices + 1, np.uint32), *rows, *sets)
 
@@ -65,17 +66,18 @@ def start(into: Csr, levels: WideLevels, sources: Array, low: int, high: int) ->
     for place, source in enumerate(sources):
         store(levels.fresh, place, splat_like(levels.fresh, 0.0))
         levels.vertex[place], levels.fresh[place, place // WORD_BITS] = source, 1 << place % WORD_BITS
-    return Level(len(sources), signed(into.indptr[high] - into.indptr[low]))
+    return Level(len(sources), signed(into.indptr[high] - into.indptr[low]), False)
 
 
 @helper
-def close_level(out: Csr, levels: WideLevels, size: int) -> tuple[Row, int]:
+def close_level(out: Csr, levels: WideLevels, level: Level) -> tuple[Row, int]:
     """Record the current level as seen. Returns the sources whose searches go on, and the arcs out of the level."""
     searching, arcs = splat_like(levels.fresh, 0.0), 0
-    for entry in range(size):
+    for entry in range(level.size):
         v, fresh = levels.vertex[entry], load(levels.fresh, entry)
         store(levels.seen, v, load(levels.seen, v) | fresh)
-        insert(levels.reached, v)
+        if not level.has_pulled:
+            insert(levels.reached, v)
         searching, arcs = searching | fresh, arcs + degree(out, v)
     return searching, arcs
 
@@ -121,18 +123,21 @@ def pull(into: Csr, levels: WideLevels, searching: Row, low: int, high: int) -> 
             left = still_lacking(into, levels.seen, v, lacking)
             size = append(levels, size, v, lacking ^ left)
             arcs_unfinished += degree(into, v) * has_bits(left)
-    return Level(signed(size), arcs_unfinished)
+    return Level(signed(size), arcs_unfinished, True)
 
 
 @helper
-def advance(out: Csr, into: Csr, levels: WideLevels, level: Level, low: int, high: int) -> Level:
-    searching, arcs_out = close_level(out, levels, level.size)
-    if _PUSH_COST * arcs_out < level.arcs_unfinished + _PULL_VERTEX_COST * (high - low):
-        return Level(push(out, levels, level.size), level.arcs_unfinished)
+def advance(out: Csr, into: Csr, levels: WideLevels, level: Level, hops: float, low: int, high: int) -> Level:
+    """To the level of so many `hops`. `into` may lack the arcs out of vertices that have no arc in."""
+    searching, arcs_out = close_level(out, levels, level)
+    if hops == 1 or _PUSH_COST * arcs_out < level.arcs_unfinished + _PULL_VERTEX_COST * (high - low):
+        return Level(push(out, levels, level.size), level.arcs_unfinished, level.has_pulled)
     return pull(into, levels, searching, low, high)
 
 
 @helper
-def finish(levels: WideLevels) -> None:
+def finish(levels: WideLevels, level: Level, low: int, high: int) -> None:
     for place in range(drain(levels.reached, levels.vertex, unsigned(0))):
         store(levels.seen, levels.vertex[place], splat_like(levels.seen, 0.0))
+    for v in range(low, high if level.has_pulled else low):
+        store(levels.seen, v, splat_like(levels.seen, 0.0))

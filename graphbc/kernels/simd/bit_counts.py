@@ -10,9 +10,10 @@ import numpy as np
 
 from graphbc.kernels.common.arrays import LANES, Array, signed, zero_rows
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.simd.lanes import load, splat_like, store
+from graphbc.kernels.simd.lanes import Row, load, splat_like, store
 
 WORD_BITS = 32
+GROUP = 8  # rows that are added without a branch
 
 
 class BitCounter(NamedTuple):
@@ -28,20 +29,37 @@ def allocate() -> BitCounter:
 
 
 @helper
+def add_two(digits: Array, weight: int, one: Row, other: Row) -> Row:
+    """Add two rows to the digit of this `weight`, and return the carry."""
+    digit = load(digits, weight)
+    store(digits, weight, digit ^ one ^ other)
+    return digit & one | other & (digit ^ one)
+
+
+@helper
+def add_four(digits: Array, rows: Array, first: int) -> Row:
+    low = add_two(digits, signed(0), load(rows, first), load(rows, first + 1))
+    return add_two(digits, signed(1), low, add_two(digits, signed(0), load(rows, first + 2), load(rows, first + 3)))
+
+
+@helper
 def count_by_bit(rows: Array, length: int, counter: BitCounter) -> None:
-    """Of the first `length` rows. Read the counts with `count_of`."""
-    for number in range(length):
-        carry, weight = load(rows, number), 0
-        while number >> weight & 1:
-            digit, other = load(counter.digits, weight), load(counter.waiting, weight)
-            store(counter.digits, weight, digit ^ other ^ carry)
-            carry, weight = digit & other | carry & (digit ^ other), weight + 1
+    """Of the first `length` rows, after which `GROUP` more may be overwritten. Read the counts with `count_of`."""
+    groups = (signed(length) + GROUP - 1) // GROUP
+    for padding in range(length, GROUP * groups):
+        store(rows, padding, splat_like(rows, 0.0))
+    for group in range(groups):
+        low = add_four(counter.digits, rows, GROUP * group)
+        carry, weight = add_two(counter.digits, signed(2), low, add_four(counter.digits, rows, GROUP * group + 4)), 3
+        while GROUP * group >> weight & 1:
+            carry, weight = add_two(counter.digits, weight, carry, load(counter.waiting, weight)), weight + 1
         store(counter.waiting, weight, carry)
-    read_digits(signed(length), counter)
+    read_digits(GROUP * groups, counter)
 
 
 @helper
 def read_digits(length: int, counter: BitCounter) -> None:
+    """A row is waiting at each weight at which the `length` has a bit."""
     zero, one, weights = splat_like(counter.digits, 0.0), splat_like(counter.digits, 1.0), 0
     while length >> weights:
         if not length >> weights & 1:

@@ -11,7 +11,6 @@ from graphbc.kernels.common.ties import TOLERANCE
 from graphbc.kernels.search import arc_list
 from graphbc.kernels.simd import wide_counts
 from graphbc.runtime.job import Job
-from graphbc.search.choice import CALLS
 from graphbc.search.graph import SearchGraph
 from graphbc.search.hierarchy.contraction import Contraction, Size
 
@@ -28,7 +27,8 @@ class Budget(NamedTuple):
     rival: float  # the cost of the whole run by the best other search
     sweeps: float  # the strips, each counted by its share of the graph
     memory: float  # in bytes, on a node
-    per_arc: float  # the cost of a strip for each arc of the hierarchy
+    per_strip: float  # the cost of a strip in the hierarchy is this,
+    per_arc: float  # and this for each of its arcs
     bytes_per_vertex: int  # that one search in it takes
     bytes_per_arc: int
 
@@ -55,7 +55,7 @@ def contract(job: Job, graph: SearchGraph, multiplicity: Array, unit: LengthUnit
 
 
 def _searching(arcs: float, budget: Budget) -> float:
-    return budget.sweeps * (budget.per_arc * arcs + CALLS)
+    return budget.sweeps * (budget.per_arc * arcs + budget.per_strip)
 
 
 def _cost_ahead(work: Contraction, candidates: int, graph: SearchGraph, budget: Budget) -> float:

@@ -39,7 +39,7 @@ def choose_method(
     dag = as_dag(graph, problem, unit, request.cutoff) if min(costs, key=costs.__getitem__) == "acyclic" else None
     cost, search = min((cost, search) for search, cost in costs.items() if dag or search != "acyclic")
     if choice.may_contract(graph, work):
-        each = _PER_ARC_OF_HIERARCHY, by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC
+        each = choice.CALLS, _PER_ARC_OF_HIERARCHY, by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC
         budget = Budget(cost * work.strips, work.sweeps_of(graph), spare_memory, *each)
         done = contract(job, graph, problem.vertex_weights.multiplicity, unit, budget)
         if done and (laid_out := lay_out(done, graph, unit, request.cutoff)):

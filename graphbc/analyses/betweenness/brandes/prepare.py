@@ -53,11 +53,10 @@ def prepare(
         strips = make_strips(graph, problem, sources, chains)
     strips.of_source[done] = NO_BATCH
 
-    into = graph.into
-    if method.search == "levels" and graph.directed:  # only a search's first step can leave a vertex with no arc in
-        graph.into = into.keeping((into.degrees() > 0)[into.indices])
+    if method.search == "levels":
+        graph.drop_first_steps()
     if method.search == "tight" and request.edges:
-        method = method._replace(arc_rows=arc_positions(graph.out, into.indices, into.tails()))
+        method = method._replace(arc_rows=arc_positions(graph.out, graph.into.indices, graph.into.tails()))
     return graph, problem, strips, method, removed
 
 
