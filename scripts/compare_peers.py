@@ -11,6 +11,7 @@ import time
 from benchmarks import (
     backend,
     betweenness,
+    closeness,
     clustering,
     dealer,
     device,
@@ -31,6 +32,7 @@ MODULES = (
     estimates,
     reading,
     grids,
+    closeness,
     clustering,
     pairs,
     jobs,

@@ -22,6 +22,7 @@ from graphbc.analyses.betweenness.estimators import path_sampling
 from graphbc.runtime.tasks import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
+from stopping import stopped
 
 pytestmark = pytest.mark.usefixtures("flags_in_messages")
 
@@ -31,23 +32,6 @@ SMALL, LARGER = "rmat:scale=12,edge-factor=4", "rmat:scale=15,edge-factor=8"
 @pytest.fixture(autouse=True)
 def quick_beats(monkeypatch):
     monkeypatch.setattr(schedule, "_BEAT", 0.001)
-
-
-def stop_on_progress():
-    seen = []
-
-    def progress(step):
-        if step.phase == "search":
-            seen.append(step.done)
-            if seen[0] < step.done:
-                raise graphbc.Stopped
-
-    return progress
-
-
-def stopped(analysis, graph, **options):
-    with pytest.raises(graphbc.Stopped, match="resume"):
-        analysis(graph, checkpoint="c", progress=stop_on_progress(), **options)
 
 
 @pytest.mark.parametrize(

@@ -50,18 +50,18 @@ def test_smoke_sweep_runs_resumes_compares_and_reports():
     done = cli(*run)
     assert done.returncode == 0, done.stderr
     results = sorted(Path("smoke/results").iterdir())
-    assert (len(results), len(os.listdir("smoke/graphs"))) == (6, 1)
+    assert (len(results), len(os.listdir("smoke/graphs"))) == (8, 1)
     assert Path("smoke/config.toml").read_text() == (ROOT / "configs/smoke.toml").read_text()
 
     shutil.copytree("smoke", "other")
     assert "TEPS" in cli("bench", "report", "smoke", "other").stdout
     rows = rows_of("smoke")
-    assert [row["against_first"] for row in rows] == [""] * 6 + ["1.0"] * 6
+    assert [row["against_first"] for row in rows] == [""] * 8 + ["1.0"] * 8
     assert float(rows[0]["rate"]) == graphbc.load_result(results[0]).summary["teps"]
     assert all(
         attributes["src"].startswith("data:") for _, attributes in tags_of("smoke/report.html") if "src" in attributes
     )
-    for chart in ("1-betweenness-scaling", "1-betweenness-phases", "1-betweenness-communication", "2-clustering-cache"):
+    for chart in ("1-betweenness-scaling", "1-betweenness-phases", "1-betweenness-communication", "3-clustering-cache"):
         assert Path(f"smoke/{chart}.pdf").read_bytes().startswith(b"%PDF")
         assert "<svg" in Path(f"smoke/{chart}.svg").read_text()
 

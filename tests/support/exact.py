@@ -75,6 +75,19 @@ def betweenness(toy, sources=None, targets=None, cutoff=None, edges=False):
     return edge_scores if edges else scores
 
 
+def closeness(toy, cutoff=None, direction="out"):
+    """By dataset, a list in the order of the labels."""
+    if direction == "in":
+        toy = toy._replace(edges=[(v, u, length) for u, v, length in toy.edges])
+    arcs, rows = toy.arcs(), []
+    for source in toy.vertices:
+        found = [Fraction(d) for d in shortest_paths(arcs, source)[0].values() if d and (cutoff is None or d <= cutoff)]
+        nearness = len(found) / sum(found) if found else 0
+        rows.append((nearness, sum(1 / d for d in found), max(found, default=0), len(found), sum(found)))
+    names = "closeness", "harmonic", "eccentricity", "reach", "distance_sum"
+    return {name: np.array(column, float) for name, column in zip(names, zip(*rows, strict=True), strict=True)}
+
+
 def assert_scores(found, expected):
     """The contract: within 1e-10, relative or else absolute."""
     expected = np.array([float(value) for value in (expected.values() if isinstance(expected, dict) else expected)])

@@ -45,15 +45,8 @@ def choose_method(job: Job, graph: SearchGraph, sources: Array, cutoff: float, s
     cost, search = min((cost, search) for search, cost in strip_costs(graph, work, unit.is_whole).items())
     if (is_deep := choice.may_contract(graph, work)) or weighted:
         rival = cost * work.strips * (1 if is_deep else _SMALL_WORLD_ALLOWANCE)
-        budget = Budget(
-            cost * work.strips,
-            work.sweeps_of(graph),
-            spare_memory,
-            _CALLS,
-            _PER_ARC_OF_HIERARCHY,
-            sweeps.BYTES_PER_VERTEX,
-            0,
-        )
+        each = _CALLS, _PER_ARC_OF_HIERARCHY, sweeps.BYTES_PER_VERTEX, 0
+        budget = Budget(rival, work.sweeps_of(graph), spare_memory, *each)
         done = contract(job, graph, np.ones(graph.vertices), unit, budget)
         if done and (laid_out := lay_out(done, graph, unit, cutoff)):
             return DistanceMethod("hierarchy", unit, choice.strips_per_batch(cost, work), hierarchy=laid_out[0])
