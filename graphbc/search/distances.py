@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.kernels.common import heap
+from graphbc.kernels.common import heap, reachable
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.search import distances, wave_distances
 from graphbc.kernels.search.heap_distances import heap_distances
+from graphbc.kernels.search.topological_distances import topological_distances
 from graphbc.search.useful_arcs import Arcs
 
 SEARCH_BYTES_PER_VERTEX = 8 * LANES + 6 + heap.BYTES_PER_VERTEX + wave_distances.BYTES_PER_VERTEX
@@ -37,6 +38,10 @@ class DistanceSearch:
     def _wave(self) -> wave_distances.Wave:
         return wave_distances.allocate(self._vertices)
 
+    @functools.cached_property
+    def _reachable(self) -> reachable.Reachable:
+        return reachable.allocate(self._vertices)
+
     def run(self, arcs: Arcs, sources: Array, low: int, high: int) -> None:
         """Fill `state.rows`, for `sources` that reach only vertices low..high."""
         self._search(arcs, sources, low, high)
@@ -52,6 +57,8 @@ class DistanceSearch:
             count, self.farthest = distances.sweep_distances(out, into, state, sources, earlier, low, high, _SWEEPS)
         elif self._by == "heap":
             count, self.farthest = heap_distances(out, state, self._heap, sources, earlier)
+        elif self._by == "topological":
+            count, self.farthest = topological_distances(out, state, self._reachable, sources, earlier)
         else:
             count, self.farthest = wave_distances.wave_distances(out, state, self._wave, sources, earlier)
         if count == distances.UNSETTLED:

@@ -20,6 +20,7 @@ SEARCHES = {  # and whether each serves graphs without weights, and with them
     "sweeps": (True, True),
     "wave": (True, False),
     "heap": (False, True),
+    "acyclic": (True, True),
     "hierarchy": (True, True),
     "single": (False, True),
 }
@@ -52,6 +53,8 @@ def test_awkward_graphs_in_each_search(monkeypatch, search):
         toy = exact.awkward(seed, 60)
         if not SEARCHES[search][toy.weighted]:
             continue
+        if search == "acyclic":
+            toy = toy._replace(edges=[(min(u, v), max(u, v), length) for u, v, length in toy.edges], directed=True)
         cutoff = sum(length for *_, length in toy.edges[:3]) if toy.weighted else 2
         for direction, limit in itertools.product(("out", "in"), (None, cutoff)):
             options = {"direction": direction, "cutoff": limit and float(limit)}

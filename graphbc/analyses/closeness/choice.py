@@ -1,5 +1,6 @@
 """Choosing the search for closeness, from what trial searches say that each would cost."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +25,10 @@ _SMALL_WORLD_ALLOWANCE = 3
 
 
 class DistanceMethod(NamedTuple):
-    search: str  # wide levels, distances, hierarchy or single
+    search: str  # wide levels, distances, acyclic, hierarchy or single
     unit: LengthUnit
     strips_per_batch: int = 1
-    distances: str = "sweeps"  # how the search "distances" finds them
+    distances: str = "sweeps"  # how the second and third of those find them
     hierarchy: Hierarchy | None = None
 
     @property
@@ -51,7 +52,9 @@ def choose_method(job: Job, graph: SearchGraph, sources: Array, cutoff: float, s
         if done and (laid_out := lay_out(done, graph, unit, cutoff)):
             return DistanceMethod("hierarchy", unit, choice.strips_per_batch(cost, work), hierarchy=laid_out[0])
     strips = _WIDE_STRIPS if search == "wide levels" else choice.strips_per_batch(cost, work)
-    return DistanceMethod(search, unit, strips, choice.distances_by(graph, work))
+    return DistanceMethod(
+        search, unit, strips, "topological" if search == "acyclic" else choice.distances_by(graph, work)
+    )
 
 
 def strip_costs(graph: SearchGraph, work: StripWork, is_narrow: bool) -> dict[str, float]:
@@ -63,8 +66,18 @@ def strip_costs(graph: SearchGraph, work: StripWork, is_narrow: bool) -> dict[st
         "wave": work.reached.cost(per_vertex=25, per_arc=6) * (1 + 6 * spread),
     }
     costs = {"distances": _CALLS + by_rows[choice.distances_by(graph, work)]}
+    if graph.acyclic:
+        costs["acyclic"] = _CALLS + work.unbounded.cost(per_vertex=25, per_arc=5)
     if weighted:
         return costs | {"single": work.visits.cost(per_vertex=45, per_arc=3)}
-    # The share of the visits that are entries falls with the lanes: on a mesh as a power of them, on a ring not at all.
-    unshared = (work.entries.vertices / work.visits.vertices) ** 2
-    return costs | {"wide levels": work.visits.cost(per_vertex=12, per_arc=3) * unshared}
+    return costs | {"wide levels": work.entries.cost(per_vertex=12, per_arc=3) * _unshared(graph, work)}
+
+
+def _unshared(graph: SearchGraph, work: StripWork) -> float:
+    """The share of a strip's entries that remain when it joins 31 others.
+
+    Near sources give a vertex as many entries as their region is wide, which depends on the graph's dimension: 1 for
+    a ring, and 2 for a mesh. Distant sources share as little with other strips as they do within one.
+    """
+    dimension = max(math.log(graph.vertices**2 / len(graph.out.indices) + 1, graph.depth + 1), 1)
+    return float(max(_WIDE_STRIPS ** (1 / dimension - 1), work.entries.vertices / work.visits.vertices))

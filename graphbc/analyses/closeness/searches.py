@@ -27,7 +27,7 @@ def new_searcher(graph: SearchGraph, method: DistanceMethod, useful: UsefulArcs,
     """Call it on the thread that will search, so that its memory lies nearest to that thread's core."""
     if method.hierarchy:
         return _in_hierarchy(method.hierarchy, lane_unit(method.unit, graph.vertices))
-    if method.search == "distances":
+    if method.search in ("distances", "acyclic"):
         return _by_rows(graph, method, useful, cutoff)
     return _one_by_one(graph, cutoff) if method.search == "single" else _by_levels(graph, cutoff)
 
