@@ -9,6 +9,12 @@ FUNCTIONS = (
     "average_clustering",
     "triangles",
     "transitivity",
+    "closeness_centrality",
+    "harmonic_centrality",
+    "eccentricity",
+    "diameter",
+    "average_shortest_path_length",
+    "global_efficiency",
 )
 
 
@@ -19,6 +25,6 @@ def describe() -> dict[str, object]:
         "backend_name": "graphbc",
         "project": "graphbc",
         "package": "graphbc",
-        "short_summary": "Exact betweenness and clustering, compiled and on all cores.",
+        "short_summary": "Exact betweenness, closeness and clustering, compiled and on all cores.",
         "functions": {name: {"additional_parameters": threads} for name in FUNCTIONS},
     }

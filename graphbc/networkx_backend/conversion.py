@@ -1,6 +1,7 @@
 """Converting a NetworkX graph by NetworkX's rules. Vertices are numbered in the order of its nodes."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from graphbc.keywords import public
 def forget_conversion(graph: Any) -> None:
     """NetworkX keeps what `convert_from_nx` returned, and would warn at the next call that it may be stale."""
     (getattr(graph, "__networkx_cache__", None) or {}).get("backends", {}).pop("graphbc", None)
+
+
+def lengths_of(graph: Any, weight: Any) -> Iterator[Any]:
+    """Of all edges, with loops and parallel ones."""
+    return (attributes.get(weight, 1) for *_, attributes in graph.edges(data=True))
 
 
 class Converted:

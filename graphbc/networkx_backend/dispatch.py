@@ -14,18 +14,33 @@ from graphbc.networkx_backend.betweenness import (
     edge_betweenness_centrality,
     edge_betweenness_centrality_subset,
 )
+from graphbc.networkx_backend.closeness import (
+    average_shortest_path_length,
+    closeness_centrality,
+    diameter,
+    eccentricity,
+    global_efficiency,
+    harmonic_centrality,
+)
 from graphbc.networkx_backend.clustering import average_clustering, clustering, transitivity, triangles
+from graphbc.networkx_backend.conversion import lengths_of
 
 __all__ = [
     "average_clustering",
+    "average_shortest_path_length",
     "betweenness_centrality",
     "betweenness_centrality_subset",
     "can_run",
+    "closeness_centrality",
     "clustering",
     "convert_from_nx",
     "convert_to_nx",
+    "diameter",
+    "eccentricity",
     "edge_betweenness_centrality",
     "edge_betweenness_centrality_subset",
+    "global_efficiency",
+    "harmonic_centrality",
     "should_run",
     "transitivity",
     "triangles",
@@ -34,6 +49,8 @@ __all__ = [
 # NetworkX does about so much in the time that loading the kernels takes.
 _LEAST_ARCS_SCANNED, _LEAST_WEDGES = 2_000_000, 10_000_000
 _LEAST_SOURCES = 3  # converting a graph costs NetworkX's searches from about so many
+_BY_LEVELS = 4  # so many of its searches for hops alone cost as much as one with lengths, or for betweenness
+_LEAST_FOR_FLOYD = 200  # nodes
 _FIRST_WITH_THIS_SAMPLING = (3, 6)
 
 
@@ -67,14 +84,41 @@ def can_run(name: str, positional: tuple[Any, ...], keywords: dict[str, Any]) ->
         type(node) is tuple and len(node) == 2 and graph.has_edge(*node) for node in graph
     ):
         return "NetworkX mixes up a node and an edge that are the same tuple"
-    if (weight := given.get("weight")) is None:
+    if given.get("sp") is not None or given.get("e") is not None:
+        return "with distances or eccentricities given, there is nothing to search for"
+    if name == "harmonic_centrality" and not _is_all(graph, given["sources"]):
+        return "harmonic centrality from only some sources, or from an iterator of them, is not supported"
+    if (weight := _weight(given)) is None:
         return True
     if "clustering" in name:
         return "clustering with weights is not supported"
     if callable(weight):
         return "weights must be an attribute, not a function"
-    lengths = (attributes.get(weight, 1) for *_, attributes in graph.edges(data=True))
-    return all(map(_is_length, lengths)) or "lengths must be 64-bit numbers above zero, and whole ones at most 2^53"
+    lengths = list(lengths_of(graph, weight))
+    if not all(map(_is_length, lengths)):
+        return "lengths must be 64-bit numbers above zero, and whole ones at most 2^53"
+    return "betweenness" in name or _can_add(name, lengths, len(graph))
+
+
+def _weight(given: dict[str, Any]) -> Any:
+    return None if given.get("method") == "unweighted" else given.get("weight", given.get("distance"))
+
+
+def _is_all(graph: Any, nodes: Any) -> bool:
+    """An iterator is not looked into, since that would use it up."""
+    return not isinstance(nodes, Iterator) and len(set(graph.nbunch_iter(nodes))) == len(graph)
+
+
+def _can_add(name: str, lengths: list[Any], nodes: int) -> bool | str:
+    """NetworkX adds lengths in their own type, and its answer may have that type."""
+    kinds = {int if issubclass(kind, numbers.Integral) else kind for kind in set(map(type, lengths))}
+    if not all(issubclass(kind, int | float) for kind in kinds):
+        return "lengths must be integers or floats"
+    is_one_distance = name in ("eccentricity", "diameter")
+    if is_one_distance and int in kinds and len(kinds) > 1:
+        return "where lengths mix integers and floats, the type of a distance depends on its path"
+    greatest = 2**53 if is_one_distance and int in kinds else sys.float_info.max / (2 * nodes + 1)
+    return float(max(lengths, default=0)) * nodes < greatest or "the lengths are too great to add up in doubles"
 
 
 def _is_length(value: Any) -> bool:
@@ -90,12 +134,23 @@ def should_run(name: str, positional: tuple[Any, ...], keywords: dict[str, Any])
     graph = given["G"]
     if given["threads"] is not None:  # NetworkX's own function would refuse it
         return True
+    if given.get("usebounds") is True and not graph.is_directed():
+        return "with bounds, NetworkX may need only a few searches"
     if "betweenness" in name:
         listed = given.get("sources")
-        sources = given.get("k") or (len(listed) if isinstance(listed, Sized) else len(graph))
-        pays = sources >= _LEAST_SOURCES and 2 * sources * (len(graph) + graph.size()) >= _LEAST_ARCS_SCANNED
+        pays = _searches_pay(graph, given.get("k") or (len(listed) if isinstance(listed, Sized) else len(graph)))
+    elif given.get("method") == "floyd-warshall":
+        pays = len(graph) >= _LEAST_FOR_FLOYD
+    elif name not in ("clustering", "average_clustering", "triangles", "transitivity"):
+        listed = given.get("u", given.get("v", given.get("nbunch")))
+        sources = 1 if listed in graph else len(listed) if isinstance(listed, Sized) else len(graph)
+        pays = _searches_pay(graph, sources / (_BY_LEVELS if _weight(given) is None else 1))
     else:
         nodes = given.get("nodes")
         is_few = nodes is not None and (nodes in graph or (isinstance(nodes, Sized) and 10 * len(nodes) < len(graph)))
         pays = not is_few and sum(degree * (degree + 20) for _, degree in graph.degree) >= _LEAST_WEDGES
     return pays or "NetworkX is done before the kernels are loaded"
+
+
+def _searches_pay(graph: Any, sources: float) -> bool:
+    return sources >= _LEAST_SOURCES and bool(2 * sources * (len(graph) + graph.size()) >= _LEAST_ARCS_SCANNED)

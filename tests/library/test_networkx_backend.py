@@ -1,5 +1,6 @@
 """`backend="graphbc"` against NetworkX itself: on awkward graphs, and by NetworkX's own tests."""
 
+import fractions
 import itertools
 import random
 import re
@@ -17,6 +18,23 @@ DECLINED = {
     "weighted clustering is declined": r"TestWeightedClustering|TestDirectedWeightedClustering|_signed",
     "the function is none of the backend's": r"SquareClustering|square_clustering|GeneralizedDegree|all_triangles",
 }
+DECLINED_OF_DISTANCES = {
+    "weights must be an attribute, not a function": r"_weight_fn$",
+    "harmonic centrality from only some sources": r"test_cycle_c4_directed$|test_p[34]_harmonic_subset$",
+    "with distances or eccentricities given": r"TestDistance::test_eccentricity(_undirected_not_connected)?$",
+    "lengths must be 64-bit numbers above zero": r"test_use_bounds_on_off_consistency",
+}
+# Those tests build their graphs with functions that the backend lacks, so NetworkX must be allowed to step in.
+# This plugin keeps it from doing so unseen for a call that the backend declines.
+SHOW_DECLINED = """
+import pytest
+from graphbc.networkx_backend import dispatch
+
+def can_run(*call, ask=dispatch.can_run):
+    return (answer := ask(*call)) is True or pytest.xfail(answer)
+
+dispatch.can_run = can_run
+"""
 
 
 def outcome(function, *arguments, **options):
@@ -72,6 +90,79 @@ def test_the_same_answers_and_exceptions(seed):
         assert_same_outcome(name, graph, some)
     assert_same_outcome("average_clustering", graph, count_zeros=False)
     assert_same_outcome("transitivity", graph)
+
+
+def assert_same_outcome_and_types(name, *arguments, **options):
+    expected, found = (outcome(getattr(nx, name), *arguments, **options, backend=by) for by in ("networkx", "graphbc"))
+    assert type(found) is type(expected), (name, arguments, options, found, expected)
+    if isinstance(expected, list):
+        assert [(key, type(value)) for key, value in found] == [(key, type(value)) for key, value in expected]
+        found, expected = dict(found), dict(expected)
+    assert found == (expected if isinstance(expected, type) else pytest.approx(expected, rel=1e-12)), (name, options)
+
+
+@pytest.mark.parametrize("seed", range(28))
+def test_the_same_distances_and_exceptions(seed):
+    graph = awkward_graph(seed)
+    nodes = list(graph)
+    if seed >= 20 or seed % 8 < 4:  # so that enough of them have a diameter
+        (nx.add_cycle if seed >= 24 else nx.add_path)(graph, nodes, km=4)
+    for *_, attributes in graph.edges(data=True):
+        attributes["hours"] = attributes.get("km", 1) / 7
+    for weight in (None, "km", "hours"):
+        for u, wf_improved in ((None, True), (None, False), ("absent", True), *((node, True) for node in nodes[-1:])):
+            assert_same_outcome_and_types("closeness_centrality", graph, u, weight, wf_improved)
+        for some in (None, [*nodes[::-2], *nodes[-1:], "absent"], *nodes[:1], [], 99):
+            assert_same_outcome_and_types("harmonic_centrality", graph, some, weight)
+            assert_same_outcome_and_types("eccentricity", graph, some, weight=weight)
+        for sources in ([*nodes, "absent"], 99):
+            assert_same_outcome_and_types("harmonic_centrality", graph, distance=weight, sources=sources)
+        for usebounds in {False, weight != "hours"}:  # with rounding, NetworkX's bounds may never meet
+            assert_same_outcome_and_types("diameter", graph, usebounds=usebounds, weight=weight)
+        for method in (None, "unweighted", "bellman-ford", "floyd-warshall", "floyd-warshall-numpy", "guess"):
+            assert_same_outcome_and_types("average_shortest_path_length", graph, weight, method)
+    assert_same_outcome_and_types("global_efficiency", graph)
+
+
+def test_nodes_may_come_from_an_iterator():
+    path = nx.path_graph(3, nx.DiGraph)
+    assert nx.harmonic_centrality(path, iter([2]), backend="graphbc") == {2: 1.5}
+    assert nx.eccentricity(path, iter([0]), backend="graphbc") == {0: 2}
+
+
+def test_distances_that_could_differ_are_declined():
+    def path(*lengths):
+        return nx.Graph([(node, node + 1, {"km": length}) for node, length in enumerate(lengths)])
+
+    for name, graph, options in (
+        *(("closeness_centrality", path(1, km), {"distance": "km"}) for km in (0, -1, 1e308, fractions.Fraction(1, 3))),
+        ("closeness_centrality", path(1), {"distance": lambda *_: 1}),
+        ("harmonic_centrality", path(1), {"sources": [0]}),
+        ("harmonic_centrality", path(1), {"sources": iter([0, 1])}),
+        ("eccentricity", path(1), {"sp": {0: {0: 0, 1: 5}}, "v": 0}),
+        ("eccentricity", path(1, 0.5), {"weight": "km"}),
+        ("diameter", path(2**53, 1), {"weight": "km"}),
+        ("diameter", path(1), {"e": {0: 5}}),
+    ):
+        with pytest.raises(NotImplementedError):
+            getattr(nx, name)(graph, **options, backend="graphbc")
+    assert_same_outcome_and_types("closeness_centrality", path(1, 0.5), distance="km")
+    assert_same_outcome_and_types("average_shortest_path_length", path(1, -1), "km", "unweighted")
+
+
+def test_only_many_searches_for_distances_should_run():
+    large, small = nx.cycle_graph(3000), nx.cycle_graph(300)
+    for name in FUNCTIONS[FUNCTIONS.index("closeness_centrality") :]:
+        assert dispatch.should_run(name, (large,), {}) is True
+        assert dispatch.should_run(name, (small,), {}) is not True
+    for name, options in (
+        ("closeness_centrality", {"u": 0}),
+        ("harmonic_centrality", {"nbunch": [0, 1]}),
+        ("eccentricity", {"v": 0}),
+        ("diameter", {"usebounds": True}),
+    ):
+        assert dispatch.should_run(name, (large,), options) is not True
+    assert dispatch.should_run("average_shortest_path_length", (small,), {"method": "floyd-warshall"}) is True
 
 
 def test_edges_toward_some_targets_follow_networkx_where_path_counts_differ():
@@ -131,3 +222,26 @@ def test_networkxs_own_tests():
     assert [test for test in not_run if not re.search("|".join(DECLINED.values()), test)] == []
     assert not_run, "they ran on NetworkX itself"
     assert int(re.search(r"(\d+) passed", done.stdout)[1]) > 90
+
+
+def test_networkxs_own_tests_of_distances(tmp_path):
+    (tmp_path / "show_declined.py").write_text(SHOW_DECLINED)
+    modules = (
+        "centrality.tests.test_closeness_centrality",
+        "centrality.tests.test_harmonic_centrality",
+        "shortest_paths.tests.test_generic",
+        "tests.test_distance_measures",
+        "tests.test_efficiency",
+    )
+    chosen = "TestClosenessCentrality or TestAverageShortestPathLength or global_efficiency or eccentricity or diameter"
+    chosen += " or (test_use_bounds and 0.8-10-)"  # ten of its 500 random graphs
+    command = [sys.executable, "-m", "pytest", "-q", "-rx", "-p", "no:cacheprovider", "-p", "show_declined"]
+    command += ["-k", chosen, "--pyargs", *(f"networkx.algorithms.{module}" for module in modules)]
+    env = {"NETWORKX_TEST_BACKEND": "graphbc", "NETWORKX_FALLBACK_TO_NX": "True", "COLUMNS": "300"}
+    done = run(command, env=env, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    not_run = re.findall(r"^XFAIL (\S+) - (.*)", done.stdout, re.MULTILINE)
+    for test, reason in not_run:
+        assert any(why in reason and re.search(which, test) for why, which in DECLINED_OF_DISTANCES.items()), test
+    assert not_run, "they ran on NetworkX itself"
+    assert int(re.search(r"(\d+) passed", done.stdout)[1]) > 45
