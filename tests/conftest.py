@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import launching
-from graphbc.keywords import on_command_line
+from graphbc.errors import on_command_line
 
 if os.environ.get("GRAPHBC_TEST_DATA"):  # tests leave the folder that it may be relative to
     os.environ["GRAPHBC_TEST_DATA"] = os.path.abspath(os.environ["GRAPHBC_TEST_DATA"])

@@ -8,8 +8,7 @@ from typing import NoReturn
 import click
 
 from graphbc._version import VERSION
-from graphbc.errors import Stopped, UsageError
-from graphbc.keywords import on_command_line
+from graphbc.errors import Stopped, UsageError, on_command_line
 from graphbc_cli import process
 from graphbc_cli.commands.bench import bench
 from graphbc_cli.commands.brandes import brandes
@@ -44,12 +43,12 @@ def graphbc() -> None:
     """
 
 
+@on_command_line()
 def main() -> NoReturn:
     """Run the command that `sys.argv` names, and exit."""
     process.initialize()
     try:
-        with on_command_line():
-            status = graphbc.main(prog_name="graphbc", standalone_mode=False)
+        status = graphbc.main(prog_name="graphbc", standalone_mode=False)
         sys.stdout.flush()
     except click.ClickException as error:
         if process.is_root():

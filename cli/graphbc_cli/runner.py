@@ -97,8 +97,7 @@ def _save(result: Any, output: str, top: int) -> Any:
         result._after_saving = None  # keep the checkpoint, because the result may land in a temporary folder
         if not (fallback_path := rescue(output, result.save)):
             raise
-        cause = str(error).removesuffix(". Choose another output")
-        raise on_all_ranks(GraphbcError(f"{cause}. The result is safe in {printable(fallback_path)}")) from None
+        raise on_all_ranks(GraphbcError(error.cause, f"The result is safe in {printable(fallback_path)}")) from None
 
 
 def run_conversion(command: str, source: str, output: str | None, as_json: bool, quiet: bool, **options: Any) -> None:

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from graphbc.errors import UsageError, quote
+from graphbc.errors import UsageError, option, quote
 from graphbc.kernels.common.arrays import LANES
 from graphbc.runtime.mpi.grid import Shape, divisors
 from graphbc.runtime.units import counted
@@ -49,7 +49,7 @@ def parse_variant(variant: str) -> str | None:
     """The variant's name in capitals, or None for "auto"."""
     name = str(variant).strip().upper()
     if name not in ("AUTO", *VARIANTS, *FLAT):
-        raise UsageError(f"--variant takes auto or one of {', '.join(VARIANTS + FLAT)}, not {quote(variant)}")
+        raise UsageError(f"{option('variant')} takes auto or one of {', '.join(VARIANTS + FLAT)}, not {quote(variant)}")
     return None if name == "AUTO" else name
 
 
@@ -90,11 +90,13 @@ def _factorisations(number: int, count: int) -> Iterator[tuple[int, ...]]:
 
 def _explain_impossible(ranks: int, variant: str, shape: Shape | None) -> str:
     grids = list(dict.fromkeys(str(decomposition.shape) for decomposition in _decompositions_of(variant, ranks)))
+    asked = option("variant", variant)
     if grids:
         listed = ", ".join(grids[:8])
-        return f"--variant {variant} cannot run on --grid {shape}. On {counted(ranks, 'rank')} it takes {listed}"
+        return f"{asked} cannot run on {option('grid', shape)}. On {counted(ranks, 'rank')} it takes {listed}"
     axes = len(variant.replace("-", ""))
     return (
-        f"--variant {variant} spreads over {axes} axes of at least 2 ranks each, which {counted(ranks, 'rank')} "
+        f"{asked} spreads over {axes} axes of at least 2 ranks each, "
+        f"which {counted(ranks, 'rank')} "
         f"cannot form. Launch {2**axes} or {3 * 2 ** (axes - 1)}, or choose another variant"
     )

@@ -8,20 +8,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from graphbc.errors import NEGATED_FLAGS
+
 # Options that change how a result is computed, but not the result.
 _PERFORMANCE_OPTIONS = {"variant", "batch_size", "reduce", "cache", "device", "method", "memory", "machine", "verify"}
 
 
 def command_line_flags(options: Mapping[str, Any]) -> list[str]:
     """Turn keyword arguments into flags, such as {"batch_size": 16} into ["--batch-size", "16"]."""
-    negations = {"directed": "--undirected", "weighted": "--unweighted", "header": "--no-header"}
     flags = []
     for name, value in options.items():
         flag = f"--{name.replace('_', '-')}"
         if value is True:
             flags.append(flag)
-        elif value is False and name in negations:
-            flags.append(negations[name])
+        elif value is False and name in NEGATED_FLAGS:
+            flags.append(NEGATED_FLAGS[name])
         elif value is not False and value is not None:
             flags += [flag, str(value)]
     return flags

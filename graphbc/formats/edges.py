@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.formats.text.label_decoding import LabelRules
 from graphbc.formats.weights import REPEATS, WeightRule
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
@@ -50,11 +50,12 @@ class ReadOptions:
         if self.weighted is not False:
             object.__setattr__(self, "weighted", True)
         elif self.invert_weights or (self.drop_below is None and self.weight is None):
-            cause = "--invert-weights" if self.invert_weights else "a weight in --columns"
-            raise UsageError(f"{cause} contradicts --unweighted: leave one out")
+            cause = option("invert_weights", True) if self.invert_weights else f"a weight in {option('columns')}"
+            raise UsageError(f"{cause} contradicts {option('weighted', False)}: leave one out")
         elif self.drop_below is None:
             raise UsageError(
-                "--weight has no effect with --unweighted, unless you also give --drop-below. Add that, or "
+                f"{option('weight')} has no effect with {option('weighted', False)}, "
+                f"unless you also give {option('drop_below')}. Add that, or "
                 "leave one out"
             )
 
@@ -63,27 +64,31 @@ class ReadOptions:
             columns = self.columns.split(",") if isinstance(self.columns, str) else self.columns
             object.__setattr__(self, "columns", tuple(str(column).strip() for column in columns))
             if len(self.columns) not in (2, 3) or not all(self.columns):
-                raise UsageError("--columns takes source, target and perhaps weight, such as 2,3 or from,to,km")
+                raise UsageError(
+                    f"{option('columns')} takes source, target and perhaps weight, such as 2,3 or from,to,km"
+                )
         if self.weight is not None:
             if not isinstance(self.weight, str | numbers.Integral | tuple):
-                raise UsageError(f"--weight takes the name of the weights, not a {type(self.weight).__name__}")
+                raise UsageError(
+                    f"{option('weight')} takes the name of the weights, not a {type(self.weight).__name__}"
+                )
             object.__setattr__(self, "weight", str(self.weight))
             if len(self.columns or ()) == 3:
-                raise UsageError("--weight and --columns both name the weights: leave one out")
+                raise UsageError(f"{option('weight')} and {option('columns')} both name the weights: leave one out")
 
     def _check_weight_rule(self) -> None:
         if self.repeats not in (None, *REPEATS):
-            raise UsageError(f"--repeats takes {', '.join(REPEATS)}, not {quote(self.repeats)}")
+            raise UsageError(f"{option('repeats')} takes {', '.join(REPEATS)}, not {quote(self.repeats)}")
         if self.drop_below is not None:
             if not isinstance(self.drop_below, numbers.Real) or not math.isfinite(self.drop_below):
-                raise UsageError(f"--drop-below takes a finite number, not {quote(self.drop_below)}")
+                raise UsageError(f"{option('drop_below')} takes a finite number, not {quote(self.drop_below)}")
             object.__setattr__(self, "drop_below", float(self.drop_below))
         if self.zero_as is not None:
-            object.__setattr__(self, "zero_as", number_between(self.zero_as, "--zero-as", 0))
+            object.__setattr__(self, "zero_as", number_between(self.zero_as, option("zero_as"), 0))
             if self.invert_weights:
                 raise UsageError(
-                    "--zero-as is for lengths, and --invert-weights for strengths. "
-                    "To leave out the edges of no strength, give --drop-below"
+                    f"{option('zero_as')} is for lengths, and {option('invert_weights', True)} for strengths. "
+                    f"To leave out the edges of no strength, give {option('drop_below')}"
                 )
 
     @property
@@ -97,7 +102,7 @@ class ReadOptions:
         """
         for name in names:
             if getattr(self, name) not in (None, "weight" if name == "weight" else None):
-                raise UsageError(f"--{name} does not apply to {subject}: leave it out")
+                raise UsageError(f"{option(name)} does not apply to {subject}: leave it out")
 
 
 class Direction(enum.Enum):
@@ -161,7 +166,8 @@ class EdgeStream(ABC):
     def do_without_weights(self, cause: str) -> None:
         """Raise if weights are needed, which the input lacks as `cause` says. With --repeats, rows count 1 each."""
         if self.has_weights and not self.weight_rule.repeats:
-            raise GraphbcError(f"{self.origin} {cause}. Leave out {'--weighted' if self.weighted else '--drop-below'}")
+            given = option("weighted", True) if self.weighted else option("drop_below")
+            raise GraphbcError(f"{self.origin} {cause}. Leave out {given}")
 
     @abstractmethod
     def chunks(self, job: Job) -> Iterator[EdgeChunk]: ...

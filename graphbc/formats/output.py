@@ -116,4 +116,4 @@ def _reporting_write_errors(path: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror or str(error)
-        raise GraphbcError(f"cannot write {printable(os.fspath(path))}: {cause}. Choose another output") from None
+        raise GraphbcError(f"cannot write {printable(os.fspath(path))}: {cause}", "Choose another output") from None

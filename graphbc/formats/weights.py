@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.units import counted
 
@@ -45,7 +46,7 @@ class WeightRule(NamedTuple):
     def refusal(self, weight: float, remedy: str) -> str:
         """Return the part of an error message that follows "has the weight …"."""
         if weight <= 0 and np.isfinite(weight):
-            remedy += ", or leave such edges out with --drop-below"
+            remedy += f", or leave such edges out with {option('drop_below')}"
         return f"but a length must be a finite number above zero. {remedy}"
 
 
@@ -54,7 +55,7 @@ def zeros_refusal(count: int) -> str:
     return (
         "has the weight 0, but a length must be a finite number above zero. "
         f"The input has {counted(count, 'such edge')}. To read them as very short, give "
-        "a length with --zero-as, such as --zero-as 0.001"
+        f"a length with {option('zero_as')}, such as {option('zero_as', 0.001)}"
     )
 
 

@@ -16,7 +16,6 @@ from graphbc.graph.sources import in_memory, matrices, other_libraries
 from graphbc.graph.sources.generators import GRAPH500, ErdosRenyi, Rmat
 from graphbc.graph.whole import WholeGraph
 from graphbc.kernels.common.arrays import Array
-from graphbc.keywords import public
 from graphbc.runtime.job import Job
 from graphbc.runtime.progress import Progress
 
@@ -52,25 +51,21 @@ class Graph:
             return cls(build(job, stream, None))
 
     @classmethod
-    @public
     def from_edges(cls, sources: Any, targets: Any, weights: Any = None, directed: bool = False) -> "Graph":
         """From sequences, arrays or pandas columns. Labels are integers if all are whole numbers, else text."""
         return cls._from_stream(in_memory.from_edges(sources, targets, weights, directed))
 
     @classmethod
-    @public
     def from_scipy(cls, matrix: Any, directed: bool = True, weighted: bool = False) -> "Graph":
         """Each stored entry (i, j) is an arc from i to j. Its value is a length only if `weighted`."""
         return cls._from_stream(matrices.from_scipy(matrix, directed, weighted))
 
     @classmethod
-    @public
     def from_networkx(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Nodes become labels, and results keep them too. `weight` names the edge attribute that holds lengths."""
         return cls._from_stream(other_libraries.from_networkx(graph, weight))
 
     @classmethod
-    @public
     def from_igraph(cls, graph: Any, weight: str | None = None) -> "Graph":
         """Labels are the vertices' names, or else their ids. `weight` names the edge attribute that holds lengths."""
         return cls._from_stream(other_libraries.from_igraph(graph, weight))
@@ -115,7 +110,6 @@ class Graph:
             (values, indices.astype(index_type), indptr.astype(index_type)), (self.vertices,) * 2
         )
 
-    @public
     def save(self, path: PathLike) -> None:
         """As a graph file (.h5), Matrix Market (.mtx) or an edge list. Text may end in .gz, .bz2 or .xz."""
         with Job() as job:
@@ -150,7 +144,6 @@ def read_options(options: InputOptions) -> ReadOptions:
     return ReadOptions(**options)
 
 
-@public
 def load(
     source: GraphSource,
     *,
@@ -170,7 +163,6 @@ def load(
         return Graph(load_whole(job, unwrap(source), read_options(options)))
 
 
-@public
 def rmat(
     scale: int,
     *,
@@ -186,7 +178,6 @@ def rmat(
     return Graph._from_stream(Rmat(scale, edge_factor, abc, directed, weights, seed), threads, memory)
 
 
-@public
 def erdos_renyi(
     vertices: int,
     *,

@@ -7,7 +7,6 @@ import numpy as np
 
 import graphbc
 from graphbc.kernels.common.arrays import Array
-from graphbc.keywords import public
 
 
 def forget_conversion(graph: Any) -> None:
@@ -18,7 +17,6 @@ def forget_conversion(graph: Any) -> None:
 class Converted:
     """A missing weight is 1, and of parallel edges the shortest counts."""
 
-    @public
     def __init__(self, graph: Any, weight: Any, threads: int | None) -> None:
         from graphbc.graph.sources.in_memory import ArrayStream
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from graphbc.algebra.cost_model.ranking import MOST_RANKS, eligible
 from graphbc.algebra.variants import Decomposition
-from graphbc.errors import GraphbcError
+from graphbc.errors import OverBudget, option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.distributed.blocks import IMBALANCE
@@ -48,10 +48,10 @@ def fitting_layouts(job: Job, degrees: Degrees, policy: LayoutPolicy) -> list[De
         return fitting
     least = min(policy.candidates, key=lambda layout: policy.memory(degrees, layout))
     raise on_all_ranks(
-        GraphbcError(
+        OverBudget(
             f"{degrees.header.origin} needs {format_size(policy.memory(degrees, least))} of memory on a grid of "
-            f"{least.shape}, but the budget is {format_size(job.memory)} per rank. "
-            f"Raise --memory{policy.remedy(degrees)}"
+            f"{least.shape}, but the budget is {format_size(job.memory)} per rank",
+            f"Raise {option('memory')}{policy.remedy(degrees)}",
         )
     )
 
@@ -106,7 +106,7 @@ class SmallestGrid:
         for power in range(1, MOST_RANKS.bit_length()):
             shape = squarest(1 << power)
             if self.memory(degrees, Decomposition("", 1, shape)) <= self._job.memory:
-                return f", or run {counted(shape.ranks, 'rank')} with --grid {shape}"
+                return f", or run {counted(shape.ranks, 'rank')} with {option('grid', shape)}"
         return ""
 
 

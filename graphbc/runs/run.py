@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.config.machine_file import Machine, read_machine
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.hdf5.result_file import StoredResult
@@ -152,7 +152,9 @@ class Run(Job):
         with self.profile.phase("verify" if self.on_grid else "read"):
             if self.on_grid:
                 with self.team.propagate_errors():
-                    self.require_memory(4 * self.graph.header.nbytes, "--verify, with the whole graph on one rank,")
+                    self.require_memory(
+                        4 * self.graph.header.nbytes, f"{option('verify', True)}, with the whole graph on one rank,"
+                    )
             if (whole := self.graph.whole()) is not None:
                 self.whole = whole
             if not self.on_grid:
@@ -164,9 +166,11 @@ class Run(Job):
             is_asked = bool(self.input.weighted or self.input.invert_weights)
             self.note(f"{self.command} {method}, so the weights were not used", minor=not is_asked)
         if self.machine_file:
-            self.note(f"--machine was not used: {self.command} takes the smallest grid that fits")
+            self.note(f"{option('machine')} was not used: {self.command} takes the smallest grid that fits")
         if (shape := self.asked_shape) and shape.columns > 1:
-            self.note(f"{self.command} gives each rank whole rows, so --grid {shape} runs like {shape.ranks}x1")
+            self.note(
+                f"{self.command} gives each rank whole rows, so {option('grid', shape)} runs like {shape.ranks}x1"
+            )
 
     def use_device(self, name: str, *, needs_doubles: bool) -> None:
         """Open this rank's device, unless the `name` is cpu. Call it before loading, so that a refusal comes early."""
@@ -184,7 +188,7 @@ class Run(Job):
         if threads < self.threads:
             self.note(
                 f"running {counted(threads, 'thread')} instead of {self.threads}: each takes "
-                f"{format_size(each)}, and the budget is {format_size(self.memory)}. Raise --memory for more"
+                f"{format_size(each)}, and the budget is {format_size(self.memory)}. Raise {option('memory')} for more"
             )
             self.pool.shutdown()
             self.threads, self.pool = threads, ThreadPoolExecutor(threads, "graphbc")

@@ -11,8 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
 from typing import Any, Self, TypeVar, cast
 
-from graphbc.errors import GraphbcError, UsageError, describe
-from graphbc.keywords import for_caller
+from graphbc.errors import GraphbcError, OverBudget, UsageError, describe, option
 from graphbc.runtime import resources
 from graphbc.runtime.mpi.shared_memory import NodeMemory
 from graphbc.runtime.mpi.team import Team
@@ -52,8 +51,8 @@ class Job:
             raise UsageError("comm must be an mpi4py communicator, such as MPI.COMM_WORLD")
         if not (callable(progress) or progress in (None, True, False)):
             raise UsageError("progress takes True for a bar, or a function that is called with each step")
-        threads = None if threads is None else whole_number(threads, "--threads", 1, _MAX_THREADS)
-        budget = None if memory is None else parse_size(memory, "--memory")
+        threads = None if threads is None else whole_number(threads, option("threads"), 1, _MAX_THREADS)
+        budget = None if memory is None else parse_size(memory, option("memory"))
         # A communicator of our own keeps our messages apart from the caller's.
         self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
         self.profile = Profile(self.team.traffic)
@@ -89,7 +88,7 @@ class Job:
 
     def note(self, text: str, *, minor: bool = False) -> None:
         """Tell the user, once, something that they may want to act on. --quiet hides a `minor` note."""
-        if (text := for_caller(text)) not in self.notes:
+        if text not in self.notes:
             self.notes.append(text)
             if self.team.is_root:
                 _log.log(_MINOR_WARNING if minor else logging.WARNING, text)
@@ -126,14 +125,12 @@ class Job:
             self.require_memory(size, f"a copy of the graph for each rank, as {reason},", remedy)
         self.note(f"{reason}, so each rank keeps its own copy of {format_size(size)}. {remedy}")
 
-    def require_memory(
-        self, size: float, purpose: str, remedy: str = "Raise --memory, or run where there is more"
-    ) -> None:
+    def require_memory(self, size: float, purpose: str, remedy: str = "") -> None:
         """Raise an error if `size` bytes exceed the budget. Call it before allocating, with a step's total need."""
         if size > self.memory:
-            raise GraphbcError(
-                f"{purpose} needs {format_size(size)} of memory, "
-                f"but the budget is {format_size(self.memory)} per rank. {remedy}"
+            raise OverBudget(
+                f"{purpose} needs {format_size(size)} of memory, but the budget is {format_size(self.memory)} per rank",
+                remedy or f"Raise {option('memory')}, or run where there is more",
             )
 
     def stream(self, work: Callable[[Item], Outcome], items: Iterable[Item], max_pending: int = 0) -> Iterator[Outcome]:

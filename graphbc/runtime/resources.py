@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from graphbc.errors import option
 from graphbc.runtime.units import counted
 
 try:
@@ -46,13 +47,14 @@ def core_advice(cores_by_rank: list[frozenset[int]], threads: int) -> str:
     granted = max(_granted_cores(), usable, 1)
     running = f"{counted(ranks * threads, 'thread')} on this node"
     if ranks * threads > max(usable, 1):
-        return f"cores are oversubscribed: {running} share {max(usable, 1)}. Lower --threads, or launch fewer ranks"
+        remedy = f"Lower {option('threads')}, or launch fewer ranks"
+        return f"cores are oversubscribed: {running} share {max(usable, 1)}. {remedy}"
     if ranks * threads >= granted:
         return ""
     if usable < granted:
         remedy = "Give each rank more, with srun --cpus-per-task or mpiexec --bind-to none"
     elif ranks * (threads + 1) <= usable:
-        remedy = "Raise --threads"
+        remedy = f"Raise {option('threads')}"
     else:
         remedy = "Launch other numbers of ranks"
     return f"cores are idle: {running}, which grants {granted}. {remedy}"

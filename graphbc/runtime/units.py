@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Sequence
 from typing import Any
 
-from graphbc.errors import UsageError, quote
+from graphbc.errors import UsageError, option, quote
 
 _PREFIXES = " KMGTP"
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
@@ -17,22 +17,24 @@ _CLOCK = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 _SIGNIFICANT_DIGITS = 10
 
 
-def parse_size(size: int | str, option: str) -> int:
+def parse_size(size: int | str, name: str) -> int:
     """Bytes, from a number or from text such as 8G or 512MiB. Units are powers of 1024, as in Slurm."""
     match = re.fullmatch(r"(\d+\.?\d*(?:E\+?\d\d?)?) *([KMGTP]?)(?:I?B)?", str(size).strip().upper())
     value = int(float(match[1]) * 1024 ** _PREFIXES.index(match[2] or " ")) if match else 0
     if value < 1:
-        raise UsageError(f"{option} takes a size above zero, such as 512M or 8G, not {quote(size)}")
+        raise UsageError(f"{name} takes a size above zero, such as 512M or 8G, not {quote(size)}")
     return value
 
 
 def parse_device(name: Any) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"cpu|gpu|(cuda|opencl)(:[0-9]{1,4})?", name):
-        raise UsageError(f"--device takes cpu, gpu, cuda, opencl, cuda:INDEX or opencl:INDEX, not {quote(name)}")
+        raise UsageError(
+            f"{option('device')} takes cpu, gpu, cuda, opencl, cuda:INDEX or opencl:INDEX, not {quote(name)}"
+        )
     return name
 
 
-def parse_duration(duration: float | str, option: str) -> float:
+def parse_duration(duration: float | str, name: str) -> float:
     """Seconds, from a number, from text such as 90s or 1h30m, or from a clock time in Slurm's spellings."""
     text = str(duration).strip().lower()
     seconds = 0.0
@@ -43,7 +45,7 @@ def parse_duration(duration: float | str, option: str) -> float:
     elif re.fullmatch(_AMOUNT, text):
         seconds = float(text)
     if seconds <= 0:
-        raise UsageError(f"{option} takes a time above zero, such as 90s, 10m or 2:00:00, not {quote(duration)}")
+        raise UsageError(f"{name} takes a time above zero, such as 90s, 10m or 2:00:00, not {quote(duration)}")
     return seconds
 
 
@@ -55,24 +57,24 @@ def _clock_seconds(clock: re.Match[str]) -> float:
     return ((24 * days + hours) * 60 + minutes) * 60 + seconds
 
 
-def number_between(value: Any, option: str, low: float, high: float = math.inf) -> float:
-    """`value` as a float. Raises a `UsageError` that names `option` unless low < value < high."""
+def number_between(value: Any, name: str, low: float, high: float = math.inf) -> float:
+    """`value` as a float. Raises a `UsageError` that says `name` unless low < value < high."""
     if not isinstance(value, numbers.Real) or not low < float(value) < high:
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise UsageError(f"{option} takes a number {bounds}, not {quote(value)}")
+        raise UsageError(f"{name} takes a number {bounds}, not {quote(value)}")
     return float(value)
 
 
-def whole_number(value: Any, option: str, minimum: int | None = None, maximum: int | None = None) -> int:
-    """`value` as an int. Raises a `UsageError` that names `option` unless it is an integer within the bounds."""
+def whole_number(value: Any, name: str, minimum: int | None = None, maximum: int | None = None) -> int:
+    """`value` as an int. Raises a `UsageError` that says `name` unless it is an integer within the bounds."""
     try:
         number = operator.index(value)
     except TypeError:
-        raise UsageError(f"{option} takes a whole number, not {quote(value)}") from None
+        raise UsageError(f"{name} takes a whole number, not {quote(value)}") from None
     if minimum is not None and number < minimum:
-        raise UsageError(f"{option} must be at least {minimum:,}, not {number:,}")
+        raise UsageError(f"{name} must be at least {minimum:,}, not {number:,}")
     if maximum is not None and number > maximum:
-        raise UsageError(f"{option} must be at most {maximum:,}, not {number:,}")
+        raise UsageError(f"{name} must be at most {maximum:,}, not {number:,}")
     return number
 
 
@@ -100,7 +102,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def seed_number(seed: Any) -> int:
     """Check a seed, or draw one for None."""
-    return secrets.randbelow(2**32) if seed is None else whole_number(seed, "--seed", -(2**63), 2**63 - 1)
+    return secrets.randbelow(2**32) if seed is None else whole_number(seed, option("seed"), -(2**63), 2**63 - 1)
 
 
 def format_column(numbers: Sequence[Any]) -> list[str]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.kernels.common.ties import longest_tie
 from graphbc.runtime.units import number_between
 
@@ -13,7 +13,7 @@ class UnusableLengths(GraphbcError):
 
 
 def parse_cutoff(cutoff: float | None) -> float | None:
-    return None if cutoff is None or cutoff == math.inf else number_between(cutoff, "--cutoff", 0)
+    return None if cutoff is None or cutoff == math.inf else number_between(cutoff, option("cutoff"), 0)
 
 
 def longest_path(cutoff: float | None) -> float:

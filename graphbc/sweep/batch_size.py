@@ -8,7 +8,7 @@ from graphbc.algebra.cost_model import memory, ranking
 from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees, of_even_graph, of_slabs
@@ -30,8 +30,8 @@ def choose_batches(
         largest = max(resources.largest_batch(degrees, layout), LANES)
         raise on_all_ranks(
             GraphbcError(
-                f"--batch-size {asked} needs more memory than the budget, which has room for {largest}. "
-                "Lower it, or raise --memory"
+                f"{option('batch_size', asked)} needs more memory than the budget, which has room for {largest}. "
+                f"Lower it, or raise {option('memory')}"
             )
         )
     if predict:

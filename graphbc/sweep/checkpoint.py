@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, printable, quote
+from graphbc.errors import DamagedFile, GraphbcError, NewerFormat, option, printable, quote
 from graphbc.formats.hdf5 import checkpoint_file, hdf5_file
 from graphbc.formats.hdf5.checkpoint_file import CheckpointHeader, PartialSums
 from graphbc.formats.output import PathLike, check_writable, discard_leftovers
@@ -74,13 +74,14 @@ class Checkpoint:
             raise self._damaged(error) from None
 
     def _damaged(self, error: GraphbcError) -> GraphbcError:
-        if "Upgrade" in str(error):
-            return self.refusal(str(error).removeprefix(f"{self.name} "))
-        cause = str(error).removeprefix(f"{self.name} ").split(". ")[0]
-        return self.refusal(cause if "damaged" in cause else f"is damaged, or is not a checkpoint: it {cause}")
+        if isinstance(error, NewerFormat):
+            return self.refusal(f"{error.cause}. {error.remedy}")
+        if isinstance(error, DamagedFile):
+            return self.refusal(error.cause)
+        return self.refusal(f"is damaged, or is not a checkpoint: it {error.cause}")
 
     def refusal(self, cause: str) -> GraphbcError:
-        return GraphbcError(f"{self.name} {cause}. To discard it and start over, add --fresh")
+        return GraphbcError(cause, f"To discard it and start over, add {option('fresh', True)}", file=self.name)
 
     def expect(self, settings: dict[str, Any]) -> None:
         """Refuse a checkpoint of another graph or of other `settings`, or with --fresh discard any."""
@@ -100,7 +101,7 @@ class Checkpoint:
             raise on_all_ranks(
                 self.refusal(
                     "was made with reductions that this run cannot repeat. If it was made without a grid, resume "
-                    "with --grid 1x1"
+                    f"with {option('grid', '1x1')}"
                 )
             )
         with self._run.team.propagate_errors():
@@ -158,7 +159,8 @@ def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> list[str]:
     if theirs.get("fingerprint") != ours["fingerprint"]:
         return [f"it has another graph, {spelled(theirs, 'graph')} of fingerprint {spelled(theirs, 'fingerprint')}"]
     return [
-        f"{'the ' if name == 'command' else '--'}{name} was {spelled(theirs, name)} and is {spelled(ours, name)}"
+        f"{'the command' if name == 'command' else option(name)} was {spelled(theirs, name)} and is "
+        f"{spelled(ours, name)}"
         for name in sorted({*theirs, *ours} - {"graph"})
         if theirs.get(name) != ours.get(name)
     ]

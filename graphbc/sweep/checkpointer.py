@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypedDict, cast
 
-from graphbc.errors import GraphbcError, Stopped, UsageError, printable
+from graphbc.errors import GraphbcError, Stopped, UsageError, is_command_line, option, printable
 from graphbc.formats.hdf5.checkpoint_file import PartialSums
 from graphbc.formats.output import PathLike, rescue
 from graphbc.kernels.compile.timer import compile_seconds
@@ -49,8 +49,8 @@ class Checkpointer:
         if path is None and (every is not None or options.get("fresh")):
             raise UsageError("checkpoint_every and fresh need a checkpoint: give its path as checkpoint=")
         self._run, self._reports_progress = run, reports_progress
-        self._interval = _DEFAULT_INTERVAL if every is None else parse_duration(every, "--checkpoint-every")
-        seconds = None if limit is None else parse_duration(limit, "--time-limit")
+        self._interval = _DEFAULT_INTERVAL if every is None else parse_duration(every, option("checkpoint_every"))
+        seconds = None if limit is None else parse_duration(limit, option("time_limit"))
         self._deadline = time.monotonic() + (seconds or math.inf)
         self._interruption: BaseException | None = None  # what the progress callback has raised
         self.checkpoint = None if path is None else Checkpoint(run, path, bool(options.get("fresh")))
@@ -157,9 +157,10 @@ class Checkpointer:
         if self._interruption and not isinstance(self._interruption, Stopped):
             self._interruption._on_all_ranks = True  # type: ignore[attr-defined]
             return self._interruption
-        saved = f", and saved to {self.checkpoint.name}. Run the same command to resume" if self.checkpoint else ""
+        repeat = "Run the same command" if is_command_line() else "Make the same call"
+        saved = f", and saved to {self.checkpoint.name}. {repeat} to resume" if self.checkpoint else ""
         if self._done == self._done_at_start and not self._interruption and self.is_out_of_time():
-            saved += ". No batch was finished in this time: allow more, or give mfbc a smaller --batch-size"
+            saved += f". No batch was finished in this time: allow more, or give mfbc a smaller {option('batch_size')}"
         return on_all_ranks(Stopped(f"{cause} with {_how_far(self._done, self._total, self._unit)} done{saved}"))
 
     def hand_over(self, result: Any) -> None:
@@ -193,15 +194,14 @@ class Checkpointer:
         try:
             write(checkpoint.path)
         except GraphbcError as error:
-            cause = str(error).removesuffix(". Choose another output")
             if not stopping:
-                self._run.note(f"{cause}. The run goes on, and any earlier checkpoint is whole")
+                self._run.note(f"{error.cause}. The run goes on, and any earlier checkpoint is whole")
                 return
             if elsewhere := self._run.team.bcast(rescue(checkpoint.path, write)):
                 remedy = f"It is in {printable(elsewhere)}: move that there to resume"
             else:
                 remedy = "Any earlier checkpoint is whole"
-            raise on_all_ranks(GraphbcError(f"stopped, but {cause}. {remedy}")) from None
+            raise on_all_ranks(GraphbcError(f"stopped, but {error.cause}", remedy)) from None
 
 
 def _working_time() -> float:

@@ -1,6 +1,5 @@
 """What `mfbc` would do with a graph on so many ranks, without MPI and, where possible, without the graph."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -9,7 +8,7 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.memory import peak
 from graphbc.algebra.cost_model.ranking import MOST_RANKS, RatedLayout, Resources, fewest_ranks
 from graphbc.algebra.variants import decompositions
-from graphbc.errors import GraphbcError
+from graphbc.errors import OverBudget
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.graph import degrees
 from graphbc.graph.building.edge_store import building_bytes
@@ -68,9 +67,9 @@ def _degrees(run: Run) -> Degrees:
         return size.degrees._replace(loading=size.loading_bytes)
     try:
         found = degrees.of_whole(run, load_whole(run, run.source, run.input))
-    except GraphbcError as error:
+    except OverBudget as error:
         remedy = "Convert it in a job with `graphbc load FILE -o GRAPH.h5`, and plan that"
-        raise type(error)(re.sub("Raise --memory.*", remedy, str(error))) from None
+        raise OverBudget(error.cause, remedy) from None
     return found._replace(loading=building_bytes(found.header.edges, found.header.vertices, found.header.weighted))
 
 

@@ -1,6 +1,7 @@
 """Showing results and progress, drawn seeds, and endpoints."""
 
 import itertools
+import pickle
 import re
 
 import networkx as nx
@@ -11,7 +12,7 @@ from jupyter_client.manager import run_kernel
 import exact
 import graphbc
 from graphbc.analyses.common import verification
-from graphbc.keywords import for_caller
+from graphbc.errors import DamagedFile, on_command_line, option
 from launching import ROOT, SLOW, cli, cli_json
 
 
@@ -82,14 +83,36 @@ def test_endpoints_with_other_options(monkeypatch, most_work):
     assert abs(estimate.betweenness - graphbc.brandes(spec, **asked).betweenness).max() < 0.02
 
 
-def test_flags_become_keywords():
-    for flags, keywords in {
-        "give --format adjlist; --columns 1,2 confirms": 'give format="adjlist"; columns="1,2" confirms',
-        "--zero-as 0.5, or --no-header.": "zero_as=0.5, or header=False.",
-        "Use --grid 1x1. Try `graphbc x --threads 2`": 'Use grid="1x1". Try `graphbc x --threads 2`',
-        "its --weighted's 'a --edges' --cpus-per-task": "its weighted=True's 'a --edges' --cpus-per-task",
-    }.items():
-        assert for_caller(flags) == keywords
+@pytest.mark.parametrize(
+    ("given", "flag", "keyword"),
+    [
+        (("format", "adjlist"), "--format adjlist", 'format="adjlist"'),
+        (("columns", "1,2"), "--columns 1,2", 'columns="1,2"'),
+        (("grid", "1x1"), "--grid 1x1", 'grid="1x1"'),
+        (("zero_as", 0.5), "--zero-as 0.5", "zero_as=0.5"),
+        (("samples", 1), "--samples 1", "samples=1"),
+        (("batch_size",), "--batch-size", "batch_size="),
+        (("weighted", True), "--weighted", "weighted=True"),
+        (("header", False), "--no-header", "header=False"),
+    ],
+)
+def test_an_option_is_a_flag_or_a_keyword(given, flag, keyword):
+    assert option(*given) == keyword
+    with on_command_line():
+        assert option(*given) == flag
+
+
+def test_a_users_text_and_commands_keep_their_flags():
+    with pytest.raises(graphbc.GraphbcError, match=r"^grid= takes .* not 'a --edges'"):
+        graphbc.brandes("rmat:scale=4", grid="a --edges")
+    with pytest.raises(graphbc.GraphbcError, match="a --edges does not exist"):
+        graphbc.load_result("a --edges")
+
+
+def test_an_error_keeps_its_type_and_fields_when_pickled():
+    error = pickle.loads(pickle.dumps(DamagedFile("is cut off", "Copy it again", file="a.h5")))
+    assert (type(error), str(error)) == (DamagedFile, "a.h5 is cut off. Copy it again")
+    assert (error.file, error.cause, error.remedy) == ("a.h5", "is cut off", "Copy it again")
 
 
 def test_the_commands_manners():

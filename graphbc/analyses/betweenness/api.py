@@ -13,10 +13,9 @@ from graphbc.analyses.betweenness.engine import BetweennessEngine
 from graphbc.analyses.betweenness.estimators.choice import estimate
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.common.result import Betweenness
-from graphbc.errors import GraphbcError, UsageError
+from graphbc.errors import GraphbcError, UsageError, option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.api import GraphSource
-from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import Labels
@@ -29,7 +28,6 @@ from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop
 _SHARING_LOSS = 4  # threads that share one search get about a quarter as much done as with a search each
 
 
-@public
 def brandes(
     graph: GraphSource,
     *,
@@ -61,7 +59,9 @@ def brandes(
     asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges, endpoints)
     checkpointing = pop_checkpoint_options(options)
     if parse_device(device) != "cpu" and "chains" in (asked.reductions or ()):
-        raise UsageError("--reduce chains does not run on a device. Leave it out, or use --device cpu")
+        raise UsageError(
+            f"{option('reduce', 'chains')} does not run on a device. Leave it out, or use {option('device', 'cpu')}"
+        )
     with Run("brandes", graph, options) as run:
         run.use_device(device, needs_doubles=True)
         if run.asked_shape not in (None, WHOLE):
@@ -76,11 +76,10 @@ def brandes(
         else:
             engine = BrandesEngine(run)
         if run.machine_file and not isinstance(engine, AlgebraicEngine):
-            run.note("--machine was not used: it matters only for mfbc and on a grid")
+            run.note(f"{option('machine')} was not used: it matters only for mfbc and on a grid")
         return estimate(asked, checkpointer, engine, may_sample_paths=isinstance(engine, BrandesEngine))
 
 
-@public
 def mfbc(
     graph: GraphSource,
     *,
@@ -100,7 +99,7 @@ def mfbc(
     """
     asked = BetweennessOptions(samples, sources, normalize, reduce, endpoints=endpoints)
     named_variant = parse_variant(variant)
-    size = None if batch_size is None else whole_number(batch_size, "--batch-size", 1)
+    size = None if batch_size is None else whole_number(batch_size, option("batch_size"), 1)
     asked.check_reductions(directed=False, only_trees=True)
     checkpointing = pop_checkpoint_options(options)
     with Run("mfbc", graph, options) as run:
@@ -117,7 +116,10 @@ def _device_engine(run: Run) -> BetweennessEngine:
     assert run.device
     if run.on_grid and run.graph.header.weighted:
         raise on_all_ranks(
-            GraphbcError("on a grid, a device searches only graphs without weights. Use --grid 1x1, or --device cpu")
+            GraphbcError(
+                "on a grid, a device searches only graphs without weights. "
+                f"Use {option('grid', '1x1')}, or {option('device', 'cpu')}"
+            )
         )
     return DeviceGridEngine(run, run.device) if run.on_grid else DeviceEngine(run, run.device)
 
@@ -140,5 +142,8 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
         return False
     if block_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False
-    run.note(f"memory has room for only {searches} searches, so all threads share one. Raise --memory for more speed")
+    run.note(
+        f"memory has room for only {searches} searches, so all threads share one. "
+        f"Raise {option('memory')} for more speed"
+    )
     return True

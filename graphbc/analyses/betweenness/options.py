@@ -9,7 +9,7 @@ import numpy as np
 from graphbc.analyses.betweenness.estimators import sample_size
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.reductions.choice import invalid_reductions, parse_reductions
-from graphbc.errors import UsageError
+from graphbc.errors import UsageError, option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
@@ -34,16 +34,16 @@ class BetweennessOptions:
     endpoints: bool = False
 
     def __post_init__(self) -> None:
-        given = [f"--{name}" for name in ("samples", "sources", "epsilon") if getattr(self, name) is not None]
+        given = [option(name) for name in ("samples", "sources", "epsilon") if getattr(self, name) is not None]
         if len(given) > 1:
             raise UsageError(f"{given[0]} and {given[1]} exclude each other: give one")
         if self.samples is not None:
-            self.samples = whole_number(self.samples, "--samples", 1, 2**63 - 1)
+            self.samples = whole_number(self.samples, option("samples"), 1, 2**63 - 1)
         if self.epsilon is not None:
-            self.epsilon = number_between(self.epsilon, "--epsilon", 0, 1)
-            self.delta = number_between(DELTA if self.delta is None else self.delta, "--delta", 0, 1)
+            self.epsilon = number_between(self.epsilon, option("epsilon"), 0, 1)
+            self.delta = number_between(DELTA if self.delta is None else self.delta, option("delta"), 0, 1)
         elif self.delta is not None:
-            raise UsageError("--delta has no meaning without --epsilon: give both")
+            raise UsageError(f"{option('delta')} has no meaning without {option('epsilon')}: give both")
         self.cutoff = parse_cutoff(self.cutoff)
         self.edges, self.normalize, self.endpoints = bool(self.edges), bool(self.normalize), bool(self.endpoints)
         self.reductions = parse_reductions(self.reduce)
@@ -59,13 +59,14 @@ class BetweennessOptions:
     def check_reductions(self, *, directed: bool, only_trees: bool) -> dict[str, str]:
         """Refuse a reduction that was asked for and does not hold. Returns all that do not, with the reasons."""
         has_cutoff = self.cutoff is not None
-        scores_arcs = self.scores_arcs(directed)
-        invalid = invalid_reductions(directed=directed, edges=scores_arcs, cutoff=has_cutoff, only_trees=only_trees)
-        if not self.edges:
-            invalid = {name: reason.replace("--edges", "--endpoints") for name, reason in invalid.items()}
+        arcs_for = option("edges" if self.edges else "endpoints", True) if self.scores_arcs(directed) else ""
+        invalid = invalid_reductions(directed=directed, arcs_for=arcs_for, cutoff=has_cutoff, only_trees=only_trees)
         for name in self.reductions or ():
             if name in invalid:
-                raise UsageError(f"--reduce {name} cannot be used {invalid[name]}. Leave it out, or use --reduce auto")
+                raise UsageError(
+                    f"{option('reduce', name)} cannot be used {invalid[name]}. "
+                    f"Leave it out, or use {option('reduce', 'auto')}"
+                )
         return invalid
 
     @property

@@ -9,11 +9,11 @@ from graphbc.analyses.closeness.distances import add_up_distances
 from graphbc.analyses.closeness.options import ClosenessOptions
 from graphbc.analyses.closeness.verify import verify_totals
 from graphbc.analyses.common.result import Closeness
+from graphbc.errors import option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.api import GraphSource
 from graphbc.kernels.closeness.totals import DISTANCE_SUM, ECCENTRICITY, HARMONIC, REACH
 from graphbc.kernels.common.arrays import Array
-from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
@@ -23,7 +23,6 @@ from graphbc.sweep.checkpoint import describe_vertices
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
 
 
-@public
 def closeness(
     graph: GraphSource,
     *,
@@ -52,14 +51,14 @@ def closeness(
         checkpointer, labels = Checkpointer(run, checkpointing), read_label_list(run, sources, "sources")
         run.load(run.smallest_grid(_memory_required))
         if run.machine_file and not run.on_grid:
-            run.note("--machine was not used: for closeness it matters only on a grid")
+            run.note(f"{option('machine')} was not used: for closeness it matters only on a grid")
         with run.profile.phase("prepare"):
             listed = labels.flags(run) if labels else np.ones(len(run.graph.vertex), np.bool_)
             chosen = ChosenSources.of(run, listed if labels else None, asked.samples)
         if checkpointer.checkpoint:
             checkpointer.checkpoint.expect(asked.settings() | {"sources": labels and describe_vertices(run, listed)})
         if chosen.kind == "all":
-            checkpointer.advice_if_long = "--samples 1000 would estimate the scores from that many searches"
+            checkpointer.advice_if_long = f"{option('samples', 1000)} would estimate the scores from that many searches"
         totals, searched = add_up_distances(run, asked, chosen, checkpointer)
         with run.profile.phase("combine"):
             figures = {
@@ -102,7 +101,7 @@ def _figures(run: Run, asked: ClosenessOptions, totals: Array) -> dict[str, Any]
     if not asked.normalize and asked.cutoff is None and _small_parts_lead(run, totals):
         run.note(
             "the highest closeness is that of a vertex which reaches few others. To rank all vertices together, use "
-            "the harmonic scores, or --normalize",
+            f"the harmonic scores, or {option('normalize', True)}",
             minor=True,
         )
     figures = {

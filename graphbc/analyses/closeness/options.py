@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from graphbc.errors import UsageError, quote
+from graphbc.errors import UsageError, option, quote
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.vertex_selection import Labels
 from graphbc.runtime.units import whole_number
@@ -20,11 +20,11 @@ class ClosenessOptions:
 
     def __post_init__(self) -> None:
         if self.samples is not None and self.sources is not None:
-            raise UsageError("--samples and --sources exclude each other: give one")
+            raise UsageError(f"{option('samples')} and {option('sources')} exclude each other: give one")
         if self.direction not in ("out", "in"):
-            raise UsageError(f"--direction takes out or in, not {quote(self.direction)}")
+            raise UsageError(f"{option('direction')} takes out or in, not {quote(self.direction)}")
         if self.samples is not None:
-            self.samples = whole_number(self.samples, "--samples", 1, 2**63 - 1)
+            self.samples = whole_number(self.samples, option("samples"), 1, 2**63 - 1)
         self.cutoff, self.normalize = parse_cutoff(self.cutoff), bool(self.normalize)
 
     def settings(self) -> dict[str, Any]:

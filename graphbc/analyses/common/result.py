@@ -13,7 +13,6 @@ from graphbc.formats.output import PathLike, check_writable, scratch_file
 from graphbc.formats.writers import result_table
 from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common.arrays import Array
-from graphbc.keywords import public
 from graphbc.plots.figures import result_figure
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.relay import relay
@@ -85,7 +84,6 @@ class Result:
         tops = {table: self.top(whole_number(top, "top", 0), table.keys == EDGE) for table in self._declared}
         return result_figure(self.summary["graph"], self._stored.datasets, tops, self.summary["directed"])
 
-    @public
     def save(self, path: PathLike) -> None:
         """Write an HDF5 file, or the table of scores if `path` ends in .csv, .tsv or .parquet.
 
@@ -207,7 +205,6 @@ class Clustering(Result):
 _KINDS = {"brandes": Betweenness, "mfbc": Betweenness, "closeness": Closeness, "stcon": Connectivity, "lcc": Clustering}
 
 
-@public
 def load_result(path: PathLike) -> Any:
     """The result that an analysis returned, from the file that it was saved to."""
     with hdf5_file.reading(path, hdf5_file.RESULT) as file:

@@ -10,14 +10,13 @@ from graphbc.analyses.lcc import rma, rma_fetch
 from graphbc.analyses.lcc.orient import OrientedGraph, orient_by_degree
 from graphbc.analyses.lcc.rma_cache import ListCache
 from graphbc.analyses.lcc.triangles import ARCS_PER_SCAN, MOST_ARCS_PER_TASK, THREAD_BYTES_PER_VERTEX, count_whole
-from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.api import Graph, GraphSource
 from graphbc.graph.distributed.redistribute import for_each_copy
 from graphbc.graph.distributed.slabs import NO_ROWS, move_slabs
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.lcc.orientation import FAGIOLO, LDBC, UNDIRECTED
-from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate, share_bytes
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runs.vertex_selection import sample
@@ -42,7 +41,6 @@ class _VertexCounts(NamedTuple):
     arcs: Array  # in-degree + out-degree, in a directed graph
 
 
-@public
 def lcc(
     graph: GraphSource, *, definition: str = "undirected", cache: int | str = "auto", **options: Unpack[RunOptions]
 ) -> Clustering:
@@ -52,9 +50,9 @@ def lcc(
     bytes that a rank may keep of other ranks' lists. Only with "auto" do ranks on one node read them in place.
     """
     if definition not in _DEFINITIONS:
-        raise UsageError(f"--definition takes {', '.join(_DEFINITIONS)}, not {quote(definition)}")
+        raise UsageError(f"{option('definition')} takes {', '.join(_DEFINITIONS)}, not {quote(definition)}")
     if cache not in ("auto", "off"):
-        cache = parse_size(cache, "--cache, if not auto or off,")
+        cache = parse_size(cache, f"{option('cache')}, if not auto or off,")
     with Run("lcc", graph, options) as run:
         run.load(run.smallest_grid(_memory_required))
         run.note_unused_options("counts triangles")
@@ -100,7 +98,7 @@ def _spare_memory(run: Run) -> int:
 
 def _count_whole(run: Run, kind: int, cache: int | str) -> _VertexCounts:
     if cache != "auto":
-        run.note("--cache was not used: every rank holds the whole graph, so nothing is fetched")
+        run.note(f"{option('cache')} was not used: every rank holds the whole graph, so nothing is fetched")
     matrix_bytes = _spare_memory(run) / _MATRIX_SHARE
     with run.profile.phase("prepare"):
         oriented: OrientedGraph = run.share_arrays(
@@ -119,8 +117,9 @@ def _count_on_grid(run: Run, kind: int, cache: int | str) -> _VertexCounts:
     if not isinstance(cache, str) and cache > spare:
         raise on_all_ranks(
             GraphbcError(
-                f"--cache {format_size(cache)} does not fit: the budget leaves {format_size(spare)}. Lower it, "
-                "or raise --memory"
+                f"{option('cache', format_size(cache))} does not fit: the budget leaves {format_size(spare)}. "
+                "Lower it, "
+                f"or raise {option('memory')}"
             )
         )
     size = min(spare // 2, run.graph.header.nbytes) if isinstance(cache, str) else cache

@@ -10,7 +10,7 @@ from graphbc.analyses.common.result import Connectivity
 from graphbc.analyses.stcon import bidirectional, distributed
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
-from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.output import PathLike
 from graphbc.formats.readers.pair_lists import read_pairs
@@ -18,7 +18,6 @@ from graphbc.formats.text.opening import display_name
 from graphbc.graph.api import GraphSource
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words, stream_key
-from graphbc.keywords import public
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runs.vertex_selection import LabelList, label_list
@@ -28,10 +27,8 @@ from graphbc.runtime.units import parse_device, whole_number
 
 _METHODS = ("bidirectional", "naive")
 _BYTES_PER_PAIR = 160
-_NO_DEVICE_ON_GRID = "on a device, stcon needs a whole copy of the graph on each rank. Use --grid 1x1, or --device cpu"
 
 
-@public
 def stcon(
     graph: GraphSource,
     pairs: Iterable[Any] | PathLike | None = None,
@@ -50,21 +47,21 @@ def stcon(
     `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
     """
     if (pairs is None) == (random_pairs is None):
-        raise UsageError("stcon takes one of --pairs and --random-pairs")
+        raise UsageError(f"stcon takes one of {option('pairs')} and {option('random_pairs')}")
     if method not in _METHODS:
-        raise UsageError(f"--method takes {' or '.join(_METHODS)}, not {quote(method)}")
-    count = 0 if random_pairs is None else whole_number(random_pairs, "--random-pairs", 1)
+        raise UsageError(f"{option('method')} takes {' or '.join(_METHODS)}, not {quote(method)}")
+    count = 0 if random_pairs is None else whole_number(random_pairs, option("random_pairs"), 1)
     stcon_options = StconOptions(paths=bool(paths), matching_set=bool(matching_set), one_sided=method == "naive")
     parse_device(device)
     with Run("stcon", graph, options) as run:
         if device != "cpu" and run.asked_shape not in (None, WHOLE):
-            raise on_all_ranks(UsageError(_NO_DEVICE_ON_GRID))
+            raise on_all_ranks(UsageError(_no_device_on_grid()))
         run.use_device(device, needs_doubles=False)
         with run.profile.phase("read"):
             labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
         run.load(run.smallest_grid(_memory_required))
         if run.device and run.on_grid:
-            raise on_all_ranks(GraphbcError(_NO_DEVICE_ON_GRID))
+            raise on_all_ranks(GraphbcError(_no_device_on_grid()))
         run.note_unused_options("counts hops")
         with run.profile.phase("prepare"):
             endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
@@ -96,7 +93,7 @@ def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
 
 def _read_labels(run: Run, pairs: Any, count: int) -> LabelList | None:
     """The labels of the given `pairs`, with sources and targets alternating, or None if pairs are to be random."""
-    run.require_memory(_BYTES_PER_PAIR * count, f"--random-pairs {count}")
+    run.require_memory(_BYTES_PER_PAIR * count, option("random_pairs", count))
     if pairs is None:
         return None
     if isinstance(pairs, str | os.PathLike):
@@ -147,3 +144,8 @@ def _datasets(run: Run, endpoints: Array, results: PairResults, stcon_options: S
     if stcon_options.matching_set:
         datasets.update(matching_set=label(results.matching), matching_set_offsets=offsets(results.set_size))
     return datasets
+
+
+def _no_device_on_grid() -> str:
+    remedy = f"Use {option('grid', '1x1')}, or {option('device', 'cpu')}"
+    return f"on a device, stcon needs a whole copy of the graph on each rank. {remedy}"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
+from graphbc.errors import option
 from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.runs.run import Run
@@ -74,7 +75,7 @@ class _PairSearch:
         )
         while most_pairs > 1 and not device.has_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()]):
             most_pairs //= 2
-        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], "Use --device cpu")
+        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], f"Use {option('device', 'cpu')}")
         self.most_pairs: float = most_pairs
         self.capacity, self._room = most_pairs, self._room_for(most_pairs)
         self._program = Program(device, stcon_source())

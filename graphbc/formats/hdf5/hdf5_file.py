@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from graphbc._version import VERSION
-from graphbc.errors import GraphbcError, printable, quote
+from graphbc.errors import DamagedFile, GraphbcError, NewerFormat, printable, quote
 from graphbc.formats.output import PathLike, replacing
 from graphbc.kernels.common.arrays import Array
 
@@ -79,9 +79,8 @@ def reading(path: PathLike, *kinds: str) -> Iterator[Any]:
             cause = "cannot be read"
         else:
             cause = "does not exist"
-        raise GraphbcError(
-            f"{name} {cause}. Give a file that graphbc wrote: `graphbc load FILE -o GRAPH.h5` makes one from text"
-        )
+        remedy = "Give a file that graphbc wrote: `graphbc load FILE -o GRAPH.h5` makes one from text"
+        raise GraphbcError(cause, remedy, file=name)
     with reporting_damage(name), contextlib.ExitStack() as stack:
         try:
             file = stack.enter_context(h5py.File(path, "r", locking=False))
@@ -93,28 +92,28 @@ def reading(path: PathLike, *kinds: str) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def reporting_damage(name: str) -> Iterator[None]:
-    """Turn the errors that invalid contents cause into a GraphbcError which says that the file `name` is damaged."""
+    """Turn the errors that invalid contents cause into a `DamagedFile` for the file `name`."""
     try:
         yield
     except BrokenPipeError:
         raise
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError) as error:
-        raise GraphbcError(f"{name} is damaged or cut off ({printable(str(error))}). Copy or make it again") from None
+        raise DamagedFile(
+            f"is damaged or cut off ({printable(str(error))})", "Copy or make it again", file=name
+        ) from None
 
 
 def _check_kind(name: str, file: Any, kinds: tuple[str, ...]) -> None:
     kind = attribute(file, "format")
     if not isinstance(kind, str) or not kind.startswith("graphbc/"):
-        raise GraphbcError(f"{name} is an HDF5 file that graphbc did not write. Give a graph file or an edge list")
+        raise GraphbcError("is an HDF5 file that graphbc did not write", "Give a graph file or an edge list", file=name)
     if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
         writer = quote(attribute(file, "graphbc_version"))
-        raise GraphbcError(
-            f"{name} has format version {version}, from graphbc {writer}, which is newer than "
-            f"this graphbc's version {FORMAT_VERSION}. Upgrade graphbc"
-        )
+        newer = f"which is newer than this graphbc's version {FORMAT_VERSION}"
+        raise NewerFormat(f"has format version {version}, from graphbc {writer}, {newer}", "Upgrade graphbc", file=name)
     if kind not in kinds:
         wanted = " or ".join(kind.removeprefix("graphbc/") for kind in kinds)
-        raise GraphbcError(f"{name} holds a {printable(kind.removeprefix('graphbc/'))}. Give a {wanted} file")
+        raise GraphbcError(f"holds a {printable(kind.removeprefix('graphbc/'))}", f"Give a {wanted} file", file=name)
 
 
 def attribute(group: Any, name: str, default: Any = None) -> Any:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.formats.edges import TABLE_OPTIONS, EdgeStream, ReadOptions
 from graphbc.formats.readers.delimited.adjacency_list import AdjacencyListReader
 from graphbc.formats.readers.delimited.edge_list import EdgeListReader
@@ -65,10 +65,12 @@ def make_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
 def _check_format(text: TextInput, asked: str | None) -> None:
     known = (*_TABLES, *_NAMED, *_NUMBERED)
     if asked not in (None, *known):
-        raise UsageError(f"--format takes one of {', '.join(known)}, not {quote(asked)}")
+        raise UsageError(f"{option('format')} takes one of {', '.join(known)}, not {quote(asked)}")
     is_binary = asked in _BINARY or text.signature in _BINARY
     if is_binary and asked not in (None, text.signature) and not (text.is_table and asked in _LAYOUTS):
-        raise GraphbcError(f"{text.name} is not in the format {asked}, by its first bytes. Leave out --format")
+        raise GraphbcError(
+            f"{text.name} is not in the format {asked}, by its first bytes. Leave out {option('format')}"
+        )
 
 
 def _has_suffix(text: TextInput, *suffixes: str) -> bool:
@@ -103,9 +105,9 @@ def _table_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
             asked = "adjlist"
     if not shape and asked not in ("adjlist", "sif"):
         return EdgeListReader(text, options, sample)
-    for option, given in (("--columns", options.columns), ("--weight", options.weight)):
-        if given is not None:
-            raise UsageError(f"{option} does not apply to {text.name}, whose format is {asked}: leave it out")
+    for keyword in ("columns", "weight"):
+        if getattr(options, keyword) is not None:
+            raise UsageError(f"{option(keyword)} does not apply to {text.name}, whose format is {asked}: leave it out")
     if shape:
         return TextMatrixReader(text, options, sample, shape)
     return AdjacencyListReader(text, options, sample, is_sif=asked == "sif")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.formats.edges import ReadOptions
 
 _NOUN = "(?:node|vertex|user|id|name|label|index|idx|no|edge)*"
@@ -97,25 +97,27 @@ def is_column_word(title: str) -> bool:
 
 def given_columns(name: str, wanted: Sequence[str | int], header: Sequence[str], width: int) -> Columns:
     """Resolve the names and numbers in --columns. `name` is the file's, for messages."""
-    chosen = [given_column(name, "--columns", str(column), header, width) for column in wanted]
+    chosen = [given_column(name, "columns", str(column), header, width) for column in wanted]
     if len(set(chosen)) < len(chosen):
-        raise UsageError("--columns names one column twice")
+        raise UsageError(f"{option('columns')} names one column twice")
     return Columns(*chosen)
 
 
-def given_column(name: str, option: str, column: str, header: Sequence[str], width: int) -> int:
+def given_column(name: str, keyword: str, column: str, header: Sequence[str], width: int) -> int:
     if column.isdecimal():
         if len(column) < 9 and 1 <= int(column) <= width:
             return int(column) - 1
-        raise GraphbcError(f"{name} has columns 1 to {width}, so {option} cannot name {column}")
+        raise GraphbcError(f"{name} has columns 1 to {width}, so {option(keyword)} cannot name {column}")
     for normalise in (str, str.casefold):
         matches = [index for index, title in enumerate(header) if normalise(title) == normalise(column)]
         if len(matches) > 1:
-            raise GraphbcError(f"{name} has {len(matches)} columns called {quote(column)}. Give {option} by number")
+            raise GraphbcError(
+                f"{name} has {len(matches)} columns called {quote(column)}. Give {option(keyword)} by number"
+            )
         if matches:
             return matches[0]
     known = f"Its columns are {', '.join(map(quote, header[:20]))}" if header else "It has no header row: give numbers"
-    raise GraphbcError(f"{name} has no column {quote(column)} for {option}. {known}")
+    raise GraphbcError(f"{name} has no column {quote(column)} for {option(keyword)}. {known}")
 
 
 def weight_attribute(name: str, attributes: Sequence[str], options: ReadOptions) -> str | None:
@@ -127,7 +129,10 @@ def weight_attribute(name: str, attributes: Sequence[str], options: ReadOptions)
         found = [attributes[place] for pattern in _WEIGHT_NAMES if (place := find(attributes, pattern)) is not None]
         if found or options.repeats:
             return found[0] if found else None
-        wanted, remedy = "that is known as a weight", "Name one with --weight" if attributes else "Leave out --weighted"
+        wanted, remedy = (
+            "that is known as a weight",
+            f"Name one with {option('weight')}" if attributes else f"Leave out {option('weighted', True)}",
+        )
     else:
         for normalise in (str, str.casefold):
             for attribute in attributes:
@@ -135,7 +140,7 @@ def weight_attribute(name: str, attributes: Sequence[str], options: ReadOptions)
                     return attribute
         wanted, remedy = (
             quote(options.weight),
-            "Name one of those with --weight" if attributes else "Leave out --weight",
+            f"Name one of those with {option('weight')}" if attributes else f"Leave out {option('weight')}",
         )
     known = f"They have {', '.join(map(quote, attributes[:20]))}" if attributes else "They have none at all"
     raise GraphbcError(f"{name}: the edges have no attribute {wanted}. {known}. {remedy}")
@@ -157,10 +162,11 @@ def default_weight(
         return later.start if later.start in numeric and (not header or len(later) == 1) else None
     if not header or len(later) == 1:
         return later.start
+    with_weight = f"{ends.source + 1},{ends.target + 1},NAME"
     choice = (
-        f"Say which is: --weight NAME, or --columns {ends.source + 1},{ends.target + 1},NAME"
+        f"Say which is: {option('weight', 'NAME')}, or {option('columns', with_weight)}"
         if width > 2
-        else "Leave out --weighted"
+        else f"Leave out {option('weighted', True)}"
     )
     raise GraphbcError(
         f"{name}: none of the columns {', '.join(map(quote, header[:20]))} is known as a weight. {choice}"

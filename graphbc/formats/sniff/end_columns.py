@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from graphbc.errors import quote
+from graphbc.errors import option, quote
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.separators import is_number
 from graphbc.formats.text.label_spelling import whole_number
@@ -170,7 +170,7 @@ def _without_rival(table: list[Column], ends: Pair) -> Verdict:
     source, target, *later = table[ends[0] :]
 
     def doubt(index: int, what: str) -> Verdict:
-        remedy = f"If it is not one, give --columns; --columns {ends[0] + 1},{ends[1] + 1} confirms this reading"
+        remedy = f"If it is not one, give {option('columns')}; {_columns_option(ends)} confirms this reading"
         return Verdict(ends, f"{_title(table, index)} {what}, and was read as an end of the edges. {remedy}")
 
     for index in ends:
@@ -183,17 +183,21 @@ def _without_rival(table: list[Column], ends: Pair) -> Verdict:
     if third.kind == source.kind and not source.shares(target) and target.has_few_words(third) and is_repeated:
         if is_varied and third.kind == "text":
             kind = f"{_title(table, ends[1])} holds only a few words, and was taken for the kind of each edge"
-            return Verdict(
-                (ends[0], ends[1] + 1), f"{kind}. If it is an end, give --columns {ends[0] + 1},{ends[1] + 1}"
-            )
+            return Verdict((ends[0], ends[1] + 1), f"{kind}. If it is an end, give {_columns_option(ends)}")
         if is_varied or third.names_rows:
             return doubt(ends[1], "holds only a few words")
     if source.kind == "whole" and source.names_rows and target.kind == third.kind == "text" and is_varied:
         return doubt(ends[0], "has another number in each row")
     if source.names_rows and all(column.kind == "text" and column.shares(source) > _MUCH for column in table[1:]):
         lists = f"{_title(table, 2)} holds labels too, and was left unused. If each line lists a vertex's neighbours"
-        return Verdict(ends, f"{lists}, give --format adjlist; --columns 1,2 confirms this reading")
+        return Verdict(
+            ends, f"{lists}, give {option('format', 'adjlist')}; {option('columns', '1,2')} confirms this reading"
+        )
     return Verdict(ends)
+
+
+def _columns_option(pair: Pair) -> str:
+    return option("columns", f"{pair[0] + 1},{pair[1] + 1}")
 
 
 def _title(table: list[Column], index: int) -> str:
@@ -201,10 +205,9 @@ def _title(table: list[Column], index: int) -> str:
 
 
 def _other_pair(table: list[Column], read: Pair, other: Pair, verb: str = "look like its ends too") -> str:
-    taken, passed = (f"{pair[0] + 1},{pair[1] + 1}" for pair in (read, other))
     start = "column 1 counts up like row numbers. " if table[0].counts_rows and 0 in read else ""
     return (
         f"{start}{_title(table, read[0])} and {_title(table, read[1])} were read as an edge, and columns "
-        f"{passed.replace(',', ' and ')} {verb}. To read those, give --columns {passed}; "
-        f"--columns {taken} confirms this reading"
+        f"{other[0] + 1} and {other[1] + 1} {verb}. To read those, give {_columns_option(other)}; "
+        f"{_columns_option(read)} confirms this reading"
     )

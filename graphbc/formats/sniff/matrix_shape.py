@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import SampleRow, is_number
@@ -43,7 +43,7 @@ def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool)
         raise GraphbcError(
             f"{name} {'is no adjacency matrix' if forced else 'looks like a matrix, and not an edge a line'}. One "
             "must be a square of numbers whose rows and columns have the same names, if any, with no totals. "
-            "If it is an edge list, give --columns 1,2"
+            f"If it is an edge list, give {option('columns', '1,2')}"
         )
     return None
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import is_number
@@ -69,6 +69,7 @@ def looks_like_adjacency_lists(name: str, head: bytes, sample: Sample, *, has_su
     if len(set(widths[1:]) - {1}) > 2 and max(widths) > 4 and not is_mostly_one_width and not sample.delimiter:
         raise GraphbcError(
             f"{name} looks like adjacency lists, not an edge a line. If each line starts with its vertex, give "
-            "--format adjlist; if it is a METIS file, --format metis; if it is an edge list, --columns 1,2"
+            f"{option('format', 'adjlist')}; if it is a METIS file, {option('format', 'metis')}; "
+            f"if it is an edge list, {option('columns', '1,2')}"
         )
     return False

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.text.label_spelling import unquote
 from graphbc.formats.text.lines import Lines, dialect
 
@@ -72,7 +72,7 @@ def choose_separator(name: str, sample: bytes) -> str:
         return ""
     if "|" in best and len(best) > 1:
         choices = " or ".join(DESCRIPTIONS[separator] for separator in best)
-        formats = " or ".join(f"--format {option}" for option, separator in SEPARATORS.items() if separator in best)
+        formats = " or ".join(option("format", word) for word, separator in SEPARATORS.items() if separator in best)
         raise GraphbcError(f"{name} could be split at {choices}. Give {formats}")
     return best[0]
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.columns import Columns
@@ -114,7 +114,7 @@ def _warn_of_labels_in_titles(name: str, titles: list[SampleRow], rest: list[Sam
         if len(row.fields) > 2 and 2 * sum(word in labels for word in row.fields) >= len(row.fields):
             layout.warnings.append(
                 f"{name}, line {row.line + 1} was skipped as a title, but holds labels. "
-                "If each line lists a vertex's neighbours, give --format adjlist"
+                f"If each line lists a vertex's neighbours, give {option('format', 'adjlist')}"
             )
 
 
@@ -158,7 +158,7 @@ def _choose_ends(name: str, options: ReadOptions, layout: TableLayout) -> None:
         if options.format is None and square_doubt(sample):
             doubt = (
                 "it is a square of numbers, and was read as an edge a line. If it is a matrix, give "
-                "--format matrix; --format edgelist confirms this reading"
+                f"{option('format', 'matrix')}; {option('format', 'edgelist')} confirms this reading"
             )
         if doubt:
             layout.warnings.append(f"{name}: {doubt}")
@@ -171,9 +171,12 @@ def _choose_weight(name: str, options: ReadOptions, layout: TableLayout) -> None
         layout.weight_key = columns.weight_attribute(name, list(dict.fromkeys(keys)), options)
         weight = None if layout.weight_key is None else 2
     elif options.weight is not None and (layout.header or options.weight != "weight"):
-        weight = columns.given_column(name, "--weight", options.weight, layout.header, layout.width)
+        weight = columns.given_column(name, "weight", options.weight, layout.header, layout.width)
         if weight in layout.columns:
-            raise GraphbcError(f"{name}: --weight names a column that was read as an end of the edges. Give --columns")
+            raise GraphbcError(
+                f"{name}: {option('weight')} names a column that was read as an end of the edges. "
+                f"Give {option('columns')}"
+            )
     else:
         numeric = [index for index in range(min(layout.width, 100)) if any(map(is_number, layout.column(index)))]
         weight = columns.default_weight(

@@ -6,7 +6,7 @@ The names may be spread over the ranks of a team. Decisions, such as on their en
 import re
 from typing import NamedTuple
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.text import label_spelling
 from graphbc.formats.text.quoted_lines import LINE_BREAK
 from graphbc.kernels.common.arrays import Array
@@ -44,7 +44,8 @@ class LabelRules(NamedTuple):
         if self.titles and all(team.allreduce_sum(*(title in names for title in self.titles))):
             job.note(
                 f"{self.origin}: {quote(self.titles[0])} and {quote(self.titles[1])} were taken for the names of "
-                "columns, and are labels too. Remove any repeated header; if there is none at all, give --no-header"
+                "columns, and are labels too. Remove any repeated header; "
+                f"if there is none at all, give {option('header', False)}"
             )
         if self.has_apostrophes:
             names = [name.removeprefix("'") for name in names]

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from graphbc.errors import option
 from graphbc.formats.edges import Direction, EdgeChunk, EdgeStream
 from graphbc.graph.building.merging import MergedArcs
 from graphbc.graph.building.sorting import PairCounts, SortedArcs
@@ -72,9 +73,12 @@ def _repeats_report(stream: EdgeStream, directed: bool, pairs: PairCounts, edges
 
 def _note_idle_options(job: Job, stream: EdgeStream) -> None:
     if not stream.has_weights:
-        for option, given in (("--repeats", stream.weight_rule.repeats), ("--zero-as", stream.weight_rule.zero_as)):
-            if given is not None:
-                job.note(f"{option} has no effect, because the graph is read without weights. Add --weighted")
+        for name in ("repeats", "zero_as"):
+            if getattr(stream.weight_rule, name) is not None:
+                job.note(
+                    f"{option(name)} has no effect, because the graph is read without weights. "
+                    f"Add {option('weighted', True)}"
+                )
 
 
 def _decide_direction(job: Job, stream: EdgeStream, directed: bool | None, pair_counts: PairCounts) -> tuple[bool, str]:
@@ -93,6 +97,6 @@ def _decide_direction(job: Job, stream: EdgeStream, directed: bool | None, pair_
         job.note(
             f"{stream.origin} does not say whether it is directed, and was read as undirected. "
             f"But {pair_counts.reciprocal:,} of its {pair_counts.listed:,} arcs have their reverse: "
-            "if direction matters, give --directed"
+            f"if direction matters, give {option('directed', True)}"
         )
     return False, "the input does not say"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import EdgeChunk, EdgeStream
 from graphbc.formats.weights import is_length, to_lengths
 from graphbc.graph.building.sorting import SortedArcs
@@ -87,7 +87,7 @@ class MergedArcs(SortedArcs):
         for wrong in merged[kept][~is_length(lengths)]:
             raise GraphbcError(
                 f"{self._stream.origin}: the repeats of an edge merge to the weight {wrong:g}, but a length must be "
-                "a finite number above zero. Give another --repeats, or raise --drop-below"
+                f"a finite number above zero. Give another {option('repeats')}, or raise {option('drop_below')}"
             )
         keys[: len(kept)], weights[: len(kept)] = pairs.keys[kept], lengths
         return len(kept), int(np.count_nonzero(~np.isnan(merged))) - len(kept)

@@ -11,7 +11,7 @@ from graphbc.graph.building.assembly import assemble
 from graphbc.graph.building.builder import drop_loops, orientations_needed
 from graphbc.graph.building.edge_store import EdgeStore
 from graphbc.graph.distributed.parallel_labels import resolve_in_parallel
-from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs, move_slabs
+from graphbc.graph.distributed.slabs import Slabs, more_ranks, move_slabs
 from graphbc.graph.whole import hash_slab, make_fingerprint
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
 from graphbc.runtime.job import Job
@@ -41,7 +41,9 @@ def build_slabs(
         rows = int(bounds[team.rank + 1] - bounds[team.rank])
         with team.propagate_errors():
             job.require_memory(
-                sorting_bytes(incoming_arcs, rows, stream.has_weights), f"A rank's share of {stream.origin}", MORE_RANKS
+                sorting_bytes(incoming_arcs, rows, stream.has_weights),
+                f"A rank's share of {stream.origin}",
+                more_ranks(),
             )
         vertex = move_slabs(team, labels, label_bounds, bounds)
         oriented_chunks = send_to_row_owners(

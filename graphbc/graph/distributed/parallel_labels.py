@@ -12,7 +12,7 @@ from graphbc.errors import GraphbcError
 from graphbc.formats.edges import MAX_VERTICES, EdgeChunk, EdgeStream
 from graphbc.formats.text.label_numbering import LabelNumbering, split_names
 from graphbc.graph.building.labels import number_integers, relabel, sort_distinct
-from graphbc.graph.distributed.slabs import MORE_RANKS, move_slabs, send_runs
+from graphbc.graph.distributed.slabs import more_ranks, move_slabs, send_runs
 from graphbc.kernels.common.arrays import Array, offsets
 from graphbc.kernels.common.hashing import random_words
 from graphbc.runtime.job import Job
@@ -90,7 +90,7 @@ def _decode_on_owners(
         by_sender = [
             owned.intern_raw(arrived[start:end].tobytes()) for start, end in itertools.pairwise(offsets(byte_counts[0]))
         ]
-        job.require_memory(owned.nbytes, f"A rank's share of the labels of {stream.origin}", MORE_RANKS)
+        job.require_memory(owned.nbytes, f"A rank's share of the labels of {stream.origin}", more_ranks())
     name_count = owned.count
     owned_ids = np.concatenate(by_sender) + np.uint32(_bounds(team, name_count, stream.origin)[team.rank])
     ids = np.empty(counts.sum(), np.uint32)

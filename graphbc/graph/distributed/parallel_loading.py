@@ -19,7 +19,7 @@ from graphbc.formats.text.opening import TextInput
 from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.graph.building.edge_store import EdgeStore, collect_edges
 from graphbc.graph.distributed.parallel_builder import build_slabs, sorting_bytes
-from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs
+from graphbc.graph.distributed.slabs import Slabs, more_ranks
 from graphbc.graph.loading import as_path
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
 from graphbc.graph.sources.in_memory import changes, stream_of_rows
@@ -63,7 +63,7 @@ def _require_memory_per_rank(job: Job, stream: EdgeStream) -> None:
         job.require_memory(
             sorting_bytes(arcs, vertices, stream.weighted) // job.team.size,
             f"A rank's share of {stream.origin}",
-            MORE_RANKS,
+            more_ranks(),
         )
 
 
@@ -128,7 +128,7 @@ def _read_on_root(job: Job, open_stream: Callable[[contextlib.ExitStack], EdgeSt
             stream = open_stream(stack)
             _require_memory_per_rank(job, stream)
             for chunk in stream.chunks(job):
-                job.require_memory(store.building_bytes + stream.memory_bytes, _SHARE_OF_INPUT, MORE_RANKS)
+                job.require_memory(store.building_bytes + stream.memory_bytes, _SHARE_OF_INPUT, more_ranks())
                 if chunk.interned and (raw := stream.take_names()) is not None:
                     yield chunk, raw
                     continue
@@ -138,7 +138,7 @@ def _read_on_root(job: Job, open_stream: Callable[[contextlib.ExitStack], EdgeSt
     def keep(piece: tuple[EdgeChunk, bytes | None]) -> None:
         chunk, raw = piece
         store.add(chunk if raw is None else chunk._replace(ends=names.intern_raw(raw).take(chunk.ends)))
-        job.require_memory(store.building_bytes + names.nbytes, _SHARE_OF_INPUT, MORE_RANKS)
+        job.require_memory(store.building_bytes + names.nbytes, _SHARE_OF_INPUT, more_ranks())
 
     scatter(team, read(), keep)
     metadata = team.bcast(_StreamMetadata(stream) if team.is_root else None)

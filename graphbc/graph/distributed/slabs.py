@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.labels import find_labels
 from graphbc.graph.whole import WholeGraph, arc_positions, in_degrees
@@ -22,7 +23,6 @@ from graphbc.runtime.mpi.team import Team
 
 NO_ROWS = Csr(np.zeros(1, np.uint64), np.empty(0, np.uint32), NO_WEIGHTS)
 ARCS_PER_ROUND = 1 << 18
-MORE_RANKS = "Raise --memory, or use more ranks"  # the remedy when a rank runs out of memory
 
 
 @dataclass
@@ -199,3 +199,8 @@ def send_runs(team: Team, values: Array, cuts: Array) -> Array:
     texts = ["".join(f"{label}\0" for label in values[low:high]).encode() for low, high in itertools.pairwise(cuts)]
     (arrived,), _ = team.alltoallv([np.frombuffer(b"".join(texts), np.uint8)], np.array([list(map(len, texts))]))
     return np.array(arrived.tobytes().decode().split("\0")[:-1], object)
+
+
+def more_ranks() -> str:
+    """The remedy when a rank runs out of memory."""
+    return f"Raise {option('memory')}, or use more ranks"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, printable, quote
+from graphbc.errors import GraphbcError, option, printable, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.sniff import columns as column_names
 from graphbc.graph.sources.in_memory import ArrayStream, is_missing_label
@@ -24,18 +24,20 @@ def from_table(table: Any, options: ReadOptions, has_weights: bool) -> ArrayStre
             return table.index.get_level_values(levels[place - width])
         return table.iloc[:, place] if hasattr(table, "iloc") else table[header[place]]
 
-    def named(name: str | int, option: str) -> int:
+    def named(name: str | int, keyword: str) -> int:
         """Find a column by its name or else its number, so "2" is the column of that name if there is one."""
         if header.count(str(name)) == 1:
             return header.index(str(name))
-        return column_names.given_column(origin, option, str(name), header, len(header))
+        return column_names.given_column(origin, keyword, str(name), header, len(header))
 
-    given = [named(name, "--columns") for name in options.columns or ()]
-    weight = given[2:] or ([named(options.weight, "--weight")] if options.weight is not None else [])
+    given = [named(name, "columns") for name in options.columns or ()]
+    weight = given[2:] or ([named(options.weight, "weight")] if options.weight is not None else [])
     if has_weights:
         weight = weight or [place for place, title in enumerate(header) if column_names.is_weight_name(title)]
         if len(weight) != 1 and (weight or not options.repeats):
-            raise GraphbcError(f"{origin} has no one column that is clearly the weight. Name it with --weight")
+            raise GraphbcError(
+                f"{origin} has no one column that is clearly the weight. Name it with {option('weight')}"
+            )
     notes: list[str] = []
     source, target = given[:2] or _guess_ends(header, width, weight, len(table), notes)
     nodes, ends = _in_order_of_appearance(origin, column(source), column(target), index)
@@ -59,7 +61,9 @@ def _guess_ends(header: list[str], width: int, weight: list[int], rows: int, not
     if len(candidates) > 2:
         source, target = (quote(header[place]) for place in candidates[:2])
         if_square = ", or if it is a matrix, the same labels on both axes" if rows == width else ""
-        notes.append(f"{source} and {target} were taken for the ends. If they are not, give --columns{if_square}")
+        notes.append(
+            f"{source} and {target} were taken for the ends. If they are not, give {option('columns')}{if_square}"
+        )
     return candidates[:2]
 
 

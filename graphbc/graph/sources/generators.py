@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import UsageError, quote
+from graphbc.errors import UsageError, option, quote
 from graphbc.formats.edges import CHUNK_EDGES, MAX_VERTICES, Direction, EdgeChunk, EdgeStream
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.kernels.common.hashing import stream_key
@@ -83,8 +83,8 @@ class Rmat(GraphGenerator):
         weights: Sequence[int] | str | None = None,
         seed: int | None = 0,
     ) -> None:
-        self.scale = whole_number(scale, "--scale", 1, 31)
-        edge_factor = whole_number(edge_factor, "--edge-factor", 1, 2**31)
+        self.scale = whole_number(scale, option("scale"), 1, 31)
+        edge_factor = whole_number(edge_factor, option("edge_factor"), 1, 2**31)
         self.abc = _quadrant_probabilities(abc)
         settings = {"scale": self.scale, "edge-factor": edge_factor, "abc": ",".join(map(str, self.abc))}
         super().__init__("rmat", settings, 1 << self.scale, directed, weights, seed)
@@ -129,13 +129,13 @@ class ErdosRenyi(GraphGenerator):
         weights: Sequence[int] | str | None = None,
         seed: int | None = 0,
     ) -> None:
-        vertices = whole_number(vertices, "--vertices", 1, MAX_VERTICES)
+        vertices = whole_number(vertices, option("vertices"), 1, MAX_VERTICES)
         self.pairs = vertices * (vertices - 1) // (1 if directed else 2)
         if (edges is None) == (probability is None):
-            raise UsageError("an Erdős–Rényi graph takes either --edges or --probability")
+            raise UsageError(f"an Erdős–Rényi graph takes either {option('edges')} or {option('probability')}")
         self.probability = None if probability is None else _probability(probability)
         if self.probability is None:
-            edges = whole_number(edges, f"--edges, on {vertices:,} vertices,", 0, self.pairs)
+            edges = whole_number(edges, f"{option('edges')}, on {vertices:,} vertices,", 0, self.pairs)
         size = {"edges": edges} if self.probability is None else {"probability": self.probability}
         super().__init__("er", {"vertices": vertices, **size}, vertices, directed, weights, seed)
         self.promised_edges = round(self.pairs * (self.probability or 0)) if edges is None else edges
@@ -182,14 +182,16 @@ def _parse_numbers(value: Any, separator: str, kind: type) -> list[Any]:
 def _quadrant_probabilities(abc: Sequence[float] | str) -> list[float]:
     shares = _parse_numbers(abc, ",", float)
     if len(shares) != 3 or not all(share >= 0 for share in shares) or math.fsum(shares) > 1 + 1e-12:
-        raise UsageError(f"--abc takes three shares that add up to at most 1, such as 0.57,0.19,0.19, not {quote(abc)}")
+        raise UsageError(
+            f"{option('abc')} takes three shares that add up to at most 1, such as 0.57,0.19,0.19, not {quote(abc)}"
+        )
     return shares
 
 
 def _probability(value: Any) -> float:
     numbers = _parse_numbers([value], "", float)
     if not numbers or not 0 <= numbers[0] <= 1:
-        raise UsageError(f"--probability must lie between 0 and 1, not {quote(value)}")
+        raise UsageError(f"{option('probability')} must lie between 0 and 1, not {quote(value)}")
     return float(numbers[0])
 
 
@@ -198,5 +200,7 @@ def _weight_range(weights: Sequence[int] | str | None) -> tuple[int, int] | None
         return None
     bounds = _parse_numbers(weights, ":", int)
     if len(bounds) != 2 or not 1 <= bounds[0] <= bounds[1] <= 2**53:
-        raise UsageError(f"--weights takes whole numbers LOW:HIGH from 1 to 2^53, such as 1:100, not {quote(weights)}")
+        raise UsageError(
+            f"{option('weights')} takes whole numbers LOW:HIGH from 1 to 2^53, such as 1:100, not {quote(weights)}"
+        )
     return bounds[0], bounds[1]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import CHUNK_EDGES, TABLE_OPTIONS, Direction, EdgeChunk, EdgeStream, ReadOptions
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.formats.text import label_spelling
@@ -65,7 +65,11 @@ class ArrayStream(EdgeStream):
             raise GraphbcError(
                 f"{self.origin}: edge {wrong}, from {u} to {v}, has the weight {lengths[wrong]}, "
                 "but a length must be a finite number above zero"
-                + (". An analysis or graphbc.load takes a length for such edges as --zero-as" if can_mend else "")
+                + (
+                    f". An analysis or graphbc.load takes a length for such edges as {option('zero_as')}"
+                    if can_mend
+                    else ""
+                )
             )
         return checked.weights
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import MAX_VERTICES, ReadOptions
 from graphbc.graph.sources.in_memory import ArrayStream
 from graphbc.graph.sources.keyed_stream import keyed_stream
@@ -81,10 +81,16 @@ def _edge_cells(matrix: Any, zeros_are_edges: bool, notes: list[str]) -> Any:
 
 def _doubt_of_direction(cells: Any) -> list[str]:
     if not (np.any(cells.row < cells.col) and np.any(cells.row > cells.col)):
-        return ["the matrix is triangular, and was read as directed. If it is half of one, give --undirected"]
+        return [
+            "the matrix is triangular, and was read as directed. "
+            f"If it is half of one, give {option('directed', False)}"
+        ]
     values = cells.tocsr().astype(np.float64)
     if (abs(values - values.T) - _ROUNDING * abs(values)).max() <= 0:
-        return ["the matrix was read as directed, but is symmetric up to rounding. To make it so, give --undirected"]
+        return [
+            "the matrix was read as directed, but is symmetric up to rounding. "
+            f"To make it so, give {option('directed', False)}"
+        ]
     return []
 
 
@@ -100,7 +106,7 @@ def from_matrix(matrix: Any, options: ReadOptions, has_weights: bool) -> ArraySt
     if directed and options.directed is None:
         notes += _doubt_of_direction(cells)
     if options.weighted is None and not has_weights and np.any(cells.data[cells.row != cells.col] != 1):
-        notes.append("the values of the matrix were ignored. If they are lengths, give --weighted")
+        notes.append(f"the values of the matrix were ignored. If they are lengths, give {option('weighted', True)}")
     listed = slice(None) if directed else cells.row <= cells.col
     ends, weights = np.column_stack([cells.row, cells.col])[listed], cells.data[listed] if has_weights else None
     stream = keyed_stream("the matrix", nodes or range(cells.shape[0]), ends, weights, directed, options)

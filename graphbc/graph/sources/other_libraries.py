@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, UsageError, quote
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.graph.sources.data_frames import from_table
 from graphbc.graph.sources.in_memory import ArrayStream
@@ -24,7 +24,7 @@ def from_foreign(source: Any, options: ReadOptions) -> ArrayStream:
     is_table = hasattr(source, "columns") and not is_labelled_matrix(source, options)
     options.refuse("a graph in memory", "format", "header")
     if options.columns and not is_table:
-        raise UsageError("--columns applies only to a table of edges: leave it out")
+        raise UsageError(f"{option('columns')} applies only to a table of edges: leave it out")
     has_weights = bool(options.weighted) or options.drop_below is not None
     if is_table:
         stream = from_table(source, options, has_weights)

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphbc.errors import printable
 from graphbc.formats.hdf5 import graph_file, hdf5_file
-from graphbc.graph.distributed.slabs import MORE_RANKS, Slabs
+from graphbc.graph.distributed.slabs import Slabs, more_ranks
 from graphbc.graph.whole import ARCS_PER_TASK, hash_slab, make_fingerprint
 from graphbc.kernels.graph import fingerprint
 from graphbc.runtime.job import Job
@@ -20,7 +20,7 @@ def read_graph_file(job: Job, team: Team, path: str) -> Slabs:
         if team.is_single:
             job.require_memory(size, name)
         else:
-            job.require_memory(size // team.size, f"A rank's share of {name}", MORE_RANKS)
+            job.require_memory(size // team.size, f"A rank's share of {name}", more_ranks())
         first = graph_file.balanced_split_point(file, team.rank / team.size) if team.rank else 0
         end = graph_file.balanced_split_point(file, (team.rank + 1) / team.size)
         csr, vertex = graph_file.read_rows(file, first, end), graph_file.read_labels(file, first, end)

@@ -2,7 +2,7 @@
 
 import importlib
 
-from graphbc.errors import GraphbcError, first_line
+from graphbc.errors import GraphbcError, first_line, option
 from graphbc.runtime.devices.driver import KINDS, FoundDevice
 
 # By the name of its module, in the order in which `gpu` tries them: its library, and the extra that installs that.
@@ -36,7 +36,9 @@ def choose_device(name: str, turn: int, *, needs_doubles: bool) -> FoundDevice:
             return _in_turn(usable, turn)
         findings.append(f"Found: {'; '.join(map(str, found))}")
         lack = "device that has doubles, which betweenness needs" if fitting else lack
-    raise GraphbcError(f"--device {name} finds no {lack}. {'. '.join(findings)}. To do without, use --device cpu")
+    raise GraphbcError(
+        f"{option('device', name)} finds no {lack}. {'. '.join(findings)}. To do without, use {option('device', 'cpu')}"
+    )
 
 
 def _answers_to(name: str, device: FoundDevice) -> bool:

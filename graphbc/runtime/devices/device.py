@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, first_line
+from graphbc.errors import GraphbcError, first_line, option
 from graphbc.runtime.devices.choice import choose_device
 from graphbc.runtime.devices.driver import FoundDevice
 from graphbc.runtime.job import Job
@@ -51,7 +51,9 @@ class Device:
             raise self._failure(error) from None
 
     def _failure(self, error: Exception) -> GraphbcError:
-        return GraphbcError(f"{self.found} failed: {first_line(error)}. See `graphbc doctor`, or use --device cpu")
+        return GraphbcError(
+            f"{self.found} failed: {first_line(error)}. See `graphbc doctor`, or use {option('device', 'cpu')}"
+        )
 
     def has_room(self, sizes: Collection[int]) -> bool:
         return sum(sizes) <= self.memory and max(sizes) <= self.found.largest_buffer

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, printable
+from graphbc.errors import GraphbcError, option, printable
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile import timer
 from graphbc.runtime.devices.device import Device
@@ -78,7 +78,8 @@ class Program:
                 next((line for line in lines if "error" in line), lines[0]).replace("error: ", "").strip()
             )
             raise GraphbcError(
-                f"{device.found} cannot build graphbc's kernels: {cause}. Update its driver, or use --device cpu"
+                f"{device.found} cannot build graphbc's kernels: {cause}. "
+                f"Update its driver, or use {option('device', 'cpu')}"
             ) from None
 
     def allocate(self, sizes: Mapping[str, int]) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from graphbc.errors import UsageError, quote
+from graphbc.errors import UsageError, option, quote
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.units import counted
 
@@ -43,12 +43,12 @@ def parse_shape(grid: str | Sequence[int], ranks: int) -> Shape:
     text = "x".join(map(str, grid)) if isinstance(grid, tuple | list) else str(grid)
     match = re.fullmatch(r"\s*([1-9]\d{0,8})\s*[xX×]\s*([1-9]\d{0,8})\s*", text)
     if not match:
-        raise UsageError(f"--grid takes rows and columns, such as 2x3, not {quote(grid)}")
+        raise UsageError(f"{option('grid')} takes rows and columns, such as 2x3, not {quote(grid)}")
     shape = Shape(int(match[1]), int(match[2]))
     if ranks % shape.ranks:
         fitting = ", ".join(str(squarest(size)) for size in divisors(ranks)[-8:])
         raise UsageError(
-            f"--grid {shape} takes {shape.ranks} ranks a copy, "
+            f"{option('grid', shape)} takes {shape.ranks} ranks a copy, "
             f"which does not divide this job's {counted(ranks, 'rank')}. "
             f"Choose from such grids as {fitting}, or launch with mpiexec -n {shape.ranks}"
         )

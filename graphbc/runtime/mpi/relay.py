@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.runtime.mpi.team import RELAY_TAG, Team
 
 Piece = TypeVar("Piece")
@@ -44,7 +44,7 @@ def _consume_on_root(
                 yield piece
             rank, is_whole = sending.pop(0), piece
             if not is_whole:
-                raise GraphbcError(f"rank {rank} could not send its part of the output. Raise --memory")
+                raise GraphbcError(f"rank {rank} could not send its part of the output. Raise {option('memory')}")
             tell(1)
 
     def tell(count: int) -> None:

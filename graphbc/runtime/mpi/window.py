@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.kernels.common.arrays import Array, even_ranges, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi import buffers
@@ -81,7 +81,9 @@ class RmaWindow:
             with contextlib.suppress(mpi().Exception):
                 self._window = mpi().Win.Create(self.items, 1, comm=self._team.comm)
         if everyone.allreduce_max(int(self._window is None and not self.is_all_near)):
-            raise on_all_ranks(GraphbcError("this MPI cannot make a window for one-sided gets. Use --grid 1x1"))
+            raise on_all_ranks(
+                GraphbcError(f"this MPI cannot make a window for one-sided gets. Use {option('grid', '1x1')}")
+            )
         if self._window is not None:
             self._window.Lock_all(mpi().MODE_NOCHECK)
             self._window.Sync()

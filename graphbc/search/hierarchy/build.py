@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.algebra.lane_widths import COUNT_LIMITS, LengthUnit
+from graphbc.errors import option
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.ties import TOLERANCE
 from graphbc.kernels.search import arc_list
@@ -47,7 +48,7 @@ def contract(job: Job, graph: SearchGraph, multiplicity: Array, unit: LengthUnit
         if _cost_ahead(work, chosen.candidates, graph, budget) > budget.rival or not _fits(work, chosen.candidates):
             return None
         if _bytes(work, chosen.candidates, job.ranks_per_node, budget) > budget.memory:
-            job.note("with more --memory, a contraction hierarchy might make this run faster", minor=True)
+            job.note(f"with more {option('memory')}, a contraction hierarchy might make this run faster", minor=True)
             return None
         work.run(chosen)
         job.report("contract", whole.vertices - work.sizes[-1].vertices, whole.vertices, "vertices")

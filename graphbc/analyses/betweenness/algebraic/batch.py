@@ -6,7 +6,7 @@ import numpy as np
 
 from graphbc.algebra.lane_widths import PathCounts
 from graphbc.algebra.product import Adjacency
-from graphbc.errors import SearchFailure
+from graphbc.errors import SearchFailure, option
 from graphbc.kernels.brandes.dependency import ScoreSums, move_sums
 from graphbc.kernels.common import vertex_set
 from graphbc.kernels.common.arrays import Array
@@ -17,7 +17,9 @@ def widen_counts(counts: Sequence[PathCounts], largest: float) -> bool:
     if counts[0].hold(largest):
         return False
     if not all(strip.widen() for strip in counts):
-        raise SearchFailure("path counts pass 10^39000, the limit of mfbc and of grids. Run brandes with --grid 1x1")
+        raise SearchFailure(
+            f"path counts pass 10^39000, the limit of mfbc and of grids. Run brandes with {option('grid', '1x1')}"
+        )
     return True
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
@@ -78,6 +79,8 @@ def fit_batches(run: Run, device: Device, graph: DeviceGraph, depth: int, most_s
     with run.team.propagate_errors():
         device.require_room(
             sizes(shape),
-            "Spread it over more devices with --grid, or use --device cpu" if can_spread else "Use --device cpu",
+            f"Spread it over more devices with {option('grid')}, or use {option('device', 'cpu')}"
+            if can_spread
+            else f"Use {option('device', 'cpu')}",
         )
     return BatchShape(*map(run.team.allreduce_min, shape))

@@ -6,6 +6,7 @@ from graphbc.analyses.betweenness.estimators.from_sources import from_sources
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.common.result import Betweenness
+from graphbc.errors import option
 from graphbc.runs.run import Run
 from graphbc.sweep.checkpointer import Checkpointer
 
@@ -35,8 +36,8 @@ def estimate(
             return result
         if request.sources.kind == "all":
             run.note(
-                "the scores are exact: on this graph that is quicker than an estimate within --epsilon "
-                f"{options.epsilon:g}"
+                "the scores are exact: on this graph that is quicker than an estimate within "
+                + option("epsilon", options.epsilon)
             )
     elif request.sources.kind == "all":
         checkpointer.advice_if_long = _suggest_epsilon(run, options, request.sources.count, samples_paths)
@@ -50,10 +51,10 @@ def _suits_sampled_paths(run: Run, options: BetweennessOptions, request: Request
 
 
 def _suggest_epsilon(run: Run, options: BetweennessOptions, sources: int, samples_paths: bool) -> str:
-    option = f"{'brandes ' if run.command == 'mfbc' else ''}--epsilon {_SUGGESTED_EPSILON}"
+    advice = ("brandes " if run.command == "mfbc" else "") + option("epsilon", _SUGGESTED_EPSILON)
     if samples_paths:
         cost = "from some thousands of sampled paths, each far cheaper than a source"
     else:
         needed = options.sources_within(_SUGGESTED_EPSILON, run.graph.header, sources)
         cost = f"from {min(needed, sources):,} of the {sources:,} sources"
-    return f"{option} would give every normalised score within {_SUGGESTED_EPSILON}, {cost}"
+    return f"{advice} would give every normalised score within {_SUGGESTED_EPSILON}, {cost}"

@@ -9,6 +9,7 @@ from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.reductions.choice import ReductionChoice, choose_reductions
 from graphbc.analyses.betweenness.verify import verify_scores
 from graphbc.analyses.common.result import Betweenness
+from graphbc.errors import option
 from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.sweep.checkpointer import Checkpointer
 
@@ -52,14 +53,16 @@ def _reductions(
     else:
         for name in planned:
             if name in invalid and name != "chains":  # chains change how the sums are found, and not what they are
-                cause = f"was made with --reduce {name}, which cannot be used {invalid[name]}. Resume with --grid 1x1"
+                cause = f"was made with {option('reduce', name)}, which cannot be used {invalid[name]}"
+                cause += f". Resume with {option('grid', '1x1')}"
                 raise on_all_ranks(checkpointer.checkpoint.refusal(cause))
         chosen = ReductionChoice([name for name in planned if name not in invalid], forced=True)
     if not (engine.reduces_only_trees and directed):
         return chosen
     if chosen.names and chosen.forced:
         engine.run.note(
-            "--reduce trees saves little here: in a directed graph, mfbc and grids skip only the vertices "
+            f"{option('reduce', 'trees')} saves little here: "
+            "in a directed graph, mfbc and grids skip only the vertices "
             "with no arc out"
         )
     return chosen._replace(names=[])

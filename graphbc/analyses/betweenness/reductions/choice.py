@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from graphbc.errors import UsageError, quote
+from graphbc.errors import UsageError, option, quote
 
 NAMES = ("detours", "trees", "blocks", "twins", "chains")  # in the order that they apply
 _FEWEST_SOURCES = 1024  # that repay the reductions' passes over the arcs
@@ -16,26 +16,30 @@ class ReductionChoice(NamedTuple):
 
 def parse_reductions(reduce: str | Iterable[str]) -> list[str] | None:
     """The names in the value of --reduce, or None for auto."""
+    takes = f"{option('reduce')} takes auto, none, or a list of {', '.join(NAMES)}"
     if not isinstance(reduce, Iterable):
-        raise UsageError(f"--reduce takes auto, none, or a list of {', '.join(NAMES)}, not {quote(reduce)}")
+        raise UsageError(f"{takes}, not {quote(reduce)}")
     names = [str(name).strip() for name in (reduce.split(",") if isinstance(reduce, str) else reduce)]
     if names == ["auto"]:
         return None
     if names == ["none"]:
         return []
     if unknown := [name for name in names if name not in NAMES]:
-        raise UsageError(f"--reduce takes auto, none, or a list of {', '.join(NAMES)}, not {quote(unknown[0])}")
+        raise UsageError(f"{takes}, not {quote(unknown[0])}")
     return [name for name in NAMES if name in names]
 
 
-def invalid_reductions(*, directed: bool, edges: bool, cutoff: bool, only_trees: bool) -> dict[str, str]:
-    """The reductions that would give wrong scores, each with the first reason why."""
+def invalid_reductions(*, directed: bool, arcs_for: str, cutoff: bool, only_trees: bool) -> dict[str, str]:
+    """The reductions that would give wrong scores, each with the first reason why.
+
+    `arcs_for` spells the option for which the arcs are scored. It is empty if they are not.
+    """
     rules = [
-        (cutoff, NAMES[1:], "with --cutoff"),
+        (cutoff, NAMES[1:], f"with {option('cutoff')}"),
         (only_trees, ("detours", "blocks", "twins", "chains"), "for mfbc or on a grid"),
         (directed, ("blocks", "twins", "chains"), "in a directed graph"),
-        (edges, ("twins", "chains"), "with --edges"),
-        (edges and directed, ("trees",), "with --edges in a directed graph"),
+        (bool(arcs_for), ("twins", "chains"), f"with {arcs_for}"),
+        (bool(arcs_for) and directed, ("trees",), f"with {arcs_for} in a directed graph"),
     ]
     return {name: reason for applies, names, reason in reversed(rules) if applies for name in names}
 

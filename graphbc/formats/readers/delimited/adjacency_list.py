@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.formats.edges import EdgeChunk, ReadOptions
 from graphbc.formats.readers.delimited.labelled_text import LabelledReader
 from graphbc.formats.sniff import columns
@@ -46,7 +47,9 @@ class AdjacencyListReader(LabelledReader[ParsedLists]):
         is_label = (column == 0) | ~lines.are_empty(field_ids)
         if self._is_sif:
             lines.refuse(
-                counts == 2, "names a kind of edge, but no target. If it is an edge, give --format edgelist", rows
+                counts == 2,
+                f"names a kind of edge, but no target. If it is an edge, give {option('format', 'edgelist')}",
+                rows,
             )
             is_label &= column != 1
         keys = np.empty(np.count_nonzero(is_label), np.int64)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
 from graphbc.formats.readers.delimited.edge_types import EdgeTypes
 from graphbc.formats.readers.delimited.labelled_text import LabelledReader
@@ -83,7 +83,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         elif self.layout.doubtful_row:  # a first row of numbers is in doubt only if it reads 0,1
             lines.tally[_RECURRENCES] += int(np.count_nonzero(labels.view(np.uint64) < 2))
         if (wide := lines.doubts.get("wide")) and (spans is not None or self.has_weights):
-            wide.cause += ". Quote a field that holds the separator, or give --columns to ignore the rest"
+            wide.cause += f". Quote a field that holds the separator, or give {option('columns')} to ignore the rest"
             raise wide
         both_ways = self._types.read(lines, rows) if self._types else None
         return ParsedEdges(labels, self._read_weights(lines, rows, field_ids), lines.text, spans, both_ways)
@@ -92,9 +92,8 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         """Raise for a line that lacks an end, and flag those of an unusual width."""
         counts, layout = lines.count[rows], self.layout
         split = f"when split at {DESCRIPTIONS[layout.sample.delimiter]}"
-        cause = (
-            f"is too short: {split}, it lacks a source or a target. Mend the line, or give --format, such as adjlist"
-        )
+        remedy = f"Mend the line, or give {option('format')}, such as adjlist"
+        cause = f"is too short: {split}, it lacks a source or a target. {remedy}"
         lines.refuse(counts <= max(layout.columns.source, layout.columns.target), cause, rows)
         if self.options.columns or layout.has_dictionaries:
             return
@@ -106,7 +105,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
             if mismatched.any() and not (kind == "narrow" and self.weight_rule.repeats):
                 cause = f"has {counts[np.argmax(mismatched)]} fields {split}, where other lines have {layout.width}"
                 if not layout.header:
-                    cause += ". If each line lists a vertex's neighbours, give --format adjlist"
+                    cause += f". If each line lists a vertex's neighbours, give {option('format', 'adjlist')}"
                 lines.flag(kind, rows[np.argmax(mismatched)], cause)
 
     def _read_weights(self, lines: Lines, rows: Array, end_fields: Array) -> Array:
@@ -176,7 +175,8 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         if (row := self.layout.doubtful_row) and self.tally[_RECURRENCES] <= 2:
             job.note(
                 f"{self.origin}, line {row.line + 1}: {quote(' '.join(row.fields))} was read as an edge, but its "
-                "labels never come again. If it is a header, give --header; --no-header confirms this reading"
+                f"labels never come again. If it is a header, give {option('header', True)}; "
+                f"{option('header', False)} confirms this reading"
             )
         if self._types:
             self.direction = self._types.direction(self.origin, self.tally) or self.direction

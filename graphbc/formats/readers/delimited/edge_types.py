@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import Direction, ReadOptions
 from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.table_layout import TableLayout
@@ -41,7 +41,10 @@ class EdgeTypes(NamedTuple):
     def direction(self, origin: str, tally: Counter[str]) -> Direction | None:
         if tally["directed"] and tally["undirected"]:
             if self.asked is None:
-                raise GraphbcError(f"{origin} mixes directed and undirected edges. Give --directed or --undirected")
+                raise GraphbcError(
+                    f"{origin} mixes directed and undirected edges. "
+                    f"Give {option('directed', True)} or {option('directed', False)}"
+                )
             if self.asked and not self.doubles:
                 raise GraphbcError(
                     f"{origin} has its first directed edge after megabytes of others. Move one to the top"

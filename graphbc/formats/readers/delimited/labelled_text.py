@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.formats.edges import ReadOptions, check_vertex_count
 from graphbc.formats.text import label_numbering
 from graphbc.formats.text.label_decoding import LabelRules
@@ -33,7 +34,7 @@ class LabelledReader(TextReader[Parsed]):
         for cause, wrong in problems.items():
             if wrong.any():
                 line = lines.line_of_field(field_ids[np.argmax(wrong)])
-                raise lines.error(line, f"{cause}. Mend the line, or give --columns")
+                raise lines.error(line, f"{cause}. Mend the line, or give {option('columns')}")
         interning.name_keys(lines.text, spans, keys)
         return spans
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.formats.edges import Direction, EdgeStream
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.common.hashing import random_words
@@ -40,5 +41,5 @@ class Triangles:
             if asked is None and abs(self._sums[0] - self._sums[1]) <= _ROUNDING * self._sums[0]:
                 job.note(
                     f"{stream.origin} was read as directed, though it differs from its transpose only by rounding. "
-                    "If it is meant to be symmetric, give --undirected"
+                    f"If it is meant to be symmetric, give {option('directed', False)}"
                 )

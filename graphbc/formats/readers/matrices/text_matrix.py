@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import EdgeChunk, ReadOptions
 from graphbc.formats.readers.matrices.matrix_cells import UNNAMED_ROWS, Triangles
 from graphbc.formats.sniff.matrix_shape import MISSING, WORDS, MatrixShape, same_name
@@ -122,7 +122,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
                 else f"is one row too many for the {self._size:,} columns"
             )
             raise lines.error(
-                line, f"{cause}, so this is no adjacency matrix. If it is an edge list, give --columns 1,2"
+                line, f"{cause}, so this is no adjacency matrix. If it is an edge list, give {option('columns', '1,2')}"
             )
         self._has_row[vertex] = True
         if self._skipped:
@@ -133,7 +133,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
         if self._rows_read < self._size:
             raise GraphbcError(
                 f"{self.origin} has {self._size:,} columns but {counted(self._rows_read, 'row')}, and an adjacency "
-                "matrix is square. Is it cut off? If it is an edge list, give --columns 1,2"
+                f"matrix is square. Is it cut off? If it is an edge list, give {option('columns', '1,2')}"
             )
         self._triangles.set_direction(job, self, self.options.directed)
 

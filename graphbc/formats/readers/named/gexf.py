@@ -1,6 +1,6 @@
 """GEXF, as Gephi and NetworkX write it. Vertices go by their ids."""
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.readers.named.xml_edges import Attributes, XmlEdges
 from graphbc.formats.text.opening import TextInput
@@ -63,6 +63,8 @@ class GexfReader(XmlEdges):
         lacks_weights = "weights" in self.decisions and not (self.weight_keys or self._has_built_in)
         if not block and lacks_weights and not self.weight_rule.repeats:
             titles = ", ".join(map(quote, self.edge_attributes.values()))
-            others = f"Name one of {titles} with --weight" if titles else "Leave out --weighted"
+            others = (
+                f"Name one of {titles} with {option('weight')}" if titles else f"Leave out {option('weighted', True)}"
+            )
             raise GraphbcError(f"{self.origin}: no edge has a weight. {others}")
         return still_open

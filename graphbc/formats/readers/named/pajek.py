@@ -2,7 +2,7 @@
 
 import re
 
-from graphbc.errors import quote
+from graphbc.errors import option, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.readers.named.named_edges import NamedEdges
 from graphbc.formats.text.lines import decode
@@ -83,7 +83,9 @@ class PajekReader(NamedEdges):
             has_value = len(words) > 2 and not (words[2].isalpha() and words[2].lower() not in ("nan", "inf"))
             self._add(self._vertex(words[0]), self._vertex(words[1]), words[2] if has_value else None)
         else:
-            raise self.error(f"{quote(line)} is no vertex or edge of Pajek's. Mend it, or give another --format")
+            raise self.error(
+                f"{quote(line)} is no vertex or edge of Pajek's. Mend it, or give another {option('format')}"
+            )
 
     def _matrix_shape(self) -> tuple[int, int]:
         vertices = self._vertices or 0

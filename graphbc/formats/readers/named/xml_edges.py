@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 from xml.parsers import expat
 
-from graphbc.errors import GraphbcError, printable, quote
+from graphbc.errors import GraphbcError, option, printable, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.readers.named.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
 from graphbc.formats.text.opening import TextInput
@@ -63,7 +63,7 @@ class XmlEdges(NamedEdges):
     def _start_root(self, tag: str, attributes: Attributes) -> None:
         expected = self.decisions["format"]
         if tag.rpartition(":")[2] != expected.lower():
-            raise self.error(f"it starts with {quote(tag)}, so it is no {expected}. Give another --format")
+            raise self.error(f"it starts with {quote(tag)}, so it is no {expected}. Give another {option('format')}")
         self._prefix = tag.removesuffix(expected.lower())
         self._handlers = {self.tag(name[4:]): getattr(self, name) for name in dir(self) if name.startswith("_on_")}
         self._parser.StartElementHandler = self._start

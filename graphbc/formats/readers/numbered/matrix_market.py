@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import Direction, EdgeStream, ReadOptions
 from graphbc.formats.readers.numbered.size_line import CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, decode, dialect
@@ -25,7 +25,9 @@ def banner_words(head: bytes) -> set[str]:
 
 def refuse_complex(stream: EdgeStream, words: set[str]) -> None:
     if stream.has_weights and "complex" in words:
-        raise GraphbcError(f"{stream.origin} is a complex matrix, so it has no lengths. Leave out --weighted")
+        raise GraphbcError(
+            f"{stream.origin} is a complex matrix, so it has no lengths. Leave out {option('weighted', True)}"
+        )
 
 
 def lacks_only_banner(text: TextInput, *, has_mtx_suffix: bool) -> bool:

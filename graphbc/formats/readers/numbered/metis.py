@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
 from graphbc.formats.readers.numbered.size_line import read_size_line
 from graphbc.formats.text.lines import LineError, Lines, dialect, line_start
@@ -93,7 +93,7 @@ class MetisReader(TextReader[NeighbourLists]):
             raise GraphbcError(
                 f"{self.origin} lists {self.edges_read:,} neighbours, but its size line promises "
                 f"{self.promised_edges // 2:,} edges, each listed twice. Is it cut off? "
-                "If it is an edge list, give --format edgelist"
+                f"If it is an edge list, give {option('format', 'edgelist')}"
             )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import EdgeChunk
 from graphbc.formats.text.lines import LineError, Lines
 from graphbc.formats.text.opening import TextInput
@@ -23,7 +23,9 @@ def read_size_line(
     if not len(data_lines):
         raise GraphbcError(f"{text.name} has no size line and no edges. Is it cut off?")
     words = head.row(data_lines[0])[skip:]
-    error = head.error(data_lines[0], f"should be the size line, '{form}'. If the format is another, give --format")
+    error = head.error(
+        data_lines[0], f"should be the size line, '{form}'. If the format is another, give {option('format')}"
+    )
     all_numbers = all(word.isascii() and word.isdigit() and len(word) < 40 for word in words)
     if not (all_numbers and min_numbers <= len(words) <= max_numbers):
         raise error
