@@ -17,7 +17,7 @@ from graphbc.kernels.search.tight_arcs import TightArcs
 
 
 def allocate(values: Array, most_arcs: int) -> centpaths.CentpathRows:
-    """No vertex has more than `most_arcs` arcs and links."""
+    """Make the rows around these `values`. No vertex has more than `most_arcs` arcs and links to count."""
     vertices = len(values)
     counters = zero_rows(vertices, np.uint16 if most_arcs < np.iinfo(np.uint16).max else np.uint32)
     pending, lanes = np.zeros((2, vertices + 1), np.uint16)

@@ -26,12 +26,12 @@ class Route(NamedTuple):
 
     @property
     def ghosts(self) -> tuple[int, int]:
-        """The range of vertices."""
+        """The range of the vertices that are ghosts on this route."""
         return (self.receiving if self.to_ghosts else self.sending).span
 
 
 def routes(halo: Halo | None, *, to_ghosts: bool, carries_operand: bool) -> list[Route]:
-    """None along an axis of one rank."""
+    """The routes of a `halo`. An axis of one rank has no halo, and so no routes."""
     if halo is None:
         return []
     sending, receiving = (halo.owned, halo.ghosts) if to_ghosts else (halo.ghosts, halo.owned)
@@ -84,7 +84,7 @@ def _bounds(links: Links, entry_bytes: int) -> Array:
 
 
 def _lay_out(links: Links, entry_bytes: int, data: Array) -> tuple[Messages, dict[int, Array]]:
-    """Also returns the buffer of each peer that has a link."""
+    """Place a message for each peer in `data`. Also returns the buffer of each peer that has a link."""
     bounds = _bounds(links, entry_bytes)
     begin, peers = bounds[:-1] + HEADER_BYTES, np.flatnonzero(np.diff(links.start)).tolist()
     return Messages(data, begin, begin.copy()), {peer: data[bounds[peer] : bounds[peer + 1]] for peer in peers}

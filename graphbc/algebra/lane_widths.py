@@ -124,13 +124,13 @@ class LengthUnit(NamedTuple):
         return slack if farthest <= limit else None
 
     def unscaled(self) -> "LengthUnit":
-        """For a search in the lengths as they are."""
+        """The unit for a search that uses the graph's lengths without scaling them."""
         if self.scale == 1:
             return self
         return LengthUnit(1.0, False, False, self.shortest / self.scale, self.longest / self.scale)
 
     def lanes_for(self, farthest: float, cutoff: float) -> DistanceLanes | None:
-        """For distances that are known not to pass `farthest` units. None if ties need the full rule."""
+        """Choose the lanes for distances of at most `farthest` units. None if ties need the full rule."""
         farthest *= 1 + 1e-6  # it may have been added up in another order
         if (tolerance := self.tolerance(farthest)) is None:
             return None

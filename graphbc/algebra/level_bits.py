@@ -43,7 +43,7 @@ class LevelBits(Strip):
 
     @property
     def nonzeros(self) -> int:
-        """Of this rank's frontier."""
+        """The number of bits that are set in this rank's frontier."""
         return int(np.bitwise_count(self._entries(self.depth)[1].view(np.uint64)).sum())
 
     def own_entries(self, level: int) -> tuple[Array, Array]:

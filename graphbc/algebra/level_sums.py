@@ -88,7 +88,7 @@ class _LevelSums(Strip):
 
 
 def _shared_out(vertices: Array, threads: int) -> list[Array]:
-    """Hubs lie together, so the threads take turns."""
+    """Deal the `vertices` to the threads in turn, since the costly hubs lie next to each other."""
     if threads == 1 or len(vertices) < _LEAST_SHARED:
         return [vertices] if len(vertices) else []
     return [vertices[first::threads].copy() for first in range(threads)]

@@ -51,7 +51,7 @@ class Multpaths(Strip):
 
     @property
     def reached(self) -> Array:
-        """Once the search has ended."""
+        """The vertices that the search has reached. It is valid once the search has ended."""
         return self.state.vertex[: self._end]
 
     def write(self, route: Route, outgoing: Messages) -> None:
@@ -69,7 +69,7 @@ class Multpaths(Strip):
             self._arcs += arcs
 
     def multiply(self, part: Part, threads: int) -> list[Task]:
-        """From the frontier, or if that has many of the arcs, from all vertices."""
+        """Push from the frontier, or if that has many of the arcs, let all vertices pull."""
         if part.pull and _PUSH_COST * threads * self._arcs > len(part.pull.indices) + _VERTEX_COST * part.pull.vertices:
             self.state.touched.summary[:] = -1  # threads would otherwise race to set its bits
             return [

@@ -101,7 +101,7 @@ class Adjacency:
             self.crew.run([strip.absorb for strip in group])
 
     def exchange(self, strips: Sequence[Strip], along: list[Route]) -> None:
-        """Only the messages of a product."""
+        """Send and receive the messages of a product, without multiplying."""
         self._receive(self._send(strips, along))
 
     def _groups(self, strips: Sequence[Strip]) -> list[Sequence[Strip]]:

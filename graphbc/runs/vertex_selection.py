@@ -34,11 +34,11 @@ class LabelList(NamedTuple):
 
     @property
     def as_text(self) -> list[str]:
-        """For a result's parameters."""
+        """The labels as strings, for a result's parameters."""
         return list(map(str, self.readings[0].labels))
 
     def positions(self, run: Run) -> Array:
-        """By the first reading whose labels the graph all has, which is then the only one. Collective."""
+        """Find the vertices, by the first reading whose labels all exist, and drop the other readings. Collective."""
         failures = []
         for reading in self.readings:
             positions = run.graph.find(reading.labels)
@@ -76,7 +76,7 @@ class ChosenSources:
 
     @classmethod
     def of(cls, run: Run, listed: Array | None, samples: int | None) -> "ChosenSources":
-        """Those that are flagged as `listed`, or so many `samples`, or else all. Collective."""
+        """The sources that are flagged as `listed`, or so many `samples`, or else all. Collective."""
         connected = run.graph.has_edge()
         flags = connected if listed is None else connected & listed
         count, candidates = run.team.allreduce_sum(np.count_nonzero(flags), np.count_nonzero(connected))
@@ -84,30 +84,30 @@ class ChosenSources:
         return chosen.sampled(run, samples) if samples else chosen
 
     def sampled(self, run: Run, count: int, purpose: str = "sources") -> "ChosenSources":
-        """So many of them at random, unless that is all. Collective."""
+        """Draw `count` of these sources at random, or keep all if there are no more than that. Collective."""
         if count >= self.count:
             return self
         return ChosenSources(sample(run, self.flags, count, purpose), count, self.candidates, "sampled")
 
 
-def read_label_list(run: Run, given: Labels | None, option: str) -> LabelList | None:
+def read_label_list(run: Run, given: Labels | None, keyword: str) -> LabelList | None:
     """Collective."""
-    return None if given is None else run.team.on_root(lambda: label_list(given, option, run.keys))
+    return None if given is None else run.team.on_root(lambda: label_list(given, keyword, run.keys))
 
 
-def label_list(given: Labels, option: str, keys: CallerKeys | None) -> LabelList:
+def label_list(given: Labels, keyword: str, keys: CallerKeys | None) -> LabelList:
     """A string or a path names a file of labels. Anything else may list the caller's own vertices."""
     if keys and isinstance(given, str) and not os.path.exists(given) and given in keys.nodes:
-        raise UsageError(f"{option} takes a list of vertices, such as [{quote(given)}], or the path of a file of them")
+        raise UsageError(f"{keyword} takes a list of vertices, such as [{quote(given)}], or the path of a file of them")
     if str(getattr(given, "dtype", "")).startswith("bool"):
-        raise UsageError(f"{option} takes vertices, and not a mask of them. Select with it, as in graph.vertex[mask]")
+        raise UsageError(f"{keyword} takes vertices, and not a mask of them. Select with it, as in graph.vertex[mask]")
     if isinstance(given, str | os.PathLike):
-        return LabelList(read_labels(os.fspath(given), option.removesuffix("s")), display_name(os.fspath(given)))
+        return LabelList(read_labels(os.fspath(given), keyword.removesuffix("s")), display_name(os.fspath(given)))
     if not isinstance(given, Iterable) and type(given).__name__ != "VertexSeq":  # igraph's, which has no __iter__
-        raise UsageError(f"{option} takes a list of labels, or the path of a file of them, not {quote(given)}")
+        raise UsageError(f"{keyword} takes a list of labels, or the path of a file of them, not {quote(given)}")
     if keys:
-        given = keys.labels_of(given, option)
-    return LabelList([Reading(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given))], option)
+        given = keys.labels_of(given, keyword)
+    return LabelList([Reading(given if isinstance(given, np.ndarray) and given.ndim == 1 else list(given))], keyword)
 
 
 def sample(run: Run, candidates: Array, count: int, purpose: str) -> Array:

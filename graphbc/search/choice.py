@@ -24,7 +24,7 @@ def is_brief(graph: SearchGraph, sources: int) -> bool:
 
 
 def may_contract(graph: SearchGraph, work: StripWork) -> bool:
-    """Only where paths have many hops. In a small world, shortcuts multiply from the first round on."""
+    """Whether paths have hops enough for a hierarchy. In a small world, shortcuts multiply from the first round on."""
     return graph.deep or work.levels > _MANY_LEVELS
 
 
@@ -41,5 +41,5 @@ def spread(graph: SearchGraph, work: StripWork) -> float:
 
 
 def strips_per_batch(cost: float, work: StripWork) -> int:
-    """For strips of that `cost` each."""
+    """How many strips to hand to a thread at once, if each has that `cost`."""
     return max(min(int(_BATCH / cost), work.strips // FEWEST_BATCHES), 1)

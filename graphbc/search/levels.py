@@ -15,7 +15,7 @@ class LevelSearch:
         self._strip = strip_levels.allocate(graph.vertices, entries)
 
     def run(self, sources: Array, low: int, high: int) -> bool:
-        """From `sources` that reach only vertices low..high. Returns whether the levels had room."""
+        """Search from `sources` that reach only vertices low..high. Returns whether the levels had room."""
         graph, levels = self._graph, self._levels
         self.depth, reached = bit_levels.find_levels(graph.out, graph.into, levels, sources, low, high, self._cutoff)
         self.reached = levels.reached[:reached]

@@ -27,7 +27,7 @@ class Sources(NamedTuple):
     lanes: int
 
     def cut(self, lanes: int) -> list["Sources"]:
-        """Into runs of so many columns."""
+        """Split the sources into runs of so many `lanes`."""
         runs = []
         for first in range(0, self.lanes, lanes):
             own = self.own[max(first - self.first_lane, 0) : max(first + lanes - self.first_lane, 0)]
@@ -49,7 +49,7 @@ class Lockstep:
         self.frontier_sizes: defaultdict[str, list[int]] = defaultdict(list)  # per iteration, over all batches
 
     def greatest(self, *numbers: float) -> list[float]:
-        """Of each of the `numbers`, on any rank. All ranks break off here if one has been asked to."""
+        """The maximum of each of the `numbers` over the ranks. All break off here if one has been asked to."""
         *greatest, is_interrupted = self._team.allreduce_max_each(*numbers, self._is_interrupted())
         if is_interrupted:
             raise Interrupted
@@ -61,7 +61,7 @@ class Lockstep:
             yield nonzeros
 
     def record(self, direction: str, sizes: list[int]) -> None:
-        """For the profile."""
+        """Add the `sizes` of a search's frontiers to the totals that the profile reports."""
         totals = itertools.zip_longest(self.frontier_sizes[direction], sizes, fillvalue=0)
         self.frontier_sizes[direction] = list(map(sum, totals))
 

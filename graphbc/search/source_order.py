@@ -13,14 +13,14 @@ MOST_HOPS = 250
 
 
 def order_sources(graph: SearchGraph, sources: Array, together: int = LANES) -> Array:
-    """For batches of so many sources `together`."""
+    """Order the sources so that those searched `together`, so many at a time, share most of their work."""
     if graph.acyclic and not graph.deep:
         return _by_families(graph.out, sources)
     return _by_balls(graph.out, sources, together) if graph.deep else by_hubs(graph.out, sources)
 
 
 def _by_families(arcs: Csr, sources: Array) -> Array:
-    """For a graph whose arcs all lead to lower numbers. A source joins a successor, whose reach it shares."""
+    """Put each source near a successor, whose reach it shares. All arcs must lead to lower numbers."""
     parent, size, place = np.ones((3, arcs.vertices), np.int64)
     renumber.place_in_families(arcs, np.empty(arcs.vertices), parent, size, place)
     return sources[np.argsort(place[sources])]
@@ -51,7 +51,7 @@ def _by_halving(hops: Array) -> Array:
 
 
 def by_hubs(arcs: Csr, sources: Array) -> Array:
-    """For a small world that is numbered by falling degree. Sources at the same hubs are equally far from most else."""
+    """In a small world numbered by falling degree, group the sources by their hubs, so that their levels agree."""
     return sources if len(sources) <= LANES else sources[np.lexsort(_largest_neighbours(arcs, sources)[::-1])]
 
 

@@ -58,7 +58,7 @@ def measure(graph: SearchGraph, sources: Array, cutoff: float) -> StripWork:
 
 
 def _try_strip(graph: SearchGraph, sources: Array, cutoff: float, allowed: int) -> tuple[StripWork, int]:
-    """Also returns the arcs that were scanned. A search that is broken off is taken to reach its whole component."""
+    """Measure a strip's work, and the arcs scanned. A search that is broken off is taken to reach its component."""
     after = np.searchsorted(graph.components, sources, "right")
     low, high = graph.components[[after.min() - 1, after.max()]].tolist()
     component = Work(high - low, int(graph.out.indptr[high] - graph.out.indptr[low]))

@@ -23,7 +23,7 @@ from graphbc.runtime.mpi.team import on_all_ranks
 def choose_batches(
     run: Run, graph: Slabs, sources: int, asked: int | None, *, edges: bool, predict: bool
 ) -> RatedLayout:
-    """Of the size `asked` for, if one is. `predict` puts the model's figures in the profile."""
+    """Rate batches of the size `asked` for, or choose a size. `predict` puts the model's figures in the profile."""
     degrees, resources, layout = _degrees_after_reductions(graph), resources_of(run, edges), run.layout.decomposition
     rated = run.team.on_root(lambda: ranking.evaluate(Forecast(degrees), layout, resources, sources, asked))
     if not rated.fits and rated.batch_size > LANES:
@@ -45,7 +45,7 @@ def block_memory(header: GraphHeader, shape: Shape, edges: bool = False) -> Memo
 
 
 def resources_of(run: Run, edges: bool = False) -> Resources:
-    """Alike on all ranks. Collective."""
+    """The run's memory, threads and machine rates, which are alike on all ranks. Collective."""
     return Resources(run.memory, run.ranks_per_node, run.team.allreduce_min(run.threads), run.machine, edges)
 
 

@@ -54,7 +54,7 @@ class BlockEngine(Engine):
         self.parameters = {"search": search, "batch_size": size}
 
     def _make_block(self, graph: Slabs, *, keep_slab: bool) -> Block:
-        """Its lengths are as narrow as they can be."""
+        """Build this rank's block of the graph, with its lengths in the narrowest type that holds them."""
         run, width = self.run, self.length_unit.widths()[0]
 
         def measure(arcs: Csr) -> Csr:
@@ -91,7 +91,7 @@ class BlockEngine(Engine):
         return Adjacency(Crew(threads), grid, self.block, parts)
 
     def new_lockstep(self, is_interrupted: Callable[[], bool]) -> Lockstep:
-        """For one worker."""
+        """Make the `Lockstep` of one more worker, and remember it."""
         self._locksteps.append(Lockstep(self.adjacency(self.run.threads if self.workers == 1 else 1), is_interrupted))
         return self._locksteps[-1]
 

@@ -36,7 +36,7 @@ def digest(team: Team, first: int, *columns: Array) -> str:
 
 
 def describe_vertices(run: Run, flags: Array) -> str:
-    """For a run's identity. Collective."""
+    """The number and the hash of the flagged vertices, as text for a run's identity. Collective."""
     (count,) = run.team.allreduce_sum(np.count_nonzero(flags))
     return f"{count:,} vertices, of hash {digest(run.team, run.graph.first, flags)}"
 
@@ -48,13 +48,12 @@ class Checkpoint:
         self._run, self.path, self.name = run, os.fspath(path), printable(os.fspath(path))
         self._identity: dict[str, Any] = {}
         self._fresh = fresh
-        self.stored: CheckpointHeader | None = run.team.on_root(
-            self._open
-        )  # refuses a damaged one before the graph loads
+        # Opening it now refuses a damaged one before the graph is loaded.
+        self.stored: CheckpointHeader | None = run.team.on_root(self._open)
 
     @property
-    def legs(self) -> int:
-        """How many runs have worked on these sums, this one included."""
+    def runs(self) -> int:
+        """How many runs have worked on these sums, this one included. Files store this count as "legs"."""
         return int(self.stored.progress["legs"]) + 1 if self.stored else 1
 
     def _open(self, discard: bool = False) -> CheckpointHeader | None:
@@ -124,7 +123,7 @@ class Checkpoint:
         return f"{digest(self._run.team, first, sums.finished, *sums.sums.T)}{done:x}"
 
     def write(self, path: str, plan: dict[str, Any], progress: dict[str, Any], sums: PartialSums, first: int) -> None:
-        progress = {**progress, "legs": self.legs, "checksum": self._checksum(sums, first, progress["done"])}
+        progress = {**progress, "legs": self.runs, "checksum": self._checksum(sums, first, progress["done"])}
         header = CheckpointHeader(self._identity, plan, progress, self._run.profile_so_far())
 
         def replace(slabs: Any) -> None:

@@ -55,7 +55,7 @@ class Checkpointer:
         self._interruption: BaseException | None = None  # what the progress callback has raised
         self.checkpoint = None if path is None else Checkpoint(run, path, bool(options.get("fresh")))
         if run.is_seed_drawn and self.checkpoint and self.checkpoint.stored:
-            run.seed = int(self.checkpoint.stored.question.get("seed", run.seed))  # the one that the first leg drew
+            run.seed = int(self.checkpoint.stored.question.get("seed", run.seed))  # the one that the first run drew
         self.advice_if_long = ""
         self.parameters = {"checkpoint_every": self._interval if path else None, "time_limit": seconds}
         self.figures: dict[str, Any] = {}
@@ -77,7 +77,7 @@ class Checkpointer:
         self._run.earlier_profile = stored.profile
         done, total, unit = (stored.progress[name] for name in ("done", "total", "unit"))
         self._run.note(f"resuming from {self.checkpoint.name}, with {_how_far(done, total, unit)} done")
-        self.figures = {"legs": self.checkpoint.legs, "resumed_from": done}
+        self.figures = {"legs": self.checkpoint.runs, "resumed_from": done}
         return sums, done
 
     def begin(self, reductions: list[str], done: int, unit: str) -> None:

@@ -55,7 +55,7 @@ class Engine(ABC):
 
     @property
     def workers(self) -> int:
-        """On this rank. On a grid there is one, which works in step with the rest of its copy."""
+        """The number of workers on this rank. On a grid there is one, which works in step with the rest of its copy."""
         return self.run.threads
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:

@@ -17,7 +17,7 @@ from graphbc.sweep.outputs import Output, Per
 
 
 class Slots:
-    """This rank's, which are those of its slab. The first output is per vertex, and its slots mark finished sources."""
+    """The slots of this rank's slab. The first output is per vertex, and its slots mark finished sources."""
 
     def __init__(self, team: Team, outputs: Sequence[Output], lengths: Mapping[Per, int], digest: str) -> None:
         """The `digest` is of the work to do. A checkpoint with another cannot be resumed. Collective."""
@@ -57,13 +57,13 @@ class Slots:
         )
 
     def from_stored(self, sums: PartialSums) -> PartialSums:
-        """Collective."""
+        """The inverse of `as_stored`. Collective."""
         return sums if self._is_one_run else PartialSums(*map(self._from_runs, sums))
 
     def _from_runs(self, array: Array) -> Array:
         columns = []
         for bounds in self._bounds:
-            held = np.clip(self._stored, bounds[0], bounds[-1])
-            low, high = np.maximum(held[self._team.rank : self._team.rank + 2] - self.first, 0)
-            columns.append(move_slabs(self._team, array[low:high], held, bounds))
+            in_column = np.clip(self._stored, bounds[0], bounds[-1])
+            low, high = np.maximum(in_column[self._team.rank : self._team.rank + 2] - self.first, 0)
+            columns.append(move_slabs(self._team, array[low:high], in_column, bounds))
         return np.concatenate(columns)

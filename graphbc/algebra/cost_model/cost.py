@@ -31,7 +31,7 @@ _WORK_PER_DEALT_ARC = 15.0
 _WORK_PER_RENUMBERED_ARC = 3.0
 _WORK_PER_RENUMBERED_VERTEX = 250.0  # it is sorted, and its score is moved back
 _SET_UP_CALLS = 400
-_CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips held
+_CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips in memory
 
 
 class Cost(NamedTuple):
@@ -108,10 +108,10 @@ def search(forecast: Forecast, layout: Decomposition, sources: int, batch_size: 
     rounds = max(math.ceil(sources / (batch_size * layout.copies)), 1)
     batch = _Batch(forecast, layout, max(sources / rounds / layout.copies, 1.0))
     one = batch.with_lengths() if forecast.degrees.header.weighted else batch.by_levels()
-    one = one._replace(work=one.work * (1 + _CACHE_PENALTY * math.log2(batch.held)))
+    one = one._replace(work=one.work * (1 + _CACHE_PENALTY * math.log2(batch.strips_at_once)))
     is_ordered = not forecast.degrees.header.weighted and has_landmarks(sources, layout.shape.ranks)
     return total(
-        Cost(work=_WORK_PER_FIRST_TOUCH * batch.held * batch.share.vertices),
+        Cost(work=_WORK_PER_FIRST_TOUCH * batch.strips_at_once * batch.share.vertices),
         _Batch(forecast, layout, SOURCES).finding_levels() if is_ordered else Cost(),
         one.times(rounds),
     )
@@ -129,7 +129,7 @@ class _Batch:
         self._forecast, self._layout, self._sources, self._degrees = forecast, layout, sources, forecast.degrees
         self.share, self._lengths = share_of(self._degrees, layout), lengths_of(self._degrees)
         self._strips, self._rows, self._columns = math.ceil(sources / LANES), *layout.shape
-        self.held = layout.wave(math.ceil(sources), self._degrees.header.weighted)
+        self.strips_at_once = layout.wave(math.ceil(sources), self._degrees.header.weighted)
         self._number = self._degrees.number / layout.shape.ranks  # of each class, on a rank
         self._arcs = self._number * self._degrees.degree
 
@@ -192,7 +192,7 @@ class _Batch:
         return total(*costs, self._products(self._strips, moves_arcs=False).times(self._iterations(iterations) + 1))
 
     def _in_any(self, table: Array, lanes: int) -> Array:
-        """From the probability for one source to that for any of a strip or a word."""
+        """Turn the probabilities for one source into those for any of the sources in so many `lanes`."""
         sources = self._sources / math.ceil(self._sources / lanes)
         return np.asarray(1 - np.clip(1 - table, 0, 1) ** max(_INDEPENDENT * sources, 1))
 
@@ -201,7 +201,7 @@ class _Batch:
 
     def _iterations(self, frontier: Array) -> float:
         """Until the slowest of the sources that advance together has finished."""
-        together = self._sources * self._layout.parts * self.held / self._strips
+        together = self._sources * self._layout.parts * self.strips_at_once / self._strips
         return float(-np.expm1(-together * frontier @ self._degrees.number).sum())
 
     def _settling(self, frontier: Array) -> float:

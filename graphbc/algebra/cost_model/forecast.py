@@ -37,7 +37,7 @@ class _Lengths(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """From one source. A vector by distance has a probability for a random arc."""
+    """The expected course of a search from one source. A vector by distance has a probability for a random arc."""
 
     frontier: Array  # by iteration and class
     arrived: Array  # by iteration and distance: the arc has brought its head a path of that length
@@ -87,14 +87,14 @@ class Forecast:
 
     def leads_in_strip(self, blocks: int, sources: float) -> Array:
         """By level: the vertex lies there, and has a successor through a given block for any of so many `sources`."""
-        degrees, onward = self.degrees, _onward(self.degrees)
+        degrees, other_arcs = self.degrees, _other_arcs(self.degrees)
 
         def table(search: _Search) -> Array:
             lanes = 1 + (sources - 1) * search.frontier  # in which it lies there, if it does in one
             reached = np.minimum((search.arrived - search.new_arrived).sum(axis=1), 1)
-            is_new = (1 - reached[:, None]) ** onward.T  # a neighbour, by level and its class
+            is_new = (1 - reached[:, None]) ** other_arcs.T  # a neighbour, by level and its class
             in_any_lane = (1 - (1 - is_new[:, None, :]) ** lanes[:, :, None]) @ _arc_share(degrees)
-            leads_on: Array = search.frontier * (1 - np.clip(1 - in_any_lane / blocks, 0, 1) ** onward.T)
+            leads_on: Array = search.frontier * (1 - np.clip(1 - in_any_lane / blocks, 0, 1) ** other_arcs.T)
             return leads_on
 
         return self._mean(table)
@@ -106,14 +106,16 @@ class Forecast:
             lies_there = self._lengths.shortest_among(
                 search.arrived[-1], search.arrived[-1], self.degrees.degree[:, None]
             )
-            leads_on: Array = lies_there * (1 - np.clip(1 - search.successors / blocks, 0, 1) ** _onward(self.degrees))
+            leads_on: Array = lies_there * (
+                1 - np.clip(1 - search.successors / blocks, 0, 1) ** _other_arcs(self.degrees)
+            )
             return leads_on.T
 
         return self._mean(table)
 
 
 def _mean_padded(tables: Iterable[Array]) -> Array:
-    """Of tables with different numbers of rows."""
+    """The mean of tables that have different numbers of rows. Rows that a table lacks count as zero."""
     listed = list(tables)
     total = np.zeros((max(map(len, listed)), listed[0].shape[1]))
     for table in listed:
@@ -134,7 +136,7 @@ def _length_distribution(degrees: Degrees) -> _Lengths:
 
 def _search(degrees: Degrees, lengths: _Lengths, source_degree: float) -> _Search:
     """Iterate Bellman-Ford on distributions. `at_tail` is that of the distance of a random arc's tail."""
-    degree, onward = degrees.degree[:, None], _onward(degrees)
+    degree, other_arcs = degrees.degree[:, None], _other_arcs(degrees)
     arcs, arc_share = degrees.number @ degrees.degree, _arc_share(degrees)
 
     from_source = _source_arcs(lengths.shares, source_degree) / arcs
@@ -146,8 +148,8 @@ def _search(degrees: Degrees, lengths: _Lengths, source_degree: float) -> _Searc
         arrived, new_arrived = arrived + from_source, new_arrived + from_source * (not rows)
         rows.append((frontier, arrived, new_arrived))
         frontier = lengths.shortest_among(arrived, new_arrived, degree).sum(axis=1)
-        new_at_tail = arc_share @ lengths.shortest_among(arrived, new_arrived, onward)
-        at_tail = arc_share @ lengths.shortest_among(arrived, arrived, onward)
+        new_at_tail = arc_share @ lengths.shortest_among(arrived, new_arrived, other_arcs)
+        at_tail = arc_share @ lengths.shortest_among(arrived, arrived, other_arcs)
     frontiers, all_arrived, all_new = map(np.array, zip(*rows, strict=True))
     return _Search(frontiers, all_arrived, all_new, *_shortest_paths(degrees, lengths, arrived, arc_share))
 
@@ -161,14 +163,14 @@ def _source_arcs(lengths: Array, degree: float) -> Array:
     return arcs
 
 
-def _onward(degrees: Degrees) -> Array:
+def _other_arcs(degrees: Degrees) -> Array:
     """By class, as a column: a vertex's arcs, less the one that it was reached by if the graph is undirected."""
     degree = degrees.degree[:, None]
     return degree if degrees.header.directed else degree - 1
 
 
 def _arc_share(degrees: Degrees) -> Array:
-    """Of each class."""
+    """For each class of degrees, the share of all arcs that its vertices have."""
     share: Array = degrees.number * degrees.degree / (degrees.number @ degrees.degree)
     return share
 
@@ -181,10 +183,10 @@ def _none_shorter(arrived: Array) -> Array:
 
 def _shortest_paths(degrees: Degrees, lengths: _Lengths, arrived: Array, arc_share: Array) -> tuple[Array, Array]:
     """The `successors` and `heights` of a search."""
-    onward = _onward(degrees)
+    other_arcs = _other_arcs(degrees)
     distance = lengths.shortest_among(arrived, arrived, degrees.degree[:, None])  # its distribution, by class
     unbeaten = _none_shorter(arrived) if lengths.tie else np.maximum(_none_shorter(arrived) - arrived / 2, 0)
-    is_tight = arc_share[:, None] * unbeaten**onward  # an arc, by its head's class and distance
+    is_tight = arc_share[:, None] * unbeaten**other_arcs  # an arc, by its head's class and distance
 
     def by_tail_distance(by_head: Array) -> Array:
         """Turn a probability of arcs by their head's class and distance into one by their tail's distance."""
@@ -194,7 +196,7 @@ def _shortest_paths(degrees: Degrees, lengths: _Lengths, arrived: Array, arc_sha
     finished = np.zeros_like(distance)
     heights: list[Array] = []
     while not heights or (len(heights) < _MAX_ITERATIONS and heights[-1] @ degrees.number > 0.01):
-        now_finished = np.clip(1 - waiting, 0, 1) ** onward
+        now_finished = np.clip(1 - waiting, 0, 1) ** other_arcs
         heights.append((distance * (now_finished - finished)).sum(axis=1))
         waiting, finished = by_tail_distance(is_tight * (1 - now_finished)), now_finished
     return successors, np.array(heights)

@@ -51,12 +51,12 @@ def required(degrees: Degrees, layout: Decomposition, batch_size: int, workers: 
 
 def peak(degrees: Degrees, layout: Decomposition, batch_size: int, workers: int) -> float:
     """The resident bytes of the largest rank, which include the interpreter and all shared memory."""
-    held = sum(required(degrees, layout, batch_size, workers))
-    return _INTERPRETER_BYTES + (max(held, degrees.loading) if layout.shape.ranks == 1 else held)
+    working = sum(required(degrees, layout, batch_size, workers))
+    return _INTERPRETER_BYTES + (max(working, degrees.loading) if layout.shape.ranks == 1 else working)
 
 
 def _batch(degrees: Degrees, share: Share, batch_size: int, strips: int) -> float:
-    """Of which so many `strips` are held at once."""
+    """The bytes that a batch takes, if so many of its `strips` are in memory at once."""
     if degrees.header.weighted:
         return strips * _weighted_strip(degrees, share)
     words = math.ceil(strips / bit_levels.STRIPS)
@@ -68,7 +68,7 @@ def _batch(degrees: Degrees, share: Share, batch_size: int, strips: int) -> floa
 
 
 def _levels_per_vertex(degrees: Degrees, sources: int) -> int:
-    """Without hubs, every source may reach it in a level of its own."""
+    """In how many levels a vertex appears. Without hubs, every source may reach it in a level of its own."""
     vertices, arcs = degrees.number.sum(), degrees.number @ degrees.degree
     has_hubs = degrees.number @ degrees.degree**2 * vertices > _EVEN_DEGREES * arcs**2
     return _SMALL_WORLD_ENTRIES if has_hubs else max(sources, LANES)
@@ -83,5 +83,5 @@ def _weighted_strip(degrees: Degrees, share: Share) -> float:
 
 
 def _messages(share: Share, entry_bytes: int) -> float:
-    """Both axes use the same two buffers."""
+    """The bytes of the message buffers. Both axes of the grid use the same two."""
     return 2 * entry_bytes * max(share.tails, share.heads)

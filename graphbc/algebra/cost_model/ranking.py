@@ -43,7 +43,7 @@ class Resources:
     scores_edges: bool = False
 
     def on(self, ranks: int) -> "Resources":
-        """In a job of so many ranks, which may not fill a node."""
+        """The same resources in a job of so many `ranks`, which may not fill a node."""
         return replace(self, ranks_per_node=min(self.ranks_per_node, ranks))
 
     def memory_required(self, degrees: Degrees, layout: Decomposition, batch_size: int = 1, workers: int = 1) -> float:
@@ -54,7 +54,7 @@ class Resources:
         return self.memory_required(degrees, layout, batch_size, workers) <= self.memory
 
     def largest_batch(self, degrees: Degrees, layout: Decomposition) -> int:
-        """In whole strips, up to a batch of all vertices. 0 if not even one strip fits."""
+        """The largest batch that fits, in whole strips and up to all vertices. 0 if not even one strip fits."""
         sizes = range(LANES, degrees.header.vertices + 2 * LANES, LANES)
         return LANES * bisect.bisect(sizes, False, key=lambda size: not self.fits(degrees, layout, size))
 
@@ -106,7 +106,7 @@ def _parallelism(layout: Decomposition, strips: int, workers: int, threads: int)
 def rank(
     forecast: Forecast, layouts: list[Decomposition], resources: Resources, sources: int, batch_size: int | None
 ) -> list[RatedLayout]:
-    """Those that fit, by rising time, and after them the others, by rising memory."""
+    """Rate the `layouts`. Those that fit come first, by rising time, and then the others, by rising memory."""
     rated = [evaluate(forecast, layout, resources, sources, batch_size) for layout in layouts]
     return sorted(rated, key=lambda each: (not each.fits, each.seconds if each.fits else each.memory))
 

@@ -11,7 +11,7 @@ from graphbc.kernels.common.arrays import Array
 
 
 class Share(NamedTuple):
-    """On average."""
+    """The part of the graph that one rank has, on average."""
 
     own: float  # vertices
     tails: float  # ghosts

@@ -130,7 +130,7 @@ def _memory_on(asked: BetweennessOptions, header: GraphHeader, shape: Shape) -> 
 
 
 def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:
-    """Whether memory holds so few searches that the threads do better to share one, on the algebra. Collective."""
+    """Whether memory holds so few searches that the threads do better to share one, by matrix products. Collective."""
     header = run.graph.header
     cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
     needed = memory_required(header)
@@ -138,7 +138,7 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
     if _SHARING_LOSS * searches >= cores or asked.scores_arcs(header.directed) or asked.cutoff or asked.epsilon:
         return False
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
-    if reductions - (set() if header.directed else {"trees"}):  # the algebra applies no others
+    if reductions - (set() if header.directed else {"trees"}):  # matrix products allow no others
         return False
     if block_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False

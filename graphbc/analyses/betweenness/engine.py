@@ -18,7 +18,7 @@ from graphbc.sweep.slots import Slots
 
 
 class BetweennessEngine(Engine):
-    """Methods are collective."""
+    """An engine that adds up Brandes's dependencies. Its methods are collective."""
 
     reduces_only_trees = False  # as one does that never has the whole graph in one place
     removed: dict[str, dict[str, int]]  # by the reductions that happen inside its searches

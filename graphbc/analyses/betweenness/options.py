@@ -71,7 +71,7 @@ class BetweennessOptions:
 
     @property
     def most_sources(self) -> int | None:
-        """As far as is known before the graph is loaded. None for all."""
+        """The most sources that there can be, as far as is known before the graph is loaded. None for all."""
         listed = self._lists["sources"]
         return listed.most if listed else self.samples
 
@@ -108,7 +108,7 @@ class BetweennessOptions:
         return {name: getattr(self, name) for name in names} | {"reduce": reduce}
 
     def possible_ends(self, header: GraphHeader) -> int:
-        """Of the paths that count for a vertex."""
+        """How many vertices can be an end of a path that counts for a given vertex."""
         return header.vertices if self.endpoints else header.vertices - 1
 
     def vertex_divisor(self, header: GraphHeader) -> int:

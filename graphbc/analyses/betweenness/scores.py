@@ -69,7 +69,7 @@ def as_result(
 
 
 def _greatest_sums(header: GraphHeader, options: BetweennessOptions) -> tuple[float, float]:
-    """Over ordered pairs, at a vertex and at an edge of any graph of this size. An estimate is cut to them."""
+    """The most ordered pairs that can pass a vertex, and an edge, in a graph of this size. They cap an estimate."""
     n, ends = header.vertices, options.possible_ends(header)
     return float(ends * (ends - 1)), float(n * n - 3 * n + 3 if header.directed else 2 * (n // 2) * (n - n // 2))
 

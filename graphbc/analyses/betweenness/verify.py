@@ -27,14 +27,14 @@ _MOST_PATHS = 64
 
 
 class _Sums(NamedTuple):
-    """Over ordered pairs. Edges are in the order of a result's table."""
+    """Dependencies that are summed over ordered pairs. Edges are in the order of a result's table."""
 
     vertex: Array
     edge: Array
 
 
 class _Scaling(NamedTuple):
-    """From the sums to the scores. It is worked out here a second time, so that a fault in the run's would show."""
+    """How sums become scores. It is worked out here a second time, so that a fault in the run's would show."""
 
     factor: float
     greatest: float  # to which an estimate is cut
@@ -73,7 +73,7 @@ def verify_scores(
 
 
 def _scalings(run: Run, sample_factor: float | None, options: BetweennessOptions) -> tuple[_Scaling, _Scaling]:
-    """For the vertices, and for the edges."""
+    """The scaling of the vertices' sums, and that of the edges' sums."""
     n, directed = run.graph.header.vertices, run.graph.header.directed
     pairs = n * (n - 1) if options.endpoints else (n - 1) * (n - 2), n * (n - 1)
     greatest = pairs[0], n * n - 3 * n + 3 if directed else 2 * (n * n // 4)

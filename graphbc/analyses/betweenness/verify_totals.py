@@ -20,7 +20,7 @@ _SOURCES_BY_DISTANCES = 4  # in a task
 
 
 class PathTotals(NamedTuple):
-    """Over the ordered pairs of a source and a target."""
+    """What the scores of all vertices, and of all edges, must add up to over the pairs of a source and a target."""
 
     vertices: float
     edges: float
@@ -36,7 +36,7 @@ class _Searched(NamedTuple):
 def find_totals(
     run: Run, sources: Array, targets: Array, cutoff: float, endpoints: bool, run_seconds: float
 ) -> PathTotals | None:
-    """None if it would take too long. Rank 0 has the graph and the flags, and all ranks search. Collective."""
+    """Search for the totals, or return None if that would take too long. Only rank 0 has the flags. Collective."""
     header = run.graph.header
     searched = run.share_arrays(lambda: _prepare(run, sources, targets))
     size = _SOURCES_BY_DISTANCES if header.weighted else path_totals.SOURCES

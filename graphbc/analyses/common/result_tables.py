@@ -36,7 +36,7 @@ class Table(NamedTuple):
         return list(zip(*columns, strict=True)) if len(columns) > 1 else columns[0]
 
     def top_rows(self, count: int) -> list[int]:
-        """By falling score, and among equal ones by the next value. Pairs stay in their order."""
+        """The first `count` rows by falling score, and among equal ones by the next value. Pairs keep their order."""
         if tuple(self.keys) == PAIR:
             return list(range(min(count, len(self.scores))))
         scores, ties = self.scores, list(self.values.values())[:2][-1]

@@ -18,7 +18,7 @@ _ARCS_PER_TASK = 1 << 17
 
 
 class OrientedGraph(NamedTuple):
-    """A rank's vertices."""
+    """A rank's vertices, with each edge listed at only one of its two ends."""
 
     own: Csr  # each vertex's list, as ids
     arcs: Array  # in-degree + out-degree, in a directed graph

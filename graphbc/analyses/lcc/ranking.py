@@ -59,7 +59,7 @@ def _lowest_ranked_degree(graph: Slabs, degree: Array, most: int) -> int:
 
 
 def _count_hubs(falling_degrees: Array) -> int:
-    """With more, a hub's row of bits would cost more to read than its list."""
+    """How many vertices to treat as hubs. With more, a hub's row of bits would cost more to read than its list."""
     paying = np.maximum(
         np.minimum(_CACHED_HUBS_PER_DEGREE * falling_degrees, _CACHED_HUBS), _HUBS_PER_DEGREE * falling_degrees
     )

@@ -3,6 +3,8 @@
 Each rank counts the triangles on its own arcs. All have the hubs' bit matrix. The list of any other head is read in
 place if its owner is on this node, and else fetched: the main thread gets the lists for the next chunk of arcs while
 the other threads count the last. Only at the end do the counts travel to the vertices' owners.
+
+The thesis is "Graph Analytics on Modern Massively Parallel Systems", a doctoral dissertation.
 """
 
 import itertools

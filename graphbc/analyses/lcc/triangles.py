@@ -84,7 +84,7 @@ class Counter:
         return first_head + len(starts) - 1
 
     def count_among_hubs(self, arcs: range) -> None:
-        """For the rows that start within `arcs`."""
+        """Count the triangles with two hubs, for the rows that start within `arcs`."""
         own, state = self._graph.own, self._state()
         if self._graph.ranking.hubs > 1:
             first, last = own.indptr.searchsorted(np.array([arcs.start, arcs.stop], np.uint64)).tolist()

@@ -74,7 +74,7 @@ def _hubs(degree: Array) -> Array:
 
 
 class _PairWorker:
-    """One thread's worker. It is called with the number of a task, and collects its results in `parts`."""
+    """Searches pairs on one thread. It is called with the number of a task, and collects its results in `parts`."""
 
     def __init__(self, graph: _SearchGraph, pairs: Array, task_size: int, options: StconOptions) -> None:
         self._out, self._into, hub_bits = graph

@@ -2,6 +2,8 @@
 
 A batch of pairs advances in rounds, so that the pairs share the latency of each exchange. Each pair goes through its
 levels at its own pace. The copies of the graph share out the pairs.
+
+The thesis is "Graph Analytics on Modern Massively Parallel Systems", a doctoral dissertation.
 """
 
 from collections.abc import Callable

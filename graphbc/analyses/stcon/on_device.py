@@ -85,7 +85,7 @@ class _PairSearch:
         self._program.zero("visited")
 
     def _room_for(self, pairs: int) -> int:
-        """For so many visits, and as many tasks."""
+        """How many visits to leave room for in a batch of so many `pairs`. Tasks get as much room."""
         return max(self._one_pairs_room, pairs * min(VISITS_PER_PAIR, self._one_pairs_room), 2 * pairs)
 
     def _sizes(self, pairs: int) -> dict[str, int]:
@@ -126,7 +126,7 @@ class _PairSearch:
                 return
 
     def _trace_paths(self, on_source_side: Array, distance: Array) -> Array:
-        """They go in the buffer of tasks, which has room since a path has a visit for each vertex."""
+        """The concatenated paths. They go in the buffer of tasks, which has room since each vertex had a visit."""
         program, starts = self._program, offsets(distance + 1)
         program.write("middle", (starts[:-1] + on_source_side).astype(np.uint32))
         program.launch("find_ends", self._room)

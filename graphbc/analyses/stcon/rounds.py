@@ -21,7 +21,7 @@ class ThreadSearches:
 
     def start(self, share: slice, state: Array, visited: Array, stops_at_meeting: bool) -> None:
         self.share, self.end, self.arcs_followed = share, 0, 0
-        self.searches = kernels.Searches(share.start, share.stop, state, visited, self.visits, stops_at_meeting)
+        self.searches = kernels.SearchGroup(share.start, share.stop, state, visited, self.visits, stops_at_meeting)
 
     def _make_room(self, more: int) -> None:
         if self.end + more >= len(self.visits):

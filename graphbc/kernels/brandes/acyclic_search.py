@@ -46,7 +46,7 @@ class Dag(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """One thread's memory. Slots are in the order of the vertices."""
+    """The part of the graph that a strip reaches. Each of its vertices has a slot, in ascending order."""
 
     found: Reachable
     slot: Array  # per vertex
@@ -114,7 +114,7 @@ def keep_tight(dag: Dag, reach: Reach, listed: int) -> int:
 
 @helper
 def count_paths(tight: Array, listed: int, counts: Array) -> float:
-    """Returns the largest count."""
+    """Count the shortest paths from a strip's sources, and return the largest count."""
     largest = splat_like(counts, 0.0)
     for place in range(listed):
         paths = load(counts, tight[place, HEAD]) + masked(tight[place, TIGHT_IN], load(counts, tight[place, TAIL]))
@@ -126,14 +126,14 @@ def count_paths(tight: Array, listed: int, counts: Array) -> float:
 @helper
 def successor_shares(tight: Array, end: int, here: int, paths: Row, shares: Array, sums: ScoreSums) -> tuple[Row, int]:
     """Their sum, and where the arcs to them start, which are the last before `end`. It scores those if need be."""
-    onward = splat_like(shares, 0.0)
+    share_sum = splat_like(shares, 0.0)
     while end and tight[end - unsigned(1), TAIL] == here:
         end -= unsigned(1)
         share = masked(tight[end, TIGHT_IN], load(shares, tight[end, HEAD]))
-        onward = onward + share
+        share_sum = share_sum + share
         if len(sums.arc):
             add_to(sums.arc, tight[end, ARC], lane_sum(product(paths, share)))
-    return onward, end
+    return share_sum, end
 
 
 @helper
@@ -146,14 +146,14 @@ def accumulate(
         prefetch(dag.weights.target, later)
         prefetch(dag.weights.multiplicity, later)
         prefetch(sums.vertex, 2 * signed(later))
-        onward, listed = successor_shares(reach.arcs, listed, here, paths, shares, sums)
+        share_sum, listed = successor_shares(reach.arcs, listed, here, paths, shares, sums)
         lanes, ending = (splat_like(counts, 0.0) < paths) & ~own, weights * splat(dag.weights.target[v])
-        store(shares, here, accumulate_dependency(dag.weights, v, lanes, paths, onward, ending, sums))
+        store(shares, here, accumulate_dependency(dag.weights, v, lanes, paths, share_sum, ending, sums))
         sinks = dag.sinks[v] if len(dag.sinks) else 0.0
         if sinks:
             add_to(sums.vertex, v, sinks * lane_sum(masked(lanes, weights)))
         if own and len(sums.reach):
-            add_to(sums.reach, v, lane_sum(masked(own, product(paths, onward) + weights * splat(sinks))))
+            add_to(sums.reach, v, lane_sum(masked(own, product(paths, share_sum) + weights * splat(sinks))))
 
 
 @kernel

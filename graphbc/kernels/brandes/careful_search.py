@@ -21,7 +21,7 @@ _STEP = 2.0**256
 
 
 class SingleSourceState(NamedTuple):
-    """One thread's memory. Between searches `distance` is infinite."""
+    """The arrays that one thread reuses from source to source. Between searches `distance` is infinite."""
 
     distance: Array
     paths: Array  # counts going out, overwritten by shares coming back

@@ -16,7 +16,7 @@ class VertexWeights(NamedTuple):
 
 
 class ScoreSums(NamedTuple):
-    """One worker's sums of dependencies, in fixed point. What is not wanted is empty."""
+    """The dependencies that one worker has added up, in fixed point. An array that is not wanted is empty."""
 
     vertex: Array
     arc: Array

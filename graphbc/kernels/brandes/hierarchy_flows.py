@@ -45,16 +45,16 @@ class Weights(NamedTuple):
 
 
 class Trunk(NamedTuple):
-    """One thread's memory, for one strip."""
+    """The vertices and tight arcs that a strip's two passes visit. A thread reuses it from strip to strip."""
 
     vertex: Array
     tight: Array  # an `arc_list`, in which each arc precedes those into its tail
-    beyond: Array  # per vertex, the weight of the targets that are folded into it. Between strips, its sinks'
+    folded: Array  # per vertex, the weight of the targets that are folded into it. Between strips, its sinks'
     starting: Array  # per vertex, the lanes in which it is the source. Zero between strips
 
 
 class Flows(NamedTuple):
-    """One thread's memory, for the strips of one batch. Between batches it is zero."""
+    """The weight that a batch's paths put on the hierarchy's arcs and vertices. Between batches it is zero."""
 
     arc: Array
     through: Array  # per vertex, the weight of the pairs whose paths pass it
@@ -119,11 +119,11 @@ def fold_trees(
             trunk.vertex[vertices], vertices = v, vertices + unsigned(1)
             end = list_falling(arcs, sweep, v, trunk.tight, end)
             continue
-        beyond, trunk.beyond[v] = trunk.beyond[v], weights.sinks[v]
-        targets = weights.target[v] + beyond
-        flows.through[v] += weight * beyond
+        folded, trunk.folded[v] = trunk.folded[v], weights.sinks[v]
+        targets = weights.target[v] + folded
+        flows.through[v] += weight * folded
         flows.arc[arc] += weight * targets / weights.paths[arc]
-        trunk.beyond[arcs.falling.indices[arc]] += targets
+        trunk.folded[arcs.falling.indices[arc]] += targets
     return signed(vertices), signed(end), signed(list_rising(arcs, above, sweep.distances, trunk.tight, end))
 
 
@@ -157,12 +157,12 @@ def start_shares(
 ) -> None:
     """Give each vertex of the trunk the share of the paths that end there, or in what is folded into it."""
     for v in vertices:
-        paths, own, beyond = load(counts, v), signed(trunk.starting[v]), trunk.beyond[v]
-        reached, trunk.beyond[v] = splat_like(counts, 0.0) < paths, weights.sinks[v]
+        paths, own, folded = load(counts, v), signed(trunk.starting[v]), trunk.folded[v]
+        reached, trunk.folded[v] = splat_like(counts, 0.0) < paths, weights.sinks[v]
         others = masked(reached & ~own, load(source_weights, 0))
-        ending = others * splat(weights.target[v]) + load(source_weights, 0) * splat(beyond)
+        ending = others * splat(weights.target[v]) + load(source_weights, 0) * splat(folded)
         store(shares, v, masked(reached, quotient(ending, paths)))
-        flows.through[v] += beyond * lane_sum(others)
+        flows.through[v] += folded * lane_sum(others)
 
 
 @kernel

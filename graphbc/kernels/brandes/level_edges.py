@@ -18,7 +18,7 @@ BYTES_PER_VERTEX = 14
 
 
 class Sieve(NamedTuple):
-    """One thread's memory. Between levels `marked` is zero."""
+    """The arrays with which a thread picks out a vertex's arcs to the next level. Between levels `marked` is zero."""
 
     marked: Array  # per vertex, its lanes in the next level
     offset: Array  # the arcs of one vertex that some lane uses, counted from its first
@@ -39,16 +39,16 @@ def mark(sieve: Sieve, strip: StripLevels, level: int, on: bool) -> None:
 @helper
 def score_arcs(out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: Array, sums: ScoreSums) -> Row:
     """Score the arcs from v to its successors, and return the sum of their shares."""
-    first, count, onward = out.indptr[v], unsigned(0), splat_like(shares, 0.0)
+    first, count, share_sum = out.indptr[v], unsigned(0), splat_like(shares, 0.0)
     for arc in range(first, out.indptr[v + 1]):
         sieve.offset[count] = arc - first
         count += unsigned(sieve.marked[out.indices[arc]] & lanes != 0)
     for position in range(count):
         share = load(shares, out.indices[first + sieve.offset[position]])
-        onward, sieve.flow[position] = onward + share, lane_sum(product(paths, share))
+        share_sum, sieve.flow[position] = share_sum + share, lane_sum(product(paths, share))
     for position in range(count):  # apart, because two short chains of instructions overlap better than a long one
         add_to(sums.arc, first + sieve.offset[position], sieve.flow[position])
-    return onward
+    return share_sum
 
 
 @kernel
@@ -60,7 +60,7 @@ def accumulate(
     sieve: Sieve,
     counts: Array,
     shares: Array,
-    held: Array,
+    pending_shares: Array,
     source_weights: Array,
     sums: ScoreSums,
 ) -> None:
@@ -70,16 +70,20 @@ def accumulate(
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
             paths = masked(lanes, load(counts, v))
-            onward = score_arcs(out, sieve, v, lanes, paths, shares, sums)
+            share_sum = score_arcs(out, sieve, v, lanes, paths, shares, sums)
             if level:
                 ending = starting * splat(weights.target[v])
-                store(held, entry - first, accumulate_dependency(weights, v, lanes, paths, onward, ending, sums))
+                store(
+                    pending_shares,
+                    entry - first,
+                    accumulate_dependency(weights, v, lanes, paths, share_sum, ending, sums),
+                )
         if level + 1 < depth:
             mark(sieve, strip, level + 1, False)
         if level:
             mark(sieve, strip, level, True)
             for entry in inner(strip, level):
-                store(shares, strip.vertex[entry], load(held, entry - first))
+                store(shares, strip.vertex[entry], load(pending_shares, entry - first))
             for entry in leaves(strip, level):
                 v = strip.vertex[entry]
                 store(shares, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting))

@@ -3,7 +3,8 @@
 Each vertex has a row with one lane per source. A lane stays zero until the pass has come to its vertex, so the
 plain sum of *all* a vertex's neighbours is right in the lanes of its entry, and no arc needs a test or a mask.
 What such sums leave in lanes that the pass is done with is never read. Each step scans the side with fewer arcs,
-and nothing keeps predecessor lists (Green and Bader, 2013): memory is O(n).
+and nothing keeps predecessor lists, so memory is O(n). That follows O. Green and D. Bader, "Faster Betweenness
+Centrality Based on Data Structure Experimentation" (2013).
 """
 
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
@@ -116,30 +117,30 @@ def accumulate(
     reached: Array,
     counts: Array,
     shares: Array,
-    held: Array,
+    pending_shares: Array,
     source_weights: Array,
     sums: ScoreSums,
     push_cost: float,
 ) -> None:
-    """Add the dependencies to the sums. A level's shares are `held` back while its entries may read each other's."""
+    """Add the dependencies to the sums. A level's shares stay pending while its entries may read each other's."""
     clear_rows(shares, reached)
     starting, pushing = load(source_weights, 0), False
     for level in range(depth - 1, 0, -1):
         first, were_pushed = strip.inner_start[level], pushing
         pushing = level > 1 and push_cost * strip.arc_ratio[level] < 1
-        holding = pushing or not were_pushed
+        is_pending = pushing or not were_pushed
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
-            onward = load(shares, v) if were_pushed else pull_rows(out, v, shares)
+            share_sum = load(shares, v) if were_pushed else pull_rows(out, v, shares)
             ending = starting * splat(weights.target[v])
-            share = accumulate_dependency(weights, v, lanes, load(counts, v), onward, ending, sums)
-            if holding:
-                store(held, entry - first, share)
+            share = accumulate_dependency(weights, v, lanes, load(counts, v), share_sum, ending, sums)
+            if is_pending:
+                store(pending_shares, entry - first, share)
             else:
                 store(shares, v, share)
-        if holding:
+        if is_pending:
             for entry in inner(strip, level):
-                hand_back(into, strip.vertex[entry], load(held, entry - first), shares, pushing)
+                hand_back(into, strip.vertex[entry], load(pending_shares, entry - first), shares, pushing)
         for entry in leaves(strip, level):
             v = strip.vertex[entry]
             hand_back(into, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting), shares, pushing)

@@ -20,7 +20,7 @@ _NEW = 4
 
 
 class SamplingState(NamedTuple):
-    """One thread's memory."""
+    """The arrays that one thread reuses for each search from both ends of a pair."""
 
     mark: Array  # 1 + the side that has reached a vertex, and `_NEW` while its level grows. Zero between samples
     paths: Array

@@ -21,7 +21,7 @@ BYTES_PER_VERTEX = 48
 
 
 class BitSearch(NamedTuple):
-    """Words have a bit for each source."""
+    """The state of a breadth-first search from many sources, in words that have one bit for each source."""
 
     seen: Array
     frontier: Array  # by place in `current`

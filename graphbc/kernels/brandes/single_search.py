@@ -33,14 +33,14 @@ class Limits(NamedTuple):
 
 
 class Discoveries(NamedTuple):
-    """One thread's memory. Between searches `number`, `paths` and `onward` are zero."""
+    """What a search has found, by order of discovery. Between searches `number`, `paths` and `share_sum` are zero."""
 
     number: Array  # per vertex
     vertex: Array  # per number, like the next four
     distance: Array
     paths: Array
     ending: Array  # the share of the paths that end here
-    onward: Array  # the sum of the successors' shares
+    share_sum: Array  # the sum of the successors' shares
     heap: Heap
     tail: Array  # per listed arc, like the next two
     head: Array
@@ -54,7 +54,7 @@ class Found(NamedTuple):
 
 
 class BatchScores(NamedTuple):
-    """One thread's memory. Between batches all but `touched` is zero."""
+    """The scores that a batch gathers before it adds them to the sums. Between batches all but `touched` is zero."""
 
     vertex: Array
     arc: Array
@@ -65,10 +65,10 @@ class BatchScores(NamedTuple):
 def allocate(graph: Csr, edges: bool) -> tuple[Discoveries, BatchScores]:
     vertices, numbers = graph.vertices, graph.vertices + 2
     room = min(_LISTED_PER_VERTEX * vertices + 4096, len(graph.indices)) + 1
-    distance, paths, ending, onward = np.zeros((4, numbers))
+    distance, paths, ending, share_sum = np.zeros((4, numbers))
     number, vertex, touched = np.zeros((3, numbers), np.uint32)
     (tail, head), arc = np.empty((2, room), np.uint32), np.empty(room, np.uint64)
-    search = Discoveries(number, vertex, distance, paths, ending, onward, heap.allocate(numbers), tail, head, arc)
+    search = Discoveries(number, vertex, distance, paths, ending, share_sum, heap.allocate(numbers), tail, head, arc)
     scores = np.zeros(vertices), np.zeros(len(graph.indices) * edges)
     return search, BatchScores(*scores, np.zeros(vertices, np.bool_), touched)
 
@@ -161,7 +161,7 @@ def count_tight(graph: Csr, weights: VertexWeights, search: Discoveries, limits:
 
 @helper
 def start_shares(weights: VertexWeights, search: Discoveries, end: int, weight: float) -> float:
-    """For a source of this `weight`. It also frees the vertices of their numbers. Returns the largest count."""
+    """Set the first shares for a source of this `weight`, and free the numbers. Returns the largest count."""
     largest = 1.0
     for number in range(unsigned(_SOURCE), end):
         v, largest = search.vertex[number], max(largest, search.paths[number])
@@ -174,8 +174,8 @@ def hand_back(weights: VertexWeights, search: Discoveries, listed: int, scores: 
     for step in range(listed):
         place = unsigned(listed - 1 - step)
         here, there = search.tail[place], search.head[place]
-        share = (search.ending[there] + search.onward[there]) * twins_of(weights, search, there)
-        search.onward[here] += share
+        share = (search.ending[there] + search.share_sum[there]) * twins_of(weights, search, there)
+        search.share_sum[here] += share
         if len(scores.arc):
             scores.arc[search.arc[place]] += search.paths[here] * share
 
@@ -186,7 +186,7 @@ def gather(
 ) -> int:
     """Add the dependencies to the batch's. Returns how many vertices are `touched` now."""
     for number in range(unsigned(_SOURCE), end):
-        v, dependency = search.vertex[number], search.paths[number] * search.onward[number]
+        v, dependency = search.vertex[number], search.paths[number] * search.share_sum[number]
         if len(sinks):
             dependency += weight * sinks[v]
         if number != _SOURCE:
@@ -219,10 +219,10 @@ def search_each(
     scores: BatchScores,
     sources: Array,
     source_weights: Array,
-    beyond: Array,
+    unserved: Array,
     sums: ScoreSums,
 ) -> None:
-    """Search from a batch of `sources`. Those that go `beyond` a limit are flagged there, and add nothing.
+    """Search from a batch of `sources`. Those that pass one of the `limits` are flagged as `unserved`, and add nothing.
 
     Where no vertex has twins, the `weights` may leave the multiplicities empty.
     """
@@ -234,10 +234,10 @@ def search_each(
             found = search_by_length(graph, weights, search, limits)
         else:
             found = search_by_hops(graph, weights, search, limits)
-        beyond[place] = start_shares(weights, search, found.end, weight) >= limits.paths or found.listed == _GIVEN_UP
-        if not beyond[place]:
+        unserved[place] = start_shares(weights, search, found.end, weight) >= limits.paths or found.listed == _GIVEN_UP
+        if not unserved[place]:
             hand_back(weights, search, found.listed, scores)
             touched = gather(search, found.inner_end, sinks, weight, scores, touched, sums)
         for number in range(found.end):
-            search.paths[number] = search.onward[number] = 0.0
+            search.paths[number] = search.share_sum[number] = 0.0
     move_to_sums(graph, scores, touched, sums)

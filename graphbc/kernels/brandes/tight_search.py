@@ -32,7 +32,7 @@ BYTES_PER_VERTEX = 6 * LANES + 8
 
 
 class Steps(NamedTuple):
-    """One thread's memory: the order in which paths were counted. The recursion's stack grows down from the far end."""
+    """The order in which a strip's paths were counted. The recursion's stack grows down from the end of the arrays."""
 
     vertex: Array
     lanes: Array

@@ -54,7 +54,7 @@ class Csr(NamedTuple):
         return Csr(self.indptr[low : high + 1] - first, self.indices[first:last], self.weights[first:last])
 
     def keeping(self, arcs: Array) -> "Csr":
-        """With only the `arcs` that are flagged."""
+        """A copy of the graph that has only the `arcs` that are flagged."""
         weights = self.weights[arcs] if self.weighted else self.weights
         dropped_before = np.searchsorted(np.flatnonzero(~arcs), self.indptr.view(np.int64))
         return Csr(self.indptr - dropped_before.view(np.uint64), self.indices[arcs], weights)
@@ -99,7 +99,7 @@ def unreached_rows(count: int, dtype: Any) -> Array:
 
 
 def view_rows(rows: Array, dtype: Any) -> Array:
-    """As many rows of a type that is no wider, in the same memory."""
+    """View the memory of the `rows` as equally many rows of a type that is no wider."""
     narrow: Array = rows.view(dtype).reshape(-1, LANES)
     return narrow[: len(rows)]
 
@@ -108,14 +108,14 @@ class Scratch:
     """Arrays that are used again and again, because touching fresh pages costs more than filling them."""
 
     def __init__(self) -> None:
-        self._held: dict[object, Array] = {}
+        self._buffers: dict[object, Array] = {}
 
     def take(self, name: object, shape: tuple[int, ...], dtype: Any) -> Array:
-        """Valid until `name` is taken again."""
+        """An array of this shape and type, which stays valid until `name` is taken again."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if len(self._held.get(name, ())) <= size:
-            self._held[name] = np.empty(size + size // 4 + 8, np.uint8)
-        return np.ndarray(shape, dtype, self._held[name])
+        if len(self._buffers.get(name, ())) <= size:
+            self._buffers[name] = np.empty(size + size // 4 + 8, np.uint8)
+        return np.ndarray(shape, dtype, self._buffers[name])
 
 
 def distinct(values: Array) -> Array:

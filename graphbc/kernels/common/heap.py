@@ -16,7 +16,7 @@ _ONE = unsigned(1)
 
 
 class Heap(NamedTuple):
-    """Slots count from 1. The caller keeps the size."""
+    """The arrays of a heap. Its slots count from 1, and the caller keeps track of its size."""
 
     key: Array
     vertex: Array

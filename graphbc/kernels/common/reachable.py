@@ -15,7 +15,7 @@ BYTES_PER_VERTEX = 10
 
 
 class Reachable(NamedTuple):
-    """One thread's memory. Between searches no vertex is seen."""
+    """The arrays that one thread reuses to list what its sources reach. Between searches no vertex is seen."""
 
     is_seen: Array
     seen: VertexSet  # the same, for putting them in order
@@ -23,7 +23,7 @@ class Reachable(NamedTuple):
 
 
 def allocate(vertices: int) -> Reachable:
-    """For a strip of sources, among which some may repeat."""
+    """Leave room for a strip of sources, among which some may repeat."""
     listed = np.empty(2 * vertices + LANES, np.uint32)
     return Reachable(np.zeros(vertices, np.bool_), vertex_set.allocate(vertices), listed)
 
@@ -64,7 +64,7 @@ def list_reachable(graph: Csr, sources: Array, found: Reachable) -> int:
 
 @kernel
 def longest_path(graph: Csr, lengths: Array) -> float:
-    """In a graph whose arcs all lead to lower numbers."""
+    """The length of the longest path in a graph whose arcs all lead to lower numbers."""
     longest = 0.0
     for v in range(len(lengths)):
         lengths[v] = 0.0

@@ -1,7 +1,7 @@
 // Brandes's algorithm on the frontiers of `frontier.cl`.
 //
 // Sums are pulled in a fixed order and never pushed, so nothing needs a floating-point atomic, and the results are the
-// same on every run. A source that the device cannot serve is marked in `beyond`, adds nothing, and goes to the CPU.
+// same on every run. A source that the device cannot serve is marked in `unserved`, adds nothing, and goes to the CPU.
 //
 // The host defines LANES, MOST_AHEAD, WEIGHTED, ON_GRID, and the constants of the rule for ties and of the sums.
 
@@ -26,7 +26,7 @@ int judge_arc(double tail, double length, double head)
 }
 
 kernel void clear(uint vertices, uint strips, global double *distance, global double *paths, global double *shares,
-                  global double *total, global uint *seen, global uint *offered, global uint *beyond)
+                  global double *total, global uint *seen, global uint *offered, global uint *unserved)
 {
     FOR_EACH (cell, CELL(ROW(vertices, 0), 0)) {
         distance[cell] = INFINITY;
@@ -37,7 +37,7 @@ kernel void clear(uint vertices, uint strips, global double *distance, global do
     FOR_EACH (row, ROW(vertices, 0))
         seen[row] = offered[row] = 0;
     FOR_EACH (strip, strips)
-        beyond[strip] = 0;
+        unserved[strip] = 0;
 }
 
 // ---- Distances, with weights: Bellman-Ford, in which a level is the entries whose distance has just fallen
@@ -129,7 +129,7 @@ kernel void start_paths(uint strips, global const uint *sources, global double *
 kernel void gather_paths(uint level, uint strips, global const Task *pulls, global Entry *candidates,
                          global uint *blocked, global const uint *offered, global const ulong *in_first_arc,
                          global const uint *tails, global const double *in_lengths, global const double *distance,
-                         global const double *paths, global double *partial, global uint *beyond,
+                         global const double *paths, global double *partial, global uint *unserved,
                          global Counters *counters)
 {
     Step step = begin_gather(level, counters);
@@ -153,7 +153,7 @@ kernel void gather_paths(uint level, uint strips, global const Task *pulls, glob
         if (WEIGHTED && (waits || sum > 0))
             atomic_or(waits ? &blocked[task.tag] : &candidates[task.tag].lanes, 1u << lane);
         if (is_too_light)
-            atomic_or(&beyond[strip], 1u << lane);
+            atomic_or(&unserved[strip], 1u << lane);
     }
     if (!WEIGHTED)
         take_offers(step.candidates, offered, candidates);
@@ -163,7 +163,7 @@ kernel void gather_paths(uint level, uint strips, global const Task *pulls, glob
 kernel void settle_paths(uint level, uint strips, global const Entry *candidates, global const uint *blocked,
                          global uint *offered, global const uint *in_first_chunk, global const double *partial,
                          global const double *total, global const double *multiplicity, global double *distance,
-                         global double *paths, global uint *beyond, global uint *seen, global Entry *levels,
+                         global double *paths, global uint *unserved, global uint *seen, global Entry *levels,
                          global const uint *out_first_chunk, global Task *pushes, global Counters *counters)
 {
     FOR_EACH_LANE (number, lane, counters->steps[level % 2].candidates) {
@@ -174,7 +174,7 @@ kernel void settle_paths(uint level, uint strips, global const Entry *candidates
         double arriving = ON_GRID ? total[cell] : add_chunks(row, lane, strips, in_first_chunk, partial);
         paths[cell] = arriving * multiplicity[row / strips];
         if (paths[cell] >= MOST_PATHS)
-            atomic_or(&beyond[row % strips], 1u << lane);
+            atomic_or(&unserved[row % strips], 1u << lane);
         if (!WEIGHTED)
             distance[cell] = level + 1;
     }
@@ -250,13 +250,13 @@ Sum plus(Sum sum, double term)
 
 // A source's own dependency is no score. It is what the source reaches.
 kernel void score_vertices(uint scored_vertices, uint scores_reach, uint strips, global const uint *seen,
-                           global const uint *beyond, global const double *distance, global const double *total,
+                           global const uint *unserved, global const double *distance, global const double *total,
                            global Sum *vertex_sums, global Sum *reach_sums)
 {
     FOR_EACH (v, scored_vertices) {
         Sum sum = vertex_sums[v];
         for (uint strip = 0; strip < strips; strip++) {
-            uint row = ROW(v, strip), served = seen[row] & ~beyond[strip];
+            uint row = ROW(v, strip), served = seen[row] & ~unserved[strip];
             double term = 0;
             for (uint lane = 0; lane < LANES; lane++) {
                 if (HAS(served, lane) && distance[CELL(row, lane)] > 0)
@@ -270,7 +270,7 @@ kernel void score_vertices(uint scored_vertices, uint scores_reach, uint strips,
     }
 }
 
-kernel void score_arcs(uint out_chunks, uint strips, global const uint *beyond, global const uint *chunk_tail,
+kernel void score_arcs(uint out_chunks, uint strips, global const uint *unserved, global const uint *chunk_tail,
                        global const ulong *out_first_arc, global const uint *heads, global const double *out_lengths,
                        global const double *distance, global const double *paths, global const double *shares,
                        global Sum *arc_sums)
@@ -282,7 +282,7 @@ kernel void score_arcs(uint out_chunks, uint strips, global const uint *beyond, 
                 double term = 0, length = WEIGHTED ? out_lengths[arc] : 1;
                 for (uint lane = 0; lane < LANES; lane++) {
                     ulong tail = CELL(ROW(chunk_tail[chunk], strip), lane), head = CELL(ROW(heads[arc], strip), lane);
-                    if (!HAS(beyond[strip], lane) && judge_arc(distance[tail], length, distance[head]) == TIGHT)
+                    if (!HAS(unserved[strip], lane) && judge_arc(distance[tail], length, distance[head]) == TIGHT)
                         term += paths[tail] * shares[head];
                 }
                 sum = plus(sum, term);

@@ -120,18 +120,18 @@ def gather_balls(
 
 @kernel
 def place_in_families(graph: Csr, paths: Array, parent: Array, size: Array, place: Array) -> None:
-    """Give each vertex a `place` close behind its parent: the successor with most paths out, which reaches about most.
+    """Give each vertex a `place` close behind its parent: the successor that has the most paths out of it.
 
-    Every arc must lead to a lower number. On entry `size` holds ones. The others are only memory.
+    Every arc must lead to a lower number. On entry `size` holds ones. The other arrays are overwritten.
     """
     vertices, roots_end = len(place), 0
     for v in range(vertices):
         paths[v], parent[v], most = 1.0, v, 0.0
         for arc in range(graph.indptr[v], graph.indptr[v + 1]):
-            onward = paths[graph.indices[arc]]
-            paths[v] += onward
-            if onward >= most:
-                parent[v], most = graph.indices[arc], onward
+            head_paths = paths[graph.indices[arc]]
+            paths[v] += head_paths
+            if head_paths >= most:
+                parent[v], most = graph.indices[arc], head_paths
     for v in range(vertices - 1, -1, -1):
         if parent[v] != v:
             size[parent[v]] += size[v]

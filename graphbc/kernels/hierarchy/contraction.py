@@ -67,10 +67,10 @@ def list_candidates(graph: Csr, leaving: Array, listed: Candidates) -> None:
             for arc in range(graph.indptr[u], graph.indptr[u + 1]):
                 v = graph.indices[arc]
                 if leaving[v]:
-                    for onward in range(graph.indptr[v], graph.indptr[v + 1]):
-                        heads[end], lengths[end] = graph.indices[onward], graph.weights[arc] + graph.weights[onward]
-                        listed.first[end], listed.second[end] = arc, onward
-                        end += unsigned(signed(graph.indices[onward]) != u)
+                    for arc_out in range(graph.indptr[v], graph.indptr[v + 1]):
+                        heads[end], lengths[end] = graph.indices[arc_out], graph.weights[arc] + graph.weights[arc_out]
+                        listed.first[end], listed.second[end] = arc, arc_out
+                        end += unsigned(signed(graph.indices[arc_out]) != u)
         listed.graph.indptr[u + 1] = end
 
 

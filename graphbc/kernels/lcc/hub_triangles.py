@@ -20,7 +20,7 @@ _FEW_HUBS = 6
 
 
 class HubRow(NamedTuple):
-    """One thread's space for the hubs on a vertex's list."""
+    """The hubs on one vertex's list, both as a list and as bits. A thread reuses it from vertex to vertex."""
 
     hubs: Array
     bits: Array  # by layer and word. All zero between vertices

@@ -35,7 +35,7 @@ class Directory(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """One thread's counts."""
+    """The triangles that one thread has counted, and the marks that it finds them with."""
 
     marks: Array  # by slot. All zero between vertices
     weights: Array  # by slot, the triangles' weights under a directed definition

@@ -34,7 +34,7 @@ from graphbc.kernels.simd.lanes import (
 
 
 class CentpathRows(NamedTuple):
-    """One strip's."""
+    """The centpaths of one strip of sources, and its frontier."""
 
     values: Array  # a sum, and once that is complete, what the entry passes on
     counters: Array
@@ -132,9 +132,9 @@ def settle_shares(
     """Score the frontier's entries, and turn their sums into their own shares."""
     for entry in range(end):
         v, lanes = state.vertex[entry], state.lanes[entry]
-        onward, ending = load(state.values, v), load(source_weights, 0) * splat(weights.target[v])
-        share = accumulate_dependency(weights, v, lanes, load(counts, v), onward, ending, sums)
-        store(state.values, v, where(lanes, share, onward))
+        share_sum, ending = load(state.values, v), load(source_weights, 0) * splat(weights.target[v])
+        share = accumulate_dependency(weights, v, lanes, load(counts, v), share_sum, ending, sums)
+        store(state.values, v, where(lanes, share, share_sum))
 
 
 @kernel

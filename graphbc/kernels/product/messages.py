@@ -35,7 +35,7 @@ class Links(NamedTuple):
 
 
 class Messages(NamedTuple):
-    """One for each peer, in one buffer."""
+    """One message for each peer, all in one buffer."""
 
     data: Array
     begin: Array  # per peer
@@ -102,7 +102,7 @@ def write_entries(
 
 @kernel
 def read_pattern(links: Links, messages: Messages, pattern: Pattern) -> None:
-    """For entries that have no values."""
+    """Read messages whose entries have no values into the `pattern`."""
     for peer in range(len(messages.begin)):
         at = messages.begin[peer]
         for entry in range(pattern.start[peer], pattern.start[peer + 1]):
@@ -111,7 +111,7 @@ def read_pattern(links: Links, messages: Messages, pattern: Pattern) -> None:
 
 @helper
 def entry_in_strip(links: Links, pattern: Pattern, entry: int, strip: int, rows: Array) -> tuple[int, int]:
-    """Its vertex, and its lanes in one `strip` of the four. Also asks for the row of a later entry."""
+    """An entry's vertex, and its lanes in one `strip` of the four. Also prefetches the row of a later entry."""
     prefetch_row(rows, links.vertex[pattern.link[unsigned(min(entry + _ENTRIES_AHEAD, len(pattern.link) - 1))]])
     return links.vertex[pattern.link[entry]], pattern.lanes[entry] >> LANES * strip & ALL_LANES
 

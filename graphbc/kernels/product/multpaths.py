@@ -35,7 +35,7 @@ Multpath: TypeAlias = tuple[Row, Row]
 
 
 class MultpathRows(NamedTuple):
-    """One strip's. Between products `offered` equals `distances`, and `offered_counts` is zero."""
+    """The multpaths of one strip. Between products `offered` equals `distances`, and `offered_counts` is zero."""
 
     distances: Array  # the largest value of their type stands for "not reached"
     counts: Array

@@ -23,7 +23,7 @@ _BLOCK = 512  # targets whose rows stay in cache while each chain takes its turn
 
 
 class ChainScratch(NamedTuple):
-    """One thread's memory. It has a slot for each vertex on a chain, and a sentinel slot on either side of the chain.
+    """The arrays that a thread reuses for each chain: a slot for each of its vertices, and a sentinel at each end.
 
     Where an array has two columns, they are for the chain's first and second end.
     """
@@ -147,16 +147,16 @@ def route_within(
     (first, end, shift), (a, _) = extent(chains, chain), lanes_of_ends(chains, chain, batch.sources)
     near, far, around = chains.ends[chain, 0], chains.ends[chain, 1], 0.0
     for i in range(first, end):
-        beyond = 0.0
+        passing = 0.0
         for j in range(end - 1, i, -1):
             pairs = scratch.source[i + shift] * vertex_weights.target[chains.vertex[j]]
             pairs += scratch.source[j + shift] * vertex_weights.target[chains.vertex[i]]
             detour = chains.to_ends[i, 0] + batch.distance[far, a] + chains.to_ends[j, 1]
             direct, outside = path_shares(chains.to_ends[j, 0] - chains.to_ends[i, 0], detour, 1.0, batch.paths[far, a])
-            scratch.inside[j + shift] += beyond
+            scratch.inside[j + shift] += passing
             scratch.leaving[i + shift, 0] += pairs * outside
             scratch.leaving[j + shift, 1] += pairs * outside
-            beyond, around = beyond + pairs * direct, around + pairs * outside
+            passing, around = passing + pairs * direct, around + pairs * outside
     batch.ending[far, a] += around
     add_to(sums.vertex, near, around)
     add_to(sums.vertex, far, around * (near != far))

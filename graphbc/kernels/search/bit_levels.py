@@ -25,7 +25,7 @@ _SCAN_GAIN = 4  # vertices that a scan for arrivals passes in the time that it t
 
 
 class Levels(NamedTuple):
-    """One thread's memory. Between searches `seen`, `arriving` and `touched` are zero."""
+    """The levels of one thread's latest search. Between searches `seen`, `arriving` and `touched` are zero."""
 
     vertex: Array  # the entries of all levels, end to end
     lanes: Array

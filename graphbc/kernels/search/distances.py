@@ -30,7 +30,7 @@ UNSETTLED = -1
 
 
 class Distances(NamedTuple):
-    """One thread's memory."""
+    """The distances from a strip of sources, in a row for each vertex. A thread reuses it from strip to strip."""
 
     rows: Array
     found: VertexSet  # the vertices that any lane has reached, while the search runs

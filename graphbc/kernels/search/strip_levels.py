@@ -17,7 +17,7 @@ BYTES_PER_ENTRY, BYTES_PER_VERTEX = 6, 20
 
 
 class StripLevels(NamedTuple):
-    """One thread's memory. The inner entries grow from the front of the lists, and the leaves from the back."""
+    """A strip's entries by level. The inner ones grow from the front of the lists, and the leaves from the back."""
 
     vertex: Array
     lanes: Array

@@ -17,7 +17,7 @@ BYTES_PER_ARC, BYTES_PER_SCORED_ARC = 6, 4  # if every arc is tight. Pages past 
 
 
 class TightArcs(NamedTuple):
-    """One thread's memory."""
+    """The tight arcs of one strip, listed by their heads. A thread reuses it from strip to strip."""
 
     span: Array  # per vertex, the first tight arc into it and the end of them
     entered: Array  # per vertex, the lanes in which it has one

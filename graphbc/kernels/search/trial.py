@@ -14,7 +14,7 @@ VERTICES, ARCS = range(2)
 
 
 class Trial(NamedTuple):
-    """All must be zero on entry."""
+    """The arrays of a trial search, which must all be zero when it starts."""
 
     seen: Array  # per vertex, the lanes that have reached it
     arriving: Array  # those that reach it in the next level

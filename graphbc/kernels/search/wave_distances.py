@@ -22,7 +22,7 @@ _MOST_VISITS = 24  # a vertex, on average. By levels there are at most sixteen
 
 
 class Wave(NamedTuple):
-    """One thread's memory. Between searches every vertex is `_UNSEEN`."""
+    """The arrays that one thread reuses from strip to strip. Between searches every vertex is `_UNSEEN`."""
 
     status: Array
     order: Array  # in which the wave comes to the vertices

@@ -64,7 +64,7 @@ def times(builder: Any, wide: Any, doubles: Any) -> Any:
 
 
 def product(builder: Any, count: Any, share: Any) -> Any:
-    """Doubles, such as dependencies."""
+    """Wide path counts times wide shares, as doubles."""
     exponent = _exponent(builder, count)
     return builder.fmul(_scaled_down(builder, count, exponent), _scaled_down(builder, share, builder.neg(exponent)))
 

@@ -71,7 +71,7 @@ def mark_hub_neighbours(graph: Csr, hubs: Array, bits: Array) -> None:
 
 @helper
 def arcs_of_entry(graph: Csr, queue: Array, entry: int, last: int) -> tuple[int, int]:
-    """Also starts to fetch the arcs of a later entry."""
+    """The range of the arcs of a queue's `entry`. Also prefetches the arcs of a later entry."""
     prefetch(graph.indices, graph.indptr[queue[unsigned(min(signed(entry) + _PREFETCH_DISTANCE, last - 1))]])
     return graph.indptr[queue[entry]], graph.indptr[queue[entry] + unsigned(1)]
 

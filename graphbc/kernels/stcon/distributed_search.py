@@ -19,7 +19,7 @@ _WIPED_BYTES_PER_VISIT = 128
 VERTEX, NEXT, PARENT, PARENT_RANK = range(4)
 SEARCH = NEXT
 
-# The rows of `Searches.state`. The first three are summed over the ranks after each round.
+# The rows of `SearchGroup.state`. The first three are summed over the ranks after each round.
 ARCS_LEFT = 0  # of the level that is being expanded
 NEXT_ARCS = 1  # of the vertices that were visited since that level began
 MEETINGS = 2  # vertices that this search reached after the other side
@@ -36,7 +36,7 @@ class Slab(NamedTuple):
     rank: int
 
 
-class Searches(NamedTuple):
+class SearchGroup(NamedTuple):
     """The searches of one thread: first..last of those in `state`."""
 
     first: int
@@ -66,7 +66,7 @@ def visit(visited: Array, visits: Array, end: int, side: int, v: int, parent: in
 
 
 @helper
-def chain_visits(slab: Slab, searches: Searches, search: int, start: int, end: int) -> None:
+def chain_visits(slab: Slab, searches: SearchGroup, search: int, start: int, end: int) -> None:
     """Append the visits start..end to the search's queue, and add up their arcs."""
     if start == end:
         return
@@ -85,13 +85,13 @@ def chain_visits(slab: Slab, searches: Searches, search: int, start: int, end: i
 
 
 @helper
-def note_meeting(searches: Searches, search: int, meeting_visit: int) -> None:
+def note_meeting(searches: SearchGroup, search: int, meeting_visit: int) -> None:
     searches.state[MEETINGS, search] += 1
     searches.state[MEETING_VISIT, search] = meeting_visit
 
 
 @helper
-def next_arcs(rows: Csr, searches: Searches, search: int, quota: int) -> tuple[int, int, int]:
+def next_arcs(rows: Csr, searches: SearchGroup, search: int, quota: int) -> tuple[int, int, int]:
     """Take up to `quota` arcs of one vertex from the search's queue. Returns its visit, and the range of arcs."""
     state, visits = searches.state, searches.visits
     at, done = state[EXPANDING, search], state[ARCS_DONE, search]
@@ -108,7 +108,7 @@ def next_arcs(rows: Csr, searches: Searches, search: int, quota: int) -> tuple[i
 
 @helper
 def expand_search(
-    slab: Slab, searches: Searches, search: int, quota: int, end: int, requests: Array, requested: int
+    slab: Slab, searches: SearchGroup, search: int, quota: int, end: int, requests: Array, requested: int
 ) -> tuple[int, int, int]:
     """Returns the new end of the visits and of the requests, and the number of arcs followed."""
     rows, visited = slab.into if search & 1 else slab.out, searches.visited[search >> 1]
@@ -134,7 +134,7 @@ def expand_search(
 
 @kernel
 def expand(
-    slab: Slab, searches: Searches, quotas: Array, end: int, requests: Array, owners: Array, counts: Array
+    slab: Slab, searches: SearchGroup, quotas: Array, end: int, requests: Array, owners: Array, counts: Array
 ) -> tuple[int, int, int]:
     """Follow each search's quota of arcs, and count the requests for each owner.
 
@@ -189,7 +189,7 @@ def first_request(requests: Array, low: int, high: int, search: int) -> int:
 
 
 @kernel
-def admit(slab: Slab, searches: Searches, requests: Array, by_sender: Array, end: int) -> int:
+def admit(slab: Slab, searches: SearchGroup, requests: Array, by_sender: Array, end: int) -> int:
     """Visit the vertices that were requested of these searches. Returns the new end of the visits."""
     first_vertex = slab.bounds[slab.rank]
     for sender in range(len(by_sender) - 1):
@@ -212,7 +212,7 @@ def admit(slab: Slab, searches: Searches, requests: Array, by_sender: Array, end
 
 
 @kernel
-def find_visits(searches: Searches, vertices: Array, found: Array) -> None:
+def find_visits(searches: SearchGroup, vertices: Array, found: Array) -> None:
     """For each search, its visit to its own vertex in `vertices`, unless that is negative."""
     for search in range(searches.first, searches.last):
         if vertices[search] >= 0:
@@ -223,7 +223,7 @@ def find_visits(searches: Searches, vertices: Array, found: Array) -> None:
 
 
 @kernel
-def list_meetings(searches: Searches, meetings: Array) -> int:
+def list_meetings(searches: SearchGroup, meetings: Array) -> int:
     """Write a row (pair, own vertex) for each vertex that both sides have visited. Returns their number."""
     count = 0
     for search in range(searches.first, searches.last, 2):
@@ -237,7 +237,7 @@ def list_meetings(searches: Searches, meetings: Array) -> int:
 
 
 @kernel
-def forget(searches: Searches, end: int) -> None:
+def forget(searches: SearchGroup, end: int) -> None:
     """Clear only the bits that were set, unless wiping them all is quicker."""
     wipes = searches.visited.shape[1] * (searches.last - searches.first) // 2 < _WIPED_BYTES_PER_VISIT * end
     for search in range(searches.first, searches.last):

@@ -2,6 +2,8 @@
 
 Each level is one product: expand the frontier along one axis of the grid, and fold along the other. Bits go first
 and find the levels. Path counts and shares then follow them, to just the ranks that need them.
+
+The thesis is "Graph Analytics on Modern Massively Parallel Systems", a doctoral dissertation.
 """
 
 import functools

@@ -53,7 +53,7 @@ class AlgebraicEngine(BlockEngine, BetweennessEngine):
     def worker_on_cpu(self, sums: ScoreSums, lockstep: Lockstep) -> Worker:
         @functools.cache
         def search() -> LevelPasses | MaximalFrontiers:
-            """Its memory is allocated by the thread that uses it."""
+            """Make the search on first use, so that the thread which runs it allocates its memory."""
             if self.run.graph.header.weighted:
                 return MaximalFrontiers(lockstep, self.weights, self.length_unit, self.cutoff, self.wave, sums)
             return LevelPasses(lockstep, self.weights, self.cutoff, self.wave, sums)

@@ -1,4 +1,4 @@
-"""Maximal Frontier Betweenness Centrality (Solomonik, Besta, Vella and Hoefler, 2017), a batch at a time.
+"""Maximal Frontier Betweenness Centrality (MFBC), a batch at a time.
 
 No step waits for a level or a bucket: whatever has changed goes into the next product. That takes as many products
 as the longest shortest path has edges.
@@ -6,6 +6,9 @@ as the longest shortest path has edges.
 Without weights the algebra allows a shortcut. All paths in a frontier are equally long, so a multpath's distance is
 one bit, and the counters of MFBr reach zero in the order of the levels. What is left are the products of
 `brandes_2d.py`, in any of the variants.
+
+E. Solomonik, M. Besta, F. Vella and T. Hoefler, "Scaling Betweenness Centrality using Communication-Efficient Sparse
+Matrix Multiplication", 2017.
 """
 
 from graphbc.algebra.centpaths import Centpaths

@@ -83,7 +83,7 @@ class WeightedStrip:
         return kernels.largest_value(self._centpaths._replace(values=self.counts.rows), self.paths.reached)
 
     def dependencies(self) -> Centpaths:
-        """A source has no score in its own lane."""
+        """The centpaths of the backward pass. A source has no score in its own lane."""
         reached, lanes, sources = self.paths.reached, self._own_lanes(), self.sources
         lanes[np.searchsorted(reached, sources.own)] ^= (1 << sources.first_lane + np.arange(len(sources.own))).astype(
             np.uint16

@@ -40,7 +40,7 @@ class SourceStrips(NamedTuple):
         return self.sources[self.start[strip] : self.start[strip + 1]]
 
     def sources_in_all(self, strips: Array) -> Array:
-        """Of some `strips` in ascending order."""
+        """The sources of these `strips`, whose numbers must ascend."""
         if strips[-1] - strips[0] < len(strips):
             return self.sources[self.start[strips[0]] : self.start[strips[-1] + 1]]
         return np.concatenate([self.sources_in(strip) for strip in strips])
@@ -113,7 +113,7 @@ def _strips_in_order(graph: SearchGraph, sources: Array) -> ChainBatches:
 
 
 def _weight_rows(lanes: ChainBatches, weights: Array) -> Array:
-    """A chain's end may be searched in several strips, and has its weight in only one."""
+    """A row of weights for each strip. A chain's end may be searched in several, and has its weight in only one."""
     strip = np.repeat(np.arange(len(lanes.start) - 1), np.diff(lanes.start))
     rows = np.zeros((len(lanes.start) - 1, LANES))
     own = lanes.of_vertex[lanes.sources] == strip

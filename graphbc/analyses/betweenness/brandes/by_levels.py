@@ -36,7 +36,7 @@ class PassesByLevels:
         self._graph, self._problem, self._strips, self._sums = graph, problem, strips, sums
         vertices, self._search = graph.vertices, LevelSearch(graph, _ENTRIES_PER_VERTEX * graph.vertices, cutoff)
         self._counts = PathCounts(vertices, at_least=graph.likely_paths)
-        self._shares, self._held = empty_rows(vertices), empty_rows(vertices)
+        self._shares, self._pending = empty_rows(vertices), empty_rows(vertices)
         self._sieve = level_edges.allocate(vertices if len(sums.arc) else 0)
         self._strips_share_levels = True  # until they have run out of room
 
@@ -90,7 +90,7 @@ class PassesByLevels:
     def _accumulate(self, weights: Array) -> None:
         problem = self._problem
         levels = problem.vertex_weights, self._strip, self._search.depth
-        rows = self._counts.rows, self._counts.as_shares(self._shares), self._counts.as_shares(self._held), weights
+        rows = self._counts.rows, self._counts.as_shares(self._shares), self._counts.as_shares(self._pending), weights
         if len(self._sums.arc):
             level_edges.accumulate(self._graph.out, *levels, self._sieve, *rows, self._sums)
         else:

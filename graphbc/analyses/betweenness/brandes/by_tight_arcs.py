@@ -62,7 +62,7 @@ class PassesByTightArcs:
             self._useful.learn(sources, distances.reached, distances.state.rows)
 
     def _count_paths(self, arcs: Arcs, sources: Array) -> float:
-        """Returns the largest count."""
+        """Find the tight arcs and count the paths along them. Returns the largest count."""
         problem, distances = self._problem, self._distances
         into, tolerance = arcs.measured(distances.width)[1], arcs.unit.tolerance(distances.farthest)
         if tolerance is not None:

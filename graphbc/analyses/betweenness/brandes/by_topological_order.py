@@ -17,7 +17,7 @@ from graphbc.search.graph import SearchGraph
 
 
 def as_dag(graph: SearchGraph, problem: Problem, unit: LengthUnit, cutoff: float) -> Dag | None:
-    """None if the graph has a cycle, or paths so long that an arc might vanish beside them."""
+    """Prepare the acyclic search. None if there is a cycle, or paths so long that an arc might vanish beside them."""
     if not graph.acyclic or len(graph.out.indices) > arc_list.MOST_ARCS:
         return None
     out = graph.out

@@ -14,7 +14,8 @@ from graphbc.search.hierarchy.build import Budget, contract
 from graphbc.search.hierarchy.layout import lay_out
 from graphbc.search.trial import StripWork
 
-_PER_ARC_OF_HIERARCHY = 10  # nanoseconds, like all costs in `search/choice.py`
+# Every cost here is in nanoseconds of one core, and was fitted to timings as `search/choice.py` says.
+_PER_ARC_OF_HIERARCHY = 10
 
 
 def choose_method(
@@ -49,7 +50,7 @@ def choose_method(
 
 
 def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
-    """By each search that may serve, other than a hierarchy."""
+    """The predicted nanoseconds for one strip, by each search that may serve, other than a hierarchy."""
     weighted = graph.out.weighted
     costs = {
         "single": work.visits.cost(per_vertex=65, per_arc=7)

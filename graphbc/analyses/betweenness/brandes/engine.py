@@ -25,7 +25,7 @@ _BATCHES_PER_THREAD = 2
 
 
 class WholeGraphEngine(BetweennessEngine):
-    """Its rows are the vertices and arcs of a renumbered `graph`."""
+    """An engine whose rows are the vertices and arcs of a renumbered copy of the whole `graph`."""
 
     graph: SearchGraph
     problem: Problem  # in that numbering

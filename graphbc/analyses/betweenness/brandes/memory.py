@@ -13,7 +13,7 @@ _BYTES_PER_SUM = 16
 
 
 def memory_required(header: GraphHeader, edges: bool = False, method: Method | None = None) -> MemoryEstimate:
-    """For the graph as loaded with its renumbered copies, and for one thread."""
+    """The bytes that the loaded graph takes with its renumbered copies, and those that one thread takes."""
     copies = (4 if header.directed else 2) + (1 if header.weighted else 0)
     connected, scored_arcs = min(header.vertices, 2 * header.edges), header.arcs if edges else 0
     shared = (

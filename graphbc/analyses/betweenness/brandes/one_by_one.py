@@ -1,4 +1,4 @@
-"""The searches from one source at a time: a lean one, and a careful one for what is beyond every other search."""
+"""The searches from one source at a time: a lean one, and a careful one for the sources that no other can serve."""
 
 from collections.abc import Iterator
 
@@ -35,10 +35,10 @@ class SinglePasses:
     def run(self, numbers: Array) -> Iterator[Array]:
         """Search from the sources of these strips. Yields those that need more care, which add nothing."""
         problem, sources = self._problem, self._strips.sources_in_all(numbers)
-        graph, beyond = (problem.arcs, self._weights, problem.sinks), np.empty(len(sources), np.bool_)
-        single_search.search_each(*graph, self._limits, *self._memory, sources, problem.source, beyond, self._sums)
-        if beyond.any():
-            yield sources[beyond]
+        graph, unserved = (problem.arcs, self._weights, problem.sinks), np.empty(len(sources), np.bool_)
+        single_search.search_each(*graph, self._limits, *self._memory, sources, problem.source, unserved, self._sums)
+        if unserved.any():
+            yield sources[unserved]
 
 
 class CarefulSearch:

@@ -62,7 +62,7 @@ def prepare(
 
 
 def _reduce_further(run: Run, problem: Problem, request: Request) -> tuple[Problem, dict[str, dict[str, int]]]:
-    """By the reductions that leave the sums as they are, and so need not be undone."""
+    """Apply the reductions that leave the sums as they are, and so need not be undone."""
     if "detours" not in request.reductions.names:
         problem = (drop_detours(run, problem, forced=False) or (problem,))[0]
     if not (problem.directed and "trees" in request.reductions.names):
@@ -79,9 +79,7 @@ def _choose(
     chains = find_chains(graph, problem, ~sources.tiny, reductions.forced) if "chains" in reductions.names else None
     if not (chains and reductions.forced):
         unit = LengthUnit.of(lengths, graph.vertices)
-        spare_memory = (
-            run.memory - memory_required(run.graph.header, request.edges).graph
-        )  # of the node's ranks, pooled
+        spare_memory = run.memory - memory_required(run.graph.header, request.edges).graph  # of the whole node
         method = choose_method(run, graph, problem, sources.order, unit, request, spare_memory)
         if method.hierarchy or not chains:
             return method, None

@@ -54,13 +54,13 @@ class DeviceGraph(NamedTuple):
         sizes |= dict.fromkeys(("seen", "offered", "blocked"), 4 * rows)
         sizes |= {"candidates": ENTRY.itemsize * rows, "levels": ENTRY.itemsize * shape.lanes * rows}
         sizes |= {"pushes": 8 * tasks, "pulls": 8 * tasks, "partial": row * tasks, "counters": COUNTERS.itemsize}
-        sizes |= {"sources": 4 * shape.sources, "source_weight": 8 * shape.sources, "beyond": 4 * shape.strips}
+        sizes |= {"sources": 4 * shape.sources, "source_weight": 8 * shape.sources, "unserved": 4 * shape.strips}
         sizes |= {f"{name}_sums": 16 * length for name, length in self.sums.items()}
         return sizes | ({"travelling": ENTRY.itemsize * rows, "packed": row * rows} if self.on_grid else {})
 
 
 def fit_batches(run: Run, device: Device, graph: DeviceGraph, depth: int, most_sources: float) -> BatchShape:
-    """For searches of about that `depth`. The shape is alike on all ranks. Collective."""
+    """Choose a batch that fits the device, for searches of about that `depth`. It is alike on all ranks. Collective."""
 
     def sizes(shape: BatchShape) -> list[int]:
         return [*buffer_sizes(graph.arrays), *graph.working_sizes(shape).values()]

@@ -68,10 +68,10 @@ class DeviceEngine(WholeGraphEngine):
             with self._device.reporting_errors():
                 self._search.count_paths(sources, self.problem.source[sources])
                 self._search.accumulate()
-                beyond = self._search.beyond()
-            if len(beyond):
-                self._device.counts["sources_left_to_cpu"] += len(beyond)
-                careful().run(sources[beyond])
+                unserved = self._search.unserved()
+            if len(unserved):
+                self._device.counts["sources_left_to_cpu"] += len(unserved)
+                careful().run(sources[unserved])
 
         return run_batch
 

@@ -52,7 +52,7 @@ class DeviceGridEngine(AlgebraicEngine):
             sources[batched.first_lane :][: len(batched.own)] = batched.own
             with self._device.reporting_errors():
                 self._search.count_paths(sources, batched.weights.ravel()[: batched.lanes])
-                overflows = lockstep.greatest(len(self._search.beyond()))[0]
+                overflows = lockstep.greatest(len(self._search.unserved()))[0]
                 if not overflows:
                     self._search.accumulate()
             if overflows:

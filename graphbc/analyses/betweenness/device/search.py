@@ -91,9 +91,9 @@ class DeviceSearch:
             bounds.pop()
         return bounds
 
-    def beyond(self) -> Array:
+    def unserved(self) -> Array:
         """The places of the sources that the device cannot serve. They add nothing."""
-        masks = self.program.read("beyond", np.uint32, self.strips)
+        masks = self.program.read("unserved", np.uint32, self.strips)
         return np.flatnonzero(lane_flags(masks, self.lanes))
 
     def accumulate(self) -> None:

@@ -45,7 +45,7 @@ def estimate(
 
 
 def _suits_sampled_paths(run: Run, options: BetweennessOptions, request: Request) -> bool:
-    """They give only plain vertex scores, without weights or reductions."""
+    """Whether sampled paths can serve. They give only plain vertex scores, without weights or reductions."""
     is_plain = not (request.edges or options.cutoff or options.targets is not None or options.reductions)
     return is_plain and not run.graph.header.weighted and request.sources.candidates > 2
 

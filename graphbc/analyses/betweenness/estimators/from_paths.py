@@ -15,7 +15,7 @@ from graphbc.sweep.checkpointer import Checkpointer
 def from_sampled_paths(
     run: Run, options: BetweennessOptions, checkpointer: Checkpointer, request: Request
 ) -> Betweenness | None:
-    """None if the pilot shows that an exact run costs less."""
+    """Estimate the scores from sampled paths. Returns None if a pilot run shows that an exact run costs less."""
     assert options.epsilon and options.delta
     sampler = PathSampler(run, request.sources.flags, options.epsilon, options.delta)
     sampler.calibrate(sampler.count_hits(Checkpointer(run, {}, reports_progress=False))[0])

@@ -2,6 +2,8 @@
 
 A peeled leaf adds its weights to its parent's. Every path out of a subtree passes its root, so the scores
 on a tree follow from the weights of its subtrees and of its component. It works on slabs, and so on any grid.
+
+The thesis is "Graph Analytics on Modern Massively Parallel Systems", a doctoral dissertation.
 """
 
 import dataclasses
