@@ -54,9 +54,8 @@ class ReadOptions:
             raise UsageError(f"{cause} contradicts {option('weighted', False)}: leave one out")
         elif self.drop_below is None:
             raise UsageError(
-                f"{option('weight')} has no effect with {option('weighted', False)}, "
-                f"unless you also give {option('drop_below')}. Add that, or "
-                "leave one out"
+                f"{option('weight')} has no effect with {option('weighted', False)}, unless you also give "
+                f"{option('drop_below')}. Add that, or leave one out"
             )
 
     def _check_columns(self) -> None:

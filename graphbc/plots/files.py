@@ -6,7 +6,7 @@ from typing import Any
 
 from graphbc.errors import UsageError, quote
 from graphbc.formats.hdf5 import graph_file, hdf5_file, result_file
-from graphbc.formats.output import check_writable, identity, replacing
+from graphbc.formats.output import check_writable, identity, write_bytes
 from graphbc.plots.canvas import render
 from graphbc.plots.figures import MAX_BARS, degree_figure, result_figure
 
@@ -21,8 +21,7 @@ def plot_file(path: str, output: str, top: int) -> None:
     check_writable(output, [identity(path)])
     with hdf5_file.reading(path, hdf5_file.GRAPH, hdf5_file.RESULT) as file:
         content = render(_of_graph(file) if "indptr" in file else _of_result(file, min(top, MAX_BARS)), extension)
-    with replacing(output) as scratch:
-        scratch.write_bytes(content)
+    write_bytes(output, content)
 
 
 def _of_graph(file: Any) -> Any:

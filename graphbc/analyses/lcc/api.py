@@ -117,9 +117,8 @@ def _count_on_grid(run: Run, kind: int, cache: int | str) -> _VertexCounts:
     if not isinstance(cache, str) and cache > spare:
         raise on_all_ranks(
             GraphbcError(
-                f"{option('cache', format_size(cache))} does not fit: the budget leaves {format_size(spare)}. "
-                "Lower it, "
-                f"or raise {option('memory')}"
+                f"{option('cache', format_size(cache))} does not fit: the budget leaves {format_size(spare)}. Lower "
+                f"it, or raise {option('memory')}"
             )
         )
     size = min(spare // 2, run.graph.header.nbytes) if isinstance(cache, str) else cache

@@ -4,12 +4,13 @@ import numpy as np
 
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
 from graphbc.errors import option
-from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
+from graphbc.graph.distributed.redistribute import unweighted
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
 from graphbc.runtime.devices.program import Program, buffer_sizes, runs_of_levels, source_of
 from graphbc.runtime.tasks.schedule import run_tasks
+from graphbc.search.graph import both_ways
 
 VISITS_PER_PAIR = 2048  # that there is room for on average, and as many tasks. A batch that needs more is halved
 _PAIRS_PER_COMPUTE_UNIT = 256  # at once
@@ -33,7 +34,7 @@ def stcon_source() -> str:
 def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) -> PairResults:
     """The results for all `pairs`, on every rank. Collective."""
     with run.profile.phase("prepare"):
-        out, into = run.share_arrays(lambda: _both_directions(run))
+        out, into = run.share_arrays(lambda: both_ways(run, unweighted(run.whole.csr), run.whole.directed))
         most = run.team.allreduce_min(max(_PAIRS_PER_COMPUTE_UNIT * device.found.compute_units, _FEWEST_PAIRS))
         size = min(most, -(-len(pairs) // run.team.size)) or 1
         with run.team.propagate_errors(), device.reporting_errors():
@@ -59,11 +60,6 @@ def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) 
         )
     with run.profile.phase("combine"):
         return gather_results(run.team, parts)
-
-
-def _both_directions(run: Run) -> tuple[Csr, Csr]:
-    out = unweighted(run.whole.csr)
-    return out, reversed_rows(run, run.graph.on_root_alone()) if run.whole.directed else out
 
 
 class _PairSearch:

@@ -48,9 +48,8 @@ def parse_shape(grid: str | Sequence[int], ranks: int) -> Shape:
     if ranks % shape.ranks:
         fitting = ", ".join(str(squarest(size)) for size in divisors(ranks)[-8:])
         raise UsageError(
-            f"{option('grid', shape)} takes {shape.ranks} ranks a copy, "
-            f"which does not divide this job's {counted(ranks, 'rank')}. "
-            f"Choose from such grids as {fitting}, or launch with mpiexec -n {shape.ranks}"
+            f"{option('grid', shape)} takes {shape.ranks} ranks a copy, which does not divide this job's "
+            f"{counted(ranks, 'rank')}. Choose from such grids as {fitting}, or launch with mpiexec -n {shape.ranks}"
         )
     return shape
 

@@ -61,8 +61,7 @@ def _reductions(
         return chosen
     if chosen.names and chosen.forced:
         engine.run.note(
-            f"{option('reduce', 'trees')} saves little here: "
-            "in a directed graph, mfbc and grids skip only the vertices "
-            "with no arc out"
+            f"{option('reduce', 'trees')} saves little here: in a directed graph, mfbc and grids skip only the "
+            "vertices with no arc out"
         )
     return chosen._replace(names=[])
