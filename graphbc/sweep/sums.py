@@ -55,7 +55,7 @@ class RunningSums:
         return total
 
     def _numbers(self, per: Per) -> Array:
-        """Those of the rows. Only the first copy hands its rows on."""
+        """The vertex or arc of each of the engine's rows. Only the first copy hands rows on, so others get none."""
         return np.empty(0, np.int64) if self._run.grid.copy_index else self._engine.slots_of_rows(per)
 
     def _combine_piece(self, output: Output, column: int, piece: slice, numbers: Array, words: Array) -> None:

@@ -25,7 +25,7 @@ from graphbc.sweep.engine import NO_BATCH
 
 
 def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
-    """Twins lie together, so that the CPU foresees the test for them."""
+    """Number the vertices for searching. Twins lie together, so that the CPU predicts the test for them."""
     refuse_overflow(run.whole.origin, len(run.whole.vertex), run.whole.csr.weights.max(initial=0))
     has_twins = problem.vertex_weights.multiplicity != 1
     graph = renumber_graph(run, *both_ways(run, problem.arcs, problem.directed), later=has_twins)
