@@ -93,7 +93,7 @@ def test_the_default_batch_is_small_where_a_large_one_is_no_faster():
     assert_scores(result.betweenness, [1] * 5000)
 
 
-def test_names_are_shapes():
+def test_names_are_shapes(flags_in_messages):
     def shapes(variant):
         return [(layout.copies, *layout.shape, layout.parts) for layout in decompositions(8, variant)]
 
