@@ -8,7 +8,6 @@ import numpy as np
 
 import graphbc
 from graphbc.kernels.common.arrays import Array
-from graphbc.keywords import public
 
 
 def forget_conversion(graph: Any) -> None:
@@ -24,7 +23,6 @@ def lengths_of(graph: Any, weight: Any) -> Iterator[Any]:
 class Converted:
     """A missing weight is 1, and of parallel edges the shortest counts."""
 
-    @public
     def __init__(self, graph: Any, weight: Any, threads: int | None) -> None:
         from graphbc.graph.sources.in_memory import ArrayStream
 

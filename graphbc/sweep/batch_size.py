@@ -8,7 +8,7 @@ from graphbc.algebra.cost_model import memory, ranking
 from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees, of_even_graph, of_slabs
@@ -23,15 +23,15 @@ from graphbc.runtime.mpi.team import on_all_ranks
 def choose_batches(
     run: Run, graph: Slabs, sources: int, asked: int | None, *, edges: bool, predict: bool
 ) -> RatedLayout:
-    """Of the size `asked` for, if one is. `predict` puts the model's figures in the profile."""
+    """Rate batches of the size `asked` for, or choose a size. `predict` puts the model's figures in the profile."""
     degrees, resources, layout = _degrees_after_reductions(graph), resources_of(run, edges), run.layout.decomposition
     rated = run.team.on_root(lambda: ranking.evaluate(Forecast(degrees), layout, resources, sources, asked))
     if not rated.fits and rated.batch_size > LANES:
         largest = max(resources.largest_batch(degrees, layout), LANES)
         raise on_all_ranks(
             GraphbcError(
-                f"--batch-size {asked} needs more memory than the budget, which has room for {largest}. "
-                "Lower it, or raise --memory"
+                f"{option('batch_size', asked)} needs more memory than the budget, which has room for {largest}. "
+                f"Lower it, or raise {option('memory')}"
             )
         )
     if predict:
@@ -45,7 +45,7 @@ def block_memory(header: GraphHeader, shape: Shape, edges: bool = False) -> Memo
 
 
 def resources_of(run: Run, edges: bool = False) -> Resources:
-    """Alike on all ranks. Collective."""
+    """The run's memory, threads and machine rates, which are alike on all ranks. Collective."""
     return Resources(run.memory, run.ranks_per_node, run.team.allreduce_min(run.threads), run.machine, edges)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, printable, quote
+from graphbc.errors import DamagedFile, GraphbcError, NewerFormat, option, printable, quote
 from graphbc.formats.hdf5 import checkpoint_file, hdf5_file
 from graphbc.formats.hdf5.checkpoint_file import CheckpointHeader, PartialSums
 from graphbc.formats.output import PathLike, check_writable, discard_leftovers
@@ -36,7 +36,7 @@ def digest(team: Team, first: int, *columns: Array) -> str:
 
 
 def describe_vertices(run: Run, flags: Array) -> str:
-    """For a run's identity. Collective."""
+    """The number and the hash of the flagged vertices, as text for a run's identity. Collective."""
     (count,) = run.team.allreduce_sum(np.count_nonzero(flags))
     return f"{count:,} vertices, of hash {digest(run.team, run.graph.first, flags)}"
 
@@ -48,13 +48,12 @@ class Checkpoint:
         self._run, self.path, self.name = run, os.fspath(path), printable(os.fspath(path))
         self._identity: dict[str, Any] = {}
         self._fresh = fresh
-        self.stored: CheckpointHeader | None = run.team.on_root(
-            self._open
-        )  # refuses a damaged one before the graph loads
+        # Opening it now refuses a damaged one before the graph is loaded.
+        self.stored: CheckpointHeader | None = run.team.on_root(self._open)
 
     @property
-    def legs(self) -> int:
-        """How many runs have worked on these sums, this one included."""
+    def runs(self) -> int:
+        """How many runs have worked on these sums, this one included. Files store this count as "legs"."""
         return int(self.stored.progress["legs"]) + 1 if self.stored else 1
 
     def _open(self, discard: bool = False) -> CheckpointHeader | None:
@@ -74,13 +73,14 @@ class Checkpoint:
             raise self._damaged(error) from None
 
     def _damaged(self, error: GraphbcError) -> GraphbcError:
-        if "Upgrade" in str(error):
-            return self.refusal(str(error).removeprefix(f"{self.name} "))
-        cause = str(error).removeprefix(f"{self.name} ").split(". ")[0]
-        return self.refusal(cause if "damaged" in cause else f"is damaged, or is not a checkpoint: it {cause}")
+        if isinstance(error, NewerFormat):
+            return self.refusal(f"{error.cause}. {error.remedy}")
+        if isinstance(error, DamagedFile):
+            return self.refusal(error.cause)
+        return self.refusal(f"is damaged, or is not a checkpoint: it {error.cause}")
 
     def refusal(self, cause: str) -> GraphbcError:
-        return GraphbcError(f"{self.name} {cause}. To discard it and start over, add --fresh")
+        return GraphbcError(cause, f"To discard it and start over, add {option('fresh', True)}", file=self.name)
 
     def expect(self, settings: dict[str, Any]) -> None:
         """Refuse a checkpoint of another graph or of other `settings`, or with --fresh discard any."""
@@ -100,7 +100,7 @@ class Checkpoint:
             raise on_all_ranks(
                 self.refusal(
                     "was made with reductions that this run cannot repeat. If it was made without a grid, resume "
-                    "with --grid 1x1"
+                    f"with {option('grid', '1x1')}"
                 )
             )
         with self._run.team.propagate_errors():
@@ -123,7 +123,7 @@ class Checkpoint:
         return f"{digest(self._run.team, first, sums.finished, *sums.sums.T)}{done:x}"
 
     def write(self, path: str, plan: dict[str, Any], progress: dict[str, Any], sums: PartialSums, first: int) -> None:
-        progress = {**progress, "legs": self.legs, "checksum": self._checksum(sums, first, progress["done"])}
+        progress = {**progress, "legs": self.runs, "checksum": self._checksum(sums, first, progress["done"])}
         header = CheckpointHeader(self._identity, plan, progress, self._run.profile_so_far())
 
         def replace(slabs: Any) -> None:
@@ -158,7 +158,8 @@ def _differences(theirs: dict[str, Any], ours: dict[str, Any]) -> list[str]:
     if theirs.get("fingerprint") != ours["fingerprint"]:
         return [f"it has another graph, {spelled(theirs, 'graph')} of fingerprint {spelled(theirs, 'fingerprint')}"]
     return [
-        f"{'the ' if name == 'command' else '--'}{name} was {spelled(theirs, name)} and is {spelled(ours, name)}"
+        f"{'the command' if name == 'command' else option(name)} was {spelled(theirs, name)} and is "
+        f"{spelled(ours, name)}"
         for name in sorted({*theirs, *ours} - {"graph"})
         if theirs.get(name) != ours.get(name)
     ]

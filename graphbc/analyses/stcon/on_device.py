@@ -3,12 +3,14 @@
 import numpy as np
 
 from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
-from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
+from graphbc.errors import option
+from graphbc.graph.distributed.redistribute import unweighted
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.runs.run import Run
 from graphbc.runtime.devices.device import Device
 from graphbc.runtime.devices.program import Program, buffer_sizes, runs_of_levels, source_of
 from graphbc.runtime.tasks.schedule import run_tasks
+from graphbc.search.graph import both_ways
 
 VISITS_PER_PAIR = 2048  # that there is room for on average, and as many tasks. A batch that needs more is halved
 _PAIRS_PER_COMPUTE_UNIT = 256  # at once
@@ -32,7 +34,7 @@ def stcon_source() -> str:
 def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) -> PairResults:
     """The results for all `pairs`, on every rank. Collective."""
     with run.profile.phase("prepare"):
-        out, into = run.share_arrays(lambda: _both_directions(run))
+        out, into = run.share_arrays(lambda: both_ways(run, unweighted(run.whole.csr), run.whole.directed))
         most = run.team.allreduce_min(max(_PAIRS_PER_COMPUTE_UNIT * device.found.compute_units, _FEWEST_PAIRS))
         size = min(most, -(-len(pairs) // run.team.size)) or 1
         with run.team.propagate_errors(), device.reporting_errors():
@@ -60,11 +62,6 @@ def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) 
         return gather_results(run.team, parts)
 
 
-def _both_directions(run: Run) -> tuple[Csr, Csr]:
-    out = unweighted(run.whole.csr)
-    return out, reversed_rows(run, run.graph.on_root_alone()) if run.whole.directed else out
-
-
 class _PairSearch:
     def __init__(self, device: Device, out: Csr, into: Csr, most_pairs: int) -> None:
         graph = {"out_first_arc": out.indptr, "heads": out.indices, "in_first_arc": into.indptr, "tails": into.indices}
@@ -74,7 +71,7 @@ class _PairSearch:
         )
         while most_pairs > 1 and not device.has_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()]):
             most_pairs //= 2
-        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], "Use --device cpu")
+        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], f"Use {option('device', 'cpu')}")
         self.most_pairs: float = most_pairs
         self.capacity, self._room = most_pairs, self._room_for(most_pairs)
         self._program = Program(device, stcon_source())
@@ -84,7 +81,7 @@ class _PairSearch:
         self._program.zero("visited")
 
     def _room_for(self, pairs: int) -> int:
-        """For so many visits, and as many tasks."""
+        """How many visits to leave room for in a batch of so many `pairs`. Tasks get as much room."""
         return max(self._one_pairs_room, pairs * min(VISITS_PER_PAIR, self._one_pairs_room), 2 * pairs)
 
     def _sizes(self, pairs: int) -> dict[str, int]:
@@ -125,7 +122,7 @@ class _PairSearch:
                 return
 
     def _trace_paths(self, on_source_side: Array, distance: Array) -> Array:
-        """They go in the buffer of tasks, which has room since a path has a visit for each vertex."""
+        """The concatenated paths. They go in the buffer of tasks, which has room since each vertex had a visit."""
         program, starts = self._program, offsets(distance + 1)
         program.write("middle", (starts[:-1] + on_source_side).astype(np.uint32))
         program.launch("find_ends", self._room)

@@ -25,7 +25,7 @@ from graphbc.sweep.engine import NO_BATCH
 
 
 def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
-    """Twins lie together, so that the CPU foresees the test for them."""
+    """Number the vertices for searching. Twins lie together, so that the CPU predicts the test for them."""
     refuse_overflow(run.whole.origin, len(run.whole.vertex), run.whole.csr.weights.max(initial=0))
     has_twins = problem.vertex_weights.multiplicity != 1
     graph = renumber_graph(run, *both_ways(run, problem.arcs, problem.directed), later=has_twins)
@@ -61,7 +61,7 @@ def prepare(
 
 
 def _reduce_further(run: Run, problem: Problem, request: Request) -> tuple[Problem, dict[str, dict[str, int]]]:
-    """By the reductions that leave the sums as they are, and so need not be undone."""
+    """Apply the reductions that leave the sums as they are, and so need not be undone."""
     if "detours" not in request.reductions.names:
         problem = (drop_detours(run, problem, forced=False) or (problem,))[0]
     if not (problem.directed and "trees" in request.reductions.names):
@@ -78,9 +78,7 @@ def _choose(
     chains = find_chains(graph, problem, ~sources.tiny, reductions.forced) if "chains" in reductions.names else None
     if not (chains and reductions.forced):
         unit = LengthUnit.of(lengths, graph.vertices)
-        spare_memory = (
-            run.memory - memory_required(run.graph.header, request.edges).graph
-        )  # of the node's ranks, pooled
+        spare_memory = run.memory - memory_required(run.graph.header, request.edges).graph  # of the whole node
         method = choose_method(run, graph, problem, sources.order, unit, request, spare_memory)
         if method.hierarchy or not chains:
             return method, None
