@@ -20,7 +20,7 @@ class GraphbcError(Exception):
 
     def __init__(self, cause: str = "", remedy: str = "", *, file: str = "") -> None:
         # Unpickling calls this with the whole message, and then restores the fields.
-        super().__init__((f"{file} " if file else "") + cause + (f". {remedy}" if remedy else ""))
+        super().__init__((f"{file} " if file else "") + str(cause) + (f". {remedy}" if remedy else ""))
         self.file, self.cause, self.remedy = file, cause, remedy
 
 

@@ -184,6 +184,10 @@ class Closeness(Result):
     reach: Array
     distance_sum: Array
 
+    def __getattr__(self, name: str) -> Any:
+        reason = ", since a sample cannot estimate it" if name == "eccentricity" else ""
+        raise AttributeError(f"this closeness result has no {name!r}{reason}")
+
 
 class Connectivity(Result):
     source: Array
