@@ -139,6 +139,19 @@ checkpoint_options = option_group(
 betweenness_options = option_group(
     samples_option,
     click.option(
+        "--estimator",
+        metavar="plain|balanced",
+        help="How --samples estimates. balanced is far more accurate, and gives standard errors. Default: plain.",
+    ),
+    click.option(
+        "--within",
+        metavar="P",
+        help="Estimate the scores, until the 95% intervals of the best ones are within P of them, such as 5%.",
+    ),
+    click.option(
+        "--of-top", type=int, metavar="N", help="How many of the best scores --within is about. Default: 100."
+    ),
+    click.option(
         "--sources",
         metavar="FILE",
         help="Count only the paths that start at the vertices in FILE, which has one label on each line.",

@@ -45,7 +45,7 @@ def _print_top_rows(rows: list[dict[str, Any]], error_bound: float | None) -> No
         format_column(values) if isinstance(values[0], float) else map(_format_cell, values) for values in by_column
     )
     cells = list(map(list, zip(*formatted, strict=True)))
-    if error_bound and "vertex" in columns:
+    if error_bound and columns == ["vertex", "betweenness"]:  # the files of earlier versions have no column of it
         columns.append("error")
         cells = [[*row, f"± {error_bound:.3g}"] for row in cells]
     print_table(columns, cells, left_aligned=2 if "edge_target" in columns else 1)
@@ -110,13 +110,20 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         if isolated
         else ""
     )
+    how = "spread over the graph, with standard errors" if "estimator" in summary else "drawn at random"
     descriptions = {
         "all": f"exact, over all pairs of vertices{rest}",
-        "sampled": f"estimated from {sources} drawn at random",
+        "sampled": f"estimated from {sources} {how}",
         "given": f"the part that the paths from {sources} contribute",
         "paths": f"estimated from {counted(summary['searches'], 'shortest path')} drawn at random",
     }
     yield "betweenness", descriptions[summary["source_choice"]]
+    if "within" in summary:
+        top = min(summary["of_top"], summary["vertices"])
+        certainty = (
+            f"each is within {summary['error_of_top']:.1%}, at 95% confidence; " if summary["error_of_top"] else ""
+        )
+        yield f"top {top:,}", f"{certainty}{summary['settled']:,} lie clearly above all other vertices"
 
 
 def _closeness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:

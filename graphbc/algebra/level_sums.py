@@ -133,7 +133,7 @@ class LevelShares(_LevelSums):
         rows = self._rows
         if not len(rows.sums.arc) or part.pull is None:
             return super().multiply(part, threads)
-        arrays = rows.sieve, rows.counts.rows, self._operand, self._arriving, rows.sums
+        arrays = rows.weights.shift, rows.sieve, rows.counts.rows, self._operand, self._arriving, rows.sums
         return [functools.partial(level_sums.pull_and_score_arcs, part.pull, rows.strip, self._level, *arrays)]
 
     def absorb(self) -> None:

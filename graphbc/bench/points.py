@@ -95,6 +95,8 @@ class Point:
         """Points with the same key must give the same result."""
         if "epsilon" in self.options:  # on a grid, an estimate within ε is made by another method
             ignored = _PERFORMANCE_OPTIONS - {"reduce", "memory"}
+        elif "within" in self.options or self.options.get("estimator") == "balanced":  # it draws from what is left
+            ignored = (_PERFORMANCE_OPTIONS | {"grid"}) - {"reduce"}
         else:
             ignored = _PERFORMANCE_OPTIONS | {"grid"}
         options = {name: value for name, value in self.options.items() if name not in ignored}

@@ -8,10 +8,11 @@ from graphbc.formats.hdf5.declared_tables import EDGE, DeclaredTable
 from graphbc.kernels.common.arrays import Array
 from graphbc.plots.canvas import COLOURS, format_label, styled_figure, use_si_prefixes
 
-Top = list[tuple[Any, Any]]  # a vertex, or an edge's ends, with its score
+Top = list[tuple[Any, dict[str, Any]]]  # a vertex, or an edge's ends, with its values
 
 MAX_BARS = 40
 _MAX_MARKERS = 2000
+_ERRORS = {"standard_error": (1.96, "with 95% intervals"), "error_bound": (1.0, "with their bound")}
 _PANEL_WIDTH, _PANEL_HEIGHT = 3.6, 3.8
 
 
@@ -35,7 +36,7 @@ def result_figure(title: Any, datasets: Any, tops: dict[DeclaredTable, Top], dir
             else:
                 _OF_DATASETS[table.picture](datasets, axes[panels * row])
             if panels > 1:
-                _draw_top(top[:MAX_BARS], axes[panels * row + 1], name, unit, " → " if directed else " – ")
+                _draw_top(top[:MAX_BARS], table, axes[panels * row + 1], name, unit, " → " if directed else " – ")
     return figure
 
 
@@ -65,14 +66,18 @@ def _draw_histogram(values: Array, axes: Any, name: str, title: str, unit: str) 
     axes.grid(False, axis="x")
 
 
-def _draw_top(items: Top, axes: Any, name: str, unit: str, link: str) -> None:
+def _draw_top(items: Top, table: DeclaredTable, axes: Any, name: str, unit: str, link: str) -> None:
     names = [
         link.join(format_label(end, 16) for end in key[:2]) if unit == "edges" else format_label(key, 24)
         for key, _ in items
     ]
-    axes.barh(range(len(items)), [score for _, score in items], color=COLOURS[0])
+    margins, title = None, f"Top {unit}"
+    for column in table.values[1:]:
+        if error := _ERRORS.get(column.removeprefix("edge_")):
+            margins, title = [error[0] * values[column] for _, values in items], f"{title}, {error[1]}"
+    axes.barh(range(len(items)), [values[table.score] for _, values in items], xerr=margins, color=COLOURS[0])
     axes.set_yticks(range(len(items)), names)
-    axes.set(title=f"Top {unit}", xlabel=name)
+    axes.set(title=title, xlabel=name)
     axes.invert_yaxis()
     axes.grid(False, axis="y")
     use_si_prefixes(axes.xaxis)

@@ -31,10 +31,7 @@ def _of_graph(file: Any) -> Any:
 
 def _of_result(file: Any, count: int) -> Any:
     tops = {
-        table: [
-            (operator.itemgetter(*table.keys)(row), row[table.score])
-            for row in result_file.top_rows(file, table, count)
-        ]
+        table: [(operator.itemgetter(*table.keys)(row), row) for row in result_file.top_rows(file, table, count)]
         for table in result_file.tables_in(file)
     }
     title, directed = (hdf5_file.attribute(file["summary"], name) for name in ("graph", "directed"))

@@ -44,6 +44,28 @@ def dependencies(
     return scores, arc_scores
 
 
+def credited_dependencies(
+    lengths: Any, sources: NDArray[Any], targets: NDArray[Any], cutoff: float, shift: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Like `dependencies`, with a weight for each vertex as a source.
+
+    With a `shift`, a path of L hops gives 2(x − shift) / (L − 2 shift) to the point x hops along, or 1 if that is 0/0.
+    """
+    scores, arc_scores, tails = np.zeros(lengths.shape[0]), np.zeros(lengths.nnz), lengths.tocoo().row
+    for source in np.flatnonzero(sources).tolist():
+        hops = np.nan_to_num(dijkstra(lengths, indices=source, limit=cutoff), posinf=0)
+        for length in range(1, int(hops.max()) + 1) if shift else [0]:
+            by_vertex, by_arc = dependencies(
+                lengths, [source], targets * (hops == length) if shift else targets, cutoff
+            )
+            if length > 2 * shift:
+                by_vertex *= 2 * (hops - shift) / (length - 2 * shift)
+                by_arc *= 2 * (hops[tails] + 0.5 - shift) / (length - 2 * shift)
+            scores += sources[source] * by_vertex
+            arc_scores += sources[source] * by_arc
+    return scores, arc_scores
+
+
 def _on_shortest_path(tail: Any, length: Any, head: Any) -> Any:
     """Whether each arc is tight, given the distances of its ends. Integers must tie exactly, others within 1e-12."""
     via_tail = tail + length

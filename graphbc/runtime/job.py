@@ -16,7 +16,7 @@ from graphbc.runtime import resources
 from graphbc.runtime.mpi.shared_memory import NodeMemory
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.profile import Profile
-from graphbc.runtime.progress import Progress, ProgressBar
+from graphbc.runtime.progress import Outlook, Progress, ProgressBar
 from graphbc.runtime.units import format_size, parse_size, whole_number
 
 Item = TypeVar("Item")
@@ -93,10 +93,11 @@ class Job:
             if self.team.is_root:
                 _log.log(_MINOR_WARNING if minor else logging.WARNING, text)
 
-    def report(self, phase: str, done: int, total: int | None, unit: str) -> None:
+    def report(self, phase: str, done: int, total: int | None, unit: str, outlook: Outlook | None = None) -> None:
         """Pass progress on to the caller's callback, if there is one."""
         if self._progress:
-            self._progress(Progress(phase, done, total, unit))
+            progress = Progress(phase, done, total, unit)
+            self._progress(outlook.applied_to(progress) if outlook else progress)
 
     @contextlib.contextmanager
     def pooling_memory(self) -> Iterator[None]:

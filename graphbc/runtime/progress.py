@@ -21,6 +21,24 @@ class Progress(NamedTuple):
     unit: str
 
 
+class _RemarkedProgress(Progress):
+    """The remark is no fifth field, since callbacks may unpack the four."""
+
+    remark = ""
+
+
+class Outlook(NamedTuple):
+    """What a run that works in rounds expects, beyond the one in hand."""
+
+    total: int
+    remark: str
+
+    def applied_to(self, progress: Progress) -> Progress:
+        remarked = _RemarkedProgress(*progress._replace(total=max(self.total, progress.total or 0)))
+        remarked.remark = self.remark
+        return remarked
+
+
 class Status:
     """Puts progress into words. The rate is that of the current phase, without compile time."""
 
@@ -44,7 +62,8 @@ class Status:
             parts = [f"{done:,} of {total:,} {unit}" if total else f"{done:,} {unit}", f"{format_rate(rate)}/s"]
         if total and rate and done < total:
             parts.append(f"{format_duration((total - done) / rate)} left")
-        return ", ".join(parts if rate else parts[:1])
+        remarks = [progress.remark] if isinstance(progress, _RemarkedProgress) else []
+        return ", ".join([*(parts if rate else parts[:1]), *remarks])
 
 
 class ProgressBar:

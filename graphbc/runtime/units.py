@@ -1,5 +1,6 @@
 """Parsing, checking and formatting the sizes, times and numbers that users write and read."""
 
+import contextlib
 import math
 import numbers
 import operator
@@ -63,6 +64,15 @@ def number_between(value: Any, name: str, low: float, high: float = math.inf) ->
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise UsageError(f"{name} takes a number {bounds}, not {quote(value)}")
     return float(value)
+
+
+def parse_share(value: Any, name: str) -> float:
+    """A share between 0 and 1, from a number or from text such as 5%."""
+    with contextlib.suppress(ValueError, TypeError):
+        text = str(value).strip()
+        if 0 < (share := float(text[:-1]) / 100 if text.endswith("%") else float(value)) < 1:
+            return share
+    raise UsageError(f"{name} takes a share above 0 and below 100%, such as 5% or 0.05, not {quote(value)}")
 
 
 def whole_number(value: Any, name: str, minimum: int | None = None, maximum: int | None = None) -> int:

@@ -9,7 +9,7 @@ from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.graph import renumber
 from graphbc.runtime.job import Job
 
-_DEEP = 10  # mean hops from a component's hub, past which it is taken for a mesh or a road network
+DEEP = 10  # mean hops from a component's hub, past which it is taken for a mesh or a road network
 
 
 @dataclass
@@ -63,7 +63,7 @@ def renumber_graph(job: Job, out: Csr, into: Csr, later: Array | int = 0) -> Sea
     degrees = out.degrees() + into.degrees()
     by_degree = np.argsort(later - 2 * degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
     order, depth = _breadth_first(out, into, by_degree)
-    deep = bool(depth.sum() > _DEEP * len(order))
+    deep = bool(depth.sum() > DEEP * len(order))
     if deep:
         order, depth = _breadth_first(out, into, order[::-1].copy())
     components = np.append(np.flatnonzero(depth == 0), len(order))

@@ -19,6 +19,7 @@ from graphbc.search.lengths import refuse_overflow
 from graphbc.search.products import Lockstep, Sources
 from graphbc.sweep.batch_size import choose_batches
 from graphbc.sweep.engine import NO_BATCH, Batches, Engine, SumsSoFar
+from graphbc.sweep.groups import cut_groups
 from graphbc.sweep.outputs import Per
 
 
@@ -43,13 +44,26 @@ class BlockEngine(Engine):
         self.block = self._make_block(graph, keep_slab=run.verify or scores_arcs)
         self.rows, self._source = {"vertex": self.block.own}, self.for_own(source)
 
-    def make_batches(self, size: int) -> None:
-        sources, copy, self._batch_size = np.flatnonzero(self._source).astype(np.uint32), self.run.grid.copy, size
-        by_landmarks = not self.run.graph.header.weighted
-        self._own_sources = order_own_sources(self.adjacency(1), sources, by_landmarks=by_landmarks)
-        self._first_source = int(offsets(np.array(copy.allgather(len(sources))))[copy.rank])
+    def make_batches(self, size: int, group: Array | None = None) -> None:
+        """If the slab's sources each have a `group`, the batches take group after group."""
+        sources, copy = np.flatnonzero(self._source).astype(np.uint32), self.run.grid.copy
+        sources = order_own_sources(self.adjacency(1), sources, by_landmarks=not self.run.graph.header.weighted)
+        groups = np.zeros(len(sources), np.int64) if group is None else self.for_own(group)[sources].astype(np.int64)
+        order = np.argsort(groups, kind="stable")
+        own_counts = np.bincount(groups, minlength=copy.allreduce_max(int(groups.max(initial=0))) + 1)
+        by_rank = np.array(copy.allgather(own_counts))
+        counts, earlier = by_rank.sum(axis=0), by_rank[: copy.rank].sum(axis=0)
+        if group is not None:
+            size = min(size, max(-(-int(counts.max()) // LANES), 1) * LANES)
+        # A source's place counts the sources of all ranks that come before it.
+        skipped = offsets(counts)[:-1] + earlier - offsets(own_counts)[:-1]
+        self._own_sources, self._places = sources[order], skipped[groups[order]] + np.arange(len(sources))
+        self._batch_size, (starts, group_of_batch) = size, cut_groups(counts, size)
         self.batch_of_source = np.full(self.block.own, NO_BATCH)
-        self.batch_of_source[self._own_sources] = (self._first_source + np.arange(len(sources))) // size
+        self.batch_of_source[self._own_sources] = np.searchsorted(starts, self._places, "right") - 1
+        spare = 0, -len(group_of_batch) % (self.run.grid.copies if self.run.on_grid else 1)
+        self._starts = np.pad(starts, spare, "edge")  # on a grid, empty batches give every copy one in the last round
+        self.group_of_batch = None if group is None else np.pad(group_of_batch, spare)
         search = "maximal frontier" if self.has_variant or self.run.graph.header.weighted else "level-synchronous"
         self.parameters = {"search": search, "batch_size": size}
 
@@ -105,19 +119,16 @@ class BlockEngine(Engine):
         return self.batching.layout.wave(self.batching.batch_size, self.run.graph.header.weighted)
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
-        """On a grid, empty batches fill the last round, so that every copy has one."""
-        size, copies = self._batch_size, self.run.grid.copies if self.run.on_grid else 1
-        numbers = np.arange(-(-self.sources // (size * copies)) * copies)
-        yield Batches(numbers, np.clip(self.sources - numbers * size, 0, size), so_far.done + self.sources)
+        yield Batches(np.arange(len(self._starts) - 1), np.diff(self._starts), so_far.done + self.sources)
 
     def sources_of(self, batch: int) -> Sources:
         """Copies whose parts of the adjacency travel take equal steps, so there a short batch is padded."""
-        size = self._batch_size
-        first = batch * size - self._first_source  # counted from this rank's first source
-        own, first_lane = self._own_sources[max(first, 0) : max(first + size, 0)], max(-first, 0)
+        size, (first, end) = self._batch_size, self._starts[batch : batch + 2].tolist()
+        low, high = np.searchsorted(self._places, [first, end])
+        own, first_lane = self._own_sources[low:high], int(self._places[low]) - first if low < high else 0
         weights = np.zeros((-(-size // LANES), LANES))
         weights.ravel()[first_lane : first_lane + len(own)] = self._source[own]
-        lanes = max(min(self.sources - batch * size, size), 0) if self.run.grid.other_parts.is_single else size
+        lanes = end - first if self.run.grid.other_parts.is_single else size
         return Sources(own, first_lane, self.run.grid.copy.allreduce(weights), lanes)
 
     def slots_of_rows(self, per: Per) -> Array:

@@ -135,6 +135,10 @@ class Checkpoint:
 
         relay(self._run.team, sums.slabs() if len(sums.finished) or self._run.team.is_root else (), replace)
 
+    def discard(self) -> None:
+        self._run.team.on_root(self.remover())
+        self.stored = None
+
     def remover(self) -> Callable[[], None]:
         """A function for one rank to call once the result is saved. It holds no reference to the run's memory."""
         return functools.partial(_remove, os.path.abspath(self.path), self._identity)

@@ -12,6 +12,7 @@ from graphbc.formats.output import PathLike, rescue
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runtime.mpi.team import on_all_ranks
+from graphbc.runtime.progress import Outlook
 from graphbc.runtime.units import format_duration, parse_duration
 from graphbc.sweep.checkpoint import Checkpoint
 
@@ -57,14 +58,24 @@ class Checkpointer:
         if run.is_seed_drawn and self.checkpoint and self.checkpoint.stored:
             run.seed = int(self.checkpoint.stored.question.get("seed", run.seed))  # the one that the first run drew
         self.advice_if_long = ""
+        self.outlook: Outlook | None = None
         self.parameters = {"checkpoint_every": self._interval if path else None, "time_limit": seconds}
         self.figures: dict[str, Any] = {}
 
     @property
+    def stored_plan(self) -> dict[str, Any] | None:
+        """That of the checkpoint that is being resumed, if one is."""
+        return self.checkpoint.stored.plan if self.checkpoint and self.checkpoint.stored else None
+
+    @property
     def planned_reductions(self) -> list[str] | None:
-        """The reductions of the checkpoint that is being resumed, if one is."""
-        stored = self.checkpoint and self.checkpoint.stored
-        return list(stored.plan["reductions"]) if stored else None
+        return list(self.stored_plan["reductions"]) if self.stored_plan else None
+
+    def start_over(self) -> None:
+        """Forget the sums so far, because the run turns to work of another kind. Collective."""
+        self.outlook, self.figures = None, {}
+        if self.checkpoint:
+            self.checkpoint.discard()
 
     def resume(self, digest: str, first: int, slots: int) -> tuple[PartialSums, int]:
         """This rank's `slots` of the saved sums, which are zero in a fresh run, and the amount done. Collective."""
@@ -80,9 +91,9 @@ class Checkpointer:
         self.figures = {"legs": self.checkpoint.runs, "resumed_from": done}
         return sums, done
 
-    def begin(self, reductions: list[str], done: int, unit: str) -> None:
+    def begin(self, plan: dict[str, Any], done: int, unit: str) -> None:
         """Start the clocks."""
-        self._plan = {"reductions": reductions, **self._plan}
+        self._plan = {"reductions": [], **self._plan, **plan}
         self._done_at_start = self._done = self._total = done
         self._unit = unit
         self._started, self._last_saved = _working_time(), time.monotonic()
@@ -103,7 +114,7 @@ class Checkpointer:
         """Report the progress. Returns whether the callback has asked to stop, by raising, now or earlier."""
         try:
             if self._reports_progress:
-                self._run.report("search", self._done, self._total, self._unit)
+                self._run.report("search", self._done, self._total, self._unit, self.outlook)
         except (Exception, KeyboardInterrupt) as interruption:
             self._interruption = self._interruption or interruption
         return self.was_interrupted()

@@ -1,6 +1,6 @@
 """The one loop of all analyses that search from many sources: resume, run the batches, save, and combine."""
 
-from collections.abc import Sequence
+from typing import Any
 
 from graphbc.kernels.common.arrays import Array
 from graphbc.sweep.checkpointer import Checkpointer
@@ -19,12 +19,16 @@ class SourceSweep:
         self._earlier = slots.from_stored(stored) if self.done else stored
         self.finished = next(slots.by_output(self._earlier.finished))[1][0]  # per vertex of this rank's slab
 
-    def run(self, engine: Engine, reductions: Sequence[str] = ()) -> dict[str, Array]:
-        """The outputs for this rank's slab. A checkpoint names the `reductions` of the graph, to repeat them."""
+    def begin_again(self) -> None:
+        """After a run that `may_go_on`: keep its sums, and let every vertex be a source again."""
+        self._earlier.finished[:] = self.finished[:] = False
+
+    def run(self, engine: Engine, plan: dict[str, Any] | None = None, *, may_go_on: bool = False) -> dict[str, Array]:
+        """The outputs for this rank's slab. A checkpoint keeps the `plan`: what a resumed run must repeat."""
         run, checkpointer = engine.run, self._checkpointer
         sums = RunningSums(engine, self._slots, self._earlier, self.done)
         with run.profile.phase("search"):
-            checkpointer.begin(list(reductions), self.done, engine.unit)
+            checkpointer.begin(plan or {}, self.done, engine.unit)
             scheduler = Scheduler(engine, sums, checkpointer)
             for batches in engine.batches(sums):
                 self._run_to_end(batches, scheduler, sums)
@@ -34,6 +38,8 @@ class SourceSweep:
             combined, self.done = sums.combined(), sums.done
             del sums  # and with them the workers' own
             checkpointer.finish(self.done, lambda: self._slots.as_stored(combined))
+            if may_go_on:
+                self._earlier = combined
             return as_floats(self._slots, combined)
 
     def _run_to_end(self, batches: Batches, scheduler: Scheduler, sums: RunningSums) -> None:

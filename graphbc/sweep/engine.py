@@ -46,6 +46,7 @@ class Engine(ABC):
     batch_of_source: Array  # per vertex row, the batch that searches from it, or `NO_BATCH`
     parameters: dict[str, Any]  # what it has chosen, for the result
 
+    group_of_batch: Array | None = None  # if the sources are in groups. Then a batch leaves nothing to `flush`
     unit = "sources"  # what progress is counted in
     pauses_between_batches = True  # else a checkpoint waits until all the `Batches` in hand are finished
     has_long_batches = False  # then its workers ask `is_interrupted` as they go

@@ -94,14 +94,15 @@ def test_a_seed_gives_one_estimate_on_any_ranks():
 def test_the_table_shows_the_bound():
     shown = cli("brandes", "rmat:scale=13", "--epsilon", "0.01", "--normalize").stdout
     assert "within 0.01, with probability 0.9" in shown
-    assert "± 0.01" in shown
+    assert shown.split()[-1] == "0.01"
+    assert "error_bound" in shown
 
 
 def test_a_long_run_says_so_early(monkeypatch):
     monkeypatch.setattr(checkpointer, "LONG_RUN", 0.0)
     monkeypatch.setattr(checkpointer, "FIRST_ESTIMATE", 0.0)
     notes = graphbc.brandes("rmat:scale=13", threads=1).summary["notes"]
-    assert any("will take about" in note and "epsilon=0.01" in note for note in notes)
+    assert any("will take about" in note and "within=0.05" in note for note in notes)
 
 
 @pytest.mark.parametrize(("spec", "epsilon"), [("er:vertices=1000,edges=20", 0.01), ("er:vertices=4,edges=4", 0.9)])

@@ -36,6 +36,8 @@ def on_copies_and_grids(comm):
     assert_as_on_cpu("rmat:scale=8", comm, (1, 2))
     assert_as_on_cpu("rmat:scale=7,directed", comm, grid, edges=True, samples=40)
     assert_as_on_cpu("er:vertices=100,edges=150", comm, grid, cutoff=3, targets=range(0, 100, 3), samples=32)
+    assert_as_on_cpu("rmat:scale=7,directed", comm, grid, edges=True, samples=40, estimator="balanced")
+    assert_as_on_cpu("rmat:scale=7", comm, samples=40, estimator="balanced")
     with pytest.raises(graphbc.GraphbcError, match="without weights"):
         graphbc.brandes("rmat:scale=5,weights=1:9", device=DEVICE, comm=comm, grid=grid)
     with pytest.raises(graphbc.GraphbcError, match="whole copy"):

@@ -9,6 +9,7 @@ import pytest
 
 import exact
 import graphbc
+from draws import assert_same_estimate
 from exact import Toy, assert_scores
 from graphbc.analyses.betweenness.device import batch_shape, search
 from graphbc.analyses.stcon import on_device
@@ -146,3 +147,10 @@ def test_the_driver_does_not_take_over_signals(number):
     process.send_signal(number)
     done = finish(process, 120)
     assert done.returncode == 75, done.stderr
+
+
+@pytest.mark.parametrize("edges", [False, True])
+@pytest.mark.parametrize("spec", ["rmat:scale=8", "rmat:scale=8,directed", "rmat:scale=8,weights=1:9"])
+def test_a_balanced_estimate_is_that_of_the_cpu(spec, edges):
+    options = {"samples": 50, "estimator": "balanced", "edges": edges}
+    assert_same_estimate(graphbc.brandes(spec, device=DEVICE, verify=True, **options), graphbc.brandes(spec, **options))

@@ -41,7 +41,7 @@ def brandes(**options: Any) -> None:
     \b
     Examples:
       graphbc brandes wiki-Vote.txt.gz
-      graphbc brandes rmat:scale=20,seed=1 --samples 256 -o estimate.h5
+      graphbc brandes rmat:scale=20,seed=1 --within 5% -o estimate.h5
       graphbc brandes roads.csv --columns from,to,km --edges --cutoff 50
     """
     run_analysis("brandes", **options)

@@ -8,7 +8,7 @@ from graphbc.algebra.variants import parse_variant
 from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVariant
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
 from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
-from graphbc.analyses.betweenness.brandes.memory import memory_required
+from graphbc.analyses.betweenness.brandes.memory import group_bytes, memory_required
 from graphbc.analyses.betweenness.engine import BetweennessEngine
 from graphbc.analyses.betweenness.estimators.choice import estimate
 from graphbc.analyses.betweenness.options import BetweennessOptions
@@ -32,6 +32,9 @@ def brandes(
     graph: GraphSource,
     *,
     samples: int | None = None,
+    estimator: str | None = None,
+    within: float | None = None,
+    of_top: int | None = None,
     sources: Labels | None = None,
     epsilon: float | None = None,
     delta: float | None = None,
@@ -48,15 +51,32 @@ def brandes(
 
     Exact by default, in O(nm) time, with the same bits on any threads and ranks. A thread takes O(n) memory, and
     unless the graph is an unweighted small world a few bytes for each arc besides.
-    `samples` estimates it without bias from so many random sources. `epsilon` keeps every normalised score
-    within that of the exact one, with probability 1 − `delta` (0.1). `sources`, `targets` and `cutoff` give the
+    `samples` estimates it without bias from so many random sources. With `estimator="balanced"` that is far more
+    accurate, and has a `standard_error`. `within=0.05` samples in that way until the 95% intervals of the `of_top`
+    (100) best scores are within 5%. `epsilon` keeps every normalised score within that of the exact one, with
+    probability 1 − `delta` (0.1).
+    `sources`, `targets` and `cutoff` give the
     part of the paths from these labels, to those, and up to that length. `edges` scores the edges too, and
     `endpoints` counts a path for its ends as well. `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
 
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
     """
-    asked = BetweennessOptions(samples, sources, normalize, reduce, epsilon, delta, targets, cutoff, edges, endpoints)
+    asked = BetweennessOptions(
+        samples,
+        sources,
+        normalize,
+        reduce,
+        epsilon,
+        delta,
+        targets,
+        cutoff,
+        edges,
+        endpoints,
+        estimator,
+        within,
+        of_top,
+    )
     checkpointing = pop_checkpoint_options(options)
     if parse_device(device) != "cpu" and "chains" in (asked.reductions or ()):
         raise UsageError(
@@ -84,6 +104,9 @@ def mfbc(
     graph: GraphSource,
     *,
     samples: int | None = None,
+    estimator: str | None = None,
+    within: float | None = None,
+    of_top: int | None = None,
     sources: Labels | None = None,
     endpoints: bool = False,
     normalize: bool = False,
@@ -97,7 +120,9 @@ def mfbc(
     `variant` names the operands of a product that travel between ranks, and `batch_size` sources advance
     together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
     """
-    asked = BetweennessOptions(samples, sources, normalize, reduce, endpoints=endpoints)
+    asked = BetweennessOptions(
+        samples, sources, normalize, reduce, endpoints=endpoints, estimator=estimator, within=within, of_top=of_top
+    )
     named_variant = parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, option("batch_size"), 1)
     asked.check_reductions(directed=False, only_trees=True)
@@ -126,7 +151,15 @@ def _device_engine(run: Run) -> BetweennessEngine:
 
 def _memory_on(asked: BetweennessOptions, header: GraphHeader, shape: Shape) -> MemoryEstimate:
     edges = asked.scores_arcs(header.directed)
-    return memory_required(header, edges) if shape == WHOLE else block_memory(header, shape, edges)
+    if asked.is_balanced and header.directed and not header.weighted:  # the transpose is searched too
+        header = header._replace(vertices=2 * header.vertices, edges=2 * header.edges)
+    if shape == WHOLE:
+        return memory_required(header, edges, grouped=asked.is_balanced)
+    blocks = block_memory(header, shape, edges)
+    if not asked.is_balanced:
+        return blocks
+    sums = group_bytes(header.vertices + header.arcs * edges)
+    return blocks._replace(graph=blocks.graph + header.nbytes + 3 * sums)
 
 
 def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:

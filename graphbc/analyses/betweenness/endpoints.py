@@ -23,5 +23,4 @@ def from_flows(graph: Slabs, by_vertex: Array, by_arc: Array) -> Array:
         flows[first - graph.first :][: rows.vertices] += np.bincount(rows.tails(), scores, rows.vertices)
         heads, scores = graph.team.alltoallv_by_rank(graph.owners(rows.indices), rows.indices, scores)
         np.add.at(flows, heads - graph.first, scores)
-    ends: Array = np.round(flows)
-    return ends
+    return flows

@@ -40,7 +40,7 @@ def score_sums(outputs: dict[str, Array]) -> ScoreSums:
 def sum_dependencies(engine: BetweennessEngine, request: Request, checkpointer: Checkpointer) -> Dependencies:
     """Brandes's sum of dependencies over the sources of the `request`. Collective."""
     run, engine.removed = engine.run, {}
-    problem, reductions = reduce_graph(run, request)
+    problem, reductions = reduce_graph(run, request, Problem.unreduced(run, request))
     with run.profile.phase("prepare"):
         needs_reach = run.team.bcast(problem.needs_reach)
         outputs = [Output("vertex"), *[Output("arc", "arc")] * request.edges, *[Output("reach")] * needs_reach]
@@ -52,7 +52,7 @@ def sum_dependencies(engine: BetweennessEngine, request: Request, checkpointer: 
 
     names = reductions.removed | engine.removed
     removed = {name: reductions.removed.get(name, {}) | engine.removed.get(name, {}) for name in names}
-    found = sweep.run(engine, list(removed))
+    found = sweep.run(engine, {"reductions": list(removed)})
     with run.profile.phase("combine"):
         vertex, arc, reach = (found[name][0] if name in found else np.empty(0) for name in ScoreSums._fields)
         return reductions.restore(

@@ -9,15 +9,16 @@ import numpy as np
 from graphbc.analyses.betweenness.estimators import sample_size
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.reductions.choice import invalid_reductions, parse_reductions
-from graphbc.errors import UsageError, option
+from graphbc.errors import UsageError, option, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
-from graphbc.runtime.units import number_between, whole_number
+from graphbc.runtime.units import number_between, parse_share, whole_number
 from graphbc.search.lengths import longest_path, parse_cutoff
 from graphbc.sweep.checkpoint import describe_vertices
 
 DELTA = 0.1
+OF_TOP = 100
 
 
 @dataclass
@@ -32,9 +33,14 @@ class BetweennessOptions:
     cutoff: float | None = None
     edges: bool = False
     endpoints: bool = False
+    estimator: str | None = None
+    within: float | None = None
+    of_top: int | None = None
 
     def __post_init__(self) -> None:
-        given = [option(name) for name in ("samples", "sources", "epsilon") if getattr(self, name) is not None]
+        given = [
+            option(name) for name in ("samples", "sources", "epsilon", "within") if getattr(self, name) is not None
+        ]
         if len(given) > 1:
             raise UsageError(f"{given[0]} and {given[1]} exclude each other: give one")
         if self.samples is not None:
@@ -44,10 +50,28 @@ class BetweennessOptions:
             self.delta = number_between(DELTA if self.delta is None else self.delta, option("delta"), 0, 1)
         elif self.delta is not None:
             raise UsageError(f"{option('delta')} has no meaning without {option('epsilon')}: give both")
+        self._check_estimator()
         self.cutoff = parse_cutoff(self.cutoff)
         self.edges, self.normalize, self.endpoints = bool(self.edges), bool(self.normalize), bool(self.endpoints)
         self.reductions = parse_reductions(self.reduce)
         self.check_reductions(directed=False, only_trees=False)
+
+    def _check_estimator(self) -> None:
+        if self.estimator not in (None, "plain", "balanced"):
+            raise UsageError(f"{option('estimator')} takes plain or balanced, not {quote(self.estimator)}")
+        if self.within is not None:
+            if self.estimator == "plain":
+                raise UsageError(f"{option('within')} needs the balanced estimator: leave out {option('estimator')}")
+            self.within = parse_share(self.within, option("within"))
+            self.of_top = whole_number(OF_TOP if self.of_top is None else self.of_top, option("of_top"), 1, 2**32)
+        elif self.of_top is not None:
+            raise UsageError(f"{option('of_top')} has no meaning without {option('within')}: give both")
+        elif self.estimator and self.samples is None:
+            raise UsageError(f"{option('estimator')} has no meaning without {option('samples')}: give both")
+
+    @property
+    def is_balanced(self) -> bool:
+        return self.estimator == "balanced" or self.within is not None
 
     def ends_need_flows(self, directed: bool) -> bool:
         """Whether --endpoints must count the pairs from the arcs' scores, since components do not tell them."""
@@ -62,6 +86,8 @@ class BetweennessOptions:
         arcs_for = option("edges" if self.edges else "endpoints", True) if self.scores_arcs(directed) else ""
         invalid = invalid_reductions(directed=directed, arcs_for=arcs_for, cutoff=has_cutoff, only_trees=only_trees)
         for name in self.reductions or ():
+            if self.is_balanced and name not in invalid and (directed or name != "trees"):
+                invalid[name] = "for a balanced estimate, which folds only the trees of an undirected graph"
             if name in invalid:
                 raise UsageError(
                     f"{option('reduce', name)} cannot be used {invalid[name]}. "
@@ -83,7 +109,9 @@ class BetweennessOptions:
         """Collective."""
         sources, targets = self._lists["sources"], self._lists["targets"]
         is_target = targets.flags(run) if targets else np.ones(len(run.graph.vertex), np.bool_)
-        chosen = ChosenSources.of(run, sources.flags(run) if sources else None, self.samples)
+        chosen = ChosenSources.of(
+            run, sources.flags(run) if sources else None, None if self.is_balanced else self.samples
+        )
         return Request(chosen, is_target, self.scores_arcs(run.graph.header.directed), longest_path(self.cutoff))
 
     def sources_within(self, epsilon: float, header: GraphHeader, candidates: int) -> int:
@@ -96,7 +124,8 @@ class BetweennessOptions:
         """The options that a checkpoint must share with this run to be resumed by it. Collective."""
         flags = {"sources": request.sources.flags, "targets": request.targets}
         lists = {name: describe_vertices(run, flags[name]) for name in flags if self._lists[name]}
-        return self._settings() | {"endpoints": self.endpoints or None} | lists  # the earliest checkpoints lack it
+        added_later = {"endpoints": self.endpoints or None, "estimator": "balanced" if self.is_balanced else None}
+        return self._settings() | added_later | lists  # earlier checkpoints lack those
 
     def parameters(self) -> dict[str, Any]:
         """The options as a result records them."""
@@ -104,8 +133,9 @@ class BetweennessOptions:
 
     def _settings(self) -> dict[str, Any]:
         reduce = "auto" if self.reductions is None else ",".join(self.reductions) or "none"
-        names = ("samples", "epsilon", "delta", "cutoff", "edges", "normalize", "endpoints")
-        return {name: getattr(self, name) for name in names} | {"reduce": reduce}
+        names = ("samples", "epsilon", "delta", "cutoff", "edges", "normalize", "endpoints", "within", "of_top")
+        estimator = "balanced" if self.is_balanced else self.samples and "plain"
+        return {name: getattr(self, name) for name in names} | {"estimator": estimator, "reduce": reduce}
 
     def possible_ends(self, header: GraphHeader) -> int:
         """How many vertices can be an end of a path that counts for a given vertex."""

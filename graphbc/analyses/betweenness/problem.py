@@ -40,7 +40,7 @@ class Dependencies:
 class Problem:
     """This rank's slab of a graph, with weights on its vertices. With whole copies, rank 0's slab is all of it.
 
-    The pair (s, t) counts `source[s] * vertex_weights.target[t]` times. Weights are doubles that hold whole numbers.
+    The pair (s, t) counts `source[s] * vertex_weights.target[t]` times. Reductions need whole numbers for weights.
     """
 
     arcs: Csr
@@ -50,6 +50,7 @@ class Problem:
     origin: Array  # per vertex, its position in the graph. A reduction may add copies of a vertex
     needs_reach: bool = False
     sinks: Array = dataclasses.field(default_factory=lambda: NO_WEIGHTS)  # per vertex, if any were folded: their weight
+    group: Array | None = None  # per vertex, if the sources are in groups whose sums stay apart
 
     @classmethod
     def unreduced(cls, run: Run, request: Request) -> "Problem":
@@ -66,13 +67,21 @@ class Problem:
         """The source weights, without those of the vertices that have no arc to search along."""
         return np.where(self.arcs.degrees() > 0, self.source, 0.0)
 
+    def by_group(self, sources: Array) -> Array:
+        """The `sources` group after group. Within a group they keep their order."""
+        return sources if self.group is None else sources[np.argsort(self.group[sources], kind="stable")]
+
+    def group_sizes(self, sources: Array) -> Array:
+        return np.array([len(sources)]) if self.group is None else np.bincount(self.group[sources])
+
     def renumbered_as(self, graph: SearchGraph) -> "Problem":
-        order = graph.order
+        order, (target, multiplicity, shift) = graph.order, self.vertex_weights
         return dataclasses.replace(
             self,
             arcs=graph.out,
             source=self.source[order],
-            vertex_weights=VertexWeights(*(column[order] for column in self.vertex_weights)),
+            vertex_weights=VertexWeights(target[order], multiplicity[order], shift),
             origin=self.origin[order],
             sinks=self.sinks[order] if len(self.sinks) else self.sinks,
+            group=None if self.group is None else self.group[order],
         )

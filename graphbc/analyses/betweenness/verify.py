@@ -44,6 +44,9 @@ class _Scaling(NamedTuple):
         return scores
 
 
+_UNSCALED = _Scaling(1, math.inf)
+
+
 def verify_scores(
     engine: BetweennessEngine, request: Request, datasets: dict[str, Array], options: BetweennessOptions
 ) -> str:
@@ -128,12 +131,20 @@ def _check_sample(
     by_arc = run.graph.gather_arcs_to_root(sums.arc) if request.edges else sums.arc
 
     def compare() -> None:
-        expected, unscaled = _reference(run, sources, targets, request), _Scaling(1, math.inf)
+        expected = _reference(run, sources, targets, request)
         found = _Sums(by_vertex, _by_edge(run.whole, by_arc) if request.edges else by_arc)
-        _compare(run.whole, found, expected, (unscaled, unscaled))
+        _compare(run.whole, found, expected, (_UNSCALED, _UNSCALED))
         _compare(run.whole, delivered, expected, scalings, at_least=True)
 
     run.team.on_root(compare)
+
+
+def compare_sums(graph: WholeGraph, found: tuple[Array, Array], expected: tuple[Array, Array]) -> None:
+    """Each is the sums by vertex, and those by arc, which may be empty."""
+    both = (
+        _Sums(by_vertex, _by_edge(graph, by_arc) if len(by_arc) else by_arc) for by_vertex, by_arc in (found, expected)
+    )
+    _compare(graph, next(both), next(both), (_UNSCALED, _UNSCALED))
 
 
 def _compare(

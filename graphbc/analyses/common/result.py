@@ -81,7 +81,13 @@ class Result:
 
     def plot(self, top: int = 10) -> Any:
         """A matplotlib figure, as from `graphbc show --plot`. Betweenness and closeness show their `top` rows too."""
-        tops = {table: self.top(whole_number(top, "top", 0), table.keys == EDGE) for table in self._declared}
+        tops = {}
+        for declared in self._declared:
+            table = self._table(declared.keys == EDGE)
+            rows = table.top_rows(whole_number(top, "top", 0))
+            tops[declared] = [
+                (table.key(row), {name: table.values[name][row] for name in declared.values}) for row in rows
+            ]
         return result_figure(self.summary["graph"], self._stored.datasets, tops, self.summary["directed"])
 
     def save(self, path: PathLike) -> None:
@@ -171,9 +177,13 @@ def _slabs(datasets: dict[str, Array]) -> Iterator[dict[str, Array]]:
 class Betweenness(Result):
     vertex: Array
     betweenness: Array
+    standard_error: Array
+    error_bound: Array
     edge_source: Array
     edge_target: Array
     edge_betweenness: Array
+    edge_standard_error: Array
+    edge_error_bound: Array
 
 
 class Closeness(Result):

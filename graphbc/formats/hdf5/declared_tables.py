@@ -26,7 +26,10 @@ class DeclaredTable(NamedTuple):
         return self.keys != PAIR
 
 
-_BETWEENNESS = DeclaredTable(VERTEX, ("betweenness",), "tail"), DeclaredTable(EDGE, ("edge_betweenness",), "tail")
+_BETWEENNESS = (
+    DeclaredTable(VERTEX, ("betweenness", "standard_error", "error_bound"), "tail"),
+    DeclaredTable(EDGE, ("edge_betweenness", "edge_standard_error", "edge_error_bound"), "tail"),
+)
 _BY_COMMAND = {
     "brandes": _BETWEENNESS,
     "mfbc": _BETWEENNESS,

@@ -3,17 +3,30 @@
 import numpy as np
 
 from graphbc.graph.distributed.slabs import Slabs
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.graph.renumber import breadth_first_order
 
 
 def component_totals(graph: Slabs, values: Array) -> Array:
     """Return, for each vertex of this slab, the sum of the rows of `values` over its component. Collective."""
+    if graph.team.is_single:
+        return _totals_by_search(graph.csr, values)
     labels = _component_labels(graph)
     roots, inverse = np.unique(labels, return_inverse=True)
     totals = [
         graph.scatter_add(roots, np.bincount(inverse, column, len(roots)).astype(values.dtype)) for column in values.T
     ]
     return graph.fetch(np.column_stack(totals), roots)[inverse]
+
+
+def _totals_by_search(rows: Csr, values: Array) -> Array:
+    """With all rows at hand, one breadth-first search lists component after component."""
+    vertices = np.arange(rows.vertices, dtype=np.uint32)
+    order, depth, totals = np.empty_like(vertices), np.full(rows.vertices, -1, np.int64), np.empty_like(values)
+    breadth_first_order(rows, rows, False, vertices, order, depth)
+    starts = np.flatnonzero(depth[order] == 0)
+    totals[order] = np.repeat(np.add.reduceat(values[order], starts), np.diff(starts, append=len(order)), axis=0)
+    return totals
 
 
 def _component_labels(graph: Slabs) -> Array:

@@ -148,7 +148,8 @@ class Slabs:
 
     def scatter_add(self, positions: Array, values: Array) -> Array:
         """Add every rank's `values` into a distributed vector at its `positions`, and return this slab of the sums."""
-        positions, values = self.team.alltoallv_by_rank(self.owners(positions), positions, values)
+        if not self.team.is_single:
+            positions, values = self.team.alltoallv_by_rank(self.owners(positions), positions, values)
         sums = np.zeros(len(self.vertex), values.dtype)
         np.add.at(sums, positions - self.first, values)
         return sums

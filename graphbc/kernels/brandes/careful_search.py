@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common import heap
 from graphbc.kernels.common.arrays import Array, Csr, signed
@@ -150,18 +151,19 @@ def accumulate(
     """Add the dependencies of the last search to the sums, times its source's `weight`."""
     for position in range(reached - 1, -1, -1):
         v, dependency = state.order[position], 0.0
+        credit = credit_at(vertex_weights.shift, state.distance[v])
         for arc in range(graph.indptr[v], graph.indptr[v + 1]):
             w = graph.indices[arc]
             if is_tight(graph, arc, state.distance[v], state.distance[w]):
                 carried = scale_down(state.paths[v] * state.paths[w], state.scale[w] - state.scale[v])
                 dependency += carried
                 if len(sums.arc):
-                    add_to(sums.arc, arc, carried)
+                    add_to(sums.arc, arc, credit.arc * carried)
         if position or len(sums.reach):
-            add_to(sums.vertex if position else sums.reach, v, dependency + (weight * sinks[v] if len(sinks) else 0.0))
-        state.paths[v] = (
-            (weight * vertex_weights.target[v] + dependency) * vertex_weights.multiplicity[v] / state.paths[v]
-        )
+            folded = weight * sinks[v] if len(sinks) else 0.0
+            add_to(sums.vertex if position else sums.reach, v, credit.vertex * dependency + folded)
+        handed_back = weight * credit.ending * vertex_weights.target[v] + credit.onward * dependency
+        state.paths[v] = handed_back * vertex_weights.multiplicity[v] / state.paths[v]
     for position in range(reached):
         state.distance[state.order[position]] = np.inf
 

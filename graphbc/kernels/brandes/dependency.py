@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from graphbc.kernels.brandes.credit import LevelCredit
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.fixed_point import add_to, move
@@ -13,6 +14,7 @@ class VertexWeights(NamedTuple):
 
     target: Array  # how much a path that ends here counts
     multiplicity: Array  # the number of twins that this vertex stands for
+    shift: float = 0.0  # of the credit, as `credit.py` has it. Only searches by hops take one
 
 
 class ScoreSums(NamedTuple):
@@ -35,6 +37,24 @@ def accumulate_dependency(
     dependency = masked(lanes, product(path_counts, successor_shares))
     add_to(sums.vertex, v, lane_sum(dependency))
     return masked(lanes, quotient((ending + dependency) * splat(weights.multiplicity[v]), path_counts))
+
+
+@helper
+def accumulate_credited(
+    weights: VertexWeights,
+    credit: LevelCredit,
+    v: int,
+    lanes: int,
+    path_counts: Row,
+    successor_shares: Row,
+    starting: Row,
+    sums: ScoreSums,
+) -> Row:
+    """`accumulate_dependency` for a search by levels. `starting` has the sources' weights times `credit.ending`."""
+    dependency = masked(lanes, product(path_counts, successor_shares))
+    add_to(sums.vertex, v, credit.vertex * lane_sum(dependency))
+    handed_back = starting * splat(weights.target[v]) + dependency * splat(credit.onward)
+    return masked(lanes, quotient(handed_back * splat(weights.multiplicity[v]), path_counts))
 
 
 @helper

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
+from graphbc.kernels.brandes.credit import credit_at
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
@@ -37,7 +38,9 @@ def mark(sieve: Sieve, strip: StripLevels, level: int, on: bool) -> None:
 
 
 @helper
-def score_arcs(out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: Array, sums: ScoreSums) -> Row:
+def score_arcs(
+    out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: Array, credit: float, sums: ScoreSums
+) -> Row:
     """Score the arcs from v to its successors, and return the sum of their shares."""
     first, count, share_sum = out.indptr[v], unsigned(0), splat_like(shares, 0.0)
     for arc in range(first, out.indptr[v + 1]):
@@ -47,7 +50,7 @@ def score_arcs(out: Csr, sieve: Sieve, v: int, lanes: int, paths: Row, shares: A
         share = load(shares, out.indices[first + sieve.offset[position]])
         share_sum, sieve.flow[position] = share_sum + share, lane_sum(product(paths, share))
     for position in range(count):  # apart, because two short chains of instructions overlap better than a long one
-        add_to(sums.arc, first + sieve.offset[position], sieve.flow[position])
+        add_to(sums.arc, first + sieve.offset[position], credit * sieve.flow[position])
     return share_sum
 
 
@@ -64,20 +67,16 @@ def accumulate(
     source_weights: Array,
     sums: ScoreSums,
 ) -> None:
-    starting = load(source_weights, 0)
     for level in range(depth - 1, -1, -1):
-        first = strip.inner_start[level]
+        first, credit = strip.inner_start[level], credit_at(weights.shift, level)
+        starting = load(source_weights, 0) * splat(credit.ending)
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
             paths = masked(lanes, load(counts, v))
-            share_sum = score_arcs(out, sieve, v, lanes, paths, shares, sums)
+            share_sum = score_arcs(out, sieve, v, lanes, paths, shares, credit.arc, sums)
             if level:
-                ending = starting * splat(weights.target[v])
-                store(
-                    pending_shares,
-                    entry - first,
-                    accumulate_dependency(weights, v, lanes, paths, share_sum, ending, sums),
-                )
+                share = accumulate_credited(weights, credit, v, lanes, paths, share_sum, starting, sums)
+                store(pending_shares, entry - first, share)
         if level + 1 < depth:
             mark(sieve, strip, level + 1, False)
         if level:

@@ -7,7 +7,8 @@ and nothing keeps predecessor lists, so memory is O(n). That follows O. Green an
 Centrality Based on Data Structure Experimentation" (2013).
 """
 
-from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
+from graphbc.kernels.brandes.credit import credit_at
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
@@ -124,16 +125,17 @@ def accumulate(
 ) -> None:
     """Add the dependencies to the sums. A level's shares stay pending while its entries may read each other's."""
     clear_rows(shares, reached)
-    starting, pushing = load(source_weights, 0), False
+    pushing = False
     for level in range(depth - 1, 0, -1):
+        credit = credit_at(weights.shift, level)
+        starting = load(source_weights, 0) * splat(credit.ending)
         first, were_pushed = strip.inner_start[level], pushing
         pushing = level > 1 and push_cost * strip.arc_ratio[level] < 1
         is_pending = pushing or not were_pushed
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
             share_sum = load(shares, v) if were_pushed else pull_rows(out, v, shares)
-            ending = starting * splat(weights.target[v])
-            share = accumulate_dependency(weights, v, lanes, load(counts, v), share_sum, ending, sums)
+            share = accumulate_credited(weights, credit, v, lanes, load(counts, v), share_sum, starting, sums)
             if is_pending:
                 store(pending_shares, entry - first, share)
             else:

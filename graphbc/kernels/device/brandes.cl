@@ -188,6 +188,23 @@ kernel void settle_paths(uint level, uint strips, global const Entry *candidates
 
 // ---- Shares, coming back through the levels. These steps need no `spread`
 
+// The factors of `brandes/credit.py`. With a shift of 0 all are 1.
+double ending_credit(double shift, double level)
+{
+    return shift > 0 && level > 2 * shift ? 2 / (level - 2 * shift) : 1;
+}
+
+double onward_credit(double shift, double level)
+{
+    return shift == 0 || level > 2 * shift;
+}
+
+// For a vertex or the middle of an arc, so many hops from the source.
+double score_credit(double shift, double hops)
+{
+    return shift > 0 && hops > shift ? hops - shift : 1;
+}
+
 kernel void gather_shares(uint level, uint strips, global const Task *pushes, global const uint *chunk_tail,
                           global const ulong *out_first_arc, global const uint *heads, global const double *out_lengths,
                           global const double *distance, global const double *shares, global double *partial,
@@ -212,8 +229,9 @@ kernel void gather_shares(uint level, uint strips, global const Task *pushes, gl
 
 // For the entries first..end, leaves the dependency in `total`, and sets the share (1 + dependency) / paths. In a
 // reduced graph the 1 is the weight of the pairs that end here. The entries next_first..first come next.
-kernel void settle_shares(uint level, uint strips, uint next_first, uint first, uint end, global const Entry *levels,
-                          global const uint *out_first_chunk, global const double *partial,
+kernel void settle_shares(uint level, uint strips, uint next_first, uint first, uint end, double shift,
+                          global const Entry *levels, global const uint *out_first_chunk,
+                          global const double *partial,
                           global const double *source_weight, global const double *target_weight,
                           global const double *multiplicity, global const double *paths, global double *total,
                           global double *shares, global Task *pushes, global Counters *counters)
@@ -225,9 +243,9 @@ kernel void settle_shares(uint level, uint strips, uint next_first, uint first, 
         uint v = entry.row / strips;
         ulong cell = CELL(entry.row, lane);
         double successors = ON_GRID ? total[cell] : add_chunks(entry.row, lane, strips, out_first_chunk, partial);
-        double ending = source_weight[CELL(entry.row % strips, lane)] * target_weight[v];
+        double ending = source_weight[CELL(entry.row % strips, lane)] * ending_credit(shift, level) * target_weight[v];
         total[cell] = successors * paths[cell];
-        shares[cell] = (ending + total[cell]) * multiplicity[v] / paths[cell];
+        shares[cell] = (ending + onward_credit(shift, level) * total[cell]) * multiplicity[v] / paths[cell];
     }
     FOR_EACH (number, first - next_first)
         list_pushes(levels[next_first + number], level - 1, strips, out_first_chunk, pushes, counters);
@@ -249,7 +267,7 @@ Sum plus(Sum sum, double term)
 }
 
 // A source's own dependency is no score. It is what the source reaches.
-kernel void score_vertices(uint scored_vertices, uint scores_reach, uint strips, global const uint *seen,
+kernel void score_vertices(uint scored_vertices, uint scores_reach, uint strips, double shift, global const uint *seen,
                            global const uint *unserved, global const double *distance, global const double *total,
                            global Sum *vertex_sums, global Sum *reach_sums)
 {
@@ -260,7 +278,7 @@ kernel void score_vertices(uint scored_vertices, uint scores_reach, uint strips,
             double term = 0;
             for (uint lane = 0; lane < LANES; lane++) {
                 if (HAS(served, lane) && distance[CELL(row, lane)] > 0)
-                    term += total[CELL(row, lane)];
+                    term += score_credit(shift, distance[CELL(row, lane)]) * total[CELL(row, lane)];
                 else if (HAS(served, lane) && scores_reach)
                     reach_sums[v] = plus(reach_sums[v], total[CELL(row, lane)]);
             }
@@ -270,10 +288,10 @@ kernel void score_vertices(uint scored_vertices, uint scores_reach, uint strips,
     }
 }
 
-kernel void score_arcs(uint out_chunks, uint strips, global const uint *unserved, global const uint *chunk_tail,
-                       global const ulong *out_first_arc, global const uint *heads, global const double *out_lengths,
-                       global const double *distance, global const double *paths, global const double *shares,
-                       global Sum *arc_sums)
+kernel void score_arcs(uint out_chunks, uint strips, double shift, global const uint *unserved,
+                       global const uint *chunk_tail, global const ulong *out_first_arc, global const uint *heads,
+                       global const double *out_lengths, global const double *distance, global const double *paths,
+                       global const double *shares, global Sum *arc_sums)
 {
     FOR_EACH_LANE (chunk, offset, out_chunks) {
         for (ulong arc = out_first_arc[chunk] + offset; arc < out_first_arc[chunk + 1]; arc += LANES) {
@@ -283,7 +301,7 @@ kernel void score_arcs(uint out_chunks, uint strips, global const uint *unserved
                 for (uint lane = 0; lane < LANES; lane++) {
                     ulong tail = CELL(ROW(chunk_tail[chunk], strip), lane), head = CELL(ROW(heads[arc], strip), lane);
                     if (!HAS(unserved[strip], lane) && judge_arc(distance[tail], length, distance[head]) == TIGHT)
-                        term += paths[tail] * shares[head];
+                        term += score_credit(shift, distance[tail] + 0.5) * paths[tail] * shares[head];
                 }
                 sum = plus(sum, term);
             }

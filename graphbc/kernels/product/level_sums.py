@@ -4,7 +4,8 @@ A level is a product, which leaves plain sums in `arriving`, and then a step tha
 """
 
 from graphbc.kernels.brandes import level_edges, level_search
-from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_dependency, leaf_share
+from graphbc.kernels.brandes.credit import credit_at
+from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.brandes.level_edges import Sieve
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.compile.jit import kernel
@@ -38,16 +39,19 @@ def pull_and_score_arcs(
     out: Csr,
     strip: StripLevels,
     level: int,
+    shift: float,
     sieve: Sieve,
     counts: Array,
     shares: Array,
     arriving: Array,
     sums: ScoreSums,
 ) -> None:
+    credit = credit_at(shift, level).arc
     level_edges.mark(sieve, strip, level + 1, True)
     for entry in inner(strip, level):
         v, lanes = strip.vertex[entry], strip.lanes[entry]
-        store(arriving, v, level_edges.score_arcs(out, sieve, v, lanes, masked(lanes, load(counts, v)), shares, sums))
+        paths = masked(lanes, load(counts, v))
+        store(arriving, v, level_edges.score_arcs(out, sieve, v, lanes, paths, shares, credit, sums))
     level_edges.mark(sieve, strip, level + 1, False)
 
 
@@ -68,12 +72,13 @@ def settle_shares(
     source_weights: Array,
     sums: ScoreSums,
 ) -> None:
-    starting, own = load(source_weights, 0), len(weights.target)
+    credit, own = credit_at(weights.shift, level), len(weights.target)
+    starting = load(source_weights, 0) * splat(credit.ending)
     for entry in inner(strip, level):
         v, lanes = strip.vertex[entry], strip.lanes[entry]
         if v < own:
-            ending = starting * splat(weights.target[v])
-            store(shares, v, accumulate_dependency(weights, v, lanes, load(counts, v), load(arriving, v), ending, sums))
+            paths, share_sum = load(counts, v), load(arriving, v)
+            store(shares, v, accumulate_credited(weights, credit, v, lanes, paths, share_sum, starting, sums))
     for entry in leaves(strip, level):
         v = strip.vertex[entry]
         if v < own:

@@ -30,8 +30,10 @@ class AlgebraicEngine(BlockEngine, BetweennessEngine):
         self.lay_out(graph, source, scores_arcs=request.edges)
         self._arc_slots = self._find_arc_slots() if request.edges else np.empty(0, np.int64)
         self.rows["arc"] = len(self._arc_slots)
-        self.weights = VertexWeights(self.for_own(problem.vertex_weights.target), np.ones(self.block.own))
-        self.make_batches(self.choose_batch_size())
+        self.weights = VertexWeights(
+            self.for_own(problem.vertex_weights.target), np.ones(self.block.own), problem.vertex_weights.shift
+        )
+        self.make_batches(self.choose_batch_size(), problem.group)
         if self.has_variant:
             layout = self.run.layout.decomposition
             self.parameters |= {"variant": layout.variant, "parts": layout.parts}

@@ -3,6 +3,7 @@
 The strips depend on the problem alone, never on the threads or ranks, and the bits of the scores on the strips alone.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from graphbc.kernels.reductions.degree2_chains import ChainBatches, Chains
 from graphbc.search.graph import SearchGraph
 from graphbc.search.source_order import order_sources
 from graphbc.sweep.engine import NO_BATCH
+from graphbc.sweep.groups import cut_groups
 
 # A component with no more vertices than there are lanes is searched one source at a time.
 _FEWEST_TINY_SOURCES = 256  # that repay the compiling of that search
@@ -28,6 +30,7 @@ class SourceStrips(NamedTuple):
     of_source: Array  # per vertex, the strip that adds its dependencies, or `NO_BATCH`
     weights: Array  # per strip in lanes, a row of its sources' weights
     span: Array  # per strip in lanes, the range of vertices that holds its sources' components
+    group: Array  # per strip, that of its sources
     chains: Chains | None
     chain_order: Array  # the chains, strip after strip
     chain_start: Array
@@ -62,9 +65,9 @@ class LaneSources(NamedTuple):
     @classmethod
     def of(cls, graph: SearchGraph, problem: Problem) -> "LaneSources":
         weights = problem.searched_sources()
-        tiny = _in_tiny_components(graph, weights)
+        tiny = _in_tiny_components(graph, weights) & (problem.group is None)
         sources = np.flatnonzero((weights > 0) & ~tiny).astype(np.uint32)
-        return cls(order_sources(graph, sources), tiny)
+        return cls(problem.by_group(order_sources(graph, sources)), tiny)
 
 
 def make_strips(
@@ -74,30 +77,34 @@ def make_strips(
     if chains:
         lanes = batch_chains(graph, chains, np.where(tiny, 0.0, weights))
     else:
-        lanes = _strips_in_order(graph, sources.order[weights[sources.order] > 0])
+        lanes = _strips_in_order(problem, sources.order[weights[sources.order] > 0])
 
     in_lanes, of_source = len(lanes.start) - 1, lanes.of_vertex
     tiny_sources = np.flatnonzero(tiny & (weights > 0)).astype(np.uint32)
     of_source[tiny_sources] = in_lanes + np.arange(len(tiny_sources)) // _TINY_STRIP
     of_source[weights == 0] = NO_BATCH
     chain_order = np.argsort(lanes.of_chain, kind="stable")
+    tiny_start, _ = cut_groups(np.array([len(tiny_sources)]), _TINY_STRIP)
+    start = np.concatenate([lanes.start, len(lanes.sources) + tiny_start[1:]])
     return SourceStrips(
         sources=np.concatenate([lanes.sources, tiny_sources]),
-        start=np.concatenate([lanes.start, len(lanes.sources) + _cuts(len(tiny_sources), _TINY_STRIP)[1:]]),
+        start=start,
         of_source=of_source,
         weights=_weight_rows(lanes, weights),
         span=graph.spans(lanes.sources, lanes.start[:-1]),
+        group=np.zeros(len(start) - 1, np.int64) if problem.group is None else problem.group[lanes.sources[start[:-1]]],
         chains=chains,
         chain_order=chain_order,
         chain_start=np.searchsorted(lanes.of_chain[chain_order], np.arange(in_lanes + 1)),
     )
 
 
-def group_strips(strips: SourceStrips, waiting: Array, size: int) -> list[Array]:
-    """Batches of `size` among the `waiting` strips in lanes, and one for each of the others."""
+def batch_strips(strips: SourceStrips, waiting: Array, size: int) -> list[Array]:
+    """Batches of `size` among the `waiting` strips in lanes of each group, and one for each of the others."""
     in_lanes = int(np.searchsorted(waiting, strips.in_lanes))
-    starts = [*range(0, in_lanes, size), *range(in_lanes, len(waiting))]
-    return [waiting[first:end] for first, end in zip(starts, [*starts[1:], len(waiting)], strict=False)]
+    starts, _ = cut_groups(np.bincount(strips.group[waiting[:in_lanes]]), size)
+    bounds = [*starts.tolist(), *range(in_lanes + 1, len(waiting) + 1)]
+    return [waiting[first:end] for first, end in itertools.pairwise(bounds)]
 
 
 def _in_tiny_components(graph: SearchGraph, weights: Array) -> Array:
@@ -106,10 +113,10 @@ def _in_tiny_components(graph: SearchGraph, weights: Array) -> Array:
     return tiny if np.count_nonzero(weights[tiny]) >= _FEWEST_TINY_SOURCES else np.zeros_like(tiny)
 
 
-def _strips_in_order(graph: SearchGraph, sources: Array) -> ChainBatches:
-    of_source = np.full(graph.vertices, NO_BATCH)
-    of_source[sources] = np.arange(len(sources)) // LANES
-    return ChainBatches(sources, _cuts(len(sources), LANES), of_source, np.empty(0, np.int64))
+def _strips_in_order(problem: Problem, sources: Array) -> ChainBatches:
+    start, of_source = cut_groups(problem.group_sizes(sources), LANES)[0], np.full(problem.vertices, NO_BATCH)
+    of_source[sources] = np.repeat(np.arange(len(start) - 1), np.diff(start))
+    return ChainBatches(sources, start, of_source, np.empty(0, np.int64))
 
 
 def _weight_rows(lanes: ChainBatches, weights: Array) -> Array:
@@ -119,8 +126,3 @@ def _weight_rows(lanes: ChainBatches, weights: Array) -> Array:
     own = lanes.of_vertex[lanes.sources] == strip
     rows.ravel()[np.arange(len(strip)) + LANES * strip - lanes.start[strip]] = weights[lanes.sources] * own
     return rows
-
-
-def _cuts(count: int, size: int) -> Array:
-    """Where strips of `size` start among `count` sources, and where the last one ends."""
-    return np.append(np.arange(0, count, size), count)

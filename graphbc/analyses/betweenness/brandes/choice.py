@@ -29,7 +29,7 @@ def choose_method(
 ) -> Method:
     """The `sources` are in the order of their strips. Threads and ranks change the choice only if memory is short."""
     usual, size = "tight" if graph.out.weighted else "levels", (graph.vertices, len(graph.out.indices))
-    if choice.is_brief(graph, len(sources)):
+    if choice.is_brief(graph, len(sources)) or problem.vertex_weights.shift:
         return Method(usual, unit)
     work = trial.measure(graph, sources, request.cutoff)
     costs = {

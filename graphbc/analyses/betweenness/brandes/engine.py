@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.batching import group_strips
+from graphbc.analyses.betweenness.brandes.batching import batch_strips
 from graphbc.analyses.betweenness.brandes.memory import memory_required
 from graphbc.analyses.betweenness.brandes.prepare import prepare
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
@@ -44,17 +44,21 @@ class BrandesEngine(WholeGraphEngine):
             lambda: prepare(run, problem, request, finished)
         )
         graph, method = self.graph, self._method
-        memory = memory_required(run.graph.header._replace(vertices=graph.vertices), request.edges, method)
+        memory = memory_required(
+            run.graph.header._replace(vertices=graph.vertices), request.edges, method, self.problem.group is not None
+        )
         run.fit_threads(memory)
         self._useful = None
         if method.search == "tight":
             arcs = Arcs(graph.out, graph.into, method.arc_rows, method.unit)
             strips = self._strips.in_lanes if method.distances == "sweeps" else 0
             self._useful = UsefulArcs.of_rank(run, arcs, strips, memory)
-        self._batches = self._make_batches()
+        self._batches, self.group_of_batch = self._make_batches(), None
         batch_of_strip = np.full(len(self._strips.start), NO_BATCH)  # the last is for sources without a strip
         for number, strips_in_batch in enumerate(self._batches):
             batch_of_strip[strips_in_batch] = number
+        if self.problem.group is not None:
+            self.group_of_batch = self._strips.group[[strips[0] for strips in self._batches]]
         self.rows = {"vertex": graph.vertices, "arc": len(graph.out.indices)}
         self.batch_of_source, self.parameters = batch_of_strip[self._strips.of_source], {"search": method.search}
 
@@ -63,13 +67,13 @@ class BrandesEngine(WholeGraphEngine):
         strips, method = self._strips, self._method
         waiting = np.flatnonzero(strips.sizes(strips.of_source))
         if method.search not in ("levels", "tight"):
-            return group_strips(strips, waiting, method.strips_per_batch)
+            return batch_strips(strips, waiting, method.strips_per_batch)
         if method.search == "tight":
-            batches = group_strips(strips, waiting, 1)
+            batches = batch_strips(strips, waiting, 1)
             return [batches[number] for number in scattered(len(batches))]
         (threads,) = self.run.team.allreduce_sum(self.run.threads)
         size = STRIPS if threads == 1 else np.clip(len(waiting) // (_BATCHES_PER_THREAD * threads), 1, STRIPS)
-        return group_strips(strips, waiting, int(size))
+        return batch_strips(strips, waiting, int(size))
 
     def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
         searcher = BatchSearcher(

@@ -2,6 +2,7 @@
 
 from graphbc.analyses.betweenness.brandes import by_hierarchy, by_levels, by_tight_arcs
 from graphbc.analyses.betweenness.brandes.method import Method
+from graphbc.analyses.betweenness.estimators.strata import GROUPS
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.kernels.brandes import acyclic_search, careful_search, level_edges, single_search
 from graphbc.kernels.search import arc_list, tight_arcs
@@ -12,7 +13,9 @@ _SHARED_BYTES_PER_SCORED_ARC = 100
 _BYTES_PER_SUM = 16
 
 
-def memory_required(header: GraphHeader, edges: bool = False, method: Method | None = None) -> MemoryEstimate:
+def memory_required(
+    header: GraphHeader, edges: bool = False, method: Method | None = None, grouped: bool = False
+) -> MemoryEstimate:
     """The bytes that the loaded graph takes with its renumbered copies, and those that one thread takes."""
     copies = (4 if header.directed else 2) + (1 if header.weighted else 0)
     connected, scored_arcs = min(header.vertices, 2 * header.edges), header.arcs if edges else 0
@@ -23,7 +26,16 @@ def memory_required(header: GraphHeader, edges: bool = False, method: Method | N
     if method and method.hierarchy:
         shared, arcs = shared + method.hierarchy.nbytes, len(method.hierarchy.weights.paths)
     searching = search_bytes(search, connected, arcs, edges)
-    return MemoryEstimate(shared, searching + _BYTES_PER_SUM * (connected + scored_arcs) + 1)
+    sums = _BYTES_PER_SUM * (connected + scored_arcs)
+    if grouped:  # in each thread, combined, and as doubles
+        by_group = group_bytes(connected + scored_arcs)
+        shared, sums = shared + 2 * by_group, sums + by_group
+    return MemoryEstimate(shared, searching + sums + 1)
+
+
+def group_bytes(scores: int) -> int:
+    """The sums of a balanced estimate, which has a column for each group of sources."""
+    return GROUPS * _BYTES_PER_SUM * scores
 
 
 def search_bytes(search: str, vertices: int, arcs: int, edges: bool) -> int:

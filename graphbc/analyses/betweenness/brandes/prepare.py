@@ -45,7 +45,7 @@ def prepare(
     if chains:
         removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
     if method.search == "levels" and not graph.deep:
-        sources = sources._replace(order=order_by_landmarks(graph, sources.order))
+        sources = sources._replace(order=problem.by_group(order_by_landmarks(graph, sources.order)))
     strips, done = make_strips(graph, problem, sources, chains), finished[graph.order]
     # A resumed run keeps the strips of a fresh one, for the same bits, unless one of them is half done.
     if np.any((strips.sizes(strips.of_source[done]) > 0) & (strips.sizes(strips.of_source[~done]) > 0)):

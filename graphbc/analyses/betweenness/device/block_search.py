@@ -25,9 +25,10 @@ class BlockSearch(DeviceSearch):
         graph: DeviceGraph,
         shape: BatchShape,
         cutoff: float,
+        shift: float,
         lockstep: Lockstep,
     ) -> None:
-        super().__init__(device, graph, shape, cutoff)
+        super().__init__(device, graph, shape, cutoff, shift)
         self._adjacency, self._lockstep = lockstep.adjacency, lockstep
 
     def find_levels(self, what: str) -> list[int]:

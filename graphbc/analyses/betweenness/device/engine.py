@@ -19,6 +19,7 @@ from graphbc.runtime.devices.device import Device
 from graphbc.search.graph import SearchGraph
 from graphbc.search.source_order import order_sources
 from graphbc.sweep.engine import NO_BATCH, Worker
+from graphbc.sweep.groups import cut_groups
 
 _BATCHES_PER_RANK = 2  # at least, so that ranks which are done early can take over work
 
@@ -49,26 +50,30 @@ class DeviceEngine(WholeGraphEngine):
         fewest_batches = 1 if run.team.is_single else _BATCHES_PER_RANK * run.team.size
         shape = fit_batches(run, device, graph, self.graph.depth, len(self._sources) / fewest_batches)
         with run.team.propagate_errors(), device.reporting_errors():
-            self._search, self._size = DeviceSearch(device, graph, shape, request.cutoff), shape.sources
+            self._search = DeviceSearch(device, graph, shape, request.cutoff, weights.shift)
         self.batch_of_source = np.full(out.vertices, NO_BATCH)
-        self.batch_of_source[self._sources] = np.arange(len(self._sources)) // self._size
-        self.parameters = {"search": "device", "batch_size": self._size}
+        self._starts, group_of_batch = cut_groups(self.problem.group_sizes(self._sources), shape.sources)
+        self.batch_of_source[self._sources] = np.repeat(np.arange(len(group_of_batch)), np.diff(self._starts))
+        self.group_of_batch = None if self.problem.group is None else group_of_batch
+        self.parameters = {"search": "device", "batch_size": shape.sources}
 
     def _order(self, reduced: Problem, finished: Array) -> tuple[SearchGraph, Problem, Array]:
         graph, problem = renumber_problem(self.run, reduced)
         is_waiting = (problem.searched_sources() > 0) & ~finished[graph.order]
-        return graph, problem, order_sources(graph, np.flatnonzero(is_waiting).astype(np.uint32))
+        return graph, problem, problem.by_group(order_sources(graph, np.flatnonzero(is_waiting).astype(np.uint32)))
 
     def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
         self._sums = score_sums(outputs)
         careful = functools.cache(functools.partial(CarefulSearch, self.problem, self._cutoff, self._sums))
 
         def run_batch(batch: int) -> None:
-            sources = self._sources[batch * self._size :][: self._size]
+            sources = self._sources[self._starts[batch] : self._starts[batch + 1]]
             with self._device.reporting_errors():
                 self._search.count_paths(sources, self.problem.source[sources])
                 self._search.accumulate()
                 unserved = self._search.unserved()
+                if self.group_of_batch is not None:
+                    self._search.move_sums(self._sums)
             if len(unserved):
                 self._device.counts["sources_left_to_cpu"] += len(unserved)
                 careful().run(sources[unserved])

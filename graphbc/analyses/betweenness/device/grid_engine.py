@@ -42,7 +42,9 @@ class DeviceGridEngine(AlgebraicEngine):
         self._sums, lockstep = score_sums(outputs), self.new_lockstep(is_interrupted)
         on_cpu = self.worker_on_cpu(self._sums, lockstep)
         with self.run.team.propagate_errors(), self._device.reporting_errors():
-            self._search = BlockSearch(self._device, self._graph, self._shape, self.cutoff, lockstep)
+            self._search = BlockSearch(
+                self._device, self._graph, self._shape, self.cutoff, self.weights.shift, lockstep
+            )
 
         def run_batch(batch: int) -> None:
             batched = self.sources_of(batch)
@@ -55,6 +57,8 @@ class DeviceGridEngine(AlgebraicEngine):
                 overflows = lockstep.greatest(len(self._search.unserved()))[0]
                 if not overflows:
                     self._search.accumulate()
+                if self.group_of_batch is not None:
+                    self._search.move_sums(self._sums)
             if overflows:
                 self._device.counts["sources_left_to_cpu"] += len(batched.own)
                 on_cpu(batch)

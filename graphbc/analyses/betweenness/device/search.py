@@ -34,7 +34,7 @@ def brandes_source(lanes: int, *, weighted: bool, on_grid: bool) -> str:
 class DeviceSearch:
     """A batch is `count_paths` and then `accumulate`. Only the second adds to the sums."""
 
-    def __init__(self, device: Device, graph: DeviceGraph, shape: BatchShape, cutoff: float) -> None:
+    def __init__(self, device: Device, graph: DeviceGraph, shape: BatchShape, cutoff: float, shift: float) -> None:
         self.graph, self.lanes, self._is_weighted = graph, shape.lanes, len(graph.arrays["out_lengths"]) > 0
         self.last_level = math.inf if self._is_weighted else np.floor(cutoff)
         self.program = Program(device, brandes_source(shape.lanes, weighted=self._is_weighted, on_grid=graph.on_grid))
@@ -42,6 +42,7 @@ class DeviceSearch:
         self.program.allocate(graph.working_sizes(shape))
         self.program.arguments |= {
             "cutoff": cutoff,
+            "shift": shift,
             "vertices": graph.vertices,
             "out_chunks": len(graph.arrays["chunk_tail"]),
             "scored_vertices": graph.sums["vertex"],

@@ -1,16 +1,15 @@
-"""Which estimator a run takes: all sources, a sample of them, or sampled paths."""
+"""Which estimator a run takes: all sources, a plain or balanced sample of them, or sampled paths."""
 
 from graphbc.analyses.betweenness.engine import BetweennessEngine
+from graphbc.analyses.betweenness.estimators.balanced import from_balanced_draws
 from graphbc.analyses.betweenness.estimators.from_paths import from_sampled_paths
 from graphbc.analyses.betweenness.estimators.from_sources import from_sources
-from graphbc.analyses.betweenness.options import BetweennessOptions
+from graphbc.analyses.betweenness.options import OF_TOP, BetweennessOptions
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.common.result import Betweenness
-from graphbc.errors import option
+from graphbc.errors import is_command_line, option
 from graphbc.runs.run import Run
 from graphbc.sweep.checkpointer import Checkpointer
-
-_SUGGESTED_EPSILON = 0.01
 
 
 def estimate(
@@ -27,34 +26,34 @@ def estimate(
     options.check_reductions(directed=run.graph.header.directed, only_trees=engine.reduces_only_trees)
     if checkpointer.checkpoint:
         checkpointer.checkpoint.expect(options.identity(run, request))
-    samples_paths = may_sample_paths and _suits_sampled_paths(run, options, request)
-    if options.epsilon:
-        if not samples_paths:
+    if options.is_balanced:
+        if result := from_balanced_draws(engine, options, checkpointer, request):
+            return result
+        if options.within:
+            _note_exact(run, option("within", options.within))
+    elif options.epsilon:
+        if not (may_sample_paths and _suits_sampled_paths(run, options, request)):
             needed = options.sources_within(options.epsilon, run.graph.header, request.sources.candidates)
             request = request._replace(sources=request.sources.sampled(run, needed))
         elif result := from_sampled_paths(run, options, checkpointer, request):
             return result
         if request.sources.kind == "all":
-            run.note(
-                "the scores are exact: on this graph that is quicker than an estimate within "
-                + option("epsilon", options.epsilon)
-            )
+            _note_exact(run, option("epsilon", options.epsilon))
     elif request.sources.kind == "all":
-        checkpointer.advice_if_long = _suggest_epsilon(run, options, request.sources.count, samples_paths)
+        advice = option("within", "5%" if is_command_line() else 0.05)
+        checkpointer.advice_if_long = f"{advice} would stop once the {OF_TOP} best scores are that certain"
+    elif request.sources.kind == "sampled" and not options.estimator:
+        run.note(
+            f"{option('estimator', 'balanced')} is more accurate in the same time, and gives error bars", minor=True
+        )
     return from_sources(engine, options, checkpointer, request)
+
+
+def _note_exact(run: Run, asked: str) -> None:
+    run.note(f"the scores are exact: on this graph that is quicker than an estimate with {asked}")
 
 
 def _suits_sampled_paths(run: Run, options: BetweennessOptions, request: Request) -> bool:
     """Whether sampled paths can serve. They give only plain vertex scores, without weights or reductions."""
     is_plain = not (request.edges or options.cutoff or options.targets is not None or options.reductions)
     return is_plain and not run.graph.header.weighted and request.sources.candidates > 2
-
-
-def _suggest_epsilon(run: Run, options: BetweennessOptions, sources: int, samples_paths: bool) -> str:
-    advice = ("brandes " if run.command == "mfbc" else "") + option("epsilon", _SUGGESTED_EPSILON)
-    if samples_paths:
-        cost = "from some thousands of sampled paths, each far cheaper than a source"
-    else:
-        needed = options.sources_within(_SUGGESTED_EPSILON, run.graph.header, sources)
-        cost = f"from {min(needed, sources):,} of the {sources:,} sources"
-    return f"{advice} would give every normalised score within {_SUGGESTED_EPSILON}, {cost}"

@@ -19,7 +19,8 @@ def from_sampled_paths(
     assert options.epsilon and options.delta
     sampler = PathSampler(run, request.sources.flags, options.epsilon, options.delta)
     sampler.calibrate(sampler.count_hits(Checkpointer(run, {}, reports_progress=False))[0])
-    if not sampler.beats_exact:
+    stored = checkpointer.checkpoint and checkpointer.checkpoint.stored
+    if not (stored.progress["unit"] == sampler.unit if stored else sampler.beats_exact):
         return None
     hits, samples = sampler.count_hits(checkpointer)
     figures = {"source_choice": "paths", "searches": samples, **sampler.parameters}
@@ -28,5 +29,6 @@ def from_sampled_paths(
         figures["verified"] = verify_paths(run, sampler, samples)
     by_vertex = sampler.estimate(hits, samples) + scores.ends_from_components(run, options, request)
     sums = Dependencies(by_vertex, np.empty(0), np.empty(0), parameters=sampler.parameters)
-    datasets = scores.as_datasets(run, options, sums, 1.0, is_estimate=True)
+    datasets = scores.as_datasets(run, options, sums, 1.0, is_cut=True)
+    datasets |= scores.uniform_errors(run, options, datasets, is_exact=False)
     return scores.as_result(run, options, checkpointer, sums, datasets, figures, {"paths_per_second": samples})

@@ -4,6 +4,7 @@ import numpy as np
 
 from graphbc.analyses.betweenness import endpoints, scores
 from graphbc.analyses.betweenness.engine import BetweennessEngine, sum_dependencies
+from graphbc.analyses.betweenness.estimators.precision import Precision
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.reductions.choice import ReductionChoice, choose_reductions
@@ -23,19 +24,18 @@ def from_sources(
     sums = sum_dependencies(engine, request, checkpointer)
     if options.ends_need_flows(run.graph.header.directed):
         with run.profile.phase("combine"):
-            ends = endpoints.from_flows(run.graph, sums.vertex, sums.arc)
+            ends = np.round(endpoints.from_flows(run.graph, sums.vertex, sums.arc))
     sums.vertex += ends
     figures = {"source_choice": sources.kind, "sources": sources.count, "searches": sums.searches}
     if options.epsilon:
         figures |= scores.error_bound(run, options, sources.count) if is_sample else {"error_bound": 0.0}
-    if options.targets is not None:
-        (figures["targets"],) = run.team.allreduce_sum(np.count_nonzero(request.targets))
-    if options.cutoff is not None:
-        figures["cutoff"] = options.cutoff
-    figures |= {name: sums.parameters[name] for name in ("search", "variant", "batch_size") if name in sums.parameters}
-    figures["reductions"] = run.profile.details["reductions"] = sums.removed
+    if options.of_top:
+        exact = Precision.of(run.team, sums.vertex, np.zeros_like(sums.vertex), options.of_top)
+        figures |= scores.precision_figures(options, exact)
+    figures |= scores.search_figures(run, options, request, sums)
     scale = sources.candidates / sources.count if is_sample else 1.0
-    datasets = scores.as_datasets(run, options, sums, scale, is_estimate=is_sample)
+    datasets = scores.as_datasets(run, options, sums, scale, is_cut=is_sample)
+    datasets |= scores.uniform_errors(run, options, datasets, is_exact=not is_sample)
     if run.verify:
         figures["verified"] = verify_scores(engine, request, datasets, options)
     work = {"teps": float(run.graph.header.edges * sources.count)}

@@ -31,7 +31,7 @@ from graphbc.sweep.slots import Slots
 _PILOT_SHARE, _PILOT_RANGE = 0.02, (256, 8192)  # the pilot takes this share of 1/ε² samples, within this range
 _FIRST_CHECK = 1.05  # times the number of samples that the pilot predicts
 _ARCS_PER_SAMPLE = 100  # what a sample costs apart from the arcs that it scans
-_LANE_GAIN = 10  # arcs that an exact search scans in the time that a sample scans one
+_LANE_GAIN = 30  # arcs that an exact search scans in the time that a sample scans one
 _ARCS_PER_BATCH = 1 << 21
 _STRETCH_SECONDS = 1.0
 

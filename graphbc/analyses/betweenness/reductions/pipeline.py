@@ -28,10 +28,10 @@ class AppliedReductions:
         return scores
 
 
-def reduce_graph(run: Run, request: Request) -> tuple[Problem, AppliedReductions]:
-    """The smallest problem that the chosen reductions make of the run's graph. Collective."""
+def reduce_graph(run: Run, request: Request, problem: Problem) -> tuple[Problem, AppliedReductions]:
+    """The smallest problem that the chosen reductions make of one with the graph's vertices. Collective."""
     with run.profile.phase("reduce" if request.reductions.names else "prepare"):
-        problem, applied = Problem.unreduced(run, request), AppliedReductions([], {})
+        applied = AppliedReductions([], {})
         if not request.reductions.names:
             return problem, applied
         if run.on_grid:

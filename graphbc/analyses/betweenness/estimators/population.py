@@ -1,0 +1,102 @@
+"""What a balanced estimate draws its sources from, and the way from their sums back to the graph's.
+
+Nothing here depends on the engine, the threads or the ranks, so a seed gives the same draw on all.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphbc.analyses.betweenness.estimators import mirror
+from graphbc.analyses.betweenness.estimators.strata import GROUPS, Strata
+from graphbc.analyses.betweenness.problem import Problem, Request
+from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
+from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
+from graphbc.search.forest import Forest
+from graphbc.search.graph import DEEP
+from graphbc.sweep.checkpoint import digest
+from graphbc.sweep.outputs import Output, Per
+from graphbc.sweep.slots import Slots
+
+# With the far-end credit, much of a score can hang on a few sources close behind the vertex. A sample that misses them
+# is too low, and does not show it. So one source's part is taken to vary by so many times its mean, besides what the
+# groups show. The figure is the least that gave honest intervals on real social networks.
+_UNSEEN_SPREAD = 1.4
+
+
+class Population:
+    """The exact problem, without its trees, and beside its transpose if it is directed. Methods are collective."""
+
+    def __init__(self, run: Run, request: Request, *, has_targets: bool) -> None:
+        """The credit goes by hops, and needs every pair to be counted from both ends."""
+        self._run, self._scores_arcs, header = run, request.edges, run.graph.header
+        may_credit = not (header.weighted or has_targets or header.vertices > mirror.MOST_VERTICES)
+        with run.profile.phase("prepare"):
+            self._mirror = mirror.Mirror(run) if may_credit and header.directed else None
+            self.graph = self._mirror.graph if self._mirror else run.graph
+            problem = self._mirror.problem() if self._mirror else Problem.unreduced(run, request)
+            self._forest = Forest.of(self.graph)
+            if header.weighted and request.reductions.names:  # that leaves far more trees to fold
+                problem.arcs = problem.arcs.keeping(~self._forest.detours())
+        self.problem, self.reductions = reduce_graph(run, request, problem)
+        with run.profile.phase("prepare"):
+            self._weights = self.problem.searched_sources().astype(np.int64)
+            (self.sources,) = run.team.allreduce_sum(np.count_nonzero(self._weights))
+            # On long paths the credit gains little, and other searches are far quicker than that by levels.
+            if may_credit and self._mean_hops() <= DEEP:
+                self.problem.vertex_weights = self.problem.vertex_weights._replace(shift=0.5 if request.edges else 1.0)
+
+    def _mean_hops(self) -> float:
+        (hops,) = self._run.team.allreduce_sum(int(self._forest.distance[self._weights > 0].sum()))
+        return hops / max(self.sources, 1)
+
+    @property
+    def exact_searches(self) -> int:
+        """How many the exact scores take."""
+        of_graph = self._weights[::2] if self._mirror else self._weights
+        return self._run.team.allreduce_sum(np.count_nonzero(of_graph))[0]
+
+    def unseen(self, sources: int) -> float:
+        """The share of an estimate from so many `sources` that counts as error, whatever the groups show."""
+        left = max(1 - sources / self.sources, 0)  # the fewer are left, the less can be missed
+        return _UNSEEN_SPREAD * math.sqrt(left / sources) if self.problem.vertex_weights.shift else 0.0
+
+    def draw(self, count: int, purpose: str, scale: float = 1.0) -> Problem:
+        """The problem of `count` sources whose sums, averaged over all draws, are `scale` times the exact ones."""
+        team, sizes, sum_before = self._run.team, self._weights, self._forest.weight_before
+        if self._mirror:
+            sizes, sum_before = mirror.evened(team, sizes), functools.partial(mirror.sum_before, team, self._forest)
+        factors, group = Strata.of(team, sum_before, sizes, count).draw(self._run.seed, purpose)
+        return dataclasses.replace(self.problem, source=scale * factors * self._weights, group=group)
+
+    def slots(self) -> Slots:
+        """For sums that have a column for each group."""
+        lengths: dict[Per, int] = {"vertex": len(self._weights), "arc": len(self.graph.csr.indices)}
+        outputs = [Output(per, per, GROUPS) for per in lengths if per == "vertex" or self._scores_arcs]
+        return Slots(self._run.team, outputs, lengths, digest(self._run.team, self.graph.first, self._weights))
+
+    @contextlib.contextmanager
+    def searched(self) -> Iterator[None]:
+        """Make this the graph of the run, for an engine to search. The engine may drop the arcs that it is lent."""
+        run, graph, whole = self._run, self._run.graph, getattr(self._run, "whole", None)
+        run.graph = dataclasses.replace(self.graph)
+        if whole and self._mirror and not run.on_grid:
+            run.whole = dataclasses.replace(whole, vertex=self.graph.vertex, csr=self.graph.csr)
+        try:
+            yield
+        finally:
+            run.graph = graph
+            if whole:
+                run.whole = whole
+
+    def for_graph(self, sums: dict[str, Array]) -> tuple[Array, Array]:
+        """The groups' sums by the vertices of the run's graph, and by its arcs, if they were scored."""
+        by_vertex, by_arc = sums["vertex"], sums.get("arc", sums["vertex"][:, :0])
+        if not self._mirror:
+            return by_vertex, by_arc
+        return self._mirror.fold_vertices(by_vertex), self._mirror.fold_arcs(by_arc) if "arc" in sums else by_arc
