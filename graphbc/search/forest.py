@@ -7,6 +7,7 @@ import numpy as np
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common import heap
 from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.vertex_table import number_distinct
 from graphbc.kernels.search import forest
 from graphbc.kernels.search.forest import Claims
 
@@ -20,6 +21,7 @@ class Forest(NamedTuple):
 
     graph: Slabs
     parent: Array
+    root: Array
     distance: Array  # from the root, in hops or in rounded lengths
 
     @classmethod
@@ -37,7 +39,13 @@ class Forest(NamedTuple):
             if not graph.is_on_root:
                 _send_offers(graph, rows.weights, strength, claims, changed, arrived)
             seeds = np.flatnonzero(arrived)
-        return cls(graph, np.where(claims.parent == _NONE, _NONE, claims.parent & _LOW_WORD), claims.distance)
+        parent = np.where(claims.parent == _NONE, _NONE, claims.parent & _LOW_WORD)
+        return cls(graph, parent, (claims.root & _LOW_WORD).astype(np.uint32), claims.distance)
+
+    def tree_sizes(self) -> Array:
+        """Per vertex, the number of vertices in its tree."""
+        roots, tree = number_distinct(self.root)
+        return self.graph.fetch(self.graph.scatter_add(roots, np.bincount(tree, minlength=len(roots))), roots)[tree]
 
     def detours(self) -> Array:
         """Per arc of an undirected graph with lengths, whether the way through the root is clearly shorter."""
@@ -73,16 +81,16 @@ class Forest(NamedTuple):
 
         def among_siblings(asked: Array) -> Array:
             """Small branches come first, so that like ones lie together."""
-            order = np.argsort(asked, kind="stable")
-            parents, sizes = (asked[order] >> 32).astype(np.int64), (asked[order] & _LOW_WORD).astype(np.int64)
-            earlier, answers = np.cumsum(sizes) - sizes, np.empty_like(sizes)
+            order = np.argsort(asked[:, 0] << 31 | np.minimum(asked[:, 1], 2**31 - 1), kind="stable")
+            parents, sizes = asked[order].T
+            earlier, answers = np.cumsum(sizes) - sizes, np.empty(len(sizes), np.int64)
             before_family = np.maximum.accumulate(np.where(np.diff(parents, prepend=-1) > 0, earlier, 0))
             answers[order] = weights[parents - graph.first] + earlier - before_family
             return answers
 
         children = np.flatnonzero(~is_root & (below > 0))
         parents = self.parent[children]
-        asked = parents.astype(np.uint64) << 32 | below[children].astype(np.uint64)
+        asked = np.column_stack([parents, below[children]])
         steps[children] = graph.team.request(graph.owners(parents), asked, among_siblings)
         return steps
 

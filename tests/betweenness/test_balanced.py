@@ -15,6 +15,7 @@ from graphbc.analyses.betweenness.estimators import population
 from graphbc.analyses.betweenness.estimators.precision import Precision
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.progress import Status
+from graphbc.runtime.tasks import schedule
 from launching import MPI, assert_refused, cli, on_ranks
 from stopping import stopped
 
@@ -173,12 +174,13 @@ def test_within_is_exact_where_that_is_quicker(spec):
 @pytest.mark.parametrize(
     ("spec", "stride", "options"),
     [
-        ("rmat:scale=10,directed", 60, {"samples": 300, "edges": True, **BALANCED}),
+        ("rmat:scale=12,directed", 60, {"samples": 900, "edges": True, **BALANCED}),
         ("rmat:scale=13", 100, {"within": 0.18, "of_top": 20}),
-        ("rmat:scale=12", 200, {"within": 0.001}),
+        ("rmat:scale=13", 500, {"within": 0.001}),
     ],
 )
-def test_it_resumes_however_often_it_is_stopped(spec, stride, options):
+def test_it_resumes_however_often_it_is_stopped(monkeypatch, spec, stride, options):
+    monkeypatch.setattr(schedule, "_BEAT", 0.0001)
     expected, result, stops = graphbc.brandes(spec, threads=1, **options), None, 0
     while result is None:
         first = []
@@ -190,19 +192,18 @@ def test_it_resumes_however_often_it_is_stopped(spec, stride, options):
                     raise graphbc.Stopped
 
         try:
-            result = graphbc.brandes(
-                spec, checkpoint="c", checkpoint_every=1e-9, progress=progress, threads=1, **options
-            )
+            result = graphbc.brandes(spec, checkpoint="c", progress=progress, threads=1, **options)
         except graphbc.Stopped:
             stops += 1
     assert stops > 1
     assert np.allclose(result.to_pandas(), expected.to_pandas(), rtol=1e-10)
 
 
-def test_a_plain_checkpoint_is_not_taken_for_a_balanced_one():
-    stopped(graphbc.brandes, "rmat:scale=10", samples=300, threads=1, checkpoint_every=1e-9)
-    with pytest.raises(graphbc.GraphbcError, match="estimator was not given"):
-        graphbc.brandes("rmat:scale=10", samples=300, checkpoint="c", **BALANCED)
+def test_a_plain_checkpoint_is_not_taken_for_a_balanced_one(monkeypatch):
+    monkeypatch.setattr(schedule, "_BEAT", 0.0001)
+    stopped(graphbc.brandes, "rmat:scale=13", samples=3000, threads=1)
+    with pytest.raises(graphbc.GraphbcError, match="estimator= was not given"):
+        graphbc.brandes("rmat:scale=13", samples=3000, checkpoint="c", **BALANCED)
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,8 @@ from graphbc.graph.whole import arc_positions
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, offsets
 from graphbc.runs.run import Run
-from graphbc.runtime.mpi.team import Team
-from graphbc.search.forest import Forest
 
-MOST_VERTICES = 2**30  # so that the sizes of both halves add up to less than 2^32
+MOST_VERTICES = 2**31 - 1
 
 
 class Mirror:
@@ -60,23 +58,6 @@ class Mirror:
         return folded / 2
 
 
-def evened(team: Team, is_source: Array) -> Array:
-    """Sizes that give each half about half of a sample, though one may have far fewer sources. Collective."""
-    by_half = is_source.reshape(-1, 2)
-    counts = np.maximum(team.allreduce(by_half.sum(axis=0)), 1)
-    sizes: Array = (by_half * np.round(counts.max() / counts).astype(np.int64)).ravel()
-    return sizes
-
-
-def sum_before(team: Team, forest: Forest, sizes: Array) -> Array:
-    """Per vertex, the `sizes` that come before it: one half, and then the other. Collective.
-
-    Sources are alike if their ways *to* a hub are, and those form the trees of the other half.
-    """
-    by_half, before, earlier = sizes.reshape(-1, 2), np.empty((len(sizes) // 2, 2), np.int64), 0
-    for half in 0, 1:
-        images = np.zeros_like(by_half)
-        images[:, 1 - half] = by_half[:, half]
-        before[:, half] = earlier + forest.weight_before(images.ravel())[1 - half :: 2]
-        earlier += team.allreduce_sum(int(images.sum()))[0]
-    return before.ravel()
+def swapped(values: Array) -> Array:
+    """Each vertex's value exchanged with that of its mirror image."""
+    return values.reshape(-1, 2)[:, ::-1].ravel()

@@ -27,6 +27,7 @@ from graphbc.sweep.slots import Slots
 # is too low, and does not show it. So one source's part is taken to vary by so many times its mean, besides what the
 # groups show. The figure is the least that gave honest intervals on real social networks.
 _UNSEEN_SPREAD = 1.4
+_SMALL_TREE, _LARGE_TREE_ODDS = 0.01, 6  # a share of the largest, and how much likelier the sources of others are
 
 
 class Population:
@@ -68,11 +69,31 @@ class Population:
 
     def draw(self, count: int, purpose: str, scale: float = 1.0) -> Problem:
         """The problem of `count` sources whose sums, averaged over all draws, are `scale` times the exact ones."""
-        team, sizes, sum_before = self._run.team, self._weights, self._forest.weight_before
-        if self._mirror:
-            sizes, sum_before = mirror.evened(team, sizes), functools.partial(mirror.sum_before, team, self._forest)
-        factors, group = Strata.of(team, sum_before, sizes, count).draw(self._run.seed, purpose)
+        regions = 4 if self._mirror else 2 if self.problem.vertex_weights.shift else 1
+        strata = Strata.of(self._run.team, self._sum_before, self._sizes, count)
+        factors, group = strata.draw(self._run.seed, purpose, regions)
         return dataclasses.replace(self.problem, source=scale * factors * self._weights, group=group)
+
+    def _toward_hub(self, by_vertex: Array) -> Array:
+        """Sources are alike if their ways *to* a hub are. In a mirrored graph those are the other half's trees."""
+        return mirror.swapped(by_vertex) if self._mirror else by_vertex
+
+    def _sum_before(self, sizes: Array) -> Array:
+        return self._toward_hub(self._forest.weight_before(self._toward_hub(sizes)))
+
+    @functools.cached_property
+    def _sizes(self) -> Array:
+        """What a source's chance is in proportion to.
+
+        With the credit, the noise that is left comes from the rim of the graph, whose paths leave by a few gates.
+        So sources are drawn more often the further they are from the hub, and seldom where they reach little.
+        """
+        if not self.problem.vertex_weights.shift:
+            return self._weights
+        trees, hops = self._forest.tree_sizes(), np.minimum(self._forest.distance, DEEP).astype(np.int64)
+        is_large = trees >= _SMALL_TREE * self._run.team.allreduce_max(int(trees.max(initial=0)))
+        sizes: Array = self._weights * self._toward_hub((1 + hops) * np.where(is_large, _LARGE_TREE_ODDS, 1))
+        return sizes
 
     def slots(self) -> Slots:
         """For sums that have a column for each group."""

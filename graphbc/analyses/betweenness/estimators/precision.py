@@ -13,7 +13,7 @@ FIRST_ROUND = 256  # and every round is a multiple of half that, which fills the
 _MARGIN = 1.1  # on the sources that seem needed, since one more round costs more than a few more sources
 _LEAST_GROWTH, _MOST_GROWTH = 1.25, 8
 _SHARE_OF_EXACT = 0.3  # of the sources, that take as long as all do: those lie closer, and have more reductions
-_FAR_BEYOND = 10  # spreading gains more as a sample grows, so a small one may overrate the need so many times
+_FAR_BEYOND = 4  # spreading gains more as a sample grows, so a small one may overrate the need so many times
 
 
 class Precision(NamedTuple):

@@ -45,10 +45,13 @@ class Strata(NamedTuple):
         totals, lengths = team.allreduce(np.array(own, np.int64))
         return cls(sizes, is_heavy, members, stratum, before - offsets(totals)[stratum], totals, lengths == 1)
 
-    def draw(self, seed: int, purpose: str) -> tuple[Array, Array]:
-        """Per vertex: 1 over its chance if it is drawn and else 0, and its group."""
+    def draw(self, seed: int, purpose: str, regions: int) -> tuple[Array, Array]:
+        """Per vertex: 1 over its chance if it is drawn and else 0, and its group.
+
+        Each of so many `regions` of the order has its own couples. With more, the sources of a strip are more alike.
+        """
         group = np.full(len(self.sizes), CERTAIN)
-        group[self.members] = self._groups(seed, purpose)[self.stratum]
+        group[self.members] = self._groups(seed, purpose, regions)[self.stratum]
         into = self.points(seed, purpose)[self.stratum] - self.start
         is_drawn, factors = (into >= 0) & (into < self.sizes[self.members]), self.is_heavy.astype(np.float64)
         drawn = self.members[is_drawn]
@@ -61,11 +64,12 @@ class Strata(NamedTuple):
         points: Array = (keys % self.totals.astype(np.uint64)).astype(np.int64)
         return points
 
-    def _groups(self, seed: int, purpose: str) -> Array:
+    def _groups(self, seed: int, purpose: str, regions: int) -> Array:
         uncertain, groups = np.flatnonzero(~self.is_alone), np.full(len(self.totals), CERTAIN)
         places = np.arange(len(uncertain))
         coins = random_words(stream_key(seed, f"{purpose}, groups"), places // 2) % 2
-        groups[uncertain] = (places ^ coins.astype(np.int64)) % CERTAIN
+        region, each = places // 2 * regions // max((len(places) + 1) // 2, 1), CERTAIN // regions
+        groups[uncertain] = each * region + (places ^ coins.astype(np.int64)) % each
         return groups
 
 
