@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Draw docs/peers.svg, the README's plot, from the first table of docs/performance.md."""
+"""Draw docs/peers.svg and docs/estimates.svg from the tables of docs/performance.md."""
 
 import re
 from pathlib import Path
@@ -10,10 +10,12 @@ from graphbc.plots.canvas import COLOURS, render, styled_figure
 DOCS = Path(__file__).parents[1] / "docs"
 PEERS = ("igraph", "graph-tool", "NetworKit")
 TICKS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
+SECONDS, PERCENTS = (0.1, 0.3, 1, 3), (1, 2, 5, 10, 20, 50)
 
 
-def read_table() -> list[dict[str, str]]:
-    table = re.findall(r"(?:^\|.*\n)+", (DOCS / "performance.md").read_text("utf-8"), re.MULTILINE)[0]
+def read_table(first_column: str) -> list[dict[str, str]]:
+    tables = re.findall(r"(?:^\|.*\n)+", (DOCS / "performance.md").read_text("utf-8"), re.MULTILINE)
+    table = next(table for table in tables if table.startswith(f"| {first_column} |"))
     header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
     return [dict(zip(header, row, strict=True)) for row in rows]
 
@@ -28,8 +30,8 @@ def draw_peer(axes: Any, rows: list[dict[str, str]], number: int) -> None:
             label = None
 
 
-def main() -> None:
-    rows = read_table()
+def draw_peers() -> None:
+    rows = read_table("Kind")
     with styled_figure(1, 7.5, 4.4) as (figure, (axes,)):
         for number in range(len(PEERS)):
             draw_peer(axes, rows, number)
@@ -45,5 +47,22 @@ def main() -> None:
         (DOCS / "peers.svg").write_bytes(render(figure, "svg"))
 
 
+def draw_estimators() -> None:
+    *rows, exact = read_table("Estimator")
+    with styled_figure(1, 7.5, 4.4) as (figure, (axes,)):
+        for number, name in enumerate(dict.fromkeys(row["Estimator"] for row in rows)):
+            points = [(float(row["Time"][:-2]), float(row["Error"][:-1])) for row in rows if row["Estimator"] == name]
+            style = "o-" if name.startswith("graphbc") else "s--"
+            axes.loglog(*zip(*points, strict=True), style, color=COLOURS[number], label=name)
+        axes.axvline(float(exact["Time"][:-2]), color="black", linewidth=0.8, label=exact["Estimator"])
+        axes.set(title="Estimates of betweenness on Enron, on one core", xlabel="Time", ylabel="Error of the top 100")
+        axes.set_xticks(SECONDS, [f"{tick:g} s" for tick in SECONDS])
+        axes.set_yticks(PERCENTS, [f"{tick}%" for tick in PERCENTS])
+        axes.minorticks_off()
+        axes.legend(loc="lower left")
+        (DOCS / "estimates.svg").write_bytes(render(figure, "svg"))
+
+
 if __name__ == "__main__":
-    main()
+    draw_peers()
+    draw_estimators()

@@ -23,6 +23,7 @@ class Forest(NamedTuple):
     parent: Array
     root: Array
     distance: Array  # from the root, in hops or in rounded lengths
+    jumps: list[tuple[Array, Array]]  # for 1, 2, 4, ... steps: the vertices with an ancestor so far up, and those
 
     @classmethod
     def of(cls, graph: Slabs) -> "Forest":
@@ -40,7 +41,7 @@ class Forest(NamedTuple):
                 _send_offers(graph, rows.weights, strength, claims, changed, arrived)
             seeds = np.flatnonzero(arrived)
         parent = np.where(claims.parent == _NONE, _NONE, claims.parent & _LOW_WORD)
-        return cls(graph, parent, (claims.root & _LOW_WORD).astype(np.uint32), claims.distance)
+        return cls(graph, parent, (claims.root & _LOW_WORD).astype(np.uint32), claims.distance, _jumps(graph, parent))
 
     def tree_sizes(self) -> Array:
         """Per vertex, the number of vertices in its tree."""
@@ -57,21 +58,13 @@ class Forest(NamedTuple):
 
     def weight_before(self, weights: Array) -> Array:
         """Per vertex, the sum of the whole `weights` of those that precede it in preorder."""
-        graph, jumps, below = self.graph, self._jumps(), weights.copy()
+        graph, jumps, below = self.graph, self.jumps, weights.copy()
         for vertices, ancestors in jumps:
             below += graph.scatter_add(ancestors, below[vertices])
         before = self._from_parents(weights, below)
         for vertices, ancestors in jumps:
             before[vertices] += graph.fetch_repeated(before, ancestors)
         return before
-
-    def _jumps(self) -> list[tuple[Array, Array]]:
-        """For 1, 2, 4, ... steps: the vertices that have an ancestor so far up, and those ancestors."""
-        jumps, ancestor = [], self.parent.copy()
-        while self.graph.team.allreduce_sum(len(vertices := np.flatnonzero(ancestor != _NONE)))[0]:
-            jumps.append((vertices.astype(np.uint32), ancestor[vertices].astype(np.uint32)))
-            ancestor[vertices] = self.graph.fetch_repeated(ancestor, jumps[-1][1])
-        return jumps
 
     def _from_parents(self, weights: Array, below: Array) -> Array:
         """The weight from a vertex's parent up to it in preorder. For a root, that of the trees before its own."""
@@ -93,6 +86,14 @@ class Forest(NamedTuple):
         asked = np.column_stack([parents, below[children]])
         steps[children] = graph.team.request(graph.owners(parents), asked, among_siblings)
         return steps
+
+
+def _jumps(graph: Slabs, parent: Array) -> list[tuple[Array, Array]]:
+    jumps, ancestor = [], parent.copy()
+    while graph.team.allreduce_sum(len(vertices := np.flatnonzero(ancestor != _NONE)))[0]:
+        jumps.append((vertices.astype(np.uint32), ancestor[vertices].astype(np.uint32)))
+        ancestor[vertices] = graph.fetch_repeated(ancestor, jumps[-1][1])
+    return jumps
 
 
 def _rounded_up(graph: Slabs) -> Array:

@@ -1,5 +1,7 @@
-"""Benchmarks of estimates within ε against NetworKit's KADABRA."""
+"""Benchmarks of estimates, against exact scores and NetworKit's two estimators."""
 
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import networkit
@@ -8,6 +10,9 @@ import numpy as np
 import graphbc
 from benchmarks import harness
 from benchmarks.harness import Race, Table, format_seconds, graph_of, times
+
+SEEDS = 5
+RANKS = (100, 1000, 10000)
 
 
 def estimates() -> Table:
@@ -39,4 +44,69 @@ def estimate_row(
     }
 
 
-SUITES = {"epsilon": estimates}
+def error_against_time() -> Table:
+    """The root mean square of the relative errors of the true top 100. Times are medians, and seeds take turns."""
+    graph = graph_of("Enron")
+    exact_seconds, exact = harness.timed(lambda: graphbc.brandes(graph, threads=1).betweenness)
+    best = np.argsort(-exact)[:100]
+    methods = dict(estimators(graph))
+    runs: dict[tuple[str, str], list[tuple[float, Any]]] = {method: [] for method in methods}
+    for seed in range(SEEDS):
+        networkit.setSeed(seed, False)
+        for method, estimate in methods.items():
+            runs[method].append(harness.timed(functools.partial(estimate, seed)))
+    for (name, setting), timings in runs.items():
+        errors = np.array([scores[best] / exact[best] - 1 for _, scores in timings])
+        seconds = format_seconds(float(np.median([seconds for seconds, _ in timings])))
+        yield {"Estimator": name, "Setting": setting, "Time": seconds, "Error": f"{np.sqrt(np.mean(errors**2)):.1%}"}
+    yield {"Estimator": "graphbc, exact", "Setting": "", "Time": format_seconds(exact_seconds), "Error": "0%"}
+
+
+def estimators(graph: graphbc.Graph) -> Iterator[tuple[tuple[str, str], Callable[[int], Any]]]:
+    """Each takes a seed, and gives scores in graphbc's units."""
+    converted, vertices = harness.as_networkit(graph), len(graph.vertex)
+
+    def ours(seed: int, **options: Any) -> Any:
+        return graphbc.brandes(graph, seed=seed, threads=1, **options).betweenness
+
+    def linear_scaling(_: int, count: int) -> Any:
+        return np.array(networkit.centrality.EstimateBetweenness(converted, count).run().scores()) / 2
+
+    def kadabra(_: int, epsilon: float) -> Any:
+        scores = networkit.centrality.KadabraBetweenness(converted, epsilon, 0.1).run().scores()
+        return np.array(scores) * vertices * (vertices - 1) / 4
+
+    for estimator in ("balanced", "plain"):
+        for count in (128, 512, 2048):
+            estimate = functools.partial(ours, samples=count, estimator=estimator)
+            yield (f"graphbc, {estimator}", f"{count:,} sources"), estimate
+    for epsilon in (0.01, 0.003):
+        yield ("graphbc, paths", f"ε = {epsilon}"), functools.partial(ours, epsilon=epsilon)
+    for count in (128, 512):
+        yield ("EstimateBetweenness", f"{count:,} sources"), functools.partial(linear_scaling, count=count)
+    for epsilon in (0.01, 0.003):
+        yield ("KadabraBetweenness", f"ε = {epsilon}"), functools.partial(kadabra, epsilon=epsilon)
+
+
+def intervals() -> Table:
+    """Down the true ranking: the median relative error from 512 sources, and the share that the intervals cover."""
+    graphs = {
+        "Enron": graph_of("Enron"),
+        "CondMat": graph_of("CondMat"),
+        "Gnutella31, directed": graph_of("Gnutella31", directed=True),
+        "CondMat, whole lengths": graph_of("CondMat", weighted=True),
+        "California": graph_of("California", weighted=True),
+    }
+    for name, graph in graphs.items():
+        exact, row = graphbc.brandes(graph).betweenness, {"Graph": name}
+        results = [graphbc.brandes(graph, samples=512, estimator="balanced", seed=seed) for seed in range(4 * SEEDS)]
+        errors = np.abs([result.betweenness - exact for result in results])
+        is_covered = errors <= 1.96 * np.array([result.standard_error for result in results]) + 1e-9 * exact
+        for first, end in zip((0, *RANKS), RANKS, strict=False):
+            ranked = np.argsort(-exact)[first : min(end, np.count_nonzero(exact))]
+            error = np.median(errors[:, ranked] / exact[ranked])
+            row[f"Ranks {first + 1:,} to {end:,}"] = f"{error:.1%} off, {is_covered[:, ranked].mean():.0%} covered"
+        yield row
+
+
+SUITES = {"epsilon": estimates, "estimators": error_against_time, "intervals": intervals}

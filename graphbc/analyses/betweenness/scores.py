@@ -8,7 +8,7 @@ import numpy as np
 
 from graphbc.analyses.betweenness import endpoints
 from graphbc.analyses.betweenness.estimators.precision import Precision
-from graphbc.analyses.betweenness.estimators.strata import standard_error
+from graphbc.analyses.betweenness.estimators.standard_error import ErrorModel
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.problem import Dependencies, Request
 from graphbc.analyses.common.result import Betweenness
@@ -74,7 +74,7 @@ def as_datasets(
 
 
 def standard_errors(
-    run: Run, options: BetweennessOptions, of_vertices: Array, arcs_by_group: Array, unseen: float
+    run: Run, options: BetweennessOptions, of_vertices: Array, arcs_by_group: Array, model: ErrorModel
 ) -> dict[str, Array]:
     """The datasets, from the errors of the vertices' sums and the groups' sums by arc. Collective."""
 
@@ -82,7 +82,7 @@ def standard_errors(
         errors = {"standard_error": of_vertices / options.vertex_divisor(graph.header)}
         if options.edges:
             by_group = _by_edge(graph, arcs_by_group.T).T
-            errors["edge_standard_error"] = standard_error(by_group, unseen) / options.edge_divisor(graph.header)
+            errors["edge_standard_error"] = model.standard_error(by_group) / options.edge_divisor(graph.header)
         return errors
 
     with run.profile.phase("combine"):

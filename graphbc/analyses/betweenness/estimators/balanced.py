@@ -10,7 +10,7 @@ import numpy as np
 
 from graphbc.analyses.betweenness import endpoints, scores
 from graphbc.analyses.betweenness.engine import BetweennessEngine
-from graphbc.analyses.betweenness.estimators import precision, strata
+from graphbc.analyses.betweenness.estimators import precision
 from graphbc.analyses.betweenness.estimators.population import Population
 from graphbc.analyses.betweenness.estimators.precision import Precision
 from graphbc.analyses.betweenness.options import BetweennessOptions
@@ -63,7 +63,7 @@ def from_balanced_draws(
         figures["verified"] = verify_draw(engine, population, request, done)
     datasets = scores.as_datasets(run, options, estimate.sums, 1.0, is_cut=False)
     datasets |= scores.standard_errors(
-        run, options, estimate.standard_error, estimate.arcs_by_group, population.unseen(done)
+        run, options, estimate.standard_error, estimate.arcs_by_group, population.error_model(done)
     )
     work = {"teps": float(run.graph.header.edges * done)}
     return scores.as_result(run, options, checkpointer, estimate.sums, datasets, figures, work)
@@ -114,7 +114,7 @@ class Rounds:
         sums = Dependencies(*totals, sum(self.counts), reductions.removed, self._engine.parameters)
         return _Estimate(
             reductions.restore(sums),
-            strata.standard_error(by_vertex, self._population.unseen(sum(self.counts))),
+            self._population.error_model(sum(self.counts)).standard_error(by_vertex),
             by_arc,
         )
 

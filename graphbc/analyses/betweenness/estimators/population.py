@@ -6,12 +6,12 @@ Nothing here depends on the engine, the threads or the ranks, so a seed gives th
 import contextlib
 import dataclasses
 import functools
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from graphbc.analyses.betweenness.estimators import mirror
+from graphbc.analyses.betweenness.estimators.standard_error import ErrorModel
 from graphbc.analyses.betweenness.estimators.strata import GROUPS, Strata
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
@@ -23,10 +23,7 @@ from graphbc.sweep.checkpoint import digest
 from graphbc.sweep.outputs import Output, Per
 from graphbc.sweep.slots import Slots
 
-# With the far-end credit, much of a score can hang on a few sources close behind the vertex. A sample that misses them
-# is too low, and does not show it. So one source's part is taken to vary by so many times its mean, besides what the
-# groups show. The figure is the least that gave honest intervals on real social networks.
-_UNSEEN_SPREAD = 1.4
+_LONG_PATH = 64  # hops
 _SMALL_TREE, _LARGE_TREE_ODDS = 0.01, 6  # a share of the largest, and how much likelier the sources of others are
 
 
@@ -62,10 +59,9 @@ class Population:
         of_graph = self._weights[::2] if self._mirror else self._weights
         return self._run.team.allreduce_sum(np.count_nonzero(of_graph))[0]
 
-    def unseen(self, sources: int) -> float:
-        """The share of an estimate from so many `sources` that counts as error, whatever the groups show."""
-        left = max(1 - sources / self.sources, 0)  # the fewer are left, the less can be missed
-        return _UNSEEN_SPREAD * math.sqrt(left / sources) if self.problem.vertex_weights.shift else 0.0
+    def error_model(self, drawn: int) -> ErrorModel:
+        has_credit, has_long_paths = bool(self.problem.vertex_weights.shift), 2 ** len(self._forest.jumps) > _LONG_PATH
+        return ErrorModel.of(drawn, self.sources, has_credit=has_credit, has_long_paths=has_long_paths)
 
     def draw(self, count: int, purpose: str, scale: float = 1.0) -> Problem:
         """The problem of `count` sources whose sums, averaged over all draws, are `scale` times the exact ones."""

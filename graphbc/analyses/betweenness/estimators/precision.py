@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.betweenness.estimators.strata import Z_95
+from graphbc.analyses.betweenness.estimators.standard_error import Z_95
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.mpi.team import Team
 

@@ -1,4 +1,4 @@
-"""Spreading a sample of sources over the graph, and telling its error from groups of them.
+"""Spreading a sample of sources over the graph, and dealing them to the groups that tell its error.
 
 Sources that lie close in the preorder of a shortest-path tree send their paths the same way. So that order is cut into
 stretches of equal size, the strata, and each gives one source, which stands for all of it.
@@ -18,7 +18,6 @@ from graphbc.runtime.mpi.team import Team
 _COUPLES = 4
 CERTAIN = 2 * _COUPLES  # the group of the sources that stand only for themselves, and so add no error
 GROUPS = CERTAIN + 1
-Z_95 = 1.96
 
 
 class Strata(NamedTuple):
@@ -71,13 +70,6 @@ class Strata(NamedTuple):
         region, each = places // 2 * regions // max((len(places) + 1) // 2, 1), CERTAIN // regions
         groups[uncertain] = each * region + (places ^ coins.astype(np.int64)) % each
         return groups
-
-
-def standard_error(by_group: Array, unseen: float) -> Array:
-    """That of the sum of the groups' rows. The share `unseen` of what was drawn counts as error besides."""
-    first, second = by_group[0:CERTAIN:2], by_group[1:CERTAIN:2]
-    errors: Array = np.sqrt(((first - second) ** 2).sum(axis=0) + (unseen * (first + second).sum(axis=0)) ** 2)
-    return errors
 
 
 def _heavy(team: Team, sizes: Array, count: int) -> Array:
