@@ -120,10 +120,8 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     yield "betweenness", descriptions[summary["source_choice"]]
     if "within" in summary:
         top = min(summary["of_top"], summary["vertices"])
-        certainty = (
-            f"each is within {summary['error_of_top']:.1%}, at 95% confidence; " if summary["error_of_top"] else ""
-        )
-        yield f"top {top:,}", f"{certainty}{summary['settled']:,} lie clearly above all other vertices"
+        certainty = f"within {summary['error_of_top']:.1%}, at 95% confidence" if summary["error_of_top"] else "exact"
+        yield f"top {top:,}", f"{certainty}; {summary['settled']:,} settled, clearly above all vertices outside"
 
 
 def _closeness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:

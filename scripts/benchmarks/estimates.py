@@ -98,15 +98,22 @@ def intervals() -> Table:
         "California": graph_of("California", weighted=True),
     }
     for name, graph in graphs.items():
-        exact, row = graphbc.brandes(graph).betweenness, {"Graph": name}
-        results = [graphbc.brandes(graph, samples=512, estimator="balanced", seed=seed) for seed in range(4 * SEEDS)]
-        errors = np.abs([result.betweenness - exact for result in results])
-        is_covered = errors <= 1.96 * np.array([result.standard_error for result in results]) + 1e-9 * exact
-        for first, end in zip((0, *RANKS), RANKS, strict=False):
-            ranked = np.argsort(-exact)[first : min(end, np.count_nonzero(exact))]
-            error = np.median(errors[:, ranked] / exact[ranked])
-            row[f"Ranks {first + 1:,} to {end:,}"] = f"{error:.1%} off, {is_covered[:, ranked].mean():.0%} covered"
-        yield row
+        of_vertices = coverage(graph, "", list(zip((0, *RANKS), RANKS, strict=False)))
+        row = {"Graph": name} | {f"Ranks {ranks}": cell for ranks, cell in of_vertices}
+        yield row | {f"Edges {ranks}": cell for ranks, cell in coverage(graph, "edge_", [(0, RANKS[0])])}
+
+
+def coverage(graph: graphbc.Graph, kind: str, parts: list[tuple[int, int]]) -> Iterator[tuple[str, str]]:
+    """`kind` is the prefix of the datasets."""
+    run = functools.partial(graphbc.brandes, graph, edges=bool(kind))
+    exact = getattr(run(), f"{kind}betweenness")
+    results = [run(samples=512, estimator="balanced", seed=seed) for seed in range(4 * SEEDS)]
+    errors = np.abs([getattr(result, f"{kind}betweenness") - exact for result in results])
+    margins = 1.96 * np.array([getattr(result, f"{kind}standard_error") for result in results]) + 1e-9 * exact
+    for first, end in parts:
+        ranked = np.argsort(-exact)[first : min(end, np.count_nonzero(exact))]
+        error, covered = np.median(errors[:, ranked] / exact[ranked]), np.mean((errors <= margins)[:, ranked])
+        yield f"{first + 1:,} to {end:,}", f"{error:.1%} off, {covered:.0%} covered"
 
 
 SUITES = {"epsilon": estimates, "estimators": error_against_time, "intervals": intervals}

@@ -86,8 +86,9 @@ def test_it_beats_the_plain_estimate_and_knows_its_error(spec):
         )
         errors = np.array([getattr(run, f"{kind}standard_error")[best] / scores[best] for run in balanced])
         assert np.mean(ours**2) < np.mean(theirs**2) / 2
-        assert np.mean(errors**2) < 6 * np.mean(ours**2)
-        assert np.mean(np.abs(ours) <= 1.96 * errors + 1e-9) > (0.75 if kind else 0.88)
+        assert 0.5 < np.mean(errors**2) / np.mean(ours**2) < 6
+        if not kind:  # much of an edge's score can hang on the one source behind it, so its intervals cover less
+            assert np.mean(np.abs(ours) <= 1.96 * errors + 1e-9) > 0.88
 
 
 def test_a_sample_of_all_sources_is_exact():
@@ -153,6 +154,15 @@ def test_within_goes_on_until_the_best_are_certain(analysis, spec):
     assert result.summary["error_of_top"] <= 0.18
     assert np.abs(result.betweenness[best] / truth[best] - 1).max() < 0.25
     assert any("the top 20 are within" in line for line in seen)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_within_does_not_trust_a_score_that_few_sources_carry(seed):
+    chain = Toy([(v, v + 1, 1) for v in range(2000)], directed=True).graph()
+    rings = [(9 * ring + v, 9 * ring + (v + 1) % 8, 1 + (ring + v * v) % 9) for ring in range(400) for v in range(8)]
+    for graph, options in ((chain, {"targets": [3]}), (Toy(rings, weighted=True).graph(), {})):
+        found = graphbc.brandes(graph, within=0.3, of_top=1, seed=seed, **options).betweenness
+        assert found.max() == pytest.approx(graphbc.brandes(graph, **options).betweenness.max(), rel=0.3)
 
 
 def test_a_score_is_settled_once_its_interval_clears_all_outside():

@@ -11,7 +11,7 @@ import graphbc
 from exact import CASES, Toy, assert_scores
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes import searches
-from graphbc.analyses.betweenness.brandes.batching import LaneSources, group_strips, make_strips
+from graphbc.analyses.betweenness.brandes.batching import LaneSources, batch_strips, make_strips
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
@@ -90,7 +90,7 @@ def run_search(graph, problem, search, sources, distances="sweeps"):
     useful = UsefulArcs(arcs, drops=graph.out.weighted) if search == "tight" else None
     method, scores = Method(search, unit, distances=distances), ScoreSums(sums, sums[:0], sums[:0])
     searcher = searches.BatchSearcher(graph, problem, strips, method, useful, np.inf, scores)
-    for batch in group_strips(strips, np.arange(len(strips.start) - 1), 4):
+    for batch in batch_strips(strips, np.arange(len(strips.start) - 1), 4):
         searcher.run(batch)
     return fixed_point.to_floats(sums)
 

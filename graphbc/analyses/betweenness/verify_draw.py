@@ -8,7 +8,7 @@ from graphbc.analyses.betweenness.engine import BetweennessEngine
 from graphbc.analyses.betweenness.estimators.population import Population
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.verify import compare_sums
-from graphbc.analyses.common.verification import affordable, matched
+from graphbc.analyses.common.verification import affordable
 from graphbc.graph.api import Graph
 from graphbc.graph.whole import arc_positions
 from graphbc.sweep.checkpointer import Checkpointer
@@ -44,4 +44,4 @@ def verify_draw(engine: BetweennessEngine, population: Population, request: Requ
 
         run.team.on_root(compare)
     run.profile.details = details  # which describe the real run
-    return f"{matched(count, searches, 'sources')}. The scores are estimates, and were not checked"
+    return f"the sums of a draw of {count:,} match the reference. The estimate itself has no one right value"

@@ -30,7 +30,7 @@ def estimate(
         if result := from_balanced_draws(engine, options, checkpointer, request):
             return result
         if options.within:
-            _note_exact(run, option("within", options.within))
+            _note_exact(run, option("within", f"{100 * options.within:g}%" if is_command_line() else options.within))
     elif options.epsilon:
         if not (may_sample_paths and _suits_sampled_paths(run, options, request)):
             needed = options.sources_within(options.epsilon, run.graph.header, request.sources.candidates)

@@ -31,7 +31,7 @@ def from_sources(
         figures |= scores.error_bound(run, options, sources.count) if is_sample else {"error_bound": 0.0}
     if options.of_top:
         exact = Precision.of(run.team, sums.vertex, np.zeros_like(sums.vertex), options.of_top)
-        figures |= scores.precision_figures(options, exact)
+        figures |= scores.precision_figures(options, exact._replace(error=0.0))
     figures |= scores.search_figures(run, options, request, sums)
     scale = sources.candidates / sources.count if is_sample else 1.0
     datasets = scores.as_datasets(run, options, sums, scale, is_cut=is_sample)

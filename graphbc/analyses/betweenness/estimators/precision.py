@@ -28,7 +28,8 @@ class Precision(NamedTuple):
         scores, margins = np.hstack(team.allgather(np.array([scores[order[:top]], Z_95 * errors[order[:top]]])))
         best, rest = np.split(np.argsort(-scores, kind="stable"), [top])
         others = (scores + margins)[rest].max(initial=others)
-        error = np.max(margins[best] / np.maximum(scores[best], np.finfo(float).tiny), initial=0)
+        is_seen = np.all(scores[best] > 0)  # of a vertex that no sampled path has passed, nothing is known
+        error = np.max(margins[best] / scores[best], initial=0) if is_seen else math.inf
         return cls(float(error), int(np.count_nonzero((scores - margins)[best] > others)))
 
     def sources_needed(self, done: int, within: float) -> int:
