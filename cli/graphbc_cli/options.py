@@ -157,7 +157,9 @@ betweenness_options = option_group(
         help="Count only the paths that start at the vertices in FILE, which has one label on each line.",
     ),
     click.option("--endpoints", is_flag=True, help="Let a path add to the scores of its first and last vertex too."),
-    click.option("--normalize", is_flag=True, help="Scale the scores to lie between 0 and 1, as NetworkX does."),
+    click.option(
+        "--normalize", is_flag=True, help="Scale the scores so that exact ones lie between 0 and 1, as NetworkX does."
+    ),
     click.option(
         "--reduce",
         default="auto",
