@@ -68,6 +68,11 @@ def test_exact_is_run_where_it_is_cheaper():
     assert any("exact" in note for note in result.summary["notes"])
 
 
+def test_a_small_world_turns_exact_sooner_than_a_mesh(real_graphs):
+    assert graphbc.brandes(real_graphs / "snap/email-Enron.txt", epsilon=0.001).summary["source_choice"] == "all"
+    assert graphbc.brandes(Toy(exact.torus(60)).graph(), epsilon=0.05).summary["source_choice"] == "paths"
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_samples_are_unbiased(seed):
     graph = exact.awkward(seed, 20).graph()

@@ -31,7 +31,9 @@ from graphbc.sweep.slots import Slots
 _PILOT_SHARE, _PILOT_RANGE = 0.02, (256, 8192)  # the pilot takes this share of 1/ε² samples, within this range
 _FIRST_CHECK = 1.05  # times the number of samples that the pilot predicts
 _ARCS_PER_SAMPLE = 100  # what a sample costs apart from the arcs that it scans
-_LANE_GAIN = 30  # arcs that an exact search scans in the time that a sample scans one
+_LANE_GAIN = 10  # arcs that an exact search scans in the time that a sample scans one
+_SMALL_WORLD_GAIN = 30  # the same where levels are few, so that the lanes are full
+_SMALL_WORLD_SHARE = 0.05  # of the arcs: there a search from both ends meets before it has scanned so many
 _ARCS_PER_BATCH = 1 << 21
 _STRETCH_SECONDS = 1.0
 
@@ -82,7 +84,9 @@ class PathSampler(Engine):
     @property
     def beats_exact(self) -> bool:
         """Whether the pilot predicts less work than an exact run takes."""
-        return self._first_check * self._cost_per_sample < self._out.vertices * len(self._out.indices) / _LANE_GAIN
+        arcs = len(self._out.indices)
+        gain = _SMALL_WORLD_GAIN if self._cost_per_sample < _SMALL_WORLD_SHARE * arcs else _LANE_GAIN
+        return self._first_check * self._cost_per_sample < self._out.vertices * arcs / gain
 
     def count_hits(self, checkpointer: Checkpointer) -> tuple[Array, int]:
         """On rank 0, how many samples pass each vertex. Also returns the number of samples."""
