@@ -47,8 +47,7 @@ def estimate_row(
 def error_against_time() -> Table:
     """The root mean square of the relative errors of the true top 100. Times are medians, and seeds take turns."""
     graph = graph_of("Enron")
-    exact = graphbc.brandes(graph).betweenness
-    exact_seconds = Race(exact=lambda: graphbc.brandes(graph, threads=1)).seconds("exact")
+    exact_seconds, exact = harness.timed(lambda: graphbc.brandes(graph, threads=1).betweenness)
     best = np.argsort(-exact)[:100]
     methods = dict(estimators(graph))
     runs: dict[tuple[str, str], list[tuple[float, Any]]] = {method: [] for method in methods}

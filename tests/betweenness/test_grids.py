@@ -100,7 +100,7 @@ def engines_on_grids(comm):
 
 
 @MPI
-@pytest.mark.parametrize("ranks", [2, *marked(SLOW, 3, 4), *marked(RELEASE, 6)])
+@pytest.mark.parametrize("ranks", [2, *marked(SLOW, 4), *marked(RELEASE, 3, 6)])
 def test_engines_on_grids(ranks):
     on_ranks(ranks, engines_on_grids)
 

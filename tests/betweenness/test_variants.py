@@ -36,7 +36,7 @@ def variants_are_right(comm):
 
 
 @MPI
-@pytest.mark.parametrize("ranks", [*marked(SLOW, 4, 8), *marked(RELEASE, 12)])
+@pytest.mark.parametrize("ranks", [*marked(SLOW, 4), *marked(RELEASE, 8, 12)])
 def test_variants_against_dense_numpy_and_exact_arithmetic(ranks):
     on_ranks(ranks, variants_are_right)
 
