@@ -1,5 +1,6 @@
 """The balanced estimator is unbiased, its error bars are honest, and --within stops when it may."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -70,25 +71,43 @@ def test_awkward_graphs_are_unbiased(seed):
     assert_unbiased(graphbc.brandes, exact.awkward(seed, 14).graph(), 3 + seed % 4, edges=seed < 6)
 
 
-@pytest.mark.parametrize("spec", ["rmat:scale=11", "rmat:scale=11,directed", "rmat:scale=11,weights=1:100"])
-def test_it_beats_the_plain_estimate_and_knows_its_error(spec):
+SPECS = ["rmat:scale=11", "rmat:scale=11,directed", "rmat:scale=11,weights=1:100"]
+HIDDEN_SOURCES = pytest.mark.xfail(strict=True, reason="much of an edge's score hangs on the one source behind it")
+
+
+@functools.cache
+def errors_of_the_best(spec, kind):
+    """Relative, for twelve seeds: the balanced estimate's errors, its standard errors, and the plain one's errors."""
     graph = graphbc.load(spec)
-    truth = graphbc.brandes(graph, edges=True)
-    balanced, plain = (
-        [graphbc.brandes(graph, samples=128, seed=seed, edges=True, estimator=name) for seed in range(12)]
-        for name in ("balanced", "plain")
-    )
-    for kind in ("", "edge_"):
-        best = np.argsort(-(scores := getattr(truth, f"{kind}betweenness")))[:30]
-        ours, theirs = (
-            np.array([getattr(run, f"{kind}betweenness")[best] / scores[best] - 1 for run in runs])
-            for runs in (balanced, plain)
-        )
-        errors = np.array([getattr(run, f"{kind}standard_error")[best] / scores[best] for run in balanced])
-        assert np.mean(ours**2) < np.mean(theirs**2) / 2
-        assert 0.5 < np.mean(errors**2) / np.mean(ours**2) < 6
-        if not kind:  # much of an edge's score can hang on the one source behind it, so its intervals cover less
-            assert np.mean(np.abs(ours) <= 1.96 * errors + 1e-9) > 0.88
+    scores = getattr(graphbc.brandes(graph, edges=True), f"{kind}betweenness")
+    best = np.argsort(-scores)[:30]
+
+    def relative(estimator, name):
+        runs = (graphbc.brandes(graph, samples=128, seed=seed, edges=True, estimator=estimator) for seed in range(12))
+        return np.array([getattr(run, kind + name)[best] / scores[best] for run in runs])
+
+    ours, theirs = (relative(estimator, "betweenness") - 1 for estimator in ("balanced", "plain"))
+    return ours, relative("balanced", "standard_error"), theirs
+
+
+@pytest.mark.parametrize("kind", ["", "edge_"])
+@pytest.mark.parametrize("spec", SPECS)
+def test_it_beats_the_plain_estimate_and_knows_its_error(spec, kind):
+    ours, errors, theirs = errors_of_the_best(spec, kind)
+    assert np.mean(ours**2) < np.mean(theirs**2) / 2
+    assert 0.5 < np.mean(errors**2) / np.mean(ours**2) < 6
+
+
+@pytest.mark.parametrize(
+    ("spec", "kind", "share"),
+    [
+        *((spec, "", 0.88) for spec in SPECS),
+        *(pytest.param(spec, "edge_", 0.75, marks=[HIDDEN_SOURCES] * ("directed" in spec)) for spec in SPECS),
+    ],
+)
+def test_the_intervals_cover_the_best_scores(spec, kind, share):
+    ours, errors, _ = errors_of_the_best(spec, kind)
+    assert np.mean(np.abs(ours) <= 1.96 * errors + 1e-9) > share
 
 
 def test_a_sample_of_all_sources_is_exact():
