@@ -3,6 +3,7 @@
 import contextlib
 import numbers
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 _MAX_QUOTED_CHARACTERS = 80
 NEGATED_FLAGS = {"directed": "--undirected", "weighted": "--unweighted", "header": "--no-header"}
@@ -26,6 +27,9 @@ class GraphbcError(Exception):
 
 class OverBudget(GraphbcError):
     """A step needs more memory than the budget allows."""
+
+    needed = 0.0  # bytes
+    graph: Any = None  # the `Degrees` of a graph that could not be loaded, if they are known
 
 
 class DamagedFile(GraphbcError):

@@ -203,6 +203,8 @@ def _format_phase_times(seconds: Mapping[str, float], compiled: bool) -> str:
 def _rate_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "teps" in summary:
         yield "rate", f"{format_rate(summary['teps'])} traversed edges per second (TEPS: edges × sources / seconds)"
+    if "search_teps" in summary:
+        yield "", f"{format_rate(summary['search_teps'])} in the searches alone"
     if "paths_per_second" in summary:
         yield "rate", f"{format_rate(summary['paths_per_second'])} paths per second"
     if "pairs_per_second" in summary:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array, Csr, zero_rows
+from graphbc.kernels.common.arrays import LANES, Array, Csr, view_rows, zero_rows
 from graphbc.kernels.common.ties import EXACT_UP_TO, TOLERANCE
 from graphbc.kernels.simd import wide_counts
 from graphbc.runtime.mpi.team import Team
@@ -22,13 +22,20 @@ _FEWEST_HOPS = 4  # of the longest arc, that a width must hold to be worth a try
 
 
 class PathCounts:
-    """One thread's rows of path counts. Once they have had to widen they stay wide, so no batch repeats the try."""
+    """One search's rows of path counts. Once they have had to widen they stay wide, so no batch repeats the try."""
 
-    def __init__(self, vertices: int, *, at_least: float = 1.0, wide: bool = True) -> None:
-        """Widths that cannot hold counts of `at_least` so much are not tried."""
+    def __init__(
+        self, vertices: int, *, at_least: float = 1.0, wide: bool = True, lanes: int = LANES, row_bytes: int = 8 * LANES
+    ) -> None:
+        """Widths that cannot hold counts of `at_least` so much are not tried. Past `row_bytes`, rows lose lanes."""
         widths = list(COUNT_LIMITS)[: None if wide else -1]
         self._widths = list(itertools.dropwhile(lambda width: COUNT_LIMITS[width] <= at_least, widths))
-        self.rows = zero_rows(vertices, self._widths[0])
+        self.lanes, self._row_bytes = lanes, row_bytes
+        self._allocate(vertices)
+
+    def _allocate(self, vertices: int) -> None:
+        self.lanes = min(self.lanes, self._row_bytes // np.dtype(self._widths[0]).itemsize)
+        self.rows = zero_rows(vertices, self._widths[0], self.lanes)
 
     def attempts(self) -> Iterator[float]:
         """The limit of each width in turn, with `rows` of that width, for as long as the caller goes on.
@@ -46,8 +53,8 @@ class PathCounts:
         return largest < COUNT_LIMITS[self._widths[0]]
 
     def as_shares(self, rows: Array) -> Array:
-        """Rows of doubles, in the type that shares have beside these counts."""
-        return rows.view(wide_counts.WIDE) if self._widths[0] is wide_counts.WIDE else rows
+        """Rows of doubles, in the type and shape that shares have beside these counts."""
+        return view_rows(rows, wide_counts.WIDE if self._widths[0] is wide_counts.WIDE else np.float64, self.rows.shape)
 
     def widen(self) -> bool:
         """Replace the rows by wider ones of zeros, if there are wider ones."""
@@ -55,7 +62,7 @@ class PathCounts:
             return False
         vertices = len(self.rows)
         del self._widths[0], self.rows
-        self.rows = zero_rows(vertices, self._widths[0])
+        self._allocate(vertices)
         return True
 
 

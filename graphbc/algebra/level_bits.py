@@ -12,10 +12,12 @@ from graphbc.algebra.parts import Part
 from graphbc.algebra.product import Strip, Task
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.crew import Member, new_crew
 from graphbc.kernels.product import level_bits
 from graphbc.kernels.product.messages import LINK_BYTES, Links, Messages, Pattern
 from graphbc.kernels.search import bit_levels
 from graphbc.kernels.search.bit_levels import Coverage
+from graphbc.runtime.crew import take_part
 
 _FIRST_ENTRIES = 6  # per vertex. The lists grow if a graph is deep
 _NEVER_PULL = 2**62  # as the arcs unfinished
@@ -26,10 +28,12 @@ class LevelBits(Strip):
 
     entry_bytes = LINK_BYTES + 8
 
-    def __init__(self, block: Block, cutoff: float) -> None:
+    def __init__(self, block: Block, cutoff: float, threads: int = 1) -> None:
+        """So many `threads` must be free to share each of its products."""
         self._own, self._vertices, self._cutoff = block.own, len(block.positions), cutoff
-        self.levels = bit_levels.allocate(self._vertices, _FIRST_ENTRIES * self._vertices)
+        self.levels = bit_levels.allocate(self._vertices, _FIRST_ENTRIES * self._vertices, threads)
         self.mailboxes, self._coverage = (Mailbox(), Mailbox()), Coverage(0, 0)
+        self._members = new_crew(threads)
 
     def start(self, sources: Array, first_lane: int, lanes: int) -> None:
         """This rank's `sources` have the lanes from `first_lane` on, of so many on all ranks."""
@@ -88,23 +92,18 @@ class LevelBits(Strip):
             level_bits.accept_offers(levels, self.depth + 1, self._own, vertex, pattern.lanes)
 
     def multiply(self, part: Part, threads: int) -> list[Task]:
-        return [functools.partial(self._advance, part)]
+        if part.number:
+            further = functools.partial(level_bits.push_further, part.push, self.levels, self.depth)
+            return [further] if self.depth + 1 <= self._cutoff else []
+        if self.depth == 0:
+            self._coverage = Coverage(0, len(part.pull.indices) if part.pull else _NEVER_PULL)
+        return [functools.partial(self._advance, member, part) for member in self._members]
 
-    def _advance(self, part: Part) -> None:
-        if part.number == 0:
-            if self.depth == 0:
-                self._coverage = Coverage(0, len(part.pull.indices) if part.pull else _NEVER_PULL)
-            self._coverage = level_bits.next_level(
-                part.push,
-                part.pull or part.push,
-                self.levels,
-                self.depth,
-                self._all_lanes,
-                self._cutoff,
-                self._coverage,
-            )
-        elif self.depth + 1 <= self._cutoff:
-            level_bits.push_further(part.push, self.levels, self.depth)
+    def _advance(self, member: Member, part: Part) -> None:
+        arguments = self.levels, self.depth, self._all_lanes, self._cutoff, self._coverage
+        coverage = take_part(member, level_bits.next_level, part.push, part.pull or part.push, *arguments)
+        if member.number == 0:
+            self._coverage = coverage
 
     def absorb(self) -> None:
         """Goes on to the next level, and makes room for its ghosts and for the level after it."""

@@ -19,6 +19,7 @@ from graphbc.kernels.product.messages import Messages
 from graphbc.kernels.search import strip_levels
 
 _LEAST_SHARED = 2048  # entries that are worth sharing among threads
+_CACHED_BYTES, _UNCACHED_PUSH_COST = 8 << 20, 2.2  # past the cache, pushing has to write rows back to memory
 
 
 class LevelRows:
@@ -29,7 +30,7 @@ class LevelRows:
         self.weights, self.sums, self.mailboxes = weights, sums, (Mailbox(),)
         self.counts = PathCounts(vertices)
         self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
-        self.sieve = level_edges.allocate(vertices if len(sums.arc) else 0)
+        (self.sieve,) = level_edges.allocate(vertices if len(sums.arc) else 0)
         self.strip = strip_levels.allocate(0, 0)
         self.reached: Array = np.empty(0, np.uint32)
 
@@ -40,7 +41,7 @@ class LevelRows:
         entries = min(int(bits.levels.start[bits.depth]), LANES * len(self.reached))
         if len(self.strip.vertex) <= entries or len(self.strip.arc_ratio) < bits.depth:
             self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8)
-        strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, number, self.strip)
+        strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, LANES * number, LANES, self.strip)
         self._inner_start, self._leaf_end = (ends[: bits.depth + 1].tolist() for ends in self.strip[2:4])
 
     def inner(self, level: int, end: int = 0) -> Array:
@@ -118,7 +119,8 @@ class LevelShares(_LevelSums):
 
     def __init__(self, rows: LevelRows, source_weights: Array) -> None:
         shares = rows.counts.as_shares(rows.shares)
-        super().__init__(rows, shares, rows.bits.depth - 1, level_search.share_push_cost(shares))
+        push_cost = level_search.SHARE_PUSH_COST if shares.nbytes < _CACHED_BYTES else _UNCACHED_PUSH_COST
+        super().__init__(rows, shares, rows.bits.depth - 1, push_cost)
         self._source_weights = source_weights
         level_sums.clear_outside(self._operand, rows.reached, *rows.tail_ghosts)
         level_search.clear(self._arriving, rows.inner(0, rows.bits.depth))

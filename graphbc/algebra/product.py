@@ -10,7 +10,6 @@ import dataclasses
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -18,6 +17,7 @@ from graphbc.algebra.exchange import Delivery, Mailbox, Route, routes
 from graphbc.algebra.parts import Part, Parts
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.product.messages import Messages
+from graphbc.runtime.crew import Crew
 from graphbc.runtime.mpi.grid import Grid
 
 Task: TypeAlias = Callable[[], object]
@@ -44,21 +44,6 @@ class Strip(ABC):
     @abstractmethod
     def absorb(self) -> None:
         """Add the result to the matrix, and make the next frontier."""
-
-
-class Crew:
-    """The threads that share a product."""
-
-    def __init__(self, threads: int) -> None:
-        self.threads, self._pool = threads, ThreadPoolExecutor(threads, "graphbc")
-
-    def run(self, tasks: Sequence[Task]) -> None:
-        if self.threads == 1 or len(tasks) == 1:
-            for task in tasks:
-                task()
-        else:
-            for future in [self._pool.submit(task) for task in tasks]:
-                future.result()
 
 
 @dataclass

@@ -34,6 +34,11 @@ class Degrees(NamedTuple):
         """The number of vertices that have an outgoing arc."""
         return round(float(self.number.sum()))
 
+    @property
+    def leaves(self) -> float:
+        """The number of vertices that have just one."""
+        return float(self.number[self.degree < 1.5].sum())
+
 
 def _histogram(degrees: Array, counts: Array | None = None) -> Array:
     """Return two rows: the vertices and the arcs in each class. `counts` says how many vertices have each degree."""

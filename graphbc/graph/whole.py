@@ -10,13 +10,12 @@ import numpy as np
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common import hashing
-from graphbc.kernels.common.arrays import Array, Csr, offsets
+from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.graph import fingerprint, renumber
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.team import Team
 
 ARCS_PER_TASK = 1 << 20
-_MAX_TRANSPOSE_THREADS = 8  # each scans every arc, so more would only compete for memory bandwidth
 
 
 @dataclass
@@ -76,33 +75,8 @@ def make_fingerprint(sums: list[int], directed: bool, weighted: bool) -> str:
     return hashlib.blake2b(content.encode(), digest_size=8).hexdigest()
 
 
-def in_degrees(csr: Csr, columns: int | None = None) -> Array:
-    counts = np.zeros(csr.vertices if columns is None else columns, np.int64)
-    for start in range(0, len(csr.indices), ARCS_PER_TASK):
-        np.add.at(counts, csr.indices[start : start + ARCS_PER_TASK], 1)
-    return counts
-
-
 def arc_positions(csr: Csr, tails: Array, heads: Array) -> Array:
     """Return the index in `csr.indices` of each given arc. The arcs must exist, and the rows must be sorted."""
     positions = np.empty(len(tails), np.int64)
     renumber.find_arcs(csr, tails.astype(np.uint32, copy=False), heads.astype(np.uint32, copy=False), positions)
     return positions
-
-
-def transposed(job: Job, csr: Csr, degrees_in: Array, orders: tuple[Array, Array] | None = None) -> Csr:
-    """Return the transpose of `csr`, whose columns have the degrees `degrees_in`.
-
-    `orders` renumbers the vertices: it lists the rows and the columns of `csr` in their new order. Any that it
-    leaves out must have no arcs.
-    """
-    order, columns = orders or (np.arange(csr.vertices, dtype=np.uint32), np.arange(len(degrees_in), dtype=np.uint32))
-    position = np.empty(len(degrees_in), np.uint32)
-    position[columns] = np.arange(len(columns), dtype=np.uint32)
-    indptr = offsets(degrees_in[columns]).view(np.uint64)
-    result = Csr(indptr, np.empty_like(csr.indices), np.empty_like(csr.weights))
-    cursor = indptr.copy()
-    arcs_per_task = max(len(csr.indices) // min(job.threads, _MAX_TRANSPOSE_THREADS) + 1, ARCS_PER_TASK)
-    ranges = result.row_ranges(arcs_per_task)
-    job.map(lambda rows: renumber.transpose(csr, order, position, *rows, cursor, result), ranges)
-    return result

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from graphbc.algebra.cost_model.ranking import MOST_RANKS, eligible
+from graphbc.algebra.cost_model.ranking import MOST_RANKS
 from graphbc.algebra.variants import Decomposition
 from graphbc.errors import OverBudget, option
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph.degrees import Degrees
+from graphbc.graph.degrees import Degrees, unknown
 from graphbc.graph.distributed.blocks import IMBALANCE
 from graphbc.graph.distributed.parallel_builder import sorting_bytes
 from graphbc.runtime.job import Job
@@ -19,6 +19,7 @@ from graphbc.runtime.units import counted, format_size
 class Layout(NamedTuple):
     decomposition: Decomposition
     reason: str  # for the summary
+    is_for_speed: bool = False  # a grid where whole copies fit. Callers then count on every rank having the result
 
     @property
     def shape(self) -> Shape:
@@ -30,8 +31,10 @@ class LayoutPolicy(Protocol):
 
     candidates: list[Decomposition]
     is_asked: bool  # whether the user has narrowed the candidates
-    needs_degrees: bool  # or else the graph's header is enough
     preference: str  # a word for what `best` takes
+
+    def needs_degrees(self, header: GraphHeader) -> bool:
+        """Or else the header is enough to choose by."""
 
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
         """The bytes that a rank needs."""
@@ -42,28 +45,37 @@ class LayoutPolicy(Protocol):
         """What follows "Raise --memory" when nothing fits."""
 
 
-def fitting_layouts(job: Job, degrees: Degrees, policy: LayoutPolicy) -> list[Decomposition]:
-    """Refuses a job for which there are none, and says what it would take."""
-    if fitting := eligible(policy.candidates, lambda layout: policy.memory(degrees, layout) <= job.memory):
+def fitting_layouts(job: Job, degrees: Degrees, policy: LayoutPolicy, loading: float = 0) -> list[Decomposition]:
+    """Refuses a job for which there are none, and says what it would take. That is at least the bytes of `loading`."""
+    if fitting := [
+        layout for layout in policy.candidates if max(policy.memory(degrees, layout), loading) <= job.memory
+    ]:
         return fitting
     least = min(policy.candidates, key=lambda layout: policy.memory(degrees, layout))
+    needed = max(policy.memory(degrees, least), loading)
     raise on_all_ranks(
         OverBudget(
-            f"{degrees.header.origin} needs {format_size(policy.memory(degrees, least))} of memory on a grid of "
+            f"{degrees.header.origin} needs {format_size(needed, up=True)} of memory on a grid of "
             f"{least.shape}, but the budget is {format_size(job.memory)} per rank",
             f"Raise {option('memory')}{policy.remedy(degrees)}",
         )
     )
 
 
+def best_layout(degrees: Degrees, fitting: list[Decomposition], policy: LayoutPolicy) -> Decomposition:
+    return policy.best(degrees, fitting) if len(fitting) > 1 else fitting[0]
+
+
 def choose_layout(job: Job, degrees: Degrees, policy: LayoutPolicy) -> Layout:
     """Collective."""
     fitting = fitting_layouts(job, degrees, policy)
-    chosen = policy.best(degrees, fitting) if len(fitting) > 1 else fitting[0]
+    chosen = best_layout(degrees, fitting, policy)
     if policy.is_asked:
         return Layout(chosen, "as asked")
     if chosen.shape == WHOLE:
         return Layout(chosen, "a whole copy fits")
+    if any(layout.shape == WHOLE for layout in fitting):
+        return Layout(chosen, "predicted to be quicker than whole copies, which too few sources keep busy", True)
     whole = format_size(policy.memory(degrees, Decomposition("A", job.team.size, WHOLE)))
     return Layout(
         chosen, f"the {policy.preference} that fits, as whole copies need {whole} of {format_size(job.memory)} a rank"
@@ -75,29 +87,35 @@ class MemoryEstimate(NamedTuple):
 
     graph: float  # where the graph is whole, the ranks of a node share this
     work: float  # of one thread
+    own: float = 0.0  # of a rank, however many threads it has
+    preparing: float = 0.0  # the peak before the threads have their memory, which is shared like the graph
+
+    def searching(self, sharers: int) -> float:
+        return self.graph / sharers + self.own + self.work
 
     def on_rank(self, shape: Shape, ranks_per_node: int) -> float:
-        return self.graph / (ranks_per_node if shape == WHOLE else 1) + self.work
+        sharers = ranks_per_node if shape == WHOLE else 1
+        return max(self.searching(sharers), self.preparing / sharers)
 
 
-MemoryModel = Callable[[GraphHeader, Shape], MemoryEstimate]
+MemoryModel = Callable[[Degrees, Shape], MemoryEstimate]
 
 
 class SmallestGrid:
     """The policy of an analysis without a cost model."""
 
-    preference, needs_degrees = "smallest", False
+    preference = "smallest"
 
     def __init__(self, job: Job, model: MemoryModel, asked: Shape | None) -> None:
         self._job, self._model = job, model
         self.is_asked = asked is not None
-        shapes = [asked] if asked else map(squarest, divisors(job.team.size))
-        self.candidates = [Decomposition("", job.team.size // shape.ranks, shape) for shape in shapes]
+        self.candidates = grids_of(job.team.size, asked)
+
+    def needs_degrees(self, header: GraphHeader) -> bool:
+        return bool(self.memory(unknown(header), self.candidates[0]) > self._job.memory)
 
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
-        header, shape = degrees.header, layout.shape
-        working = self._model(header, shape).on_rank(shape, self._job.ranks_per_node)
-        return working if shape == WHOLE else max(working, _distributing_bytes(header, shape))
+        return memory_of(self._model, degrees, layout.shape, self._job.ranks_per_node)
 
     def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
         return fitting[0]
@@ -108,6 +126,17 @@ class SmallestGrid:
             if self.memory(degrees, Decomposition("", 1, shape)) <= self._job.memory:
                 return f", or run {counted(shape.ranks, 'rank')} with {option('grid', shape)}"
         return ""
+
+
+def grids_of(ranks: int, asked: Shape | None = None) -> list[Decomposition]:
+    """The layouts of an analysis that has no variants, from whole copies to the largest grid."""
+    shapes = [asked] if asked else map(squarest, divisors(ranks))
+    return [Decomposition("", ranks // shape.ranks, shape) for shape in shapes]
+
+
+def memory_of(model: MemoryModel, degrees: Degrees, shape: Shape, ranks_per_node: int) -> float:
+    working = model(degrees, shape).on_rank(shape, ranks_per_node)
+    return working if shape == WHOLE else max(working, _distributing_bytes(degrees.header, shape))
 
 
 def share_bytes(header: GraphHeader, shape: Shape) -> float:

@@ -1,5 +1,6 @@
 """What the analyses share: their options, loading the graph onto the ranks, and describing the run in its result."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, option
+from graphbc.errors import GraphbcError, OverBudget, is_command_line, option
 from graphbc.formats.config.machine_file import Machine, read_machine
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.hdf5.result_file import StoredResult
@@ -16,7 +17,7 @@ from graphbc.formats.output import PathLike, identity
 from graphbc.graph import degrees
 from graphbc.graph.api import InputOptions, read_options, unwrap
 from graphbc.graph.distributed.parallel_loading import load_slabs
-from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.distributed.slabs import NO_ROWS, Slabs
 from graphbc.graph.loading import load_whole
 from graphbc.graph.sources.other_libraries import is_foreign
 from graphbc.graph.sources.size_estimate import estimate_size
@@ -29,6 +30,7 @@ from graphbc.runs.grid_choice import (
     MemoryEstimate,
     MemoryModel,
     SmallestGrid,
+    best_layout,
     choose_layout,
     fitting_layouts,
 )
@@ -118,10 +120,11 @@ class Run(Job):
         """Choose the layout, and load the graph so that no rank holds more than that layout gives it."""
         with self.profile.phase("read"):
             if self._fits_on_root(policy):
-                self.graph = self._load_on_root()
+                self.graph = self._load_on_root(policy)
             else:
                 self.graph = load_slabs(self, self.source, self._reading)
-            measured = degrees.of_slabs(self.graph) if policy.needs_degrees else degrees.unknown(self.graph.header)
+            header = self.graph.header
+            measured = degrees.of_slabs(self.graph) if policy.needs_degrees(header) else degrees.unknown(header)
             self.layout = choose_layout(self, measured, policy)
             self.grid = Grid(self.team, self.layout.shape, self.layout.decomposition.parts)
             if self.verify or not self.on_grid:
@@ -134,16 +137,21 @@ class Run(Job):
         if (size := self.team.on_root(lambda: estimate_size(self, self.source, self._reading))) is None:
             return False
         try:
-            shape = fitting_layouts(self, size.degrees, policy)[0].shape
+            shape = best_layout(size.degrees, fitting_layouts(self, size.degrees, policy), policy).shape
         except GraphbcError:
             if size.declared:
                 raise  # the size is no guess, so the job is refused before anything is allocated
             return False
         return shape == WHOLE and size.loading_bytes <= self.memory * self.ranks_per_node
 
-    def _load_on_root(self) -> Slabs:
-        with self.team.propagate_errors(), self.pooling_memory():
-            whole = load_whole(self, self.source, self._reading) if self.team.is_root else None
+    def _load_on_root(self, policy: LayoutPolicy) -> Slabs:
+        with self.team.propagate_errors(), self.pooling_node():
+            try:
+                whole = load_whole(self, self.source, self._reading) if self.team.is_root else None
+            except OverBudget as refusal:
+                if self.team.is_single and refusal.graph:  # name what the whole run needs, not just this step
+                    fitting_layouts(self, refusal.graph, policy, refusal.needed)
+                raise
             if whole is None:
                 hash_labels(np.zeros(1, np.int64), 0)  # any kernel will do: Numba starts up while rank 0 reads
         return Slabs.of_whole(self, whole)
@@ -159,6 +167,17 @@ class Run(Job):
                 self.whole = whole
             if not self.on_grid:
                 self.graph = Slabs.of_whole(self, whole)
+
+    @property
+    def must_keep_graph(self) -> bool:
+        """Whether the arcs must stay as they were loaded, for the caller who holds them or for --verify."""
+        return self.verify or isinstance(self.source, WholeGraph)
+
+    def forget_arcs(self) -> None:
+        """For an analysis that has taken them, and after which no step reads them."""
+        self.graph.csr = NO_ROWS
+        if hasattr(self, "whole"):
+            self.whole = dataclasses.replace(self.whole, csr=NO_ROWS)
 
     def note_unused_options(self, method: str) -> None:
         """For an analysis that works on slabs, with neither lengths nor a cost model. `method` says what it does."""
@@ -183,7 +202,7 @@ class Run(Job):
 
     def fit_threads(self, estimate: MemoryEstimate) -> None:
         """Run no more threads than the memory budget holds."""
-        shared, each = estimate._replace(work=0).on_rank(self.layout.shape, self.ranks_per_node), estimate.work
+        shared, each = estimate._replace(work=0).searching(1 if self.on_grid else self.ranks_per_node), estimate.work
         threads = max(min(self.threads, int((self.memory - shared) // max(each, 1))), 1)
         if threads < self.threads:
             self.note(
@@ -237,6 +256,8 @@ class Run(Job):
         if "predicted" in profile:
             profile["counted"] = _modelled_figures(profile, working)
         figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
+        if "teps" in rates:
+            figures["search_teps"] = rates["teps"] / max(seconds_by_phase(profile).get("search", working), 1e-9)
         profile.update({name: figure for name, figure in figures.items() if isinstance(figure, int | float)})
         layout = {"grid": str(self.layout.shape), "copies": self.grid.copies}
         reading = {**vars(self.input), "directed": header.directed, "weighted": header.weighted}
@@ -252,10 +273,14 @@ class Run(Job):
             **machine,
         }
         summary = self.summary(profile, {**layout, "grid_reason": self.layout.reason, **figures})
+        in_slabs = self.on_grid and "vertex" in datasets
+        if in_slabs and self.layout.is_for_speed and not is_command_line():
+            datasets, in_slabs = (
+                {name: np.concatenate(self.team.allgather(slab)) for name, slab in datasets.items()},
+                False,
+            )
         stored = StoredResult(self.command, datasets, summary, settings, origin, profile)
-        return kind(
-            stored, self.comm, self.graph.source_file, in_slabs=self.on_grid and "vertex" in datasets, keys=self.keys
-        )
+        return kind(stored, self.comm, self.graph.source_file, in_slabs=in_slabs, keys=self.keys)
 
 
 def _modelled_figures(profile: dict[str, Any], seconds: float) -> dict[str, float]:

@@ -11,7 +11,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from types import TracebackType
 from typing import Any, Self, TypeVar, cast
 
+import numpy as np
+
 from graphbc.errors import GraphbcError, OverBudget, UsageError, describe, option
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime import resources
 from graphbc.runtime.mpi.shared_memory import NodeMemory
 from graphbc.runtime.mpi.team import Team
@@ -24,6 +27,7 @@ Outcome = TypeVar("Outcome")
 
 INTERPRETER_BYTES = 256 << 20  # Python, Numba and MPI, which the budget leaves out
 _MAX_THREADS = 4096
+_PIECE = 1 << 16  # items of an array, whose temporaries stay in the cache
 _MINOR_WARNING = logging.WARNING - 1  # the logging level of the notes that --quiet hides
 
 _log = logging.getLogger("graphbc")
@@ -32,7 +36,7 @@ _log.addHandler(logging.NullHandler())
 
 def memory_share(ranks: int) -> int:
     """The default memory budget of a rank, in bytes, if `ranks` ranks run on this node."""
-    share = resources.node_memory() // ranks
+    share = min(resources.node_memory() // ranks, resources.address_space())
     return max(share - INTERPRETER_BYTES, share // 4)
 
 
@@ -59,8 +63,9 @@ class Job:
         self.node = self.team.split()
         # How many ranks share one in-memory copy of the graph, on the node that has the fewest.
         self.ranks_per_node = self.team.allreduce_min(self.node.size)
-        self.shared_memory = NodeMemory(self.team, self.node)
         self.cores_by_rank = self.node.allgather(resources.allowed_cores())
+        self.node_cores = frozenset[int]().union(*self.cores_by_rank)
+        self.shared_memory = NodeMemory(self.team, self.node, self.node_cores)
         self.cores = resources.core_share(self.cores_by_rank)
         self.team.is_crowded = self.team.allreduce_min(float(self.cores)) < 1
         self.threads = threads or max(math.floor(self.cores), 1)
@@ -100,21 +105,26 @@ class Job:
             self._progress(outlook.applied_to(progress) if outlook else progress)
 
     @contextlib.contextmanager
-    def pooling_memory(self) -> Iterator[None]:
-        """Raise the memory budget to that of all ranks on a node, for a block in which only rank 0 works."""
-        own_budget = self.memory
-        self.memory = own_budget * self.ranks_per_node
-        try:
-            yield
-        finally:
-            self.memory = own_budget
+    def pooling_node(self) -> Iterator[None]:
+        """Lend rank 0 the memory budgets, threads and cores of its node, for a block in which only it works."""
+        own = self.memory, self.threads, self.pool
+        with contextlib.ExitStack() as stack:
+            self.memory *= self.ranks_per_node
+            if self.team.is_root and self.node.size > 1:
+                stack.enter_context(resources.running_on(self.node_cores))
+                self.threads = max(min(self.threads * self.node.size, round(self.cores * self.node.size)), self.threads)
+                self.pool = stack.enter_context(ThreadPoolExecutor(self.threads, "graphbc"))
+            try:
+                yield
+            finally:
+                self.memory, self.threads, self.pool = own
 
     def share_arrays(self, prepare: Callable[[], Outcome]) -> Outcome:
         """Call `prepare` on rank 0, and return its result on every rank. Collective.
 
         The ranks of a node share one copy of the arrays in it, which stay valid until the job ends.
         """
-        with self.team.propagate_errors(), self.pooling_memory():
+        with self.team.propagate_errors(), self.pooling_node():
             value = prepare() if self.team.is_root else None
         return cast(Outcome, self.shared_memory.share(value, self._allow_private_copies))
 
@@ -126,13 +136,21 @@ class Job:
             self.require_memory(size, f"a copy of the graph for each rank, as {reason},", remedy)
         self.note(f"{reason}, so each rank keeps its own copy of {format_size(size)}. {remedy}")
 
-    def require_memory(self, size: float, purpose: str, remedy: str = "") -> None:
-        """Raise an error if `size` bytes exceed the budget. Call it before allocating, with a step's total need."""
+    def require_memory(
+        self, size: float, purpose: str, remedy: str = "", graph: Callable[[], Any] | None = None
+    ) -> None:
+        """Raise an error if `size` bytes exceed the budget. Call it before allocating, with a step's total need.
+
+        A step that loads a `graph` gives a function for its degrees, from which the caller can tell the whole need.
+        """
         if size > self.memory:
-            raise OverBudget(
-                f"{purpose} needs {format_size(size)} of memory, but the budget is {format_size(self.memory)} per rank",
+            refusal = OverBudget(
+                f"{purpose} needs {format_size(size, up=True)} of memory, "
+                f"but the budget is {format_size(self.memory)} per rank",
                 remedy or f"Raise {option('memory')}, or run where there is more",
             )
+            refusal.needed, refusal.graph = size, graph and graph()
+            raise refusal
 
     def stream(self, work: Callable[[Item], Outcome], items: Iterable[Item], max_pending: int = 0) -> Iterator[Outcome]:
         """A lazy `map` on the thread pool. Results come in order, and at most `max_pending` items are in flight."""
@@ -164,3 +182,19 @@ class Job:
         if self.threads == 1 or len(items) == 1:
             return [work(item) for item in items]
         return list(self.pool.map(work, items))
+
+    def in_pieces(self, work: Callable[[slice], Outcome], length: int) -> list[Outcome]:
+        """Call `work` on slices of `range(length)`, so that NumPy's steps on long arrays use all threads."""
+        return self.map(work, (slice(first, min(first + _PIECE, length)) for first in range(0, length, _PIECE)))
+
+    def take(self, values: Array, places: Array) -> Array:
+        """`values[places]`, on all threads."""
+        if len(places) <= _PIECE:
+            return values[places]
+        taken = np.empty(len(places), values.dtype)
+
+        def fill(part: slice) -> None:
+            taken[part] = values[places[part]]
+
+        self.in_pieces(fill, len(places))
+        return taken

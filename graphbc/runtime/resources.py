@@ -1,5 +1,6 @@
 """How many cores and how much memory this process may use, given its CPU affinity, its cgroup and Slurm."""
 
+import contextlib
 import functools
 import math
 import os
@@ -17,12 +18,24 @@ except ImportError:  # Windows
     resource = None  # type: ignore[assignment]
 
 _MIB = 1 << 20
+_RESERVED_ADDRESSES = 512 * _MIB
 
 
 def allowed_cores() -> frozenset[int]:
     if hasattr(os, "sched_getaffinity"):
         return frozenset(os.sched_getaffinity(0))
     return frozenset(range(os.cpu_count() or 1))
+
+
+@contextlib.contextmanager
+def running_on(cores: frozenset[int]) -> Iterator[None]:
+    """Let this thread, and those that it starts, run on these `cores` as far as the system allows."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(AttributeError, OSError):
+            own = os.sched_getaffinity(0)
+            os.sched_setaffinity(0, cores)
+            stack.callback(os.sched_setaffinity, 0, own)
+        yield
 
 
 def core_share(cores_by_rank: list[frozenset[int]]) -> float:
@@ -75,6 +88,15 @@ def node_memory() -> int:
     if granted := _parse_limit(os.environ.get("SLURM_MEM_PER_NODE")) or per_cpu * cpus:
         limits.append(granted * _MIB)
     return int(min(limits))
+
+
+def address_space() -> int:
+    """What `ulimit -v` and `-d` leave this process for its data. Libraries and stacks take far more than they touch."""
+    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)] if resource else []
+    if not (limits := [limit for limit in limits if limit != resource.RLIM_INFINITY]):
+        return sys.maxsize
+    # Arrays are allocated for the worst case, and `release` gives back pages but not their addresses.
+    return max(min(limits) - _RESERVED_ADDRESSES, min(limits) // 4) // 2
 
 
 def _physical_memory() -> int:

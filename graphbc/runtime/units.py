@@ -88,9 +88,11 @@ def whole_number(value: Any, name: str, minimum: int | None = None, maximum: int
     return number
 
 
-def format_size(size: float) -> str:
+def format_size(size: float, *, up: bool = False) -> str:
+    """A need is rounded `up`, so that a budget of that figure is enough."""
     power = min(int(math.log(max(size, 1), 1024)), len(_PREFIXES) - 1)
-    return f"{size / 1024**power:.1f} {_PREFIXES[power]}iB" if power else f"{size:.0f} B"
+    amount = math.ceil(10 * size / 1024**power) / 10 if up else size / 1024**power
+    return f"{amount:.1f} {_PREFIXES[power]}iB" if power else f"{size:.0f} B"
 
 
 def format_duration(seconds: float) -> str:

@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.hops import hops_from
+from graphbc.graph.rearranging import row_tasks
 from graphbc.kernels.common import heap
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.vertex_table import number_distinct
+from graphbc.kernels.graph.hops import UNREACHED, find_parents
 from graphbc.kernels.search import forest
 from graphbc.kernels.search.forest import Claims
+from graphbc.runtime.job import Job
 
 _LONGEST = 2**20  # lengths become whole numbers from 1 to about this, so that no sum rounds
 _LOW_WORD = 2**32 - 1
@@ -26,13 +30,16 @@ class Forest(NamedTuple):
     jumps: list[tuple[Array, Array]]  # for 1, 2, 4, ... steps: the vertices with an ancestor so far up, and those
 
     @classmethod
-    def of(cls, graph: Slabs) -> "Forest":
+    def of(cls, job: Job, graph: Slabs) -> "Forest":
         """A new round is needed each time that a branch crosses from one slab to another."""
         rows, vertices = graph.csr._replace(weights=_rounded_up(graph)), len(graph.vertex)
         # A vertex's strength is its degree, and then its position. Ties go to the stronger, so paths bundle.
         strength = np.minimum(rows.degrees(), 2**31 - 1) << 32 | np.arange(graph.first, graph.first + vertices)
-        claims, queue = Claims(strength.copy(), np.zeros(vertices), np.full(vertices, _NONE)), heap.allocate(vertices)
-        seeds = np.flatnonzero(rows.degrees())
+        claims = Claims(strength.copy(), np.zeros(vertices), np.full(vertices, _NONE))
+        is_open = rows.degrees() > 0
+        if graph.is_on_root and vertices and not (graph.header.directed or graph.header.weighted):
+            _grow_largest_tree(job, rows, strength, claims, is_open)
+        seeds, queue = np.flatnonzero(is_open), heap.allocate(vertices)
         while graph.team.allreduce_sum(len(seeds))[0]:
             changed, arrived = np.zeros((2, vertices), np.bool_)
             seeds = seeds[np.argsort(-claims.root[seeds])]
@@ -86,6 +93,15 @@ class Forest(NamedTuple):
         asked = np.column_stack([parents, below[children]])
         steps[children] = graph.team.request(graph.owners(parents), asked, among_siblings)
         return steps
+
+
+def _grow_largest_tree(job: Job, rows: Csr, strength: Array, claims: Claims, is_open: Array) -> None:
+    """In a large small world, all threads find the strongest vertex's tree by hops. Its vertices are no longer open."""
+    if (hops := hops_from(job, rows, rows, int(strength.argmax()))) is not None:
+        job.map(lambda task: find_parents(rows, *task, hops, strength, claims.parent), row_tasks(job, rows))
+        is_open &= hops == UNREACHED
+        np.copyto(claims.root, strength.max(), where=hops != UNREACHED)
+        np.copyto(claims.distance, hops, where=hops != UNREACHED)
 
 
 def _jumps(graph: Slabs, parent: Array) -> list[tuple[Array, Array]]:

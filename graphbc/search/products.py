@@ -14,6 +14,7 @@ from graphbc.algebra.multpaths import Multpaths
 from graphbc.algebra.parts import Parts
 from graphbc.algebra.product import Adjacency
 from graphbc.errors import Interrupted
+from graphbc.graph.rearranging import is_large
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.search.bit_levels import SOURCES
 
@@ -75,7 +76,9 @@ class BlockLevels:
     def run(self, sources: Sources) -> list[LevelBits]:
         """Returns the levels of each 64 `sources`. Leaves this rank's non-zeros in each level in `sizes`."""
         adjacency, by_word = self._lockstep.adjacency, sources.cut(SOURCES)
-        self._words += [LevelBits(adjacency.block, self._cutoff) for _ in by_word[len(self._words) :]]
+        is_shared = adjacency.grid.copy.is_single and is_large(adjacency.block.out)
+        threads = adjacency.crew.threads if is_shared else 1  # on a grid, the threads take a word each
+        self._words += [LevelBits(adjacency.block, self._cutoff, threads) for _ in by_word[len(self._words) :]]
         words, self.sizes = self._words[: len(by_word)], list[int]()
         for bits, some in zip(words, by_word, strict=True):
             bits.start(some.own, some.first_lane, some.lanes)

@@ -68,7 +68,7 @@ class UsefulArcs:
     def of_rank(cls, job: Job, arcs: Arcs, swept_strips: int, memory: MemoryEstimate) -> "UsefulArcs":
         """Each rank drops arcs from copies of its own, if there is `memory` for them and there are searches to gain."""
         copies = _COPIES_WHILE_DROPPING * (arcs.out.nbytes * (1 + (arcs.into is not arcs.out)) + arcs.rows.nbytes)
-        has_room = memory.graph / job.ranks_per_node + job.threads * memory.work + copies <= job.memory
+        has_room = memory._replace(work=job.threads * memory.work).searching(job.ranks_per_node) + copies <= job.memory
         return cls(arcs, drops=has_room and arcs.out.weighted and swept_strips >= _STRIPS_TO_DROP * job.team.size)
 
     def learn(self, sources: Array, reached: Array, distances: Array) -> None:

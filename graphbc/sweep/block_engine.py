@@ -8,12 +8,13 @@ import numpy as np
 
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.algebra.parts import Parts
-from graphbc.algebra.product import Adjacency, Crew
+from graphbc.algebra.product import Adjacency
 from graphbc.graph.distributed.blocks import Block, grid_block, whole_block
 from graphbc.graph.distributed.dealing import deal_arcs
 from graphbc.graph.distributed.slabs import NO_ROWS, Slabs
 from graphbc.kernels.common.arrays import LANES, Array, Csr, offsets
 from graphbc.runs.run import Run
+from graphbc.runtime.crew import Crew, crew_sizes
 from graphbc.search.block_order import order_own_sources
 from graphbc.search.lengths import refuse_overflow
 from graphbc.search.products import Lockstep, Sources
@@ -33,7 +34,7 @@ class BlockEngine(Engine):
         super().__init__(run)
         self._asked_batch_size, self.has_variant = batch_size, has_variant
 
-    def lay_out(self, graph: Slabs, source: Array, *, scores_arcs: bool = False) -> None:
+    def lay_out(self, graph: Slabs, source: Array, *, scores_arcs: bool = False, consume: bool = False) -> None:
         """Make this rank's `block` of the `graph`, and take over its arcs. `source` has weights for the slab."""
         run, self._locksteps = self.run, list[Lockstep]()
         (self.sources,) = run.team.allreduce_sum(np.count_nonzero(source))
@@ -41,7 +42,7 @@ class BlockEngine(Engine):
             run, graph, self.sources, self._asked_batch_size, edges=scores_arcs, predict=self.has_variant
         )
         self.length_unit = _length_unit(run, graph)
-        self.block = self._make_block(graph, keep_slab=run.verify or scores_arcs)
+        self.block = self._make_block(graph, keep_slab=run.verify or scores_arcs, consume=consume)
         self.rows, self._source = {"vertex": self.block.own}, self.for_own(source)
 
     def make_batches(self, size: int, group: Array | None = None) -> None:
@@ -66,8 +67,9 @@ class BlockEngine(Engine):
         self.group_of_batch = None if group is None else np.pad(group_of_batch, spare)
         search = "maximal frontier" if self.has_variant or self.run.graph.header.weighted else "level-synchronous"
         self.parameters = {"search": search, "batch_size": size}
+        self.parameters["threads_per_search"] = max(crew_sizes(self.run.threads, self.workers))
 
-    def _make_block(self, graph: Slabs, *, keep_slab: bool) -> Block:
+    def _make_block(self, graph: Slabs, *, keep_slab: bool, consume: bool) -> Block:
         """Build this rank's block of the graph, with its lengths in the narrowest type that holds them."""
         run, width = self.run, self.length_unit.widths()[0]
 
@@ -77,7 +79,9 @@ class BlockEngine(Engine):
         if run.on_grid:
             make = functools.partial(grid_block, run, run.grid, deal_arcs(run.grid, graph, run.seed, measure))
         else:
-            block = run.share_arrays(lambda: whole_block(run, measure(graph.csr), graph.header.directed))
+            block = run.share_arrays(
+                lambda: whole_block(run, measure(graph.csr), graph.header.directed, consume=consume)
+            )
         graph.csr = NO_ROWS
         if not keep_slab:
             run.graph.csr = NO_ROWS
@@ -106,7 +110,8 @@ class BlockEngine(Engine):
 
     def new_lockstep(self, is_interrupted: Callable[[], bool]) -> Lockstep:
         """Make the `Lockstep` of one more worker, and remember it."""
-        self._locksteps.append(Lockstep(self.adjacency(self.run.threads if self.workers == 1 else 1), is_interrupted))
+        threads = crew_sizes(self.run.threads, self.workers)[len(self._locksteps) % self.workers]
+        self._locksteps.append(Lockstep(self.adjacency(threads), is_interrupted))
         return self._locksteps[-1]
 
     @property

@@ -17,7 +17,7 @@ class SourceSweep:
         self._slots, self._checkpointer = slots, checkpointer
         stored, self.done = checkpointer.resume(slots.digest, slots.first, slots.count)
         self._earlier = slots.from_stored(stored) if self.done else stored
-        self.finished = next(slots.by_output(self._earlier.finished))[1][0]  # per vertex of this rank's slab
+        self.finished = slots.for_slab(next(slots.by_output(self._earlier.finished))[1][0])  # per vertex of the slab
 
     def begin_again(self) -> None:
         """After a run that `may_go_on`: keep its sums, and let every vertex be a source again."""
@@ -27,6 +27,7 @@ class SourceSweep:
         """The outputs for this rank's slab. A checkpoint keeps the `plan`: what a resumed run must repeat."""
         run, checkpointer = engine.run, self._checkpointer
         sums = RunningSums(engine, self._slots, self._earlier, self.done)
+        del self._earlier
         with run.profile.phase("search"):
             checkpointer.begin(plan or {}, self.done, engine.unit)
             scheduler = Scheduler(engine, sums, checkpointer)

@@ -1,5 +1,7 @@
 """Sources in groups, whose sums stay apart: each group adds to a column of its own in every output."""
 
+import functools
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -20,15 +22,19 @@ def cut_groups(counts: Array, size: int) -> tuple[Array, Array]:
     return np.append(starts, counts.sum()), group
 
 
-def grouped_worker(engine: Engine, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
-    """The engine's worker adds to one column, which is emptied into that of its group after each batch."""
-    own = {name: np.zeros_like(columns[:1]) for name, columns in outputs.items()}
-    worker, group_of_batch = engine.worker(own, is_interrupted), engine.group_of_batch
+def grouped_workers(engine: Engine, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> list[Worker]:
+    """Each of the engine's workers adds to a column of its own, and after a batch empties it into that of the group."""
+    group_of_batch, locks = engine.group_of_batch, [threading.Lock() for _ in next(iter(outputs.values()))]
     assert group_of_batch is not None
 
-    def run_batch(batch: int) -> None:
+    def run_batch(worker: Worker, own: dict[str, Array], batch: int) -> None:
         worker(batch)
-        for name, columns in outputs.items():
-            fixed_point.add_sums(own[name][0], columns[group_of_batch[batch]])
+        with locks[group_of_batch[batch]]:
+            for name, columns in outputs.items():
+                fixed_point.add_sums(own[name][0], columns[group_of_batch[batch]])
 
-    return run_batch
+    def new_worker() -> Worker:
+        own = {name: np.zeros(columns[:1].shape, np.int64) for name, columns in outputs.items()}
+        return functools.partial(run_batch, engine.worker(own, is_interrupted), own)
+
+    return [new_worker() for _ in range(engine.workers)]

@@ -12,7 +12,7 @@ from graphbc.runtime.tasks.schedule import run_tasks
 from graphbc.search.lengths import too_light_error
 from graphbc.sweep.checkpointer import Checkpointer
 from graphbc.sweep.engine import Batches, Engine, Worker
-from graphbc.sweep.groups import grouped_worker
+from graphbc.sweep.groups import grouped_workers
 from graphbc.sweep.sums import RunningSums
 
 
@@ -23,8 +23,10 @@ class Scheduler:
         self._run, self._engine, self._sums, self._checkpointer = engine.run, engine, sums, checkpointer
         # Only the main thread may call the progress callback, and on a grid the worker runs on that.
         is_interrupted = functools.partial(checkpointer.must_break_off, reports=engine.run.on_grid)
-        new_worker = engine.worker if engine.group_of_batch is None else functools.partial(grouped_worker, engine)
-        self._workers = [new_worker(sums.for_new_worker(), is_interrupted) for _ in range(engine.workers)]
+        if engine.group_of_batch is None:
+            self._workers = [engine.worker(sums.for_new_worker(), is_interrupted) for _ in range(engine.workers)]
+        else:
+            self._workers = grouped_workers(engine, sums.for_all_groups(), is_interrupted)
 
     def run_until_pause(self, batches: Batches) -> Array:
         """Returns a flag for each batch that any rank has finished. Collective."""

@@ -4,6 +4,7 @@ Within a column they follow the vertices or arcs of the slabs. So they depend on
 the order of an engine's rows.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -19,11 +20,20 @@ from graphbc.sweep.outputs import Output, Per
 class Slots:
     """The slots of this rank's slab. The first output is per vertex, and its slots mark finished sources."""
 
-    def __init__(self, team: Team, outputs: Sequence[Output], lengths: Mapping[Per, int], digest: str) -> None:
-        """The `digest` is of the work to do. A checkpoint with another cannot be resumed. Collective."""
-        self._team, self.outputs, self.digest = team, outputs, digest
-        by_rank = team.allgather(dict(lengths))
-        self._slab_starts = {per: offsets(np.array([each[per] for each in by_rank])) for per in lengths}
+    def __init__(
+        self, team: Team, outputs: Sequence[Output], lengths: Mapping[Per, int], digest: str, only: Array | None = None
+    ) -> None:
+        """The `digest` is of the work to do. A checkpoint with another cannot be resumed. Collective.
+
+        If `only` lists some vertices of the slab, the others have no slots. They must be no sources, and get nothing.
+        """
+        self._team, self.outputs, self.digest, self._only = team, outputs, digest, only
+        self._vertices = lengths["vertex"]
+        by_rank = team.allgather((dict(lengths), {**lengths, **({} if only is None else {"vertex": len(only)})}))
+        self._number_starts, self._slab_starts = (
+            {per: offsets(np.array([each[per] for each in counts])) for per in lengths}
+            for counts in zip(*by_rank, strict=True)
+        )
         starts = [self._slab_starts[output.per] for output in outputs for _ in range(output.columns)]
         column_starts = offsets(np.array([each[-1] for each in starts]))
         self._bounds = [each + first for each, first in zip(starts, column_starts, strict=False)]  # by column and rank
@@ -43,8 +53,30 @@ class Slots:
 
     def locate(self, per: Per, numbers: Array) -> tuple[Array, Array]:
         """The rank that has each of these vertices or arcs, and its place in that rank's slab."""
-        ranks = np.searchsorted(self._slab_starts[per][:-1], numbers, "right") - 1
-        return ranks, numbers - self._slab_starts[per][ranks]
+        ranks = np.searchsorted(self._number_starts[per][:-1], numbers, "right") - 1
+        return ranks, numbers - self._number_starts[per][ranks]
+
+    def in_column(self, per: Per, places: Array, *rows: Array) -> list[Array]:
+        """The slots within a column for these `places` in the slab, and their `rows`. Those with none are left out."""
+        if per == "arc" or self._only is None:
+            return [places, *rows]
+        slots = self._slot_of_vertex[places]
+        return [array[slots < len(self._only)] for array in (slots.astype(np.int64), *rows)]
+
+    @functools.cached_property
+    def _slot_of_vertex(self) -> Array:
+        assert self._only is not None
+        slots = np.full(self._vertices, len(self._only), np.uint32)
+        slots[self._only] = np.arange(len(self._only))
+        return slots
+
+    def for_slab(self, columns: Array) -> Array:
+        """One or more `columns` of vertices' slots, with zeros for the vertices that have none."""
+        if self._only is None:
+            return columns
+        values = np.zeros((*columns.shape[:-1], self._vertices), columns.dtype)
+        values[..., self._only] = columns
+        return values
 
     def as_stored(self, sums: PartialSums) -> PartialSums:
         """This rank's run of the checkpoint, which starts at `first`. Collective."""

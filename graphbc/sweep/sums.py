@@ -26,6 +26,18 @@ class RunningSums:
         self._by_worker.append(words)
         return {output.name: output.for_worker(words[output.name]) for output in outputs}
 
+    def for_all_groups(self) -> dict[str, Array]:
+        """Outputs for all workers of this rank. They take over the earlier sums, which are as large."""
+        outputs = self.for_new_worker()
+        if self._was_resumed and not self._run.on_grid:
+            for output, columns in self._slots.by_output(self._earlier.sums):
+                numbers = self._numbers(output.per)
+                slots, rows = self._to_owners(output.per, numbers, np.arange(len(numbers)))
+                for words, earlier in zip(outputs[output.name], columns, strict=True):
+                    words[rows] = earlier[slots]
+            self._earlier, self._was_resumed = self._earlier._replace(sums=fixed_point.zeros(0)), False
+        return outputs
+
     def record(self, finished: Batches) -> None:
         self._finished_batches = np.append(self._finished_batches, finished.numbers)
         self.done += int(finished.sizes.sum())
@@ -76,9 +88,9 @@ class RunningSums:
         """The places in this rank's slab that any rank has named, and their `rows`. Padding is left out."""
         if np.any(numbers < 0):
             numbers, *rows = (array[numbers >= 0] for array in (numbers, *rows))  # type: ignore[assignment]
-        if not self._run.on_grid:
-            return [numbers, *rows]
-        return self._run.team.alltoallv_by_rank(*self._slots.locate(per, numbers), *rows)
+        if self._run.on_grid:
+            numbers, *rows = self._run.team.alltoallv_by_rank(*self._slots.locate(per, numbers), *rows)  # type: ignore[assignment]
+        return self._slots.in_column(per, numbers, *rows)
 
 
 def as_floats(slots: Slots, combined: PartialSums) -> dict[str, Array]:

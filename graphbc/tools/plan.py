@@ -1,5 +1,6 @@
-"""What `mfbc` would do with a graph on so many ranks, without MPI and, where possible, without the graph."""
+"""What `mfbc` and `brandes` would do on so many ranks, without MPI and, where possible, without the graph."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -8,6 +9,8 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.memory import peak
 from graphbc.algebra.cost_model.ranking import MOST_RANKS, RatedLayout, Resources, fewest_ranks
 from graphbc.algebra.variants import decompositions
+from graphbc.analyses.betweenness.brandes.layout import memory_on, quickest
+from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.errors import OverBudget
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.graph import degrees
@@ -17,6 +20,7 @@ from graphbc.graph.loading import load_whole
 from graphbc.graph.sources.generator_specs import is_spec
 from graphbc.graph.sources.in_memory import changes
 from graphbc.graph.sources.size_estimate import estimate_size
+from graphbc.runs.grid_choice import grids_of, memory_of
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runtime.job import memory_share
 from graphbc.runtime.units import parse_size, whole_number
@@ -32,7 +36,7 @@ def plan(
     samples: int | None,
     **options: Any,
 ) -> dict[str, Any]:
-    """Predict the layouts and costs of `mfbc` on each number of `ranks`. `memory` and `threads` are per rank."""
+    """Predict the layouts and costs of betweenness on each number of `ranks`. `memory` and `threads` are per rank."""
     counts = sorted({whole_number(count, "--ranks", 1, MOST_RANKS) for count in ranks})
     ranks_per_node, threads = whole_number(ranks_per_node, "--ranks-per-node", 1), whole_number(threads, "--threads", 1)
     budget = None if memory is None else parse_size(memory, "--memory")
@@ -79,8 +83,21 @@ def _plan_for(ranks: int, expected: Forecast, resources: Resources, sources: int
     return {
         "ranks": ranks,
         "auto": _describe(chosen, expected, resources) if chosen else None,
+        "brandes": _plan_brandes(ranks, expected, resources, sources),
         "layouts": [_describe(rated, expected, resources) for rated in options],
     }
+
+
+def _plan_brandes(ranks: int, expected: Forecast, resources: Resources, sources: int) -> dict[str, Any] | None:
+    """The layout that it would choose, or None if none fits."""
+    asked = BetweennessOptions(sources, None, normalize=False, reduce="auto")
+    model = functools.partial(memory_on, asked, False, resources.ranks_per_node)
+    needs = {grid: memory_of(model, expected.degrees, grid.shape, resources.ranks_per_node) for grid in grids_of(ranks)}
+    if not (fitting := [grid for grid, needed in needs.items() if needed <= resources.memory]):
+        return None
+    rated = quickest(expected, fitting, resources, sources)
+    described = _describe(rated._replace(memory=needs[rated.layout]), expected, resources)
+    return {name: figure for name, figure in described.items() if name not in ("variant", "parts", "peak_memory")}
 
 
 def _describe(rated: RatedLayout, expected: Forecast, resources: Resources) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from graphbc.algebra.exchange import Mailbox
 from graphbc.algebra.level_bits import LevelBits
 from graphbc.algebra.multpaths import Multpaths
 from graphbc.algebra.parts import Parts
-from graphbc.algebra.product import Adjacency, Crew
+from graphbc.algebra.product import Adjacency
 from graphbc.algebra.variants import decompositions
 from graphbc.formats.edges import ReadOptions
 from graphbc.graph.distributed.blocks import Block, grid_block, whole_block
@@ -18,6 +18,7 @@ from graphbc.graph.distributed.dealing import deal_arcs
 from graphbc.graph.distributed.parallel_loading import load_slabs
 from graphbc.kernels.common.arrays import LANES, Csr, zero_rows
 from graphbc.kernels.product import multpaths
+from graphbc.runtime.crew import Crew
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.grid import Grid, Shape
 from graphbc.runtime.mpi.team import Team

@@ -45,7 +45,7 @@ _COLUMNS = ("variant", "copies", "grid", "parts", "batch", "memory/rank", "sent/
 def plan(
     graph: str, ranks: tuple[str, ...], more_ranks: tuple[str, ...], as_json: bool, top: int, **options: Any
 ) -> None:
-    """Predict the time and memory of mfbc for each variant and grid.
+    """Predict the time and memory of brandes, and of mfbc for each variant and grid.
 
     It needs no MPI, and generates nothing.
 
@@ -64,33 +64,39 @@ def plan(
     with show_progress(quiet=False) as progress:
         prediction = plan.plan(graph, list(map(int, rank_counts)), progress=progress, **options)
     for job in prediction["plans"]:
-        job["command"] = _launch_command(graph, job["ranks"], job["auto"], options) if job["auto"] else None
+        job["command"] = job["auto"] and _launch_command("mfbc", graph, job["ranks"], job["auto"], options)
+        if job["brandes"]:
+            job["brandes"]["command"] = _launch_command("brandes", graph, job["ranks"], job["brandes"], options)
     if as_json:
         summary.print_json(prediction)
     else:
         _print_prediction(prediction, top)
 
 
-def _launch_command(graph: str, ranks: int, layout: dict[str, Any], options: dict[str, Any]) -> str:
-    """The shell command that runs mfbc with this layout."""
+def _launch_command(analysis: str, graph: str, ranks: int, layout: dict[str, Any], options: dict[str, Any]) -> str:
+    """The shell command that runs the analysis with this layout."""
     from graphbc.bench.points import command_line_flags
 
-    chosen = {name: layout[name] for name in ("variant", "grid", "batch_size")}
+    chosen = {name: layout[name] for name in (("variant", "grid", "batch_size") if analysis == "mfbc" else ("grid",))}
     flags = command_line_flags({**chosen, **options, "ranks_per_node": None})
-    return shlex.join(["mpiexec", "-n", str(ranks), "graphbc", "mfbc", graph, *flags])
+    return shlex.join(["mpiexec", "-n", str(ranks), "graphbc", analysis, graph, *flags])
 
 
 def _print_prediction(prediction: dict[str, Any], top: int) -> None:
     print_table((), _overview_rows(prediction), left_aligned=2)
-    print("\nPredictions of the cost model. * is what mfbc would choose by itself.")
     jobs = prediction["plans"]
+    print("\nPredictions of the cost model for brandes, on the layout that it would choose.")
+    print_table(("ranks", "copies", "grid", *_COLUMNS[-4:]), list(map(_brandes_row, jobs)))
+    print("\nPredictions for mfbc. * is what it would choose by itself.")
     if len(jobs) == 1:
         print_table(("", *_COLUMNS), _layout_rows(jobs[0], top), left_aligned=2)
     else:
         print_table(("ranks", *_COLUMNS, "efficiency"), _scaling_rows(jobs), left_aligned=2)
     print()
     for job in jobs:
-        print(printable(job["command"] or f"# nothing fits on {counted(job['ranks'], 'rank')}"))
+        if job["brandes"]:
+            print(printable(job["brandes"]["command"]))
+        print(printable(job["command"] or f"# no layout of mfbc fits on {counted(job['ranks'], 'rank')}"))
 
 
 def _overview_rows(prediction: dict[str, Any]) -> list[tuple[str, str]]:
@@ -102,6 +108,12 @@ def _overview_rows(prediction: dict[str, Any]) -> list[tuple[str, str]]:
         ("a rank", f"{format_size(prediction['memory'])}, {counted(prediction['threads'], 'thread')}"),
         ("fewest ranks that fit", f"{fewest:,}" if fewest else "none: raise --memory"),
     ]
+
+
+def _brandes_row(job: dict[str, Any]) -> tuple[str, ...]:
+    if not (layout := job["brandes"]):
+        return f"{job['ranks']:,}", "", "", "", "", "", "does not fit"
+    return f"{job['ranks']:,}", f"{layout['copies']:,}", layout["grid"], *_cost_cells(layout)
 
 
 def _layout_rows(job: dict[str, Any], top: int) -> list[tuple[str, ...]]:
@@ -134,6 +146,12 @@ def _cells(layout: dict[str, Any]) -> tuple[str, ...]:
         layout["grid"],
         str(layout["parts"]),
         f"{layout['batch_size']:,}",
+        *_cost_cells(layout),
+    )
+
+
+def _cost_cells(layout: dict[str, Any]) -> tuple[str, ...]:
+    return (
         format_size(layout["memory_per_rank"]),
         format_size(layout["bytes_per_rank"]),
         f"{layout['messages_per_rank']:,}",

@@ -2,7 +2,6 @@
 
 import bisect
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,15 +10,20 @@ from graphbc.algebra.cost_model.cost import Cost
 from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.variants import Decomposition, decompositions
 from graphbc.formats.config.machine_file import Machine
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.degrees import Degrees
 from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.search.bit_levels import STRIPS
-from graphbc.runtime.mpi.grid import WHOLE
+from graphbc.runtime.mpi.grid import WHOLE, Shape
 
 MOST_RANKS = 1 << 20
 _MOST_STRIPS = 64
 _AS_FAST = 1.05  # the time of a smaller batch that is preferred, over that of the fastest
 _APART, _TOGETHER = 0.9, 0.3  # t threads are t to this power as fast as one: with a strip each, and sharing one
+_SERIAL = 0.15  # the share of preparing a whole graph that one thread does
+_WITHOUT_LENGTHS, _WITH_LENGTHS = 1.0, 1.5  # the speed of `brandes` on a whole graph, over that of the products
+_LEAST_ARCS_FOR_GRID, _BUSY_SOURCES = 1 << 22, 256  # the sources are a rank's
+_CLEARLY_QUICKER, _LEAST_GAIN = 0.75, 0.5  # a share of the time, and seconds
 
 
 class RatedLayout(NamedTuple):
@@ -59,12 +63,11 @@ class Resources:
         return LANES * bisect.bisect(sizes, False, key=lambda size: not self.fits(degrees, layout, size))
 
     def workers(self, degrees: Degrees, layout: Decomposition, batch_size: int, batches: int) -> int:
-        """With whole copies, threads take a batch each as far as memory allows, unless sharing one is faster."""
+        """With whole copies, threads take a batch each as far as memory allows, and the others share those."""
         if layout.shape != WHOLE:
             return 1
         counts = range(2, min(self.threads, batches) + 1)
-        most = 1 + bisect.bisect(counts, False, key=lambda count: not self.fits(degrees, layout, batch_size, count))
-        return most if most**_APART > self.threads**_TOGETHER else 1
+        return 1 + bisect.bisect(counts, False, key=lambda count: not self.fits(degrees, layout, batch_size, count))
 
 
 def evaluate(
@@ -72,14 +75,15 @@ def evaluate(
 ) -> RatedLayout:
     """The layout with the `batch_size` given, or else with the smallest that fits and is about as fast as any."""
     degrees, per_copy = forecast.degrees, max(math.ceil(sources / layout.copies), 1)
-    set_up = cost.set_up(degrees, layout, math.ceil(layout.ranks / resources.ranks_per_node))
+    set_up, set_up_seconds = _set_up(degrees, layout, resources)
 
     def rate(size: int) -> RatedLayout:
         workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))
-        searching = cost.search(forecast, layout, sources, size)
-        seconds = set_up.seconds(resources.machine)
+        searching = cost.search(forecast, layout, max(sources, layout.copies), size)
         wave = layout.wave(size, degrees.header.weighted)
-        seconds += searching.seconds(resources.machine, *_parallelism(layout, wave, workers, resources.threads))
+        seconds = set_up_seconds + searching.seconds(
+            resources.machine, *_parallelism(layout, wave, workers, resources.threads)
+        )
         required = resources.memory_required(degrees, layout, size, workers)
         return RatedLayout(
             layout, size, workers, required, required <= resources.memory, cost.total(set_up, searching), seconds
@@ -95,10 +99,20 @@ def evaluate(
     return next(each for each in rated if each.seconds <= slack * fastest)
 
 
+def _set_up(degrees: Degrees, layout: Decomposition, resources: Resources) -> tuple[Cost, float]:
+    """The cost and its seconds. Rank 0's node prepares a whole graph, and then sends all of it to the others."""
+    nodes, machine = math.ceil(layout.ranks / resources.ranks_per_node), resources.machine
+    set_up = cost.set_up(degrees, layout, nodes)
+    if layout.shape != WHOLE:
+        return set_up, set_up.seconds(machine)
+    speedup = 1 / (_SERIAL + (1 - _SERIAL) / (resources.threads * resources.ranks_per_node))
+    return set_up, set_up.seconds(machine, speedup) + (nodes > 1) * degrees.header.nbytes / machine.bandwidth
+
+
 def _parallelism(layout: Decomposition, strips: int, workers: int, threads: int) -> tuple[float, float]:
     """The speed-up by threads, and the share of the messages that travel while other strips compute."""
     if layout.shape == WHOLE:
-        return workers**_APART if workers > 1 else threads**_TOGETHER, 0.0
+        return workers**_APART * (threads / workers) ** _TOGETHER, 0.0
     apart = min(strips, threads)
     return apart**_APART * (threads / apart) ** _TOGETHER, 1 - apart / strips if layout.parts == 1 else 0.0
 
@@ -111,18 +125,52 @@ def rank(
     return sorted(rated, key=lambda each: (not each.fits, each.seconds if each.fits else each.memory))
 
 
-def eligible(layouts: list[Decomposition], fits: Callable[[Decomposition], bool]) -> list[Decomposition]:
-    """What a run may choose from: whole copies where they fit, and else every layout that fits."""
-    fitting = list(filter(fits, layouts))
-    return [layout for layout in fitting if layout.shape == WHOLE] or fitting
+def rate_brandes(forecast: Forecast, layout: Decomposition, resources: Resources, sources: int) -> RatedLayout:
+    """On a grid it runs the products of `mfbc`, along the better axis. The memory is theirs too, in either case."""
+    header = forecast.degrees.header
+    if layout.shape != WHOLE:
+        shape = layout.shape if header.directed or header.weighted else Shape(*sorted(layout.shape))
+        return evaluate(forecast, layout._replace(shape=shape), resources, sources, None)._replace(layout=layout)
+    strips = math.ceil(sources / LANES / layout.copies)
+    workers = min(strips, resources.threads)
+    size = LANES * (
+        1
+        if header.weighted
+        else min(max(strips // (2 * workers), 1), STRIPS)
+        if workers * layout.copies > 1
+        else STRIPS
+    )
+    set_up, seconds = _set_up(forecast.degrees, layout, resources)
+    searching = cost.search(forecast, layout, max(sources, LANES * layout.copies), size)
+    speedup = (workers**_APART * _WITH_LENGTHS) if header.weighted else resources.threads**_APART * _WITHOUT_LENGTHS
+    seconds += searching.seconds(resources.machine, speedup)
+    return RatedLayout(layout, size, workers, 0.0, True, cost.total(set_up, searching), seconds)
+
+
+def may_idle(header: GraphHeader, ranks: int, sources: int) -> bool:
+    """Whether whole copies might spend so much of their time on anything but searching that a grid is quicker."""
+    return ranks > 1 and header.arcs >= _LEAST_ARCS_FOR_GRID and sources < _BUSY_SOURCES * ranks
+
+
+def quickest(rated: list[RatedLayout], header: GraphHeader, sources: int) -> RatedLayout:
+    """Among layouts that fit. Whole copies give the same bits on any ranks, so a grid must be clearly quicker."""
+    best = min(rated, key=lambda each: each.seconds)
+    for whole in (each for each in rated if each.layout.shape == WHOLE):
+        is_clear = best.seconds < min(_CLEARLY_QUICKER * whole.seconds, whole.seconds - _LEAST_GAIN)
+        return best if is_clear and may_idle(header, whole.layout.ranks, sources) else whole
+    return best
 
 
 def choose(
     forecast: Forecast, layouts: list[Decomposition], resources: Resources, sources: int, batch_size: int | None
 ) -> RatedLayout | None:
-    """What a run would choose, or None if nothing fits."""
-    candidates = eligible(layouts, lambda layout: resources.fits(forecast.degrees, layout))
-    return next(iter(rank(forecast, candidates, resources, sources, batch_size)), None)
+    """What `mfbc` would choose, or None if nothing fits."""
+    fitting = [layout for layout in layouts if resources.fits(forecast.degrees, layout)]
+    return (
+        quickest(rank(forecast, fitting, resources, sources, batch_size), forecast.degrees.header, sources)
+        if fitting
+        else None
+    )
 
 
 def fewest_ranks(degrees: Degrees, resources: Resources) -> int | None:

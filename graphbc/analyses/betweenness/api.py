@@ -1,6 +1,5 @@
 """The two functions that compute betweenness."""
 
-import functools
 from collections.abc import Iterable
 from typing import Unpack
 
@@ -8,18 +7,17 @@ from graphbc.algebra.variants import parse_variant
 from graphbc.analyses.betweenness.algebraic.choose_variant import CheapestVariant
 from graphbc.analyses.betweenness.algebraic.engine import AlgebraicEngine
 from graphbc.analyses.betweenness.brandes.engine import BrandesEngine
-from graphbc.analyses.betweenness.brandes.memory import group_bytes, memory_required
+from graphbc.analyses.betweenness.brandes.layout import QuickestLayout, memory_on
 from graphbc.analyses.betweenness.engine import BetweennessEngine
 from graphbc.analyses.betweenness.estimators.choice import estimate
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.common.result import Betweenness
 from graphbc.errors import GraphbcError, UsageError, option
-from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.api import GraphSource
-from graphbc.runs.grid_choice import MemoryEstimate
+from graphbc.graph.degrees import unknown
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import Labels
-from graphbc.runtime.mpi.grid import WHOLE, Shape
+from graphbc.runtime.mpi.grid import WHOLE
 from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
 from graphbc.sweep.batch_size import block_memory
@@ -88,7 +86,7 @@ def brandes(
             asked.check_reductions(directed=False, only_trees=True)
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
-        run.load(run.smallest_grid(functools.partial(_memory_on, asked)))
+        run.load(QuickestLayout(run, asked, checkpointer))
         if run.device:
             engine = _device_engine(run)
         elif run.on_grid or _threads_must_share(run, asked, checkpointer):
@@ -149,25 +147,14 @@ def _device_engine(run: Run) -> BetweennessEngine:
     return DeviceGridEngine(run, run.device) if run.on_grid else DeviceEngine(run, run.device)
 
 
-def _memory_on(asked: BetweennessOptions, header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    edges = asked.scores_arcs(header.directed)
-    if asked.is_balanced and header.directed and not header.weighted:  # the transpose is searched too
-        header = header._replace(vertices=2 * header.vertices, edges=2 * header.edges)
-    if shape == WHOLE:
-        return memory_required(header, edges, grouped=asked.is_balanced)
-    blocks = block_memory(header, shape, edges)
-    if not asked.is_balanced:
-        return blocks
-    sums = group_bytes(header.vertices + header.arcs * edges)
-    return blocks._replace(graph=blocks.graph + header.nbytes + 3 * sums)
-
-
 def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:
-    """Whether memory holds so few searches that the threads do better to share one, by matrix products. Collective."""
+    """Whether memory holds so few searches by lengths that the threads had best share one, by products. Collective."""
     header = run.graph.header
+    if not header.weighted:
+        return False
     cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
-    needed = memory_required(header)
-    searches = int((run.memory - needed.graph / run.ranks_per_node) // needed.work)
+    needed = memory_on(asked, run.must_keep_graph, run.ranks_per_node, unknown(header), WHOLE)
+    searches = int((run.memory - needed._replace(work=0).searching(run.ranks_per_node)) // needed.work)
     if _SHARING_LOSS * searches >= cores or asked.scores_arcs(header.directed) or asked.cutoff or asked.epsilon:
         return False
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
@@ -176,7 +163,7 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
     if block_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False
     run.note(
-        f"memory has room for only {searches} searches, so all threads share one. "
+        f"memory has room for only {max(searches, 1)} searches, so all threads share one. "
         f"Raise {option('memory')} for more speed"
     )
     return True

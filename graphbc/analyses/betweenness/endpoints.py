@@ -5,12 +5,13 @@ import numpy as np
 from graphbc.graph.distributed.components import component_totals
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import Array
+from graphbc.runtime.job import Job
 
 
-def from_components(graph: Slabs, sources: Array, targets: Array) -> Array:
+def from_components(job: Job, graph: Slabs, sources: Array, targets: Array) -> Array:
     """In an undirected graph without a cutoff, a vertex reaches all of its component. Collective."""
     roles = np.column_stack([sources, targets]).astype(np.int64)
-    other_sources, other_targets = (component_totals(graph, roles) - roles).T
+    other_sources, other_targets = (component_totals(job, graph, roles) - roles).T
     ends: Array = sources * other_targets + targets * other_sources
     return ends
 

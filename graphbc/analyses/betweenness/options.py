@@ -12,7 +12,7 @@ from graphbc.analyses.betweenness.reductions.choice import invalid_reductions, p
 from graphbc.errors import UsageError, option, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.runs.run import Run
-from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
+from graphbc.runs.vertex_selection import ChosenSources, LabelList, Labels, read_label_list
 from graphbc.runtime.units import number_between, parse_share, whole_number
 from graphbc.search.lengths import longest_path, parse_cutoff
 from graphbc.sweep.checkpoint import describe_vertices
@@ -55,6 +55,7 @@ class BetweennessOptions:
         self.edges, self.normalize, self.endpoints = bool(self.edges), bool(self.normalize), bool(self.endpoints)
         self.reductions = parse_reductions(self.reduce)
         self.check_reductions(directed=False, only_trees=False)
+        self._lists: dict[str, LabelList | None] = {"sources": None, "targets": None}
 
     def _check_estimator(self) -> None:
         if self.estimator not in (None, "plain", "balanced"):
@@ -112,7 +113,20 @@ class BetweennessOptions:
         chosen = ChosenSources.of(
             run, sources.flags(run) if sources else None, None if self.is_balanced else self.samples
         )
-        return Request(chosen, is_target, self.scores_arcs(run.graph.header.directed), longest_path(self.cutoff))
+        edges, keeps_graph = (
+            self.scores_arcs(run.graph.header.directed),
+            run.must_keep_graph or self.keeps_graph(run.graph.header),
+        )
+        return Request(chosen, is_target, edges, longest_path(self.cutoff), keeps_graph=keeps_graph)
+
+    def keeps_graph(self, header: GraphHeader) -> bool:
+        """Whether the graph as it was loaded must outlast the making of the copy that is searched."""
+        if self.scores_arcs(header.directed) or self.within:
+            return True
+        if not self.is_balanced:
+            return False
+        # Without its trees, a graph has at least this root of vertices. With as many samples, the run may turn exact.
+        return header.directed or header.weighted or (self.samples or 0) ** 2 >= 2 * (header.edges - header.vertices)
 
     def sources_within(self, epsilon: float, header: GraphHeader, candidates: int) -> int:
         """How many random sources keep every normalised score within `epsilon`."""

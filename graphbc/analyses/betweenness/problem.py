@@ -11,6 +11,7 @@ from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources
+from graphbc.runtime.job import Job
 from graphbc.search.graph import SearchGraph
 
 
@@ -22,6 +23,7 @@ class Request(NamedTuple):
     edges: bool  # whether edges are scored too
     cutoff: float  # the length of the longest path
     reductions: ReductionChoice = ReductionChoice([], forced=True)
+    keeps_graph: bool = True  # whether the caller or a later step reads the graph's arcs as they were loaded
 
 
 @dataclass
@@ -51,13 +53,23 @@ class Problem:
     needs_reach: bool = False
     sinks: Array = dataclasses.field(default_factory=lambda: NO_WEIGHTS)  # per vertex, if any were folded: their weight
     group: Array | None = None  # per vertex, if the sources are in groups whose sums stay apart
+    owns_arcs: bool = False  # then nothing else reads them, and a step may free them as it makes new ones
 
     @classmethod
     def unreduced(cls, run: Run, request: Request) -> "Problem":
-        graph, vertices = run.graph, len(run.graph.vertex)
-        weights = VertexWeights(request.targets.astype(np.float64), np.ones(vertices))
-        origin = np.arange(graph.first, graph.first + vertices, dtype=np.uint32)
-        return cls(graph.csr, graph.header.directed, request.sources.flags.astype(np.float64), weights, origin)
+        """Unless the `request` keeps the graph, the problem takes its arcs away."""
+        graph, ones = run.graph, np.broadcast_to(1.0, len(run.graph.vertex))
+        weights = VertexWeights(ones if request.targets.all() else request.targets.astype(np.float64), ones)
+        origin = np.arange(graph.first, graph.first + len(ones), dtype=np.uint32)
+        problem = cls(graph.csr, graph.header.directed, request.sources.flags.astype(np.float64), weights, origin)
+        if not request.keeps_graph:
+            problem.owns_arcs = True
+            run.forget_arcs()
+        return problem
+
+    def with_arcs(self, arcs: Csr, **changes: Any) -> "Problem":
+        """The `arcs` must be new."""
+        return dataclasses.replace(self, arcs=arcs, owns_arcs=True, **changes)
 
     @property
     def vertices(self) -> int:
@@ -65,7 +77,8 @@ class Problem:
 
     def searched_sources(self) -> Array:
         """The source weights, without those of the vertices that have no arc to search along."""
-        return np.where(self.arcs.degrees() > 0, self.source, 0.0)
+        sources: Array = self.source * (self.arcs.indptr[1:] > self.arcs.indptr[:-1])
+        return sources
 
     def by_group(self, sources: Array) -> Array:
         """The `sources` group after group. Within a group they keep their order."""
@@ -74,14 +87,17 @@ class Problem:
     def group_sizes(self, sources: Array) -> Array:
         return np.array([len(sources)]) if self.group is None else np.bincount(self.group[sources])
 
-    def renumbered_as(self, graph: SearchGraph) -> "Problem":
-        order, (target, multiplicity, shift) = graph.order, self.vertex_weights
+    def renumbered_as(self, job: Job, graph: SearchGraph) -> "Problem":
+        def in_order(values: Array) -> Array:
+            return job.take(values, graph.order)
+
+        target, multiplicity, shift = self.vertex_weights
         return dataclasses.replace(
             self,
             arcs=graph.out,
-            source=self.source[order],
-            vertex_weights=VertexWeights(target[order], multiplicity[order], shift),
-            origin=self.origin[order],
-            sinks=self.sinks[order] if len(self.sinks) else self.sinks,
-            group=None if self.group is None else self.group[order],
+            source=in_order(self.source),
+            vertex_weights=VertexWeights(in_order(target), in_order(multiplicity), shift),
+            origin=in_order(self.origin),
+            sinks=in_order(self.sinks) if len(self.sinks) else self.sinks,
+            group=None if self.group is None else in_order(self.group),
         )

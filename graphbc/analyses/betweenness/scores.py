@@ -24,7 +24,7 @@ def ends_from_components(run: Run, options: BetweennessOptions, request: Request
     if not options.endpoints or options.ends_need_flows(run.graph.header.directed):
         return 0
     with run.profile.phase("prepare"):
-        return endpoints.from_components(run.graph, request.sources.flags, request.targets)
+        return endpoints.from_components(run, run.graph, request.sources.flags, request.targets)
 
 
 def error_bound(run: Run, options: BetweennessOptions, samples: int) -> dict[str, Any]:
@@ -51,6 +51,8 @@ def search_figures(run: Run, options: BetweennessOptions, request: Request, sums
     if options.cutoff is not None:
         figures["cutoff"] = options.cutoff
     figures |= {name: sums.parameters[name] for name in ("search", "variant", "batch_size") if name in sums.parameters}
+    if (crew := sums.parameters.get("threads_per_search", 1)) > 1:
+        figures["threads_per_search"] = crew
     figures["reductions"] = run.profile.details["reductions"] = sums.removed
     return figures
 

@@ -24,10 +24,11 @@ def verify_draw(engine: BetweennessEngine, population: Population, request: Requ
     with run.profile.phase("verify", sealed=True):
         run.report("verify", 0, None, "sources")
         problem = population.draw(count, "verify")
-        sweep = SourceSweep(population.slots(), Checkpointer(run, {}, reports_progress=False))
+        sweep = SourceSweep(population.slots, Checkpointer(run, {}, reports_progress=False))
         with population.searched():
             engine.prepare(problem, request, sweep.finished)
             found = {name: by_group.sum(axis=0) for name, by_group in sweep.run(engine).items()}
+            found["vertex"] = population.slots.for_slab(found["vertex"])
         sources, targets, by_vertex = map(graph.gather_to_root, (problem.source, weights.target, found["vertex"]))
         by_arc = graph.gather_arcs_to_root(found["arc"]) if request.edges else np.empty(0)
         whole, reduced = graph.whole(), dataclasses.replace(graph, csr=population.problem.arcs).whole()

@@ -49,7 +49,7 @@ def closeness(
     )
     with Run("closeness", graph, options) as run:
         checkpointer, labels = Checkpointer(run, checkpointing), read_label_list(run, sources, "sources")
-        run.load(run.smallest_grid(_memory_required))
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape)))
         if run.machine_file and not run.on_grid:
             run.note(f"{option('machine')} was not used: for closeness it matters only on a grid")
         with run.profile.phase("prepare"):

@@ -89,7 +89,7 @@ def _prepare(run: Run, asked: Searches, finished: Array) -> tuple[SearchGraph, D
     sources = order_sources(graph, listed)
     method = choose_method(run, graph, sources, asked.cutoff, run.memory - memory_required(run.graph.header).graph)
     if method.search == "wide levels":
-        graph.drop_first_steps()
+        graph.drop_first_steps(run)
         sources = order_sources(graph, listed, method.together) if graph.deep else sources
     is_waiting = ~finished[graph.order[sources]]
     return graph, method, method.hierarchy.number[sources] if method.hierarchy else sources, is_waiting

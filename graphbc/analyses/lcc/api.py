@@ -54,7 +54,7 @@ def lcc(
     if cache not in ("auto", "off"):
         cache = parse_size(cache, f"{option('cache')}, if not auto or off,")
     with Run("lcc", graph, options) as run:
-        run.load(run.smallest_grid(_memory_required))
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape)))
         run.note_unused_options("counts triangles")
         # All three definitions agree on an undirected graph.
         kind = _DEFINITIONS[definition] if run.graph.header.directed else UNDIRECTED

@@ -59,7 +59,7 @@ def stcon(
         run.use_device(device, needs_doubles=False)
         with run.profile.phase("read"):
             labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
-        run.load(run.smallest_grid(_memory_required))
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape)))
         if run.device and run.on_grid:
             raise on_all_ranks(GraphbcError(_no_device_on_grid()))
         run.note_unused_options("counts hops")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.graph.distributed.dealing import DealtBlock
-from graphbc.graph.whole import in_degrees, transposed
+from graphbc.graph.rearranging import by_falling_degree, is_large, renumbered, renumbered_both_ways, transposed
 from graphbc.kernels.common import vertex_set
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.graph import partition
@@ -48,12 +48,10 @@ class Block(NamedTuple):
         return self._replace(out=self.into, into=self.out, tails=self.heads, heads=self.tails)
 
 
-def whole_block(job: Job, arcs: Csr, directed: bool) -> Block:
-    degrees_out = arcs.degrees()
-    degrees_in = in_degrees(arcs) if directed else degrees_out
-    order = _by_falling_degree(degrees_out + degrees_in)
-    into = transposed(job, arcs, degrees_in, (order, order))
-    out = transposed(job, into, degrees_out[order]) if directed else into
+def whole_block(job: Job, arcs: Csr, directed: bool, *, consume: bool = False) -> Block:
+    into = transposed(job, arcs) if directed else arcs
+    order = by_falling_degree(arcs.degrees() + into.degrees())
+    out, into = renumbered_both_ways(job, arcs, into, order, consume=consume)
     return Block(out, into, order.astype(np.int64), len(order))
 
 
@@ -65,18 +63,16 @@ def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
     head_ends = _Ends(grid.column, grid.other_parts, length, arcs.indices)
     degrees_out = np.bincount(tails, arcs.degrees(), tail_ends.count + 1).astype(np.int64)
     degrees_in = np.append(head_ends.times, 0)
-    order = _by_falling_degree(tail_ends.sum_on_owners(degrees_out) + head_ends.sum_on_owners(degrees_in))
+    order = by_falling_degree(tail_ends.sum_on_owners(degrees_out) + head_ends.sum_on_owners(degrees_in))
     number, own = np.zeros(length, np.uint32), _aligned(len(order))
     number[order] = np.arange(len(order))
     tail_number, tail_halo, end = tail_ends.link(number, own, own)
     head_number, head_halo, end = head_ends.link(number, own, end)
 
-    # `transposed` wants rows and columns in their new order. An empty one, after the others, fills the gaps.
-    rows, columns = np.full(end, arcs.vertices, np.uint32), np.full(end, head_ends.count, np.uint32)
-    rows[tail_number[tails]], columns[head_number] = np.arange(len(tails)), np.arange(head_ends.count)
+    rows = np.full(end, arcs.vertices, np.uint32)  # an empty one, after the others, fills the gaps
+    rows[tail_number[tails]] = np.arange(len(tails))
     arcs = arcs._replace(indptr=np.append(arcs.indptr, arcs.indptr[-1]))
-    into = transposed(job, arcs, degrees_in, (rows, columns))
-    degrees_out = arcs.degrees()[rows]
+    out = renumbered(job, arcs, rows, head_number, consume=is_large(arcs))
     del arcs
 
     positions = np.full(end, -1)
@@ -84,7 +80,7 @@ def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
     for team, owned, ghosts in filter(None, (tail_halo, head_halo)):
         (at_ghosts,), _ = team.alltoallv([positions[owned.vertex]], np.diff(owned.start)[None])
         positions[ghosts.vertex] = at_ghosts
-    return Block(transposed(job, into, degrees_out), into, positions, own, tail_halo, head_halo)
+    return Block(out, transposed(job, out), positions, own, tail_halo, head_halo)
 
 
 class _Ends:
@@ -138,11 +134,6 @@ class _Ends:
             offsets(np.bincount(*ends)) for ends in ((peers, None, self._team.size), (vertex - low, None, vertices))
         )
         return Links(vertex, peers, start, low, first, np.argsort(vertex, kind="stable").astype(np.uint32))
-
-
-def _by_falling_degree(degrees: Array) -> Array:
-    """Return the vertices in descending order of degree, without the isolated ones."""
-    return np.argsort(-degrees, kind="stable")[: np.count_nonzero(degrees)].astype(np.uint32)
 
 
 def _aligned(vertices: int) -> int:

@@ -3,14 +3,15 @@
 import numpy as np
 
 from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.hops import by_components
 from graphbc.kernels.common.arrays import Array, Csr
-from graphbc.kernels.graph.renumber import breadth_first_order
+from graphbc.runtime.job import Job
 
 
-def component_totals(graph: Slabs, values: Array) -> Array:
+def component_totals(job: Job, graph: Slabs, values: Array) -> Array:
     """Return, for each vertex of this slab, the sum of the rows of `values` over its component. Collective."""
     if graph.team.is_single:
-        return _totals_by_search(graph.csr, values)
+        return _totals_by_search(job, graph.csr, values)
     labels = _component_labels(graph)
     roots, inverse = np.unique(labels, return_inverse=True)
     totals = [
@@ -19,13 +20,14 @@ def component_totals(graph: Slabs, values: Array) -> Array:
     return graph.fetch(np.column_stack(totals), roots)[inverse]
 
 
-def _totals_by_search(rows: Csr, values: Array) -> Array:
-    """With all rows at hand, one breadth-first search lists component after component."""
-    vertices = np.arange(rows.vertices, dtype=np.uint32)
-    order, depth, totals = np.empty_like(vertices), np.full(rows.vertices, -1, np.int64), np.empty_like(values)
-    breadth_first_order(rows, rows, False, vertices, order, depth)
-    starts = np.flatnonzero(depth[order] == 0)
-    totals[order] = np.repeat(np.add.reduceat(values[order], starts), np.diff(starts, append=len(order)), axis=0)
+def _totals_by_search(job: Job, rows: Csr, values: Array) -> Array:
+    """With all rows at hand, searches list component after component. The largest hub's comes first."""
+    degrees, totals = rows.degrees(), values.copy()
+    connected = np.roll(np.flatnonzero(degrees).astype(np.uint32), -np.count_nonzero(degrees[: degrees.argmax()]))
+    order, depth = by_components(job, rows, rows, connected)
+    starts = np.flatnonzero(depth == 0)
+    for column, total in zip(values.T, totals.T, strict=True) if len(order) else ():
+        total[order] = np.repeat(np.add.reduceat(column[order], starts), np.diff(starts, append=len(order)))
     return totals
 
 

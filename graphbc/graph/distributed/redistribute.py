@@ -8,7 +8,7 @@ from graphbc.formats.edges import EdgeChunk
 from graphbc.graph.building.sorting import MIRRORED, SortedArcs
 from graphbc.graph.distributed.parallel_builder import send_to_row_owners
 from graphbc.graph.distributed.slabs import Slabs
-from graphbc.graph.whole import in_degrees, transposed
+from graphbc.graph.rearranging import transposed
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Csr, offsets
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.grid import Grid
@@ -38,7 +38,7 @@ def reversed_rows(job: Job, graph: Slabs) -> Csr:
     if not graph.header.directed:
         return csr
     if graph.team.is_single:
-        return transposed(job, csr, in_degrees(csr))
+        return transposed(job, csr)
     chunks = (EdgeChunk(np.column_stack([rows.tails() + first, rows.indices])) for first, rows in graph.row_chunks())
     mirrored = send_to_row_owners(graph.team, chunks, (MIRRORED,), graph.bounds, weighted=False)
     return SortedArcs(job, mirrored, csr.vertices).finish(mirrors=True)

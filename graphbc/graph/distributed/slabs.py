@@ -15,7 +15,8 @@ import numpy as np
 from graphbc.errors import option
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.labels import find_labels
-from graphbc.graph.whole import WholeGraph, arc_positions, in_degrees
+from graphbc.graph.rearranging import in_degrees
+from graphbc.graph.whole import WholeGraph, arc_positions
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr, distinct, offsets
 from graphbc.kernels.common.vertex_table import number_distinct
 from graphbc.runtime.job import Job

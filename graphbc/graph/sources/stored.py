@@ -4,6 +4,7 @@ import numpy as np
 
 from graphbc.errors import printable
 from graphbc.formats.hdf5 import graph_file, hdf5_file
+from graphbc.graph.degrees import of_file
 from graphbc.graph.distributed.slabs import Slabs, more_ranks
 from graphbc.graph.whole import ARCS_PER_TASK, hash_slab, make_fingerprint
 from graphbc.kernels.graph import fingerprint
@@ -18,7 +19,7 @@ def read_graph_file(job: Job, team: Team, path: str) -> Slabs:
         header = graph_file.read_header(file)
         size = header.arcs * (12 if header.weighted else 4) + 40 * header.vertices
         if team.is_single:
-            job.require_memory(size, name)
+            job.require_memory(size, name, graph=lambda: of_file(path, header._replace(origin=name)))
         else:
             job.require_memory(size // team.size, f"A rank's share of {name}", more_ranks())
         first = graph_file.balanced_split_point(file, team.rank / team.size) if team.rank else 0

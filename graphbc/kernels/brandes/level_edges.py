@@ -10,12 +10,13 @@ import numpy as np
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
+from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
+from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, whole_level
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import Row, lane_sum, load, masked, product, splat, splat_like, store
 
-BYTES_PER_VERTEX = 14
+BYTES_PER_VERTEX = 2
 
 
 class Sieve(NamedTuple):
@@ -26,15 +27,17 @@ class Sieve(NamedTuple):
     flow: Array  # what each of those carries
 
 
-def allocate(vertices: int) -> Sieve:
-    return Sieve(np.zeros(vertices, np.uint16), np.empty(vertices + 1, np.uint32), np.empty(vertices))
+def allocate(vertices: int, members: int = 1) -> list[Sieve]:
+    """One for each member of a crew. Their lists take memory only as far as the longest row fills them."""
+    marked = np.zeros(vertices, np.uint16)
+    return [Sieve(marked, np.empty(vertices + 1, np.uint32), np.empty(vertices)) for _ in range(members)]
 
 
 @helper
-def mark(sieve: Sieve, strip: StripLevels, level: int, on: bool) -> None:
-    for listed in inner(strip, level), leaves(strip, level):
-        for entry in listed:
-            sieve.marked[strip.vertex[entry]] = strip.lanes[entry] * on
+def mark(sieve: Sieve, level: Level, on: bool) -> None:
+    for place in range(unsigned(level.size)):
+        entry = entry_at(level, place)
+        sieve.marked[level.vertex[entry]] = level.lanes[entry] * on
 
 
 @helper
@@ -56,33 +59,38 @@ def score_arcs(
 
 @kernel
 def accumulate(
+    member: Member,
     out: Csr,
+    sieve: Sieve,
     weights: VertexWeights,
     strip: StripLevels,
     depth: int,
-    sieve: Sieve,
     counts: Array,
     shares: Array,
     pending_shares: Array,
     source_weights: Array,
     sums: ScoreSums,
 ) -> None:
-    for level in range(depth - 1, -1, -1):
-        first, credit = strip.inner_start[level], credit_at(weights.shift, level)
+    for hops in range(depth - 1, -1, -1):
+        level, credit = whole_level(strip, hops), credit_at(weights.shift, hops)
         starting = load(source_weights, 0) * splat(credit.ending)
-        for entry in inner(strip, level):
-            v, lanes = strip.vertex[entry], strip.lanes[entry]
-            paths = masked(lanes, load(counts, v))
-            share_sum = score_arcs(out, sieve, v, lanes, paths, shares, credit.arc, sums)
-            if level:
-                share = accumulate_credited(weights, credit, v, lanes, paths, share_sum, starting, sums)
-                store(pending_shares, entry - first, share)
-        if level + 1 < depth:
-            mark(sieve, strip, level + 1, False)
-        if level:
-            mark(sieve, strip, level, True)
-            for entry in inner(strip, level):
-                store(shares, strip.vertex[entry], load(pending_shares, entry - first))
-            for entry in leaves(strip, level):
-                v = strip.vertex[entry]
-                store(shares, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting))
+        while claims(member, level.inner):
+            for place in claimed(member):
+                v, lanes = level.vertex[level.first + place], level.lanes[level.first + place]
+                paths = masked(lanes, load(counts, v))
+                share_sum = score_arcs(out, sieve, v, lanes, paths, shares, credit.arc, sums)
+                if hops:
+                    share = accumulate_credited(weights, credit, v, lanes, paths, share_sum, starting, sums)
+                    store(pending_shares, place, share)
+        if member.number == 0:
+            if hops + 1 < depth:
+                mark(sieve, whole_level(strip, hops + 1), False)
+            mark(sieve, level, hops > 0)
+        while hops and claims(member, level.size):
+            for place in claimed(member):
+                entry = entry_at(level, place)
+                v = level.vertex[entry]
+                if place < level.inner:
+                    store(shares, v, load(pending_shares, place))
+                else:
+                    store(shares, v, leaf_share(weights, v, level.lanes[entry], load(counts, v), starting))

@@ -2,16 +2,18 @@
 
 Each vertex has a row with one lane per source. A lane stays zero until the pass has come to its vertex, so the
 plain sum of *all* a vertex's neighbours is right in the lanes of its entry, and no arc needs a test or a mask.
-What such sums leave in lanes that the pass is done with is never read. Each step scans the side with fewer arcs,
-and nothing keeps predecessor lists, so memory is O(n). That follows O. Green and D. Bader, "Faster Betweenness
-Centrality Based on Data Structure Experimentation" (2013).
+What such sums leave in lanes that the pass is done with is never read. Nothing keeps predecessor lists, so memory
+is O(n). That follows O. Green and D. Bader, "Faster Betweenness Centrality Based on Data Structure Experimentation"
+(2013).
 """
 
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
+from graphbc.kernels.brandes.level_product import Plan, Side, cheapest_plan, multiply
 from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
+from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, inner, inner_level, whole_level
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,
@@ -28,45 +30,37 @@ from graphbc.kernels.simd.lanes import (
 )
 from graphbc.kernels.simd.neighbour_rows import clear_rows, pull_rows, push_row
 
-COUNT_PUSH_COST = 1.0  # of an arc, against that of pulling along it
-_CACHED_BYTES = 8 << 20
-
-
-def share_push_cost(shares: Array) -> float:
-    """Past the cache, pushing has to write rows back to memory, and pulling only reads them."""
-    return 1.3 if shares.nbytes < _CACHED_BYTES else 2.2
+COUNT_PUSH_COST, SHARE_PUSH_COST = 1.0, 1.3  # of an arc, against that of pulling along it
 
 
 @helper
-def sum_predecessors(out: Csr, into: Csr, strip: StripLevels, level: int, counts: Array, arriving: Array) -> None:
-    """Leave the paths to the entries of `level` in `arriving`."""
-    if level == 1 or strip.arc_ratio[level] > COUNT_PUSH_COST:  # `into` may lack the arcs out of a source
-        for entry in inner(strip, level - 1):
-            push_row(out, strip.vertex[entry], load(counts, strip.vertex[entry]), arriving)
-    else:
-        for listed in inner(strip, level), leaves(strip, level):
-            for entry in listed:
-                store(arriving, strip.vertex[entry], pull_rows(into, strip.vertex[entry], counts))
+def fill_rows(member: Member, rows: Array, vertices: Array, row: Row) -> None:
+    while claims(member, len(vertices)):
+        for place in claimed(member):
+            store(rows, vertices[place], row)
 
 
 @helper
-def settle_counts(weights: VertexWeights, strip: StripLevels, level: int, counts: Array, arriving: Array) -> Row:
-    """Keep the sums of a level's entries, in their lanes. Returns the largest. A block's ghosts have no `weights`."""
+def settle_counts(
+    weights: VertexWeights, level: Level, places: range, is_first: bool, counts: Array, arriving: Array
+) -> Row:
+    """Keep the sums of some entries, in their lanes. Returns the largest. A block's ghosts have no `weights`."""
     largest = one = splat_like(counts, 1.0)
-    for listed in inner(strip, level), leaves(strip, level):
-        for entry in listed:
-            v = strip.vertex[entry]
-            if v < len(weights.multiplicity):
-                paths = masked(strip.lanes[entry], load(arriving, v) if level else one)
-                if weights.multiplicity[v] != 1.0 and level:
-                    paths = times(paths, weights.multiplicity[v])
-                store(counts, v, load(counts, v) + paths)
-                largest = maximum(largest, paths)
+    for place in places:
+        entry = entry_at(level, place)
+        v = level.vertex[entry]
+        if v < len(weights.multiplicity):
+            paths = masked(level.lanes[entry], one if is_first else load(arriving, v))
+            if weights.multiplicity[v] != 1.0 and not is_first:
+                paths = times(paths, weights.multiplicity[v])
+            store(counts, v, load(counts, v) + paths)
+            largest = maximum(largest, paths)
     return largest
 
 
 @kernel
 def count_paths(
+    member: Member,
     out: Csr,
     into: Csr,
     weights: VertexWeights,
@@ -76,12 +70,19 @@ def count_paths(
     counts: Array,
     arriving: Array,
 ) -> float:
-    """Fill `counts`, which must be zero, with the numbers of shortest paths. Returns the largest."""
-    clear_rows(arriving, reached)
-    largest = settle_counts(weights, strip, signed(0), counts, arriving)
-    for level in range(1, depth):
-        sum_predecessors(out, into, strip, level, counts, arriving)
-        largest = maximum(largest, settle_counts(weights, strip, level, counts, arriving))
+    """Fill `counts`, which must be zero, with the numbers of shortest paths. Returns the largest that it saw."""
+    # A crew gains less from pushing than from pulling. Counts have the same bits by any plan, so it may heed that.
+    push_cost, largest = COUNT_PUSH_COST * (1 + member.members) / 2, splat_like(counts, 0.0)
+    fill_rows(member, arriving, reached, largest)
+    for hops in range(depth):
+        level = whole_level(strip, hops)
+        if hops:
+            plan = cheapest_plan(out, counts, push_cost / strip.arc_ratio[hops])
+            if hops == 1:  # `into` may lack the arcs out of a source
+                plan = Plan(len(counts), signed(0))
+            multiply(member, Side(level, into), Side(inner_level(strip, hops - 1), out), plan, counts, arriving)
+        while claims(member, level.size):
+            largest = maximum(largest, settle_counts(weights, level, claimed(member), hops == 0, counts, arriving))
     return float(lane_max(largest))
 
 
@@ -121,7 +122,6 @@ def accumulate(
     pending_shares: Array,
     source_weights: Array,
     sums: ScoreSums,
-    push_cost: float,
 ) -> None:
     """Add the dependencies to the sums. A level's shares stay pending while its entries may read each other's."""
     clear_rows(shares, reached)
@@ -130,7 +130,7 @@ def accumulate(
         credit = credit_at(weights.shift, level)
         starting = load(source_weights, 0) * splat(credit.ending)
         first, were_pushed = strip.inner_start[level], pushing
-        pushing = level > 1 and push_cost * strip.arc_ratio[level] < 1
+        pushing = level > 1 and SHARE_PUSH_COST * strip.arc_ratio[level] < 1
         is_pending = pushing or not were_pushed
         for entry in inner(strip, level):
             v, lanes = strip.vertex[entry], strip.lanes[entry]
@@ -143,7 +143,9 @@ def accumulate(
         if is_pending:
             for entry in inner(strip, level):
                 hand_back(into, strip.vertex[entry], load(pending_shares, entry - first), shares, pushing)
-        for entry in leaves(strip, level):
+        whole = whole_level(strip, level)
+        for place in range(whole.inner, whole.size):
+            entry = entry_at(whole, place)
             v = strip.vertex[entry]
             hand_back(into, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting), shares, pushing)
     if len(sums.reach):

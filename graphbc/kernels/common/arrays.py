@@ -78,17 +78,19 @@ def offsets(counts: Array) -> Array:
     return starts
 
 
-def empty_rows(count: int, dtype: Any = np.float64) -> Array:
-    """`count` rows of `LANES` numbers, aligned so that a row touches as few cache lines as it can."""
-    flat = np.empty(count * LANES + CACHE_LINE, dtype)
+def empty_rows(count: int, dtype: Any = np.float64, lanes: int = LANES, allocate: Any = np.empty) -> Array:
+    """`count` rows of numbers, aligned so that a row touches as few cache lines as it can.
+
+    With fewer `lanes` the array has one more axis for each halving, so that a kernel knows their number from its type.
+    """
+    flat = allocate(count * lanes + CACHE_LINE, dtype)
     first = -flat.ctypes.data % CACHE_LINE // flat.itemsize
-    return flat[first : first + count * LANES].reshape(count, LANES)
-
-
-def zero_rows(count: int, dtype: Any = np.float64) -> Array:
-    rows = empty_rows(count, dtype)
-    rows[:] = 0
+    rows: Array = flat[first : first + count * lanes].reshape(count, *[1] * ((LANES // lanes).bit_length() - 1), lanes)
     return rows
+
+
+def zero_rows(count: int, dtype: Any = np.float64, lanes: int = LANES) -> Array:
+    return empty_rows(count, dtype, lanes, np.zeros)
 
 
 def unreached_rows(count: int, dtype: Any) -> Array:
@@ -98,10 +100,9 @@ def unreached_rows(count: int, dtype: Any) -> Array:
     return rows
 
 
-def view_rows(rows: Array, dtype: Any) -> Array:
-    """View the memory of the `rows` as equally many rows of a type that is no wider."""
-    narrow: Array = rows.view(dtype).reshape(-1, LANES)
-    return narrow[: len(rows)]
+def view_rows(rows: Array, dtype: Any, shape: tuple[int, ...] | None = None) -> Array:
+    """View the memory of the `rows` as equally many that take no more: of another type, and perhaps of fewer lanes."""
+    return np.ndarray(shape or rows.shape, dtype, rows)
 
 
 class Scratch:

@@ -26,6 +26,16 @@ def find_arc(graph: Csr, tail: int, head: int) -> int:
 
 
 @helper
+def first_arc_to(graph: Csr, tail: int, head: int) -> int:
+    """Where the arcs to `head` and all later vertices begin in a sorted row."""
+    arc, count = graph.indptr[tail], graph.indptr[tail + 1] - graph.indptr[tail]
+    while count:
+        half = count + unsigned(1) >> unsigned(1)
+        arc, count = arc + half * unsigned(graph.indices[arc + half - unsigned(1)] < head), count >> unsigned(1)
+    return unsigned(arc)
+
+
+@helper
 def find_run(starts: Array, item: int) -> int:
     """Which of the runs that begin at `starts` holds `item`, such as the rank that owns a vertex."""
     low, count = unsigned(0), unsigned(len(starts) - 1)

@@ -18,7 +18,7 @@ class IrArray:
     def __init__(self, context: Any, builder: Any, kind: Any, value: Any) -> None:
         array = context.make_array(kind)(context, builder, value)
         self.context, self.builder, self.data, self.shape = context, builder, array.data, array.shape
-        self.element = context.get_data_type(kind.dtype)
+        self.element, self.dimensions = context.get_data_type(kind.dtype), kind.ndim
 
     def check(self, index: Any) -> None:
         """Honour NUMBA_BOUNDSCHECK."""

@@ -1,32 +1,8 @@
 """Reordering vertices for locality, so that the rows which a search reads together lie close in memory."""
 
-from graphbc.kernels.common.arrays import LANES, Array, Csr, unsigned
+from graphbc.kernels.common.arrays import LANES, Array, Csr
 from graphbc.kernels.common.csr import find_arc
 from graphbc.kernels.compile.jit import kernel
-from graphbc.kernels.simd.lanes import prefetch
-
-_ROWS_AHEAD = 8
-
-
-@kernel
-def transpose(graph: Csr, order: Array, position: Array, low: int, high: int, cursor: Array, result: Csr) -> None:
-    """Fill rows low..high of `result` with the transpose of `graph`, renumbering the vertices.
-
-    Row `order[i]` becomes column i, and column j becomes row `position[j]`. Arcs are visited in the new order, so
-    the rows come out sorted. `cursor` must start at each row's first arc.
-    """
-    for new in range(len(order)):
-        old = order[new]
-        prefetch(graph.indices, graph.indptr[order[min(new + _ROWS_AHEAD, len(order) - 1)]])
-        for arc in range(graph.indptr[old], graph.indptr[old + 1]):
-            head = position[graph.indices[arc]]
-            if low <= head < high:
-                slot = cursor[head]
-                cursor[head] = slot + unsigned(1)
-                prefetch(result.indices, slot)  # stores wait for their lines one by one, and prefetches do not
-                result.indices[slot] = new
-                if len(graph.weights):
-                    result.weights[slot] = graph.weights[arc]
 
 
 @kernel

@@ -1,6 +1,7 @@
-"""The search of `brandes/bit_levels.py` on a block, one level at a time, so that messages can come in between."""
+"""The search of `search/bit_levels.py` on a block, one level at a time, so that messages can come in between."""
 
 from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr
+from graphbc.kernels.common.crew import Member
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.search.bit_levels import (
     STRIPS,
@@ -12,7 +13,7 @@ from graphbc.kernels.search.bit_levels import (
     first_level,
     forget_seen,
     offer,
-    push,
+    push_few,
     strips_of,
 )
 
@@ -26,9 +27,9 @@ def start(levels: Levels, earlier: int, sources: Array, first_lane: int) -> None
 
 @kernel
 def next_level(
-    out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, cutoff: float, coverage: Coverage
+    member: Member, out: Csr, into: Csr, levels: Levels, level: int, all_lanes: int, cutoff: float, coverage: Coverage
 ) -> Coverage:
-    return advance(out, into, levels, level, 0, len(levels.seen), all_lanes, cutoff, coverage)
+    return advance(member, out, into, levels, level, 0, len(levels.seen), all_lanes, cutoff, coverage)
 
 
 @helper
@@ -43,7 +44,7 @@ def reopen(levels: Levels, level: int, end: int) -> None:
 def push_further(out: Csr, levels: Levels, level: int) -> None:
     """Add to the level after `level` what another part of the block reaches."""
     reopen(levels, level + 1, len(levels.seen))
-    levels.start[level + 2] = push(out, levels, level, 0, 0, True)
+    levels.start[level + 2] = push_few(out, levels, level)
 
 
 @kernel

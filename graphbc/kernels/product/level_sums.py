@@ -7,9 +7,9 @@ from graphbc.kernels.brandes import level_edges, level_search
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.brandes.level_edges import Sieve
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import kernel
-from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves
+from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves, whole_level
 from graphbc.kernels.simd.lanes import lane_max, load, masked, splat, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import pull_rows, push_row
 
@@ -47,18 +47,20 @@ def pull_and_score_arcs(
     sums: ScoreSums,
 ) -> None:
     credit = credit_at(shift, level).arc
-    level_edges.mark(sieve, strip, level + 1, True)
+    level_edges.mark(sieve, whole_level(strip, level + 1), True)
     for entry in inner(strip, level):
         v, lanes = strip.vertex[entry], strip.lanes[entry]
         paths = masked(lanes, load(counts, v))
         store(arriving, v, level_edges.score_arcs(out, sieve, v, lanes, paths, shares, credit, sums))
-    level_edges.mark(sieve, strip, level + 1, False)
+    level_edges.mark(sieve, whole_level(strip, level + 1), False)
 
 
 @kernel
 def settle_counts(weights: VertexWeights, strip: StripLevels, level: int, counts: Array, arriving: Array) -> float:
     """Returns the largest count."""
-    return float(lane_max(level_search.settle_counts(weights, strip, level, counts, arriving)))
+    entries = whole_level(strip, level)
+    places = range(unsigned(0), entries.size)
+    return float(lane_max(level_search.settle_counts(weights, entries, places, level == 0, counts, arriving)))
 
 
 @kernel

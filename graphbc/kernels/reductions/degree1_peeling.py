@@ -6,7 +6,7 @@ A leaf whose parent is in another slab becomes a message: the leaf, its parent, 
 
 from typing import NamedTuple
 
-from graphbc.kernels.common.arrays import Array, signed
+from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.compile.jit import helper, kernel
 
 PEELED = -1
@@ -18,6 +18,15 @@ class Forest(NamedTuple):
     neighbours: Array  # their XOR
     weights: Array  # per vertex, the source and target weights of its subtree, itself included
     within: Array  # the weight of the pairs that lie within one branch of its subtree
+
+
+@kernel
+def combine_neighbours(graph: Csr, low: int, high: int, forest: Forest) -> None:
+    for v in range(low, high):
+        combined = 0
+        for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+            combined ^= graph.indices[arc]
+        forest.neighbours[v] = combined
 
 
 @helper
@@ -38,8 +47,8 @@ def merge_leaf(forest: Forest, leaf: int, parent: int, sources: int, targets: in
 def climb(forest: Forest, v: int, messages: Array, count: int) -> int:
     """Peel v, and the leaves that this creates, until a parent lies in another slab."""
     while forest.degree[v] == 1:
-        parent, forest.degree[v] = forest.neighbours[v], PEELED
-        leaf, sources, targets = v + forest.first, forest.weights[v, 0], forest.weights[v, 1]
+        parent, forest.degree[v] = signed(forest.neighbours[v]), PEELED
+        leaf, sources, targets = v + forest.first, signed(forest.weights[v, 0]), signed(forest.weights[v, 1])
         if not 0 <= parent - forest.first < len(forest.degree):
             messages[count, 0], messages[count, 1], messages[count, 2], messages[count, 3] = (
                 leaf,

@@ -4,14 +4,14 @@ from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.compile.jit import kernel
 from graphbc.kernels.simd.fixed_point import add_to
-from graphbc.kernels.simd.lanes import lane_sum, load, masked, splat_like
+from graphbc.kernels.simd.lanes import lane_sum, load, masked, splat_like, store
 
 
 @kernel
 def score_sinks(sinks: Array, sources: Array, weights: Array, reached: Array, counts: Array, sums: ScoreSums) -> None:
     """After the backward pass from `sources`. `sinks` is, per vertex, the target weight that was folded into it."""
     for lane in range(len(sources)):
-        counts[sources[lane], lane] = 0
+        store(counts, sources[lane], masked(~(1 << lane), load(counts, sources[lane])))
         if len(sums.reach):
             add_to(sums.reach, sources[lane], weights[0, lane] * sinks[sources[lane]])
     for v in reached:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, Csr, signed
-from graphbc.kernels.common.csr import degree, length
+from graphbc.kernels.common.csr import length
 from graphbc.kernels.common.hashing import ONE, draw
 from graphbc.kernels.common.ties import ties
 from graphbc.kernels.compile.jit import helper, kernel
 
 
 @kernel
-def hash_neighbourhoods(graph: Csr, weight_bits: Array, keys: Array) -> None:
+def hash_neighbourhoods(graph: Csr, weight_bits: Array, low: int, high: int, keys: Array) -> None:
     """Hash each vertex's arcs. Twins agree in row 0 of `keys` if they are not adjacent, and else in row 1."""
-    for v in range(len(graph.indptr) - 1):
+    for v in range(low, high):
         key = np.uint64(0)
         for arc in range(graph.indptr[v], graph.indptr[v + 1]):
             key += draw(ONE, graph.indices[arc])
@@ -45,7 +45,7 @@ def join_twins(graph: Csr, keys: Array, by_key: Array, representative: Array) ->
     for v in by_key:
         if keys[v] != keys[first]:
             first = v
-        elif v != first and degree(graph, v) and are_twins(graph, first, v):
+        elif v != first and are_twins(graph, first, v):
             representative[v] = first
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from graphbc.kernels.common import vertex_set
 from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned
+from graphbc.kernels.common.crew import Member, announce, claimed, claims, wait
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
 from graphbc.kernels.compile.jit import helper, kernel
@@ -19,13 +20,15 @@ STRIPS = 4  # of sixteen lanes each
 SOURCES = STRIPS * LANES
 FEWEST_FOR_LANDMARKS = 2 * SOURCES  # sources that repay one more search, from hubs, to order them by
 NO_ROOM = -1
-BYTES_PER_ENTRY, BYTES_PER_VERTEX = 13, 28
+BYTES_PER_ENTRY, BYTES_PER_VERTEX, BYTES_PER_LEVEL = 13, 21, 8
+BYTES_PER_MEMBER = 8  # of a crew, for each vertex
 
+_DONE, _PUSH, _PULL = range(3)
 _SCAN_GAIN = 4  # vertices that a scan for arrivals passes in the time that it takes to list one
 
 
 class Levels(NamedTuple):
-    """The levels of one thread's latest search. Between searches `seen`, `arriving` and `touched` are zero."""
+    """The levels of one crew's latest search. Between searches `seen`, `offers` and `touched` are zero."""
 
     vertex: Array  # the entries of all levels, end to end
     lanes: Array
@@ -35,6 +38,7 @@ class Levels(NamedTuple):
     seen: Array  # per vertex, the lanes that have reached it
     arriving: Array  # per vertex, the lanes that its neighbours hand to it
     touched: VertexSet
+    offers: Array  # the same for each member of a crew, so that no two write to one word. The first is `arriving`
 
 
 class Coverage(NamedTuple):
@@ -42,9 +46,9 @@ class Coverage(NamedTuple):
     arcs_unfinished: int  # into the vertices that some lane has yet to reach
 
 
-def allocate(vertices: int, entries: int) -> Levels:
+def allocate(vertices: int, entries: int, members: int = 1) -> Levels:
     """A search has room if it has no more than `entries`."""
-    room = entries + vertices + 1
+    room, offers = entries + vertices + 1, np.zeros((members, vertices), np.int64)
     return Levels(
         vertex=np.empty(room, np.uint32),
         lanes=np.empty(room, np.int64),
@@ -52,8 +56,9 @@ def allocate(vertices: int, entries: int) -> Levels:
         start=np.empty(vertices + 3, np.uint64),
         reached=np.empty(vertices + 1, np.uint32),
         seen=np.zeros(vertices, np.int64),
-        arriving=np.zeros(vertices, np.int64),
+        arriving=offers[0],
         touched=vertex_set.allocate(vertices),
+        offers=offers,
     )
 
 
@@ -96,41 +101,72 @@ def append_touched(levels: Levels, first: int) -> int:
 
 
 @helper
-def push(out: Csr, levels: Levels, level: int, low: int, high: int, few: bool) -> int:
-    """Append the level after `level`, and return its end. With `few` arcs, no step passes all of low..high."""
-    for entry in entries(levels, level):
-        u, lanes, seen_by_all = levels.vertex[entry], levels.lanes[entry], -1
-        for arc in range(out.indptr[u], out.indptr[u + 1]):
-            v = out.indices[arc]
-            levels.arriving[v] |= lanes
-            seen_by_all &= levels.seen[v]
-            if few:
-                insert(levels.touched, v)
-        levels.leads_on[entry] |= strips_of(lanes & ~seen_by_all)
-    end: int = levels.start[level + 1]
-    if few:
-        return append_touched(levels, end)
-    for v in range(unsigned(low), unsigned(high)):
-        end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
-    return end
+def offer_along(out: Csr, levels: Levels, entry: int, arriving: Array, few: bool) -> None:
+    """Hand an entry's lanes to its neighbours. With `few` arcs in a level, it also notes whom it has touched."""
+    u, lanes, seen_by_all = levels.vertex[entry], levels.lanes[entry], -1
+    for arc in range(out.indptr[u], out.indptr[u + 1]):
+        v = out.indices[arc]
+        arriving[v] |= lanes
+        seen_by_all &= levels.seen[v]
+        if few:
+            insert(levels.touched, v)
+    levels.leads_on[entry] |= strips_of(lanes & ~seen_by_all)
 
 
 @helper
-def pull(into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> int:
-    """Append the same level from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
-    end: int = levels.start[level + 1]
-    for v in range(unsigned(low), unsigned(high)):
-        wanted = all_lanes & ~levels.seen[v]
-        if wanted:
-            offered = 0
-            for arc in range(into.indptr[v], into.indptr[v + 1]):
-                u = into.indices[arc]
-                offered |= levels.seen[u]
-                levels.arriving[u] |= levels.seen[u] & wanted
-            end = append(levels, end, v, offered)
+def push_few(out: Csr, levels: Levels, level: int) -> int:
+    """Append the level after `level`, in a time that follows its arcs and not the graph's size. Returns its end."""
     for entry in entries(levels, level):
-        u = levels.vertex[entry]
-        levels.leads_on[entry], levels.arriving[u] = strips_of(levels.arriving[u]), 0
+        offer_along(out, levels, entry, levels.arriving, True)
+    return append_touched(levels, levels.start[level + 1])
+
+
+@helper
+def take_offers(levels: Levels, v: int) -> int:
+    """The lanes that any member has handed to v."""
+    lanes = 0
+    for member in range(len(levels.offers)):
+        lanes, levels.offers[member, v] = lanes | levels.offers[member, v], 0
+    return lanes
+
+
+@helper
+def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: int) -> None:
+    """Write the lanes that arrive at each of the vertices low..high behind the last entry."""
+    first, end = levels.start[level], levels.start[level + 1]
+    while claims(member, end - first):
+        for place in claimed(member):
+            offer_along(out, levels, first + place, levels.offers[member.number], False)
+    while claims(member, high - low):
+        for place in claimed(member):
+            levels.lanes[end + place] = take_offers(levels, unsigned(low) + place)
+
+
+@helper
+def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> None:
+    """The same from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
+    first, end, leading = levels.start[level], levels.start[level + 1], levels.offers[member.number]
+    while claims(member, high - low):
+        for place in claimed(member):
+            v, offered = unsigned(low) + place, 0
+            wanted = all_lanes & ~levels.seen[v]
+            if wanted:
+                for arc in range(into.indptr[v], into.indptr[v + 1]):
+                    u = into.indices[arc]
+                    offered |= levels.seen[u]
+                    leading[u] |= levels.seen[u] & wanted
+            levels.lanes[end + place] = offered
+    while claims(member, end - first):
+        for place in claimed(member):
+            levels.leads_on[first + place] = strips_of(take_offers(levels, levels.vertex[first + place]))
+
+
+@helper
+def append_arrived(levels: Levels, first: int, low: int, high: int) -> int:
+    """Make the level that starts at entry `first` from what `push` or `pull` has written there. Returns its end."""
+    end = first
+    for place in range(unsigned(high - low)):
+        end = append(levels, end, unsigned(low) + place, levels.lanes[first + place])
     return end
 
 
@@ -152,6 +188,7 @@ def close_level(
 
 @helper
 def advance(
+    member: Member,
     out: Csr,
     into: Csr,
     levels: Levels,
@@ -162,15 +199,26 @@ def advance(
     cutoff: float,
     coverage: Coverage,
 ) -> Coverage:
-    """Close `level`, and append the next, which lies among the vertices low..high."""
-    coverage, arcs_out = close_level(out, into, levels, level, all_lanes, coverage)
-    few = _SCAN_GAIN * arcs_out < high - low
-    if level + 1 > cutoff:
-        levels.start[level + 2] = levels.start[level + 1]
-    elif few or arcs_out < coverage.arcs_unfinished or not level:
-        levels.start[level + 2] = push(out, levels, level, low, high, few)
+    """Close `level`, and append the next, which lies among the vertices low..high. The leader keeps the `coverage`."""
+    step, end = _DONE, levels.start[level + 1]
+    if member.number == 0:
+        coverage, arcs_out = close_level(out, into, levels, level, all_lanes, coverage)
+        if level + 1 > cutoff:
+            levels.start[level + 2] = end
+        elif _SCAN_GAIN * arcs_out < high - low:
+            levels.start[level + 2] = push_few(out, levels, level)
+        else:
+            step = _PUSH if arcs_out < coverage.arcs_unfinished or not level else _PULL
+    step = announce(member, signed(step))
+    if step == _DONE:
+        return coverage
+    if step == _PUSH:
+        push(member, out, levels, level, low, high)
     else:
-        levels.start[level + 2] = pull(into, levels, level, low, high, all_lanes)
+        pull(member, into, levels, level, low, high, all_lanes)
+    if member.number == 0:
+        levels.start[level + 2] = append_arrived(levels, end, low, high)
+    wait(member)
     return coverage
 
 
@@ -189,17 +237,19 @@ def forget_seen(levels: Levels, reached: int) -> None:
 
 @kernel
 def find_levels(
-    out: Csr, into: Csr, levels: Levels, sources: Array, low: int, high: int, cutoff: float
+    member: Member, out: Csr, into: Csr, levels: Levels, sources: Array, low: int, high: int, cutoff: float
 ) -> tuple[int, int]:
-    """Search up to `cutoff` hops. Returns the number of levels or `NO_ROOM`, and the number of vertices reached.
+    """Search up to `cutoff` hops. The leader returns the number of levels or `NO_ROOM`, and of vertices reached.
 
     All that the sources reach lies in low..high. `into` may lack the arcs out of vertices that have no arc in.
     """
     all_lanes, room = ~(-2 << len(sources) - 1), len(levels.vertex) - len(levels.reached)
-    first_level(levels, sources, signed(0))
+    if member.number == 0:
+        first_level(levels, sources, signed(0))
+    wait(member)
     level, coverage = signed(0), Coverage(signed(0), signed(into.indptr[high] - into.indptr[low]))
     while levels.start[level] < levels.start[level + 1] <= room:
-        coverage = advance(out, into, levels, level, low, high, all_lanes, cutoff, coverage)
+        coverage = advance(member, out, into, levels, level, low, high, all_lanes, cutoff, coverage)
         level += 1
     forget_seen(levels, coverage.reached)
     return level if levels.start[level + 1] <= room else NO_ROOM, coverage.reached

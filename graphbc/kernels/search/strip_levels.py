@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned
+from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.search.bit_levels import Levels, entries
 
-BYTES_PER_ENTRY, BYTES_PER_VERTEX = 6, 20
+BYTES_PER_ENTRY, BYTES_PER_LEVEL = 6, 20
+_AHEAD = 10
 
 
 class StripLevels(NamedTuple):
@@ -42,6 +43,40 @@ def leaves(strip: StripLevels, level: int) -> range:
     return range(strip.leaf_end[level + 1], strip.leaf_end[level])
 
 
+class Level(NamedTuple):
+    """Entries of one level as a single list: the inner ones and then the leaves, each by ascending vertex."""
+
+    vertex: Array
+    lanes: Array
+    first: int
+    inner: int  # how many are
+    first_leaf: int
+    size: int
+
+
+@helper
+def inner_level(strip: StripLevels, level: int) -> Level:
+    first, count = strip.inner_start[level], strip.inner_start[level + 1] - strip.inner_start[level]
+    return Level(strip.vertex, strip.lanes, first, count, strip.leaf_end[level] - unsigned(1), count)
+
+
+@helper
+def whole_level(strip: StripLevels, level: int) -> Level:
+    vertex, lanes, first, count, first_leaf, _ = inner_level(strip, level)
+    return Level(vertex, lanes, first, count, first_leaf, count + strip.leaf_end[level] - strip.leaf_end[level + 1])
+
+
+@helper
+def entry_at(level: Level, place: int) -> int:
+    return level.first + place if place < level.inner else level.first_leaf - (place - level.inner)
+
+
+@helper
+def vertex_ahead(level: Level, place: int) -> int:
+    """One that comes soon after `place`, to prefetch for."""
+    return signed(level.vertex[entry_at(level, min(place + unsigned(_AHEAD), level.size - unsigned(1)))])
+
+
 @helper
 def arcs_of(graph: Csr, strip: StripLevels, listed: range) -> int:
     arcs = 0
@@ -51,14 +86,14 @@ def arcs_of(graph: Csr, strip: StripLevels, listed: range) -> int:
 
 
 @kernel
-def cut_strip(out: Csr, into: Csr, levels: Levels, depth: int, number: int, strip: StripLevels) -> None:
-    """Fill `strip` with the one of this `number` in the `levels`."""
+def cut_strip(out: Csr, into: Csr, levels: Levels, depth: int, first: int, count: int, strip: StripLevels) -> None:
+    """Fill `strip` with `count` lanes of the `levels`, from the `first` on. They must all lie in one strip."""
     front, back, arcs_before = unsigned(0), unsigned(len(strip.vertex)), 0
     strip.inner_start[0], strip.leaf_end[0] = front, back
     for level in range(depth):
         for entry in entries(levels, level):
-            lanes = levels.lanes[entry] >> LANES * number & ALL_LANES
-            is_inner = unsigned(signed(levels.leads_on[entry]) >> number & 1)
+            lanes = levels.lanes[entry] >> first & (1 << count) - 1
+            is_inner = unsigned(signed(levels.leads_on[entry]) >> first // LANES & (lanes != 0))
             place = front if is_inner else back - unsigned(1)
             strip.vertex[place], strip.lanes[place] = levels.vertex[entry], lanes
             front, back = front + is_inner, back - (unsigned(lanes != 0) - is_inner)

@@ -57,19 +57,27 @@ def bits_of(element: Any) -> int:
     return int(_BITS.get(element) or element.width)
 
 
+def _stored_lanes(rows: IrArray) -> int:
+    """An array may hold only the first lanes of its rows, as `empty_rows` says. The others read as zero."""
+    return LANES >> max(rows.dimensions - 2, 0)
+
+
 def _row_address(rows: IrArray, index: Any) -> Any:
     rows.check(index)
-    return rows.address(rows.builder.mul(index, _I64(LANES)), ir.VectorType(rows.element, LANES))
+    lanes = _stored_lanes(rows)
+    return rows.address(rows.builder.mul(index, _I64(lanes)), ir.VectorType(rows.element, lanes))
 
 
 @instruction(row_of, ANY, types.int64)
 def load(builder: Any, rows: IrArray, index: Any) -> Any:
-    return builder.load(_row_address(rows, index), align=2)
+    row = builder.load(_row_address(rows, index), align=2)
+    lanes = [min(lane, _stored_lanes(rows)) for lane in range(LANES)]
+    return builder.shuffle_vector(row, row.type(None), ir.VectorType(_I32, LANES)(lanes))
 
 
 @instruction(types.void, ANY, types.int64, ANY)
 def store(builder: Any, rows: IrArray, index: Any, row: Any) -> None:
-    builder.store(row, _row_address(rows, index), align=2)
+    builder.store(shuffle(builder, row, list(range(_stored_lanes(rows)))), _row_address(rows, index), align=2)
 
 
 @instruction(types.void, ANY, types.int64)
@@ -82,7 +90,12 @@ def prefetch(builder: Any, array: IrArray, index: Any) -> None:
 @instruction(types.int64, ANY)
 def row_bytes(builder: Any, rows: IrArray) -> Any:
     """A constant to the compiler, which `rows.itemsize` is not."""
-    return _I64(LANES * bits_of(rows.element) // 8)
+    return _I64(_stored_lanes(rows) * bits_of(rows.element) // 8)
+
+
+@instruction(types.int64, ANY)
+def row_lanes(builder: Any, rows: IrArray) -> Any:
+    return _I64(_stored_lanes(rows))
 
 
 @instruction(ROW, types.float64)
@@ -195,7 +208,7 @@ def _maximum(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(_compare(builder, ">", left, right), left, right)
 
 
-def _add(builder: Any, left: Any, right: Any) -> Any:
+def add_rows(builder: Any, left: Any, right: Any) -> Any:
     if left.type == wide_counts.WORDS:
         return wide_counts.add(builder, left, right)
     if _is_integer(left.type):
@@ -230,7 +243,7 @@ def _fold(builder: Any, combine: Callable[[Any, Any, Any], Any], row: Any) -> An
 
 @instruction(types.float64, ROW)
 def lane_sum(builder: Any, row: Any) -> Any:
-    return _fold(builder, _add, row)
+    return _fold(builder, add_rows, row)
 
 
 @instruction(types.float64, ANY)
@@ -286,7 +299,7 @@ def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
     return emit
 
 
-_define_operator(operator.add, _add)
+_define_operator(operator.add, add_rows)
 _define_operator(operator.sub, _subtract)
 _define_operator(operator.mul, _multiply)
 _define_operator(operator.truediv, ir.IRBuilder.fdiv)

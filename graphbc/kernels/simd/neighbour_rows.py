@@ -2,25 +2,41 @@
 
 from graphbc.kernels.common.arrays import CACHE_LINE, LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.simd.lanes import Row, load, prefetch, row_bytes, splat_like, store
+from graphbc.kernels.simd.lanes import Row, load, prefetch, row_bytes, row_lanes, splat_like, store
 
 # Below these bytes of rows, asking for them early costs more than it saves. Many narrow loads overlap by themselves.
 _CACHED_BYTES, _CACHED_NARROW_BYTES = 3 << 20, 12 << 20
-_ARCS_AHEAD = 48
+_ARCS_AHEAD = 32
 
 
 @helper
 def prefetch_row(rows: Array, index: int) -> None:
-    prefetch(rows, signed(index) * LANES)
+    prefetch(rows, signed(index) * row_lanes(rows))
     if row_bytes(rows) > CACHE_LINE:
         prefetch(rows, signed(index) * LANES + LANES // 2)
 
 
 @helper
+def outgrow_cache(rows: Array) -> bool:
+    size: int = len(rows) * row_bytes(rows)
+    return size > (_CACHED_BYTES if row_bytes(rows) > CACHE_LINE else _CACHED_NARROW_BYTES)
+
+
+@helper
+def head_ahead(graph: Csr, arc: int, end: int) -> int:
+    """That of a later arc before `end`, even another vertex's: the vertices of a large level lie side by side."""
+    return signed(graph.indices[min(arc + unsigned(_ARCS_AHEAD), unsigned(end) - unsigned(1))])
+
+
+@helper
+def prefetch_before(graph: Csr, arc: int, end: int, rows: Array) -> None:
+    if outgrow_cache(rows):
+        prefetch_row(rows, head_ahead(graph, arc, end))
+
+
+@helper
 def prefetch_ahead(graph: Csr, arc: int, rows: Array) -> None:
-    """Ask for the row of a later arc, even another vertex's: the vertices of a large level lie side by side."""
-    if len(rows) * row_bytes(rows) > (_CACHED_BYTES if row_bytes(rows) > CACHE_LINE else _CACHED_NARROW_BYTES):
-        prefetch_row(rows, graph.indices[min(arc + unsigned(_ARCS_AHEAD), unsigned(len(graph.indices) - 1))])
+    prefetch_before(graph, arc, unsigned(len(graph.indices)), rows)
 
 
 @helper

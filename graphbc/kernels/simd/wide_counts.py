@@ -18,6 +18,8 @@ _DROPPED = _DOUBLE_FRACTION - _FRACTION
 _BIAS, _DOUBLE_BIAS = 1 << 17, 1023
 WORDS, _DOUBLES = ir.VectorType(ir.IntType(64), LANES), ir.VectorType(ir.DoubleType(), LANES)
 
+_SHARE_SHIFT = 128  # shares are kept this many powers of 2 too small, which leaves their top bit free for `open_lanes`
+
 DIGITS = 39_000  # that a count may safely have
 LARGEST = float((2 * _BIAS - 1024) << _FRACTION)  # the bits of the count past which one more step might overflow
 
@@ -66,9 +68,11 @@ def times(builder: Any, wide: Any, doubles: Any) -> Any:
 def product(builder: Any, count: Any, share: Any) -> Any:
     """Wide path counts times wide shares, as doubles."""
     exponent = _exponent(builder, count)
-    return builder.fmul(_scaled_down(builder, count, exponent), _scaled_down(builder, share, builder.neg(exponent)))
+    share = _scaled_down(builder, share, builder.sub(_each(-_SHARE_SHIFT), exponent))
+    return builder.fmul(_scaled_down(builder, count, exponent), share)
 
 
 def quotient(builder: Any, doubles: Any, count: Any) -> Any:
     exponent = _exponent(builder, count)
-    return _scaled_up(builder, builder.fdiv(doubles, _scaled_down(builder, count, exponent)), builder.neg(exponent))
+    share = builder.fdiv(doubles, _scaled_down(builder, count, exponent))
+    return _scaled_up(builder, share, builder.sub(_each(-_SHARE_SHIFT), exponent))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.runtime import pages
 from graphbc.runtime.mpi.buffers import deserialise, serialise
 from graphbc.runtime.mpi.launch import mpi
 from graphbc.runtime.mpi.team import Team
@@ -23,8 +24,8 @@ class NoSharedMemory(Exception):
 class NodeMemory:
     """Owns a job's shared-memory windows. Its methods are collective, and shared arrays are valid until `free`."""
 
-    def __init__(self, team: Team, node: Team) -> None:
-        self._team, self._node = team, node
+    def __init__(self, team: Team, node: Team, cores: frozenset[int]) -> None:
+        self._team, self._node, self._cores = team, node, cores
         self._windows: list[Any] = []
 
     @property
@@ -53,6 +54,7 @@ class NodeMemory:
         shared_parts = [memory[start : start + size] for start, size in zip(starts[:-1], sizes, strict=True)]
         node_roots = team.split(node.is_root)
         if node.is_root:
+            pages.spread(memory, self._cores)
             for index, shared_part in enumerate(shared_parts):
                 if team.is_root:
                     shared_part[:] = parts[index]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.graph.whole import in_degrees
+from graphbc.graph.rearranging import in_degrees
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.hierarchy import contraction, witnesses
 from graphbc.kernels.hierarchy.contraction import Candidates, Core, Halves

@@ -7,8 +7,10 @@ from graphbc.algebra.cost_model import ranking
 from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.ranking import Resources
 from graphbc.algebra.variants import Decomposition, decompositions
+from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.degrees import Degrees
 from graphbc.runs.run import Run
+from graphbc.runtime.mpi.grid import WHOLE
 from graphbc.runtime.units import counted
 from graphbc.sweep.batch_size import resources_of
 
@@ -16,7 +18,7 @@ from graphbc.sweep.batch_size import resources_of
 class CheapestVariant:
     """The `LayoutPolicy` of mfbc. None stands for any variant, any batch size, and all sources."""
 
-    preference, needs_degrees = "cheapest", True
+    preference = "cheapest"
 
     def __init__(
         self,
@@ -36,18 +38,22 @@ class CheapestVariant:
     def _resources_for(self, degrees: Degrees) -> Resources:
         return dataclasses.replace(self._resources, scores_edges=self._scores_arcs(degrees.header.directed))
 
+    def needs_degrees(self, header: GraphHeader) -> bool:
+        return True
+
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
         return self._resources_for(degrees).memory_required(degrees, layout)
 
     def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
         sources = min(self._sources or degrees.sources, degrees.sources)
-        return self._run.team.on_root(
-            lambda: (
-                ranking.rank(Forecast(degrees), fitting, self._resources_for(degrees), sources, self._batch_size)[
-                    0
-                ].layout
-            )
-        )
+        if fitting[0].shape == WHOLE and not ranking.may_idle(degrees.header, self._run.team.size, sources):
+            return fitting[0]
+
+        def choose() -> Decomposition:
+            rated = ranking.rank(Forecast(degrees), fitting, self._resources_for(degrees), sources, self._batch_size)
+            return ranking.quickest(rated, degrees.header, sources).layout
+
+        return self._run.team.on_root(choose)
 
     def remedy(self, degrees: Degrees) -> str:
         ranks = ranking.fewest_ranks(degrees, self._resources_for(degrees))

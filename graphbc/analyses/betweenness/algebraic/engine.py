@@ -27,7 +27,7 @@ class AlgebraicEngine(BlockEngine, BetweennessEngine):
     def prepare(self, problem: Problem, request: Request, finished: Array) -> None:
         graph, self.cutoff = dataclasses.replace(self.run.graph, csr=problem.arcs), request.cutoff
         source, problem.arcs = np.where(finished, 0.0, problem.searched_sources()), NO_ROWS
-        self.lay_out(graph, source, scores_arcs=request.edges)
+        self.lay_out(graph, source, scores_arcs=request.edges, consume=problem.owns_arcs)
         self._arc_slots = self._find_arc_slots() if request.edges else np.empty(0, np.int64)
         self.rows["arc"] = len(self._arc_slots)
         self.weights = VertexWeights(

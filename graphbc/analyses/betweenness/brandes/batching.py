@@ -114,7 +114,7 @@ def _in_tiny_components(graph: SearchGraph, weights: Array) -> Array:
 
 
 def _strips_in_order(problem: Problem, sources: Array) -> ChainBatches:
-    start, of_source = cut_groups(problem.group_sizes(sources), LANES)[0], np.full(problem.vertices, NO_BATCH)
+    start, of_source = cut_groups(problem.group_sizes(sources), LANES)[0], np.full(problem.vertices, NO_BATCH, np.int32)
     of_source[sources] = np.repeat(np.arange(len(start) - 1), np.diff(start))
     return ChainBatches(sources, start, of_source, np.empty(0, np.int64))
 

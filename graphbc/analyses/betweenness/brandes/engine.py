@@ -1,4 +1,4 @@
-"""Brandes's algorithm as an engine, where every rank holds the whole graph and each thread runs its own searches.
+"""Brandes's algorithm as an engine, where every rank holds the whole graph and each crew runs its own searches.
 
 U. Brandes, "A Faster Algorithm for Betweenness Centrality", Journal of Mathematical Sociology 25 (2), 2001.
 """
@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from graphbc.analyses.betweenness.brandes.batching import batch_strips
-from graphbc.analyses.betweenness.brandes.memory import memory_required
+from graphbc.analyses.betweenness.brandes.crews import fit_room, form_crews
+from graphbc.analyses.betweenness.brandes.memory import Workload
 from graphbc.analyses.betweenness.brandes.prepare import prepare
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
 from graphbc.analyses.betweenness.engine import BetweennessEngine, score_sums
@@ -21,7 +22,7 @@ from graphbc.search.useful_arcs import Arcs, UsefulArcs, scattered
 from graphbc.sweep.engine import NO_BATCH, Worker
 from graphbc.sweep.outputs import Per
 
-_BATCHES_PER_THREAD = 2
+_BATCHES_PER_WORKER = 2
 
 
 class WholeGraphEngine(BetweennessEngine):
@@ -43,43 +44,55 @@ class BrandesEngine(WholeGraphEngine):
         self.graph, self.problem, self._strips, self._method, self.removed = run.share_arrays(
             lambda: prepare(run, problem, request, finished)
         )
-        graph, method = self.graph, self._method
-        memory = memory_required(
-            run.graph.header._replace(vertices=graph.vertices), request.edges, method, self.problem.group is not None
-        )
-        run.fit_threads(memory)
+        graph, waiting = self.graph, np.flatnonzero(self._strips.sizes(self._strips.of_source))
+        workload = Workload.of(run.graph.header, graph, request, grouped=self.problem.group is not None)
+        if self._method.search == "levels":
+            self._method = fit_room(run, workload, graph, self._method)
+        method, self._searchers = self._method, list[BatchSearcher]()
+        self._crews = form_crews(run, workload, graph, method, len(waiting))
         self._useful = None
         if method.search == "tight":
             arcs = Arcs(graph.out, graph.into, method.arc_rows, method.unit)
             strips = self._strips.in_lanes if method.distances == "sweeps" else 0
-            self._useful = UsefulArcs.of_rank(run, arcs, strips, memory)
-        self._batches, self.group_of_batch = self._make_batches(), None
-        batch_of_strip = np.full(len(self._strips.start), NO_BATCH)  # the last is for sources without a strip
+            self._useful = UsefulArcs.of_rank(run, arcs, strips, workload.memory(method))
+        self._batches, self.group_of_batch = self._make_batches(waiting), None
+        batch_of_strip = np.full(len(self._strips.start), NO_BATCH, np.int32)  # the last is for sources without a strip
         for number, strips_in_batch in enumerate(self._batches):
             batch_of_strip[strips_in_batch] = number
         if self.problem.group is not None:
             self.group_of_batch = self._strips.group[[strips[0] for strips in self._batches]]
         self.rows = {"vertex": graph.vertices, "arc": len(graph.out.indices)}
         self.batch_of_source, self.parameters = batch_of_strip[self._strips.of_source], {"search": method.search}
+        self.parameters["threads_per_search"] = max(self._crews)
 
-    def _make_batches(self) -> list[Array]:
-        """The strips of each batch. Strips share their levels, unless that would leave threads without work."""
+    def _make_batches(self, waiting: Array) -> list[Array]:
+        """The strips of each batch. Strips share their levels, unless that would leave workers without work."""
         strips, method = self._strips, self._method
-        waiting = np.flatnonzero(strips.sizes(strips.of_source))
         if method.search not in ("levels", "tight"):
             return batch_strips(strips, waiting, method.strips_per_batch)
         if method.search == "tight":
             batches = batch_strips(strips, waiting, 1)
             return [batches[number] for number in scattered(len(batches))]
-        (threads,) = self.run.team.allreduce_sum(self.run.threads)
-        size = STRIPS if threads == 1 else np.clip(len(waiting) // (_BATCHES_PER_THREAD * threads), 1, STRIPS)
+        (workers,) = self.run.team.allreduce_sum(self.workers)
+        size = STRIPS if workers == 1 else np.clip(len(waiting) // (_BATCHES_PER_WORKER * workers), 1, STRIPS)
         return batch_strips(strips, waiting, int(size))
 
+    @property
+    def workers(self) -> int:
+        return len(self._crews)
+
     def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
-        searcher = BatchSearcher(
-            self.graph, self.problem, self._strips, self._method, self._useful, self._cutoff, score_sums(outputs)
-        )
+        shared = self.graph, self.problem, self._strips, self._method, self._useful, self._cutoff
+        searcher = BatchSearcher(*shared, score_sums(outputs), self._crews[len(self._searchers)])
+        self._searchers.append(searcher)
         return lambda batch: searcher.run(self._batches[batch])
 
+    def flush(self) -> None:
+        """The searches give up their memory, which combining the sums may need."""
+        for searcher in self._searchers:
+            searcher.free()
+
     def finish(self, done: int) -> int:
-        return len(self._strips.sources)
+        searches = len(self._strips.sources)
+        del self.graph, self.problem, self._strips, self._method, self._useful, self._searchers, self.batch_of_source
+        return searches

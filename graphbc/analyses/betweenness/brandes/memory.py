@@ -1,36 +1,79 @@
-"""The memory that Brandes's algorithm takes on a whole graph."""
+"""The memory that Brandes's algorithm takes on a whole graph. The bytes for each vertex are from measured peaks."""
+
+from typing import NamedTuple
 
 from graphbc.analyses.betweenness.brandes import by_hierarchy, by_levels, by_tight_arcs
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.estimators.strata import GROUPS
+from graphbc.analyses.betweenness.problem import Request
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.kernels.brandes import acyclic_search, careful_search, level_edges, single_search
+from graphbc.kernels.brandes import acyclic_search, careful_search, single_search
 from graphbc.kernels.search import arc_list, tight_arcs
 from graphbc.runs.grid_choice import MemoryEstimate
+from graphbc.search.graph import SearchGraph
 
-_SHARED_BYTES_PER_VERTEX = 200  # the vectors of the problem and of the reductions, and combining the sums
-_SHARED_BYTES_PER_SCORED_ARC = 100
 _BYTES_PER_SUM = 16
+_BYTES_PER_ROW = 48  # of a vertex that is searched: its offset, weights and batch
+_BYTES_PER_SCORED_ARC = 100
 
 
-def memory_required(
-    header: GraphHeader, edges: bool = False, method: Method | None = None, grouped: bool = False
-) -> MemoryEstimate:
-    """The bytes that the loaded graph takes with its renumbered copies, and those that one thread takes."""
-    copies = (4 if header.directed else 2) + (1 if header.weighted else 0)
-    connected, scored_arcs = min(header.vertices, 2 * header.edges), header.arcs if edges else 0
-    shared = (
-        copies * header.nbytes + _SHARED_BYTES_PER_VERTEX * header.vertices + _SHARED_BYTES_PER_SCORED_ARC * scored_arcs
-    )
-    search, arcs = method.search if method else "tight" if header.weighted else "levels", header.arcs
-    if method and method.hierarchy:
-        shared, arcs = shared + method.hierarchy.nbytes, len(method.hierarchy.weights.paths)
-    searching = search_bytes(search, connected, arcs, edges)
-    sums = _BYTES_PER_SUM * (connected + scored_arcs)
-    if grouped:  # in each thread, combined, and as doubles
-        by_group = group_bytes(connected + scored_arcs)
-        shared, sums = shared + 2 * by_group, sums + by_group
-    return MemoryEstimate(shared, searching + sums + 1)
+class _PerVertex(NamedTuple):
+    """The bytes for each vertex of the graph, searched or not."""
+
+    searching: int
+    preparing: int
+
+
+_PLAIN, _REDUCED, _BALANCED = _PerVertex(30, 90), _PerVertex(80, 200), _PerVertex(22, 150)
+
+
+class Workload(NamedTuple):
+    """What the memory of a run depends on."""
+
+    header: GraphHeader
+    rows: float  # the vertices that are searched
+    edges: bool
+    keeps_graph: bool  # as it was loaded, beside the renumbered copy
+    reduces: bool
+    grouped: bool
+
+    @classmethod
+    def of(cls, header: GraphHeader, graph: SearchGraph, request: Request, *, grouped: bool) -> "Workload":
+        return cls(header, graph.vertices, request.edges, request.keeps_graph, bool(request.reductions.names), grouped)
+
+    @property
+    def scores(self) -> float:
+        return self.rows + self.header.arcs * self.edges
+
+    def memory(self, method: Method | None = None, deep: bool = False, ranks_per_node: int = 1) -> MemoryEstimate:
+        """With one thread. Without a `method`, it is the least that the usual search can do with."""
+        header, each = self.header, _BALANCED if self.grouped else _REDUCED if self.reduces else _PLAIN
+        arcs: float = header.nbytes - 16 * header.vertices
+        searched = arcs * (1 + header.directed + header.weighted) + _BYTES_PER_ROW * self.rows
+        loaded = (arcs + 8 * header.vertices) * self.keeps_graph + _BYTES_PER_SCORED_ARC * header.arcs * self.edges
+        if self.grouped and header.directed and not header.weighted:  # the graph beside its transpose, as it was made
+            loaded += 1.25 * arcs
+        if method and method.hierarchy:
+            searched += method.hierarchy.nbytes
+        # Transposing needs half a copy besides, and moving the graph into a node's shared memory a whole one.
+        preparing = searched * (2 if ranks_per_node > 1 else 1) + arcs * (0.5 * header.directed + 0.05)
+        if header.directed and (self.keeps_graph or self.reduces):
+            preparing += 2 * arcs
+        sums = _BYTES_PER_SUM * self.scores
+        return MemoryEstimate(
+            graph=loaded + searched + each.searching * header.vertices,
+            work=self._search_bytes(method, deep) + sums + 1,
+            own=GROUPS * sums * self.grouped,
+            preparing=loaded + preparing + each.preparing * header.vertices,
+        )
+
+    def _search_bytes(self, method: Method | None, deep: bool) -> float:
+        search = method.search if method else "tight" if self.header.weighted else "levels"
+        if search == "levels":
+            room = method.room if method else by_levels.ROOMS[-1]
+            return room.bytes_per_vertex(self.rows, deep, edges=self.edges) * self.rows
+        arcs = len(method.hierarchy.weights.paths) if method and method.hierarchy else self.header.arcs
+        return search_bytes(search, self.rows, arcs, self.edges)
 
 
 def group_bytes(scores: int) -> int:
@@ -38,10 +81,9 @@ def group_bytes(scores: int) -> int:
     return GROUPS * _BYTES_PER_SUM * scores
 
 
-def search_bytes(search: str, vertices: int, arcs: int, edges: bool) -> int:
-    """The most that one thread takes, with the careful search which stands in on overflow."""
+def search_bytes(search: str, vertices: float, arcs: int, edges: bool) -> float:
+    """The most that one thread takes in any search but that by levels, with the careful one that stands in for it."""
     per_vertex, per_arc = {
-        "levels": (by_levels.BYTES_PER_VERTEX + edges * level_edges.BYTES_PER_VERTEX, 0),
         "tight": (by_tight_arcs.BYTES_PER_VERTEX, tight_arcs.BYTES_PER_ARC + edges * tight_arcs.BYTES_PER_SCORED_ARC),
         "hierarchy": (by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC),
         "acyclic": (acyclic_search.BYTES_PER_VERTEX, arc_list.BYTES_PER_ARC),

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.by_hierarchy import FlowGraph
+from graphbc.analyses.betweenness.brandes.by_levels import ROOMS, Room
 from graphbc.kernels.brandes.acyclic_search import Dag
 from graphbc.kernels.common.arrays import Array
 
@@ -18,3 +19,4 @@ class Method(NamedTuple):
     arc_rows: Array = np.empty(0, np.int64)  # per arc into a vertex, its row in the sums, if that search scores them
     hierarchy: FlowGraph | None = None
     dag: Dag | None = None
+    room: Room = ROOMS[0]  # of the search by levels

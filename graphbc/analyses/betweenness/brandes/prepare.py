@@ -7,17 +7,19 @@ import numpy as np
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes.batching import LaneSources, SourceStrips, make_strips
 from graphbc.analyses.betweenness.brandes.choice import choose_method
-from graphbc.analyses.betweenness.brandes.memory import memory_required
+from graphbc.analyses.betweenness.brandes.memory import Workload
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sinks
 from graphbc.analyses.betweenness.reductions.degree2_chains import find_chains
 from graphbc.analyses.betweenness.reductions.detours import drop_detours
 from graphbc.graph.distributed.slabs import NO_ROWS
+from graphbc.graph.rearranging import is_large
 from graphbc.graph.whole import arc_positions
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.reductions.degree2_chains import Chains
 from graphbc.runs.run import Run
+from graphbc.runtime.crew import Crew
 from graphbc.search.graph import SearchGraph, both_ways, renumber_graph
 from graphbc.search.landmarks import order_by_landmarks
 from graphbc.search.lengths import refuse_overflow
@@ -26,10 +28,12 @@ from graphbc.sweep.engine import NO_BATCH
 
 def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
     """Number the vertices for searching. Twins lie together, so that the CPU predicts the test for them."""
-    refuse_overflow(run.whole.origin, len(run.whole.vertex), run.whole.csr.weights.max(initial=0))
+    refuse_overflow(run.whole.origin, len(run.whole.vertex), problem.arcs.weights.max(initial=0))
     has_twins = problem.vertex_weights.multiplicity != 1
-    graph = renumber_graph(run, *both_ways(run, problem.arcs, problem.directed), later=has_twins)
-    return graph, problem.renumbered_as(graph)
+    graph = renumber_graph(
+        run, *both_ways(run, problem.arcs, problem.directed), later=has_twins, consume=problem.owns_arcs
+    )
+    return graph, problem.renumbered_as(run, graph)
 
 
 def prepare(
@@ -45,7 +49,11 @@ def prepare(
     if chains:
         removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
     if method.search == "levels" and not graph.deep:
-        sources = sources._replace(order=problem.by_group(order_by_landmarks(graph, sources.order)))
+        sources = sources._replace(
+            order=problem.by_group(
+                order_by_landmarks(Crew(run.threads if is_large(graph.out) else 1), graph, sources.order)
+            )
+        )
     strips, done = make_strips(graph, problem, sources, chains), finished[graph.order]
     # A resumed run keeps the strips of a fresh one, for the same bits, unless one of them is half done.
     if np.any((strips.sizes(strips.of_source[done]) > 0) & (strips.sizes(strips.of_source[~done]) > 0)):
@@ -54,7 +62,7 @@ def prepare(
     strips.of_source[done] = NO_BATCH
 
     if method.search == "levels":
-        graph.drop_first_steps()
+        graph.drop_first_steps(run)
     if method.search == "tight" and request.edges:
         method = method._replace(arc_rows=arc_positions(graph.out, graph.into.indices, graph.into.tails()))
     return graph, problem, strips, method, removed
@@ -78,7 +86,8 @@ def _choose(
     chains = find_chains(graph, problem, ~sources.tiny, reductions.forced) if "chains" in reductions.names else None
     if not (chains and reductions.forced):
         unit = LengthUnit.of(lengths, graph.vertices)
-        spare_memory = run.memory - memory_required(run.graph.header, request.edges).graph  # of the whole node
+        workload = Workload.of(run.graph.header, graph, request, grouped=problem.group is not None)
+        spare_memory = run.memory - workload.memory().graph  # of the whole node
         method = choose_method(run, graph, problem, sources.order, unit, request, spare_memory)
         if method.hierarchy or not chains:
             return method, None

@@ -14,6 +14,7 @@ from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, Singl
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
+from graphbc.runtime.crew import Crew
 from graphbc.search.graph import SearchGraph
 from graphbc.search.useful_arcs import UsefulArcs
 
@@ -26,7 +27,7 @@ class Passes(Protocol):
 
 
 class BatchSearcher:
-    """Adds a batch's dependencies to a thread's sums.
+    """Adds a batch's dependencies to a worker's sums.
 
     Its memory is allocated by the thread that uses it, and so lies nearest to that thread's core.
     """
@@ -40,9 +41,11 @@ class BatchSearcher:
         useful: UsefulArcs | None,
         cutoff: float,
         sums: ScoreSums,
+        threads: int,
     ) -> None:
+        """Only the search by levels can use several `threads`."""
         self._graph, self._problem, self._strips, self._method = graph, problem, strips, method
-        self._useful, self._cutoff, self._sums = useful, cutoff, sums
+        self._useful, self._cutoff, self._sums, self._threads = useful, cutoff, sums, threads
 
     @functools.cached_property
     def _chosen(self) -> Passes:
@@ -54,7 +57,7 @@ class BatchSearcher:
         if self._useful:
             return PassesByTightArcs(graph, problem, strips, self._useful, method.distances, self._cutoff, self._sums)
         if method.search == "levels":
-            return PassesByLevels(graph, problem, strips, self._cutoff, self._sums)
+            return PassesByLevels(Crew(self._threads), method.room, graph, problem, strips, self._cutoff, self._sums)
         return self._single
 
     @functools.cached_property
@@ -64,6 +67,11 @@ class BatchSearcher:
     @functools.cached_property
     def _careful(self) -> CarefulSearch:
         return CarefulSearch(self._problem, self._cutoff, self._sums)
+
+    def free(self) -> None:
+        """Drop the searches' memory. The next batch allocates it again."""
+        for name in "_chosen", "_single", "_careful":
+            vars(self).pop(name, None)
 
     def run(self, numbers: Array) -> None:
         """Search from the strips of these `numbers`, which are all of one kind."""

@@ -38,12 +38,13 @@ def from_balanced_draws(
     if stored and "rounds" not in stored:  # an earlier run has turned to the exact scores
         return None
     request = request._replace(reductions=_reductions(engine, options))
+    ends = scores.ends_from_components(run, options, request)  # first, because the population may take over the arcs
     population = Population(run, request, has_targets=options.targets is not None)
     exact_searches = population.exact_searches
     count = options.samples or precision.next_round(0, 0, exact_searches)
     if not count or count >= exact_searches:
         return None
-    rounds = Rounds(engine, options, checkpointer, request, population)
+    rounds = Rounds(engine, options, checkpointer, request, population, ends)
     estimate = rounds.run(list(map(int, stored["rounds"])) if stored else [count])
     while options.within and (reached := _precision(engine, options, estimate)).error > options.within:
         done = sum(rounds.counts)
@@ -79,12 +80,13 @@ class Rounds:
         checkpointer: Checkpointer,
         request: Request,
         population: Population,
+        ends: Array | int,
     ) -> None:
         self._engine, self._options, self._checkpointer = engine, options, checkpointer
         self._request, self._population, run = request, population, engine.run
-        self._ends = scores.ends_from_components(run, options, request)
+        self._ends = ends
         with run.profile.phase("prepare"):
-            self._sweep = SourceSweep(population.slots(), checkpointer)
+            self._sweep = SourceSweep(population.slots, checkpointer)
         self.counts: list[int] = []
 
     def run(self, counts: list[int]) -> _Estimate:
@@ -97,6 +99,7 @@ class Rounds:
             with run.profile.phase("prepare"):
                 problem = population.draw(counts[-1], f"round {len(counts)}", counts[-1] / counts[0])
                 engine.prepare(problem, self._request, self._sweep.finished)
+                del problem
             plan = {"reductions": list(population.reductions.removed), "rounds": counts}
             found = self._sweep.run(engine, plan, may_go_on=bool(self._options.within))
             engine.finish(self._sweep.done)
@@ -112,9 +115,11 @@ class Rounds:
                 vertices += np.maximum(endpoints.from_flows(run.graph, vertices, arcs), 0)
         totals = by_vertex.sum(axis=0) + self._ends, by_arc.sum(axis=0), np.empty(0)
         sums = Dependencies(*totals, sum(self.counts), reductions.removed, self._engine.parameters)
+        model = self._population.error_model(sum(self.counts))
+        errors = run.in_pieces(lambda part: model.standard_error(by_vertex[:, part]), by_vertex.shape[1])
         return _Estimate(
             reductions.restore(sums),
-            self._population.error_model(sum(self.counts)).standard_error(by_vertex),
+            np.concatenate([by_vertex[0, :0], *errors]),
             by_arc,
         )
 

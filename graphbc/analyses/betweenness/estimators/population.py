@@ -37,17 +37,21 @@ class Population:
         with run.profile.phase("prepare"):
             self._mirror = mirror.Mirror(run) if may_credit and header.directed else None
             self.graph = self._mirror.graph if self._mirror else run.graph
+            self._forest = Forest.of(run, self.graph)
             problem = self._mirror.problem() if self._mirror else Problem.unreduced(run, request)
-            self._forest = Forest.of(self.graph)
             if header.weighted and request.reductions.names:  # that leaves far more trees to fold
-                problem.arcs = problem.arcs.keeping(~self._forest.detours())
+                problem = problem.with_arcs(problem.arcs.keeping(~self._forest.detours()))
         self.problem, self.reductions = reduce_graph(run, request, problem)
+        del problem
         with run.profile.phase("prepare"):
             self._weights = self.problem.searched_sources().astype(np.int64)
             (self.sources,) = run.team.allreduce_sum(np.count_nonzero(self._weights))
             # On long paths the credit gains little, and other searches are far quicker than that by levels.
-            if may_credit and self._mean_hops() <= DEEP:
+            self._has_credit = may_credit and self._mean_hops() <= DEEP
+            if self._has_credit:
                 self.problem.vertex_weights = self.problem.vertex_weights._replace(shift=0.5 if request.edges else 1.0)
+            self._has_long_paths, self._draws_again = 2 ** len(self._forest.jumps) > _LONG_PATH, request.keeps_graph
+            self.slots = self._make_slots()
 
     def _mean_hops(self) -> float:
         (hops,) = self._run.team.allreduce_sum(int(self._forest.distance[self._weights > 0].sum()))
@@ -60,15 +64,21 @@ class Population:
         return self._run.team.allreduce_sum(np.count_nonzero(of_graph))[0]
 
     def error_model(self, drawn: int) -> ErrorModel:
-        has_credit, has_long_paths = bool(self.problem.vertex_weights.shift), 2 ** len(self._forest.jumps) > _LONG_PATH
-        return ErrorModel.of(drawn, self.sources, has_credit=has_credit, has_long_paths=has_long_paths)
+        return ErrorModel.of(drawn, self.sources, has_credit=self._has_credit, has_long_paths=self._has_long_paths)
 
     def draw(self, count: int, purpose: str, scale: float = 1.0) -> Problem:
-        """The problem of `count` sources whose sums, averaged over all draws, are `scale` times the exact ones."""
-        regions = 4 if self._mirror else 2 if self.problem.vertex_weights.shift else 1
+        """The problem of `count` sources whose sums, averaged over all draws, are `scale` times the exact ones.
+
+        In a run that does not keep its graph this is the only draw, and the memory goes to the searches.
+        """
+        regions = 4 if self._mirror else 2 if self._has_credit else 1
         strata = Strata.of(self._run.team, self._sum_before, self._sizes, count)
         factors, group = strata.draw(self._run.seed, purpose, regions)
-        return dataclasses.replace(self.problem, source=scale * factors * self._weights, group=group)
+        source, owns_arcs = scale * factors * self._weights, not self._draws_again
+        drawn = dataclasses.replace(self.problem, source=source, group=group, owns_arcs=owns_arcs)
+        if not self._draws_again:
+            del self.problem, self._forest, self._weights, self._sizes
+        return drawn
 
     def _toward_hub(self, by_vertex: Array) -> Array:
         """Sources are alike if their ways *to* a hub are. In a mirrored graph those are the other half's trees."""
@@ -84,18 +94,20 @@ class Population:
         With the credit, the noise that is left comes from the rim of the graph, whose paths leave by a few gates.
         So sources are drawn more often the further they are from the hub, and seldom where they reach little.
         """
-        if not self.problem.vertex_weights.shift:
+        if not self._has_credit:
             return self._weights
         trees, hops = self._forest.tree_sizes(), np.minimum(self._forest.distance, DEEP).astype(np.int64)
         is_large = trees >= _SMALL_TREE * self._run.team.allreduce_max(int(trees.max(initial=0)))
         sizes: Array = self._weights * self._toward_hub((1 + hops) * np.where(is_large, _LARGE_TREE_ODDS, 1))
         return sizes
 
-    def slots(self) -> Slots:
-        """For sums that have a column for each group."""
+    def _make_slots(self) -> Slots:
+        """For sums that have a column for each group. A vertex that is no source lies on no path either."""
+        team = self._run.team
         lengths: dict[Per, int] = {"vertex": len(self._weights), "arc": len(self.graph.csr.indices)}
         outputs = [Output(per, per, GROUPS) for per in lengths if per == "vertex" or self._scores_arcs]
-        return Slots(self._run.team, outputs, lengths, digest(self._run.team, self.graph.first, self._weights))
+        sources = np.flatnonzero(self._weights).astype(np.uint32)
+        return Slots(team, outputs, lengths, digest(team, self.graph.first, self._weights), only=sources)
 
     @contextlib.contextmanager
     def searched(self) -> Iterator[None]:
@@ -113,7 +125,8 @@ class Population:
 
     def for_graph(self, sums: dict[str, Array]) -> tuple[Array, Array]:
         """The groups' sums by the vertices of the run's graph, and by its arcs, if they were scored."""
-        by_vertex, by_arc = sums["vertex"], sums.get("arc", sums["vertex"][:, :0])
+        by_vertex = self.slots.for_slab(sums["vertex"])
+        by_arc = sums.get("arc", by_vertex[:, :0])
         if not self._mirror:
             return by_vertex, by_arc
         return self._mirror.fold_vertices(by_vertex), self._mirror.fold_arcs(by_arc) if "arc" in sums else by_arc

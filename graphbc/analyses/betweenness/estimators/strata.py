@@ -49,7 +49,7 @@ class Strata(NamedTuple):
 
         Each of so many `regions` of the order has its own couples. With more, the sources of a strip are more alike.
         """
-        group = np.full(len(self.sizes), CERTAIN)
+        group = np.full(len(self.sizes), CERTAIN, np.int8)
         group[self.members] = self._groups(seed, purpose, regions)[self.stratum]
         into = self.points(seed, purpose)[self.stratum] - self.start
         is_drawn, factors = (into >= 0) & (into < self.sizes[self.members]), self.is_heavy.astype(np.float64)

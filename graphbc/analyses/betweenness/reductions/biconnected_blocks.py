@@ -4,14 +4,12 @@ A block hangs from one cut vertex, its head, and gets a copy of it. Within a blo
 as everything that lies behind it. The searches then treat the blocks like any other components.
 """
 
-import dataclasses
-
 import numpy as np
 
 from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.graph.whole import transposed
+from graphbc.graph.rearranging import transposed
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.reductions.biconnected import DfsTree, find_blocks
@@ -51,7 +49,7 @@ def split_blocks(job: Job, problem: Problem, *, keep_bridges: bool) -> Reduced:
         arcs, bridges = arcs.keeping(~ends_bridge[arcs.indices]), int(ends_bridge.sum()) // 2
     origin = np.concatenate([problem.origin, problem.origin[heads]])
     weights = VertexWeights(target, np.ones(len(origin)))
-    split = dataclasses.replace(problem, arcs=arcs, source=source, vertex_weights=weights, origin=origin)
+    split = problem.with_arcs(arcs, source=source, vertex_weights=weights, origin=origin)
     return split, Reduction({"cut_vertices_split": len(cut_vertices), "bridges_dropped": bridges}, restore)
 
 
@@ -69,4 +67,4 @@ def _split_arcs(job: Job, graph: Csr, tree: DfsTree, blocks: Array) -> Csr:
     order = np.argsort(tails, kind="stable")
     degrees = np.bincount(tails, minlength=graph.vertices + len(blocks))
     weights = graph.weights[order] if graph.weighted else graph.weights
-    return transposed(job, Csr(offsets(degrees).view(np.uint64), heads[order], weights), degrees)  # sorts the rows
+    return transposed(job, Csr(offsets(degrees).view(np.uint64), heads[order], weights))  # sorts the rows

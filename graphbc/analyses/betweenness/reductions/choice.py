@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from graphbc.errors import UsageError, option, quote
+from graphbc.formats.hdf5.graph_file import GraphHeader
+from graphbc.runs.vertex_selection import ChosenSources
 
 NAMES = ("detours", "trees", "blocks", "twins", "chains")  # in the order that they apply
 _FEWEST_SOURCES = 1024  # that repay the reductions' passes over the arcs
+# Blocks and the trees of a directed graph need depth-first searches, which run on one thread while all others wait.
+_MANY_ARCS, _FEWEST_FOR_ONE_THREAD = 1 << 24, 1 << 16
 
 
 class ReductionChoice(NamedTuple):
@@ -44,9 +48,18 @@ def invalid_reductions(*, directed: bool, arcs_for: str, cutoff: bool, only_tree
     return {name: reason for applies, names, reason in reversed(rules) if applies for name in names}
 
 
-def choose_reductions(named: list[str] | None, invalid: dict[str, str], sources: int, vertices: int) -> ReductionChoice:
+def repay_reductions(sources: float, candidates: float) -> bool:
+    return sources >= _FEWEST_SOURCES or 2 * sources >= candidates
+
+
+def choose_reductions(
+    named: list[str] | None, invalid: dict[str, str], sources: ChosenSources, header: GraphHeader
+) -> ReductionChoice:
     """Those that the user `named`, or else all valid ones if there are sources enough to repay them."""
     if named is not None:
         return ReductionChoice(named, forced=True)
-    pays = sources >= _FEWEST_SOURCES or 2 * sources >= vertices
-    return ReductionChoice([name for name in NAMES if pays and name not in invalid], forced=False)
+    is_most = 2 * sources.count >= sources.candidates
+    names = [name for name in NAMES if name not in invalid and repay_reductions(sources.count, sources.candidates)]
+    if header.arcs > _MANY_ARCS and not is_most and sources.count < _FEWEST_FOR_ONE_THREAD:
+        names = [name for name in names if name not in ("blocks", "trees" * header.directed)]
+    return ReductionChoice(names, forced=False)

@@ -13,7 +13,7 @@ import numpy as np
 
 from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
-from graphbc.graph.whole import in_degrees
+from graphbc.graph.rearranging import in_degrees
 from graphbc.kernels.common.arrays import Array, Csr
 
 
@@ -76,6 +76,4 @@ def fold_sinks(problem: Problem) -> tuple[Problem, int]:
         return problem, 0
     sinks = np.bincount(tails[folds], target[arcs.indices[folds]], arcs.vertices)
     weights = problem.vertex_weights._replace(target=target + sinks)
-    return dataclasses.replace(problem, arcs=arcs.keeping(~folds), vertex_weights=weights, sinks=sinks), int(
-        folds.sum()
-    )
+    return problem.with_arcs(arcs.keeping(~folds), vertex_weights=weights, sinks=sinks), int(folds.sum())

@@ -14,46 +14,59 @@ from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
 from graphbc.graph.distributed.components import component_totals
 from graphbc.graph.distributed.slabs import Slabs
+from graphbc.graph.rearranging import between, row_tasks
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.reductions import degree1_peeling
 from graphbc.kernels.reductions.degree1_peeling import PEELED, Forest
+from graphbc.runtime.job import Job
 
 
-def peel_trees(graph: Slabs, problem: Problem) -> Reduced:
+def peel_trees(job: Job, graph: Slabs, problem: Problem, *, edges: bool) -> Reduced:
     """The `problem` has the vertices of the `graph`, and may lack some of its edges. Collective."""
     scored, graph = graph.csr, dataclasses.replace(graph, csr=problem.arcs)
     if not graph.team.allreduce_sum(np.any(graph.csr.degrees() == 1))[0]:
         return None
-    own = np.column_stack([problem.source, problem.vertex_weights.target]).astype(np.int64)
-    forest = _peel(graph, own)
-    peeled, subtree = forest.degree == PEELED, forest.weights
-    component = component_totals(graph, own)
-    tree_scores = separated_pairs(component, own, subtree - own, forest.within)
+    peeled, subtree, tree_scores, arc_scores = _score_trees(job, graph, problem, scored if edges else None)
 
     def restore(scores: Dependencies) -> None:
         scores.vertex += tree_scores
-        if len(scores.arc):  # the edge to a parent carries all pairs with one end in the subtree
-            tails = scored.tails()
-            to_parent = peeled[tails] & (scored.indices == forest.neighbours[tails])
-            outside = (component - subtree).astype(np.float64)
-            scores.arc[to_parent] += (subtree * outside[:, ::-1]).sum(axis=1)[tails[to_parent]]
+        if arc_scores and len(scores.arc):
+            scores.arc[arc_scores[0]] += arc_scores[1]
 
-    source, target = np.where(peeled, 0.0, subtree.T).copy()
-    core = dataclasses.replace(
-        problem,
-        arcs=_without(graph, peeled),
-        source=source,
-        vertex_weights=problem.vertex_weights._replace(target=target),
-    )
+    source, target = (np.where(peeled, 0.0, column) for column in subtree.T)
+    weights = problem.vertex_weights._replace(target=target)
+    core = problem.with_arcs(_without(job, graph, peeled, problem.owns_arcs), source=source, vertex_weights=weights)
     return core, Reduction({"vertices_peeled": graph.team.allreduce_sum(np.count_nonzero(peeled))[0]}, restore)
 
 
-def _peel(graph: Slabs, weights: Array) -> Forest:
+def _score_trees(
+    job: Job, graph: Slabs, problem: Problem, scored: Csr | None
+) -> tuple[Array, Array, Array, tuple[Array, Array] | None]:
+    """Per vertex: whether it is peeled, its subtree's weights and its score. Last, trees' `scored` arcs and theirs."""
+    own = np.empty((problem.vertices, 2), np.uint32)
+    own[:, 0], own[:, 1] = problem.source, problem.vertex_weights.target
+    component, forest = component_totals(job, graph, own), _peel(job, graph, own)
+    peeled, subtree, scores = forest.degree == PEELED, forest.weights, np.empty(problem.vertices)
+
+    def score(part: slice) -> None:
+        scores[part] = separated_pairs(component[part], own[part], subtree[part] - own[part], forest.within[part])
+
+    job.in_pieces(score, len(scores))
+    if scored is None:
+        return peeled, subtree, scores, None
+    tails = scored.tails()  # the edge to a parent carries all pairs with one end in the subtree
+    arcs = np.flatnonzero(peeled[tails] & (scored.indices == forest.neighbours[tails]))
+    inside = subtree[tails[arcs]].astype(np.float64)
+    return peeled, subtree, scores, (arcs, (inside * (component[tails[arcs]] - inside)[:, ::-1]).sum(axis=1))
+
+
+def _peel(job: Job, graph: Slabs, weights: Array) -> Forest:
     """Peel in rounds. A new round is needed each time that a branch crosses from one slab to another."""
     csr, degrees = graph.csr, graph.csr.degrees()
-    neighbours, connected = np.zeros(len(degrees), np.int64), np.flatnonzero(degrees)
-    neighbours[connected] = np.bitwise_xor.reduceat(csr.indices, csr.indptr.view(np.int64)[connected])
-    forest = Forest(graph.first, degrees, neighbours, weights.copy(), np.zeros_like(neighbours))
+    forest = Forest(
+        graph.first, degrees, np.empty(len(degrees), np.uint32), weights.copy(), np.zeros(len(degrees), np.int64)
+    )
+    job.map(lambda rows: degree1_peeling.combine_neighbours(csr, *rows, forest), row_tasks(job, csr))
     leaves, arrived = np.flatnonzero(degrees == 1), np.empty((0, 4), np.int64)
     while graph.team.allreduce_sum(len(leaves) + len(arrived))[0]:
         messages = np.empty((len(leaves) + len(arrived), 4), np.int64)
@@ -63,8 +76,10 @@ def _peel(graph: Slabs, weights: Array) -> Forest:
     return forest
 
 
-def _without(graph: Slabs, peeled: Array) -> Csr:
+def _without(job: Job, graph: Slabs, peeled: Array, consume: bool) -> Csr:
     """This slab's arcs between vertices that are not `peeled`."""
+    if graph.team.is_single:
+        return between(job, graph.csr, ~peeled, ~peeled, consume=consume)
     by_chunk = [graph.fetch_repeated(peeled, rows.indices) for _, rows in graph.row_chunks()]
     head_is_peeled = np.concatenate([peeled[:0], *by_chunk])
     return graph.csr.keeping(~(head_is_peeled | np.repeat(peeled, graph.csr.degrees())))

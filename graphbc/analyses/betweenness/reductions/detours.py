@@ -4,8 +4,6 @@ With random lengths on a social graph that is most edges. Many vertices are then
 A checkpoint's sums are those of the reduced problem, so which edges go must never change.
 """
 
-import dataclasses
-
 import numpy as np
 
 from graphbc.analyses.betweenness.problem import Problem
@@ -19,4 +17,4 @@ def drop_detours(job: Job, problem: Problem, forced: bool) -> Reduced:
     if not (dropped := len(problem.arcs.indices) - len(arcs.indices)):
         return None
     removed = {"edges_dropped": dropped if problem.directed else dropped // 2}
-    return dataclasses.replace(problem, arcs=arcs), Reduction(removed, lambda scores: None)
+    return problem.with_arcs(arcs), Reduction(removed, lambda scores: None)

@@ -36,7 +36,7 @@ def reduce_graph(run: Run, request: Request, problem: Problem) -> tuple[Problem,
             return problem, applied
         if run.on_grid:
             return _reduce(run, problem, request)
-        with run.team.propagate_errors(), run.pooling_memory():
+        with run.team.propagate_errors(), run.pooling_node():
             if run.team.is_root:
                 problem, applied = _reduce(run, problem, request)
         applied.removed = run.team.bcast(applied.removed)
@@ -53,10 +53,10 @@ def _reduce(run: Run, problem: Problem, request: Request) -> tuple[Problem, Appl
     return problem, applied
 
 
-def _trees(run: Run, problem: Problem, _: Request) -> Reduced:
+def _trees(run: Run, problem: Problem, request: Request) -> Reduced:
     if problem.directed:
         return fold_sources(problem)
-    return peel_trees(run.graph if run.on_grid else run.graph.on_root_alone(), problem)
+    return peel_trees(run, run.graph if run.on_grid else run.graph.on_root_alone(), problem, edges=request.edges)
 
 
 def _blocks(run: Run, problem: Problem, request: Request) -> Reduced:
@@ -72,5 +72,5 @@ _STEPS: dict[str, Callable[[Run, Problem, Request], Reduced]] = {
     "detours": lambda run, problem, request: drop_detours(run, problem, request.reductions.forced),
     "trees": _trees,
     "blocks": _blocks,
-    "twins": lambda run, problem, request: merge_twins(problem),
+    "twins": lambda run, problem, request: merge_twins(run, problem),
 }

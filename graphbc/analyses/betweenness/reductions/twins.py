@@ -4,20 +4,20 @@ One twin represents its class. It gets the sum of their weights, and multiplies 
 number. The twins share its score evenly. The pairs within a class are scored without a search.
 """
 
-import dataclasses
-
 import numpy as np
 
 from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
+from graphbc.graph.rearranging import between, row_tasks
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.reductions import twins
+from graphbc.runtime.job import Job
 
 
-def merge_twins(problem: Problem) -> Reduced:
+def merge_twins(job: Job, problem: Problem) -> Reduced:
     count, arcs = problem.vertices, problem.arcs
-    representative = _representatives(arcs)
+    representative = _representatives(job, arcs)
     kept = representative == np.arange(count)
     if kept.all():
         return None
@@ -34,18 +34,19 @@ def merge_twins(problem: Problem) -> Reduced:
     def restore(scores: Dependencies) -> None:
         scores.vertex = (scores.vertex / class_size)[representative] + inner_scores
 
-    remaining = arcs.keeping(kept[arcs.indices] & np.repeat(kept, arcs.degrees()))
-    merged = dataclasses.replace(
-        problem, arcs=remaining, source=source, vertex_weights=VertexWeights(target, class_size)
-    )
+    remaining = between(job, arcs, kept, kept, consume=problem.owns_arcs)
+    merged = problem.with_arcs(remaining, source=source, vertex_weights=VertexWeights(target, class_size))
     return merged, Reduction({"vertices_merged": count - int(kept.sum())}, restore)
 
 
-def _representatives(graph: Csr) -> Array:
+def _representatives(job: Job, graph: Csr) -> Array:
     """The first twin of each vertex."""
     representative = np.arange(graph.vertices)
     hashes = np.empty((2, graph.vertices), np.uint64)
-    twins.hash_neighbourhoods(graph, graph.weights.view(np.uint64), hashes)
-    for row in hashes:
-        twins.join_twins(graph, row, np.argsort(row, kind="stable"), representative)
+    bits = graph.weights.view(np.uint64)
+    job.map(lambda rows: twins.hash_neighbourhoods(graph, bits, *rows, hashes), row_tasks(job, graph))
+    connected = np.flatnonzero(graph.degrees())
+    orders = job.map(lambda row: connected[np.argsort(row[connected], kind="stable")], hashes)
+    for row, order in zip(hashes, orders, strict=True) if len(connected) else ():
+        twins.join_twins(graph, row, order, representative)
     return representative

@@ -1,0 +1,181 @@
+"""Handing rows from one level to the next: each *taker* gets the sum of the rows of its neighbours, the *givers*.
+
+A taker can pull the rows, or a giver can push its own. Either way one end of each arc is read in order and the other at
+random, and in a large graph that is slow unless it is a hub, whose row stays in the cache. So hubs may be pushed to,
+while all others pull. A sum has its terms in the same order for any crew, and so the same bits.
+
+Sums go to `result`. If that is None they go to the open lanes of the `rows` themselves, as in `simd/open_lanes.py`.
+"""
+
+from typing import NamedTuple
+
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.common.crew import Member, claimed, claims, wait
+from graphbc.kernels.common.csr import find_run, first_arc_to
+from graphbc.kernels.compile.jit import helper
+from graphbc.kernels.search.strip_levels import Level, entry_at, vertex_ahead
+from graphbc.kernels.simd.lanes import Row, load, row_bytes, splat_like, store
+from graphbc.kernels.simd.neighbour_rows import head_ahead, outgrow_cache, prefetch_ahead, prefetch_before, prefetch_row
+from graphbc.kernels.simd.open_lanes import add_to_open, closed
+
+HUB_BYTES = 6 << 20  # of rows that the cache and the TLB hold. It is fixed, so that all machines give the same bits
+LARGE = 3  # rows that take so many times as much are mostly read from memory
+
+# Costs of an arc, against that of reading a hub's row.
+_MISS_COST = 5.5  # of reading another row
+_PASSING_COST = 0.6  # of coming to a giver of low degree at all, spread over its arcs
+
+_AHEAD, _LONG_ROW = 24, 64  # arcs
+_HALF, _LOW = unsigned(32), unsigned(2**32 - 1)
+
+
+class Side(NamedTuple):
+    """The takers or the givers, and their arcs toward the others."""
+
+    level: Level
+    arcs: Csr
+
+
+class Plan(NamedTuple):
+    """The givers from `first_pusher` on push to the takers before `first_puller`. All other arcs are pulled along."""
+
+    first_puller: int
+    first_pusher: int
+
+
+@helper
+def cheapest_plan(graph: Csr, rows: Array, pushing: float) -> Plan:
+    """`pushing` is what it costs to push all rows over what it costs to pull them, if they all stay in the cache."""
+    vertices, hubs = len(rows), HUB_BYTES // row_bytes(rows)
+    all_pull, all_push = Plan(signed(0), vertices), Plan(vertices, signed(0))
+    if vertices <= LARGE * hubs:
+        return all_push if pushing < 1 else all_pull
+    hit = graph.indptr[hubs] / graph.indptr[vertices]
+    pulling = hit + (1 - hit) * _MISS_COST
+    split = hit * hit + pushing * (1 - hit) * (hit + _PASSING_COST) + (1 - hit) * pulling
+    if split < min(pushing, 1.0) * pulling:
+        return Plan(hubs, hubs)
+    return all_push if pushing < 1 else all_pull
+
+
+@helper
+def given_by(v: int, rows: Array, result: Array | None) -> Row:
+    if result is None:
+        return closed(load(rows, v))
+    return load(rows, v)
+
+
+@helper
+def give_to(v: int, row: Row, rows: Array, result: Array | None) -> None:
+    if result is None:
+        store(rows, v, add_to_open(load(rows, v), row))
+    else:
+        store(result, v, load(result, v) + row)
+
+
+@helper
+def pull_from(graph: Csr, v: int, end: int, rows: Array, result: Array | None) -> Row:
+    """The sum of what v's neighbours before `end` give."""
+    total, last = splat_like(rows, 0.0), unsigned(len(graph.indices))
+    stop = graph.indptr[v + 1]
+    if end < len(rows):
+        last = stop = first_arc_to(graph, v, end)
+    for arc in range(graph.indptr[v], stop):
+        prefetch_before(graph, arc, last, rows)
+        total = total + given_by(graph.indices[arc], rows, result)
+    return total
+
+
+@helper
+def pull(member: Member, takers: Side, plan: Plan, rows: Array, result: Array | None) -> None:
+    while claims(member, takers.level.size):
+        for place in claimed(member):
+            v = takers.level.vertex[entry_at(takers.level, place)]
+            prefetch_row(rows if result is None else result, v)
+            end = plan.first_pusher if v < plan.first_puller else len(rows)
+            give_to(v, pull_from(takers.arcs, v, end, rows, result), rows, result)
+
+
+@helper
+def takers_before(member: int, members: int, graph: Csr, end: int, rows: Array) -> int:
+    """Where a member's range of the vertices before `end` begins. Pushing to each range costs about the same."""
+    if member == 0 or member == members:
+        return end if member else signed(0)
+    to_hubs = graph.indptr[min(HUB_BYTES // row_bytes(rows), end)]
+    cost = (to_hubs + (graph.indptr[end] - to_hubs) * _MISS_COST) * member / members
+    return find_run(graph.indptr, signed(min(cost, to_hubs + (cost - to_hubs) / _MISS_COST)))
+
+
+@helper
+def push_listed(listed: Array, count: int, rows: Array, result: Array | None) -> None:
+    """Each of so many words has a giver in its high half, and a taker in its low."""
+    for at in range(count):
+        prefetch_row(rows if result is None else result, listed[min(at + unsigned(_AHEAD), count - unsigned(1))] & _LOW)
+        give_to(listed[at] & _LOW, given_by(listed[at] >> _HALF, rows, result), rows, result)
+
+
+@helper
+def push_own(member: Member, givers: Side, low: int, high: int, first: int, rows: Array, result: Array | None) -> None:
+    """From the givers from `first` on. Each member passes them all, and takes the arcs into its own range.
+
+    It lists those without a branch. After a wrong guess, the CPU would fetch rows that another core is writing.
+    """
+    graph, listed, count = givers.arcs, member.scratch, unsigned(0)
+    for place in range(givers.level.size):
+        v = givers.level.vertex[entry_at(givers.level, place)]
+        if v < first:
+            continue
+        prefetch_row(rows, v)
+        start, end = graph.indptr[v], graph.indptr[v + 1]
+        if end - start > _LONG_ROW:
+            start, end = first_arc_to(graph, v, low), first_arc_to(graph, v, high)
+        for arc in range(start, end):
+            listed[count] = unsigned(v) << _HALF | unsigned(graph.indices[arc])
+            count += unsigned(unsigned(graph.indices[arc] - low) < unsigned(high - low))
+            if count == len(listed):
+                push_listed(listed, count, rows, result)
+                count = unsigned(0)
+    push_listed(listed, count, rows, result)
+    wait(member)
+
+
+@helper
+def push_to_all(graph: Csr, v: int, row: Row, rows: Array, result: Array | None) -> None:
+    for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+        prefetch_ahead(graph, arc, rows if result is None else result)
+        give_to(graph.indices[arc], row, rows, result)
+
+
+@helper
+def push_to_hubs(graph: Csr, v: int, row: Row, hubs: int, rows: Array, result: Array | None) -> None:
+    for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+        if graph.indices[arc] >= hubs:
+            break
+        prefetch_row(
+            rows if result is None else result, min(head_ahead(graph, arc, unsigned(len(graph.indices))), hubs)
+        )
+        give_to(graph.indices[arc], row, rows, result)
+
+
+@helper
+def push_alone(givers: Side, plan: Plan, rows: Array, result: Array | None) -> None:
+    for place in range(givers.level.size):
+        v = givers.level.vertex[entry_at(givers.level, place)]
+        if outgrow_cache(rows):
+            prefetch_row(rows, vertex_ahead(givers.level, place))
+        if plan.first_puller == len(rows):
+            push_to_all(givers.arcs, v, given_by(v, rows, result), rows, result)
+        elif v >= plan.first_pusher:
+            push_to_hubs(givers.arcs, v, given_by(v, rows, result), plan.first_puller, rows, result)
+
+
+@helper
+def multiply(member: Member, takers: Side, givers: Side, plan: Plan, rows: Array, result: Array | None) -> None:
+    if plan.first_pusher:
+        pull(member, takers, plan, rows, result)
+    if plan.first_puller and member.members == 1:
+        push_alone(givers, plan, rows, result)
+    elif plan.first_puller:
+        low = takers_before(member.number, member.members, takers.arcs, plan.first_puller, rows)
+        high = takers_before(member.number + 1, member.members, takers.arcs, plan.first_puller, rows)
+        push_own(member, givers, low, high, plan.first_pusher, rows, result)
