@@ -29,7 +29,7 @@ class OverBudget(GraphbcError):
     """A step needs more memory than the budget allows."""
 
     needed = 0.0  # bytes
-    graph: Any = None  # the `Degrees` of a graph that could not be loaded, if they are known
+    graph: Any = None  # the `Degrees` or the header of a graph that could not be loaded, if either is known
 
 
 class DamagedFile(GraphbcError):

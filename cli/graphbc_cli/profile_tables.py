@@ -1,6 +1,6 @@
 """Printing a result's profile for `show --profile`: time, traffic and memory, by phase and by rank."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from graphbc.runtime.units import counted, format_duration, format_size
@@ -76,7 +76,7 @@ def _print_critical_path(path: Mapping[str, Any]) -> None:
 
 def _print_prediction(predicted: Mapping[str, Any], measured: Mapping[str, Any]) -> None:
     """Print the cost model's bytes, messages, seconds and memory beside those of the run."""
-    formatters = (format_size, "{:,.0f}".format, format_duration, format_size)
+    formatters: tuple[Callable[[float], str], ...] = (format_size, "{:,.0f}".format, format_duration, format_size)
     rows = [
         (name.replace("_", " "), formatter(predicted[name]), formatter(measured[name]))
         for name, formatter in zip(measured, formatters, strict=True)

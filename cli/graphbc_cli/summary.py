@@ -176,10 +176,8 @@ def _result_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
 def _run_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "seconds" in summary:
         sent = f", {format_size(summary['bytes_sent'])} sent" if summary["bytes_sent"] else ""
-        yield (
-            "ran on",
-            f"{counted(summary['ranks'], 'rank')} of {counted(summary['threads'], 'thread')}{sent}",
-        )
+        crews = f", {summary['threads_per_search']} to a search" if "threads_per_search" in summary else ""
+        yield "ran on", f"{counted(summary['ranks'], 'rank')} of {counted(summary['threads'], 'thread')}{crews}{sent}"
         yield "device", summary.get("device", "")
         if summary["ranks"] > 1 and "grid" in summary:
             yield "grid", f"{summary['grid']}, {counted(summary['copies'], 'copy', 'copies')}: {summary['grid_reason']}"

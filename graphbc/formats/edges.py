@@ -138,6 +138,7 @@ class EdgeStream(ABC):
     """
 
     when_empty = "has no edges. Is it the right file, and whole?"  # ends the message that refuses it
+    is_sure_to_end = False  # as a regular file is, and a pipe is not
     keys: Any = None  # the `CallerKeys` of a graph from another library
     notes: Sequence[str] = ()  # on how such a graph was converted, which every run on it repeats
 

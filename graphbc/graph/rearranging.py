@@ -115,13 +115,10 @@ def renumbered(job: Job, graph: Csr, order: Array, position: Array, *, consume: 
     def copy(task: tuple[int, int]) -> None:
         low, high = task
         part = result._replace(indptr=result.indptr[low : high + 1])
-        longest = int(part.degrees().max())
-        space = (
-            np.empty(longest, np.uint32),
-            np.empty(2 * longest, np.uint64),
-            np.empty(1 << rows.MOST_DIGIT_BITS, np.uint32),
-        )
-        rows.renumber(graph, starts[low:high], position, head_bits, *space, part)
+        room = max(int(part.degrees().max()), rows.SHORT_ROW)
+        spare = rows.Arcs(np.empty(room, np.uint32), np.empty(room * graph.weighted, graph.weights.dtype))
+        counts = np.empty(1 << rows.MOST_DIGIT_BITS, np.uint32)
+        rows.renumber(graph, starts[low:high], position, head_bits, spare, counts, part)
 
     waves = result.row_ranges(len(graph.indices) // WAVES + 1) if consume else [(0, len(order))]
     read_up_to = _line_up(job, graph, order, starts, [high for _, high in waves]) if consume else []
@@ -129,8 +126,7 @@ def renumbered(job: Job, graph: Csr, order: Array, position: Array, *, consume: 
         arcs = result.indptr[first : end + 1] - result.indptr[first]
         tasks = even_ranges(arcs, int(arcs[-1]) // (_TASKS_PER_THREAD * job.threads) + 1)
         job.map(copy, [(first + low, first + high) for low, high in tasks])
-        for segment in read_up_to:
-            _release(graph, segment[0], segment[number + 1])
+        job.map(lambda part: _release(graph, *part), [(ends[0], ends[number + 1]) for ends in read_up_to])
     return result
 
 

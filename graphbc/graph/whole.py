@@ -55,7 +55,8 @@ def hash_slab(job: Job, team: Team, labels: Array, csr: Csr, first: int) -> list
     bits = csr.weights.view(np.uint64)
     parts = job.map(lambda rows: fingerprint.hash_arcs(csr, bits, first, *rows), csr.row_ranges(ARCS_PER_TASK))
     arcs = (sum(part[side] for part in parts) % 2**64 for side in (0, 1))
-    return list(team.allreduce(np.array([hash_labels(labels, first), *arcs], np.uint64)).tolist())
+    of_labels = sum(job.in_pieces(lambda part: hash_labels(labels[part], first + part.start), len(labels))) % 2**64
+    return list(team.allreduce(np.array([of_labels, *arcs], np.uint64)).tolist())
 
 
 def hash_labels(labels: Array, first: int) -> int:

@@ -45,14 +45,12 @@ class LayoutPolicy(Protocol):
         """What follows "Raise --memory" when nothing fits."""
 
 
-def fitting_layouts(job: Job, degrees: Degrees, policy: LayoutPolicy, loading: float = 0) -> list[Decomposition]:
-    """Refuses a job for which there are none, and says what it would take. That is at least the bytes of `loading`."""
-    if fitting := [
-        layout for layout in policy.candidates if max(policy.memory(degrees, layout), loading) <= job.memory
-    ]:
+def fitting_layouts(job: Job, degrees: Degrees, policy: LayoutPolicy) -> list[Decomposition]:
+    """Refuses a job for which there are none, and says what it would take."""
+    if fitting := [layout for layout in policy.candidates if policy.memory(degrees, layout) <= job.memory]:
         return fitting
     least = min(policy.candidates, key=lambda layout: policy.memory(degrees, layout))
-    needed = max(policy.memory(degrees, least), loading)
+    needed = policy.memory(degrees, least)
     raise on_all_ranks(
         OverBudget(
             f"{degrees.header.origin} needs {format_size(needed, up=True)} of memory on a grid of "

@@ -149,12 +149,20 @@ class Run(Job):
             try:
                 whole = load_whole(self, self.source, self._reading) if self.team.is_root else None
             except OverBudget as refusal:
-                if self.team.is_single and refusal.graph:  # name what the whole run needs, not just this step
-                    fitting_layouts(self, refusal.graph, policy, refusal.needed)
+                if self.team.is_single and refusal.graph:
+                    self._refuse_whole_run(refusal, policy)
                 raise
             if whole is None:
                 hash_labels(np.zeros(1, np.int64), 0)  # any kernel will do: Numba starts up while rank 0 reads
         return Slabs.of_whole(self, whole)
+
+    def _refuse_whole_run(self, refusal: OverBudget, policy: LayoutPolicy) -> None:
+        """Raise with the larger need, if the analysis would take more than the step of loading that was refused."""
+        size = refusal.graph
+        if not isinstance(size, degrees.Degrees):
+            size = degrees.of_even_graph(size)._replace(connected=size.vertices)
+        if policy.memory(size, policy.candidates[0]) > refusal.needed:
+            fitting_layouts(self, size, policy)
 
     def _gather_on_root(self) -> None:
         with self.profile.phase("verify" if self.on_grid else "read"):

@@ -79,7 +79,7 @@ def posed(toy):
     ones, origin = np.ones(arcs.vertices), np.arange(arcs.vertices, dtype=np.uint32)
     with Job() as job:
         graph = renumber_graph(job, *both_ways(job, arcs, toy.directed))
-    return graph, Problem(arcs, toy.directed, ones, VertexWeights(ones, ones), origin).renumbered_as(graph)
+        return graph, Problem(arcs, toy.directed, ones, VertexWeights(ones, ones), origin).renumbered_as(job, graph)
 
 
 def run_search(graph, problem, search, sources, distances="sweeps"):
@@ -89,7 +89,7 @@ def run_search(graph, problem, search, sources, distances="sweeps"):
     arcs = Arcs(graph.out, graph.into, np.empty(0, np.int64), unit)
     useful = UsefulArcs(arcs, drops=graph.out.weighted) if search == "tight" else None
     method, scores = Method(search, unit, distances=distances), ScoreSums(sums, sums[:0], sums[:0])
-    searcher = searches.BatchSearcher(graph, problem, strips, method, useful, np.inf, scores)
+    searcher = searches.BatchSearcher(graph, problem, strips, method, useful, np.inf, scores, 1)
     for batch in batch_strips(strips, np.arange(len(strips.start) - 1), 4):
         searcher.run(batch)
     return fixed_point.to_floats(sums)

@@ -212,11 +212,11 @@ def test_a_path_that_is_beaten_early_and_ties_late_is_not_counted():
     assert graphbc.mfbc(graph).betweenness.tolist() == graphbc.brandes(graph).betweenness.tolist() == [0, 2, 2, 0]
 
 
-def test_threads_share_one_search_where_few_fit(monkeypatch):
-    graph = graphbc.erdos_renyi(20_000, edges=40_000)
+def test_threads_share_one_search_by_lengths_where_few_fit(monkeypatch):
+    graph = graphbc.erdos_renyi(20_000, edges=40_000, weights=(1, 9))
     monkeypatch.setattr(resources, "core_share", lambda _: 16)
-    result = graphbc.brandes(graph, samples=32, memory="24M")
-    assert (result.summary["threads"], result.parameters["search"]) == (16, "level-synchronous")
+    result = graphbc.brandes(graph, samples=32, memory="32M")
+    assert (result.summary["threads"], result.parameters["search"]) == (16, "maximal frontier")
     assert_scores(result.betweenness, graphbc.brandes(graph, samples=32).betweenness)
 
 

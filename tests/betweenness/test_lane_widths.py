@@ -31,7 +31,7 @@ def beads(widths, plus_one=False):
 def widenings(monkeypatch):
     """The types that path counts have been given."""
     types, zero_rows = [], lane_widths.zero_rows
-    monkeypatch.setattr(lane_widths, "zero_rows", lambda count, dtype: types.append(dtype) or zero_rows(count, dtype))
+    monkeypatch.setattr(lane_widths, "zero_rows", lambda *given: types.append(given[1]) or zero_rows(*given))
     return types
 
 

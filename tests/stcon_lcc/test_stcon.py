@@ -1,4 +1,5 @@
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -133,3 +134,13 @@ def test_command():
     Path("pairs.csv").write_text("From;To\r\nBo;Bo\r\n007;Ann Lee\r\nx;Bo\r\nBo;Bo\r\n", encoding="utf-16")
     assert cli("stcon", "g.csv", "--pairs", "pairs.csv", "--quiet").returncode == 0
     assert cli("export", "g.stcon.h5").stdout == "source,target,distance\nBo,Bo,0\n007,Ann Lee,2\nx,Bo,-1\nBo,Bo,0\n"
+
+
+def test_paths_that_outgrow_the_budget_are_refused_with_what_all_need():
+    ring = graphbc.Graph.from_edges(np.arange(4000), (np.arange(4000) + 1) % 4000)
+    with pytest.raises(graphbc.GraphbcError, match="vertices of all paths") as refusal:
+        graphbc.stcon(ring, random_pairs=300, paths=True, memory="1M", threads=2)
+    listed, needed = re.search(r"the ([\d,]+) vertices.* needs (\S+ \w+)", str(refusal.value)).groups()
+    assert len(graphbc.stcon(ring, random_pairs=300, paths=True, memory=needed, threads=2).path) == int(
+        listed.replace(",", "")
+    )

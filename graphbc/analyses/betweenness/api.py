@@ -20,6 +20,7 @@ from graphbc.runs.vertex_selection import Labels
 from graphbc.runtime.mpi.grid import WHOLE
 from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
+from graphbc.search.lengths import refuse_overflow
 from graphbc.sweep.batch_size import block_memory
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
 
@@ -93,8 +94,11 @@ def brandes(
             engine = AlgebraicEngine(run)
         else:
             engine = BrandesEngine(run)
-        if run.machine_file and not isinstance(engine, AlgebraicEngine):
-            run.note(f"{option('machine')} was not used: it matters only for mfbc and on a grid")
+        if run.graph.header.weighted and not isinstance(engine, AlgebraicEngine):
+            origin, vertices = run.graph.header.origin, run.graph.header.vertices
+            run.team.on_root(lambda: refuse_overflow(origin, vertices, run.graph.csr.weights.max(initial=0)))
+        if run.machine_file and run.team.is_single and not isinstance(engine, AlgebraicEngine):
+            run.note(f"{option('machine')} was not used: it matters only for mfbc and on several ranks")
         return estimate(asked, checkpointer, engine, may_sample_paths=isinstance(engine, BrandesEngine))
 
 

@@ -54,7 +54,7 @@ def lcc(
     if cache not in ("auto", "off"):
         cache = parse_size(cache, f"{option('cache')}, if not auto or off,")
     with Run("lcc", graph, options) as run:
-        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape)))
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, run.must_keep_graph)))
         run.note_unused_options("counts triangles")
         # All three definitions agree on an undirected graph.
         kind = _DEFINITIONS[definition] if run.graph.header.directed else UNDIRECTED
@@ -76,21 +76,24 @@ def lcc(
         )
 
 
-def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    lists = header.nbytes if shape == WHOLE else 1.5 * share_bytes(header, shape)
-    buffers = 0 if shape == WHOLE else 8 * min(rma_fetch.BUFFER_ITEMS, header.edges)
-    vertices = header.vertices / shape.ranks
-    edges = header.edges / shape.ranks
+def _memory_required(header: GraphHeader, shape: Shape, keeps_graph: bool) -> MemoryEstimate:
+    vertices, edges = header.vertices / shape.ranks, header.edges / shape.ranks
     task = _BYTES_PER_SCAN * min(ARCS_PER_SCAN, edges) + 4 * min(MOST_ARCS_PER_TASK, edges)
-    return MemoryEstimate(
-        (6 if header.directed else 2) * lists + _BYTES_PER_VERTEX * vertices + buffers,
-        THREAD_BYTES_PER_VERTEX * vertices + task,
+    by_vertex, work = _BYTES_PER_VERTEX * vertices, THREAD_BYTES_PER_VERTEX * vertices + task
+    if shape == WHOLE:
+        lists, neighbours = 4.0 * header.edges, 3 * header.nbytes * header.directed
+        preparing = header.nbytes + neighbours + lists + by_vertex
+        return MemoryEstimate(header.nbytes * keeps_graph + lists + by_vertex, work, preparing=preparing)
+    lists, buffers = (
+        (9 if header.directed else 3) * share_bytes(header, shape),
+        8 * min(rma_fetch.BUFFER_ITEMS, header.edges),
     )
+    return MemoryEstimate(lists + by_vertex + buffers, work)
 
 
 def _spare_memory(run: Run) -> int:
     """Fit the threads to the budget, and return the bytes that every rank then has left. Collective."""
-    estimate = _memory_required(run.graph.header, run.layout.shape)
+    estimate = _memory_required(run.graph.header, run.layout.shape, run.must_keep_graph)
     run.fit_threads(estimate)
     used = estimate._replace(work=run.threads * estimate.work).on_rank(run.layout.shape, run.ranks_per_node)
     return int(run.team.allreduce_min(max(int(run.memory - used), 0)))
@@ -106,6 +109,8 @@ def _count_whole(run: Run, kind: int, cache: int | str) -> _VertexCounts:
                 run, run.graph.on_root_alone(), keep_reciprocal=kind != UNDIRECTED, matrix_bytes=matrix_bytes
             )
         )
+    if not run.must_keep_graph:
+        run.forget_arcs()
     with run.profile.phase("count"):
         totals = count_whole(run, oriented, kind)
         own = slice(len(run.graph.vertex))

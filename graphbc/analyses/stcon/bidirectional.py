@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
+from graphbc.analyses.stcon.results import NO_VERTICES, Findings, PairResults, StconOptions
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.redistribute import reversed_rows, unweighted
 from graphbc.kernels.common.arrays import Array, Csr
@@ -40,10 +40,12 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
         wants_hubs = not (options.paths or options.one_sided)
         with_hubs = wants_hubs and len(pairs) * _VERTICES_PER_PAIR >= run.graph.header.vertices
         graph = run.share_arrays(lambda: _prepare(run, with_hubs))
-    run.fit_threads(memory_required(run.graph.header))
+    memory = memory_required(run.graph.header)
+    run.fit_threads(memory)
+    findings = Findings(run, memory._replace(work=run.threads * memory.work).searching(run.ranks_per_node))
     (threads,) = run.team.allreduce_sum(run.threads)
     task_size = 1 if options.one_sided else min(len(pairs) // (_TASKS_PER_THREAD * threads) + 1, _MAX_PAIRS_PER_TASK)
-    workers = [_PairWorker(graph, pairs, task_size, options) for _ in range(run.threads)]
+    workers = [_PairWorker(graph, pairs, task_size, options, findings) for _ in range(run.threads)]
     with run.profile.phase("search"):
         run_brief_tasks(
             run,
@@ -52,7 +54,7 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
             lambda done: run.report("search", min(done * task_size, len(pairs)), len(pairs), "pairs"),
         )
     with run.profile.phase("combine"):
-        return gather_results(run.team, [part for worker in workers for part in worker.parts])
+        return findings.gather(run.team)
 
 
 def _prepare(run: Run, with_hubs: bool) -> _SearchGraph:
@@ -74,9 +76,11 @@ def _hubs(degree: Array) -> Array:
 
 
 class _PairWorker:
-    """Searches pairs on one thread. It is called with the number of a task, and collects its results in `parts`."""
+    """Searches pairs on one thread. It is called with the number of a task."""
 
-    def __init__(self, graph: _SearchGraph, pairs: Array, task_size: int, options: StconOptions) -> None:
+    def __init__(
+        self, graph: _SearchGraph, pairs: Array, task_size: int, options: StconOptions, findings: Findings
+    ) -> None:
         self._out, self._into, hub_bits = graph
         self._pairs = pairs
         self._task_size = task_size
@@ -84,7 +88,7 @@ class _PairWorker:
         self._state = bidirectional_search.allocate(graph.out.vertices, options.paths, hub_bits)
         self._paths = np.empty(graph.out.vertices + 8 * task_size if options.paths else 0, np.uint32)
         self._next_stamp = _FIRST_STAMP
-        self.parts: list[PairResults] = []
+        self._findings = findings
 
     def _reserve_stamps(self, count: int) -> int:
         """The first of `count` unused stamps. When they run out, it clears all vertices' stamps and starts again."""
@@ -97,8 +101,8 @@ class _PairWorker:
     def __call__(self, task: int) -> None:
         first, end = task * self._task_size, min((task + 1) * self._task_size, len(self._pairs))
         while first < end:
-            self.parts.append(self._search_some(first, end))
-            first += len(self.parts[-1].pair)
+            self._findings.add(part := self._search_some(first, end))
+            first += len(part.pair)
 
     def _search_some(self, first: int, end: int) -> PairResults:
         """Search the pairs first..end, or as many of them as the buffer for paths can take."""

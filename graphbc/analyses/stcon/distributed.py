@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
+from graphbc.analyses.stcon.results import NO_VERTICES, Findings, PairResults, StconOptions
 from graphbc.analyses.stcon.rounds import Rounds
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.redistribute import for_each_copy, reversed_rows
@@ -64,17 +64,17 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
     size = max(min(threads * (_ONE_SIDED_PAIRS if options.one_sided else preferred), len(mine), affordable), 1)
     rounds = Rounds(run, graph, into, size, paths=options.paths)
     batch = _PairBatch(graph.team, rounds, threads * _ROUND_ARCS, min(spare // 4, _MOST_VISIT_BYTES))
-    parts, done = [], 0
+    findings, done = Findings(run, estimate.graph + run.threads * estimate.work), 0
     with run.profile.phase("search"):
         while done < len(mine):
             try:
-                parts.append(batch.search(pairs, mine[done : done + size], options))
+                findings.add(batch.search(pairs, mine[done : done + size], options))
                 done += size
             except _TooManyVisits:
                 size //= 2
             run.report("search", min(done * grid.copies, len(pairs)), len(pairs), "pairs")
     with run.profile.phase("combine"):
-        return gather_results(grid.across, parts)
+        return findings.gather(grid.across)
 
 
 class _PairBatch:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphbc.analyses.stcon.results import NO_VERTICES, PairResults, StconOptions, gather_results
+from graphbc.analyses.stcon.results import NO_VERTICES, Findings, PairResults, StconOptions
 from graphbc.errors import option
 from graphbc.graph.distributed.redistribute import unweighted
 from graphbc.kernels.common.arrays import Array, Csr, offsets
@@ -39,7 +39,7 @@ def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) 
         size = min(most, -(-len(pairs) // run.team.size)) or 1
         with run.team.propagate_errors(), device.reporting_errors():
             search = _PairSearch(device, out, into, size)
-    parts: list[PairResults] = []
+    findings = Findings(run, out.nbytes * (1 + run.graph.header.directed) / run.ranks_per_node)
 
     def work(task: int) -> None:
         waiting = np.arange(task * size, min((task + 1) * size, len(pairs)))
@@ -47,7 +47,7 @@ def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) 
             batch = waiting[: int(search.most_pairs)]
             try:
                 with device.reporting_errors():
-                    parts.append(search.run(pairs[batch], batch, options))
+                    findings.add(search.run(pairs[batch], batch, options))
                 waiting = waiting[len(batch) :]
                 search.most_pairs = min(search.most_pairs * _REGROWTH, search.capacity)
             except _NoRoom:
@@ -59,7 +59,7 @@ def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) 
             run, tasks, [work], lambda done: run.report("search", min(done * size, len(pairs)), len(pairs), "pairs")
         )
     with run.profile.phase("combine"):
-        return gather_results(run.team, parts)
+        return findings.gather(run.team)
 
 
 class _PairSearch:

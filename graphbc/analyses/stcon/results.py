@@ -1,13 +1,18 @@
 """The options and results that both s-t engines share. Vertices here are positions in the graph, not labels."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.kernels.graph.rows import gather
+from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.team import Team
 
 NO_VERTICES = np.empty(0, np.uint32)
+_BYTES_PER_LISTED = 16  # as a position twice, and as a label
 
 
 class StconOptions(NamedTuple):
@@ -29,28 +34,55 @@ class PairResults(NamedTuple):
     arcs_scanned: int
 
 
-def gather_results(team: Team, parts: list[PairResults]) -> PairResults:
-    """Gather the `parts` of all ranks of `team` on every rank, sorted by pair. Collective."""
-    no_numbers = np.empty(0, np.int64)
-    empty = PairResults(no_numbers, no_numbers, NO_VERTICES, no_numbers, NO_VERTICES, 0)
-    columns = zip(*(part[:5] for part in [empty, *parts]), strict=True)
-    pair, distance, path, set_size, matching = (team.allgatherv(np.concatenate(column)) for column in columns)
-    order = np.argsort(pair, kind="stable")
-    (arcs_scanned,) = team.allreduce_sum(sum(part.arcs_scanned for part in parts))
-    return PairResults(
-        pair[order],
-        distance[order],
-        _reorder_segments(path, distance + 1, order),
-        set_size[order],
-        _reorder_segments(matching, set_size, order),
-        arcs_scanned,
-    )
+class Findings:
+    """The results that a rank has found so far. Any thread may `add` to them.
+
+    Paths that outgrow the budget are no longer kept, but still counted, so that the refusal can name what all need.
+    """
+
+    def __init__(self, job: Job, in_use: float) -> None:
+        """The graph and the searches have so many bytes `in_use`."""
+        self._job, self._in_use, self._lock = job, in_use, threading.Lock()
+        self._parts: list[PairResults] = []
+        self._listed = 0  # vertices, in paths and matching sets
+
+    def _needed(self, listed: int) -> float:
+        return self._in_use + _BYTES_PER_LISTED * listed
+
+    def add(self, part: PairResults) -> None:
+        with self._lock:
+            self._listed += len(part.path) + len(part.matching)
+            if self._listed and self._needed(self._listed) > self._job.memory:
+                self._parts.clear()
+            else:
+                self._parts.append(part)
+
+    def gather(self, team: Team) -> PairResults:
+        """Those of all ranks of `team`, on every rank, sorted by pair. Collective in the whole job."""
+        (listed,) = team.allreduce_sum(self._listed)
+        with self._job.team.propagate_errors():
+            if listed:
+                purpose = f"Keeping the {listed:,} vertices of all paths and matching sets"
+                self._job.require_memory(
+                    self._needed(listed), purpose, f"Raise {option('memory')}, or give fewer pairs at a time"
+                )
+        no_numbers = np.empty(0, np.int64)
+        parts = [PairResults(no_numbers, no_numbers, NO_VERTICES, no_numbers, NO_VERTICES, 0), *self._parts]
+        (arcs_scanned,) = team.allreduce_sum(sum(part.arcs_scanned for part in parts))
+        columns = [np.concatenate(column) for column in zip(*(part[:5] for part in parts), strict=True)]
+        self._parts.clear()
+        del parts
+        pair, distance, path, set_size, matching = (team.allgatherv(columns.pop(0)) for _ in range(5))
+        if not np.all(pair[:-1] < pair[1:]):
+            order = np.argsort(pair, kind="stable")
+            path, matching = _reordered(path, distance + 1, order), _reordered(matching, set_size, order)
+            pair, distance, set_size = pair[order], distance[order], set_size[order]
+        return PairResults(pair, distance, path, set_size, matching, arcs_scanned)
 
 
-def _reorder_segments(segments: Array, lengths: Array, order: Array) -> Array:
+def _reordered(segments: Array, lengths: Array, order: Array) -> Array:
     """Put the concatenated `segments`, which have these `lengths`, into the given `order`."""
-    if not len(segments):
-        return segments
-    shifts = offsets(lengths)[order] - offsets(lengths[order])[:-1]
-    reordered: Array = segments[np.arange(len(segments)) + np.repeat(shifts, lengths[order])]
+    reordered = np.empty_like(segments)
+    if len(segments):
+        gather(segments, offsets(lengths)[order].view(np.uint64), lengths[order].view(np.uint64), reordered)
     return reordered

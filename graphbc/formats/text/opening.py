@@ -3,7 +3,6 @@
 import bz2
 import codecs
 import contextlib
-import gzip
 import lzma
 import os
 import re
@@ -30,12 +29,20 @@ _MAX_NESTED_ARCHIVES = 3
 _MAX_SPOOLED_BYTES = 4 << 30  # the limit for input that must be unpacked to a temporary file
 _MAX_PREAMBLE_BYTES = 16 << 20
 _LINE_WITH_DATA = re.compile(rb"(?:\A|[\r\n])[ \t]*[^#%\s]")
-_COMPRESSIONS: list[tuple[bytes, str, Callable[[Any], Any]]] = [
-    (rb"\x1f\x8b", "gzip", lambda source: gzip.GzipFile(fileobj=source)),
-    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", "bzip2", bz2.BZ2File),
-    (rb"\xfd7zXZ\0", "xz", lzma.LZMAFile),
+_COMPRESSIONS = [
+    (rb"\x1f\x8b", "gzip"),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", "bzip2"),
+    (rb"\xfd7zXZ\0", "xz"),
 ]
-_READ_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_READ_ERRORS: tuple[type[Exception], ...] = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+)
 _WIDE_ENCODINGS = [
     (rb"\xff\xfe\0\0|\0\0\xfe\xff", "UTF-32"),
     (rb"\xff\xfe|\xfe\xff", "UTF-16"),
@@ -59,6 +66,11 @@ class _PeekableStream:
         first, self._unread = self._unread[:size], self._unread[size:]
         return first + self._read(size - len(first)) if len(first) < size else first
 
+    def readinto(self, buffer: Any) -> int:
+        block = self.read(len(buffer))
+        buffer[: len(block)] = block
+        return len(block)
+
 
 class TextInput(contextlib.ExitStack):
     """An open text file, read in blocks of whole lines. `head` holds the first lines, for detecting the format.
@@ -78,7 +90,7 @@ class TextInput(contextlib.ExitStack):
         self.ended = False
         self.signature: str | None = None  # the format that the first bytes announce
         self.notes: list[str] = []
-        self.head = b""
+        self.head, self._read_errors = b"", _READ_ERRORS
         try:
             with self.reporting_read_errors():
                 self._start(self._decompressed(self._open()), asked_format)
@@ -167,13 +179,22 @@ class TextInput(contextlib.ExitStack):
                 source = self._unzipped(source)
                 if self.signature:
                     return source
-            for magic, name, unpack in _COMPRESSIONS:
+            for magic, name in _COMPRESSIONS:
                 if re.match(magic, source.head):
                     self.decisions["compression"], self._spooled = name, None
-                    source = _PeekableStream(self.enter_context(unpack(source)).read)
+                    source = _PeekableStream(self._unpacked(name, source).read)
                     break
         self.signature = signatures.of_binary(self.name, source.head)
         return source
+
+    def _unpacked(self, compression: str, source: Any) -> Any:
+        if compression != "gzip":
+            return self.enter_context((bz2.BZ2File if compression == "bzip2" else lzma.LZMAFile)(source))
+        from isal import igzip_threaded, isal_zlib
+
+        self._read_errors += (isal_zlib.error,)
+        # A thread inflates ahead of the parsing. Not from a pipe, where it might wait forever and could not be stopped.
+        return self.enter_context(igzip_threaded.open(source, threads=int((self.size or 0) > BLOCK_BYTES)))
 
     def _seekable(self, source: _PeekableStream) -> Any:
         """Return `source` as a file that can seek, which zip and Parquet need. It may be a temporary copy."""
@@ -258,7 +279,7 @@ class TextInput(contextlib.ExitStack):
             raise GraphbcError(
                 f"{self.name} is damaged or cut off: it is not valid {encoding}. Save it again"
             ) from None
-        except _READ_ERRORS as error:
+        except self._read_errors as error:
             if archive := self.decisions.get("compression"):
                 cause = f"the {archive} archive is cut off or damaged ({printable(str(error))}). Download it again"
             else:

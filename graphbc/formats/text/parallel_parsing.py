@@ -31,7 +31,7 @@ class TextReader(EdgeStream, Generic[Parsed]):
 
     def __init__(self, text: TextInput, options: ReadOptions, format_name: str) -> None:
         super().__init__(text.name)
-        self.text = text
+        self.text, self.is_sure_to_end = text, bool(text.size)
         self.options = options
         self.weighted = bool(options.weighted)
         self.weight_rule = options.weight_rule

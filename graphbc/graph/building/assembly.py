@@ -11,6 +11,7 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.units import counted
 
+_UNSTATED = "the input does not say"
 _MERGED = {
     "min": "keeping the least weight",
     "max": "keeping the greatest weight",
@@ -36,26 +37,53 @@ def assemble(
     edges: EdgeCounts,
 ) -> tuple[Csr, bool, dict[str, Any]]:
     """Returns the rows, whether the graph is directed, and the load report. Collective over `team`."""
-    merges = stream.has_weights and stream.weight_rule.merges
-    arcs = MergedArcs(job, oriented_chunks, rows, stream) if merges else SortedArcs(job, oriented_chunks, rows)
+    arcs = sort_arcs(job, stream, oriented_chunks, rows)
     pairs = PairCounts(*team.allreduce_sum(*arcs.pair_counts))
-    directed, reason = _decide_direction(job, stream, asked, pairs)
+    with team.propagate_errors():
+        csr = arcs.finish(mirrors=needs_mirrors(stream, asked, pairs))
+    return csr, *report(job, stream, asked, pairs, edges, *team.allreduce_sum(arcs.dropped))
+
+
+def sort_arcs(job: Job, stream: EdgeStream, oriented_chunks: list[tuple[EdgeChunk, int]], rows: int) -> SortedArcs:
+    merges = stream.has_weights and stream.weight_rule.merges
+    return MergedArcs(job, oriented_chunks, rows, stream) if merges else SortedArcs(job, oriented_chunks, rows)
+
+
+def needs_mirrors(stream: EdgeStream, asked: bool | None, pairs: PairCounts) -> bool:
+    """Whether the graph gets the reverse of each listed arc."""
     # Where an arc and its reverse are how the input lists one edge, their weights must not be added up.
     says_so = stream.lists_both_ways or (asked is None and stream.direction is Direction.DIRECTED_UNLESS_SYMMETRIC)
     is_mirrored_already = says_so and pairs.equal_weight == pairs.listed
-    with team.propagate_errors():
-        csr = arcs.finish(mirrors=(not directed or stream.symmetric) and not is_mirrored_already)
-    (dropped,) = team.allreduce_sum(arcs.dropped)
-    report = {
+    return (not _decide_direction(stream, asked, pairs)[0] or stream.symmetric) and not is_mirrored_already
+
+
+def foregone_mirrors(stream: EdgeStream, asked: bool | None) -> bool | None:
+    """What `needs_mirrors` will say whether or not the input is symmetric, or None if that decides it."""
+    if_so, if_not = (needs_mirrors(stream, asked, PairCounts(2, 2, paired, paired)) for paired in (2, 0))
+    return if_so if if_so == if_not else None
+
+
+def report(
+    job: Job, stream: EdgeStream, asked: bool | None, pairs: PairCounts, edges: EdgeCounts, dropped: int
+) -> tuple[bool, dict[str, Any]]:
+    """Whether the graph is directed, and the load report. So many arcs were `dropped` for their weights."""
+    directed, reason = _decide_direction(stream, asked, pairs)
+    if reason == _UNSTATED and 0 < pairs.reciprocal < pairs.listed:
+        job.note(
+            f"{stream.origin} does not say whether it is directed, and was read as undirected. "
+            f"But {pairs.reciprocal:,} of its {pairs.listed:,} arcs have their reverse: "
+            f"if direction matters, give {option('directed', True)}"
+        )
+    lines = {
         **stream.decisions,
         "direction": f"{'directed' if directed else 'undirected'}: {reason}",
         "loops_dropped": edges.read - edges.without_loops,
         **_repeats_report(stream, directed, pairs, edges.without_loops),
     }
     if (least := stream.weight_rule.drop_below) is not None:
-        report["threshold"] = f"{counted(dropped if directed else dropped // 2, 'edge')} under {least:g} left out"
+        lines["threshold"] = f"{counted(dropped if directed else dropped // 2, 'edge')} under {least:g} left out"
     _note_idle_options(job, stream)
-    return csr, directed, report
+    return directed, lines
 
 
 def _repeats_report(stream: EdgeStream, directed: bool, pairs: PairCounts, edges: int) -> dict[str, Any]:
@@ -81,7 +109,7 @@ def _note_idle_options(job: Job, stream: EdgeStream) -> None:
                 )
 
 
-def _decide_direction(job: Job, stream: EdgeStream, directed: bool | None, pair_counts: PairCounts) -> tuple[bool, str]:
+def _decide_direction(stream: EdgeStream, directed: bool | None, pair_counts: PairCounts) -> tuple[bool, str]:
     """Return whether the graph is directed, and the reason."""
     if directed is not None:
         return directed, "as asked"
@@ -93,10 +121,4 @@ def _decide_direction(job: Job, stream: EdgeStream, directed: bool | None, pair_
         return True, "the input says so, and some arcs lack an equal reverse"
     if stream.direction is not Direction.UNSTATED:
         return stream.direction is Direction.DIRECTED, "the input says so"
-    if 0 < pair_counts.reciprocal < pair_counts.listed:
-        job.note(
-            f"{stream.origin} does not say whether it is directed, and was read as undirected. "
-            f"But {pair_counts.reciprocal:,} of its {pair_counts.listed:,} arcs have their reverse: "
-            f"if direction matters, give {option('directed', True)}"
-        )
-    return False, "the input does not say"
+    return False, _UNSTATED

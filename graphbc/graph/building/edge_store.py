@@ -1,11 +1,12 @@
 """Buffering edges compactly while they are read, until they can be sorted."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
 from graphbc.formats.edges import CHUNK_EDGES, EdgeChunk, EdgeStream
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
 
 # Blocks are this large so that the allocator returns their memory to the system when they are freed.
@@ -16,6 +17,24 @@ _BYTES_PER_VERTEX = 24
 def building_bytes(edges: int, vertices: int, weighted: bool) -> int:
     """Estimate the builder's peak memory: the edges as read, plus both arcs of each while they are sorted."""
     return edges * (50 if weighted else 26) + vertices * _BYTES_PER_VERTEX
+
+
+class Chunks(Protocol):
+    """A list of chunks, which may be on disk. So one that has changed must be put back."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, index: int, /) -> EdgeChunk: ...
+
+    def __setitem__(self, index: int, chunk: EdgeChunk, /) -> None: ...
+
+
+def _narrowest(ends: Array) -> np.dtype[Any]:
+    return np.dtype(np.uint32 if ends.dtype == np.uint32 or ends.view(np.uint64).max() < 2**32 else np.int64)
+
+
+def narrowed(chunk: EdgeChunk) -> EdgeChunk:
+    return chunk._replace(ends=chunk.ends.astype(_narrowest(chunk.ends), copy=False))
 
 
 class EdgeStore:
@@ -33,8 +52,7 @@ class EdgeStore:
     def add(self, chunk: EdgeChunk) -> None:
         if not (count := len(chunk.ends)):
             return
-        fits_32_bits = chunk.ends.dtype == np.uint32 or chunk.ends.view(np.uint64).max() < 2**32
-        dtype = np.dtype(np.uint32 if fits_32_bits else np.int64)
+        dtype = _narrowest(chunk.ends)
         if not self._fits_last_block(chunk, dtype):
             capacity = max(count, _BLOCK_EDGES if self.edges else 0)  # pages that stay untouched cost nothing
             weights = np.empty(capacity if len(chunk.weights) else 0)
@@ -45,6 +63,14 @@ class EdgeStore:
         last.ends[part], last.weights[part] = chunk.ends, chunk.weights
         self._filled[-1] += count
         self.edges += count
+
+    def fill(self, chunks: Iterator[EdgeChunk], room: Callable[[], float]) -> bool:
+        """Add `chunks` until building would take more than the `room`. Returns whether they ended before that."""
+        for chunk in chunks:
+            self.add(chunk)
+            if self.building_bytes > room():
+                return False
+        return True
 
     def _fits_last_block(self, chunk: EdgeChunk, dtype: np.dtype[Any]) -> bool:
         if not self._blocks:
@@ -66,8 +92,7 @@ class EdgeStore:
 def collect_edges(job: Job, stream: EdgeStream, chunks: Iterable[EdgeChunk]) -> list[EdgeChunk]:
     """Store all of `chunks`, and raise as soon as they outgrow the memory budget."""
     store = EdgeStore()
-    for chunk in chunks:
-        store.add(chunk)
+    if not store.fill(iter(chunks), lambda: job.memory - stream.memory_bytes):
         needed = store.building_bytes + stream.memory_bytes
         job.require_memory(needed, f"{stream.origin}, after {store.edges:,} edges, already")
     return store.chunks()

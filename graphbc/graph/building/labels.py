@@ -8,13 +8,15 @@ import numpy as np
 from graphbc.formats.edges import EdgeChunk, EdgeStream, check_vertex_count
 from graphbc.formats.text.label_numbering import LabelNumbering
 from graphbc.formats.text.label_spelling import as_text, whole_number
+from graphbc.graph.building.edge_store import Chunks
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
 
 MISSING = -1
+_TABLE_BYTES = 9  # for each label that could occur
 
 
-def resolve_labels(job: Job, stream: EdgeStream, chunks: list[EdgeChunk]) -> Array:
+def resolve_labels(job: Job, stream: EdgeStream, chunks: Chunks) -> Array:
     """Return all labels in ascending order, and replace the labels in `chunks` by their positions."""
     if isinstance(stream.declared_labels, range):
         return np.arange(stream.declared_labels.start, stream.declared_labels.stop)
@@ -26,7 +28,7 @@ def resolve_labels(job: Job, stream: EdgeStream, chunks: list[EdgeChunk]) -> Arr
     decoded = stream.decode_labels(job, numbers)
     labels, positions = sort_distinct(decoded)
     name_positions, number_positions = np.split(positions, [len(decoded) - len(numbers)])
-    job.map(lambda chunk: relabel(chunk.ends, name_positions if chunk.interned else number_positions), chunks)
+    _relabel_all(job, chunks, number_positions, name_positions)
     return labels
 
 
@@ -43,41 +45,56 @@ def sort_distinct(labels: Array) -> tuple[Array, Array]:
     return ordered[is_first], positions
 
 
-def number_integers(job: Job, origin: str, chunks: list[EdgeChunk]) -> Array:
+def number_integers(job: Job, origin: str, chunks: Chunks) -> Array:
     """Return the distinct integer labels, ascending, and replace them in `chunks` by their positions.
 
     Chunks of interned names are left alone. Dense labels go through a lookup table, and sparse ones through a hash
     table.
     """
-    integer_chunks = [index for index, chunk in enumerate(chunks) if not chunk.interned]
-    if not integer_chunks:
+    facts = job.map(lambda index: _describe(chunks[index]), range(len(chunks)))
+    if not (integer_chunks := [index for index, (edges, _) in enumerate(facts) if edges]):
         return np.empty(0, np.int64)
-    ends = [chunks[index].ends for index in integer_chunks]
-    if all(part.dtype == np.uint32 for part in ends):
-        span = int(max(job.map(np.max, ends))) + 1
-        if span <= 2 * sum(map(len, ends)) + 4096:
-            return _number_by_table(job, ends, span)
-    edge_bytes = sum(part.nbytes for part in ends)
-    del ends
-    numbering = LabelNumbering()
+    edges, span = sum(edges for edges, _ in facts), max(span for _, span in facts)
+    if span <= min(2 * edges + 4096, 2**32, job.memory // _TABLE_BYTES):
+        return _number_by_table(job, chunks, integer_chunks, span)
+    numbering, edge_bytes = LabelNumbering(), 8 * edges * isinstance(chunks, list)
     for index in integer_chunks:
-        check_vertex_count(origin, numbering.count + chunks[index].ends.size)
-        numbers = numbering.intern(chunks[index].ends.astype(np.int64, copy=False).ravel())
-        chunks[index] = chunks[index]._replace(ends=numbers.reshape(-1, 2))
+        chunk = chunks[index]
+        check_vertex_count(origin, numbering.count + chunk.ends.size)
+        chunks[index] = chunk._replace(
+            ends=numbering.intern(chunk.ends.astype(np.int64, copy=False).ravel()).reshape(-1, 2)
+        )
         job.require_memory(numbering.nbytes + edge_bytes, f"Numbering the vertices of {origin}")
     labels, positions = sort_distinct(numbering.integers())
-    job.map(lambda index: relabel(chunks[index].ends, positions), integer_chunks)
+    _relabel_all(job, chunks, positions)
     return labels
 
 
-def _number_by_table(job: Job, ends: list[Array], span: int) -> Array:
+def _describe(chunk: EdgeChunk) -> tuple[int, int]:
+    """Its edges that have integer labels, and the length of a table that those could index."""
+    if chunk.interned or not len(chunk.ends):
+        return 0, 0
+    return len(chunk.ends), int(chunk.ends.max()) + 1 if chunk.ends.dtype == np.uint32 else 2**63
+
+
+def _number_by_table(job: Job, chunks: Chunks, integer_chunks: list[int], span: int) -> Array:
     present = np.zeros(span, np.bool_)
-    job.map(lambda part: present.put(part, True), ends)
+    job.map(lambda index: present.put(chunks[index].ends, True), integer_chunks)
     if not present.all():
         positions = np.cumsum(present, dtype=np.uint32)
         positions -= 1
-        job.map(lambda part: relabel(part, positions), ends)
+        _relabel_all(job, chunks, positions)
     return np.flatnonzero(present)
+
+
+def _relabel_all(job: Job, chunks: Chunks, of_numbers: Array, of_names: Array | None = None) -> None:
+    def relabel_chunk(index: int) -> None:
+        chunk = chunks[index]
+        if (positions := of_names if chunk.interned else of_numbers) is not None:
+            relabel(chunk.ends, positions)
+            chunks[index] = chunk
+
+    job.map(relabel_chunk, range(len(chunks)))
 
 
 def relabel(ends: Array, positions: Array) -> None:

@@ -1,5 +1,6 @@
 """Sorting arcs into adjacency lists, bucket by bucket on all threads."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,10 @@ class PairCounts(NamedTuple):
     listed: int  # listed in the input
     reciprocal: int  # listed both ways
     equal_weight: int  # listed both ways, with the same weight
+
+    @classmethod
+    def total(cls, parts: Iterable["PairCounts"]) -> "PairCounts":
+        return cls(*map(sum, zip(*parts, strict=True)))
 
 
 class SortedArcs:

@@ -63,7 +63,7 @@ def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
     head_ends = _Ends(grid.column, grid.other_parts, length, arcs.indices)
     degrees_out = np.bincount(tails, arcs.degrees(), tail_ends.count + 1).astype(np.int64)
     degrees_in = np.append(head_ends.times, 0)
-    order = by_falling_degree(tail_ends.sum_on_owners(degrees_out) + head_ends.sum_on_owners(degrees_in))
+    order = by_falling_degree((tail_ends.sum_on_owners(degrees_out) + head_ends.sum_on_owners(degrees_in)).astype(int))
     number, own = np.zeros(length, np.uint32), _aligned(len(order))
     number[order] = np.arange(len(order))
     tail_number, tail_halo, end = tail_ends.link(number, own, own)

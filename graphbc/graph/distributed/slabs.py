@@ -103,10 +103,13 @@ class Slabs:
     def labels_at(self, positions: Array) -> Array:
         """Return the label at each position. All ranks must pass the same positions."""
         if self.team.is_single:
-            return self.vertex.take(positions)
+            return self.vertex[positions]
         wanted = distinct(positions)
         wanted_labels = np.concatenate(self.team.allgather(self.vertex[self.own(wanted)]))
-        labels: Array = wanted_labels[np.searchsorted(wanted, positions)]
+        labels = np.empty(len(positions), wanted_labels.dtype)
+        for first in range(0, len(positions), ARCS_PER_ROUND):
+            some = slice(first, first + ARCS_PER_ROUND)
+            labels[some] = wanted_labels[np.searchsorted(wanted, positions[some])]
         return labels
 
     def fetch(self, values: Array, positions: Array) -> Array:

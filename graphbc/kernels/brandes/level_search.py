@@ -13,7 +13,15 @@ from graphbc.kernels.brandes.level_product import Plan, Side, cheapest_plan, mul
 from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, inner, inner_level, whole_level
+from graphbc.kernels.search.strip_levels import (
+    Level,
+    StripLevels,
+    entry_at,
+    inner,
+    inner_level,
+    whole_level,
+    with_leaves_reversed,
+)
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,
@@ -31,6 +39,7 @@ from graphbc.kernels.simd.lanes import (
 from graphbc.kernels.simd.neighbour_rows import clear_rows, pull_rows, push_row
 
 COUNT_PUSH_COST, SHARE_PUSH_COST = 1.0, 1.3  # of an arc, against that of pulling along it
+_SMALL_GRAPH = 1 << 16  # vertices
 
 
 @helper
@@ -92,6 +101,16 @@ def clear(rows: Array, vertices: Array) -> None:
 
 
 @helper
+def in_giving_order(strip: StripLevels, hops: int, shares: Array) -> Level:
+    """The order in which a level pushes its shares, which decides the last bits of the scores.
+
+    Prefetching needs ascending vertices. A small graph keeps the order, and so the bits, of earlier versions.
+    """
+    level = whole_level(strip, hops)
+    return with_leaves_reversed(level) if len(shares) < _SMALL_GRAPH else level
+
+
+@helper
 def hand_back(into: Csr, v: int, share: Row, shares: Array, pushing: bool) -> None:
     """Add v's share to its predecessors' rows, or leave it in its own for them to pull."""
     if pushing:
@@ -143,7 +162,7 @@ def accumulate(
         if is_pending:
             for entry in inner(strip, level):
                 hand_back(into, strip.vertex[entry], load(pending_shares, entry - first), shares, pushing)
-        whole = whole_level(strip, level)
+        whole = in_giving_order(strip, level, shares)
         for place in range(whole.inner, whole.size):
             entry = entry_at(whole, place)
             v = strip.vertex[entry]

@@ -8,11 +8,11 @@ Both give the same bits.
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.brandes.level_product import Side, cheapest_plan, multiply
-from graphbc.kernels.brandes.level_search import SHARE_PUSH_COST, add_reach, fill_rows
+from graphbc.kernels.brandes.level_search import SHARE_PUSH_COST, add_reach, fill_rows, in_giving_order
 from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, inner_level, vertex_ahead, whole_level
+from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, inner_level, vertex_ahead
 from graphbc.kernels.simd.lanes import load, masked, splat, store
 from graphbc.kernels.simd.neighbour_rows import prefetch_row
 from graphbc.kernels.simd.open_lanes import all_open, gathered, merged
@@ -64,7 +64,7 @@ def accumulate(
     """Add the dependencies to the sums."""
     fill_rows(member, shares, reached, all_open(shares))
     for hops in range(depth - 1, 0, -1):
-        level = whole_level(strip, hops)
+        level = in_giving_order(strip, hops, shares)
         settle_shares(member, weights, level, hops, counts, shares, source_weights, sums)
         if hops > 1:
             plan = cheapest_plan(into, shares, SHARE_PUSH_COST * strip.arc_ratio[hops])

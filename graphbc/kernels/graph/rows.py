@@ -1,14 +1,15 @@
 """Copying a graph's rows, a range at a time: in another order, under new numbers, or without some vertices."""
 
-from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
-from graphbc.kernels.common.csr import degree
+from typing import NamedTuple
+
+from graphbc.kernels.common.arrays import LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.simd.lanes import prefetch
+from graphbc.kernels.simd.lanes import count_bits, load, prefetch, splat_from
 
 MOST_DIGIT_BITS = 11
-_SHORT_ROW = 96
+SHORT_ROW, _LONG_ROW = 192, 300  # arcs
 _ROWS_AHEAD, _ARCS_AHEAD = 8, 32
-_HALF, _LOW = unsigned(32), unsigned(2**32 - 1)
+_NO_HEAD = 2**32 - 1
 
 
 @kernel
@@ -21,68 +22,79 @@ def gather(values: Array, starts: Array, lengths: Array, result: Array) -> None:
         end += unsigned(lengths[run])
 
 
+class Arcs(NamedTuple):
+    """Those of one row, or room for them."""
+
+    heads: Array
+    weights: Array  # empty in a graph without
+
+
 @helper
-def sort_short(heads: Array, weights: Array, first: int, result: Csr) -> None:
+def sort_short(arcs: Arcs, result: Arcs) -> None:
     """Each head goes behind those that are smaller. That takes n² steps, but in vectors and with no branch."""
-    for place, head in enumerate(heads):
-        smaller = unsigned(0)
-        for other in range(len(heads)):
-            smaller += unsigned(heads[other] < head)
-        result.indices[first + smaller] = head
-        if len(weights):
-            result.weights[first + smaller] = weights[place]
+    heads, padded = arcs.heads, unsigned(-(-len(result.heads) // LANES))
+    for place in range(len(result.heads), LANES * signed(padded)):
+        heads[place] = _NO_HEAD
+    for place in range(unsigned(len(result.heads))):
+        head, smaller = splat_from(heads, place), 0
+        for row in range(padded):
+            smaller += count_bits(load(heads, row) < head)
+        result.heads[unsigned(smaller)] = heads[place]
+        if len(arcs.weights):
+            result.weights[unsigned(smaller)] = arcs.weights[place]
 
 
 @helper
-def sort_by_digit(keys: Array, shift: int, bits: int, counts: Array, result: Array) -> None:
+def sort_by_digit(arcs: Arcs, count: int, shift: int, bits: int, starts: Array, result: Arcs) -> None:
+    """One pass of a radix sort, for the first `count` arcs."""
     mask, start = unsigned((1 << bits) - 1), 0
     for digit in range(1 << bits):
-        counts[digit] = 0
-    for key in keys:
-        counts[key >> unsigned(shift) & mask] += 1
-    for digit in range(1 << bits):
-        counts[digit], start = start, start + counts[digit]
-    for key in keys:
-        digit = key >> unsigned(shift) & mask
-        result[counts[digit]] = key
-        counts[digit] += 1
+        starts[digit] = 0
+    for place in range(count):
+        starts[unsigned(arcs.heads[place] >> shift) & mask] += 1
+    for digit in range(unsigned(1 << bits)):
+        starts[digit], start = start, start + starts[digit]
+    for place in range(count):
+        digit = unsigned(arcs.heads[place] >> shift) & mask
+        slot = starts[digit]
+        starts[digit], result.heads[slot] = slot + 1, arcs.heads[place]
+        if len(arcs.weights):
+            result.weights[slot] = arcs.weights[place]
 
 
 @helper
-def sort_long(
-    heads: Array, weights: Array, first: int, head_bits: int, keys: Array, counts: Array, result: Csr
-) -> None:
-    """A radix sort, with no more digits than the row has arcs to fill. A key holds a head and its place in the row."""
-    passes = -(-head_bits // (MOST_DIGIT_BITS if len(heads) >= 512 else 8))
-    bits, unsorted, ordered = -(-head_bits // passes), keys[: len(heads)], keys[len(heads) : 2 * len(heads)]
-    for place in range(len(heads)):
-        unsorted[place] = unsigned(place) << _HALF | unsigned(heads[place])
-    for low_bit in range(0, head_bits, bits):
-        sort_by_digit(unsorted, low_bit, min(bits, head_bits - low_bit), counts, ordered)
-        unsorted, ordered = ordered, unsorted
-    for place in range(unsigned(len(heads))):
-        result.indices[first + place] = unsorted[place] & _LOW
-        if len(weights):
-            result.weights[first + place] = weights[unsorted[place] >> _HALF]
+def read_row(graph: Csr, start: int, count: int, position: Array, arcs: Arcs) -> None:
+    last = unsigned(len(graph.indices) - 1)
+    for place in range(count):
+        prefetch(position, graph.indices[min(start + place + unsigned(_ARCS_AHEAD), last)])
+        arcs.heads[place] = position[graph.indices[start + place]]
+        if len(graph.weights):
+            arcs.weights[place] = graph.weights[start + place]
 
 
 @kernel
 def renumber(
-    graph: Csr, starts: Array, position: Array, head_bits: int, heads: Array, keys: Array, counts: Array, result: Csr
+    graph: Csr, starts: Array, position: Array, head_bits: int, spare: Arcs, counts: Array, result: Csr
 ) -> None:
-    """Fill the rows of `result` from those that begin at `starts`, with each head's `position`, and sorted."""
-    last = unsigned(len(graph.indices) - 1)
+    """Fill the rows of `result` from those that begin at `starts`, with each head's `position`, and sorted.
+
+    A radix sort moves a row back and forth, so it starts in `spare` or in its own place as the passes require.
+    """
     for row, start in enumerate(starts):
         prefetch(graph.indices, starts[min(row + _ROWS_AHEAD, len(starts) - 1)])
-        count = degree(result, row)
-        for place in range(unsigned(count)):
-            prefetch(position, graph.indices[min(start + place + unsigned(_ARCS_AHEAD), last)])
-            heads[place] = position[graph.indices[start + place]]
-        weights = graph.weights[signed(start) : signed(start) + count]
-        if count <= _SHORT_ROW:
-            sort_short(heads[:count], weights, result.indptr[row], result)
-        else:
-            sort_long(heads[:count], weights, result.indptr[row], head_bits, keys, counts, result)
+        first, end = signed(result.indptr[row]), signed(result.indptr[row + 1])
+        own, count = Arcs(result.indices[first:end], result.weights[first:end]), unsigned(end - first)
+        if count <= SHORT_ROW:
+            read_row(graph, start, count, position, spare)
+            sort_short(spare, own)
+            continue
+        passes = -(-head_bits // (MOST_DIGIT_BITS if count >= _LONG_ROW else 8))
+        bits = -(-head_bits // passes)
+        here, there = (spare, own) if passes % 2 else (own, spare)
+        read_row(graph, start, count, position, here)
+        for number in range(passes):
+            sort_by_digit(here, count, number * bits, bits, counts, there)
+            here, there = there, here
 
 
 @kernel

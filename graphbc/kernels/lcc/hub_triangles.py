@@ -13,10 +13,11 @@ from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.lcc.orientation import LDBC, UNDIRECTED
-from graphbc.kernels.simd.lanes import count_bits, either
+from graphbc.kernels.simd.lanes import count_bits, either, prefetch
 
 ANY_WAY, BOTH_WAYS = range(2)  # the layers of a bit matrix. Only directed definitions have the second
-_FEW_HUBS = 6
+_FEW_HUBS, _PADDING = 6, 7
+_CACHED_WORDS = 1 << 19
 
 
 class HubRow(NamedTuple):
@@ -31,7 +32,7 @@ class HubRow(NamedTuple):
 def allocate(matrix: Array, longest_list: int) -> HubRow:
     layers, _, words = matrix.shape
     bits, packed = np.zeros((2, layers, words), np.uint64)
-    return HubRow(np.empty(longest_list + 4, np.uint32), bits, np.empty(words + 1, np.uint32), packed)
+    return HubRow(np.empty(longest_list + _PADDING, np.uint32), bits, np.empty(words + 1, np.uint32), packed)
 
 
 @helper
@@ -79,19 +80,37 @@ def pack_words(space: HubRow, count: int) -> int:
 
 
 @helper
+def common_hubs(matrix: Array, space: HubRow, first: int, words: int, fetches: bool) -> tuple[int, int, int, int]:
+    """For the four hubs from `first` on, which share the loads of the packed words. It `fetches` for the next four."""
+    a, b, c, d = space.hubs[first], space.hubs[first + 1], space.hubs[first + 2], space.hubs[first + 3]
+    e, f, g, h = space.hubs[first + 4], space.hubs[first + 5], space.hubs[first + 6], space.hubs[first + 7]
+    with_a = with_b = with_c = with_d = 0
+    for at in range(words):
+        word, bits = space.word[at], space.packed[ANY_WAY, at]
+        if fetches:
+            prefetch(matrix, e * matrix.shape[2] + word)
+            prefetch(matrix, f * matrix.shape[2] + word)
+            prefetch(matrix, g * matrix.shape[2] + word)
+            prefetch(matrix, h * matrix.shape[2] + word)
+        with_a += count_bits(matrix[ANY_WAY, a, word] & bits)
+        with_b += count_bits(matrix[ANY_WAY, b, word] & bits)
+        with_c += count_bits(matrix[ANY_WAY, c, word] & bits)
+        with_d += count_bits(matrix[ANY_WAY, d, word] & bits)
+    return with_a, with_b, with_c, with_d
+
+
+@helper
 def count_undirected(matrix: Array, space: HubRow, count: int, words: int, triangles: Array) -> int:
-    """Credit each hub, and return the number of triangles. Four hubs at a time share the loads of the packed words."""
+    """Credit each hub, and return the number of triangles."""
     found = 0
-    space.hubs[count] = space.hubs[count + unsigned(1)] = space.hubs[count + unsigned(2)] = space.hubs[0]
+    for padding in range(_PADDING):
+        space.hubs[signed(count) + padding] = space.hubs[0]
     for first in range(0, count, 4):
         a, b, c, d = space.hubs[first], space.hubs[first + 1], space.hubs[first + 2], space.hubs[first + 3]
-        with_a = with_b = with_c = with_d = 0
-        for at in range(words):
-            word, bits = space.word[at], space.packed[ANY_WAY, at]
-            with_a += count_bits(matrix[ANY_WAY, a, word] & bits)
-            with_b += count_bits(matrix[ANY_WAY, b, word] & bits)
-            with_c += count_bits(matrix[ANY_WAY, c, word] & bits)
-            with_d += count_bits(matrix[ANY_WAY, d, word] & bits)
+        if matrix.size > _CACHED_WORDS:
+            with_a, with_b, with_c, with_d = common_hubs(matrix, space, first, words, True)
+        else:
+            with_a, with_b, with_c, with_d = common_hubs(matrix, space, first, words, False)
         for offset, (hub, common) in enumerate(((a, with_a), (b, with_b), (c, with_c), (d, with_d))):
             counted = common * (first + offset < signed(count))  # the rest is padding
             triangles[hub] += counted

@@ -62,11 +62,12 @@ def orient(rows: Csr, row_keys: Array, keys: Array, drop_repeats: bool, lists: A
 
     A key's low 32 bits are the id by which its vertex is listed.
     """
-    count = unsigned(0)
+    count, last = unsigned(0), unsigned(len(rows.indices) - 1)
     for row in range(len(lengths)):
         start = count
         own_key = previous = row_keys[row]
         for arc in range(rows.indptr[row], rows.indptr[row + 1]):
+            prefetch(keys, rows.indices[min(arc + unsigned(32), last)])
             lists[count] = key = keys[rows.indices[arc]]
             count += unsigned((key < own_key) & (not (drop_repeats & (key == previous))))
             previous = key

@@ -51,24 +51,37 @@ class Level(NamedTuple):
     first: int
     inner: int  # how many are
     first_leaf: int
+    leaf_step: int  # from one leaf's entry to the next
     size: int
 
 
 @helper
 def inner_level(strip: StripLevels, level: int) -> Level:
     first, count = strip.inner_start[level], strip.inner_start[level + 1] - strip.inner_start[level]
-    return Level(strip.vertex, strip.lanes, first, count, strip.leaf_end[level] - unsigned(1), count)
+    return Level(strip.vertex, strip.lanes, first, count, strip.leaf_end[level] - unsigned(1), signed(-1), count)
 
 
 @helper
 def whole_level(strip: StripLevels, level: int) -> Level:
-    vertex, lanes, first, count, first_leaf, _ = inner_level(strip, level)
-    return Level(vertex, lanes, first, count, first_leaf, count + strip.leaf_end[level] - strip.leaf_end[level + 1])
+    vertex, lanes, first, count, first_leaf, step, _ = inner_level(strip, level)
+    return Level(
+        vertex, lanes, first, count, first_leaf, step, count + strip.leaf_end[level] - strip.leaf_end[level + 1]
+    )
+
+
+@helper
+def with_leaves_reversed(level: Level) -> Level:
+    vertex, lanes, first, count, _, step, size = level
+    return Level(vertex, lanes, first, count, entry_at(level, size - unsigned(1)), -step, size)
 
 
 @helper
 def entry_at(level: Level, place: int) -> int:
-    return level.first + place if place < level.inner else level.first_leaf - (place - level.inner)
+    return (
+        level.first + place
+        if place < level.inner
+        else level.first_leaf + unsigned(level.leaf_step) * (place - level.inner)
+    )
 
 
 @helper

@@ -45,7 +45,8 @@ class BrandesEngine(WholeGraphEngine):
             lambda: prepare(run, problem, request, finished)
         )
         graph, waiting = self.graph, np.flatnonzero(self._strips.sizes(self._strips.of_source))
-        workload = Workload.of(run.graph.header, graph, request, grouped=self.problem.group is not None)
+        groups = 0 if self.problem.group is None else int(self._strips.group.max(initial=0)) + 1
+        workload = Workload.of(run.graph.header, graph, request, groups)
         if self._method.search == "levels":
             self._method = fit_room(run, workload, graph, self._method)
         method, self._searchers = self._method, list[BatchSearcher]()
@@ -63,6 +64,7 @@ class BrandesEngine(WholeGraphEngine):
             self.group_of_batch = self._strips.group[[strips[0] for strips in self._batches]]
         self.rows = {"vertex": graph.vertices, "arc": len(graph.out.indices)}
         self.batch_of_source, self.parameters = batch_of_strip[self._strips.of_source], {"search": method.search}
+        self._strips = self._strips._replace(of_source=waiting[:0])  # the batches stand for it from here on
         self.parameters["threads_per_search"] = max(self._crews)
 
     def _make_batches(self, waiting: Array) -> list[Array]:

@@ -7,6 +7,7 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition
 from graphbc.analyses.betweenness.brandes.memory import Workload, group_bytes
+from graphbc.analyses.betweenness.estimators.strata import GROUPS
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.reductions.choice import repay_reductions
 from graphbc.formats.hdf5.graph_file import GraphHeader
@@ -31,7 +32,7 @@ def memory_on(
     if shape == WHOLE:
         sources = asked.most_sources or degrees.connected
         reduces = repay_reductions(sources, degrees.connected) if asked.reductions is None else bool(asked.reductions)
-        workload = Workload(header, rows, edges, keeps_graph, reduces, asked.is_balanced)
+        workload = Workload(header, rows, edges, keeps_graph, reduces, GROUPS * asked.is_balanced)
         return workload.memory(ranks_per_node=ranks_per_node)
     blocks = block_memory(header, shape, edges)
     if not asked.is_balanced:

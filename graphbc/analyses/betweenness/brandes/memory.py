@@ -13,18 +13,19 @@ from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.search.graph import SearchGraph
 
 _BYTES_PER_SUM = 16
-_BYTES_PER_ROW = 48  # of a vertex that is searched: its offset, weights and batch
+_BYTES_PER_ROW = 45  # of a vertex that is searched: its offset, weights and batch
 _BYTES_PER_SCORED_ARC = 100
 
 
 class _PerVertex(NamedTuple):
-    """The bytes for each vertex of the graph, searched or not."""
+    """The bytes for each vertex of the graph, and while it is prepared for each of those that are searched."""
 
     searching: int
     preparing: int
+    preparing_row: int
 
 
-_PLAIN, _REDUCED, _BALANCED = _PerVertex(30, 90), _PerVertex(80, 200), _PerVertex(22, 150)
+_PLAIN, _REDUCED, _BALANCED = _PerVertex(30, 50, 60), _PerVertex(80, 150, 100), _PerVertex(18, 110, 110)
 
 
 class Workload(NamedTuple):
@@ -35,11 +36,11 @@ class Workload(NamedTuple):
     edges: bool
     keeps_graph: bool  # as it was loaded, beside the renumbered copy
     reduces: bool
-    grouped: bool
+    groups: int  # of sources whose sums stay apart, or 0
 
     @classmethod
-    def of(cls, header: GraphHeader, graph: SearchGraph, request: Request, *, grouped: bool) -> "Workload":
-        return cls(header, graph.vertices, request.edges, request.keeps_graph, bool(request.reductions.names), grouped)
+    def of(cls, header: GraphHeader, graph: SearchGraph, request: Request, groups: int) -> "Workload":
+        return cls(header, graph.vertices, request.edges, request.keeps_graph, bool(request.reductions.names), groups)
 
     @property
     def scores(self) -> float:
@@ -47,11 +48,11 @@ class Workload(NamedTuple):
 
     def memory(self, method: Method | None = None, deep: bool = False, ranks_per_node: int = 1) -> MemoryEstimate:
         """With one thread. Without a `method`, it is the least that the usual search can do with."""
-        header, each = self.header, _BALANCED if self.grouped else _REDUCED if self.reduces else _PLAIN
+        header, each = self.header, _BALANCED if self.groups else _REDUCED if self.reduces else _PLAIN
         arcs: float = header.nbytes - 16 * header.vertices
-        searched = arcs * (1 + header.directed + header.weighted) + _BYTES_PER_ROW * self.rows
+        searched = arcs * (1 + header.directed + header.weighted)
         loaded = (arcs + 8 * header.vertices) * self.keeps_graph + _BYTES_PER_SCORED_ARC * header.arcs * self.edges
-        if self.grouped and header.directed and not header.weighted:  # the graph beside its transpose, as it was made
+        if self.groups and header.directed and not header.weighted:  # the graph beside its transpose, as it was made
             loaded += 1.25 * arcs
         if method and method.hierarchy:
             searched += method.hierarchy.nbytes
@@ -61,10 +62,10 @@ class Workload(NamedTuple):
             preparing += 2 * arcs
         sums = _BYTES_PER_SUM * self.scores
         return MemoryEstimate(
-            graph=loaded + searched + each.searching * header.vertices,
+            graph=loaded + searched + _BYTES_PER_ROW * self.rows + each.searching * header.vertices,
             work=self._search_bytes(method, deep) + sums + 1,
-            own=GROUPS * sums * self.grouped,
-            preparing=loaded + preparing + each.preparing * header.vertices,
+            own=self.groups * sums,
+            preparing=loaded + preparing + each.preparing * header.vertices + each.preparing_row * self.rows,
         )
 
     def _search_bytes(self, method: Method | None, deep: bool) -> float:

@@ -9,6 +9,7 @@ from graphbc.analyses.betweenness.brandes.batching import LaneSources, SourceStr
 from graphbc.analyses.betweenness.brandes.choice import choose_method
 from graphbc.analyses.betweenness.brandes.memory import Workload
 from graphbc.analyses.betweenness.brandes.method import Method
+from graphbc.analyses.betweenness.estimators.strata import GROUPS
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sinks
 from graphbc.analyses.betweenness.reductions.degree2_chains import find_chains
@@ -22,13 +23,11 @@ from graphbc.runs.run import Run
 from graphbc.runtime.crew import Crew
 from graphbc.search.graph import SearchGraph, both_ways, renumber_graph
 from graphbc.search.landmarks import order_by_landmarks
-from graphbc.search.lengths import refuse_overflow
 from graphbc.sweep.engine import NO_BATCH
 
 
 def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
     """Number the vertices for searching. Twins lie together, so that the CPU predicts the test for them."""
-    refuse_overflow(run.whole.origin, len(run.whole.vertex), problem.arcs.weights.max(initial=0))
     has_twins = problem.vertex_weights.multiplicity != 1
     graph = renumber_graph(
         run, *both_ways(run, problem.arcs, problem.directed), later=has_twins, consume=problem.owns_arcs
@@ -86,7 +85,7 @@ def _choose(
     chains = find_chains(graph, problem, ~sources.tiny, reductions.forced) if "chains" in reductions.names else None
     if not (chains and reductions.forced):
         unit = LengthUnit.of(lengths, graph.vertices)
-        workload = Workload.of(run.graph.header, graph, request, grouped=problem.group is not None)
+        workload = Workload.of(run.graph.header, graph, request, GROUPS * (problem.group is not None))
         spare_memory = run.memory - workload.memory().graph  # of the whole node
         method = choose_method(run, graph, problem, sources.order, unit, request, spare_memory)
         if method.hierarchy or not chains:

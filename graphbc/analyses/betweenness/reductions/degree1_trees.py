@@ -27,9 +27,11 @@ def peel_trees(job: Job, graph: Slabs, problem: Problem, *, edges: bool) -> Redu
     if not graph.team.allreduce_sum(np.any(graph.csr.degrees() == 1))[0]:
         return None
     peeled, subtree, tree_scores, arc_scores = _score_trees(job, graph, problem, scored if edges else None)
+    on_paths = np.flatnonzero(tree_scores).astype(np.uint32)  # most vertices have no tree
+    tree_scores = tree_scores[on_paths]
 
     def restore(scores: Dependencies) -> None:
-        scores.vertex += tree_scores
+        scores.vertex[on_paths] += tree_scores
         if arc_scores and len(scores.arc):
             scores.arc[arc_scores[0]] += arc_scores[1]
 
