@@ -28,6 +28,7 @@ class Decomposition(NamedTuple):
     copies: int
     shape: Shape
     parts: int = 1  # how many parts a block of the adjacency matrix is cut into, if it is communicated
+    is_frugal: bool = False  # whether only one strip at a time has rows
 
     @property
     def ranks(self) -> int:
@@ -40,7 +41,7 @@ class Decomposition(NamedTuple):
         each other's messages. So half of them go at a time, unless the arcs would then travel twice.
         """
         strips = math.ceil(batch_size / LANES)
-        if self.shape.ranks == 1:
+        if self.shape.ranks == 1 or self.is_frugal:
             return 1
         return strips if weighted or self.parts > 1 or strips <= 2 else math.ceil(strips / 2)
 

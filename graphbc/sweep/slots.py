@@ -61,7 +61,8 @@ class Slots:
         if per == "arc" or self._only is None:
             return [places, *rows]
         slots = self._slot_of_vertex[places]
-        return [array[slots < len(self._only)] for array in (slots.astype(np.int64), *rows)]
+        has_slot, arrays = slots < len(self._only), [slots.astype(np.int64), *rows]
+        return arrays if has_slot.all() else [array[has_slot] for array in arrays]
 
     @functools.cached_property
     def _slot_of_vertex(self) -> Array:

@@ -51,6 +51,9 @@ def assert_same_file_on_disk(source, suffix=".h5", **options):
     assert [note for note in on_disk["notes"] if "cores" not in note] == [
         note for note in in_memory["notes"] if "cores" not in note
     ]
+    if suffix == ".h5" and graphbc.load("roomy.h5").vertex.dtype == object:  # HDF5 lays out text as it arrives
+        assert convert("load", "tight.h5", "tight.txt") and convert("load", "roomy.h5", "roomy.txt")
+        suffix = ".txt"
     assert Path(f"tight{suffix}").read_bytes() == Path(f"roomy{suffix}").read_bytes()
     assert not list(Path().glob(".*"))
 

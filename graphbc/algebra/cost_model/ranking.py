@@ -20,6 +20,7 @@ MOST_RANKS = 1 << 20
 _MOST_STRIPS = 64
 _AS_FAST = 1.05  # the time of a smaller batch that is preferred, over that of the fastest
 _APART, _TOGETHER = 0.9, 0.3  # t threads are t to this power as fast as one: with a strip each, and sharing one
+_LARGE_BLOCK = 1 << 25  # arcs. A second strip would hide messages that count for little, and take a third more memory
 _SERIAL = 0.15  # the share of preparing a whole graph that one thread does
 _WITHOUT_LENGTHS, _WITH_LENGTHS = 1.0, 1.5  # the speed of `brandes` on a whole graph, over that of the products
 _LEAST_ARCS_FOR_GRID, _BUSY_SOURCES = 1 << 22, 256  # the sources are a rank's
@@ -76,6 +77,8 @@ def evaluate(
     """The layout with the `batch_size` given, or else with the smallest that fits and is about as fast as any."""
     degrees, per_copy = forecast.degrees, max(math.ceil(sources / layout.copies), 1)
     set_up, set_up_seconds = _set_up(degrees, layout, resources)
+    if resources.threads == 1 and layout.parts == 1 and not degrees.header.weighted:
+        layout = layout._replace(is_frugal=degrees.header.arcs > _LARGE_BLOCK * layout.shape.ranks)
 
     def rate(size: int) -> RatedLayout:
         workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))
