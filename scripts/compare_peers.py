@@ -20,6 +20,7 @@ from benchmarks import (
     harness,
     jobs,
     kinds,
+    large,
     model,
     pairs,
     reading,
@@ -39,19 +40,22 @@ MODULES = (
     dealer,
     device,
     model,
+    large,
 )
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)}. Default: all")
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)}. Default: all but the large"
+    )
     parser.add_argument("--repeats", type=int, default=3, help="paired runs that each median is taken of")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - SUITES.keys():
         parser.error(f"no suite is called {min(unknown)}")
     harness.REPEATS = arguments.repeats
-    for name in arguments.suites or SUITES:
+    for name in arguments.suites or [name for name in SUITES if name not in large.SUITES]:
         print(f"\n### {name}")
         start = time.perf_counter()
         harness.print_table(SUITES[name]())

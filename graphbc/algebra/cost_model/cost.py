@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.algebra.cost_model.forecast import Forecast
-from graphbc.algebra.cost_model.shares import has_ghost, lengths_of, share_of
+from graphbc.algebra.cost_model.shares import Share, has_ghost, lengths_of, share_of
 from graphbc.algebra.variants import Decomposition
 from graphbc.formats.config.machine_file import Machine
 from graphbc.graph.degrees import SAMPLED_LENGTHS, Degrees
@@ -27,11 +27,15 @@ _INDEPENDENT = 0.5  # the share of a strip's sources that search unlike each oth
 _WORK_PER_ENTRY = 12.0
 _WORK_PER_PACKED_ENTRY = 15.0
 _WORK_PER_FIRST_TOUCH = 200.0  # of the rows of a vertex
-_WORK_PER_DEALT_ARC = 15.0
-_WORK_PER_RENUMBERED_ARC = 3.0
+_WORK_PER_DEALT_ARC = 60.0
+_WORK_PER_RENUMBERED_ARC = 17.0
 _WORK_PER_RENUMBERED_VERTEX = 250.0  # it is sorted, and its score is moved back
 _SET_UP_CALLS = 400
 _CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips in memory
+_CACHED_ROWS = 48 << 10  # of a strip without lengths, and a third as many with them
+# What an arc adds if its head's row is not among those. Sources that are not ordered share less of such work.
+_WORK_PER_MISS, _UNORDERED = 3.5, 1.4
+_LENGTHS_SET_UP = 2.5  # the factor on the work of setting up
 
 
 class Cost(NamedTuple):
@@ -63,8 +67,10 @@ def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
     """The cost outside the searches: distributing and replicating the adjacency matrix, and collecting the scores."""
     score_bytes = _WIDENED_SUM_BYTES * degrees.connected / layout.shape.ranks * (1 - 1 / layout.copies)
     if layout.shape.ranks == 1:
-        return _set_up_whole(degrees, layout.ranks, nodes, score_bytes)
-    return _set_up_grid(degrees, layout, score_bytes)
+        cost = _set_up_whole(degrees, layout.ranks, nodes, score_bytes)
+    else:
+        cost = _set_up_grid(degrees, layout, score_bytes)
+    return cost._replace(work=cost.work * _LENGTHS_SET_UP) if degrees.header.weighted else cost
 
 
 def _set_up_whole(degrees: Degrees, ranks: int, nodes: int, score_bytes: float) -> Cost:
@@ -108,13 +114,21 @@ def search(forecast: Forecast, layout: Decomposition, sources: int, batch_size: 
     rounds = max(math.ceil(sources / (batch_size * layout.copies)), 1)
     batch = _Batch(forecast, layout, max(sources / rounds / layout.copies, 1.0))
     one = batch.with_lengths() if forecast.degrees.header.weighted else batch.by_levels()
-    one = one._replace(work=one.work * (1 + _CACHE_PENALTY * math.log2(batch.strips_at_once)))
     is_ordered = not forecast.degrees.header.weighted and has_landmarks(sources, layout.shape.ranks)
+    missing = _WORK_PER_MISS * _miss_rate(forecast.degrees, batch.share) * (1 if is_ordered else _UNORDERED)
+    one = one._replace(work=one.work * (1 + missing + _CACHE_PENALTY * math.log2(batch.strips_at_once)))
     return total(
         Cost(work=_WORK_PER_FIRST_TOUCH * batch.strips_at_once * batch.share.vertices),
         _Batch(forecast, layout, SOURCES).finding_levels() if is_ordered else Cost(),
         one.times(rounds),
     )
+
+
+def _miss_rate(degrees: Degrees, share: Share) -> float:
+    """The share of a rank's arcs that lead to none of the vertices of highest degree, whose rows stay in the cache."""
+    cached = _CACHED_ROWS / (3 if degrees.header.weighted else 1) / max(share.vertices, 1)
+    vertices, arcs = (np.cumsum([0, *amount[::-1]]) for amount in (degrees.number, degrees.number * degrees.degree))
+    return float(1 - np.interp(cached * vertices[-1], vertices, arcs) / arcs[-1]) if arcs[-1] else 0.0
 
 
 def has_landmarks(sources: int, ranks: int) -> bool:

@@ -22,7 +22,7 @@ _AS_FAST = 1.05  # the time of a smaller batch that is preferred, over that of t
 _APART, _TOGETHER = 0.9, 0.3  # t threads are t to this power as fast as one: with a strip each, and sharing one
 _LARGE_BLOCK = 1 << 25  # arcs. A second strip would hide messages that count for little, and take a third more memory
 _SERIAL = 0.15  # the share of preparing a whole graph that one thread does
-_WITHOUT_LENGTHS, _WITH_LENGTHS = 1.0, 1.5  # the speed of `brandes` on a whole graph, over that of the products
+_WITH_LENGTHS = 3.0  # the speed of `brandes` on a whole graph, over that of the products
 _LEAST_ARCS_FOR_GRID, _BUSY_SOURCES = 1 << 22, 256  # the sources are a rank's
 _CLEARLY_QUICKER, _LEAST_GAIN = 0.75, 0.5  # a share of the time, and seconds
 
@@ -145,7 +145,7 @@ def rate_brandes(forecast: Forecast, layout: Decomposition, resources: Resources
     )
     set_up, seconds = _set_up(forecast.degrees, layout, resources)
     searching = cost.search(forecast, layout, max(sources, LANES * layout.copies), size)
-    speedup = (workers**_APART * _WITH_LENGTHS) if header.weighted else resources.threads**_APART * _WITHOUT_LENGTHS
+    speedup = (workers**_APART * _WITH_LENGTHS) if header.weighted else resources.threads**_APART
     seconds += searching.seconds(resources.machine, speedup)
     return RatedLayout(layout, size, workers, 0.0, True, cost.total(set_up, searching), seconds)
 
