@@ -1,6 +1,5 @@
 """Averaging a balanced estimate over every draw that it can make, and comparing layouts of one draw."""
 
-import math
 from unittest import mock
 
 import numpy as np
@@ -13,25 +12,34 @@ from graphbc.analyses.betweenness.estimators.strata import Strata
 def assert_unbiased(analysis, graph, samples, **options):
     """Returns the last result, or None if there were too few sources to draw from.
 
-    Strata add up and are drawn apart, so it is enough that each one goes through all its points equally often.
+    Strata add up and are drawn apart. So the mean is one draw, plus what each stratum changes on average when it
+    alone goes through its members.
     """
-    results, draws = [], [1]
+    seen = []
 
-    def points(strata, *_):
-        draws[0] = math.lcm(*strata.totals.tolist())
-        return len(results) % strata.totals
+    def drawn(stratum=0, point=0):
+        def points(strata, *_):
+            seen.append(strata)
+            return point * (np.arange(len(strata.totals)) == stratum)
 
-    with mock.patch.object(Strata, "points", points):
-        while len(results) < draws[0]:
-            results.append(analysis(graph, samples=samples, estimator="balanced", threads=1, **options))
+        with mock.patch.object(Strata, "points", points):
+            return analysis(graph, samples=samples, estimator="balanced", threads=1, **options)
+
+    first, members = drawn(), []
+    for strata in seen[:1]:
+        chances = strata.sizes[strata.members] / strata.totals[strata.stratum]
+        members = list(zip(strata.stratum, strata.start, chances, strict=True))
+    if "comm" in options:
+        members = [member for part in options["comm"].allgather(members) for member in part]
+    others = [(drawn(stratum, start), chance) for stratum, start, chance in members if start]
     shared = {name: options[name] for name in options.keys() - {"comm", "grid", "device", "batch_size", "reduce"}}
     expected = graphbc.brandes(graph, **shared)
     for edges in {False, options.get("edges", False)}:
-        whole, by_draw = expected.to_dict(edges), [result.to_dict(edges) for result in results]
-        assert_scores(
-            np.mean([list(scores.values()) for scores in by_draw], axis=0), [whole[key] for key in by_draw[0]]
-        )
-    return results[-1] if results[-1].summary["source_choice"] == "sampled" else None
+        whole, base = expected.to_dict(edges), first.to_dict(edges)
+        scores = np.array(list(base.values()))
+        mean = scores + sum(chance * (list(other.to_dict(edges).values()) - scores) for other, chance in others)
+        assert_scores(mean, [whole[key] for key in base])
+    return first if first.summary["source_choice"] == "sampled" else None
 
 
 def assert_same_estimate(found, expected):

@@ -45,9 +45,9 @@ _COLUMNS = ("variant", "copies", "grid", "parts", "batch", "memory/rank", "sent/
 def plan(
     graph: str, ranks: tuple[str, ...], more_ranks: tuple[str, ...], as_json: bool, top: int, **options: Any
 ) -> None:
-    """Predict the time and memory of brandes, and of mfbc for each variant and grid.
+    """Predict the time and memory of brandes and mfbc on a cluster.
 
-    It needs no MPI, and generates nothing.
+    For mfbc it lists each variant and grid. It needs no MPI, and generates nothing.
 
     \b
     Examples:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from graphbc.errors import OverBudget, option
+from graphbc.errors import OverBudget, is_command_line, option
 from graphbc.formats.edges import CHUNK_EDGES, Direction, EdgeChunk, EdgeStream
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.edge_store import building_bytes
@@ -21,7 +21,8 @@ _SPARSE_LABEL_BYTES = 128  # of a vertex whose label goes through a hash table
 def refuse(job: Job, stream: EdgeStream, edges: int, vertices: int, needed: float) -> OverBudget:
     size, remedy = f"{vertices:,} vertices", f"Raise {option('memory')}"
     if edges:
-        size, remedy = f"{edges:,} edges", f"{remedy}, or first make a graph file with `graphbc load FILE -o GRAPH.h5`"
+        size = f"{edges:,} edges"
+        remedy += ", or first make a graph file with `graphbc load FILE -o GRAPH.h5`" * is_command_line()
     refusal = OverBudget(
         f"{stream.origin}, with {size}, needs {format_size(needed, up=True)} of memory, "
         f"but the budget is {format_size(job.memory)} per rank",

@@ -64,7 +64,8 @@ class BrandesEngine(WholeGraphEngine):
             self.group_of_batch = self._strips.group[[strips[0] for strips in self._batches]]
         self.rows = {"vertex": graph.vertices, "arc": len(graph.out.indices)}
         self.batch_of_source, self.parameters = batch_of_strip[self._strips.of_source], {"search": method.search}
-        self._strips = self._strips._replace(of_source=waiting[:0])  # the batches stand for it from here on
+        if method.search == "levels":  # which does not read it, and serves the largest graphs
+            self._strips = self._strips._replace(of_source=waiting[:0])
         self.parameters["threads_per_search"] = max(self._crews)
 
     def _make_batches(self, waiting: Array) -> list[Array]:
