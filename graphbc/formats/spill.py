@@ -1,6 +1,7 @@
 """Arrays that wait on disk. Their file has no name, so nothing is left behind however the process ends."""
 
 import contextlib
+import shutil
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, option, printable
 from graphbc.kernels.common.arrays import Array
+from graphbc.runtime.units import format_size
 
 
 class Spilled(NamedTuple):
@@ -66,8 +68,18 @@ class SpillFile(contextlib.ExitStack):
             with self._lock:
                 yield
         except OSError as error:
-            raise GraphbcError(
-                "the graph does not fit the memory, and its temporary data cannot be kept in "
-                f"{printable(self._folder)}: {error.strerror or error}",
-                f"Make room there, write to another disk, or raise {option('memory')}",
-            ) from None
+            raise _refusal(self._folder, str(error.strerror or error)) from None
+
+
+def require_room(folder: str, size: int) -> None:
+    """Refuse at once what would only fill the disk."""
+    with contextlib.suppress(OSError):
+        if size > (free := shutil.disk_usage(folder).free):
+            raise _refusal(folder, f"they take {format_size(size)}, and {format_size(free)} are free")
+
+
+def _refusal(folder: str, cause: str) -> GraphbcError:
+    return GraphbcError(
+        f"the graph does not fit the memory, and its temporary data cannot be kept in {printable(folder)}: {cause}",
+        f"Make room there, write to another disk, or raise {option('memory')}",
+    )

@@ -14,7 +14,7 @@ import numpy as np
 
 from graphbc.formats.edges import CHUNK_EDGES, EdgeChunk, EdgeStream
 from graphbc.formats.hdf5.graph_file import GraphHeader
-from graphbc.formats.spill import Spilled, SpillFile
+from graphbc.formats.spill import Spilled, SpillFile, require_room
 from graphbc.graph.building import assembly
 from graphbc.graph.building.assembly import EdgeCounts
 from graphbc.graph.building.builder import build_in_memory, drop_loops, orientations_needed, require_building_memory
@@ -30,7 +30,7 @@ from graphbc.runtime.mpi.team import Team
 
 SLAB_ARCS = 1 << 16, 1 << 26  # the fewest and the most
 _MOST_BINS = 1 << 18  # of rows, in which slabs are cut
-_RUN_SHARE = 32  # the runs that threads sort at one time hold one part in so many of a slab's arcs
+_RUN_SHARE = 8  # the runs that threads sort at one time hold one part in so many of a slab's arcs
 
 
 class SpilledChunks:
@@ -106,6 +106,8 @@ def _read(job: Job, stream: EdgeStream, files: contextlib.ExitStack, folder: str
     may_fit = building_bytes(stream.promised_edges or 0, vertices, stream.has_weights) <= job.memory
     if may_fit and store.fill(arriving, lambda: job.memory - stream.memory_bytes):
         return store.chunks()
+    if stream.declared_labels is not None:
+        require_room(folder, 2 * (stream.promised_edges or 0) * (16 if stream.has_weights else 8))
 
     def checked(chunk: EdgeChunk) -> EdgeChunk:
         job.require_memory(stream.memory_bytes, f"Keeping the labels of {stream.origin}")
@@ -132,7 +134,7 @@ class _Runs:
         room = job.memory - building_bytes(0, vertices, False) // 2 - stream.memory_bytes
         slab_arcs = int(np.clip(room // sorting_bytes(2, 0, stream.has_weights), *SLAB_ARCS))
         self._cut_slabs(chunks, orientations, vertices, slab_arcs)
-        together = max(slab_arcs // (_RUN_SHARE * job.threads * CHUNK_EDGES) * 4, 1)
+        together = max(slab_arcs // (_RUN_SHARE * job.threads * CHUNK_EDGES), 1)
 
         def write(first: int) -> list[_Run]:
             some = [chunks[index] for index in range(first, min(first + together, len(chunks)))]

@@ -68,6 +68,7 @@ class Run(Job):
     layout: Layout
     grid: Grid
     whole: WholeGraph  # only on rank 0, and with a grid only for --verify
+    must_keep_graph: bool  # whether the arcs must stay as they were loaded, for the caller or for --verify
     device: "Device | None" = None
     _device_name: str | None = None  # for the analyses that take one
 
@@ -100,7 +101,9 @@ class Run(Job):
 
     def _convert_source(self) -> None:
         """Make a `WholeGraph` of another library's graph. Only rank 0's is used, but any rank's gives it the keys."""
-        self._reading = ReadOptions() if self.team.allreduce_sum(is_foreign(self.source))[0] else self.input
+        foreign, held = self.team.allreduce_sum(is_foreign(self.source), isinstance(self.source, WholeGraph))
+        self._reading = ReadOptions() if foreign else self.input
+        self.must_keep_graph = bool(foreign or held or self.verify)
         if self._reading is not self.input:
             with self.team.propagate_errors():
                 if is_foreign(self.source):
@@ -175,11 +178,6 @@ class Run(Job):
                 self.whole = whole
             if not self.on_grid:
                 self.graph = Slabs.of_whole(self, whole)
-
-    @property
-    def must_keep_graph(self) -> bool:
-        """Whether the arcs must stay as they were loaded, for the caller who holds them or for --verify."""
-        return self.verify or isinstance(self.source, WholeGraph)
 
     def forget_arcs(self) -> None:
         """For an analysis that has taken them, and after which no step reads them."""

@@ -3,6 +3,7 @@
 import mmap
 import re
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import scipy.sparse
 import exact
 import graphbc
 from exact import Toy, assert_scores
+from graphbc.algebra.cost_model import ranking
 from graphbc.analyses.betweenness.brandes import crews
 from graphbc.analyses.betweenness.brandes.by_levels import ROOMS
 from graphbc.graph import rearranging
@@ -140,12 +142,25 @@ def preparing_borrows_the_node(comm):
         expected = graphbc.brandes("rmat:scale=11", samples=40, threads=1, **options)
         assert found.betweenness.tobytes() == expected.betweenness.tobytes()
     graph = graphbc.rmat(11)
+    alone = graphbc.brandes(graph if comm.rank == 0 else None, samples=40, comm=comm)
+    assert alone.betweenness.tobytes() == graphbc.brandes(graph, samples=40).betweenness.tobytes()
+    # A grid that is chosen only for speed still gives every rank the whole result.
+    with (
+        mock.patch.object(ranking, "may_idle", lambda *_: True),
+        mock.patch.multiple(ranking, _CLEARLY_QUICKER=1, _LEAST_GAIN=0),
+    ):
+        for analysis in graphbc.brandes, graphbc.mfbc:
+            with mock.patch.object(ranking, "_SERIAL", 100):
+                quicker = analysis(graph, samples=40, comm=comm, machine="slow.toml")
+            assert "quicker than whole copies" in quicker.summary["grid_reason"]
+            assert_scores(quicker.betweenness, alone.betweenness)
     on_grid = graphbc.brandes(graph, samples=40, grid=(2, 1), comm=comm)
     assert_scores(np.concatenate(comm.allgather(on_grid.betweenness)), graphbc.brandes(graph, samples=40).betweenness)
 
 
 @MPI
 def test_ranks_lend_their_cores():
+    Path("slow.toml").write_text("arc_rate = 1e3")
     on_ranks(2, preparing_borrows_the_node)
 
 

@@ -118,6 +118,14 @@ def test_plan_builds_nothing_and_shows_where_scaling_ends():
     assert times == sorted(times)
 
 
+def test_plan_takes_a_grid_where_sources_are_too_few_for_whole_copies():
+    job = "plan", "rmat:scale=22,edge-factor=32", "--ranks", 256, "--ranks-per-node", 16, "--memory", "4G"
+    (few,), (many,) = (cli_json(*job, "--samples", samples)["plans"] for samples in (32, 65_536))
+    assert few["auto"]["seconds"] == min(layout["seconds"] for layout in few["layouts"] if layout["fits"])
+    assert [plan[name]["grid"] == "1x1" for plan in (few, many) for name in ("auto", "brandes")] == [0, 0, 1, 1]
+    assert f"brandes {job[1]} --grid 1x1" in many["brandes"]["command"]
+
+
 @MPI
 @SLOW
 def test_tune_feeds_plan_and_its_command_runs_as_planned():

@@ -83,6 +83,7 @@ def test_a_full_disk_is_one_message_and_leaves_nothing():
     arguments = "generate", "rmat", "--scale", 14, "--memory", "2M", "-o", "out/g.h5"
     ran = cli(*arguments, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (3 << 20, 3 << 20)))
     assert_refused(ran, "temporary data cannot be kept in")
+    assert_refused(cli("generate", "rmat", "--scale", 20, "--edge-factor", 2**30, "-o", "out/g.h5"), "are free")
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [("g.h5", "older")]
 
 
