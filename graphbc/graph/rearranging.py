@@ -126,7 +126,8 @@ def renumbered(job: Job, graph: Csr, order: Array, position: Array, *, consume: 
         arcs = result.indptr[first : end + 1] - result.indptr[first]
         tasks = even_ranges(arcs, int(arcs[-1]) // (_TASKS_PER_THREAD * job.threads) + 1)
         job.map(copy, [(first + low, first + high) for low, high in tasks])
-        job.map(lambda part: _release(graph, *part), [(ends[0], ends[number + 1]) for ends in read_up_to])
+        for ends in read_up_to:  # on one thread, since each release interrupts all others that are running
+            _release(graph, ends[0], ends[number + 1])
     return result
 
 

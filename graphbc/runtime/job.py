@@ -15,7 +15,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, OverBudget, UsageError, describe, option
 from graphbc.kernels.common.arrays import Array
-from graphbc.runtime import resources
+from graphbc.runtime import pages, resources
 from graphbc.runtime.mpi.shared_memory import NodeMemory
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.profile import Profile
@@ -126,7 +126,13 @@ class Job:
         """
         with self.team.propagate_errors(), self.pooling_node():
             value = prepare() if self.team.is_root else None
-        return cast(Outcome, self.shared_memory.share(value, self._allow_private_copies))
+        return cast(Outcome, self.shared_memory.share(value, self._fill, self._allow_private_copies))
+
+    def _fill(self, shared: Array, data: Array) -> None:
+        """On all threads of the node, because the first touch of a shared page is slow."""
+        with self.pooling_node():
+            size = max(-(-len(data) // self.threads), pages.LARGE_BYTES)
+            self.map(lambda at: np.copyto(shared[at : at + size], data[at : at + size]), range(0, len(data), size))
 
     def _allow_private_copies(self, size: int, reason: str) -> None:
         """There is no shared memory: check that each rank can afford its own `size` bytes, and tell the user."""

@@ -32,8 +32,10 @@ class NodeMemory:
     def in_use(self) -> bool:
         return bool(self._windows)
 
-    def share(self, value: Any, before_copying: Callable[[int, str], None]) -> Any:
-        """Rank 0's `value`, on every rank.
+    def share(
+        self, value: Any, fill: Callable[[Array, Array], None], before_copying: Callable[[int, str], None]
+    ) -> Any:
+        """Rank 0's `value`, on every rank. Rank 0 calls `fill` with each shared array, and the bytes that go there.
 
         Without shared memory, each rank calls `before_copying` with the size and the reason, and gets its own copy.
         """
@@ -57,7 +59,7 @@ class NodeMemory:
             pages.spread(memory, self._cores)
             for index, shared_part in enumerate(shared_parts):
                 if team.is_root:
-                    shared_part[:] = parts[index]
+                    fill(shared_part, parts[index])
                 node_roots.bcast_into(shared_part)
         self.publish()
         return deserialise(shared_parts)
