@@ -124,6 +124,12 @@ samples_option = click.option(
     metavar="K",
     help="Estimate the scores from K random sources, instead of searching from all.",
 )
+target_weights_option = click.option(
+    "--target-weights",
+    metavar="FILE",
+    help="Let each target count as much as FILE says, such as by its jobs. FILE has a label and a number on each line, "
+    "and a vertex that it does not list weighs 0.",
+)
 checkpoint_options = option_group(
     click.option(
         "--checkpoint-every", metavar="T", help="How often to save progress to OUTPUT.checkpoint. Default: 10m."
@@ -156,6 +162,13 @@ betweenness_options = option_group(
         metavar="FILE",
         help="Count only the paths that start at the vertices in FILE, which has one label on each line.",
     ),
+    click.option(
+        "--source-weights",
+        metavar="FILE",
+        help="Let the paths from each vertex count as much as FILE says, such as by its people. FILE has a "
+        "label and a number on each line.",
+    ),
+    target_weights_option,
     click.option("--endpoints", is_flag=True, help="Let a path add to the scores of its first and last vertex too."),
     click.option(
         "--normalize", is_flag=True, help="Scale the scores so that exact ones lie between 0 and 1, as NetworkX does."

@@ -53,7 +53,7 @@ def run_analysis(
         checkpoint = f"{output}.checkpoint"
         process.mark_resumable(lambda: os.path.exists(checkpoint))
         options |= {"checkpoint": checkpoint, "time_limit": _time_limit(options["time_limit"])}
-    inputs = graph, *map(options.get, ("sources", "targets", "pairs", "machine"))
+    inputs = graph, *map(options.get, ("sources", "targets", "source_weights", "target_weights", "pairs", "machine"))
     check_output(output, *inputs, is_result=True)
     with show_progress(quiet) as display:
         progress = _stop_on_signal(display) if resumable else display

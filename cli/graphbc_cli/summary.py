@@ -14,8 +14,9 @@ _INPUT_KEYS = ("sheet", "title", "header", "columns", "weights", "labels", "dire
 
 
 def print_json(fields: Mapping[str, Any]) -> None:
-    """Print one JSON object, with NumPy's arrays and scalars as lists and numbers."""
-    print(json.dumps(fields, default=lambda value: value.tolist()))
+    """Print one JSON object, with NumPy's arrays and scalars as lists and numbers, and null for infinity."""
+    text = json.dumps(fields, default=lambda value: value.tolist())
+    print(json.dumps(json.loads(text, parse_constant=lambda name: None)))
 
 
 def print_summary(summary: Mapping[str, Any], as_json: bool) -> None:
@@ -77,12 +78,16 @@ _METHODS = {
     "device": "levels on a device",
     "wide levels": "breadth-first levels, from up to 512 sources at once",
     "distances": "distances from up to 16 sources at once",
+    "regions": "the region within the cutoff of up to 16 sources at once",
     "single": "one source at a time",
     "bidirectional": "searches from both ends of each path",
     "level-synchronous": "level-synchronous matrix products",
     "maximal frontier": "maximal-frontier matrix products",
 }
 
+
+_PAIR_METHODS = {"dijkstra": "Dijkstra's search", "hierarchy": "searches up a contraction hierarchy, from both ends"}
+_IN_HOPS = "(hops; for lengths, give --by length)"
 
 _REMOVED = {  # the thing counted, its plural, and what became of it
     "edges_dropped": ("edge", "edges", "left out for a shorter way between the same ends"),
@@ -107,7 +112,7 @@ def _betweenness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     isolated = summary["vertices"] - summary.get("sources", 0)
     rest = (
         f"; the {counted(isolated, 'vertex', 'vertices')} without an edge {'scores' if isolated == 1 else 'score'} 0"
-        if isolated
+        if isolated and "source_weights" not in summary
         else ""
     )
     how = "spread over the graph, with standard errors" if "estimator" in summary else "drawn at random"
@@ -149,7 +154,10 @@ def _sweep_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "endpoints", "a path also counts for its two ends"
     if "targets" in summary:
         yield "targets", counted(summary["targets"], "vertex", "vertices")
-    if "cutoff" in summary:
+    yield from ((name.replace("_", " "), summary.get(name, "")) for name in ("source_weights", "target_weights"))
+    if "cutoffs" in summary:
+        yield "cutoffs", f"{summary['cutoffs'].replace(',', ', ')}; names without a number are for the longest"
+    elif "cutoff" in summary:
         yield "cutoff", f"paths up to length {summary['cutoff']:g}"
     if summary["source_choice"] != "paths":
         yield "searches", f"{summary['searches']:,}"
@@ -159,13 +167,22 @@ def _sweep_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
         yield "resumed", f"from a checkpoint with {summary['resumed_from']:,} done; this was run {summary['legs']}"
 
 
+def _pair_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
+    text = f"{summary['connected']:,} of {summary['pairs']:,} connected"
+    if summary["connected"] and "mean_length" in summary:
+        text += f", at a mean length of {summary['mean_length']:.6g}, in {summary['mean_distance']:.4g} hops"
+    elif summary["connected"]:
+        text += f", at a mean distance of {summary['mean_distance']:.4g} {_IN_HOPS}"
+    yield "pairs", text
+    yield "method", _PAIR_METHODS.get(summary.get("search", ""), "")
+
+
 def _result_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "source_choice" in summary:
         yield from (_closeness_lines if summary["command"] == "closeness" else _betweenness_lines)(summary)
         yield from _sweep_lines(summary)
     if "pairs" in summary:
-        mean = f", at a mean distance of {summary['mean_distance']:.4g}" if summary["connected"] else ""
-        yield "pairs", f"{summary['connected']:,} of {summary['pairs']:,} connected{mean}"
+        yield from _pair_lines(summary)
     if "triangles" in summary:
         yield "triangles", f"{summary['triangles']:,}; transitivity {summary['transitivity']:.6g}"
         means = summary["mean_clustering"], summary["mean_clustering_degree_2"]
@@ -217,7 +234,10 @@ def _describe_pair(row: Mapping[str, Any]) -> str:
         return f"{row['source']} is not connected to {row['target']}"
     path = f": {' -> '.join(map(str, row['path']))}" if "path" in row else ""
     matching_set = f" (matching set: {_format_cell(row['matching_set'])})" if "matching_set" in row else ""
-    return f"{row['source']} is connected to {row['target']} at distance {row['distance']}{path}{matching_set}"
+    how = f"at distance {row['distance']} {_IN_HOPS}"
+    if "length" in row:
+        how = f"at length {row['length']:.10g}, in {counted(row['distance'], 'hop')}"
+    return f"{row['source']} is connected to {row['target']} {how}{path}{matching_set}"
 
 
 def _format_cell(value: Any) -> str:

@@ -40,7 +40,7 @@ from graphbc.runtime.mpi.grid import Shape, parse_shape, squarest
 _ANALYSES: dict[str, Callable[..., Any]] = {each.__name__: each for each in (brandes, mfbc, closeness, stcon, lcc)}
 # Options that do not belong in the `options` table, and the config key that sets each.
 _OWN_KEYS = {"grid": "grids", "variant": "variants", "batch_size": "batch_sizes", "threads": "threads", "seed": "seed"}
-_FILE_OPTIONS = ("sources", "targets", "pairs", "machine")
+_FILE_OPTIONS = ("sources", "targets", "source_weights", "target_weights", "pairs", "machine")
 _FLAGS = Annotated[list[bool], Meta(min_length=1, description="true or false, or a list of them to sweep")]
 _VALUES = Annotated[
     list[str | int | float | bool], Meta(min_length=1, description="a number, text, or a list to sweep")

@@ -41,9 +41,9 @@ def hops_from(job: Job, out: Csr, into: Csr, root: int) -> Array | None:
 
 def breadth_first(out: Csr, into: Csr, vertices: Array) -> tuple[Array, Array]:
     """The `vertices` in breadth-first order, and their depths. Each component starts from its first in the list."""
-    order, depth = np.empty_like(vertices), np.full(out.vertices, UNREACHED, np.int32)
+    order, depth = np.empty(len(vertices) + 1, vertices.dtype), np.full(out.vertices, UNREACHED, np.int32)
     renumber.breadth_first_order(out, into, into is not out, vertices, order, depth)
-    return order, depth[order]
+    return order[:-1], depth[order[:-1]]
 
 
 def by_components(job: Job, out: Csr, into: Csr, vertices: Array) -> tuple[Array, Array]:

@@ -85,14 +85,13 @@ def _draw_top(items: Top, table: DeclaredTable, axes: Any, name: str, unit: str,
 
 def _draw_distances(datasets: Any, axes: Any) -> None:
     distances = datasets["distance"][:]
+    title = f"Distances ({np.count_nonzero(distances < 0):,} of {len(distances):,} pairs are not connected)"
+    if "length" in datasets:
+        _draw_histogram(datasets["length"][:][distances >= 0], axes, "length", title, "pairs")
+        return
     hops, pairs = np.unique(distances[distances >= 0], return_counts=True)
     axes.bar(hops, pairs, color=COLOURS[0], width=0.8 if len(hops) < MAX_BARS else 1)
-    disconnected = len(distances) - pairs.sum()
-    axes.set(
-        title=f"Distances ({disconnected:,} of {len(distances):,} pairs are not connected)",
-        xlabel="hops",
-        ylabel="pairs",
-    )
+    axes.set(title=title, xlabel="hops", ylabel="pairs")
     axes.locator_params(integer=True)
     axes.grid(False, axis="x")
 
@@ -109,4 +108,4 @@ def _draw_clustering(datasets: Any, axes: Any) -> None:
 
 
 _OF_SCORES = {"tail": _draw_tail_distribution, "histogram": _draw_histogram}
-_OF_DATASETS = {"hops": _draw_distances, "by degree": _draw_clustering}
+_OF_DATASETS = {"distances": _draw_distances, "by degree": _draw_clustering}

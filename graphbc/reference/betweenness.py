@@ -1,6 +1,5 @@
 """Brandes's algorithm, one source at a time, straight from its definition."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,17 @@ from scipy.sparse.csgraph import dijkstra
 
 
 def dependencies(
-    lengths: Any, sources: Iterable[int], targets: NDArray[Any], cutoff: float, endpoints: bool = False
+    lengths: Any, sources: NDArray[Any], targets: NDArray[Any], cutoff: float, endpoints: bool = False
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return the dependency of each vertex and of each arc, summed over `sources`.
 
-    `lengths` is a sparse matrix of arc lengths. `targets` is each vertex's weight as a target, and paths longer
+    `lengths` is a sparse matrix of arc lengths. `sources` and `targets` have each vertex's weights, and paths longer
     than `cutoff` do not count. With `endpoints`, a path counts for its ends too.
     """
     arcs = lengths.tocoo()
     scores = np.zeros(lengths.shape[0])
     arc_scores = np.zeros(arcs.nnz)
-    for source in sources:
+    for source in np.flatnonzero(sources).tolist():
         distance = dijkstra(lengths, indices=source, limit=cutoff)
         tight = _on_shortest_path(distance[arcs.row], arcs.data, distance[arcs.col])
         order = np.flatnonzero(tight)[np.argsort(distance[arcs.col[tight]])]
@@ -34,29 +33,29 @@ def dependencies(
             ratio = (path_counts[tails] / path_counts[heads]).astype(float)
             contribution = ratio * (targets[heads] + dependency[heads])
             np.add.at(dependency, tails, contribution)
-            arc_scores[arc_ids] += contribution
+            arc_scores[arc_ids] += sources[source] * contribution
         dependency[source] = 0
         if endpoints:
             ending = targets * ((distance > 0) & (distance < np.inf))
             dependency += ending
             dependency[source] = ending.sum()
-        scores += dependency
+        scores += sources[source] * dependency
     return scores, arc_scores
 
 
 def credited_dependencies(
     lengths: Any, sources: NDArray[Any], targets: NDArray[Any], cutoff: float, shift: float
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Like `dependencies`, with a weight for each vertex as a source.
+    """Like `dependencies`, with the credit of a `shift`.
 
-    With a `shift`, a path of L hops gives 2(x − shift) / (L − 2 shift) to the point x hops along, or 1 if that is 0/0.
+    A path of L hops gives 2(x − shift) / (L − 2 shift) to the point x hops along, or 1 if that is 0/0.
     """
     scores, arc_scores, tails = np.zeros(lengths.shape[0]), np.zeros(lengths.nnz), lengths.tocoo().row
     for source in np.flatnonzero(sources).tolist():
         hops = np.nan_to_num(dijkstra(lengths, indices=source, limit=cutoff), posinf=0)
         for length in range(1, int(hops.max()) + 1) if shift else [0]:
             by_vertex, by_arc = dependencies(
-                lengths, [source], targets * (hops == length) if shift else targets, cutoff
+                lengths, np.arange(len(scores)) == source, targets * (hops == length) if shift else targets, cutoff
             )
             if length > 2 * shift:
                 by_vertex *= 2 * (hops - shift) / (length - 2 * shift)

@@ -1,4 +1,4 @@
-"""Hop distances between two vertices, by a full search from each of them."""
+"""Distances between two vertices, by a full search from each of them."""
 
 import itertools
 from typing import Any
@@ -16,6 +16,14 @@ def distance_and_matching_set(arcs: Any, source: int, target: int) -> tuple[int,
     distance = int(from_source[target])
     halfway = (from_source == (distance + 1) // 2) & (to_target == distance // 2)
     return distance, np.flatnonzero(halfway).tolist()
+
+
+def least_length(arcs: Any, source: int, target: int) -> float:
+    return float(dijkstra(arcs, indices=source)[target])
+
+
+def length_of(arcs: Any, path: list[int]) -> float:
+    return float(sum(arcs[u, v] for u, v in itertools.pairwise(path)))
 
 
 def is_path(arcs: Any, path: list[int]) -> bool:

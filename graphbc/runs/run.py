@@ -75,6 +75,7 @@ class Run(Job):
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
         rest: Any = dict(options)
         self.command, self.source = command, unwrap(source)
+        self.callers_graph = source
         asked_seed = rest.pop("seed", 0)
         self.seed, self.is_seed_drawn = seed_number(asked_seed), asked_seed is None
         self.verify, grid = bool(rest.pop("verify", False)), rest.pop("grid", None)
@@ -185,11 +186,22 @@ class Run(Job):
         if hasattr(self, "whole"):
             self.whole = dataclasses.replace(self.whole, csr=NO_ROWS)
 
-    def note_unused_options(self, method: str) -> None:
-        """For an analysis that works on slabs, with neither lengths nor a cost model. `method` says what it does."""
-        if self.graph.header.weighted:
+    def note_unused_options(self, method: str, with_weights: str, *, wants_weights: bool) -> None:
+        """For an analysis that works on slabs, and has no cost model.
+
+        `method` says what it does without weights. `with_weights` spells the option by which it `wants_weights`.
+        """
+        if self.graph.header.weighted and not wants_weights:
             is_asked = bool(self.input.weighted or self.input.invert_weights)
-            self.note(f"{self.command} {method}, so the weights were not used", minor=not is_asked)
+            self.note(
+                f"{self.command} {method}, so the weights were not used. To use them, give {with_weights}",
+                minor=not is_asked,
+            )
+        if wants_weights and not self.graph.header.weighted:
+            self.note(
+                f"the graph was read without weights, so each edge counts 1 for {with_weights}. "
+                f"If it has any, give {option('weighted', True)} or {option('weight')}"
+            )
         if self.machine_file:
             self.note(f"{option('machine')} was not used: {self.command} takes the smallest grid that fits")
         if (shape := self.asked_shape) and shape.columns > 1:

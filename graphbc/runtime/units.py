@@ -119,7 +119,7 @@ def seed_number(seed: Any) -> int:
 
 def format_column(numbers: Sequence[Any]) -> list[str]:
     """Format the numbers with equally many decimals, so that the points line up, and no more than any needs."""
-    if all(float(number).is_integer() for number in numbers):
+    if all(float(number).is_integer() or math.isinf(number) for number in numbers):
         return [f"{number:.0f}" if isinstance(number, float) else str(number) for number in numbers]
     largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0) or 1
     most = max(_SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(largest)), 1)

@@ -14,6 +14,7 @@ CALLS = 100_000  # what Python spends on a strip, where it calls a kernel for ea
 FEWEST_BATCHES = 64  # that a long run is cut into
 _BATCH = 3_000_000  # the least cost that is worth handing to a thread
 _MANY_LEVELS = 40
+_LARGEST_REGION = 1 << 14  # vertices
 _LEAST_SWEPT_SHARE = 1 / 32  # of a component that a strip must reach, for sweeps over all of it to pay
 
 
@@ -38,6 +39,16 @@ def distances_by(graph: SearchGraph, work: StripWork) -> str:
 def spread(graph: SearchGraph, work: StripWork) -> float:
     """The width of the region of a strip's sources, as a share of that of all they reach. Lanes part as it grows."""
     return math.sqrt(min(graph.vertices / work.strips / work.reached.vertices, 1))
+
+
+def has_regions(work: StripWork) -> bool:
+    """Whether a cutoff keeps a strip's searches to what fits the CPU's cache."""
+    return work.reached.vertices < min(work.unbounded.vertices, _LARGEST_REGION)
+
+
+def region_cost(graph: SearchGraph, work: StripWork) -> float:
+    """Of the distances alone. The more levels a region has, the more often its vertices go through the queue."""
+    return work.reached.cost(per_vertex=15, per_arc=8) * (1 + work.levels / 16)
 
 
 def strips_per_batch(cost: float, work: StripWork) -> int:

@@ -1,24 +1,13 @@
-"""The lengths of paths: the cutoff, and the two refusals of lengths that doubles cannot add up."""
+"""The lengths of paths: the two refusals of lengths that doubles cannot add up."""
 
 import math
 from collections.abc import Iterable
 
-from graphbc.errors import GraphbcError, option, quote
-from graphbc.kernels.common.ties import longest_tie
-from graphbc.runtime.units import number_between
+from graphbc.errors import GraphbcError, quote
 
 
 class UnusableLengths(GraphbcError):
     """Lengths that are valid one by one, and that doubles cannot add up."""
-
-
-def parse_cutoff(cutoff: float | None) -> float | None:
-    return None if cutoff is None or cutoff == math.inf else number_between(cutoff, option("cutoff"), 0)
-
-
-def longest_path(cutoff: float | None) -> float:
-    """The greatest length that a search follows: the last that ties with the `cutoff`."""
-    return math.inf if cutoff is None else longest_tie(cutoff)
 
 
 def refuse_overflow(origin: str, vertices: int, longest: float) -> None:

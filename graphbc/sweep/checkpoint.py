@@ -22,7 +22,7 @@ _DIGEST_ROWS = 1 << 14
 
 
 def digest(team: Team, first: int, *columns: Array) -> str:
-    """A hash of columns of whole numbers, whose rows on this rank start at `first`. It is the same on any ranks."""
+    """A hash of columns of numbers, whose rows on this rank start at `first`. It is the same on any ranks."""
     total = np.zeros(1, np.uint64)
     for start in range(0, len(columns[0]), _DIGEST_ROWS):
         pieces = [column[start : start + _DIGEST_ROWS] for column in columns]
@@ -30,9 +30,17 @@ def digest(team: Team, first: int, *columns: Array) -> str:
         rows = np.flatnonzero(np.logical_or.reduce([piece != 0 for piece in pieces]))
         words = random_words(np.uint64(0), rows + (first + start))
         for piece in pieces:
-            words = random_words(np.uint64(1), words ^ piece[rows].astype(np.int64).view(np.uint64))
+            words = random_words(np.uint64(1), words ^ _as_words(piece[rows]))
         total += words.sum()
     return f"{int(team.allreduce(total)[0]):016x}"
+
+
+def _as_words(numbers: Array) -> Array:
+    """A whole number is the same word in any type."""
+    if numbers.dtype.kind != "f":
+        return numbers.astype(np.int64).view(np.uint64)
+    whole = np.minimum(numbers, 2.0**62).astype(np.int64)
+    return np.where(whole == numbers, whole, numbers.view(np.int64)).view(np.uint64)
 
 
 def describe_vertices(run: Run, flags: Array) -> str:

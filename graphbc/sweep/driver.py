@@ -1,8 +1,14 @@
 """The one loop of all analyses that search from many sources: resume, run the batches, save, and combine."""
 
+import functools
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
 from graphbc.sweep.checkpointer import Checkpointer
 from graphbc.sweep.engine import Batches, Engine
 from graphbc.sweep.scheduling import Scheduler
@@ -11,22 +17,28 @@ from graphbc.sweep.sums import RunningSums, as_floats
 
 
 class SourceSweep:
-    """Make it, prepare an engine for the sources that are not `finished`, and `run` that. Both are collective."""
+    """For each of the `passes`, prepare an engine and `run` it. Then take the `outputs`. All is collective."""
 
-    def __init__(self, slots: Slots, checkpointer: Checkpointer) -> None:
-        self._slots, self._checkpointer = slots, checkpointer
+    def __init__(self, run: Run, slots: Slots, checkpointer: Checkpointer) -> None:
+        self._run, self._slots, self._checkpointer = run, slots, checkpointer
         stored, self.done = checkpointer.resume(slots.digest, slots.first, slots.count)
-        self._earlier = slots.from_stored(stored) if self.done else stored
-        self.finished = slots.for_slab(next(slots.by_output(self._earlier.finished))[1][0])  # per vertex of the slab
+        self._earlier, self._layer = slots.from_stored(stored) if self.done else stored, 0
+
+    def passes(self) -> Iterator[tuple[range, Array]]:
+        """The next layers, of which an engine must fill the first and may fill more, and their `finished` sources."""
+        while (first := self._layer) < self._slots.layers:
+            own, *later = self._slots.finished(self._earlier)[first:]
+            alike = len(list(itertools.takewhile(functools.partial(np.array_equal, own), later)))
+            yield range(first, first + 1 + self._run.team.allreduce_min(alike)), self._slots.for_slab(own)
 
     def begin_again(self) -> None:
-        """After a run that `may_go_on`: keep its sums, and let every vertex be a source again."""
-        self._earlier.finished[:] = self.finished[:] = False
+        """Keep the sums, and let every vertex be a source again."""
+        self._earlier.finished[:], self._layer = False, 0
 
-    def run(self, engine: Engine, plan: dict[str, Any] | None = None, *, may_go_on: bool = False) -> dict[str, Array]:
-        """The outputs for this rank's slab. A checkpoint keeps the `plan`: what a resumed run must repeat."""
-        run, checkpointer = engine.run, self._checkpointer
-        sums = RunningSums(engine, self._slots, self._earlier, self.done)
+    def run(self, engine: Engine, plan: dict[str, Any] | None = None) -> None:
+        """A checkpoint keeps the `plan`: what a resumed run must repeat."""
+        run, checkpointer = self._run, self._checkpointer
+        sums = RunningSums(engine, self._slots, self._earlier, self.done, self._layer)
         del self._earlier
         with run.profile.phase("search"):
             checkpointer.begin(plan or {}, self.done, engine.unit)
@@ -36,12 +48,17 @@ class SourceSweep:
         del scheduler  # and with it the searches' memory
 
         with run.profile.phase("combine"):
-            combined, self.done = sums.combined(), sums.done
+            self._earlier, self.done, self._layer = sums.combined(), sums.done, self._layer + engine.layers
             del sums  # and with them the workers' own
-            checkpointer.finish(self.done, lambda: self._slots.as_stored(combined))
-            if may_go_on:
-                self._earlier = combined
-            return as_floats(self._slots, combined)
+            checkpointer.finish(self.done, lambda: self._slots.as_stored(self._earlier))
+
+    def outputs(self, *, may_go_on: bool = False) -> dict[str, Array]:
+        """For this rank's slab, by layer and column. Unless the sweep `may_go_on`, it gives up its sums."""
+        with self._run.profile.phase("combine"):
+            outputs = as_floats(self._slots, self._earlier)
+        if not may_go_on:
+            del self._earlier
+        return outputs
 
     def _run_to_end(self, batches: Batches, scheduler: Scheduler, sums: RunningSums) -> None:
         """Run all `batches`, with pauses for checkpoints. A pause raises if the run is to stop."""

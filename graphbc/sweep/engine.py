@@ -47,6 +47,7 @@ class Engine(ABC):
     parameters: dict[str, Any]  # what it has chosen, for the result
 
     group_of_batch: Array | None = None  # if the sources are in groups. Then a batch leaves nothing to `flush`
+    layers = 1  # of the outputs, that its searches fill at once
     unit = "sources"  # what progress is counted in
     pauses_between_batches = True  # else a checkpoint waits until all the `Batches` in hand are finished
     has_long_batches = False  # then its workers ask `is_interrupted` as they go
@@ -66,7 +67,7 @@ class Engine(ABC):
 
     @abstractmethod
     def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
-        """The `outputs` are this worker's own, as `Output.for_worker` gives them."""
+        """The `outputs` are this worker's own, in the engine's layers, as `Output.for_worker` gives them."""
 
     def flush(self) -> None:  # noqa: B027
         """Move to the workers' outputs what they have kept elsewhere, such as on a device. No batch is under way."""

@@ -23,7 +23,7 @@ class Output(NamedTuple):
     combine: Literal["sum", "greatest"] = "sum"
 
     def for_worker(self, words: Array) -> Array:
-        """By column and row: the pairs of words that `fixed_point` adds to, or else doubles."""
+        """By layer, column and row: the pairs of words that `fixed_point` adds to, or else doubles."""
         return words if self.combine == "sum" else words.view(np.float64)[..., 0]
 
     def as_floats(self, words: Array) -> Array:

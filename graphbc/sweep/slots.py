@@ -1,7 +1,7 @@
-"""The places of a sweep's numbers in a checkpoint: output after output, and column after column.
+"""The places of a sweep's numbers in a checkpoint: output after output, layer after layer, and column after column.
 
-Within a column they follow the vertices or arcs of the slabs. So they depend on neither the batches, the ranks nor
-the order of an engine's rows.
+A layer has all columns of an output, such as for one of several cutoffs. Within a column the slots follow the vertices
+or arcs of the slabs. So they depend on neither the batches, the ranks nor the order of an engine's rows.
 """
 
 import functools
@@ -18,23 +18,30 @@ from graphbc.sweep.outputs import Output, Per
 
 
 class Slots:
-    """The slots of this rank's slab. The first output is per vertex, and its slots mark finished sources."""
+    """The slots of this rank's slab. The first output is per vertex, and its first column marks the sources."""
 
     def __init__(
-        self, team: Team, outputs: Sequence[Output], lengths: Mapping[Per, int], digest: str, only: Array | None = None
+        self,
+        team: Team,
+        outputs: Sequence[Output],
+        lengths: Mapping[Per, int],
+        digest: str,
+        *,
+        layers: int = 1,
+        only: Array | None = None,
     ) -> None:
         """The `digest` is of the work to do. A checkpoint with another cannot be resumed. Collective.
 
         If `only` lists some vertices of the slab, the others have no slots. They must be no sources, and get nothing.
         """
         self._team, self.outputs, self.digest, self._only = team, outputs, digest, only
-        self._vertices = lengths["vertex"]
+        self.layers, self._vertices = layers, lengths["vertex"]
         by_rank = team.allgather((dict(lengths), {**lengths, **({} if only is None else {"vertex": len(only)})}))
         self._number_starts, self._slab_starts = (
             {per: offsets(np.array([each[per] for each in counts])) for per in lengths}
             for counts in zip(*by_rank, strict=True)
         )
-        starts = [self._slab_starts[output.per] for output in outputs for _ in range(output.columns)]
+        starts = [self._slab_starts[output.per] for output in outputs for _ in range(layers * output.columns)]
         column_starts = offsets(np.array([each[-1] for each in starts]))
         self._bounds = [each + first for each, first in zip(starts, column_starts, strict=False)]  # by column and rank
         self._own = offsets(np.array([each[team.rank + 1] - each[team.rank] for each in starts]))
@@ -43,13 +50,17 @@ class Slots:
         self._is_one_run = len(starts) == 1 or self._stored[1] == self._stored[-1]
 
     def by_output(self, array: Array) -> Iterator[tuple[Output, Array]]:
-        """Views of an array that has a row for each of this rank's slots: by column, and by vertex or arc."""
+        """Views of an array that has a row for each of this rank's slots: by layer, column, and vertex or arc."""
         first = 0
         for output in self.outputs:
             length = int(np.diff(self._slab_starts[output.per])[self._team.rank])
-            end = first + output.columns * length
-            yield output, array[first:end].reshape(output.columns, length, *array.shape[1:])
+            end = first + self.layers * output.columns * length
+            yield output, array[first:end].reshape(self.layers, output.columns, length, *array.shape[1:])
             first = end
+
+    def finished(self, sums: PartialSums) -> Array:
+        """A view of the flags of the finished sources, by layer and slot."""
+        return next(self.by_output(sums.finished))[1][:, 0]
 
     def locate(self, per: Per, numbers: Array) -> tuple[Array, Array]:
         """The rank that has each of these vertices or arcs, and its place in that rank's slab."""

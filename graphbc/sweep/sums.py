@@ -13,7 +13,8 @@ _PIECE_ROWS = 1 << 16
 
 
 class RunningSums:
-    def __init__(self, engine: Engine, slots: Slots, earlier: PartialSums, done: int) -> None:
+    def __init__(self, engine: Engine, slots: Slots, earlier: PartialSums, done: int, first_layer: int) -> None:
+        self._layers = slice(first_layer, first_layer + engine.layers)
         self._run, self._engine, self._slots, self._earlier = engine.run, engine, slots, earlier
         self._by_worker: list[dict[str, Array]] = []
         self._finished_batches = np.empty(0, np.int64)
@@ -22,19 +23,22 @@ class RunningSums:
     def for_new_worker(self) -> dict[str, Array]:
         """Each worker has outputs of its own, so adding needs no lock."""
         outputs, rows = self._slots.outputs, self._engine.rows
-        words = {output.name: np.zeros((output.columns, rows[output.per], 2), np.int64) for output in outputs}
+        words = {
+            output.name: np.zeros((self._slots.layers, output.columns, rows[output.per], 2), np.int64)
+            for output in outputs
+        }
         self._by_worker.append(words)
-        return {output.name: output.for_worker(words[output.name]) for output in outputs}
+        return {output.name: output.for_worker(words[output.name][self._layers]) for output in outputs}
 
     def for_all_groups(self) -> dict[str, Array]:
         """Outputs for all workers of this rank. They take over the earlier sums, which are as large."""
         outputs = self.for_new_worker()
         if self._was_resumed and not self._run.on_grid:
-            for output, columns in self._slots.by_output(self._earlier.sums):
+            for output, earlier in self._slots.by_output(self._earlier.sums):
                 numbers = self._numbers(output.per)
                 slots, rows = self._to_owners(output.per, numbers, np.arange(len(numbers)))
-                for words, earlier in zip(outputs[output.name], columns, strict=True):
-                    words[rows] = earlier[slots]
+                for column in np.ndindex(earlier.shape[:2]):
+                    self._by_worker[-1][output.name][column][rows] = earlier[column][slots]
             self._earlier, self._was_resumed = self._earlier._replace(sums=fixed_point.zeros(0)), False
         return outputs
 
@@ -55,23 +59,25 @@ class RunningSums:
         total = PartialSums(self._earlier.finished.copy(), fixed_point.zeros(len(self._earlier.finished)))
         if self._was_resumed:
             total.sums[:] = self._earlier.sums
-        for output, columns in self._slots.by_output(total.sums):
+        for output, words in self._slots.by_output(total.sums):
             numbers = self._numbers(output.per)
             for first in range(0, self._run.team.allreduce_max(self._engine.rows[output.per]), _PIECE_ROWS):
-                for column, words in enumerate(columns):
-                    self._combine_piece(output, column, slice(first, first + _PIECE_ROWS), numbers, words)
+                for column in np.ndindex(words.shape[:2]):
+                    self._combine_piece(output, column, slice(first, first + _PIECE_ROWS), numbers, words[column])
         numbers = self._numbers("vertex")
         is_finished = np.isin(self._engine.batch_of_source[: len(numbers)], self._finished_batches)
         (places,) = self._to_owners("vertex", numbers[np.flatnonzero(is_finished)])
-        total.finished[places] = True
+        self._slots.finished(total)[self._layers, places] = True
         return total
 
     def _numbers(self, per: Per) -> Array:
         """The vertex or arc of each of the engine's rows. Only the first copy hands rows on, so others get none."""
         return np.empty(0, np.int64) if self._run.grid.copy_index else self._engine.slots_of_rows(per)
 
-    def _combine_piece(self, output: Output, column: int, piece: slice, numbers: Array, words: Array) -> None:
-        parts, numbers = [own[output.name][column, piece] for own in self._by_worker], numbers[piece]
+    def _combine_piece(
+        self, output: Output, column: tuple[int, ...], piece: slice, numbers: Array, words: Array
+    ) -> None:
+        parts, numbers = [own[output.name][column][piece] for own in self._by_worker], numbers[piece]
         if output.combine == "sum":
             wide = np.zeros((len(parts[0]), 3), np.int64)
             for part in parts:
@@ -94,5 +100,5 @@ class RunningSums:
 
 
 def as_floats(slots: Slots, combined: PartialSums) -> dict[str, Array]:
-    """Each output by its name, with a row for each of its columns."""
+    """Each output by its name, by layer, column and row."""
     return {output.name: output.as_floats(words) for output, words in slots.by_output(combined.sums)}

@@ -126,7 +126,9 @@ def test_verify_catches_a_wrong_kernel(monkeypatch):
 
 def test_command():
     Path("g.csv").write_text("Ann Lee,Bo\nBo,007\nx,y\n")
-    assert cli("stcon", "g.csv", "Ann Lee", "007").stdout.endswith("at distance 2: Ann Lee -> Bo -> 007\n")
+    assert cli("stcon", "g.csv", "Ann Lee", "007").stdout.endswith(
+        "at distance 2 (hops; for lengths, give --by length): Ann Lee -> Bo -> 007\n"
+    )
     apart = cli("stcon", "g.csv", "Bo", "y")
     assert (apart.returncode, apart.stdout.splitlines()[-1]) == (0, "Bo is not connected to y")
     assert_refused(cli("stcon", "g.csv", "Bo", "7"), "no vertex '7'")

@@ -57,33 +57,41 @@ def shortest_paths(arcs, source):
     return distance, paths
 
 
+def weights_of(toy, given):
+    if isinstance(given, dict):
+        return {v: Fraction(weight) for v, weight in given.items()}
+    return dict.fromkeys(toy.vertices if given is None else given, 1)
+
+
 def betweenness(toy, sources=None, targets=None, cutoff=None, edges=False):
-    """By label; with `edges`, by pair of labels."""
+    """By label; with `edges`, by pair of labels. `sources` and `targets` may be dicts of weights."""
+    sources, targets = weights_of(toy, sources), weights_of(toy, targets)
     arcs, half = toy.arcs(), 1 if toy.directed else 2
     scores, edge_scores = dict.fromkeys(toy.vertices, Fraction(0)), defaultdict(Fraction)
-    for source in toy.vertices if sources is None else sources:
+    for source, weight in sources.items():
         distance, paths = shortest_paths(arcs, source)
         dependency = defaultdict(Fraction)
         for v in reversed(distance):
             for w, length in arcs[v].items():
                 flow = 0
                 if distance[v] + length == distance[w] and (cutoff is None or distance[w] <= cutoff):
-                    flow = Fraction(paths[v], paths[w]) * ((targets is None or w in targets) + dependency[w])
+                    flow = Fraction(paths[v], paths[w]) * (weight * targets.get(w, 0) + dependency[w])
                 dependency[v] += flow
                 edge_scores[(v, w) if toy.directed or v < w else (w, v)] += Fraction(flow, half)
             scores[v] += dependency[v] / half if v != source else 0
     return edge_scores if edges else scores
 
 
-def closeness(toy, cutoff=None, direction="out"):
+def closeness(toy, cutoff=None, direction="out", target_weights=None):
     """By dataset, a list in the order of the labels."""
     if direction == "in":
         toy = toy._replace(edges=[(v, u, length) for u, v, length in toy.edges])
-    arcs, rows = toy.arcs(), []
+    arcs, rows, weights = toy.arcs(), [], weights_of(toy, target_weights)
     for source in toy.vertices:
-        found = [Fraction(d) for d in shortest_paths(arcs, source)[0].values() if d and (cutoff is None or d <= cutoff)]
-        nearness = len(found) / sum(found) if found else 0
-        rows.append((nearness, sum(1 / d for d in found), max(found, default=0), len(found), sum(found)))
+        distances = shortest_paths(arcs, source)[0].items()
+        found = [(Fraction(d), weights[v]) for v, d in distances if d and d <= (cutoff or d) and weights.get(v)]
+        reach, total = sum(w for _, w in found), sum(w * d for d, w in found)
+        rows.append((reach and reach / total, sum(w / d for d, w in found), max(found, default=[0])[0], reach, total))
     names = "closeness", "harmonic", "eccentricity", "reach", "distance_sum"
     return {name: np.array(column, float) for name, column in zip(names, zip(*rows, strict=True), strict=True)}
 

@@ -28,7 +28,11 @@ from graphbc_cli.runner import run_analysis
     metavar="FILE",
     help="Count only the paths that end at the vertices in FILE, which has one label on each line.",
 )
-@click.option("--cutoff", type=float, metavar="L", help="Count only the paths that are no longer than L.")
+@click.option(
+    "--cutoff",
+    metavar="L[,L...]",
+    help="Count only the paths that are no longer than L. Several, such as 400,800,2000, give scores for each.",
+)
 @click.option("--edges", is_flag=True, help="Score the edges too.")
 @device_option
 @run_options

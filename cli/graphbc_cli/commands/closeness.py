@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from graphbc_cli.options import checkpoint_options, run_options, samples_option
+from graphbc_cli.options import checkpoint_options, run_options, samples_option, target_weights_option
 from graphbc_cli.runner import run_analysis
 
 
@@ -12,7 +12,12 @@ from graphbc_cli.runner import run_analysis
 @click.argument("graph")
 @samples_option
 @click.option("--sources", metavar="FILE", help="List only the vertices in FILE, which has one label on each line.")
-@click.option("--cutoff", type=float, metavar="L", help="Count only the vertices that are no further than L.")
+@click.option(
+    "--cutoff",
+    metavar="L[,L...]",
+    help="Count only the vertices that are no further than L. Several, such as 400,800,2000, give scores for each.",
+)
+@target_weights_option
 @click.option(
     "--direction",
     default="out",

@@ -17,9 +17,11 @@ from graphbc.graph.api import GraphSource
 from graphbc.graph.degrees import unknown
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import Labels
+from graphbc.runs.vertex_weights import Weights
 from graphbc.runtime.mpi.grid import WHOLE
 from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
+from graphbc.search.cutoffs import CutoffOption
 from graphbc.search.lengths import refuse_overflow
 from graphbc.sweep.batch_size import block_memory
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
@@ -38,7 +40,9 @@ def brandes(
     epsilon: float | None = None,
     delta: float | None = None,
     targets: Labels | None = None,
-    cutoff: float | None = None,
+    source_weights: Weights | None = None,
+    target_weights: Weights | None = None,
+    cutoff: CutoffOption = None,
     edges: bool = False,
     endpoints: bool = False,
     normalize: bool = False,
@@ -54,8 +58,10 @@ def brandes(
     accurate, and has a `standard_error`. `within=0.05` samples in that way until the 95% intervals of the `of_top`
     (100) best scores are within 5%. `epsilon` keeps every normalised score within that of the exact one, with
     probability 1 − `delta` (0.1).
-    `sources`, `targets` and `cutoff` give the
-    part of the paths from these labels, to those, and up to that length. `edges` scores the edges too, and
+    `sources`, `targets` and `cutoff` give the part of the paths from these labels, to those, and up to that length.
+    A list of cutoffs adds scores for each, such as `betweenness_400`. With `source_weights` a and `target_weights` b,
+    the path from s to t counts a(s)·b(t). Each is a dict, a Series, the name of a vertex attribute, or a file.
+    `edges` scores the edges too, and
     `endpoints` counts a path for its ends as well. `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
 
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
@@ -75,6 +81,8 @@ def brandes(
         estimator,
         within,
         of_top,
+        source_weights,
+        target_weights,
     )
     checkpointing = pop_checkpoint_options(options)
     if parse_device(device) != "cpu" and "chains" in (asked.reductions or ()):
@@ -110,6 +118,8 @@ def mfbc(
     within: float | None = None,
     of_top: int | None = None,
     sources: Labels | None = None,
+    source_weights: Weights | None = None,
+    target_weights: Weights | None = None,
     endpoints: bool = False,
     normalize: bool = False,
     reduce: str | Iterable[str] = "auto",
@@ -123,7 +133,16 @@ def mfbc(
     together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
     """
     asked = BetweennessOptions(
-        samples, sources, normalize, reduce, endpoints=endpoints, estimator=estimator, within=within, of_top=of_top
+        samples,
+        sources,
+        normalize,
+        reduce,
+        endpoints=endpoints,
+        estimator=estimator,
+        within=within,
+        of_top=of_top,
+        source_weights=source_weights,
+        target_weights=target_weights,
     )
     named_variant = parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, option("batch_size"), 1)
@@ -159,7 +178,12 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
     cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
     needed = memory_on(asked, run.must_keep_graph, run.ranks_per_node, unknown(header), WHOLE)
     searches = int((run.memory - needed._replace(work=0).searching(run.ranks_per_node)) // needed.work)
-    if _SHARING_LOSS * searches >= cores or asked.scores_arcs(header.directed) or asked.cutoff or asked.epsilon:
+    if (
+        _SHARING_LOSS * searches >= cores
+        or asked.scores_arcs(header.directed)
+        or asked.cutoffs.are_given
+        or asked.epsilon
+    ):
         return False
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
     if reductions - (set() if header.directed else {"trees"}):  # matrix products allow no others

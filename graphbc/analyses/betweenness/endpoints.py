@@ -1,7 +1,8 @@
-"""--endpoints: for each vertex of a slab, the number of the counted pairs that start or end at it."""
+"""--endpoints: for each vertex of a slab, the weight of the counted pairs that start or end at it."""
 
 import numpy as np
 
+from graphbc.analyses.betweenness.pair_weights import Digits
 from graphbc.graph.distributed.components import component_totals
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.kernels.common.arrays import Array
@@ -10,9 +11,9 @@ from graphbc.runtime.job import Job
 
 def from_components(job: Job, graph: Slabs, sources: Array, targets: Array) -> Array:
     """In an undirected graph without a cutoff, a vertex reaches all of its component. Collective."""
-    roles = np.column_stack([sources, targets]).astype(np.int64)
-    other_sources, other_targets = (component_totals(job, graph, roles) - roles).T
-    ends: Array = sources * other_targets + targets * other_sources
+    digits = Digits.of(graph.team, sources, targets)
+    others = component_totals(job, graph, digits.rows) - digits.rows
+    ends: Array = digits.pairs(digits.rows, others) + digits.pairs(others, digits.rows)
     return ends
 
 

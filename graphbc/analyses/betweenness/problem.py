@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from graphbc.analyses.betweenness.pair_weights import Digits
 from graphbc.analyses.betweenness.reductions.choice import ReductionChoice
+from graphbc.graph.distributed.slabs import NO_ROWS
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.team import Team
 from graphbc.search.graph import SearchGraph
 
 
@@ -19,11 +22,25 @@ class Request(NamedTuple):
     """The paths that count. Flags are for the vertices of this rank's slab."""
 
     sources: ChosenSources
-    targets: Array  # flags
+    targets: Array  # flags, or weights
     edges: bool  # whether edges are scored too
-    cutoff: float  # the length of the longest path
+    cutoffs: tuple[float, ...]  # the length of the longest path, for each set of scores. They fall
     reductions: ReductionChoice = ReductionChoice([], forced=True)
     keeps_graph: bool = True  # whether the caller or a later step reads the graph's arcs as they were loaded
+    source_weights: Array | None = None  # unless all are 1
+
+    @property
+    def cutoff(self) -> float:
+        return self.cutoffs[0]
+
+    @property
+    def has_weights(self) -> bool:
+        """If not, every sum counts pairs."""
+        return self.source_weights is not None or self.targets.dtype != np.bool_
+
+    def weighed_sources(self) -> Array:
+        weights: Array = self.sources.flags * (1.0 if self.source_weights is None else self.source_weights)
+        return weights
 
 
 @dataclass
@@ -42,7 +59,7 @@ class Dependencies:
 class Problem:
     """This rank's slab of a graph, with weights on its vertices. With whole copies, rank 0's slab is all of it.
 
-    The pair (s, t) counts `source[s] * vertex_weights.target[t]` times. Reductions need whole numbers for weights.
+    The pair (s, t) counts `source[s] * vertex_weights.target[t]` times.
     """
 
     arcs: Csr
@@ -59,9 +76,11 @@ class Problem:
     def unreduced(cls, run: Run, request: Request) -> "Problem":
         """Unless the `request` keeps the graph, the problem takes its arcs away."""
         graph, ones = run.graph, np.broadcast_to(1.0, len(run.graph.vertex))
-        weights = VertexWeights(ones if request.targets.all() else request.targets.astype(np.float64), ones)
+        weights = VertexWeights(
+            ones if not request.has_weights and request.targets.all() else request.targets.astype(np.float64), ones
+        )
         origin = np.arange(graph.first, graph.first + len(ones), dtype=np.uint32)
-        problem = cls(graph.csr, graph.header.directed, request.sources.flags.astype(np.float64), weights, origin)
+        problem = cls(graph.csr, graph.header.directed, request.weighed_sources(), weights, origin)
         if not request.keeps_graph:
             problem.owns_arcs = True
             run.forget_arcs()
@@ -70,6 +89,17 @@ class Problem:
     def with_arcs(self, arcs: Csr, **changes: Any) -> "Problem":
         """The `arcs` must be new."""
         return dataclasses.replace(self, arcs=arcs, owns_arcs=True, **changes)
+
+    def for_pass(self, source: Array, *, is_only: bool) -> "Problem":
+        """With other `source` weights, for an engine. It gets the arcs for good only if no other pass needs them."""
+        lent = dataclasses.replace(self, source=source, owns_arcs=self.owns_arcs and is_only)
+        if is_only:
+            self.arcs, self.source = NO_ROWS, NO_WEIGHTS
+        return lent
+
+    def digits(self, team: Team) -> Digits:
+        """Collective."""
+        return Digits.of(team, self.source, self.vertex_weights.target)
 
     @property
     def vertices(self) -> int:

@@ -24,7 +24,7 @@ def ends_from_components(run: Run, options: BetweennessOptions, request: Request
     if not options.endpoints or options.ends_need_flows(run.graph.header.directed):
         return 0
     with run.profile.phase("prepare"):
-        return endpoints.from_components(run, run.graph, request.sources.flags, request.targets)
+        return endpoints.from_components(run, run.graph, request.weighed_sources(), request.targets)
 
 
 def error_bound(run: Run, options: BetweennessOptions, samples: int) -> dict[str, Any]:
@@ -48,8 +48,7 @@ def search_figures(run: Run, options: BetweennessOptions, request: Request, sums
     figures: dict[str, Any] = {}
     if options.targets is not None:
         (figures["targets"],) = run.team.allreduce_sum(np.count_nonzero(request.targets))
-    if options.cutoff is not None:
-        figures["cutoff"] = options.cutoff
+    figures |= options.cutoffs.figures | options.weight_figures()
     figures |= {name: sums.parameters[name] for name in ("search", "variant", "batch_size") if name in sums.parameters}
     if (crew := sums.parameters.get("threads_per_search", 1)) > 1:
         figures["threads_per_search"] = crew
@@ -62,17 +61,19 @@ def as_datasets(
 ) -> dict[str, Array]:
     """The scores as they are delivered, and if `is_cut` no greater than any can be. Overwrites `sums`. Collective."""
     header, edges = run.graph.header, {}
-    greatest_at_vertex, greatest_at_edge = _greatest_sums(header, options) if is_cut else (math.inf, math.inf)
+    greatest_at_vertex, greatest_at_edge = (
+        options.heaviest_pair * pairs if is_cut else math.inf for pairs in _greatest_sums(header, options)
+    )
     with run.profile.phase("combine"):
         if options.edges:
             by_arc = sums.arc
             by_arc *= scale
             by_arc /= options.edge_divisor(header)
-            edges = _on_slabs(run, lambda graph: _edge_table(graph, by_arc))
+            edges = _on_slabs(run, lambda graph: {"edge_betweenness": _by_edge(graph, by_arc)})
             by_edge = edges["edge_betweenness"]
             np.minimum(by_edge, greatest_at_edge / options.edge_divisor(header), out=by_edge)
         scores = np.minimum(sums.vertex * scale, greatest_at_vertex) / options.vertex_divisor(header)
-        return {**run.per_vertex(betweenness=scores), **edges}
+        return _on_slabs(run, lambda graph: {"betweenness": scores}) | edges
 
 
 def standard_errors(
@@ -115,15 +116,22 @@ def as_result(
     options: BetweennessOptions,
     checkpointer: Checkpointer,
     sums: Dependencies,
-    datasets: dict[str, Array],
+    by_cutoff: list[dict[str, Array]],
     figures: dict[str, Any],
     work: dict[str, float],
 ) -> Betweenness:
+    datasets = _keys(run, options) | options.cutoffs.named(by_cutoff)
     figures |= {"endpoints": True} if options.endpoints else {}
     parameters = options.parameters() | {"reductions": list(sums.removed)} | checkpointer.parameters | sums.parameters
     result = run.result(Betweenness, datasets, parameters, figures | checkpointer.figures, work)
     checkpointer.hand_over(result)
     return result
+
+
+def _keys(run: Run, options: BetweennessOptions) -> dict[str, Array]:
+    """The datasets that name the vertices, and the edges if those are scored. Collective."""
+    with run.profile.phase("combine"):
+        return run.per_vertex() | (_on_slabs(run, _edge_ends) if options.edges else {})
 
 
 def _greatest_sums(header: GraphHeader, options: BetweennessOptions) -> tuple[float, float]:
@@ -137,14 +145,13 @@ def _on_slabs(run: Run, datasets: Callable[[Slabs], dict[str, Array]]) -> dict[s
     return datasets(run.graph) if run.on_grid else run.team.on_root(lambda: datasets(run.graph.on_root_alone()))
 
 
-def _edge_table(graph: Slabs, by_arc: Array) -> dict[str, Array]:
+def _edge_ends(graph: Slabs) -> dict[str, Array]:
     """Each edge once, in the order of its ends' labels. On a grid a rank has those that start in its slab."""
     rows, heads = graph.csr.tails(), graph.csr.indices
     if not graph.header.directed:
         upward = rows + np.uint32(graph.first) < heads
         rows, heads = rows[upward], heads[upward]
-    ends = {"edge_source": graph.vertex[rows], "edge_target": graph.fetch_labels(heads)}
-    return ends | {"edge_betweenness": _by_edge(graph, by_arc)}
+    return {"edge_source": graph.vertex[rows], "edge_target": graph.fetch_labels(heads)}
 
 
 def _by_edge(graph: Slabs, by_arc: Array) -> Array:

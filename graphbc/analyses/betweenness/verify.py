@@ -11,7 +11,7 @@ from graphbc.analyses.betweenness.estimators.path_sampling import PathSampler
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.problem import Request
 from graphbc.analyses.betweenness.verify_totals import PathTotals, find_totals
-from graphbc.analyses.common.verification import affordable, matched, mismatch
+from graphbc.analyses.common.verification import TOLERANCE, affordable, matched, mismatch
 from graphbc.errors import quote
 from graphbc.graph.api import Graph
 from graphbc.graph.distributed.slabs import move_slabs
@@ -21,7 +21,6 @@ from graphbc.runs.run import Run
 from graphbc.runtime.profile import seconds_by_phase
 from graphbc.sweep.checkpointer import Checkpointer
 
-_TOLERANCE = 1e-10
 _TOTAL_TOLERANCE = 1e-9
 _MOST_PATHS = 64
 
@@ -38,6 +37,7 @@ class _Scaling(NamedTuple):
 
     factor: float
     greatest: float  # to which an estimate is cut
+    least: float = 1.0  # the sum below which errors are absolute
 
     def __call__(self, sums: Array | float) -> Array:
         scores: Array = np.minimum(sums * self.factor, self.greatest)
@@ -55,10 +55,10 @@ def verify_scores(
     run_seconds = seconds_by_phase(run.profile_so_far())["total"]
     with run.profile.phase("verify", sealed=True):
         run.report("verify", 0, None, "sources")
-        count, connected = run.team.allreduce_sum(np.count_nonzero(request.sources.flags), run.graph.has_edge().sum())
-        scalings = _scalings(run, connected / count if is_sample else None, options)
+        (count,) = run.team.allreduce_sum(np.count_nonzero(request.sources.flags))
+        scalings = _scalings(run, request.sources.drawn_from / count if is_sample else None, options)
         delivered = _Sums(*(_on_root(run, datasets, name) for name in ("betweenness", "edge_betweenness")))
-        sources, targets = run.graph.gather_to_root(request.sources.flags), run.graph.gather_to_root(request.targets)
+        sources, targets = map(run.graph.gather_to_root, (request.weighed_sources(), request.targets * 1.0))
         if (repeated := affordable(run.graph.header, count)) == count:
             run.team.on_root(
                 lambda: _compare(
@@ -82,7 +82,11 @@ def _scalings(run: Run, sample_factor: float | None, options: BetweennessOptions
     greatest = pairs[0], n * n - 3 * n + 3 if directed else 2 * (n * n // 4)
     units = [1 / max(count, 1) if options.normalize else 1 if directed else 0.5 for count in pairs]
     of_vertices, of_edges = (
-        _Scaling(unit * (sample_factor or 1), most * unit if sample_factor else math.inf)
+        _Scaling(
+            unit * (sample_factor or 1),
+            most * unit * options.heaviest_pair if sample_factor else math.inf,
+            min(options.heaviest_pair, 1),
+        )
         for unit, most in zip(units, greatest, strict=True)
     )
     return of_vertices, of_edges
@@ -100,9 +104,7 @@ def _reference(run: Run, sources: Array, targets: Array, request: Request, endpo
     from graphbc.reference.betweenness import dependencies
 
     lengths = Graph(run.whole).to_scipy()
-    by_vertex, by_arc = dependencies(
-        lengths, np.flatnonzero(sources).tolist(), targets * 1.0, request.cutoff, endpoints
-    )
+    by_vertex, by_arc = dependencies(lengths, sources, targets, request.cutoff, endpoints)
     return _Sums(by_vertex, _by_edge(run.whole, by_arc) if request.edges else by_arc[:0])
 
 
@@ -125,9 +127,11 @@ def _check_sample(
     """Run `count` of the sources through both the engine and the reference. Collective."""
     request = request._replace(sources=request.sources.sampled(run, count, "verify"))
     details = dict(run.profile.details)  # which describe the real run, and must outlast this one
-    sums = sum_dependencies(engine, request, Checkpointer(run, {}, reports_progress=False))
+    (sums,) = sum_dependencies(engine, request, Checkpointer(run, {}, reports_progress=False))
     run.profile.details = details
-    sources, targets, by_vertex = map(run.graph.gather_to_root, (request.sources.flags, request.targets, sums.vertex))
+    sources, targets, by_vertex = map(
+        run.graph.gather_to_root, (request.weighed_sources(), request.targets * 1.0, sums.vertex)
+    )
     by_arc = run.graph.gather_arcs_to_root(sums.arc) if request.edges else sums.arc
 
     def compare() -> None:
@@ -159,7 +163,7 @@ def _compare(
     for found, unscaled, scaling, place in zip(scores, sums, scalings, places, strict=True):
         expected = scaling(unscaled)
         error = expected - found if at_least else np.abs(found - expected)
-        is_right = np.isfinite(found) & (error <= _TOLERANCE * np.maximum(expected, scaling.factor))
+        is_right = np.isfinite(found) & (error <= TOLERANCE * np.maximum(expected, scaling.least * scaling.factor))
         for wrong in np.flatnonzero(~is_right).tolist():
             raise mismatch(
                 place(wrong), f"{found[wrong]:.17g}", f"{'at least ' if at_least else ''}{expected[wrong]:.17g}"
@@ -170,8 +174,11 @@ def _check_totals(scores: _Sums, totals: PathTotals, scalings: tuple[_Scaling, _
     """Returns whether they had to be equal. Estimates that were cut to the greatest possible score add up to less."""
     is_exact = True
     for kind, found, total, scaling in zip(("vertices", "edges")[: 1 + edges], scores, totals, scalings, strict=False):
-        expected, slack = total * scaling.factor, _TOTAL_TOLERANCE * (total + len(found)) * scaling.factor
-        is_cut = found.max(initial=0) >= scaling.greatest * (1 - _TOLERANCE)
+        expected, slack = (
+            total * scaling.factor,
+            _TOTAL_TOLERANCE * (total + scaling.least * len(found)) * scaling.factor,
+        )
+        is_cut = found.max(initial=0) >= scaling.greatest * (1 - TOLERANCE)
         if not (0 if is_cut else expected - slack) <= found.sum() <= expected + slack:
             raise mismatch(f"the sum of the scores of all {kind}", f"{found.sum():.17g}", f"{expected:.17g}")
         is_exact &= not is_cut

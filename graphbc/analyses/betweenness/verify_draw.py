@@ -24,24 +24,28 @@ def verify_draw(engine: BetweennessEngine, population: Population, request: Requ
     with run.profile.phase("verify", sealed=True):
         run.report("verify", 0, None, "sources")
         problem = population.draw(count, "verify")
-        sweep = SourceSweep(population.slots, Checkpointer(run, {}, reports_progress=False))
-        with population.searched():
-            engine.prepare(problem, request, sweep.finished)
-            found = {name: by_group.sum(axis=0) for name, by_group in sweep.run(engine).items()}
-            found["vertex"] = population.slots.for_slab(found["vertex"])
-        sources, targets, by_vertex = map(graph.gather_to_root, (problem.source, weights.target, found["vertex"]))
-        by_arc = graph.gather_arcs_to_root(found["arc"]) if request.edges else np.empty(0)
+        sweep = SourceSweep(run, population.slots, Checkpointer(run, {}, reports_progress=False))
+        for layers, finished in sweep.passes():
+            with population.searched():
+                asked = request._replace(cutoffs=request.cutoffs[layers.start :])
+                engine.prepare(problem.for_pass(problem.source, is_only=False), asked, finished)
+                sweep.run(engine)
+        found = {name: by_group.sum(axis=1) for name, by_group in sweep.outputs().items()}
+        sources, targets = map(graph.gather_to_root, (problem.source, weights.target))
+        by_vertex = [graph.gather_to_root(population.slots.for_slab(sums)) for sums in found["vertex"]]
+        by_arc = list(map(graph.gather_arcs_to_root, found["arc"])) if request.edges else [np.empty(0)] * len(by_vertex)
         whole, reduced = graph.whole(), dataclasses.replace(graph, csr=population.problem.arcs).whole()
 
         def compare() -> None:
             from graphbc.reference.betweenness import credited_dependencies
 
             assert whole and reduced
-            lengths, of_arcs = Graph(reduced).to_scipy(), np.zeros_like(by_arc)
-            of_vertices, of_kept = credited_dependencies(lengths, sources, targets, request.cutoff, weights.shift)
-            if request.edges:
-                of_arcs[arc_positions(whole.csr, reduced.csr.tails(), reduced.csr.indices)] = of_kept
-            compare_sums(whole, (by_vertex, by_arc), (of_vertices, of_arcs))
+            lengths, of_arcs = Graph(reduced).to_scipy(), np.zeros_like(by_arc[0])
+            for cutoff, sums in zip(request.cutoffs, zip(by_vertex, by_arc, strict=True), strict=True):
+                of_vertices, of_kept = credited_dependencies(lengths, sources, targets, cutoff, weights.shift)
+                if request.edges:
+                    of_arcs[arc_positions(whole.csr, reduced.csr.tails(), reduced.csr.indices)] = of_kept
+                compare_sums(whole, sums, (of_vertices, of_arcs))
 
         run.team.on_root(compare)
     run.profile.details = details  # which describe the real run

@@ -30,13 +30,14 @@ class _Searched(NamedTuple):
     out: Csr
     into: Csr
     sources: Array
+    weights: Array  # of those
     targets: Array
 
 
 def find_totals(
     run: Run, sources: Array, targets: Array, cutoff: float, endpoints: bool, run_seconds: float
 ) -> PathTotals | None:
-    """Search for the totals, or return None if that would take too long. Only rank 0 has the flags. Collective."""
+    """Search for the totals, or return None if that would take too long. Only rank 0 has the weights. Collective."""
     header = run.graph.header
     searched = run.share_arrays(lambda: _prepare(run, sources, targets))
     size = _SOURCES_BY_DISTANCES if header.weighted else path_totals.SOURCES
@@ -45,11 +46,13 @@ def find_totals(
     found: list[tuple[float, float]] = []
 
     def search(state: path_totals.BitSearch | path_totals.DijkstraSearch, task: int) -> None:
-        some = searched.sources[order[task] * size :][:size]
+        some, weights = (array[order[task] * size :][:size] for array in (searched.sources, searched.weights))
         if isinstance(state, path_totals.BitSearch):
-            found.append(path_totals.by_bits(searched.out, some, searched.targets, cutoff, state))
+            found.append(path_totals.by_bits(searched.out, some, weights, searched.targets, cutoff, state))
         else:
-            found.append(path_totals.by_distances(searched.out, searched.into, some, searched.targets, cutoff, state))
+            found.append(
+                path_totals.by_distances(searched.out, searched.into, some, weights, searched.targets, cutoff, state)
+            )
 
     started, allowed = time.perf_counter() - compile_seconds(), max(LEAST_SECONDS, _RUN_TIMES * run_seconds)
 
@@ -70,4 +73,4 @@ def find_totals(
 
 def _prepare(run: Run, sources: Array, targets: Array) -> _Searched:
     out, into = both_ways(run, run.whole.csr, run.whole.directed and run.whole.weighted)
-    return _Searched(out, into, np.flatnonzero(sources), targets)
+    return _Searched(out, into, np.flatnonzero(sources), sources[sources > 0], targets)

@@ -17,7 +17,9 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
+from graphbc.runs.vertex_weights import Weights, describe_weights, read_weight_list
 from graphbc.runtime.mpi.grid import WHOLE, Shape
+from graphbc.search.cutoffs import CutoffOption
 from graphbc.sweep.batch_size import block_memory
 from graphbc.sweep.checkpoint import describe_vertices
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
@@ -28,7 +30,8 @@ def closeness(
     *,
     samples: int | None = None,
     sources: Labels | None = None,
-    cutoff: float | None = None,
+    target_weights: Weights | None = None,
+    cutoff: CutoffOption = None,
     direction: str = "out",
     normalize: bool = False,
     **options: Unpack[CheckpointedRunOptions],
@@ -39,7 +42,8 @@ def closeness(
     the greatest, and `closeness` is reach / distance_sum. All are 0 where nothing is reached. It takes O(nm) time.
     `cutoff` leaves out what lies further, `sources` lists only these labels, and `samples` estimates all but the
     eccentricity from so many searches. `normalize` multiplies `closeness` by reach / (n − 1), as NetworkX does, and
-    divides `harmonic` by n − 1, as igraph does.
+    divides `harmonic` by n − 1, as igraph does. `target_weights` count each reached vertex so many times, and a list
+    of cutoffs adds datasets for each, such as `harmonic_400`.
 
     The other options are those of `brandes`, with its checkpoints.
     """
@@ -49,39 +53,62 @@ def closeness(
     )
     with Run("closeness", graph, options) as run:
         checkpointer, labels = Checkpointer(run, checkpointing), read_label_list(run, sources, "sources")
-        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape)))
+        weight_list = read_weight_list(run, target_weights, "target_weights")
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, asked)))
         if run.machine_file and not run.on_grid:
             run.note(f"{option('machine')} was not used: for closeness it matters only on a grid")
         with run.profile.phase("prepare"):
             listed = labels.flags(run) if labels else np.ones(len(run.graph.vertex), np.bool_)
-            chosen = ChosenSources.of(run, listed if labels else None, asked.samples)
+            weights = weight_list.for_slab(run) if weight_list else None
+            chosen = _sources(run, listed if labels else None, asked.samples, weights)
+            asked.cutoffs.note_if_too_short(run)
+        weighing = {} if weights is None else {"target_weights": describe_weights(run, weights)}
         if checkpointer.checkpoint:
-            checkpointer.checkpoint.expect(asked.settings() | {"sources": labels and describe_vertices(run, listed)})
+            listing = {"sources": labels and describe_vertices(run, listed)}
+            checkpointer.checkpoint.expect(asked.settings() | listing | weighing)
+        weighing = {name: f"{weight_list and weight_list.labels.origin}: {text}" for name, text in weighing.items()}
         if chosen.kind == "all":
             checkpointer.advice_if_long = f"{option('samples', 1000)} would estimate the scores from that many searches"
-        totals, searched = add_up_distances(run, asked, chosen, checkpointer)
+        totals, searched = add_up_distances(run, asked, chosen, weights, checkpointer)
         with run.profile.phase("combine"):
             figures = {
                 "source_choice": chosen.kind,
                 "sources": chosen.count,
                 **searched,
-                **_figures(run, asked, totals[:, listed]),
+                **weighing,
+                **_figures(run, asked, totals[0][:, listed], _pairs(run, listed, weights)),
             }
-            datasets = run.per_vertex(rows=listed, **_scores(totals, run.graph.header.vertices, asked.normalize))
+            scores = [
+                _scores(each, run.graph.header.vertices, asked.normalize, counts=weights is None) for each in totals
+            ]
+            datasets = run.per_vertex(rows=listed, **asked.cutoffs.named(scores))
         if run.verify:
-            figures["verified"] = verify_totals(run, asked, chosen, totals)
-        parameters = asked.settings() | {"sources": labels and labels.as_text} | checkpointer.parameters | searched
+            figures["verified"] = verify_totals(run, asked, chosen, weights, totals)
+        parameters = (
+            asked.settings() | {"sources": labels and labels.as_text} | weighing | checkpointer.parameters | searched
+        )
         work = {"teps": float(run.graph.header.edges * chosen.count)}
         result = run.result(Closeness, datasets, parameters, figures | checkpointer.figures, work)
         checkpointer.hand_over(result)
         return result
 
 
-def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
-    return whole_engine.memory_required(header) if shape == WHOLE else block_memory(header, shape)
+def _sources(run: Run, listed: Array | None, samples: int | None, weights: Array | None) -> ChosenSources:
+    """A sample is one of targets, so it is drawn from those that have a weight. Collective."""
+    sample = ChosenSources.of(run, listed, samples, weights if samples else None)
+    return sample if sample.kind == "sampled" or weights is None else ChosenSources.of(run, listed, None)
 
 
-def _scores(totals: Array, vertices: int, normalize: bool) -> dict[str, Array]:
+def _memory_required(header: GraphHeader, shape: Shape, asked: ClosenessOptions) -> MemoryEstimate:
+    return (
+        whole_engine.memory_required(header, len(asked.cutoffs.lengths))
+        if shape == WHOLE
+        else block_memory(header, shape)
+    )
+
+
+def _scores(totals: Array, vertices: int, normalize: bool, *, counts: bool) -> dict[str, Array]:
+    """Where the exact `reach` only `counts` vertices, it is an integer."""
     reach, distance_sum, others = totals[REACH], totals[DISTANCE_SUM], max(vertices - 1, 1)
     nearness = np.divide(reach, distance_sum, out=np.zeros(len(reach)), where=reach > 0)
     scores = {
@@ -91,14 +118,25 @@ def _scores(totals: Array, vertices: int, normalize: bool) -> dict[str, Array]:
         "distance_sum": distance_sum,
     }
     is_exact = len(totals) > ECCENTRICITY
-    return scores | {"reach": reach.astype(np.int64), "eccentricity": totals[ECCENTRICITY]} if is_exact else scores
+    return (
+        scores | {"reach": reach.astype(np.int64) if counts else reach, "eccentricity": totals[ECCENTRICITY]}
+        if is_exact
+        else scores
+    )
 
 
-def _figures(run: Run, asked: ClosenessOptions, totals: Array) -> dict[str, Any]:
+def _pairs(run: Run, listed: Array, weights: Array | None) -> float:
+    """The weight of all pairs that start at the `listed` vertices, whether or not they have a path. Collective."""
+    weights = np.ones(len(listed)) if weights is None else weights
+    count, total, own = run.team.allreduce(np.array([np.count_nonzero(listed), weights.sum(), weights[listed].sum()]))
+    return float(count * total - own)
+
+
+def _figures(run: Run, asked: ClosenessOptions, totals: Array, all_pairs: float) -> dict[str, Any]:
     """Over the pairs that start at the listed vertices, whose `totals` these are. Collective."""
-    team, others = run.team, run.graph.header.vertices - 1
-    listed, pairs, distances, inverses = team.allreduce(np.array([totals.shape[1], *totals[:ECCENTRICITY].sum(axis=1)]))
-    if not asked.normalize and asked.cutoff is None and _small_parts_lead(run, totals):
+    team = run.team
+    pairs, distances, inverses = team.allreduce(totals[:ECCENTRICITY].sum(axis=1))
+    if not asked.normalize and not asked.cutoffs.are_given and _small_parts_lead(run, totals):
         run.note(
             "the highest closeness is that of a vertex which reaches few others. To rank all vertices together, use "
             f"the harmonic scores, or {option('normalize', True)}",
@@ -109,11 +147,9 @@ def _figures(run: Run, asked: ClosenessOptions, totals: Array) -> dict[str, Any]
         if len(totals) > ECCENTRICITY
         else None,
         "mean_distance": float(distances / pairs) if pairs else None,
-        "efficiency": float(inverses / max(listed * others, 1)),
+        "efficiency": float(inverses / all_pairs) if all_pairs > 0 else 0.0,
     }
-    return figures | {
-        name: value for name, value in asked.settings().items() if name in ("cutoff", "direction") and value
-    }
+    return figures | asked.cutoffs.figures | {"direction": asked.direction}
 
 
 def _small_parts_lead(run: Run, totals: Array) -> bool:

@@ -14,6 +14,7 @@ from graphbc.search import choice, trial
 from graphbc.search.graph import SearchGraph
 from graphbc.search.hierarchy.build import Budget, contract
 from graphbc.search.hierarchy.layout import Hierarchy, lay_out
+from graphbc.search.regions import RegionGraph
 from graphbc.search.trial import StripWork
 
 # Nanoseconds, like all costs in `search/choice.py`.
@@ -25,36 +26,40 @@ _SMALL_WORLD_ALLOWANCE = 3
 
 
 class DistanceMethod(NamedTuple):
-    search: str  # wide levels, distances, acyclic, hierarchy or single
+    search: str  # wide levels, distances, acyclic, hierarchy, regions or single
     unit: LengthUnit
     strips_per_batch: int = 1
     distances: str = "sweeps"  # how the second and third of those find them
     hierarchy: Hierarchy | None = None
+    regions: RegionGraph | None = None
 
     @property
     def together(self) -> int:
         """The sources that one call searches from."""
-        return {"wide levels": wide_levels.SOURCES, "single": LANES * self.strips_per_batch}.get(self.search, LANES)
+        return LANES * self.strips_per_batch if self.search in ("wide levels", "regions", "single") else LANES
 
 
-def choose_method(job: Job, graph: SearchGraph, sources: Array, cutoff: float, spare_memory: float) -> DistanceMethod:
+def choose_method(
+    job: Job, graph: SearchGraph, sources: Array, cutoffs: tuple[float, ...], spare_memory: float
+) -> DistanceMethod:
     """The `sources` are in the order of their strips. Threads and ranks change the choice only if memory is short."""
     unit, weighted = LengthUnit.of(graph.out.weights, graph.vertices), graph.out.weighted
     if not (weighted or graph.deep) or choice.is_brief(graph, len(sources)):
         return DistanceMethod("distances", unit) if weighted else DistanceMethod("wide levels", unit, _WIDE_STRIPS)
-    work = trial.measure(graph, sources, cutoff)
-    cost, search = min((cost, search) for search, cost in strip_costs(graph, work, unit.is_whole).items())
+    work = trial.measure(graph, sources, cutoffs[0])
+    costs = strip_costs(graph, work, unit.is_whole)
+    regions = RegionGraph.of(graph, unit, cutoffs) if "regions" in costs else None
+    cost, search = min((cost, search) for search, cost in costs.items() if regions or search != "regions")
     if (is_deep := choice.may_contract(graph, work)) or weighted:
         rival = cost * work.strips * (1 if is_deep else _SMALL_WORLD_ALLOWANCE)
         each = _CALLS, _PER_ARC_OF_HIERARCHY, sweeps.BYTES_PER_VERTEX, 0
         budget = Budget(rival, work.sweeps_of(graph), spare_memory, *each)
         done = contract(job, graph, np.ones(graph.vertices), unit, budget)
-        if done and (laid_out := lay_out(done, graph, unit, cutoff)):
+        if done and (laid_out := lay_out(done, graph, unit, cutoffs[0])):
             return DistanceMethod("hierarchy", unit, choice.strips_per_batch(cost, work), hierarchy=laid_out[0])
     strips = _WIDE_STRIPS if search == "wide levels" else choice.strips_per_batch(cost, work)
-    return DistanceMethod(
-        search, unit, strips, "topological" if search == "acyclic" else choice.distances_by(graph, work)
-    )
+    distances = "topological" if search == "acyclic" else choice.distances_by(graph, work)
+    return DistanceMethod(search, unit, strips, distances, regions=regions if search == "regions" else None)
 
 
 def strip_costs(graph: SearchGraph, work: StripWork, is_narrow: bool) -> dict[str, float]:
@@ -66,6 +71,8 @@ def strip_costs(graph: SearchGraph, work: StripWork, is_narrow: bool) -> dict[st
         "wave": work.reached.cost(per_vertex=25, per_arc=6) * (1 + 6 * spread),
     }
     costs = {"distances": _CALLS + by_rows[choice.distances_by(graph, work)]}
+    if choice.has_regions(work):
+        costs["regions"] = choice.region_cost(graph, work)
     if graph.acyclic:
         costs["acyclic"] = _CALLS + work.unbounded.cost(per_vertex=25, per_arc=5)
     if weighted:

@@ -7,14 +7,14 @@ from graphbc.errors import UsageError, option, quote
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.vertex_selection import Labels
 from graphbc.runtime.units import whole_number
-from graphbc.search.lengths import parse_cutoff
+from graphbc.search.cutoffs import CutoffOption, Cutoffs
 
 
 @dataclass
 class ClosenessOptions:
     samples: int | None
     sources: Labels | None
-    cutoff: float | None
+    cutoff: CutoffOption
     direction: str
     normalize: bool
 
@@ -25,11 +25,13 @@ class ClosenessOptions:
             raise UsageError(f"{option('direction')} takes out or in, not {quote(self.direction)}")
         if self.samples is not None:
             self.samples = whole_number(self.samples, option("samples"), 1, 2**63 - 1)
-        self.cutoff, self.normalize = parse_cutoff(self.cutoff), bool(self.normalize)
+        self.cutoffs, self.normalize = Cutoffs.parse(self.cutoff), bool(self.normalize)
 
     def settings(self) -> dict[str, Any]:
-        """All but the list of sources."""
-        return {name: getattr(self, name) for name in ("samples", "cutoff", "direction", "normalize")}
+        """All but the lists of sources and weights."""
+        return {name: getattr(self, name) for name in ("samples", "direction", "normalize")} | {
+            "cutoff": self.cutoffs.setting
+        }
 
 
 class Searches(NamedTuple):
@@ -37,5 +39,6 @@ class Searches(NamedTuple):
 
     sources: Array  # flags for this rank's slab
     against_arcs: bool  # whether they run from heads to tails
-    cutoff: float  # the length of the longest path
+    cutoffs: tuple[float, ...]  # the length of the longest path, for each set of totals. They fall
     by_vertex: bool  # whether distances add up at the vertices that they reach, and not at their sources
+    weights: Array | None  # per vertex of the slab, how many times it counts as a target

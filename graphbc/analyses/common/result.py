@@ -57,7 +57,7 @@ class Result:
         return table_of(self._stored, self._declared[bool(edges)], self._keys, in_slabs=self._in_slabs)
 
     def to_dict(self, edges: bool = False) -> dict[Any, Any]:
-        """Each vertex's score, each pair's distance, or with `edges` each edge's score."""
+        """Each vertex's score, each pair's distance or length, or with `edges` each edge's score."""
         table = self._table(edges)
         return dict(zip(table.row_keys(), table.scores.tolist(), strict=True))
 
@@ -185,6 +185,10 @@ class Betweenness(Result):
     edge_standard_error: Array
     edge_error_bound: Array
 
+    def __getattr__(self, name: str) -> Any:
+        """Tells type checkers that there may be more, such as `betweenness_400`."""
+        raise AttributeError(f"this betweenness result has no {name!r}")
+
 
 class Closeness(Result):
     vertex: Array
@@ -203,6 +207,7 @@ class Connectivity(Result):
     source: Array
     target: Array
     distance: Array
+    length: Array
     path: Array
     path_offsets: Array
     matching_set: Array

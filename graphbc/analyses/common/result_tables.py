@@ -51,7 +51,7 @@ def _as_list(column: Any) -> list[Any]:
 
 
 def table_of(result: StoredResult, declared: DeclaredTable, keys: CallerKeys | None, *, in_slabs: bool) -> Table:
-    values = {name: result.datasets[name] for name in declared.values + declared.in_python_only}
+    values = {name: result.datasets[name] for name in declared.values + declared.by_cutoff + declared.in_python_only}
     if declared.keys == EDGE:
         return _edge_table(result, values, keys, in_slabs)
     if declared.keys == PAIR:

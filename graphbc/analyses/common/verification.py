@@ -3,6 +3,8 @@
 from graphbc.errors import GraphbcError
 from graphbc.formats.hdf5.graph_file import GraphHeader
 
+TOLERANCE = 1e-10  # relative
+
 _MOST_WORK = 1e8  # arcs that the reference may scan
 _WORK_PER_SEARCH, _WORK_PER_VERTEX = 10_000, 20
 _FEWEST, _SAMPLE = 4, 32

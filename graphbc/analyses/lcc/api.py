@@ -55,7 +55,7 @@ def lcc(
         cache = parse_size(cache, f"{option('cache')}, if not auto or off,")
     with Run("lcc", graph, options) as run:
         run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, run.must_keep_graph)))
-        run.note_unused_options("counts triangles")
+        run.note_unused_options("counts triangles", option("definition", "onnela"), wants_weights=False)
         # All three definitions agree on an undirected graph.
         kind = _DEFINITIONS[definition] if run.graph.header.directed else UNDIRECTED
         counts = _count_on_grid(run, kind, cache) if run.on_grid else _count_whole(run, kind, cache)

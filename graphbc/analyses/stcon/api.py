@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from graphbc.analyses.common.result import Connectivity
-from graphbc.analyses.stcon import bidirectional, distributed
+from graphbc.analyses.stcon import bidirectional, by_length, distributed
 from graphbc.analyses.stcon.results import PairResults, StconOptions
 from graphbc.analyses.stcon.verify import verify
 from graphbc.errors import GraphbcError, UsageError, option, quote
@@ -26,6 +26,7 @@ from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import parse_device, whole_number
 
 _METHODS = ("bidirectional", "naive")
+_MEASURES = ("hops", "length")
 _BYTES_PER_PAIR = 160
 
 
@@ -34,6 +35,7 @@ def stcon(
     pairs: Iterable[Any] | PathLike | None = None,
     *,
     random_pairs: int | None = None,
+    by: str = "hops",
     paths: bool = False,
     matching_set: bool = False,
     method: str = "bidirectional",
@@ -44,6 +46,7 @@ def stcon(
 
     `pairs` are pairs of labels, or the path of a file of them. `paths` adds a shortest path for each, and
     `matching_set` all vertices halfway along one. A pair costs what its search explores, and no more.
+    `by="length"` finds the paths of the least `length` instead, and `distance` then has their hops.
     `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
     """
     if (pairs is None) == (random_pairs is None):
@@ -51,27 +54,28 @@ def stcon(
     if method not in _METHODS:
         raise UsageError(f"{option('method')} takes {' or '.join(_METHODS)}, not {quote(method)}")
     count = 0 if random_pairs is None else whole_number(random_pairs, option("random_pairs"), 1)
-    stcon_options = StconOptions(paths=bool(paths), matching_set=bool(matching_set), one_sided=method == "naive")
+    if by not in _MEASURES:
+        raise UsageError(f"{option('by')} takes {' or '.join(_MEASURES)}, not {quote(by)}")
+    stcon_options = StconOptions(bool(paths), bool(matching_set), method == "naive", by == "length")
     parse_device(device)
+    if stcon_options.by_length and (matching_set or device != "cpu"):
+        other = option("matching_set", True) if matching_set else option("device", device)
+        raise UsageError(f"{other} goes by hops, so it cannot be used with {option('by', 'length')}. Leave one out")
     with Run("stcon", graph, options) as run:
-        if device != "cpu" and run.asked_shape not in (None, WHOLE):
-            raise on_all_ranks(UsageError(_no_device_on_grid()))
+        no_grid = _why_no_grid(device, stcon_options)
+        if no_grid and run.asked_shape not in (None, WHOLE):
+            raise on_all_ranks(UsageError(no_grid))
         run.use_device(device, needs_doubles=False)
         with run.profile.phase("read"):
             labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
-        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape)))
-        if run.device and run.on_grid:
-            raise on_all_ranks(GraphbcError(_no_device_on_grid()))
-        run.note_unused_options("counts hops")
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, stcon_options)))
+        if no_grid and run.on_grid:
+            raise on_all_ranks(GraphbcError(no_grid))
+        run.note_unused_options("counts hops", option("by", "length"), wants_weights=stcon_options.by_length)
         with run.profile.phase("prepare"):
             endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
-        if run.device:
-            from graphbc.analyses.stcon import on_device
-
-            results = on_device.search_pairs(run, run.device, endpoints, stcon_options)
-        else:
-            results = (distributed if run.on_grid else bidirectional).search_pairs(run, endpoints, stcon_options)
-        figures = _figures(results)
+        results, figures = _search(run, endpoints, stcon_options)
+        figures = _figures(results, stcon_options) | figures
         if run.verify:
             figures["verified"] = verify(run, endpoints, results, stcon_options)
         with run.profile.phase("combine"):
@@ -81,11 +85,29 @@ def stcon(
             "paths": stcon_options.paths,
             "matching_set": stcon_options.matching_set,
             "method": method,
+            "by": by,
         }
         return run.result(Connectivity, datasets, parameters, figures, {"pairs_per_second": len(endpoints)})
 
 
-def _memory_required(header: GraphHeader, shape: Shape) -> MemoryEstimate:
+def _search(run: Run, pairs: Array, options: StconOptions) -> tuple[PairResults, dict[str, Any]]:
+    """Also returns what the summary says of the search. Collective."""
+    if run.device:
+        from graphbc.analyses.stcon import on_device
+
+        return on_device.search_pairs(run, run.device, pairs, options), {}
+    if options.by_length and run.graph.header.weighted:
+        results, search = by_length.search_pairs(run, pairs, options)
+        return results, {"search": search}
+    results = (distributed if run.on_grid else bidirectional).search_pairs(run, pairs, options)
+    if options.by_length:
+        results = results._replace(length=np.where(results.distance < 0, np.inf, results.distance))
+    return results, {}
+
+
+def _memory_required(header: GraphHeader, shape: Shape, options: StconOptions) -> MemoryEstimate:
+    if shape == WHOLE and options.by_length and header.weighted:
+        return by_length.memory_required(header)
     if shape == WHOLE:
         return bidirectional.memory_required(header)
     return distributed.memory_required(header, shape)
@@ -126,12 +148,13 @@ def _random_pairs(run: Run, count: int) -> Array:
     return run.team.allreduce(endpoints)
 
 
-def _figures(results: PairResults) -> dict[str, Any]:
-    connected = results.distance[results.distance >= 0]
+def _figures(results: PairResults, options: StconOptions) -> dict[str, Any]:
+    connected, lengths = results.distance[results.distance >= 0], results.length[results.length < np.inf]
     return {
         "pairs": len(results.distance),
         "connected": len(connected),
         "mean_distance": float(connected.mean()) if len(connected) else None,
+        **({"mean_length": float(lengths.mean()) if len(lengths) else None} if options.by_length else {}),
         "edges_scanned_per_pair": results.arcs_scanned / max(len(results.distance), 1),
     }
 
@@ -139,6 +162,8 @@ def _figures(results: PairResults) -> dict[str, Any]:
 def _datasets(run: Run, endpoints: Array, results: PairResults, stcon_options: StconOptions) -> dict[str, Array]:
     label = run.graph.labels_at
     datasets = {"source": label(endpoints[:, 0]), "target": label(endpoints[:, 1]), "distance": results.distance}
+    if stcon_options.by_length:
+        datasets.update(length=results.length)
     if stcon_options.paths:
         datasets.update(path=label(results.path), path_offsets=offsets(results.distance + 1))
     if stcon_options.matching_set:
@@ -146,6 +171,9 @@ def _datasets(run: Run, endpoints: Array, results: PairResults, stcon_options: S
     return datasets
 
 
-def _no_device_on_grid() -> str:
-    remedy = f"Use {option('grid', '1x1')}, or {option('device', 'cpu')}"
-    return f"on a device, stcon needs a whole copy of the graph on each rank. {remedy}"
+def _why_no_grid(device: str, options: StconOptions) -> str:
+    """The refusal of a grid, or nothing if one will do."""
+    needs = f"stcon needs a whole copy of the graph on each rank. Use {option('grid', '1x1')}"
+    if options.by_length:
+        return f"with {option('by', 'length')}, {needs}, with enough {option('memory')}"
+    return "" if device == "cpu" else f"on a device, {needs}, or {option('device', 'cpu')}"

@@ -1,5 +1,7 @@
 """s-t connectivity on a graph that every rank holds whole. Threads and ranks take pairs in tasks, as they come free."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,9 @@ _TASKS_PER_THREAD = 16
 _VERTICES_PER_PAIR = 32  # a pair repays the hub bits of about so many
 _HUB_DEGREE_FACTOR = 4
 _FIRST_STAMP = 2  # 0 is the stamp of a vertex that no search has visited
+
+Searcher = Callable[[int, int], PairResults]
+"""Searches the pairs first..end, or as many of them as its room for paths can take."""
 
 
 class _SearchGraph(NamedTuple):
@@ -40,18 +45,29 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
         wants_hubs = not (options.paths or options.one_sided)
         with_hubs = wants_hubs and len(pairs) * _VERTICES_PER_PAIR >= run.graph.header.vertices
         graph = run.share_arrays(lambda: _prepare(run, with_hubs))
-    memory = memory_required(run.graph.header)
+    new_searcher = functools.partial(_PairSearcher, graph, pairs, options)
+    return share_out(run, len(pairs), options, memory_required(run.graph.header), new_searcher)
+
+
+def share_out(
+    run: Run, pairs: int, options: StconOptions, memory: MemoryEstimate, new_searcher: Callable[[], Searcher]
+) -> PairResults:
+    """Give each thread a searcher, and gather what all of them find for so many `pairs`. Collective."""
     run.fit_threads(memory)
     findings = Findings(run, memory._replace(work=run.threads * memory.work).searching(run.ranks_per_node))
     (threads,) = run.team.allreduce_sum(run.threads)
-    task_size = 1 if options.one_sided else min(len(pairs) // (_TASKS_PER_THREAD * threads) + 1, _MAX_PAIRS_PER_TASK)
-    workers = [_PairWorker(graph, pairs, task_size, options, findings) for _ in range(run.threads)]
+    size = 1 if options.one_sided else min(pairs // (_TASKS_PER_THREAD * threads) + 1, _MAX_PAIRS_PER_TASK)
+
+    def run_task(search: Searcher, task: int) -> None:
+        first, end = task * size, min((task + 1) * size, pairs)
+        while first < end:
+            findings.add(part := search(first, end))
+            first += len(part.pair)
+
+    workers = [functools.partial(run_task, new_searcher()) for _ in range(run.threads)]
     with run.profile.phase("search"):
         run_brief_tasks(
-            run,
-            -(-len(pairs) // task_size),
-            workers,
-            lambda done: run.report("search", min(done * task_size, len(pairs)), len(pairs), "pairs"),
+            run, -(-pairs // size), workers, lambda done: run.report("search", min(done * size, pairs), pairs, "pairs")
         )
     with run.profile.phase("combine"):
         return findings.gather(run.team)
@@ -75,20 +91,15 @@ def _hubs(degree: Array) -> Array:
     return high[np.argsort(-degree[high], kind="stable")[: bidirectional_search.HUBS]]
 
 
-class _PairWorker:
-    """Searches pairs on one thread. It is called with the number of a task."""
+class _PairSearcher:
+    """The stamps and queues that one thread reuses from pair to pair."""
 
-    def __init__(
-        self, graph: _SearchGraph, pairs: Array, task_size: int, options: StconOptions, findings: Findings
-    ) -> None:
+    def __init__(self, graph: _SearchGraph, pairs: Array, options: StconOptions) -> None:
         self._out, self._into, hub_bits = graph
-        self._pairs = pairs
-        self._task_size = task_size
-        self._options = options
+        self._pairs, self._options = pairs, options
         self._state = bidirectional_search.allocate(graph.out.vertices, options.paths, hub_bits)
-        self._paths = np.empty(graph.out.vertices + 8 * task_size if options.paths else 0, np.uint32)
+        self._paths = np.empty(graph.out.vertices + 8 * _MAX_PAIRS_PER_TASK if options.paths else 0, np.uint32)
         self._next_stamp = _FIRST_STAMP
-        self._findings = findings
 
     def _reserve_stamps(self, count: int) -> int:
         """The first of `count` unused stamps. When they run out, it clears all vertices' stamps and starts again."""
@@ -98,14 +109,7 @@ class _PairWorker:
         self._next_stamp += count
         return self._next_stamp - count
 
-    def __call__(self, task: int) -> None:
-        first, end = task * self._task_size, min((task + 1) * self._task_size, len(self._pairs))
-        while first < end:
-            self._findings.add(part := self._search_some(first, end))
-            first += len(part.pair)
-
-    def _search_some(self, first: int, end: int) -> PairResults:
-        """Search the pairs first..end, or as many of them as the buffer for paths can take."""
+    def __call__(self, first: int, end: int) -> PairResults:
         pairs = self._pairs[first:end]
         distances = np.empty(len(pairs), np.int64)
         stamp = self._reserve_stamps(2 * len(pairs))

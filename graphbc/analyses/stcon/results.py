@@ -1,4 +1,4 @@
-"""The options and results that both s-t engines share. Vertices here are positions in the graph, not labels."""
+"""The options and results that all s-t engines share. Vertices here are positions in the graph, not labels."""
 
 import threading
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphbc.errors import option
-from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, offsets
 from graphbc.kernels.graph.rows import gather
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.team import Team
@@ -21,6 +21,7 @@ class StconOptions(NamedTuple):
     paths: bool
     matching_set: bool
     one_sided: bool  # search from the source only, as the method "naive" does
+    by_length: bool = False
 
 
 class PairResults(NamedTuple):
@@ -32,6 +33,7 @@ class PairResults(NamedTuple):
     set_size: Array  # of each pair's matching set
     matching: Array  # the vertices of the matching sets
     arcs_scanned: int
+    length: Array = NO_WEIGHTS  # of each path, or infinity, if the search was by length
 
 
 class Findings:
@@ -69,15 +71,16 @@ class Findings:
         no_numbers = np.empty(0, np.int64)
         parts = [PairResults(no_numbers, no_numbers, NO_VERTICES, no_numbers, NO_VERTICES, 0), *self._parts]
         (arcs_scanned,) = team.allreduce_sum(sum(part.arcs_scanned for part in parts))
-        columns = [np.concatenate(column) for column in zip(*(part[:5] for part in parts), strict=True)]
+        columns = [np.concatenate(column) for column in zip(*((*part[:5], part.length) for part in parts), strict=True)]
         self._parts.clear()
         del parts
-        pair, distance, path, set_size, matching = (team.allgatherv(columns.pop(0)) for _ in range(5))
+        pair, distance, path, set_size, matching, length = (team.allgatherv(columns.pop(0)) for _ in range(6))
         if not np.all(pair[:-1] < pair[1:]):
             order = np.argsort(pair, kind="stable")
             path, matching = _reordered(path, distance + 1, order), _reordered(matching, set_size, order)
             pair, distance, set_size = pair[order], distance[order], set_size[order]
-        return PairResults(pair, distance, path, set_size, matching, arcs_scanned)
+            length = length[order] if len(length) else length
+        return PairResults(pair, distance, path, set_size, matching, arcs_scanned, length)
 
 
 def _reordered(segments: Array, lengths: Array, order: Array) -> Array:

@@ -1,13 +1,14 @@
 """The tables that each kind of result declares. Printing, exporting, plotting and comparing all follow these."""
 
-from collections.abc import Container
+import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 VERTEX, EDGE, PAIR = ("vertex",), ("edge_source", "edge_target"), ("source", "target")
 
 
 class DeclaredTable(NamedTuple):
-    """Its columns are datasets. A result may lack any value but the first, and any list."""
+    """Its columns are datasets. A result may lack some values, and any list."""
 
     keys: tuple[str, ...]  # the columns that name a row
     values: tuple[str, ...]  # the first is the score, and the second decides between equal ones
@@ -15,10 +16,20 @@ class DeclaredTable(NamedTuple):
     lists: tuple[str, ...] = ()  # of labels, one for each row, which the dataset NAME_offsets delimits
     in_python_only: tuple[str, ...] = ()  # further values, which exports leave out
     printed_by: str = ""  # what the command ranks by, if not by the score
+    by_cutoff: tuple[str, ...] = ()  # the values again for each of several cutoffs, such as betweenness_400
 
     @property
     def score(self) -> str:
         return self.values[0]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.keys + self.values + self.by_cutoff
+
+    @property
+    def printed(self) -> tuple[str, ...]:
+        """Of the values by cutoff, a screen has room only for the scores."""
+        return self.keys + self.values + tuple(name for name in self.by_cutoff if name.rpartition("_")[0] == self.score)
 
     @property
     def is_ranked(self) -> bool:
@@ -36,7 +47,7 @@ _BY_COMMAND = {
     "closeness": (
         DeclaredTable(VERTEX, ("closeness", "harmonic", "eccentricity", "reach", "distance_sum"), "histogram"),
     ),
-    "stcon": (DeclaredTable(PAIR, ("distance",), "hops", lists=("path", "matching_set")),),
+    "stcon": (DeclaredTable(PAIR, ("length", "distance"), "distances", lists=("path", "matching_set")),),
     "lcc": (
         DeclaredTable(
             VERTEX, ("clustering", "triangles"), "by degree", in_python_only=("degree",), printed_by="triangles"
@@ -45,14 +56,22 @@ _BY_COMMAND = {
 }
 
 
-def tables_of(command: str, datasets: Container[str]) -> list[DeclaredTable]:
+def tables_of(command: str, datasets: Collection[str]) -> list[DeclaredTable]:
     """Those of a result with these `datasets`: its table of vertices or pairs, and then that of its edges, if any."""
 
     def present(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if name in datasets)
 
+    def by_cutoff(names: tuple[str, ...]) -> tuple[str, ...]:
+        found = filter(
+            None, map(re.compile(rf"({'|'.join(names)})_(\d+(?:\.\d+)?(?:e[+-]\d+)?|inf)").fullmatch, datasets)
+        )
+        return tuple(match[0] for match in sorted(found, key=lambda match: (names.index(match[1]), float(match[2]))))
+
     first, *others = _BY_COMMAND[command]
     return [
-        table._replace(values=(table.score, *present(table.values[1:])), lists=present(table.lists))
+        table._replace(
+            values=present(table.values) or table.values, lists=present(table.lists), by_cutoff=by_cutoff(table.values)
+        )
         for table in [first, *(table for table in others if table.score in datasets)]
     ]

@@ -34,7 +34,7 @@ def read_result(file: Any) -> StoredResult:
 
 def tables_in(file: Any) -> list[DeclaredTable]:
     tables = tables_of(str(hdf5_file.attribute(file, "command")), file)
-    if any(len({hdf5_file.dataset(file, name).shape for name in table.keys + table.values}) > 1 for table in tables):
+    if any(len({hdf5_file.dataset(file, name).shape for name in table.columns}) > 1 for table in tables):
         raise ValueError("the lengths of its datasets disagree")
     return tables
 
@@ -51,7 +51,7 @@ def _read_lists(file: Any, table: DeclaredTable, rows: int) -> dict[str, list[li
 
 def read_table(file: Any, table: DeclaredTable) -> dict[str, Array]:
     """A list of labels becomes one string: separated by spaces if the labels are numbers, and in JSON otherwise."""
-    columns = {name: hdf5_file.read_array(file[name]) for name in table.keys + table.values}
+    columns = {name: hdf5_file.read_array(file[name]) for name in table.columns}
     for name, lists in _read_lists(file, table, len(columns[table.score])).items():
         numbers = columns[table.keys[0]].dtype != object
         columns[name] = as_text(
@@ -72,6 +72,6 @@ def top_rows(file: Any, table: DeclaredTable, count: int) -> list[dict[str, Any]
         rows = hdf5_file.top_rows(len(scores), lambda low, high: scores[low:high], count)
     else:
         rows = np.arange(min(count, len(scores)))
-    columns = {name: hdf5_file.read_at(file[name], rows) for name in table.keys + table.values}
+    columns = {name: hdf5_file.read_at(file[name], rows) for name in table.printed}
     columns |= _read_lists(file, table, len(rows))
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

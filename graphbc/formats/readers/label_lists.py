@@ -27,21 +27,22 @@ class Reading(NamedTuple):
     labels: list[str] | Array
     lines: list[int] | None = None
     doubt: str = ""  # a note for the user, if this reading is taken
+    has_numbers: bool = False  # whether numbers stand beside the labels, which the user may mean as weights
 
 
 def read_labels(path: str, role: str) -> list[Reading]:
     """Return each way to read the file, the likeliest first. `role` picks the "source" or "target" of a table."""
     with TextInput(path) as text:
-        sample = text.head[: line_start(text.head, _SAMPLE_LINES)]
+        sample = sample_of(text)
         delimiter = "," if text.is_table else "\t" if b"|" in sample else choose_separator(text.name, sample) or "\t"
         blocks = list(whole_records(text.blocks(0)))
-        table = _split(text.name, blocks, delimiter)
+        table = split_fields(text.name, blocks, delimiter)
         if not table:
             raise GraphbcError(f"{text.name} lists no vertices. It should have one label a line")
         is_plain = all(len(row) == 1 for row in table.values())
         readings = _plain(table) if is_plain else _columns(table, role)
         if not is_plain and delimiter != "\t" and not text.is_table:  # the labels themselves may hold commas
-            readings = _plain(_split(text.name, blocks, "\t")) + readings
+            readings = _plain(split_fields(text.name, blocks, "\t")) + readings
         if not readings:
             line = next(line for line, row in table.items() if len(row) > 1)
             raise GraphbcError(
@@ -49,6 +50,10 @@ def read_labels(path: str, role: str) -> list[Reading]:
                 "or a column named 'vertex'"
             )
     return with_unguarded(readings)
+
+
+def sample_of(text: TextInput) -> bytes:
+    return text.head[: line_start(text.head, _SAMPLE_LINES)]
 
 
 def with_unguarded(readings: list[Reading]) -> list[Reading]:
@@ -61,7 +66,7 @@ def with_unguarded(readings: list[Reading]) -> list[Reading]:
     return readings + more
 
 
-def _split(name: str, blocks: list[bytes], delimiter: str) -> Rows:
+def split_fields(name: str, blocks: list[bytes], delimiter: str) -> Rows:
     def parse(lines: Lines) -> Rows:
         return {
             line: [unquote(field).replace(LINE_BREAK, "\n") for field in lines.row(line, _MOST_FIELDS)]
@@ -74,7 +79,7 @@ def _split(name: str, blocks: list[bytes], delimiter: str) -> Rows:
             found, lines = parse_block(block, dialect(delimiter, comments_need_blank=True), parse)
         except LineError as error:
             if delimiter != "\t":
-                return _split(name, blocks, "\t")
+                return split_fields(name, blocks, "\t")
             raise error.with_location(name, lines_read) from None
         rows.update((lines_read + line + 1, row) for line, row in found.items())
         lines_read += len(lines)
@@ -95,7 +100,11 @@ def _columns(table: Rows, role: str) -> list[Reading]:
     (top, *rest), lines = table.values(), list(table)
 
     def column(index: int, skipped: int) -> Reading:
-        return Reading(["".join(row[index : index + 1]) for row in (top, *rest)[skipped:]], lines[skipped:])
+        rows = (top, *rest)[skipped:]
+        has_numbers = any(
+            any(map(is_number, row[index + 1 :] + row[: index * bool(top[0])])) for row in rows[:_SAMPLE_LINES]
+        )
+        return Reading(["".join(row[index : index + 1]) for row in rows], lines[skipped:], has_numbers=has_numbers)
 
     titles = (f"(?:edge)?{role}s?", "vertex|vertices")
     named = [found for pattern in titles if (found := columns.find(top, pattern)) is not None]

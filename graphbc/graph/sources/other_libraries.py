@@ -39,6 +39,15 @@ def from_foreign(source: Any, options: ReadOptions) -> ArrayStream:
     return stream
 
 
+def vertex_attribute(graph: Any, name: str) -> dict[Any, Any]:
+    """The values of those vertices of a NetworkX or igraph graph that have the attribute. Empty for any other graph."""
+    if hasattr(graph, "adj"):
+        return {node: attributes[name] for node, attributes in graph.nodes(data=True) if name in attributes}
+    if hasattr(graph, "get_edgelist") and name in graph.vs.attributes():
+        return {vertex: vertex[name] for vertex in graph.vs if vertex[name] is not None}
+    return {}
+
+
 def _has_attribute(graph: Any, name: str) -> bool:
     if hasattr(graph, "adj"):
         return any(name in attributes for *_, attributes in graph.edges(data=True))

@@ -1,7 +1,8 @@
 """What all betweenness scores must add up to, found without any of the searches that compute them.
 
 A pair's shortest paths add their mean number of hops to the edges' scores, and one less to the vertices'. So each
-function returns the number of pairs that have a path, and the sum of those means.
+function returns the weight of the pairs that have a path, and the weighted sum of those means. Its `weights` are
+those of the `sources`, and `targets` has one for each vertex.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from graphbc.kernels.common import heap
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.common.bits import sum_at_bits
 from graphbc.kernels.common.heap import Heap
 from graphbc.kernels.common.ties import TIGHT, judge_arc
 from graphbc.kernels.compile.jit import helper, kernel
@@ -60,20 +62,27 @@ def spread_bits(out: Csr, search: BitSearch, size: int) -> int:
     return signed(count)
 
 
+@helper
+def weight_of(bits: int, weights: Array, are_alike: bool) -> float:
+    return float(count_bits(bits) * weights[0]) if are_alike else sum_at_bits(weights, signed(0), bits)
+
+
 @kernel
-def by_bits(out: Csr, sources: Array, targets: Array, cutoff: float, search: BitSearch) -> tuple[float, float]:
-    search.seen[:] = 0
+def by_bits(
+    out: Csr, sources: Array, weights: Array, targets: Array, cutoff: float, search: BitSearch
+) -> tuple[float, float]:
+    search.seen[:], are_alike = 0, weights.min() == weights.max()
     for lane, source in enumerate(sources):
         search.current[lane] = source
         search.seen[source] = search.frontier[lane] = 1 << lane
     size, hops, pairs, total_hops = len(sources), 1, 0.0, 0.0
     while size and hops <= cutoff:
-        listed, size, reached = spread_bits(out, search, size), 0, 0
+        listed, size, reached = spread_bits(out, search, size), 0, 0.0
         for v in search.following[:listed]:
             bits = search.arriving[v] & ~search.seen[v]
             if bits:
                 search.current[size], search.frontier[size] = v, bits
-                size, reached = size + 1, reached + count_bits(bits) * targets[v]
+                size, reached = size + 1, reached + weight_of(bits, weights, are_alike) * targets[v]
             search.seen[v], search.arriving[v] = search.seen[v] | bits, 0
         pairs, total_hops, hops = pairs + reached, total_hops + reached * hops, hops + 1
     return pairs, total_hops
@@ -93,15 +102,16 @@ def average_over_predecessors(into: Csr, search: DijkstraSearch, v: int) -> None
 
 @kernel
 def by_distances(
-    out: Csr, into: Csr, sources: Array, targets: Array, cutoff: float, search: DijkstraSearch
+    out: Csr, into: Csr, sources: Array, weights: Array, targets: Array, cutoff: float, search: DijkstraSearch
 ) -> tuple[float, float]:
     pairs = total_hops = 0.0
-    for source in sources:
+    for place, source in enumerate(sources):
         settled = search.settled[: settle_all(out, source, cutoff, search.distance, search.settled, search.heap)]
         search.log_paths[source] = search.mean_hops[source] = 0.0
         for v in settled[1:]:
             average_over_predecessors(into, search, v)
-            pairs, total_hops = pairs + targets[v], total_hops + targets[v] * search.mean_hops[v]
+            weight = weights[place] * targets[v]
+            pairs, total_hops = pairs + weight, total_hops + weight * search.mean_hops[v]
         for v in settled:
             search.distance[v] = np.inf
     return pairs, total_hops

@@ -100,6 +100,17 @@ def count_paths(
 
 
 @kernel
+def keep_within(steps: Steps, taken: int, distances: Array, cutoff: float) -> int:
+    """Keep the steps of a shorter `cutoff`, for another backward pass. Returns their number."""
+    kept = unsigned(0)
+    for step in range(unsigned(taken)):
+        v = steps.vertex[step]
+        lanes = steps.lanes[step] & (load(distances, v) <= splat_like(distances, cutoff))
+        steps.vertex[kept], steps.lanes[kept], kept = v, lanes, kept + unsigned(lanes != 0)
+    return signed(kept)
+
+
+@kernel
 def accumulate(
     into: Csr,
     arc_rows: Array,

@@ -55,6 +55,11 @@ def push(heap: Heap, size: int, v: int, key: float) -> int:
 
 
 @helper
+def least_key(heap: Heap, size: int) -> float:
+    return np.uint64(heap.key[1]).view(np.float64) if size else np.inf
+
+
+@helper
 def pop(heap: Heap, size: int) -> int:
     """Remove and return the vertex of least key. The size falls by one.
 

@@ -1,13 +1,19 @@
 """Reordering vertices for locality, so that the rows which a search reads together lie close in memory."""
 
+import numpy as np
+
 from graphbc.kernels.common.arrays import LANES, Array, Csr
 from graphbc.kernels.common.csr import find_arc
 from graphbc.kernels.compile.jit import kernel
+from graphbc.kernels.simd.lanes import either, prefetch
+
+_AHEAD = 8
 
 
 @kernel
 def find_arcs(graph: Csr, tails: Array, heads: Array, positions: Array) -> None:
     for arc in range(len(tails)):
+        prefetch(graph.indices, graph.indptr[tails[min(arc + 2 * _AHEAD, len(tails) - 1)]])
         positions[arc] = find_arc(graph, tails[arc], heads[arc])
 
 
@@ -16,6 +22,7 @@ def breadth_first_order(out: Csr, into: Csr, directed: bool, roots: Array, order
     """Fill `order` by a breadth-first search, ignoring direction, from each root that is still unreached.
 
     `depth` must be -1 on entry. On return it holds each vertex's hops from the root of its component.
+    `order` needs one place to spare.
     """
     head = tail = 0
     for root in roots:
@@ -23,16 +30,18 @@ def breadth_first_order(out: Csr, into: Csr, directed: bool, roots: Array, order
             continue
         order[tail], depth[root] = root, 0
         tail += 1
-        while head < tail < len(order):
+        while head < tail < len(order) - 1:
             u = order[head]
-            head += 1
+            head, further = head + 1, depth[u] + 1
+            soon = order[min(head + _AHEAD, tail - 1)]
             for side in range(1 + directed):
                 graph = into if side else out
+                prefetch(graph.indices, graph.indptr[soon])
                 for arc in range(graph.indptr[u], graph.indptr[u + 1]):
                     v = graph.indices[arc]
-                    if depth[v] < 0:
-                        order[tail], depth[v] = v, depth[u] + 1
-                        tail += 1
+                    known = depth[v]  # without a branch, which would be a coin toss
+                    depth[v], order[tail] = either(known < 0, np.int32(further), known), v
+                    tail += known < 0
 
 
 @kernel

@@ -16,7 +16,9 @@ def transpose(graph: Csr, order: Array, position: Array, cursor: Array, result: 
     """
     for new in range(len(order)):
         old = order[new]
-        prefetch(graph.indices, graph.indptr[order[min(new + _ROWS_AHEAD, len(order) - 1)]])
+        soon = graph.indptr[order[min(new + _ROWS_AHEAD, len(order) - 1)]]
+        prefetch(graph.indices, soon)
+        prefetch(graph.weights, soon)
         for arc in range(graph.indptr[old], graph.indptr[old + 1]):
             head = position[graph.indices[arc]]
             slot = cursor[head]
@@ -24,6 +26,7 @@ def transpose(graph: Csr, order: Array, position: Array, cursor: Array, result: 
             prefetch(result.indices, slot)  # stores wait for their lines one by one, and prefetches do not
             result.indices[slot] = new
             if len(graph.weights):
+                prefetch(result.weights, slot)
                 result.weights[slot] = graph.weights[arc]
 
 
@@ -43,6 +46,7 @@ def fill_buckets(graph: Csr, low: int, high: int, shift: int, cursor: Array, res
             cursor[head >> shift] += 1
             result.indices[slot], within[slot] = tail, head & (1 << shift) - 1
             if len(graph.weights):
+                prefetch(result.weights, slot)
                 result.weights[slot] = graph.weights[arc]
 
 

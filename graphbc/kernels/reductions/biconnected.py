@@ -36,14 +36,14 @@ def search_from(graph: Csr, tree: DfsTree, weights: Array, root: int, count: int
         child, v = v, tree.parent[v]
         if v >= 0:
             tree.low[v] = min(tree.low[v], low)
-            weights[v, 0] += weights[child, 0]
-            weights[v, 1] += weights[child, 1]
+            for digit in range(weights.shape[1]):
+                weights[v, digit] += weights[child, digit]
     return count
 
 
 @kernel
 def find_blocks(graph: Csr, tree: DfsTree, weights: Array) -> None:
-    """Fill `tree`, and turn each vertex's two `weights` into those of its subtree."""
+    """Fill `tree`, and turn each vertex's row of `weights` into that of its subtree."""
     count = signed(0)
     for root in range(len(tree.discovery)):
         if tree.discovery[root] < 0:

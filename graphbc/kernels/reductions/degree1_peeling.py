@@ -1,7 +1,7 @@
 """Peeling the leaves off one slab of a graph, again and again.
 
 A vertex keeps the XOR of its remaining neighbours, which in a leaf is its parent, so no row is scanned twice.
-A leaf whose parent is in another slab becomes a message: the leaf, its parent, and its subtree's two weights.
+A leaf whose parent is in another slab becomes a message: the leaf, its parent, and its subtree's weights.
 """
 
 from typing import NamedTuple
@@ -16,8 +16,7 @@ class Forest(NamedTuple):
     first: int  # the position of the slab's first vertex
     degree: Array  # the number of neighbours that remain, or `PEELED`
     neighbours: Array  # their XOR
-    weights: Array  # per vertex, the source and target weights of its subtree, itself included
-    within: Array  # the weight of the pairs that lie within one branch of its subtree
+    weights: Array  # per vertex, the digits of the source and target weights of its subtree, itself included
 
 
 @kernel
@@ -30,7 +29,7 @@ def combine_neighbours(graph: Csr, low: int, high: int, forest: Forest) -> None:
 
 
 @helper
-def merge_leaf(forest: Forest, leaf: int, parent: int, sources: int, targets: int) -> None:
+def merge_leaf(forest: Forest, leaf: int, parent: int, weights: Array) -> None:
     v = parent - forest.first
     if forest.degree[v] == PEELED:  # a tree's last two vertices have each peeled into the other: keep the greater
         if parent < leaf:
@@ -38,9 +37,8 @@ def merge_leaf(forest: Forest, leaf: int, parent: int, sources: int, targets: in
         forest.degree[v] = 1
     forest.degree[v] -= 1
     forest.neighbours[v] ^= leaf
-    forest.weights[v, 0] += sources
-    forest.weights[v, 1] += targets
-    forest.within[v] += sources * targets
+    for digit in range(len(weights)):
+        forest.weights[v, digit] += weights[digit]
 
 
 @helper
@@ -48,16 +46,13 @@ def climb(forest: Forest, v: int, messages: Array, count: int) -> int:
     """Peel v, and the leaves that this creates, until a parent lies in another slab."""
     while forest.degree[v] == 1:
         parent, forest.degree[v] = signed(forest.neighbours[v]), PEELED
-        leaf, sources, targets = v + forest.first, signed(forest.weights[v, 0]), signed(forest.weights[v, 1])
+        leaf, weights = v + forest.first, forest.weights[v]
         if not 0 <= parent - forest.first < len(forest.degree):
-            messages[count, 0], messages[count, 1], messages[count, 2], messages[count, 3] = (
-                leaf,
-                parent,
-                sources,
-                targets,
-            )
+            messages[count, 0], messages[count, 1] = leaf, parent
+            for digit in range(len(weights)):
+                messages[count, 2 + digit] = weights[digit]
             return count + 1
-        merge_leaf(forest, leaf, parent, sources, targets)
+        merge_leaf(forest, leaf, parent, weights)
         v = parent - forest.first
     return count
 
@@ -69,7 +64,7 @@ def peel(forest: Forest, leaves: Array, arrived: Array, messages: Array) -> int:
     for v in leaves:
         count = climb(forest, v, messages, count)
     for index in range(len(arrived)):
-        merge_leaf(forest, arrived[index, 0], arrived[index, 1], arrived[index, 2], arrived[index, 3])
+        merge_leaf(forest, arrived[index, 0], arrived[index, 1], arrived[index, 2:])
     for index in range(len(arrived)):
         count = climb(forest, arrived[index, 1] - forest.first, messages, count)
     return count

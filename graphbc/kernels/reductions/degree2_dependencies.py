@@ -68,7 +68,7 @@ def extent(chains: Chains, chain: int) -> tuple[int, int, int]:
 
 @helper
 def clear_scratch(chains: Chains, chain: int, weights: Array, scratch: ChainScratch) -> None:
-    (first, end, shift), before = extent(chains, chain), 0.0
+    (first, end, shift), before, after = extent(chains, chain), 0.0, 0.0
     scratch.imbalance[first + shift - 1], scratch.imbalance[end + shift], scratch.source[end + shift] = (
         -np.inf,
         np.inf,
@@ -81,8 +81,8 @@ def clear_scratch(chains: Chains, chain: int, weights: Array, scratch: ChainScra
         scratch.preferring[slot, 0], before = before, before + scratch.source[slot]
         scratch.split[slot, 0] = scratch.split[slot, 1] = scratch.leaving[slot, 0] = scratch.leaving[slot, 1] = 0.0
         scratch.inside[slot] = 0.0
-    for slot in range(first + shift, end + shift + 1):
-        scratch.preferring[slot, 1] = before - scratch.preferring[slot, 0]
+    for slot in range(end + shift, first + shift - 1, -1):
+        scratch.preferring[slot, 1] = after = after + scratch.source[slot]
 
 
 @helper

@@ -8,6 +8,7 @@ import numpy as np
 
 from graphbc.kernels.common.arrays import Array, signed
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.simd.lanes import prefetch
 
 FRACTION_BITS = 62
 _ONE = 1 << FRACTION_BITS
@@ -56,6 +57,7 @@ def add_widened(sums: Array, wide: Array) -> None:
 def add_narrowed(places: Array, wide: Array, sums: Array) -> None:
     """Add each row of `wide` to the sum at its place, and propagate the carries."""
     for row, place in enumerate(places):
+        prefetch(sums, 2 * places[min(row + 16, len(places) - 1)])
         middle = wide[row, 1] + (wide[row, 2] >> _HALF_BITS)
         fraction = sums[place, 1] + ((middle & _HALF_MASK) << _HALF_BITS | wide[row, 2] & _HALF_MASK)
         sums[place, 0] += wide[row, 0] + (middle >> _HALF_BITS) + (fraction >> FRACTION_BITS)

@@ -216,6 +216,12 @@ def add_rows(builder: Any, left: Any, right: Any) -> Any:
     return builder.fadd(left, right)
 
 
+@instruction(row_of, ANY, ANY)
+def plain_sum(builder: Any, left: Any, right: Any) -> Any:
+    """The sum of two rows of distances that cannot overflow. Saturating would cost two more instructions."""
+    return (builder.add if _is_integer(left.type) else builder.fadd)(left, right)
+
+
 def _subtract(builder: Any, left: Any, right: Any) -> Any:
     return (builder.sub if _is_integer(left.type) else builder.fsub)(left, right)
 

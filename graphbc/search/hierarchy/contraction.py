@@ -10,7 +10,7 @@ import numpy as np
 from graphbc.graph.rearranging import in_degrees
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.hierarchy import contraction, witnesses
-from graphbc.kernels.hierarchy.contraction import Candidates, Core, Halves
+from graphbc.kernels.hierarchy.contraction import NO_ARC, Candidates, Core, Halves
 from graphbc.runtime.job import Job
 
 _WANTED_SHARE = 0.3  # of the vertices, that may leave in a round. Fewer make fewer shortcuts, in more rounds
@@ -74,6 +74,13 @@ class Contraction:
         self._retire(chosen.leaving)
         listed = self._list_candidates(chosen)
         self._merge(listed, self._flag_needed(listed), ~chosen.leaving)
+
+    def halves_among(self, arcs: Array) -> Halves:
+        """Numbered anew, so that arc i is `arcs[i]`. Those of shortcuts that a witness beat later are left out."""
+        new = np.full(self.arcs, NO_ARC, np.uint32)
+        new[arcs] = np.arange(len(arcs))
+        halves = Halves(*(new[np.concatenate(column)] for column in zip(*self.halves, strict=True)))
+        return Halves(*(column[halves.shortcut != NO_ARC] for column in halves))
 
     def _retire(self, leaving: Array) -> None:
         core, vertex, tails = self.core, self._vertex, self.core.graph.tails()

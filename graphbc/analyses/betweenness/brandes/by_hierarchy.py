@@ -37,7 +37,7 @@ class FlowGraph(NamedTuple):
         scored = np.where(old < len(problem.arcs.indices), old, NO_ARC) if edges else old[:0]
         sinks = problem.sinks[vertex] if len(problem.sinks) else np.zeros(len(vertex))
         weights = flows.Weights(arcs.paths, problem.vertex_weights.target[vertex] - sinks, sinks)
-        shortcuts = unpacking.Unpacking(vertex, *_halves_by_middle(done, old, arcs.head), scored)
+        shortcuts = unpacking.Unpacking(vertex, *_by_middle(done.halves_among(old), arcs.head, len(vertex)), scored)
         return cls(hierarchy.number, hierarchy.arcs, weights, shortcuts)
 
     @property
@@ -47,14 +47,9 @@ class FlowGraph(NamedTuple):
         return sum(array.nbytes for array in arrays)
 
 
-def _halves_by_middle(done: Contraction, old: Array, heads: Array) -> tuple[Array, Halves]:
-    """In the new numbers of the arcs, which were `old`. Those of shortcuts that a witness beat later are left out."""
-    new = np.full(done.arcs, NO_ARC, np.uint32)
-    new[old] = np.arange(len(old))
-    halves = Halves(*(new[np.concatenate(column)] for column in zip(*done.halves, strict=True)))
-    kept = np.flatnonzero(halves.shortcut != NO_ARC)
-    starts, order = grouped(heads[halves.first[kept]], len(done.round_of))
-    return starts, Halves(*(column[kept[order]] for column in halves))
+def _by_middle(halves: Halves, heads: Array, vertices: int) -> tuple[Array, Halves]:
+    starts, order = grouped(heads[halves.first], vertices)
+    return starts, Halves(*(column[order] for column in halves))
 
 
 class HierarchyPasses:

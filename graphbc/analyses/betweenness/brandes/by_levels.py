@@ -7,6 +7,7 @@ import numpy as np
 
 from graphbc.algebra.lane_widths import PathCounts
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
+from graphbc.analyses.betweenness.engine import Layer
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes import careful_search, level_edges, level_product, level_search, level_shares
 from graphbc.kernels.brandes.dependency import ScoreSums
@@ -53,10 +54,10 @@ class PassesByLevels:
         graph: SearchGraph,
         problem: Problem,
         strips: SourceStrips,
-        cutoff: float,
-        sums: ScoreSums,
+        layers: list[Layer],
     ) -> None:
-        self._crew, self._graph, self._problem, self._strips, self._sums = crew, graph, problem, strips, sums
+        self._crew, self._graph, self._problem, self._strips, self._layers = crew, graph, problem, strips, layers
+        cutoff, sums = layers[0]
         vertices, self._search = graph.vertices, LevelSearch(crew, graph, room.entries * graph.vertices, cutoff)
         self._counts = PathCounts(vertices, at_least=graph.likely_paths, lanes=room.lanes, row_bytes=room.count_bytes)
         self._shares = empty_rows(vertices, lanes=room.lanes)
@@ -93,9 +94,10 @@ class PassesByLevels:
         fits = any(self._count_paths(first, len(sources)) < limit for limit in counts.attempts())
         lanes = counts.lanes
         if fits:
-            self._accumulate(weights)
+            for cutoff, sums in self._layers:
+                self._accumulate(weights, int(min(cutoff + 1, self._search.depth)), sums)
             if len(problem.sinks):
-                score_sinks(problem.sinks, sources[:lanes], weights, self._search.reached, counts.rows, self._sums)
+                score_sinks(problem.sinks, sources[:lanes], weights, self._search.reached, counts.rows, sums)
         level_search.clear(counts.rows, self._search.reached)
         if not fits:
             yield sources[:lanes]
@@ -109,15 +111,16 @@ class PassesByLevels:
         arguments = graph.out, graph.into, *self._levels, search.reached, counts, arriving
         return max(self._crew.together(level_search.count_paths, *arguments))
 
-    def _accumulate(self, weights: Array) -> None:
-        crew, graph, counts, sums = self._crew, self._graph, self._counts, self._sums
+    def _accumulate(self, weights: Array, depth: int, sums: ScoreSums) -> None:
+        """The backward pass over the first `depth` levels."""
+        crew, graph, counts, levels = self._crew, self._graph, self._counts, (*self._levels[:2], depth)
         rows = counts.rows, counts.as_shares(self._shares)
         if self._pending is None:
             crew.together(
                 level_shares.accumulate,
                 graph.out,
                 graph.into,
-                *self._levels,
+                *levels,
                 self._search.reached,
                 *rows,
                 weights,
@@ -126,9 +129,9 @@ class PassesByLevels:
             return
         rest: Any = *rows, counts.as_shares(self._pending), weights, sums
         if len(sums.arc):
-            sieves, levels = self._sieves, self._levels
+            sieves = self._sieves
             crew.together(
                 lambda member: level_edges.accumulate(member, graph.out, sieves[member.number], *levels, *rest)
             )
         else:
-            level_search.accumulate(graph.out, graph.into, *self._levels, self._search.reached, *rest)
+            level_search.accumulate(graph.out, graph.into, *levels, self._search.reached, *rest)

@@ -8,9 +8,9 @@ import numpy as np
 from graphbc.algebra.lane_widths import COUNT_LIMITS, PathCounts
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.brandes.one_by_one import too_light
+from graphbc.analyses.betweenness.engine import Layer
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes import tight_search
-from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import LANES, Array, empty_rows
 from graphbc.kernels.reductions import degree2_dependencies
 from graphbc.kernels.reductions.degree1_sinks import score_sinks
@@ -36,10 +36,10 @@ class PassesByTightArcs:
         strips: SourceStrips,
         useful: UsefulArcs,
         distances_by: str,
-        cutoff: float,
-        sums: ScoreSums,
+        layers: list[Layer],
     ) -> None:
-        self._problem, self._strips, self._useful, self._sums = problem, strips, useful, sums
+        self._problem, self._strips, self._useful, self._layers = problem, strips, useful, layers
+        cutoff, sums = layers[0]
         vertices, unit = problem.vertices, useful.current.unit
         widths = [np.float64] if strips.chains else unit.widths()  # chains reckon in doubles
         self._distances = DistanceSearch(vertices, widths, cutoff * unit.scale, by=distances_by)
@@ -75,7 +75,7 @@ class PassesByTightArcs:
         return largest
 
     def _accumulate(self, arcs: Arcs, number: int, sources: Array) -> None:
-        problem, strips, sums, reached = self._problem, self._strips, self._sums, self._distances.reached
+        problem, strips, sums, reached = self._problem, self._strips, self._layers[0].sums, self._distances.reached
         weights = strips.weights[number : number + 1]
         pair_weights = self._score_chains(strips.chains, number, weights) if strips.chains else weights
         shares = self._counts.as_shares(self._shares)
@@ -85,6 +85,12 @@ class PassesByTightArcs:
             tight_search.add_reach(sources, shares, sums)
         if len(problem.sinks):
             score_sinks(problem.sinks, sources, weights, reached, self._counts.rows, sums)
+        for cutoff, sums in self._layers[1:]:
+            taken = tight_search.keep_within(
+                self._steps, steps[2], self._distances.state.rows, cutoff * arcs.unit.scale
+            )
+            steps = self._tight, self._steps, taken
+            tight_search.accumulate(arcs.into, arcs.rows, problem.vertex_weights, *steps, reached, *rows, sums)
 
     @functools.cached_property
     def _chain_memory(self) -> tuple[Array, degree2_dependencies.ChainScratch]:
@@ -100,6 +106,6 @@ class PassesByTightArcs:
         )
         listed = strips.chains_in(number)
         degree2_dependencies.score_chains(
-            chains, listed, problem.vertex_weights, problem.source, weights, searches, scratch, self._sums
+            chains, listed, problem.vertex_weights, problem.source, weights, searches, scratch, self._layers[0].sums
         )
         return ending

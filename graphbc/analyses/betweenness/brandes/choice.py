@@ -12,6 +12,7 @@ from graphbc.search import choice, trial
 from graphbc.search.graph import SearchGraph
 from graphbc.search.hierarchy.build import Budget, contract
 from graphbc.search.hierarchy.layout import lay_out
+from graphbc.search.regions import RegionGraph
 from graphbc.search.trial import StripWork
 
 # Every cost here is in nanoseconds of one core, and was fitted to timings as `search/choice.py` says.
@@ -38,7 +39,9 @@ def choose_method(
         if search == usual or job.ranks_per_node * search_bytes(search, *size, request.edges) <= spare_memory
     }
     dag = as_dag(graph, problem, unit, request.cutoff) if min(costs, key=costs.__getitem__) == "acyclic" else None
-    cost, search = min((cost, search) for search, cost in costs.items() if dag or search != "acyclic")
+    regions = RegionGraph.of(graph, unit, request.cutoffs) if "regions" in costs else None
+    is_ready = {"acyclic": dag, "regions": regions}
+    cost, search = min((cost, search) for search, cost in costs.items() if is_ready.get(search, True))
     if choice.may_contract(graph, work):
         each = choice.CALLS, _PER_ARC_OF_HIERARCHY, by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC
         budget = Budget(cost * work.strips, work.sweeps_of(graph), spare_memory, *each)
@@ -46,7 +49,8 @@ def choose_method(
         if done and (laid_out := lay_out(done, graph, unit, request.cutoff)):
             hierarchy = by_hierarchy.FlowGraph.of(done, *laid_out, problem, request.edges)
             return Method("hierarchy", unit, min(max(work.strips // choice.FEWEST_BATCHES, 4), 16), hierarchy=hierarchy)
-    return Method(search, unit, choice.strips_per_batch(cost, work), choice.distances_by(graph, work), dag=dag)
+    method = Method(search, unit, choice.strips_per_batch(cost, work), choice.distances_by(graph, work), dag=dag)
+    return method._replace(regions=regions) if search == "regions" else method
 
 
 def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
@@ -64,6 +68,8 @@ def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
             if choice.may_contract(graph, work)
             else work.entries.cost(per_vertex=25, per_arc=1.5)
         )
+    if choice.has_regions(work):
+        costs["regions"] = choice.region_cost(graph, work) + work.reached.cost(per_vertex=20, per_arc=12)
     if graph.acyclic:
         costs["acyclic"] = work.unbounded.cost(per_vertex=30, per_arc=10) * (2 if weighted else 1)
     return costs

@@ -12,7 +12,7 @@ from graphbc.analyses.betweenness.brandes.crews import fit_room, form_crews
 from graphbc.analyses.betweenness.brandes.memory import Workload
 from graphbc.analyses.betweenness.brandes.prepare import prepare
 from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
-from graphbc.analyses.betweenness.engine import BetweennessEngine, score_sums
+from graphbc.analyses.betweenness.engine import BetweennessEngine
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.graph.whole import arc_positions
 from graphbc.kernels.common.arrays import Array
@@ -40,10 +40,12 @@ class WholeGraphEngine(BetweennessEngine):
 
 class BrandesEngine(WholeGraphEngine):
     def prepare(self, problem: Problem, request: Request, finished: Array) -> None:
-        run, self._cutoff = self.run, request.cutoff
+        run = self.run
         self.graph, self.problem, self._strips, self._method, self.removed = run.share_arrays(
             lambda: prepare(run, problem, request, finished)
         )
+        self._cutoffs = self._method.served(request.cutoffs)
+        self.layers = len(self._cutoffs)
         graph, waiting = self.graph, np.flatnonzero(self._strips.sizes(self._strips.of_source))
         groups = 0 if self.problem.group is None else int(self._strips.group.max(initial=0)) + 1
         workload = Workload.of(run.graph.header, graph, request, groups)
@@ -85,8 +87,8 @@ class BrandesEngine(WholeGraphEngine):
         return len(self._crews)
 
     def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
-        shared = self.graph, self.problem, self._strips, self._method, self._useful, self._cutoff
-        searcher = BatchSearcher(*shared, score_sums(outputs), self._crews[len(self._searchers)])
+        shared = self.graph, self.problem, self._strips, self._method, self._useful, self._cutoffs
+        searcher = BatchSearcher(*shared, outputs, self._crews[len(self._searchers)])
         self._searchers.append(searcher)
         return lambda batch: searcher.run(self._batches[batch])
 

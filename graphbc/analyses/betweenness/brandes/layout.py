@@ -24,20 +24,20 @@ def memory_on(
 ) -> MemoryEstimate:
     """The graph `is_held` if the caller or --verify needs it as it is."""
     header, rows, keeps_graph = degrees.header, degrees.connected, is_held or asked.keeps_graph(degrees.header)
-    edges = asked.scores_arcs(header.directed)
+    edges, layers = asked.scores_arcs(header.directed), len(asked.cutoffs.lengths)
     if asked.is_balanced and header.directed and not header.weighted:  # the transpose is searched too
         header, rows = header._replace(vertices=2 * header.vertices, edges=2 * header.edges), 2 * rows
-    elif asked.is_balanced and not header.directed and asked.reductions != [] and asked.cutoff is None:
+    elif asked.is_balanced and not header.directed and asked.reductions != [] and not asked.cutoffs.are_given:
         rows -= degrees.leaves
     if shape == WHOLE:
         sources = asked.most_sources or degrees.connected
         reduces = repay_reductions(sources, degrees.connected) if asked.reductions is None else bool(asked.reductions)
-        workload = Workload(header, rows, edges, keeps_graph, reduces, GROUPS * asked.is_balanced)
+        workload = Workload(header, rows, edges, keeps_graph, reduces, GROUPS * asked.is_balanced, layers)
         return workload.memory(ranks_per_node=ranks_per_node)
     blocks = block_memory(header, shape, edges)
+    sums = group_bytes(header.vertices + header.arcs * edges) * layers / shape.ranks
     if not asked.is_balanced:
-        return blocks
-    sums = group_bytes(header.vertices + header.arcs * edges) / shape.ranks
+        return blocks if layers == 1 else blocks._replace(own=header.nbytes / shape.ranks + 3 * sums / GROUPS)
     return blocks._replace(own=header.nbytes / shape.ranks + 3 * sums)
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from graphbc.analyses.betweenness.brandes import by_hierarchy, by_levels, by_tight_arcs
+from graphbc.analyses.betweenness.brandes import by_hierarchy, by_levels, by_regions, by_tight_arcs
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.estimators.strata import GROUPS
 from graphbc.analyses.betweenness.problem import Request
@@ -37,14 +37,16 @@ class Workload(NamedTuple):
     keeps_graph: bool  # as it was loaded, beside the renumbered copy
     reduces: bool
     groups: int  # of sources whose sums stay apart, or 0
+    cutoffs: int = 1
 
     @classmethod
     def of(cls, header: GraphHeader, graph: SearchGraph, request: Request, groups: int) -> "Workload":
-        return cls(header, graph.vertices, request.edges, request.keeps_graph, bool(request.reductions.names), groups)
+        reduces = bool(request.reductions.names)
+        return cls(header, graph.vertices, request.edges, request.keeps_graph, reduces, groups, len(request.cutoffs))
 
     @property
     def scores(self) -> float:
-        return self.rows + self.header.arcs * self.edges
+        return (self.rows + self.header.arcs * self.edges) * self.cutoffs
 
     def memory(self, method: Method | None = None, deep: bool = False, ranks_per_node: int = 1) -> MemoryEstimate:
         """With one thread. Without a `method`, it is the least that the usual search can do with."""
@@ -64,7 +66,7 @@ class Workload(NamedTuple):
         return MemoryEstimate(
             graph=loaded + searched + _BYTES_PER_ROW * self.rows + each.searching * header.vertices,
             work=self._search_bytes(method, deep) + sums + 1,
-            own=self.groups * sums,
+            own=(self.groups + 2 * (self.cutoffs > 1)) * sums,
             preparing=loaded + preparing + each.preparing * header.vertices + each.preparing_row * self.rows,
         )
 
@@ -88,6 +90,7 @@ def search_bytes(search: str, vertices: float, arcs: int, edges: bool) -> float:
         "tight": (by_tight_arcs.BYTES_PER_VERTEX, tight_arcs.BYTES_PER_ARC + edges * tight_arcs.BYTES_PER_SCORED_ARC),
         "hierarchy": (by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC),
         "acyclic": (acyclic_search.BYTES_PER_VERTEX, arc_list.BYTES_PER_ARC),
+        "regions": (by_regions.BYTES_PER_VERTEX, by_regions.BYTES_PER_ARC),
         "single": (single_search.BYTES_PER_VERTEX, edges * single_search.BYTES_PER_SCORED_ARC),
     }[search]
     return (per_vertex + careful_search.BYTES_PER_VERTEX) * vertices + per_arc * arcs

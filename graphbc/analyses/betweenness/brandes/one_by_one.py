@@ -6,10 +6,10 @@ import numpy as np
 
 from graphbc.algebra.lane_widths import COUNT_LIMITS, LengthUnit
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
+from graphbc.analyses.betweenness.engine import Layer
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.errors import TooLight
 from graphbc.kernels.brandes import careful_search, single_search
-from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
 
 
@@ -23,34 +23,35 @@ def too_light(problem: Problem, arcs: Csr, arc: int, *, reverse: bool = False) -
 class SinglePasses:
     """The lists that one thread reuses from source to source."""
 
-    def __init__(
-        self, problem: Problem, strips: SourceStrips, unit: LengthUnit, cutoff: float, sums: ScoreSums
-    ) -> None:
-        self._problem, self._strips, self._sums = problem, strips, sums
-        self._limits = single_search.Limits(cutoff, *unit.unscaled().plain_ties(), COUNT_LIMITS[np.float64])
+    def __init__(self, problem: Problem, strips: SourceStrips, unit: LengthUnit, layers: list[Layer]) -> None:
+        self._problem, self._strips, self._layers = problem, strips, layers
+        self._limits = single_search.Limits(layers[0].cutoff, *unit.unscaled().plain_ties(), COUNT_LIMITS[np.float64])
         weights = problem.vertex_weights
         self._weights = weights if weights.multiplicity.max() > 1 else weights._replace(multiplicity=NO_WEIGHTS)
-        self._memory = single_search.allocate(problem.arcs, len(sums.arc) > 0)
+        self._memory = single_search.allocate(problem.arcs, len(layers[0].sums.arc) > 0)
 
     def run(self, numbers: Array) -> Iterator[Array]:
         """Search from the sources of these strips. Yields those that need more care, which add nothing."""
         problem, sources = self._problem, self._strips.sources_in_all(numbers)
         graph, unserved = (problem.arcs, self._weights, problem.sinks), np.empty(len(sources), np.bool_)
-        single_search.search_each(*graph, self._limits, *self._memory, sources, problem.source, unserved, self._sums)
-        if unserved.any():
-            yield sources[unserved]
+        for cutoff, sums in self._layers:
+            limits = self._limits._replace(cutoff=cutoff)
+            single_search.search_each(*graph, limits, *self._memory, sources, problem.source, unserved, sums)
+            if unserved[: len(sources)].any():  # only ever with the longest cutoff
+                yield sources[unserved]
+                sources = sources[~unserved]
 
 
 class CarefulSearch:
     """For the sources that no other search can serve. Its counts never overflow, and it has the full rule for ties."""
 
-    def __init__(self, problem: Problem, cutoff: float, sums: ScoreSums) -> None:
-        self._problem, self._sums, self._state = problem, sums, careful_search.allocate(problem.vertices, cutoff)
+    def __init__(self, problem: Problem, layers: list[Layer]) -> None:
+        self._problem, self._layers, self._state = problem, layers, careful_search.allocate(problem.vertices, np.inf)
 
     def run(self, sources: Array) -> None:
         problem = self._problem
-        arc = careful_search.search_each(
-            problem.arcs, problem.vertex_weights, problem.sinks, self._state, sources, problem.source, self._sums
-        )
-        if arc >= 0:
-            raise too_light(problem, problem.arcs, arc)
+        graph = problem.arcs, problem.vertex_weights, problem.sinks
+        for cutoff, sums in self._layers:
+            arc = careful_search.search_each(*graph, self._state._replace(cutoff=cutoff), sources, problem.source, sums)
+            if arc >= 0:
+                raise too_light(problem, problem.arcs, arc)

@@ -7,12 +7,13 @@ from typing import Protocol
 from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.brandes.by_hierarchy import HierarchyPasses
 from graphbc.analyses.betweenness.brandes.by_levels import PassesByLevels
+from graphbc.analyses.betweenness.brandes.by_regions import RegionPasses
 from graphbc.analyses.betweenness.brandes.by_tight_arcs import PassesByTightArcs
 from graphbc.analyses.betweenness.brandes.by_topological_order import AcyclicPasses
 from graphbc.analyses.betweenness.brandes.method import Method
 from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, SinglePasses
+from graphbc.analyses.betweenness.engine import Layer, score_sums
 from graphbc.analyses.betweenness.problem import Problem
-from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.crew import Crew
 from graphbc.search.graph import SearchGraph
@@ -39,34 +40,37 @@ class BatchSearcher:
         strips: SourceStrips,
         method: Method,
         useful: UsefulArcs | None,
-        cutoff: float,
-        sums: ScoreSums,
+        cutoffs: tuple[float, ...],
+        outputs: dict[str, Array],
         threads: int,
     ) -> None:
         """Only the search by levels can use several `threads`."""
         self._graph, self._problem, self._strips, self._method = graph, problem, strips, method
-        self._useful, self._cutoff, self._sums, self._threads = useful, cutoff, sums, threads
+        self._useful, self._outputs, self._threads = useful, outputs, threads
+        self._layers = [Layer(cutoff, score_sums(outputs, number)) for number, cutoff in enumerate(cutoffs)]
 
     @functools.cached_property
     def _chosen(self) -> Passes:
         graph, problem, strips, method = self._graph, self._problem, self._strips, self._method
         if method.hierarchy:
-            return HierarchyPasses(method.hierarchy, strips, self._sums)
+            return HierarchyPasses(method.hierarchy, strips, self._layers[0].sums)
         if method.dag:
-            return AcyclicPasses(method.dag, strips, graph.likely_paths, self._sums)
+            return AcyclicPasses(method.dag, strips, graph.likely_paths, self._layers[0].sums)
+        if method.regions:
+            return RegionPasses(method.regions, problem, strips, self._outputs)
         if self._useful:
-            return PassesByTightArcs(graph, problem, strips, self._useful, method.distances, self._cutoff, self._sums)
+            return PassesByTightArcs(graph, problem, strips, self._useful, method.distances, self._layers)
         if method.search == "levels":
-            return PassesByLevels(Crew(self._threads), method.room, graph, problem, strips, self._cutoff, self._sums)
+            return PassesByLevels(Crew(self._threads), method.room, graph, problem, strips, self._layers)
         return self._single
 
     @functools.cached_property
     def _single(self) -> Passes:
-        return SinglePasses(self._problem, self._strips, self._method.unit, self._cutoff, self._sums)
+        return SinglePasses(self._problem, self._strips, self._method.unit, self._layers)
 
     @functools.cached_property
     def _careful(self) -> CarefulSearch:
-        return CarefulSearch(self._problem, self._cutoff, self._sums)
+        return CarefulSearch(self._problem, self._layers)
 
     def free(self) -> None:
         """Drop the searches' memory. The next batch allocates it again."""

@@ -11,7 +11,7 @@ from graphbc.analyses.betweenness.brandes.prepare import renumber_problem
 from graphbc.analyses.betweenness.device.batch_shape import DeviceGraph, fit_batches
 from graphbc.analyses.betweenness.device.chunks import chunked
 from graphbc.analyses.betweenness.device.search import DeviceSearch
-from graphbc.analyses.betweenness.engine import score_sums
+from graphbc.analyses.betweenness.engine import Layer, score_sums
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.run import Run
@@ -64,7 +64,7 @@ class DeviceEngine(WholeGraphEngine):
 
     def worker(self, outputs: dict[str, Array], is_interrupted: Callable[[], bool]) -> Worker:
         self._sums = score_sums(outputs)
-        careful = functools.cache(functools.partial(CarefulSearch, self.problem, self._cutoff, self._sums))
+        careful = functools.cache(functools.partial(CarefulSearch, self.problem, [Layer(self._cutoff, self._sums)]))
 
         def run_batch(batch: int) -> None:
             sources = self._sources[self._starts[batch] : self._starts[batch + 1]]

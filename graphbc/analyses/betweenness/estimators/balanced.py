@@ -39,35 +39,36 @@ def from_balanced_draws(
         return None
     request = request._replace(reductions=_reductions(engine, options))
     ends = scores.ends_from_components(run, options, request)  # first, because the population may take over the arcs
-    population = Population(run, request, has_targets=options.targets is not None)
+    population = Population(run, request, counts_all_pairs=options.counts_all_pairs)
     exact_searches = population.exact_searches
     count = options.samples or precision.next_round(0, 0, exact_searches)
     if not count or count >= exact_searches:
         return None
     rounds = Rounds(engine, options, checkpointer, request, population, ends)
-    estimate = rounds.run(list(map(int, stored["rounds"])) if stored else [count])
-    while options.within and (reached := _precision(engine, options, estimate)).error > options.within:
+    estimates = rounds.run(list(map(int, stored["rounds"])) if stored else [count])
+    while options.within and (reached := _precision(engine, options, estimates)).error > options.within:
         done = sum(rounds.counts)
         needed = reached.sources_needed(done, options.within)
         if not (count := precision.next_round(done, needed, exact_searches)):
             checkpointer.start_over()
             return None
         checkpointer.outlook = Outlook(needed, f"the top {options.of_top:,} are within {reached.error:.1%}")
-        estimate = rounds.run([*rounds.counts, count])
+        estimates = rounds.run([*rounds.counts, count])
 
     done = sum(rounds.counts)
     figures: dict[str, Any] = {"source_choice": "sampled", "estimator": "balanced", "sources": done, "searches": done}
     if options.within:
         figures |= scores.precision_figures(options, reached)
-    figures |= scores.search_figures(run, options, request, estimate.sums)
+    figures |= scores.search_figures(run, options, request, estimates[0].sums)
     if run.verify:
         figures["verified"] = verify_draw(engine, population, request, done)
-    datasets = scores.as_datasets(run, options, estimate.sums, 1.0, is_cut=False)
-    datasets |= scores.standard_errors(
-        run, options, estimate.standard_error, estimate.arcs_by_group, population.error_model(done)
-    )
+    datasets = [
+        scores.as_datasets(run, options, each.sums, 1.0, is_cut=False)
+        | scores.standard_errors(run, options, each.standard_error, each.arcs_by_group, population.error_model(done))
+        for each in estimates
+    ]
     work = {"teps": float(run.graph.header.edges * done)}
-    return scores.as_result(run, options, checkpointer, estimate.sums, datasets, figures, work)
+    return scores.as_result(run, options, checkpointer, estimates[0].sums, datasets, figures, work)
 
 
 class Rounds:
@@ -86,25 +87,32 @@ class Rounds:
         self._request, self._population, run = request, population, engine.run
         self._ends = ends
         with run.profile.phase("prepare"):
-            self._sweep = SourceSweep(population.slots, checkpointer)
+            self._sweep = SourceSweep(run, population.slots, checkpointer)
         self.counts: list[int] = []
 
-    def run(self, counts: list[int]) -> _Estimate:
-        """Finish the last of the rounds that have these `counts` of sources. The others must be done."""
+    def run(self, counts: list[int]) -> list[_Estimate]:
+        """Finish the last of the rounds that have these `counts` of sources. The others must be done.
+
+        Returns an estimate for each cutoff.
+        """
         engine, population, run = self._engine, self._population, self._engine.run
         if self.counts:
             self._sweep.begin_again()
         self.counts, engine.removed = counts, {}
-        with population.searched():
-            with run.profile.phase("prepare"):
-                problem = population.draw(counts[-1], f"round {len(counts)}", counts[-1] / counts[0])
-                engine.prepare(problem, self._request, self._sweep.finished)
-                del problem
-            plan = {"reductions": list(population.reductions.removed), "rounds": counts}
-            found = self._sweep.run(engine, plan, may_go_on=bool(self._options.within))
-            engine.finish(self._sweep.done)
+        cutoffs, plan = self._request.cutoffs, {"reductions": list(population.reductions.removed), "rounds": counts}
+        with run.profile.phase("prepare"):
+            problem = population.draw(counts[-1], f"round {len(counts)}", counts[-1] / counts[0])
+        for layers, finished in self._sweep.passes():
+            with population.searched():
+                with run.profile.phase("prepare"):
+                    asked = self._request._replace(cutoffs=cutoffs[layers.start : layers.stop])
+                    engine.prepare(problem.for_pass(problem.source, is_only=len(cutoffs) == 1), asked, finished)
+                self._sweep.run(engine, plan)
+                engine.finish(self._sweep.done)
+        del problem
+        found = self._sweep.outputs(may_go_on=bool(self._options.within))
         with run.profile.phase("combine"):
-            return self._estimate(*population.for_graph(found))
+            return [self._estimate(*population.for_graph(found, layer)) for layer in range(len(cutoffs))]
 
     def _estimate(self, by_vertex: Array, by_arc: Array) -> _Estimate:
         run, reductions = self._engine.run, self._population.reductions
@@ -132,6 +140,9 @@ def _reductions(engine: BetweennessEngine, options: BetweennessOptions) -> Reduc
     return ReductionChoice(["trees"] if may_peel and is_wanted and not directed else [], forced=True)
 
 
-def _precision(engine: BetweennessEngine, options: BetweennessOptions, estimate: _Estimate) -> Precision:
+def _precision(engine: BetweennessEngine, options: BetweennessOptions, estimates: list[_Estimate]) -> Precision:
+    """That of the cutoff whose best scores are the least certain."""
     assert options.of_top
-    return Precision.of(engine.run.team, estimate.sums.vertex, estimate.standard_error, options.of_top)
+    return max(
+        Precision.of(engine.run.team, each.sums.vertex, each.standard_error, options.of_top) for each in estimates
+    )

@@ -55,5 +55,5 @@ def _note_exact(run: Run, asked: str) -> None:
 
 def _suits_sampled_paths(run: Run, options: BetweennessOptions, request: Request) -> bool:
     """Whether sampled paths can serve. They give only plain vertex scores, without weights or reductions."""
-    is_plain = not (request.edges or options.cutoff or options.targets is not None or options.reductions)
+    is_plain = options.counts_all_pairs and not (request.edges or options.cutoffs.are_given or options.reductions)
     return is_plain and not run.graph.header.weighted and request.sources.candidates > 2

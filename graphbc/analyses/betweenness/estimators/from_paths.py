@@ -31,4 +31,4 @@ def from_sampled_paths(
     sums = Dependencies(by_vertex, np.empty(0), np.empty(0), parameters=sampler.parameters)
     datasets = scores.as_datasets(run, options, sums, 1.0, is_cut=True)
     datasets |= scores.uniform_errors(run, options, datasets, is_exact=False)
-    return scores.as_result(run, options, checkpointer, sums, datasets, figures, {"paths_per_second": samples})
+    return scores.as_result(run, options, checkpointer, sums, [datasets], figures, {"paths_per_second": samples})

@@ -6,11 +6,13 @@ from graphbc.analyses.betweenness import endpoints, scores
 from graphbc.analyses.betweenness.engine import BetweennessEngine, sum_dependencies
 from graphbc.analyses.betweenness.estimators.precision import Precision
 from graphbc.analyses.betweenness.options import BetweennessOptions
-from graphbc.analyses.betweenness.problem import Request
+from graphbc.analyses.betweenness.problem import Dependencies, Request
 from graphbc.analyses.betweenness.reductions.choice import ReductionChoice, choose_reductions
 from graphbc.analyses.betweenness.verify import verify_scores
 from graphbc.analyses.common.result import Betweenness
 from graphbc.errors import option
+from graphbc.kernels.common.arrays import Array
+from graphbc.runs.run import Run
 from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.sweep.checkpointer import Checkpointer
 
@@ -21,11 +23,12 @@ def from_sources(
     run, sources, is_sample = engine.run, request.sources, request.sources.kind == "sampled"
     request = request._replace(reductions=_reductions(engine, options, checkpointer, request))
     ends = scores.ends_from_components(run, options, request)  # first, because the engine may take over the arcs
-    sums = sum_dependencies(engine, request, checkpointer)
-    if options.ends_need_flows(run.graph.header.directed):
-        with run.profile.phase("combine"):
-            ends = np.round(endpoints.from_flows(run.graph, sums.vertex, sums.arc))
-    sums.vertex += ends
+    by_cutoff = sum_dependencies(engine, request, checkpointer)
+    for sums in by_cutoff:
+        sums.vertex += (
+            _ends_from_flows(run, request, sums) if options.ends_need_flows(run.graph.header.directed) else ends
+        )
+    sums = by_cutoff[0]
     figures = {"source_choice": sources.kind, "sources": sources.count, "searches": sums.searches}
     if options.epsilon:
         figures |= scores.error_bound(run, options, sources.count) if is_sample else {"error_bound": 0.0}
@@ -33,13 +36,20 @@ def from_sources(
         exact = Precision.of(run.team, sums.vertex, np.zeros_like(sums.vertex), options.of_top)
         figures |= scores.precision_figures(options, exact._replace(error=0.0))
     figures |= scores.search_figures(run, options, request, sums)
-    scale = sources.candidates / sources.count if is_sample else 1.0
-    datasets = scores.as_datasets(run, options, sums, scale, is_cut=is_sample)
-    datasets |= scores.uniform_errors(run, options, datasets, is_exact=not is_sample)
+    scale = sources.drawn_from / sources.count if is_sample else 1.0
+    datasets = [scores.as_datasets(run, options, each, scale, is_cut=is_sample) for each in by_cutoff]
+    datasets = [each | scores.uniform_errors(run, options, each, is_exact=not is_sample) for each in datasets]
     if run.verify:
-        figures["verified"] = verify_scores(engine, request, datasets, options)
+        for cutoff, each in zip(request.cutoffs[::-1], datasets[::-1], strict=True):
+            figures["verified"] = verify_scores(engine, request._replace(cutoffs=(cutoff,)), each, options)
     work = {"teps": float(run.graph.header.edges * sources.count)}
     return scores.as_result(run, options, checkpointer, sums, datasets, figures, work)
+
+
+def _ends_from_flows(run: Run, request: Request, sums: Dependencies) -> Array:
+    with run.profile.phase("combine"):
+        ends = endpoints.from_flows(run.graph, sums.vertex, sums.arc)
+        return np.maximum(ends, 0) if request.has_weights else np.round(ends)
 
 
 def _reductions(

@@ -92,8 +92,9 @@ class PathSampler(Engine):
         """On rank 0, how many samples pass each vertex. Also returns the number of samples."""
         team = self.run.team
         slots = Slots(team, [Output("hits")], {"vertex": self._out.vertices * team.is_root}, self._digest)
-        sweep = SourceSweep(slots, checkpointer)
-        return sweep.run(self)["hits"][0], sweep.done
+        sweep = SourceSweep(self.run, slots, checkpointer)
+        sweep.run(self)
+        return sweep.outputs()["hits"][0, 0], sweep.done
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
         if self._is_pilot:
@@ -107,7 +108,7 @@ class PathSampler(Engine):
                 end = min(so_far.done + max(int(self._samples_per_second * _STRETCH_SECONDS), 1), total)
                 yield from self._stretch(so_far.done, end, total)
             with self.run.profile.phase("combine"):
-                shares = so_far.outputs()["hits"][0] / total
+                shares = so_far.outputs()["hits"][0, 0] / total
                 if self._samples_needed(shares, check) <= total:
                     return
 
@@ -126,7 +127,7 @@ class PathSampler(Engine):
 
         def run_batch(first: int) -> None:
             end = min(first + self._size, self._end)
-            arcs, _ = path_sampling.sample_paths(self._out, self._into, state, key, first, end, outputs["hits"][0])
+            arcs, _ = path_sampling.sample_paths(self._out, self._into, state, key, first, end, outputs["hits"][0, 0])
             if self._is_pilot:
                 self._arcs_scanned.append(arcs)
 

@@ -7,13 +7,19 @@ as everything that lies behind it. The searches then treat the blocks like any o
 import numpy as np
 
 from graphbc.analyses.betweenness.problem import Dependencies, Problem
-from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
+from graphbc.analyses.betweenness.reductions.reduction import (
+    Reduced,
+    Reduction,
+    pairs_from_branches,
+    pairs_into_branches,
+)
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.rearranging import transposed
 from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.reductions.biconnected import DfsTree, find_blocks
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.team import Team
 
 _BYTES_PER_ARC, _BYTES_PER_VERTEX = 48, 200
 
@@ -25,7 +31,8 @@ def memory_required(header: GraphHeader) -> int:
 def split_blocks(job: Job, problem: Problem, *, keep_bridges: bool) -> Reduced:
     """A bridge is a block with no inner vertex, so it matters only where edges are scored."""
     count = problem.vertices
-    own = np.column_stack([problem.source, problem.vertex_weights.target]).astype(np.int64)
+    digits = problem.digits(Team())
+    own = digits.rows.astype(np.int64)
     tree, subtree = DfsTree(*np.full((7, count), -1)), own.copy()
     find_blocks(problem.arcs, tree, subtree)
     blocks = np.flatnonzero(tree.block == np.arange(count))
@@ -34,11 +41,12 @@ def split_blocks(job: Job, problem: Problem, *, keep_bridges: bool) -> Reduced:
     if not len(cut_vertices) or count + len(blocks) >= 2**32:
         return None
 
-    component, below, within = subtree[tree.root], np.zeros_like(own), np.zeros(count, np.int64)
+    component, below = subtree[tree.root], np.zeros_like(own)
     np.add.at(below, heads, subtree[blocks])
-    np.add.at(within, heads, subtree[blocks].prod(axis=1))
-    cut_scores = separated_pairs(component, own, below, within)
-    source, target = np.concatenate([own + below, component[blocks] - subtree[blocks]]).T.astype(np.float64, order="C")
+    cut_scores = pairs_into_branches(digits, component, own, below)
+    cut_scores += np.bincount(heads, pairs_from_branches(digits, component[heads], own[heads], subtree[blocks]), count)
+    behind = np.concatenate([own + below, component[blocks] - subtree[blocks]])
+    source, target = digits.source(behind), digits.target(behind)
 
     def restore(scores: Dependencies) -> None:
         scores.vertex = scores.vertex[:count] + cut_scores + np.bincount(heads, scores.vertex[count:], count)

@@ -17,7 +17,8 @@ from graphbc.graph.rearranging import in_degrees
 from graphbc.kernels.common.arrays import Array, Csr
 
 
-def fold_sources(problem: Problem) -> Reduced:
+def fold_sources(problem: Problem, *, counts_pairs: bool) -> Reduced:
+    """Where the sums only count pairs, their rounding errors can be taken out."""
     arcs = problem.arcs
     single = np.flatnonzero(arcs.degrees() == 1)
     if not len(single) or max(len(arcs.indices), arcs.vertices) >= 2**31:  # SciPy's limit
@@ -32,7 +33,8 @@ def fold_sources(problem: Problem) -> Reduced:
     source = np.where(folded, 0.0, problem.source + sources_behind)
 
     def restore(scores: Dependencies) -> None:
-        targets_reached = np.rint(scores.reach / np.maximum(source, 1))
+        targets_reached = scores.reach / np.where(source > 0, source, 1)
+        targets_reached = np.rint(targets_reached) if counts_pairs else targets_reached
         scores.vertex += sources_behind * (targets_ahead + targets_reached[root])
 
     smaller = dataclasses.replace(problem, source=source, needs_reach=True)
@@ -58,7 +60,8 @@ def _along_folds(successor: Array, source: Array, target: Array) -> tuple[Array,
         gathered += np.bincount(jump[jumping], gathered[jumping], len(jump))
         ahead[jumping] += ahead[jump[jumping]]
         jump[jumping], root = jump[jump[jumping]], root[root]
-    return gathered - source, ahead, root
+    folded = successor >= 0
+    return np.bincount(successor[folded], gathered[folded], len(jump)), ahead, root
 
 
 def fold_sinks(problem: Problem) -> tuple[Problem, int]:

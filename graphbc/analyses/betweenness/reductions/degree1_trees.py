@@ -10,8 +10,14 @@ import dataclasses
 
 import numpy as np
 
+from graphbc.analyses.betweenness.pair_weights import Digits
 from graphbc.analyses.betweenness.problem import Dependencies, Problem
-from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction, separated_pairs
+from graphbc.analyses.betweenness.reductions.reduction import (
+    Reduced,
+    Reduction,
+    pairs_from_branches,
+    pairs_into_branches,
+)
 from graphbc.graph.distributed.components import component_totals
 from graphbc.graph.distributed.slabs import Slabs
 from graphbc.graph.rearranging import between, row_tasks
@@ -26,7 +32,8 @@ def peel_trees(job: Job, graph: Slabs, problem: Problem, *, edges: bool) -> Redu
     scored, graph = graph.csr, dataclasses.replace(graph, csr=problem.arcs)
     if not graph.team.allreduce_sum(np.any(graph.csr.degrees() == 1))[0]:
         return None
-    peeled, subtree, tree_scores, arc_scores = _score_trees(job, graph, problem, scored if edges else None)
+    digits = problem.digits(graph.team)
+    peeled, subtree, tree_scores, arc_scores = _score_trees(job, graph, digits, scored if edges else None)
     on_paths = np.flatnonzero(tree_scores).astype(np.uint32)  # most vertices have no tree
     tree_scores = tree_scores[on_paths]
 
@@ -35,43 +42,46 @@ def peel_trees(job: Job, graph: Slabs, problem: Problem, *, edges: bool) -> Redu
         if arc_scores and len(scores.arc):
             scores.arc[arc_scores[0]] += arc_scores[1]
 
-    source, target = (np.where(peeled, 0.0, column) for column in subtree.T)
+    subtree[peeled] = 0
+    source, target = digits.source(subtree), digits.target(subtree)
+    del digits, subtree
     weights = problem.vertex_weights._replace(target=target)
     core = problem.with_arcs(_without(job, graph, peeled, problem.owns_arcs), source=source, vertex_weights=weights)
     return core, Reduction({"vertices_peeled": graph.team.allreduce_sum(np.count_nonzero(peeled))[0]}, restore)
 
 
 def _score_trees(
-    job: Job, graph: Slabs, problem: Problem, scored: Csr | None
+    job: Job, graph: Slabs, digits: Digits, scored: Csr | None
 ) -> tuple[Array, Array, Array, tuple[Array, Array] | None]:
-    """Per vertex: whether it is peeled, its subtree's weights and its score. Last, trees' `scored` arcs and theirs."""
-    own = np.empty((problem.vertices, 2), np.uint32)
-    own[:, 0], own[:, 1] = problem.source, problem.vertex_weights.target
+    """Per vertex: whether it is peeled, its subtree's digits and its score. Last, trees' `scored` arcs and theirs."""
+    own = digits.rows
     component, forest = component_totals(job, graph, own), _peel(job, graph, own)
-    peeled, subtree, scores = forest.degree == PEELED, forest.weights, np.empty(problem.vertices)
+    peeled, subtree = forest.degree == PEELED, forest.weights
+    branches = np.flatnonzero(peeled)
+    parents = forest.neighbours[branches].astype(np.int64)
+    leaving = pairs_from_branches(digits, component[branches], graph.fetch(own, parents), subtree[branches])
+    scores = graph.scatter_add(parents, leaving)
 
-    def score(part: slice) -> None:
-        scores[part] = separated_pairs(component[part], own[part], subtree[part] - own[part], forest.within[part])
+    def add_entering(part: slice) -> None:
+        scores[part] += pairs_into_branches(digits, component[part], own[part], subtree[part] - own[part])
 
-    job.in_pieces(score, len(scores))
+    job.in_pieces(add_entering, len(scores))
     if scored is None:
         return peeled, subtree, scores, None
     tails = scored.tails()  # the edge to a parent carries all pairs with one end in the subtree
     arcs = np.flatnonzero(peeled[tails] & (scored.indices == forest.neighbours[tails]))
-    inside = subtree[tails[arcs]].astype(np.float64)
-    return peeled, subtree, scores, (arcs, (inside * (component[tails[arcs]] - inside)[:, ::-1]).sum(axis=1))
+    inside, outside = subtree[tails[arcs]], component[tails[arcs]] - subtree[tails[arcs]]
+    return peeled, subtree, scores, (arcs, digits.pairs(inside, outside) + digits.pairs(outside, inside))
 
 
 def _peel(job: Job, graph: Slabs, weights: Array) -> Forest:
     """Peel in rounds. A new round is needed each time that a branch crosses from one slab to another."""
     csr, degrees = graph.csr, graph.csr.degrees()
-    forest = Forest(
-        graph.first, degrees, np.empty(len(degrees), np.uint32), weights.copy(), np.zeros(len(degrees), np.int64)
-    )
+    forest = Forest(graph.first, degrees, np.empty(len(degrees), np.uint32), weights.copy())
     job.map(lambda rows: degree1_peeling.combine_neighbours(csr, *rows, forest), row_tasks(job, csr))
-    leaves, arrived = np.flatnonzero(degrees == 1), np.empty((0, 4), np.int64)
+    leaves, arrived = np.flatnonzero(degrees == 1), np.empty((0, 2 + weights.shape[1]), np.int64)
     while graph.team.allreduce_sum(len(leaves) + len(arrived))[0]:
-        messages = np.empty((len(leaves) + len(arrived), 4), np.int64)
+        messages = np.empty((len(leaves) + len(arrived), arrived.shape[1]), np.int64)
         messages = messages[: degree1_peeling.peel(forest, leaves, arrived, messages)]
         (arrived,) = graph.team.alltoallv_by_rank(graph.owners(messages[:, 1]), messages)
         leaves = leaves[:0]

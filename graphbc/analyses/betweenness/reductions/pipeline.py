@@ -55,7 +55,7 @@ def _reduce(run: Run, problem: Problem, request: Request) -> tuple[Problem, Appl
 
 def _trees(run: Run, problem: Problem, request: Request) -> Reduced:
     if problem.directed:
-        return fold_sources(problem)
+        return fold_sources(problem, counts_pairs=not request.has_weights)
     return peel_trees(run, run.graph if run.on_grid else run.graph.on_root_alone(), problem, edges=request.edges)
 
 

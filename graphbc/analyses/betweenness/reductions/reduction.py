@@ -1,10 +1,9 @@
-"""What a reduction returns, and the count of pairs that several reductions need."""
+"""What a reduction returns, and the weights of pairs that several reductions need."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
+from graphbc.analyses.betweenness.pair_weights import Digits
 from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.kernels.common.arrays import Array
 
@@ -20,15 +19,11 @@ Reduced = tuple[Problem, Reduction] | None
 """The smaller problem, or None if there was nothing to remove."""
 
 
-def separated_pairs(component: Array, own: Array, below: Array, within: Array) -> Array:
-    """Per vertex, the weight of the pairs that it separates: those whose ends lie on different sides of it.
+def pairs_from_branches(digits: Digits, component: Array, parent: Array, branch: Array) -> Array:
+    """The weight of the pairs that start in a branch and pass its `parent`. Each is given as rows of digits."""
+    return digits.pairs(branch, component - parent - branch)
 
-    The sides are the branches that hang from the vertex, and the rest of its component. The first three arguments
-    have a column of source weights and one of target weights: of the vertex's `component`, its `own`, and of all
-    the branches `below` it. `within` is the weight of the pairs that lie inside one branch.
-    """
-    # With fewer than 2^32 vertices, unsigned 64-bit products are exact.
-    others = (component - own).astype(np.uint64)
-    rest = (component - own - below).astype(np.uint64)
-    pairs: Array = others[:, 0] * others[:, 1] - rest[:, 0] * rest[:, 1] - within.astype(np.uint64)
-    return pairs.astype(np.float64)
+
+def pairs_into_branches(digits: Digits, component: Array, own: Array, below: Array) -> Array:
+    """The rest of the pairs that a vertex separates: those from outside to any of the branches `below` it."""
+    return digits.pairs(component - own - below, below)

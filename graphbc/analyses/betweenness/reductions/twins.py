@@ -13,6 +13,7 @@ from graphbc.kernels.brandes.dependency import VertexWeights
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.reductions import twins
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.team import Team
 
 
 def merge_twins(job: Job, problem: Problem) -> Reduced:
@@ -27,16 +28,19 @@ def merge_twins(job: Job, problem: Problem) -> Reduced:
 
     source, target = by_class(problem.source), by_class(problem.vertex_weights.target)
     class_size = np.maximum(by_class(None), 1.0)
-    inner_pairs = source * target - by_class(problem.source * problem.vertex_weights.target)
+    digits, merged = problem.digits(Team()), np.flatnonzero(class_size[representative] > 1)
+    of_class = np.column_stack([by_class(column)[representative[merged]] for column in digits.rows.T])
+    to_twins = digits.pairs(digits.rows[merged], of_class - digits.rows[merged])
+    inner_pairs = np.bincount(representative[merged], to_twins, count)
     inner_scores = np.zeros(count)
-    twins.score_between_twins(arcs, representative, np.where(class_size > 1, inner_pairs, 0.0), inner_scores)
+    twins.score_between_twins(arcs, representative, inner_pairs, inner_scores)
 
     def restore(scores: Dependencies) -> None:
         scores.vertex = (scores.vertex / class_size)[representative] + inner_scores
 
     remaining = between(job, arcs, kept, kept, consume=problem.owns_arcs)
-    merged = problem.with_arcs(remaining, source=source, vertex_weights=VertexWeights(target, class_size))
-    return merged, Reduction({"vertices_merged": count - int(kept.sum())}, restore)
+    smaller = problem.with_arcs(remaining, source=source, vertex_weights=VertexWeights(target, class_size))
+    return smaller, Reduction({"vertices_merged": count - int(kept.sum())}, restore)
 
 
 def _representatives(job: Job, graph: Csr) -> Array:
