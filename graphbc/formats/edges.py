@@ -149,6 +149,7 @@ class EdgeStream(ABC):
         self.direction = Direction.UNSTATED
         self.direction_reason = ""  # if the stream has decided the direction, rather than been told it
         self.lists_both_ways = False  # whether each edge comes as two arcs
+        self.is_matrix = False  # if so, an arc equals a reverse from which only rounding sets it apart
         self.symmetric = False  # whether each edge stands for two arcs, even under --directed
         self.declared_labels: range | Array | None = None  # all labels, ascending, if the source lists them
         self.promised_edges: int | None = None  # the number of edges that the source announces

@@ -1,8 +1,10 @@
 """NetworkX's four functions for triangles and clustering."""
 
+import dataclasses
 from typing import Any
 
 import networkx
+import numpy as np
 
 import graphbc
 from graphbc.networkx_backend.conversion import Converted, forget_conversion
@@ -17,16 +19,33 @@ def triangles(G: Any, nodes: Any = None, *, threads: int | None = None) -> Any:
     return _select(G, graph.by_node(graphbc.lcc(graph.graph, threads=threads).triangles), nodes)
 
 
-def clustering(G: Any, nodes: Any = None, weight: None = None, *, threads: int | None = None) -> Any:
+def clustering(G: Any, nodes: Any = None, weight: Any = None, *, threads: int | None = None) -> Any:
     _refuse_multigraph(G)
     graph = Converted(G, None, threads)
-    return _select(G, graph.by_node(graphbc.lcc(graph.graph, definition="fagiolo", threads=threads).clustering), nodes)
+    if weight is None or not graph.graph.edges:
+        values = graphbc.lcc(graph.graph, definition="fagiolo", threads=threads).clustering
+    else:
+        values = _onnela(G, graph, weight, threads)
+    return _select(G, graph.by_node(values), nodes)
+
+
+def _onnela(G: Any, graph: Converted, weight: Any, threads: int | None) -> Any:
+    """NetworkX allows weights of zero and below, which no `Graph` is built with, and scales by loops' weights too."""
+    from graphbc.graph.api import unwrap
+
+    weights = np.array([G.adj[u][v].get(weight, 1) for u in G for v in G.adj[u]], np.float64)
+    arcs = np.lexsort((graph.heads, graph.tails))
+    of_arcs, whole = weights[arcs[graph.tails[arcs] != graph.heads[arcs]]], unwrap(graph.graph)
+    signed = graphbc.Graph(dataclasses.replace(whole, csr=whole.csr._replace(weights=of_arcs), weighted=True))
+    return graphbc.lcc(signed, definition="onnela", threads=threads).clustering * (abs(of_arcs).max() / weights.max())
 
 
 def average_clustering(
-    G: Any, nodes: Any = None, weight: None = None, count_zeros: bool = True, *, threads: int | None = None
+    G: Any, nodes: Any = None, weight: Any = None, count_zeros: bool = True, *, threads: int | None = None
 ) -> float:
-    values: list[float] = [value for value in clustering(G, nodes, threads=threads).values() if count_zeros or value]
+    values: list[float] = [
+        value for value in clustering(G, nodes, weight, threads=threads).values() if count_zeros or value
+    ]
     return sum(values) / len(values)
 
 

@@ -90,11 +90,14 @@ def can_run(name: str, positional: tuple[Any, ...], keywords: dict[str, Any]) ->
         return "harmonic centrality from only some sources, or from an iterator of them, is not supported"
     if (weight := _weight(given)) is None:
         return True
-    if "clustering" in name:
-        return "clustering with weights is not supported"
     if callable(weight):
         return "weights must be an attribute, not a function"
     lengths = list(lengths_of(graph, weight))
+    if "clustering" in name:
+        is_real = all(isinstance(each, numbers.Real) and _is_length(abs(each) or 1) for each in lengths)
+        return (
+            is_real and _can_multiply(lengths)
+        ) or "weights must be 64-bit numbers of a like size, the greatest not 0"
     if not all(map(_is_length, lengths)):
         return "lengths must be 64-bit numbers above zero, and whole ones at most 2^53"
     return "betweenness" in name or _can_add(name, lengths, len(graph))
@@ -119,6 +122,12 @@ def _can_add(name: str, lengths: list[Any], nodes: int) -> bool | str:
         return "where lengths mix integers and floats, the type of a distance depends on its path"
     greatest = 2**53 if is_one_distance and int in kinds else sys.float_info.max / (2 * nodes + 1)
     return float(max(lengths, default=0)) * nodes < greatest or "the lengths are too great to add up in doubles"
+
+
+def _can_multiply(weights: list[Any]) -> bool:
+    """NetworkX multiplies three weights before it takes their cube root, and that must stay within the doubles."""
+    greatest = float(max(weights, default=1))
+    return bool(greatest) and all(1e-100 < abs(float(weight) / greatest) < 1e100 for weight in weights if weight)
 
 
 def _is_length(value: Any) -> bool:

@@ -88,8 +88,8 @@ def run_search(graph, problem, search, sources, distances="sweeps"):
     unit = LengthUnit.of(graph.out.weights, graph.vertices)
     arcs = Arcs(graph.out, graph.into, np.empty(0, np.int64), unit)
     useful = UsefulArcs(arcs, drops=graph.out.weighted) if search == "tight" else None
-    method, scores = Method(search, unit, distances=distances), ScoreSums(sums, sums[:0], sums[:0])
-    searcher = searches.BatchSearcher(graph, problem, strips, method, useful, np.inf, scores, 1)
+    method, scores = Method(search, unit, distances=distances), {ScoreSums._fields[0]: sums[None, None]}
+    searcher = searches.BatchSearcher(graph, problem, strips, method, useful, (np.inf,), scores, 1)
     for batch in batch_strips(strips, np.arange(len(strips.start) - 1), 4):
         searcher.run(batch)
     return fixed_point.to_floats(sums)
@@ -138,8 +138,9 @@ def test_arcs_dropped_on_the_way_change_no_bit(monkeypatch, direction):
     monkeypatch.setattr(useful_arcs, "_LEAST_SHARE", 0.03)
     drops, without_useless = [], Arcs.without_useless
     monkeypatch.setattr(Arcs, "without_useless", lambda arcs: drops.append(1) or without_useless(arcs))
-    dropping = graphbc.brandes(spec, edges=True, reduce="none", threads=2)
+    graphbc.brandes(spec, edges=True, reduce="none", threads=1)  # or one thread would compile while the other ends
     assert drops
+    dropping = graphbc.brandes(spec, edges=True, reduce="none", threads=2)
     monkeypatch.setattr(UsefulArcs, "learn", lambda *_: None)
     keeping = graphbc.brandes(spec, edges=True, reduce="none", threads=1)
     assert dropping.betweenness.tobytes() == keeping.betweenness.tobytes()

@@ -17,12 +17,11 @@ from collective import joined
 from exact import assert_scores
 from forcing import force_search
 from graphbc.analyses.betweenness.brandes import batching
-from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
 from graphbc.analyses.betweenness.estimators import path_sampling
 from graphbc.runtime.tasks import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
-from stopping import stopped
+from stopping import rest_after_batches, stopped
 
 pytestmark = pytest.mark.usefixtures("flags_in_messages")
 
@@ -49,15 +48,9 @@ def quick_beats(monkeypatch):
 def test_legs_give_the_bits_of_one_run(spec, options, monkeypatch):
     if "search" in options:
         force_search(monkeypatch, options.pop("search"))
-    graph, search = graphbc.load(spec), BatchSearcher.run
-
-    def search_and_rest(searcher, numbers):
-        """Without the rest, all batches could end before the main thread has had a turn to stop them."""
-        search(searcher, numbers)
-        time.sleep(0.02)
-
+    graph = graphbc.load(spec)
     with monkeypatch.context() as patch:
-        patch.setattr(BatchSearcher, "run", search_and_rest)
+        rest_after_batches(patch)
         for threads in (1, 2):
             stopped(graphbc.brandes, graph, threads=threads, **options)
     result, whole = graphbc.brandes(graph, checkpoint="c", **options), graphbc.brandes(graph, **options)

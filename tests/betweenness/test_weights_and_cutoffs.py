@@ -11,7 +11,9 @@ from collective import joined
 from exact import Toy
 from forcing import force_search
 from launching import MPI, SLOW, on_ranks
-from stopping import stop_on_progress
+from on_device import DEVICE
+from peers import as_igraph
+from stopping import rest_after_batches, stop_on_progress
 from test_searches import mesh, streets, without_cycles
 
 WEIGHTS = [(0.5, 1.5, 0.1, 7), (1e-6, 3e-6), (1e9, 7.7e9), (1e-6, 1e-6, 1.3e-6, 1e-6, 1, 1e9), (1e-90, 3e-81), (0, 1)]
@@ -106,9 +108,7 @@ def test_on_ranks(ranks, grid):
 
 
 @pytest.mark.device
-def test_on_a_device(monkeypatch):
-    from on_device import DEVICE
-
+def test_on_a_device():
     for seed in range(12):
         check_weights(exact.awkward(seed), seed, device=DEVICE)
         check_cutoffs(exact.awkward(seed), seed, device=DEVICE)
@@ -195,8 +195,9 @@ def resumed_in_steps(analysis, graph, grids=(None,), comm=None, **options):
     raise AssertionError("it never finished")
 
 
-def resume_passes(comm=None, grids=(None,)):
+def resume_passes(comm=None, grids=(None,), patch=None):
     toy = streets(24)
+    rest_after_batches(patch or pytest.MonkeyPatch())
     options = {"cutoff": [3, 6, np.inf], "target_weights": weigh(toy, random.Random(1), WEIGHTS[3])}
     for analysis, score in (graphbc.brandes, "betweenness"), (graphbc.closeness, "harmonic"):
         more = {"source_weights": options["target_weights"]} if analysis is graphbc.brandes else {}
@@ -210,7 +211,7 @@ def resume_passes(comm=None, grids=(None,)):
 
 def test_a_checkpoint_resumes_any_pass(monkeypatch):
     force_search(monkeypatch, "hierarchy")
-    resume_passes()
+    resume_passes(patch=monkeypatch)
 
 
 @MPI
@@ -219,8 +220,9 @@ def test_passes_resume_on_another_layout():
     on_ranks(2, resume_passes, ["1x1", "2x1"])
 
 
-def test_a_checkpoint_tells_weights_that_round_alike_apart():
+def test_a_checkpoint_tells_weights_that_round_alike_apart(monkeypatch):
     graph = graphbc.rmat(scale=11)
+    rest_after_batches(monkeypatch)
     with pytest.raises(graphbc.Stopped):
         graphbc.brandes(
             graph,
@@ -234,11 +236,12 @@ def test_a_checkpoint_tells_weights_that_round_alike_apart():
 
 
 def test_streets_with_short_radii_are_searched_by_regions():
-    toy = streets(40)
-    result = graphbc.brandes(toy.graph(), cutoff=[4, 8], edges=True)
+    graph = streets(40).graph()
+    result = graphbc.brandes(graph, cutoff=[4, 8], edges=True)
     assert result.summary["search"] == "regions"
-    assert_exact(toy, result, cutoff=4, suffix="_4")
-    assert result.betweenness.tobytes() == graphbc.brandes(toy.graph(), cutoff=8, threads=3).betweenness.tobytes()
+    peer, lengths = as_igraph(graph)
+    assert_close(result.betweenness_4, peer.betweenness(cutoff=40, weights=np.round(10 * np.array(lengths))))
+    assert result.betweenness.tobytes() == graphbc.brandes(graph, cutoff=8, threads=3).betweenness.tobytes()
 
 
 def test_regions_hand_back_the_strips_whose_counts_or_steps_outgrow_them(monkeypatch):

@@ -1,6 +1,7 @@
 """Closeness in each search, against exact arithmetic, igraph and NetworkX."""
 
 import itertools
+import random
 from fractions import Fraction
 
 import networkx
@@ -9,10 +10,12 @@ import pytest
 
 import exact
 import graphbc
+from collective import joined
 from exact import Toy
 from graphbc.analyses.closeness import choice, distances
 from graphbc.runs import vertex_selection
 from graphbc.search import choice as shared_choice
+from launching import MPI, on_ranks
 from peers import as_igraph
 
 SEARCHES = {  # and whether each serves graphs without weights, and with them
@@ -23,6 +26,7 @@ SEARCHES = {  # and whether each serves graphs without weights, and with them
     "acyclic": (True, True),
     "hierarchy": (True, True),
     "single": (False, True),
+    "regions": (True, True),
 }
 
 
@@ -37,13 +41,59 @@ def force(patch, search):
     patch.setattr("graphbc.analyses.closeness.whole_engine.choose_method", as_if_deep)
     patch.setattr(shared_choice, "is_brief", lambda _, sources: not sources)
     patch.setattr(shared_choice, "distances_by", lambda *_: search if name == "distances" else "sweeps")
-    patch.setattr(choice, "strip_costs", lambda *_: {"distances": 1e15} if search == "hierarchy" else {name: 1.0})
+    patch.setattr(
+        choice,
+        "strip_costs",
+        lambda *_: {"distances": 1e15} if search == "hierarchy" else {"distances": 1e15, name: 1.0},
+    )
     return name
 
 
 def assert_exact(result, expected, rows=slice(None)):
     for name, values in expected.items():
         np.testing.assert_allclose(getattr(result, name), values[rows], rtol=1e-10, atol=0, err_msg=name)
+
+
+def weights_and_cutoffs(seed, acyclic=False, comm=None, **options):
+    toy, rng = exact.awkward(seed, 60), random.Random(seed)
+    if acyclic:
+        toy = toy._replace(edges=[(min(u, v), max(u, v), length) for u, v, length in toy.edges], directed=True)
+    weights = {v: rng.choice([0, 1.5, 1e-6, 1e9][: 2 + seed % 3]) for v in toy.vertices} if seed % 5 else None
+    cutoffs = {sum(length for *_, length in toy.edges[:hops]) if toy.weighted else hops for hops in (1, 2, 4)}
+    direction = rng.choice(["in", "out"])
+    asked = {"cutoff": [*cutoffs, np.inf][: 4 - seed % 2], "target_weights": weights, "direction": direction}
+    result = graphbc.closeness(toy.graph(), comm=comm, verify=seed < 4, **asked, **options)
+    for cutoff in asked["cutoff"]:
+        for name, values in exact.closeness(toy, cutoff, direction, weights).items():
+            found = joined(comm, result, f"{name}_{float(cutoff)!r}".removesuffix(".0"))
+            np.testing.assert_allclose(found, values, rtol=1e-10, atol=0, err_msg=f"{name} of {seed}")
+    return result.summary["search"]
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_target_weights_and_several_cutoffs_in_each_search(monkeypatch, search):
+    name = force(monkeypatch, search)
+    seeds = [seed for seed in range(20) if SEARCHES[search][seed % 2]]
+    assert name in {weights_and_cutoffs(seed, search == "acyclic") for seed in seeds}
+
+
+def weights_and_cutoffs_on_ranks(comm):
+    for seed, grid in itertools.product(range(10), ("1x1", "2x1")):
+        weights_and_cutoffs(seed, comm=comm, grid=grid)
+
+
+@MPI
+def test_target_weights_and_several_cutoffs_on_ranks():
+    on_ranks(2, weights_and_cutoffs_on_ranks)
+
+
+@pytest.mark.parametrize("spec", ["rmat:scale=6", "rmat:scale=6,directed,weights=1:3"])
+def test_estimates_with_target_weights_are_unbiased(spec):
+    graph = graphbc.load(spec)
+    asked = {"target_weights": {v: (0, 1.5, 40)[v % 3] for v in graph.vertex.tolist()}, "cutoff": [2, 4], "threads": 1}
+    draws = np.array([graphbc.closeness(graph, samples=8, seed=seed, **asked).harmonic_2 for seed in range(150)])
+    errors = np.abs(draws.mean(axis=0) - graphbc.closeness(graph, **asked).harmonic_2)
+    assert draws.std(axis=0).max() > 1 and np.all(errors <= 4.5 * draws.std(axis=0) / 150**0.5 + 1e-9)
 
 
 @pytest.mark.parametrize("search", SEARCHES)

@@ -86,6 +86,8 @@ def test_what_pandas_writes_for_a_series(labels, name, caplog):
         assert np.array_equal(graphbc.brandes(graph, sources="list.csv").betweenness, expected), options
     pandas.Series([0.5, 0.25, 1.5], labels).to_csv("list.csv")
     assert np.array_equal(graphbc.brandes(graph, sources="list.csv").betweenness, expected)
+    assert "were not used" in caplog.text
+    caplog.clear()
     pairs = pandas.Series([(labels[0], labels[1]), (labels[1], labels[2])], name=name)
     for written, options in ((pairs, {}), (pairs, {"index": False}), (pandas.Series(labels[1:], labels[:2]), {})):
         written.to_csv("pairs.csv", **options)

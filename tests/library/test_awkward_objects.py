@@ -87,7 +87,7 @@ def test_matrices_of_every_type():
     nullable = [labelled.astype(kind) for kind in ("Int64", "Float64", "boolean")]
     for matrix in [PATH.astype("float16"), PATH.astype(">f8"), masked, labelled.iloc[::-1], *nullable]:
         assert scores(matrix) == ON_PATH
-    assert "symmetric up to rounding" in notes(PATH + np.triu(PATH) * 1e-15, weighted=True)
+    assert "symmetric to six digits" in notes(PATH + np.triu(PATH) * 1e-7, weighted=True)
     assert "if it is a matrix" in notes(labelled.reset_index(drop=True))
     three_edges = pd.DataFrame([[0, 1, 1], [1, 2, 1], [2, 3, 1]])
     assert scores(three_edges, weight=2) == scores(three_edges, columns=[0, 1]) == ON_PATH

@@ -15,7 +15,6 @@ from launching import run
 
 # NetworkX's tests that do not run on the backend, by the reason.
 DECLINED = {
-    "weighted clustering is declined": r"TestWeightedClustering|TestDirectedWeightedClustering|_signed",
     "the function is none of the backend's": r"SquareClustering|square_clustering|GeneralizedDegree|all_triangles",
 }
 DECLINED_OF_DISTANCES = {

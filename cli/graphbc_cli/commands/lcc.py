@@ -14,7 +14,7 @@ from graphbc_cli.runner import run_analysis
     "--definition",
     default="undirected",
     metavar="NAME",
-    help="undirected (the default), or for directed graphs ldbc or fagiolo.",
+    help="undirected (the default); ldbc or fagiolo, which heed direction; onnela or barrat, which heed weights.",
 )
 @click.option(
     "--cache",
@@ -29,6 +29,7 @@ def lcc(**options: Any) -> None:
     \b
     Examples:
       graphbc lcc email-Enron.txt
+      graphbc lcc connectome.csv --weighted --definition onnela
       mpiexec -n 4 graphbc lcc graph.h5 --grid 2x2 --cache 512M
     """
     run_analysis("lcc", **options)

@@ -32,6 +32,13 @@ class Ranking(NamedTuple):
     def ranked(self) -> int:
         return len(self.position)
 
+    def positions(self, ids: Array) -> Array:
+        """Of the vertices with these ids."""
+        positions = ids.astype(np.int64) - self.ranked
+        is_ranked = np.flatnonzero(positions < 0)
+        positions[is_ranked] = self.position[ids[is_ranked]]
+        return positions
+
 
 def rank_by_degree(graph: Slabs, degree: Array, matrix_bytes: float) -> Ranking:
     """`degree` is that of the own vertices, and a layer of the bit matrix may take `matrix_bytes`. Collective."""

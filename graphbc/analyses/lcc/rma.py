@@ -23,9 +23,8 @@ _CREDITS_PER_ROUND = 1 << 17
 _POLL_SECONDS = 0.001
 
 
-def count_partitioned(run: Run, graph: Slabs, fetcher: ListFetcher, definition: int) -> Array:
-    """The totals of this rank's slab of `run.graph`. The copies of the graph split each rank's arcs. Collective."""
-    counter = Counter(fetcher.oriented, definition, graph.first)
+def count_partitioned(run: Run, fetcher: ListFetcher, counter: Counter) -> None:
+    """The copies of the graph split each rank's arcs. Collective."""
     all_arcs, grid = len(fetcher.oriented.own.indices), run.grid
     arcs = range(all_arcs * grid.copy_index // grid.copies, all_arcs * (grid.copy_index + 1) // grid.copies)
     with fetcher.window.exposed(run.team):
@@ -33,8 +32,6 @@ def count_partitioned(run: Run, graph: Slabs, fetcher: ListFetcher, definition: 
         count(run, fetcher, counter, arcs)
     figures = run.team.allgather(fetcher.statistics())
     run.profile.details["cache"] = {name: np.array([rank[name] for rank in figures]) for name in figures[0]}
-    with run.profile.phase("combine"):
-        return _sum_on_owners(run, graph, fetcher.oriented, counter)
 
 
 def _report(run: Run, arcs: range, end: int) -> None:
@@ -80,8 +77,8 @@ def _wait_for(fetcher: ListFetcher, counting: list[Future[None]]) -> None:
         task.result()
 
 
-def _sum_on_owners(run: Run, graph: Slabs, oriented: OrientedGraph, counter: Counter) -> Array:
-    """Collective."""
+def sum_on_owners(run: Run, graph: Slabs, oriented: OrientedGraph, counter: Counter) -> Array:
+    """The totals of this rank's slab of `run.graph`. Collective."""
     totals, ranked = counter.totals(), oriented.ranking.ranked
     totals[:, :ranked] = graph.team.allreduce(totals[:, :ranked].copy())
     totals = by_row(oriented, totals)

@@ -28,11 +28,12 @@ class ListFetcher:
         self._chunk_arcs = ARCS_PER_SCAN
         self._bounds, self._owners = graph.bounds, graph.owners
         self._index_items = 2 * (np.diff(graph.bounds) + 1)  # by rank
-        index_items, own = int(self._index_items[graph.team.rank]), oriented.own
+        index_items, own = int(self._index_items[graph.team.rank]), oriented.scanned
         self.window = RmaWindow(job, graph.team, index_items + len(own.indices), in_place=in_place)
         indptr, lists = self.window.items[:index_items].view(np.uint64), self.window.items[index_items:]
         indptr[:], lists[:] = own.indptr, own.indices
-        self.oriented = oriented._replace(own=Csr(indptr, lists, NO_WEIGHTS))
+        moved = Csr(indptr, lists, NO_WEIGHTS)
+        self.oriented = oriented._replace(packed=moved) if oriented.packed else oriented._replace(own=moved)
         starts = self.window.near_starts
         list_shift = np.where(starts < 0, FAR, starts + self._index_items)
         index = self.window.near.view(np.uint64)

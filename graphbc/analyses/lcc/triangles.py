@@ -128,18 +128,16 @@ def by_row(oriented: OrientedGraph, totals: Array) -> Array:
     return totals[:, ranking.ranked :]
 
 
-def count_whole(job: Job, oriented: OrientedGraph, definition: int) -> Array:
-    """The totals by vertex, for a graph that every rank holds whole. All threads and ranks share it. Collective."""
-    own, ranking, no_shift = oriented.own, oriented.ranking, np.zeros(1, np.int64)
-    counter = Counter(oriented, definition)
-    directory = Directory(ranking.hubs, ranking.position, np.array([0, own.vertices]), own.indptr, no_shift, no_shift)
+def count_whole(job: Job, oriented: OrientedGraph, counter: Counter) -> None:
+    """For a graph that every rank holds whole. All threads and ranks share the work. Collective."""
+    own, ranking, lists, no_shift = oriented.own, oriented.ranking, oriented.scanned, np.zeros(1, np.int64)
+    directory = Directory(ranking.hubs, ranking.position, np.array([0, own.vertices]), lists.indptr, no_shift, no_shift)
     tasks = cut_into_tasks(range(len(own.indices)), *job.team.allreduce_sum(job.threads))
 
     def work(task: int) -> None:
-        counter.count_near(tasks[task], directory, own.indices)
+        counter.count_near(tasks[task], directory, lists.indices)
 
     def report(tasks_done: int) -> None:
         job.report("count", tasks[tasks_done - 1].stop if tasks_done else 0, len(own.indices), "edges")
 
     run_brief_tasks(job, len(tasks), [work] * job.threads, report)
-    return by_row(oriented, job.team.allreduce(counter.totals()))

@@ -59,7 +59,7 @@ def needs_mirrors(stream: EdgeStream, asked: bool | None, pairs: PairCounts) -> 
 
 def foregone_mirrors(stream: EdgeStream, asked: bool | None) -> bool | None:
     """What `needs_mirrors` will say whether or not the input is symmetric, or None if that decides it."""
-    if_so, if_not = (needs_mirrors(stream, asked, PairCounts(2, 2, paired, paired)) for paired in (2, 0))
+    if_so, if_not = (needs_mirrors(stream, asked, PairCounts(2, 2, paired, paired, paired)) for paired in (2, 0))
     return if_so if if_so == if_not else None
 
 
@@ -118,6 +118,8 @@ def _decide_direction(stream: EdgeStream, directed: bool | None, pair_counts: Pa
     if stream.direction is Direction.DIRECTED_UNLESS_SYMMETRIC:
         if pair_counts.equal_weight == pair_counts.listed:
             return False, "the input says directed, but every arc has an equal reverse"
+        if stream.is_matrix and pair_counts.close_weight == pair_counts.listed:
+            return False, "the matrix equals its transpose up to rounding"
         return True, "the input says so, and some arcs lack an equal reverse"
     if stream.direction is not Direction.UNSTATED:
         return stream.direction is Direction.DIRECTED, "the input says so"

@@ -8,7 +8,7 @@ from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import EdgeChunk, EdgeStream
 from graphbc.formats.weights import is_length, to_lengths
 from graphbc.graph.building.sorting import SortedArcs
-from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
+from graphbc.kernels.common.arrays import NO_WEIGHTS, ROUNDING, Array, Csr
 from graphbc.runtime.job import Job
 
 _COMBINE = {"min": np.fmin, "max": np.fmax, "sum": np.add, "mean": np.add}
@@ -31,22 +31,19 @@ class MergedArcs(SortedArcs):
         self._how = self._rule.repeats or ("max" if self._rule.invert else "min")
         super().__init__(job, oriented_chunks, rows)
 
-    def _sort(self, bucket: int) -> tuple[int, int, int, int]:
+    def _sort(self, bucket: int) -> tuple[int, ...]:
         """Sort a bucket and count its pairs. An arc and its reverse count as equal if both are dropped, too."""
         keys, weights = self._bucket(bucket)
         order = np.lexsort((weights, keys))
         keys[:], weights[:] = keys[order], weights[order]
         _, listed, mirrored, _ = self._pairs(bucket)
         is_listed, is_kept = ~np.isnan(listed), self._kept(listed)
-        alike = is_kept == self._kept(mirrored)
+        equal = close = is_kept == self._kept(mirrored)
         if self._stream.weighted:
-            alike &= ~is_kept | (listed == mirrored)
-        return (
-            len(listed),
-            int(is_listed.sum()),
-            int((is_listed & ~np.isnan(mirrored)).sum()),
-            int((is_listed & alike).sum()),
-        )
+            equal = equal & (~is_kept | (listed == mirrored))
+            # Weights that are only close get merged with their mirrors, which a sum would double.
+            close = equal if self._how == "sum" else equal | np.isclose(listed, mirrored, ROUNDING, 0)
+        return len(listed), *(int((is_listed & flags).sum()) for flags in (True, ~np.isnan(mirrored), equal, close))
 
     def _pairs(self, bucket: int) -> Pairs:
         keys, weights = self._bucket(bucket)
@@ -64,6 +61,8 @@ class MergedArcs(SortedArcs):
             )
             totals, counts = np.vstack([totals, combine(*totals)]), np.vstack([counts, counts.sum(axis=0)])
             merged = np.where(counts > 0, totals / counts if self._how == "mean" else totals, np.nan)
+            if self._stream.lists_both_ways:  # then these are one edge, and no repeats
+                np.fmin(merged[0], merged[1], out=merged[2], where=np.isclose(merged[0], merged[1], 2 * ROUNDING, 0))
         return Pairs(pair[is_first] << 1, *merged)
 
     def _kept(self, weights: Array) -> Array:

@@ -23,6 +23,7 @@ class PairCounts(NamedTuple):
     listed: int  # listed in the input
     reciprocal: int  # listed both ways
     equal_weight: int  # listed both ways, with the same weight
+    close_weight: int  # listed both ways, with the same weight up to rounding
 
     @classmethod
     def total(cls, parts: Iterable["PairCounts"]) -> "PairCounts":
@@ -77,7 +78,7 @@ class SortedArcs:
         part = slice(self._bounds[bucket], self._bounds[bucket + 1])
         return self._indices.view(np.uint64)[part], self._weights[part]
 
-    def _sort(self, bucket: int) -> tuple[int, int, int, int]:
+    def _sort(self, bucket: int) -> tuple[int, ...]:
         keys, weights = self._bucket(bucket)
         if self._weighted:
             order = np.argsort(keys)

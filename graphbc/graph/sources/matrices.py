@@ -9,8 +9,9 @@ from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import MAX_VERTICES, ReadOptions
 from graphbc.graph.sources.in_memory import ArrayStream
 from graphbc.graph.sources.keyed_stream import keyed_stream
+from graphbc.kernels.common.arrays import ROUNDING, offsets
 
-_ROUNDING = 1e-6  # the relative difference that counts as rounding, even in float32
+_SINGLE_ROUNDING = 1e-6  # the relative difference that rounding to float32 may explain
 
 
 def is_labelled_matrix(table: Any, options: ReadOptions) -> bool:
@@ -36,8 +37,15 @@ def _cells(matrix: Any, origin: str) -> Any:
     return cells
 
 
-def _is_symmetric(cells: Any) -> bool:
-    return not (cells.tocsr() != cells.T.tocsr()).nnz
+def _is_symmetric(rows: Any, rounding: float) -> bool:
+    """For a CSR matrix with sorted rows and no repeats."""
+    columns = rows.tocsc()
+    if not (np.array_equal(rows.indptr, columns.indptr) and np.array_equal(rows.indices, columns.indices)):
+        return False
+    differ = np.flatnonzero(rows.data != columns.data)
+    return not len(differ) or (
+        rows.dtype.kind == "f" and np.allclose(rows.data[differ], columns.data[differ], rounding, 0)
+    )
 
 
 def from_scipy(matrix: Any, directed: bool, weighted: bool) -> ArrayStream:
@@ -45,7 +53,7 @@ def from_scipy(matrix: Any, directed: bool, weighted: bool) -> ArrayStream:
     stream = ArrayStream(
         "from_scipy", cells.row, cells.col, cells.data if weighted else None, directed, range(cells.shape[0])
     )
-    if directed and np.any(cells.row != cells.col) and _is_symmetric(cells):
+    if directed and np.any(cells.row != cells.col) and _is_symmetric(cells.tocsr(), ROUNDING):
         stream.notes.append(
             "from_scipy read a symmetric matrix as a directed graph, which doubles betweenness. If it is undirected, "
             "give directed=False"
@@ -64,31 +72,41 @@ def _plain_numbers(matrix: Any) -> Any:
     return matrix
 
 
-def _edge_cells(matrix: Any, zeros_are_edges: bool, notes: list[str]) -> Any:
-    """The cells that are edges. Only a sparse matrix can store a zero."""
+def _rows(matrix: Any) -> Any:
+    """A CSR copy with sorted rows and no repeats."""
     import scipy.sparse
 
-    cells = _cells(_plain_numbers(matrix), "the matrix").tocsr(copy=True).tocoo()
-    is_edge = np.isfinite(cells.data)
+    if type(matrix) is np.ndarray and matrix.dtype.kind in "biuf" and matrix.shape == (len(matrix),) * 2:
+        is_stored = matrix != 0  # SciPy's own conversion takes several times as long
+        columns = np.broadcast_to(np.arange(len(matrix), dtype=np.int32), matrix.shape)[is_stored]
+        return scipy.sparse.csr_array((matrix[is_stored], columns, offsets(is_stored.sum(axis=1))), matrix.shape)
+    return _cells(matrix, "the matrix").tocsr(copy=True)
+
+
+def _edge_rows(matrix: Any, zeros_are_edges: bool, notes: list[str]) -> Any:
+    """The cells that are edges. Only a sparse matrix can store a zero."""
+    rows = _rows(_plain_numbers(matrix))
+    is_edge = np.isfinite(rows.data)
     if not is_edge.all():
         notes.append("the matrix has cells that are NaN or infinite, which were read as no edge")
-    if not zeros_are_edges:
-        if np.any((cells.data == 0) & (cells.row != cells.col)):
+    if not zeros_are_edges and not rows.data.all():
+        if np.any((rows.data == 0) & (rows.tocoo().row != rows.indices)):
             notes.append("the matrix stores zeros, which were read as no edge")
-        is_edge &= cells.data != 0
-    return scipy.sparse.coo_array((cells.data[is_edge], (cells.row[is_edge], cells.col[is_edge])), cells.shape)
+        is_edge &= rows.data != 0
+    if is_edge.all():
+        return rows
+    return type(rows)((rows.data[is_edge], rows.indices[is_edge], offsets(is_edge)[rows.indptr]), rows.shape)
 
 
-def _doubt_of_direction(cells: Any) -> list[str]:
+def _doubt_of_direction(rows: Any, cells: Any) -> list[str]:
     if not (np.any(cells.row < cells.col) and np.any(cells.row > cells.col)):
         return [
             "the matrix is triangular, and was read as directed. "
             f"If it is half of one, give {option('directed', False)}"
         ]
-    values = cells.tocsr().astype(np.float64)
-    if (abs(values - values.T) - _ROUNDING * abs(values)).max() <= 0:
+    if _is_symmetric(rows, _SINGLE_ROUNDING):
         return [
-            "the matrix was read as directed, but is symmetric up to rounding. "
+            "the matrix was read as directed, but is symmetric to six digits. "
             f"To make it so, give {option('directed', False)}"
         ]
     return []
@@ -99,16 +117,14 @@ def from_matrix(matrix: Any, options: ReadOptions, has_weights: bool) -> ArraySt
     nodes = list(matrix.columns) if hasattr(matrix, "columns") else None
     if nodes and len(set(nodes)) < len(nodes):
         raise GraphbcError("the matrix has two columns with the same label. Rename or merge them")
-    cells = _edge_cells(matrix, has_weights and not options.invert_weights, notes)
-    stored = cells.copy()
-    stored.data = np.ones(cells.nnz, np.bool_)
-    directed = not (_is_symmetric(cells) and _is_symmetric(stored))
+    rows = _edge_rows(matrix, has_weights and not options.invert_weights, notes)
+    cells, directed = rows.tocoo(copy=False), not _is_symmetric(rows, ROUNDING)
     if directed and options.directed is None:
-        notes += _doubt_of_direction(cells)
+        notes += _doubt_of_direction(rows, cells)
     if options.weighted is None and not has_weights and np.any(cells.data[cells.row != cells.col] != 1):
         notes.append(f"the values of the matrix were ignored. If they are lengths, give {option('weighted', True)}")
     listed = slice(None) if directed else cells.row <= cells.col
-    ends, weights = np.column_stack([cells.row, cells.col])[listed], cells.data[listed] if has_weights else None
+    ends, weights = np.column_stack([cells.row[listed], cells.col[listed]]), cells.data[listed] if has_weights else None
     stream = keyed_stream("the matrix", nodes or range(cells.shape[0]), ends, weights, directed, options)
     stream.notes += notes
     return stream

@@ -71,8 +71,9 @@ def weight_of(bits: int, weights: Array, are_alike: bool) -> float:
 def by_bits(
     out: Csr, sources: Array, weights: Array, targets: Array, cutoff: float, search: BitSearch
 ) -> tuple[float, float]:
-    search.seen[:], are_alike = 0, weights.min() == weights.max()
+    search.seen[:], are_alike = 0, True
     for lane, source in enumerate(sources):
+        are_alike &= weights[lane] == weights[0]
         search.current[lane] = source
         search.seen[source] = search.frontier[lane] = 1 << lane
     size, hops, pairs, total_hops = len(sources), 1, 0.0, 0.0

@@ -18,6 +18,8 @@ LANES = 16  # the sources that one vector instruction advances
 ALL_LANES = (1 << LANES) - 1
 CACHE_LINE = 64
 
+ROUNDING = 1e-12  # two cells of a matrix count as equal if they differ by no more than this share
+
 NO_WEIGHTS = np.empty(0, np.float64)
 NO_ROWS_OF_LANES = np.empty((0, LANES))
 

@@ -8,7 +8,7 @@ also shows whether the graph is symmetric.
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.common.arrays import ROUNDING, Array, Csr, signed
 from graphbc.kernels.common.hashing import ONE, Word
 from graphbc.kernels.compile.jit import helper, kernel
 
@@ -55,16 +55,17 @@ def read_pair(keys: Array, weights: Array, at: int) -> tuple[int, float, float]:
 
 
 @kernel
-def count_pairs(keys: Array, weights: Array) -> tuple[int, int, int, int]:
-    """Count the distinct pairs in a sorted bucket: all, listed, listed both ways, and both ways with equal weight."""
-    at = pairs = listed_pairs = reciprocal = equal_weight = signed(0)
+def count_pairs(keys: Array, weights: Array) -> tuple[int, int, int, int, int]:
+    """Count the distinct pairs in a sorted bucket: all, listed, listed both ways, with equal weights, or nearly so."""
+    at = pairs = listed_pairs = reciprocal = equal_weight = close_weight = signed(0)
     while at < len(keys):
         at, listed, mirrored = read_pair(keys, weights, at)
         pairs += 1
         listed_pairs += listed < np.inf
         reciprocal += max(listed, mirrored) < np.inf
         equal_weight += listed == mirrored
-    return pairs, listed_pairs, reciprocal, equal_weight
+        close_weight += abs(listed - mirrored) <= ROUNDING * min(listed, mirrored)
+    return pairs, listed_pairs, reciprocal, equal_weight, close_weight
 
 
 @kernel

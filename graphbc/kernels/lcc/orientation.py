@@ -13,8 +13,11 @@ UNDIRECTED, LDBC, FAGIOLO = range(3)  # the definitions of the clustering coeffi
 
 
 @kernel
-def merge_rows(out: Csr, into: Csr, merged: Array, degrees: Array) -> None:
-    """Merge each vertex's two sorted rows, and count its distinct neighbours."""
+def merge_rows(out: Csr, into: Csr, merged: Array, weights: Array, degrees: Array) -> None:
+    """Merge each vertex's two sorted rows, and count its distinct neighbours.
+
+    If there are `weights` to fill, the first of two arcs to a neighbour gets the sum, and the second zero.
+    """
     at = 0
     for v in range(len(degrees)):
         a, b = signed(out.indptr[v]), signed(into.indptr[v])
@@ -23,6 +26,8 @@ def merge_rows(out: Csr, into: Csr, merged: Array, degrees: Array) -> None:
         while a < a_end or b < b_end:
             from_out = b == b_end or (a < a_end and out.indices[a] <= into.indices[b])
             merged[at] = out.indices[a] if from_out else into.indices[b]
+            if len(weights):
+                weights[at - (merged[at] == previous)] += out.weights[a] if from_out else into.weights[b]
             degrees[v] += merged[at] != previous
             previous = signed(merged[at])
             a, b = a + from_out, b + (not from_out)
@@ -57,7 +62,9 @@ def look_up_keys(rows: Csr, row_keys: Array, table: Array, keys: Array, unknown:
 
 
 @kernel
-def orient(rows: Csr, row_keys: Array, keys: Array, drop_repeats: bool, lists: Array, lengths: Array) -> int:
+def orient(
+    rows: Csr, row_keys: Array, keys: Array, drop_repeats: bool, lists: Array, weights: Array | None, lengths: Array
+) -> int:
     """Write to `lists` each row's neighbours that have a smaller key, and fill `lengths`. Returns their total.
 
     A key's low 32 bits are the id by which its vertex is listed.
@@ -69,6 +76,8 @@ def orient(rows: Csr, row_keys: Array, keys: Array, drop_repeats: bool, lists: A
         for arc in range(rows.indptr[row], rows.indptr[row + 1]):
             prefetch(keys, rows.indices[min(arc + unsigned(32), last)])
             lists[count] = key = keys[rows.indices[arc]]
+            if weights is not None:
+                weights[count] = rows.weights[arc]
             count += unsigned((key < own_key) & (not (drop_repeats & (key == previous))))
             previous = key
         lengths[row] = count - start

@@ -2,44 +2,46 @@
 
 import numpy as np
 
-from graphbc.errors import option
 from graphbc.formats.edges import Direction, EdgeStream
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import ROUNDING, Array
 from graphbc.kernels.common.hashing import random_words
-from graphbc.runtime.job import Job
 
 MOST_DENSE_ROWS = 1 << 22  # the cells of a larger matrix would fill over 32 TB
 UNNAMED_ROWS = "the rows have no names, and count from 0"  # for the load report
-_ROUNDING = 1e-13
+_BUCKETS, _FACTORS = 1 << 16, 1 << 10
+_ROUNDING_STEPS = int(ROUNDING * 2**53)  # from one double to the next
 
 
 class Triangles:
-    """Compares a matrix with its transpose as its cells stream by, through a sum of hashes for each triangle."""
+    """Compares a matrix with its transpose as its cells stream by, without keeping them.
+
+    A hash deals each cell and its mirror image to one of many buckets. Read as integers, two doubles differ by the
+    steps between them. So a bucket adds its cells above the diagonal and subtracts those below, each pair with a
+    random factor, and what is left must be no more than rounding explains.
+    """
 
     def __init__(self) -> None:
-        self._cells, self._hashes, self._sums = np.zeros(2, np.int64), np.zeros(2, np.uint64), np.zeros(2)
+        self._cells, self._hashes = np.zeros(2, np.int64), np.zeros(2, np.uint64)
+        self._differences, self._factors = np.zeros((2, _BUCKETS), np.int64)
 
     def add(self, rows: Array, columns: Array, values: Array) -> None:
         """Add cells that are not zero, given by their rows, columns and values."""
         low, high = np.minimum(rows, columns).astype(np.uint64), np.maximum(rows, columns).astype(np.uint64)
         pair = random_words(np.uint64(0), (low << 32 | high).view(np.int64))
-        hashes = random_words(np.uint64(1), (pair ^ values.view(np.uint64)).view(np.int64))
-        for side, is_inside in enumerate((rows < columns, rows > columns)):
+        is_above, is_below = rows < columns, rows > columns
+        for side, is_inside in enumerate((is_above, is_below)):
             self._cells[side] += np.count_nonzero(is_inside)
-            self._hashes[side : side + 1] += hashes[is_inside].sum()
-            with np.errstate(all="ignore"):
-                self._sums[side] += np.abs(values[is_inside]) @ (1 + pair[is_inside] / 2.0**64)
+            self._hashes[side : side + 1] += pair[is_inside].sum()
+        bucket, factor = (pair % _BUCKETS).view(np.int64), ((pair >> 32) % _FACTORS + _FACTORS | 1).view(np.int64)
+        np.add.at(self._differences, bucket, (factor * is_above - factor * is_below) * values.view(np.int64))
+        np.add.at(self._factors, bucket, factor * is_above)
 
-    def set_direction(self, job: Job, stream: EdgeStream, asked: bool | None) -> None:
-        stream.direction = Direction.UNDIRECTED
-        if self._hashes[0] == self._hashes[1]:
-            stream.direction_reason, stream.lists_both_ways = "the matrix equals its transpose", True
+    def set_direction(self, stream: EdgeStream) -> None:
+        stream.direction, allowed = Direction.UNDIRECTED, _ROUNDING_STEPS * self._factors
+        if self._hashes[0] == self._hashes[1] and np.all(np.abs(self._differences.astype(float)) <= allowed):
+            how = " up to rounding" if self._differences.any() else ""
+            stream.direction_reason, stream.lists_both_ways = f"the matrix equals its transpose{how}", True
         elif not self._cells.all():
             stream.direction_reason = "the matrix is triangular"
         else:
             stream.direction, stream.direction_reason = Direction.DIRECTED, "the matrix differs from its transpose"
-            if asked is None and abs(self._sums[0] - self._sums[1]) <= _ROUNDING * self._sums[0]:
-                job.note(
-                    f"{stream.origin} was read as directed, though it differs from its transpose only by rounding. "
-                    f"If it is meant to be symmetric, give {option('directed', False)}"
-                )

@@ -48,7 +48,7 @@ def lacks_only_banner(text: TextInput, *, has_mtx_suffix: bool) -> bool:
 class MatrixMarketReader(CoordinateReader):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "Matrix Market")
-        self.dialect, self.is_splittable = dialect(), text.is_splittable
+        self.dialect, self.is_splittable, self.is_matrix = dialect(), text.is_splittable, True
         banner, words = BANNER.match(text.head), banner_words(text.head)
         graphbc_comment = _GRAPHBC_COMMENT.match(text.head, banner.end()) if banner else None
         if graphbc_comment and options.weighted is None:
