@@ -1,6 +1,7 @@
 """Benchmarks of `lcc`: against the peers, on two cores, and with several sizes of its cache."""
 
 import networkit
+import numpy as np
 
 import graphbc
 from benchmarks import harness
@@ -39,6 +40,30 @@ def against_peers() -> Table:
     yield {"Graph": "Geometric mean", "The faster": harness.mean_of(ratios)}
 
 
+def with_weights() -> Table:
+    graph = graph_of("R-MAT 17", weighted=True)
+    peer, strengths = harness.as_igraph(graph)
+    matrix = np.abs(np.corrcoef(np.random.default_rng(0).normal(size=(1000, 200)))) * (1 - np.eye(1000))
+    roots = np.cbrt(matrix / matrix.max())
+    races = {
+        "R-MAT 17, barrat, beside igraph": Race(
+            graphbc=lambda: graphbc.lcc(graph, definition="barrat", threads=1).clustering,
+            peer=lambda: peer.transitivity_local_undirected(weights=strengths, mode="zero"),
+        ),
+        "A full matrix of 1,000, onnela, beside NumPy's two products, on all cores": Race(
+            graphbc=lambda: graphbc.lcc(matrix, weighted=True, definition="onnela").clustering,
+            peer=lambda: np.diag(roots @ roots @ roots) / (999 * 998),
+        ),
+    }
+    for name, timing in races.items():
+        agree(timing.results["graphbc"], timing.results["peer"])
+        yield {
+            "With weights": name,
+            "graphbc": format_seconds(timing.seconds("graphbc")),
+            "Speed": times(timing.ratio("peer", "graphbc")),
+        }
+
+
 def two_cores() -> Table:
     runs = {
         "One core": (("lcc", "--threads", 1), 1),
@@ -71,4 +96,4 @@ def cache() -> Table:
         }
 
 
-SUITES = {"lcc": against_peers, "lcc-cores": two_cores, "lcc-cache": cache}
+SUITES = {"lcc": against_peers, "lcc-weights": with_weights, "lcc-cores": two_cores, "lcc-cache": cache}

@@ -35,6 +35,42 @@ def against_networkit(name: str) -> harness.TableRow:
     }
 
 
+def by_length(name: str, count: int) -> harness.TableRow:
+    graph = graph_of(name, weighted=True)
+    pairs = np.random.default_rng(0).choice(np.flatnonzero(np.diff(graph.to_scipy().indptr)), (count, 2))
+    networkit_graph = harness.as_networkit(graph)
+
+    def by_networkit(source: int, target: int) -> float:
+        """It keeps the path, as graphbc does to count the hops. Without that, NetworKit 11.3 crashes."""
+        search = networkit.distance.BidirectionalDijkstra(networkit_graph, source, target, True)
+        return float(search.run().getDistance())
+
+    timing = Race(
+        graphbc=lambda: graphbc.stcon(graph, graph.vertex[pairs], by="length", threads=1),
+        networkit=lambda: [by_networkit(*pair) for pair in pairs.tolist()],
+    )
+    theirs = np.array(timing.results["networkit"])
+    agree(timing.results["graphbc"].length, np.where(theirs < 1e300, theirs, np.inf))
+    return {
+        "By length": name,
+        "Pairs": f"{count:,}",
+        "Search": timing.results["graphbc"].summary["search"],
+        "graphbc": harness.format_seconds(timing.seconds("graphbc")),
+        "NetworKit": times(timing.ratio("networkit", "graphbc")),
+    }
+
+
+def lengths() -> Table:
+    for name, count in (
+        ("facebook", 2000),
+        ("Enron", 2000),
+        ("as-caida", 2000),
+        ("R-MAT 16", 1000),
+        ("California", 10_000),
+    ):
+        yield by_length(name, count)
+
+
 def against_naive() -> Table:
     command("generate", "rmat", "--scale", 20, "--seed", 1, "-o", "pairs.h5")
     for grid, ranks in (("1x1", 1), ("2x1", 2)):
@@ -56,4 +92,8 @@ def against_naive() -> Table:
         }
 
 
-SUITES = {"stcon": lambda: map(against_networkit, ("R-MAT 16", "R-MAT 20")), "stcon-naive": against_naive}
+SUITES = {
+    "stcon": lambda: map(against_networkit, ("R-MAT 16", "R-MAT 20")),
+    "stcon-length": lengths,
+    "stcon-naive": against_naive,
+}

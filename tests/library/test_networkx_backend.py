@@ -178,7 +178,7 @@ def test_what_could_differ_is_declined():
         lambda: nx.betweenness_centrality(light, weight=lambda *_: 1, backend="graphbc"),
         lambda: nx.betweenness_centrality(light, weight="km", backend="graphbc"),
         lambda: nx.edge_betweenness_centrality(nx.Graph([(1, 2), (2, (1, 2))]), backend="graphbc"),
-        lambda: nx.clustering(light, weight="km", backend="graphbc"),
+        lambda: nx.clustering(nx.Graph([(0, 1, {"km": 1e-200}), (1, 2)]), weight="km", backend="graphbc"),
     ):
         with pytest.raises(NotImplementedError):
             call()
