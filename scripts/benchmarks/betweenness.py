@@ -4,13 +4,15 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import graphbc
-from benchmarks import harness
+from benchmarks import harness, shape_graphs
 from benchmarks.harness import Race, Table, agree, command, format_seconds, graph_of, times
 
 
@@ -28,6 +30,29 @@ def _reductions_row(name: str, graph: graphbc.Graph) -> harness.TableRow:
     )
     agree(timing.results["auto"], timing.results["none"], 1e-10)
     return {"Graph": name, "`--reduce auto` against `none`": times(timing.ratio("none", "auto"))}
+
+
+def cutoffs() -> Table:
+    town, mesh = shape_graphs.streets(50_000).graph(), shape_graphs.lattice(200, 200).graph()
+    for name, graph, lengths in (
+        ("town, 50,000 crossings", town, [40_000, 80_000, 200_000]),
+        ("200 × 200 mesh", mesh, [4, 8, 20]),
+        ("ca-GrQc", graph_of("ca-GrQc"), [3, 4, 6]),
+    ):
+        yield {
+            "Three cutoffs": name,
+            "`brandes --edges`": _share_of_three(partial(graphbc.brandes, graph, edges=True), "betweenness", lengths),
+            "`closeness`": _share_of_three(partial(graphbc.closeness, graph), "harmonic", lengths),
+        }
+
+
+def _share_of_three(analysis: Callable[..., Any], score: str, lengths: list[int]) -> str:
+    timing = Race(
+        together=lambda: analysis(cutoff=lengths, threads=1),
+        apart=lambda: [getattr(analysis(cutoff=length, threads=1), score) for length in lengths],
+    )
+    agree([getattr(timing.results["together"], f"{score}_{length}") for length in lengths], timing.results["apart"])
+    return f"{timing.ratio('together', 'apart'):.2f} ({format_seconds(timing.seconds('together'))})"
 
 
 def two_cores() -> Table:
@@ -75,6 +100,7 @@ def start_up() -> Table:
 
 SUITES = {
     "reductions": reductions,
+    "cutoffs": cutoffs,
     "two-cores": two_cores,
     "start-up": start_up,
 }
