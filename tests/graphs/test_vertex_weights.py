@@ -24,6 +24,7 @@ def scores(graph, weights):
         "a 1.5\nc 2000\n",
         "node,pop\r\na,1.5\r\nc,2e3\r\nd,0\r\n",
         "\ufeffpop\tnode\n1.5\ta\n2000\tc",
+        "people,town\n1.5,a\n2000,c\n",
         "node;pop\na;1,5\nc;2000\n",
         '# people\n"a",1.5\n\nc,1500\nc,500\n',
         pandas.Series(WEIGHTS).to_csv(),

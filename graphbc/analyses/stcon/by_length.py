@@ -21,6 +21,7 @@ from graphbc.kernels.stcon.length_search import Answers, Network, Shortcuts
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runtime.job import Job
+from graphbc.search.detours import without_detours
 from graphbc.search.graph import DEEP, both_ways, renumber_graph
 from graphbc.search.hierarchy.build import Budget, contract
 from graphbc.search.hierarchy.contraction import Contraction, Retired
@@ -29,7 +30,7 @@ from graphbc.search.lengths import refuse_overflow
 
 _NO_SHORTCUTS = Shortcuts(NO_VERTICES, NO_VERTICES, NO_VERTICES)
 _TRIED_PAIRS, _PAIRS_PER_TRIED = 8, 8
-_SCANS_PER_SORT = 4  # sorting an arc costs as much as so many scans of it
+_SCANS_PER_SORT, _SCANS_PER_DETOURS = 4, 16  # so many scans of all arcs repay sorting them, or dropping the detours
 # Nanoseconds, like all costs in `search/choice.py`: of scanning an arc of a street, and of a pair in a hierarchy.
 _PER_ARC, _PER_PAIR = 25, 10_000
 _PATH_ROOM = 1 << 16  # vertices, beyond those of the longest path
@@ -72,7 +73,9 @@ def _prepare(run: Run, pairs: Array, options: StconOptions) -> _Routes:
     scans = tried.arcs_scanned * len(pairs) / count
     if scans < _SCANS_PER_SORT * len(out.indices):
         return plain
-    if tried.distance.max() > DEEP and (routes := _in_hierarchy(run, out, into, len(pairs), _PER_ARC * scans)):
+    if scans > _SCANS_PER_DETOURS * len(out.indices):
+        out, into = both_ways(run, without_detours(run, out, whole.directed, len(pairs)), whole.directed)
+    if tried.distance.mean() > DEEP and (routes := _in_hierarchy(run, out, into, len(pairs), _PER_ARC * scans)):
         return routes
     shortest_out = _shortest_first(run, out)
     return _Routes(

@@ -45,8 +45,13 @@ def _two_columns(name: str, table: Rows) -> list[list[str]]:
                 f"{name}, line {line} has more than two fields. Keep only a column of labels and one of weights"
             )
     rows = [[*row, "", ""][first : first + 2] for row in table.values()]
-    is_swapped = columns.is_column_word(rows[0][1]) and rows[0][0] and not columns.is_column_word(rows[0][0])
-    return [row[::-1] for row in rows] if is_swapped else rows
+    return [row[::-1] for row in rows] if _has_weights_first(rows) else rows
+
+
+def _has_weights_first(rows: list[list[str]]) -> bool:
+    (left, right), *rest = rows
+    by_titles = bool(left) and columns.is_column_word(right) and not columns.is_column_word(left)
+    return by_titles or (len(rest) > 1 and all(is_number(first) and second[:1].isalpha() for first, second in rest))
 
 
 def _number(field: str, style: NumberStyle) -> float:
