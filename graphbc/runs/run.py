@@ -23,7 +23,7 @@ from graphbc.graph.sources.other_libraries import is_foreign
 from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.graph.whole import WholeGraph, hash_labels
 from graphbc.kernels.common.arrays import Array
-from graphbc.kernels.compile import timer
+from graphbc.kernels.compile import interpreter, timer
 from graphbc.runs.grid_choice import (
     Layout,
     LayoutPolicy,
@@ -34,6 +34,7 @@ from graphbc.runs.grid_choice import (
     choose_layout,
     fitting_layouts,
 )
+from graphbc.runs.rehearsal import Rehearsal
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.grid import WHOLE, Grid, parse_shape
 from graphbc.runtime.profile import append_profile, seconds_by_phase
@@ -70,6 +71,7 @@ class Run(Job):
     whole: WholeGraph  # only on rank 0, and with a grid only for --verify
     must_keep_graph: bool  # whether the arcs must stay as they were loaded, for the caller or for --verify
     device: "Device | None" = None
+    _rehearsal: Rehearsal | None = None
     _device_name: str | None = None  # for the analyses that take one
 
     def __init__(self, command: str, source: Any, options: RunOptions) -> None:
@@ -99,6 +101,14 @@ class Run(Job):
         super().__exit__(kind, error, trace)
         if self.device:
             self.device.close()
+        if self._rehearsal:
+            self._rehearsal.end()
+
+    def foresee(self, **options: Any) -> None:
+        """If kernels have to be compiled, let a spare core start on those that a tiny run with these `options` uses."""
+        if self.team.is_single and min(self.threads, self.cores) >= 2 and not (self.device or interpreter.is_off):
+            is_weighted = self.source.weighted if isinstance(self.source, WholeGraph) else bool(self.input.weighted)
+            self._rehearsal = Rehearsal(self.command, options | {"weighted": is_weighted})
 
     def _convert_source(self) -> None:
         """Make a `WholeGraph` of another library's graph. Only rank 0's is used, but any rank's gives it the keys."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, OverBudget, UsageError, describe, option
 from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.compile import interpreter
 from graphbc.runtime import pages, resources
 from graphbc.runtime.mpi.shared_memory import NodeMemory
 from graphbc.runtime.mpi.team import Team
@@ -57,6 +58,7 @@ class Job:
             raise UsageError("progress takes True for a bar, or a function that is called with each step")
         threads = None if threads is None else whole_number(threads, option("threads"), 1, _MAX_THREADS)
         budget = None if memory is None else parse_size(memory, option("memory"))
+        interpreter.begin_job()
         # A communicator of our own keeps our messages apart from the caller's.
         self.team = Team(comm.Dup() if comm is not None and comm.size > 1 else None)
         self.profile = Profile(self.team.traffic)

@@ -13,7 +13,7 @@ from graphbc.analyses.lcc.api import lcc
 from graphbc.analyses.stcon.api import stcon
 from graphbc.errors import GraphbcError
 from graphbc.graph.api import load
-from graphbc.kernels.compile import disk_cache
+from graphbc.kernels.compile import disk_cache, interpreter
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi import launch
@@ -28,6 +28,7 @@ _TEST_GRAPH = "rmat:scale=9,edge-factor=3"
 
 def diagnose(comm: Any) -> dict[str, Any]:
     """Return the findings. Their `problems` would stop a job, and their `advice` would speed one up. Collective."""
+    interpreter.stop()
     with Job(comm=comm) as job:
         team = job.team
         by_rank = team.allgather(

@@ -91,6 +91,7 @@ def brandes(
         )
     with Run("brandes", graph, options) as run:
         run.use_device(device, needs_doubles=True)
+        run.foresee(edges=asked.edges, reduce="trees")
         if run.asked_shape not in (None, WHOLE):
             asked.check_reductions(directed=False, only_trees=True)
         checkpointer = Checkpointer(run, checkpointing)

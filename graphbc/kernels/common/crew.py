@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 
 from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction
+from graphbc.kernels.compile.llvm import ANY, INT, IrArray, call, instruction
 
 _APART = 16  # places on the board, so that no two share a cache line
 _ARRIVED, _ROUND, _CLAIMS, _POSTED, FAILED, _PIECES = range(0, 6 * _APART, _APART)
@@ -34,18 +33,18 @@ def new_crew(size: int) -> list[Member]:
     return [Member(number, size, board, np.empty(_SCRATCH_WORDS, np.uint64)) for number in range(size)]
 
 
-@instruction(types.int64, ANY, types.int64)
+@instruction(INT, ANY, INT)
 def _count_up(builder: Any, board: IrArray, place: Any) -> Any:
     """Add 1 atomically, and return the earlier value."""
     return builder.atomic_rmw("add", board.address(place, board.element), board.element(1), "acq_rel")
 
 
-@instruction(types.int64, ANY, types.int64)
+@instruction(INT, ANY, INT)
 def _read(builder: Any, board: IrArray, place: Any) -> Any:
     return builder.load_atomic(board.address(place, board.element), "acquire", 8)
 
 
-@instruction(types.int32)
+@instruction("int32")
 def _let_others_run(builder: Any) -> Any:
     return call(builder, _YIELD, ir.IntType(32))
 

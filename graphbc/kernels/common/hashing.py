@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
 
 Word: TypeAlias = Any  # a uint64. Mixed with a signed integer it would turn into a float
@@ -29,27 +29,27 @@ def stream_key(seed: int, purpose: str) -> Word:
 @helper
 def mix(word: Word) -> Word:
     """The finaliser of SplitMix64: a bijection in which every bit depends on every other."""
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+    word = unsigned((word ^ (word >> unsigned(30))) * unsigned(0xBF58476D1CE4E5B9))
+    word = unsigned((word ^ (word >> unsigned(27))) * unsigned(0x94D049BB133111EB))
+    return word ^ (word >> unsigned(31))
 
 
 @helper
 def draw(key: Word, index: Word) -> Word:
     """The stream's value at `index`. It also serves as the key of a stream of its own."""
-    return mix(key + np.uint64(index) * _GOLDEN)
+    return mix(unsigned(key + unsigned(index) * _GOLDEN))
 
 
 @helper
 def uniform(word: Word) -> float:
     """A double in [0, 1)."""
-    return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+    return float(signed(word >> unsigned(11))) * 2.0**-53
 
 
 @helper
 def bits_for(size: Word) -> Word:
-    bits = np.uint64(_LEAST_BITS)
-    while bits < np.uint64(64) and (size - ONE) >> bits:
+    bits: Word = unsigned(_LEAST_BITS)
+    while bits < unsigned(64) and (size - ONE) >> bits:
         bits += ONE
     return bits
 

@@ -39,10 +39,10 @@ def drain_range(members: VertexSet, low: int, high: int, listed: Array, end: int
             words &= (1 << end_word - 64 * group) - 1
         members.summary[group] ^= words
         while words:
-            word, words = 64 * group + lowest_bit(words), words & (words - 1)
+            word, words = 64 * group + lowest_bit(words), words & signed(words - 1)
             bits, members.words[unsigned(word)] = members.words[unsigned(word)], 0
             while bits:
-                listed[end], bits = 64 * word + lowest_bit(bits), bits & (bits - 1)
+                listed[end], bits = 64 * word + lowest_bit(bits), bits & signed(bits - 1)
                 end += unsigned(1)
     return end
 

@@ -15,7 +15,7 @@ def empty_table(least_slots: int) -> Array:
 
 @helper
 def first_slot(table: Array, v: int) -> int:
-    return (unsigned(v) * _GOLDEN >> unsigned(32)) * unsigned(len(table)) >> unsigned(32)  # type: ignore[return-value]
+    return (unsigned(unsigned(v) * _GOLDEN) >> unsigned(32)) * unsigned(len(table)) >> unsigned(32)
 
 
 @helper

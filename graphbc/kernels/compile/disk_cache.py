@@ -7,10 +7,13 @@ go in a folder that is named by a hash of that file and of all that it imports f
 import contextlib
 import functools
 import hashlib
+import logging
 import os
 import platform
 import re
+import sys
 import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -22,6 +25,9 @@ except ImportError:  # Windows
 _KERNELS = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *(?:from|import) graphbc\.kernels\b([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 _SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
+_ROOM = 1 << 20  # bytes, which is more than a kernel takes
+_DIGEST_BYTES = 32
+_log = logging.getLogger("graphbc")
 
 
 @functools.cache
@@ -29,7 +35,7 @@ def folder() -> Path | None:
     """The cache for this CPU and this Numba, in the first place that can be written. None if there is none."""
     import numba
 
-    target = [platform.machine(), *host_cpu(), numba.__version__, *map(os.environ.get, _SETTINGS)]
+    target = [platform.machine(), *host_cpu(), numba.__version__, sys.version, *map(os.environ.get, _SETTINGS)]
     name = f"kernels-{_hash([repr(target)])}"
     for base in _candidates():
         with contextlib.suppress(OSError):
@@ -39,11 +45,51 @@ def folder() -> Path | None:
     return None
 
 
+def file_for(source: Path, kernel: str, signature: str) -> Path | None:
+    """For a kernel of the file `source`. Its folder may not exist yet."""
+    if not (cache := folder()):
+        note_failure("no folder can be written")
+    return cache and cache / _folder_name(source) / f"{kernel}-{_hash([signature])}.nbc"
+
+
 @functools.cache
-def folder_for(source: Path) -> Path | None:
-    """The folder for the kernels in the file `source`. It may not exist yet."""
-    cache = folder()
-    return cache and cache / f"{source.stem}-{_hash(map(_read, sorted(dependencies(source))))}"
+def _folder_name(source: Path) -> str:
+    files = dependencies(source) | dependencies(_KERNELS / "compile/compiler.py")
+    return f"{source.stem}-{_hash(map(_read, sorted(files)))}"
+
+
+def read(file: Path | None) -> bytes:
+    """Nothing, unless the file is there and whole."""
+    with contextlib.suppress(OSError):
+        stored = file.read_bytes() if file else b""
+        if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
+            return stored[_DIGEST_BYTES:]
+    return b""
+
+
+def write(file: Path | None, code: bytes) -> None:
+    if file:
+        with contextlib.suppress(OSError), _scratch_beside(file) as scratch:
+            scratch.write_bytes(hashlib.sha256(code).digest() + code)
+            scratch.replace(file)
+
+
+@contextlib.contextmanager
+def _scratch_beside(file: Path) -> Iterator[Path]:
+    scratch = file.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        file.parent.mkdir(exist_ok=True)
+        yield scratch
+    except OSError as error:
+        note_failure(f"{file.parents[1]}: {error.strerror}")
+        raise
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+@functools.cache
+def note_failure(cause: str, remedy: str = "Name a folder with room in GRAPHBC_CACHE_DIR") -> None:
+    _log.warning(f"compiled kernels cannot be kept ({cause}), so every run compiles them again. {remedy}")
 
 
 def dependencies(source: Path) -> set[Path]:
@@ -100,19 +146,25 @@ def host_cpu() -> tuple[str, str]:
 
 
 @contextlib.contextmanager
-def try_lock(home: Path | None, kernel: str) -> Iterator[bool]:
-    """Yield whether this process may compile the kernel: it has the lock, or the file system has no locks.
+def try_lock(file: Path | None) -> Iterator[bool]:
+    """Yield whether this process may compile the `file`: it has the lock, or waiting for another would be no use.
 
-    It never blocks, because NFS makes a blocked process back off for up to 30 s.
+    That is so without locks, and on a full disk. It never blocks, because NFS would then back off for up to 30 s.
     """
     with contextlib.ExitStack() as stack:
         is_free = True
-        if fcntl and home:
+        if fcntl and file:
             try:
-                home.mkdir(exist_ok=True)
-                lock = stack.enter_context(open(home / f"{kernel}.lock", "a+b"))
-                os.listdir(home)  # makes NFS forget which files were missing
+                _probe_room(file.parent)
+                lock = stack.enter_context(open(file.with_suffix(".lock"), "a+b"))
+                os.listdir(file.parent)  # makes NFS forget which files were missing
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError as error:
                 is_free = not isinstance(error, BlockingIOError)
         yield is_free
+
+
+@functools.cache
+def _probe_room(home: Path) -> None:
+    with _scratch_beside(home / "probe") as scratch:
+        scratch.write_bytes(os.urandom(_ROOM))

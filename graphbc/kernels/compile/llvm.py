@@ -1,15 +1,15 @@
 """Writing an instruction in LLVM IR, so that kernels can call it like a function."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+
+from graphbc.kernels.compile.binding import Instruction
 
 ANY = None  # in a signature: an array or a row, of any type
+VOID, BOOL, INT, DOUBLE = "void", "boolean", "int64", "float64"
+ROW = "row"  # of doubles
 
 
 class IrArray:
@@ -23,39 +23,25 @@ class IrArray:
     def check(self, index: Any) -> None:
         """Honour NUMBA_BOUNDSCHECK."""
         if self.context.enable_boundscheck:
+            from numba.core import cgutils
+
             cgutils.do_boundscheck(self.context, self.builder, index, self.builder.extract_value(self.shape, 0))
 
     def address(self, index: Any, kind: Any) -> Any:
         return self.builder.bitcast(self.builder.gep(self.data, [index]), kind.as_pointer())
 
 
-def instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def instruction(result: Any, *parameters: str | None) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Make `emit(builder, *arguments)` callable from kernels. An array arrives as an `IrArray`.
 
-    `result` is a Numba type, or a function that makes one from the types of the arguments.
+    `result` is a type, or a function that makes one from Numba's types of the arguments.
     """
-
-    def define(emit: Callable[..., Any]) -> Callable[..., Any]:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            arguments = [
-                IrArray(context, builder, kind, value) if isinstance(kind, types.Array) else value
-                for kind, value in zip(signature.args, values, strict=True)
-            ]
-            return emit(builder, *arguments) or context.get_dummy_value()
-
-        def typer(_: Any, *given: Any) -> Any:
-            returned = result if isinstance(result, types.Type) else result(*given)
-            return returned(*(wanted or kind for wanted, kind in zip(parameters, given, strict=True))), generate
-
-        typer.__signature__ = inspect.signature(emit)  # type: ignore[attr-defined]
-        return cast(Callable[..., Any], intrinsic(typer))
-
-    return define
+    return lambda emit: cast(Callable[..., Any], Instruction(emit, result, parameters))
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments)
 
 
 def shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:

@@ -8,12 +8,12 @@ also shows whether the graph is symmetric.
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import ROUNDING, Array, Csr, signed
+from graphbc.kernels.common.arrays import ROUNDING, Array, Csr, signed, unsigned
 from graphbc.kernels.common.hashing import ONE, Word
 from graphbc.kernels.compile.jit import helper, kernel
 
 MAX_SHIFT = 31
-_ROW_SHIFT = np.uint64(33)
+_ROW_SHIFT = unsigned(33)
 
 
 @kernel
@@ -29,10 +29,10 @@ def scatter_to_buckets(
 ) -> None:
     """Write each arc's key and weight at its bucket's cursor, and advance the cursor."""
     for edge in range(len(ends)):
-        row, column = ends[edge, orientation], np.uint64(ends[edge, 1 - orientation])
+        row, column = ends[edge, orientation], unsigned(ends[edge, 1 - orientation])
         slot = cursor[row >> shift]
         cursor[row >> shift] = slot + 1
-        keys[slot] = np.uint64(row & ((1 << shift) - 1)) << _ROW_SHIFT | column << ONE | np.uint64(orientation)
+        keys[slot] = unsigned(row & ((1 << shift) - 1)) << _ROW_SHIFT | column << ONE | unsigned(orientation)
         if len(weights):
             bucket_weights[slot] = weights[edge]
 

@@ -1,12 +1,10 @@
 """Validating adjacency lists, and hashing them so that the hashes of a graph's parts add up to that of the whole."""
 
-import numpy as np
-
-from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.common.hashing import ONE, Word, mix
 from graphbc.kernels.compile.jit import kernel
 
-_HALF = np.uint64(32)
+_HALF = unsigned(32)
 
 
 @kernel
@@ -16,17 +14,17 @@ def hash_arcs(graph: Csr, weight_bits: Array, first_row: int, low: int, high: in
     An arc and its reverse hash alike, so the two sums are equal in an undirected graph. Row 0 of `graph` is the
     vertex `first_row`.
     """
-    upward = total = np.uint64(0)
+    upward = total = unsigned(0)
     for row in range(low, high):
-        u = np.uint64(first_row + row)
+        u = unsigned(first_row + row)
         for arc in range(graph.indptr[row], graph.indptr[row + 1]):
-            v = np.uint64(graph.indices[arc])
+            v = unsigned(graph.indices[arc])
             hashed = mix(min(u, v) << _HALF | max(u, v))
             if len(weight_bits):
                 hashed = mix(hashed ^ weight_bits[arc])
             total += hashed
-            upward += hashed if u < v else np.uint64(0)
-    return upward, total - upward
+            upward += hashed if u < v else unsigned(0)
+    return unsigned(upward), unsigned(total - upward)
 
 
 @kernel

@@ -5,11 +5,11 @@ Edge i depends only on the random key and on i, so any thread or rank can genera
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, unsigned
 from graphbc.kernels.common.hashing import ONE, Word, bits_for, draw, feistel, mix, permute, uniform
 from graphbc.kernels.compile.jit import helper, kernel
 
-_HALF = np.uint64(32)
+_HALF = unsigned(32)
 _LN_2 = 0.6931471805599453
 TILE = 256  # edges generated together, so that the inner loops vectorise
 
@@ -25,7 +25,7 @@ def rmat_edges(key: Word, first: Word, scale: int, thresholds: Array, keys: Arra
     for start in range(0, len(tails), TILE):
         rows, columns = tails[start : start + TILE], heads[start : start + TILE]
         for edge in range(len(rows)):
-            keys[edge] = draw(key, first + np.uint64(start + edge))
+            keys[edge] = draw(key, first + unsigned(start + edge))
             rows[edge], columns[edge] = 0, 0
         for level in range(scale):
             for edge in range(len(rows)):
@@ -40,10 +40,10 @@ def scramble(key: Word, size: Word, vertices: Array) -> None:
     bits = bits_for(size)
     if size == ONE << bits:  # no value falls outside, so the loop vectorises
         for position in range(len(vertices)):
-            vertices[position] = feistel(key, np.uint64(vertices[position]), bits)
+            vertices[position] = feistel(key, unsigned(vertices[position]), bits)
     else:
         for position in range(len(vertices)):
-            vertices[position] = permute(key, np.uint64(vertices[position]), size, bits)
+            vertices[position] = permute(key, unsigned(vertices[position]), size, bits)
 
 
 @kernel
@@ -51,7 +51,7 @@ def permuted_range(key: Word, first: Word, size: Word, values: Array) -> None:
     """Fill `values` with the entries, from position `first` on, of a keyed random permutation of 0..size."""
     bits = bits_for(size)
     for position in range(len(values)):
-        values[position] = permute(key, first + np.uint64(position), size, bits)
+        values[position] = permute(key, first + unsigned(position), size, bits)
 
 
 @helper
@@ -83,12 +83,13 @@ def bernoulli_range(key: Word, first: Word, size: Word, probability: float, valu
     """
     key = draw(key, first)
     rate = log_complement(probability) if probability < 1.0 else -np.inf
-    count, consumed = 0, np.uint64(0)
+    count = 0
+    consumed: Word = unsigned(0)
     while True:
         jump = log_complement(uniform(draw(key, count))) / rate
-        if not jump < 2.0**64 or np.uint64(jump) >= size - consumed:
+        if not jump < 2.0**64 or unsigned(jump) >= size - consumed:
             return count
-        consumed += np.uint64(jump) + ONE
+        consumed += unsigned(jump) + ONE
         if count < len(values):
             values[count] = first + consumed - ONE
         count += 1
@@ -112,7 +113,7 @@ def draw_weights(key: Word, ends: Array, directed: bool, lowest: Word, choices: 
     The weight depends only on the edge's ends. Otherwise an edge drawn twice would keep the lesser of two weights.
     """
     for edge in range(len(ends)):
-        u, v = np.uint64(ends[edge, 0]), np.uint64(ends[edge, 1])
+        u, v = unsigned(ends[edge, 0]), unsigned(ends[edge, 1])
         if not directed and v < u:
             u, v = v, u
         weights[edge] = lowest + mix(draw(key, u << _HALF | v)) % choices

@@ -29,7 +29,7 @@ def name_keys(text: Array, spans: Array, keys: Array) -> None:
         is_short = stop - start <= _MAX_INLINE_BYTES
         key = signed(stop - start)
         for at in range(start, stop):
-            key = (key << 8) + text[at] if is_short else (key ^ text[at]) * 0x100000001B3
+            key = (key << 8) + text[at] if is_short else signed((key ^ text[at]) * 0x100000001B3)
         keys[index] = key if is_short else key | -(1 << 63)
 
 

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 
 from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction
+from graphbc.kernels.compile.llvm import ANY, DOUBLE, IrArray, call, instruction
 
 SCRATCH_BYTES = 800  # holds more digits than can affect how a double rounds
 
@@ -17,7 +16,7 @@ _LOWER_CASE = 32
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 
 
-@instruction(types.float64, ANY)
+@instruction(DOUBLE, ANY)
 def _strtod(builder: Any, text: IrArray) -> Any:
     return call(builder, "strtod", ir.DoubleType(), text.data, ir.IntType(8).as_pointer()(None))
 
@@ -40,7 +39,7 @@ def read_integers(text: Array, spans: Array, field_ids: Array, values: Array) ->
         start += negative
         value, max_digit = 0, 0
         for at in range(start, stop):
-            value = 10 * value + digit(text, at)
+            value = signed(10 * value + digit(text, at))
             max_digit = max(max_digit, digit(text, at))
         leading_zero = text[start] == _ZERO and (negative or stop - start > 1)
         if max_digit > 9 or leading_zero or value < 0 or not 0 < stop - start < 20:

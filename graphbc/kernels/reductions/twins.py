@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import length
 from graphbc.kernels.common.hashing import ONE, draw
 from graphbc.kernels.common.ties import ties
@@ -13,7 +13,7 @@ from graphbc.kernels.compile.jit import helper, kernel
 def hash_neighbourhoods(graph: Csr, weight_bits: Array, low: int, high: int, keys: Array) -> None:
     """Hash each vertex's arcs. Twins agree in row 0 of `keys` if they are not adjacent, and else in row 1."""
     for v in range(low, high):
-        key = np.uint64(0)
+        key = unsigned(0)
         for arc in range(graph.indptr[v], graph.indptr[v + 1]):
             key += draw(ONE, graph.indices[arc])
             if len(weight_bits):

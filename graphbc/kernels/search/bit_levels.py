@@ -243,7 +243,7 @@ def find_levels(
 
     All that the sources reach lies in low..high. `into` may lack the arcs out of vertices that have no arc in.
     """
-    all_lanes, room = ~(-2 << len(sources) - 1), len(levels.vertex) - len(levels.reached)
+    all_lanes, room = ~signed(-2 << len(sources) - 1), len(levels.vertex) - len(levels.reached)
     if member.number == 0:
         first_level(levels, sources, signed(0))
     wait(member)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphbc.kernels.common import vertex_set
-from graphbc.kernels.common.arrays import Array, Csr, unreached_rows, unsigned
+from graphbc.kernels.common.arrays import Array, Csr, signed, unreached_rows, unsigned
 from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.simd.lanes import (
@@ -67,7 +67,7 @@ def list_reached(state: Distances) -> tuple[int, float]:
     for position in range(count):
         row = load(state.rows, state.reached[position])
         farthest = maximum(farthest, masked(row < unreached(state), row))
-    return np.int64(count), lane_max(farthest)  # type: ignore[return-value]
+    return signed(count), lane_max(farthest)
 
 
 @helper
@@ -95,7 +95,7 @@ def sweep(out: Csr, into: Csr, state: Distances, low: int, high: int) -> bool:
     for word in range(low >> 3, (high + 7) >> 3):
         waiting = by_eight[unsigned(word)]
         while waiting:
-            v, waiting = unsigned(8 * word + (lowest_bit(waiting) >> 3)), waiting & (waiting - 1)
+            v, waiting = unsigned(8 * word + (lowest_bit(waiting) >> 3)), waiting & signed(waiting - 1)
             state.stale[v] = False
             if pull(into, state, v):
                 insert(state.found, v)

@@ -1,6 +1,6 @@
 """Grouping sources by their hops to 64 landmarks. Sources that agree on those reach most vertices in the same level."""
 
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import Array, signed
 from graphbc.kernels.compile.jit import kernel
 from graphbc.kernels.search.bit_levels import SOURCES, Levels, entries
 from graphbc.kernels.simd.lanes import lowest_bit
@@ -13,7 +13,7 @@ def read_hops(levels: Levels, depth: int, row_of: Array, hops: Array) -> None:
         for entry in entries(levels, level):
             row, lanes = row_of[levels.vertex[entry]], levels.lanes[entry]
             while row >= 0 and lanes:
-                hops[row, lowest_bit(lanes)], lanes = level, lanes & (lanes - 1)
+                hops[row, lowest_bit(lanes)], lanes = level, lanes & signed(lanes - 1)
 
 
 @kernel

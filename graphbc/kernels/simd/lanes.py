@@ -11,15 +11,11 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numba
 from llvmlite import ir
-from numba import types
-from numba.core.datamodel.models import PrimitiveModel
-from numba.extending import lower_builtin, register_model, type_callable
 
 from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.compile.disk_cache import host_cpu
-from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction, repeat, shuffle
+from graphbc.kernels.compile.llvm import ANY, BOOL, DOUBLE, INT, ROW, VOID, IrArray, call, instruction, repeat, shuffle
 from graphbc.kernels.simd import wide_counts
 
 Row: TypeAlias = Any
@@ -29,24 +25,11 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _BITS = {ir.DoubleType(): 64, ir.FloatType(): 32}
 
 
-class _RowType(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Row({dtype})")
-
-
-class _RowModel(PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, row_type: _RowType) -> None:
-        super().__init__(manager, row_type, ir.VectorType(manager.lookup(row_type.dtype).get_value_type(), LANES))
-
-
-register_model(_RowType)(_RowModel)
-ROW = _RowType(types.float64)
-
-
-def row_of(rows: Any, *_: Any) -> _RowType:
+def row_of(rows: Any, *_: Any) -> Any:
     """The type of an instruction that returns a row like those of its first argument."""
-    return _RowType(rows.dtype)
+    from graphbc.kernels.simd.row_type import RowType
+
+    return RowType(rows.dtype)
 
 
 def _is_integer(kind: Any) -> bool:
@@ -68,43 +51,43 @@ def _row_address(rows: IrArray, index: Any) -> Any:
     return rows.address(rows.builder.mul(index, _I64(lanes)), ir.VectorType(rows.element, lanes))
 
 
-@instruction(row_of, ANY, types.int64)
+@instruction(row_of, ANY, INT)
 def load(builder: Any, rows: IrArray, index: Any) -> Any:
     row = builder.load(_row_address(rows, index), align=2)
     lanes = [min(lane, _stored_lanes(rows)) for lane in range(LANES)]
     return builder.shuffle_vector(row, row.type(None), ir.VectorType(_I32, LANES)(lanes))
 
 
-@instruction(types.void, ANY, types.int64, ANY)
+@instruction(VOID, ANY, INT, ANY)
 def store(builder: Any, rows: IrArray, index: Any, row: Any) -> None:
     builder.store(shuffle(builder, row, list(range(_stored_lanes(rows)))), _row_address(rows, index), align=2)
 
 
-@instruction(types.void, ANY, types.int64)
+@instruction(VOID, ANY, INT)
 def prefetch(builder: Any, array: IrArray, index: Any) -> None:
     """Start fetching the cache line of the array's flat element `index`. Harmless out of bounds."""
     address = array.address(index, ir.IntType(8))
     call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
 
 
-@instruction(types.int64, ANY)
+@instruction(INT, ANY)
 def row_bytes(builder: Any, rows: IrArray) -> Any:
     """A constant to the compiler, which `rows.itemsize` is not."""
     return _I64(_stored_lanes(rows) * bits_of(rows.element) // 8)
 
 
-@instruction(types.int64, ANY)
+@instruction(INT, ANY)
 def row_lanes(builder: Any, rows: IrArray) -> Any:
     return _I64(_stored_lanes(rows))
 
 
-@instruction(ROW, types.float64)
+@instruction(ROW, DOUBLE)
 def splat(builder: Any, value: Any) -> Any:
     """A row of doubles with `value` in every lane."""
     return repeat(builder, value, LANES)
 
 
-@instruction(row_of, ANY, types.float64)
+@instruction(row_of, ANY, DOUBLE)
 def splat_like(builder: Any, rows: IrArray, value: Any) -> Any:
     """A row of the type of `rows`, with `value` in every lane. An integer lane saturates."""
     if rows.element == _I64:
@@ -116,7 +99,7 @@ def splat_like(builder: Any, rows: IrArray, value: Any) -> Any:
     return repeat(builder, value, LANES)
 
 
-@instruction(row_of, ANY, types.int64)
+@instruction(row_of, ANY, INT)
 def splat_from(builder: Any, values: IrArray, index: Any) -> Any:
     """`values[index]` in every lane."""
     values.check(index)
@@ -138,7 +121,7 @@ def product(builder: Any, counts: Any, shares: Any) -> Any:
     return builder.fmul(_as_doubles(builder, counts), _as_doubles(builder, shares))
 
 
-@instruction(lambda _, counts: counts if counts.dtype == types.int64 else ROW, ROW, ANY)
+@instruction(lambda _, counts: counts if counts.dtype.name == INT else ROW, ROW, ANY)
 def quotient(builder: Any, doubles: Any, counts: Any) -> Any:
     """Shares, from what they divide among path counts. They are doubles, unless the counts are wide."""
     if counts.type == wide_counts.WORDS:
@@ -146,7 +129,7 @@ def quotient(builder: Any, doubles: Any, counts: Any) -> Any:
     return builder.fdiv(doubles, _as_doubles(builder, counts))
 
 
-@instruction(row_of, ANY, types.float64)
+@instruction(row_of, ANY, DOUBLE)
 def times(builder: Any, counts: Any, factor: Any) -> Any:
     """A row of path counts times a whole number. Narrow integers saturate, and must have 16 bits."""
     if counts.type == wide_counts.WORDS:
@@ -163,7 +146,9 @@ def times(builder: Any, counts: Any, factor: Any) -> Any:
 
 @functools.cache
 def has_mask_registers() -> bool:
-    features = numba.config.CPU_FEATURES
+    from numba import config
+
+    features = config.CPU_FEATURES
     return "+avx512bw" in (host_cpu()[1] if features is None else features)
 
 
@@ -178,13 +163,13 @@ def as_flags(builder: Any, mask: Any, element: Any) -> Any:
     )
 
 
-@instruction(lambda _, chosen, other: chosen, types.int64, ANY, ANY)
+@instruction(lambda _, chosen, other: chosen, INT, ANY, ANY)
 def where(builder: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """Lane i of `chosen` where bit i of `mask` is set, else lane i of `other`."""
     return builder.select(as_flags(builder, mask, chosen.type.element), chosen, other)
 
 
-@instruction(lambda _, row: row, types.int64, ANY)
+@instruction(lambda _, row: row, INT, ANY)
 def masked(builder: Any, mask: Any, row: Any) -> Any:
     """`row`, with zero outside `mask`."""
     return builder.select(as_flags(builder, mask, row.type.element), row, row.type(None))
@@ -247,27 +232,27 @@ def _fold(builder: Any, combine: Callable[[Any, Any, Any], Any], row: Any) -> An
     return _as_double(builder, builder.extract_element(row, _I32(0)))
 
 
-@instruction(types.float64, ROW)
+@instruction(DOUBLE, ROW)
 def lane_sum(builder: Any, row: Any) -> Any:
     return _fold(builder, add_rows, row)
 
 
-@instruction(types.float64, ANY)
+@instruction(DOUBLE, ANY)
 def lane_min(builder: Any, row: Any) -> Any:
     return _fold(builder, _minimum, row)
 
 
-@instruction(types.float64, ANY)
+@instruction(DOUBLE, ANY)
 def lane_max(builder: Any, row: Any) -> Any:
     return _fold(builder, _maximum, row)
 
 
-@instruction(types.float64, ANY, types.int64)
+@instruction(DOUBLE, ANY, INT)
 def lane_of(builder: Any, row: Any, lane: Any) -> Any:
     return _as_double(builder, builder.extract_element(row, lane))
 
 
-@instruction(lambda _, chosen, other: chosen, types.boolean, ANY, ANY)
+@instruction(lambda _, chosen, other: chosen, BOOL, ANY, ANY)
 def either(builder: Any, condition: Any, chosen: Any, other: Any) -> Any:
     """One of two numbers, on a `condition` that is a coin toss. LLVM would turn a plain choice into a branch."""
     result = builder.select(condition, chosen, other)
@@ -275,27 +260,21 @@ def either(builder: Any, condition: Any, chosen: Any, other: Any) -> Any:
     return result
 
 
-@instruction(types.boolean, ANY)
+@instruction(BOOL, ANY)
 def has_bits(builder: Any, row: Any) -> Any:
     whole = ir.IntType(LANES * bits_of(row.type.element))
     return builder.icmp_unsigned("!=", builder.bitcast(row, whole), whole(0))
 
 
-@instruction(types.int64, types.int64)
+@instruction(INT, INT)
 def count_bits(builder: Any, mask: Any) -> Any:
     return builder.ctpop(mask)
 
 
-@instruction(types.int64, types.int64)
+@instruction(INT, INT)
 def lowest_bit(builder: Any, mask: Any) -> Any:
     """The position of the lowest set bit."""
     return builder.cttz(mask, ir.IntType(1)(0))
-
-
-def _define_operator(function: Any, emit: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
-    """For two rows of one type. The `result` is of that type too, unless it is given."""
-    type_callable(function)(lambda _: lambda a, b: (result or a) if isinstance(a, _RowType) and a == b else None)
-    lower_builtin(function, _RowType, _RowType)(lambda _, builder, __, values: emit(builder, *values))
 
 
 def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
@@ -305,15 +284,16 @@ def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
     return emit
 
 
-_define_operator(operator.add, add_rows)
-_define_operator(operator.sub, _subtract)
-_define_operator(operator.mul, _multiply)
-_define_operator(operator.truediv, ir.IRBuilder.fdiv)
-_define_operator(operator.and_, ir.IRBuilder.and_)
-_define_operator(operator.or_, ir.IRBuilder.or_)
-_define_operator(operator.xor, ir.IRBuilder.xor)
-_define_operator(operator.lshift, ir.IRBuilder.shl)
-_define_operator(operator.rshift, ir.IRBuilder.lshr)
-_define_operator(operator.lt, _comparison("<"), types.int64)
-_define_operator(operator.le, _comparison("<="), types.int64)
-_define_operator(operator.eq, _comparison("=="), types.int64)
+# For two rows of one type. The first give such a row, and the comparisons a mask.
+OPERATORS = {
+    operator.add: add_rows,
+    operator.sub: _subtract,
+    operator.mul: _multiply,
+    operator.truediv: ir.IRBuilder.fdiv,
+    operator.and_: ir.IRBuilder.and_,
+    operator.or_: ir.IRBuilder.or_,
+    operator.xor: ir.IRBuilder.xor,
+    operator.lshift: ir.IRBuilder.shl,
+    operator.rshift: ir.IRBuilder.lshr,
+}
+COMPARISONS = {operator.lt: _comparison("<"), operator.le: _comparison("<="), operator.eq: _comparison("==")}

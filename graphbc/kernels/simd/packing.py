@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 
 from graphbc.kernels.common.arrays import LANES
-from graphbc.kernels.compile.llvm import ANY, IrArray, call, instruction
+from graphbc.kernels.compile.llvm import ANY, INT, VOID, IrArray, call, instruction
 from graphbc.kernels.simd.lanes import as_flags, bits_of, has_mask_registers, row_of
 
 SLACK = 8
@@ -18,14 +17,14 @@ SLACK = 8
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
-@instruction(types.int64, ANY, types.int64, ANY)
+@instruction(INT, ANY, INT, ANY)
 def put(builder: Any, data: IrArray, at: Any, value: Any) -> Any:
     """Returns the place after the value."""
     builder.store(value, data.address(at, value.type), align=1)
     return builder.add(at, _I64(bits_of(value.type) // 8))
 
 
-@instruction(lambda _, at, like: like.dtype, ANY, types.int64, ANY)
+@instruction(lambda _, at, like: like.dtype, ANY, INT, ANY)
 def take(builder: Any, data: IrArray, at: Any, like: IrArray) -> Any:
     """A number of the type of the array `like`."""
     return builder.load(data.address(at, like.element), align=1)
@@ -47,7 +46,7 @@ def _has_instruction(element: Any) -> bool:
     return has_mask_registers() and bits_of(element) > 16
 
 
-@instruction(types.void, ANY, types.int64, types.int64, ANY)
+@instruction(VOID, ANY, INT, INT, ANY)
 def compress(builder: Any, data: IrArray, at: Any, mask: Any, row: Any) -> None:
     element = row.type.element
     if _has_instruction(element):
@@ -58,7 +57,7 @@ def compress(builder: Any, data: IrArray, at: Any, mask: Any, row: Any) -> None:
         builder.store(builder.extract_element(row, _I32(lane)), data.address(place, element), align=1)
 
 
-@instruction(lambda _, at, mask, like: row_of(like), ANY, types.int64, types.int64, ANY)
+@instruction(lambda _, at, mask, like: row_of(like), ANY, INT, INT, ANY)
 def expand(builder: Any, data: IrArray, at: Any, mask: Any, like: IrArray) -> Any:
     """Undo `compress`, into a row like those of `like`, with zero outside the mask."""
     element = like.element
