@@ -49,7 +49,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'graphbc' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"graphbc.{_HOMES[name]}"), name)
+    return globals().setdefault(name, getattr(importlib.import_module(f"graphbc.{_HOMES[name]}"), name))
 
 
 def __dir__() -> list[str]:

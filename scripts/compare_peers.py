@@ -11,6 +11,7 @@ import time
 from benchmarks import (
     backend,
     betweenness,
+    choices,
     closeness,
     clustering,
     dealer,
@@ -29,6 +30,7 @@ from benchmarks import (
 MODULES = (
     kinds,
     betweenness,
+    choices,
     backend,
     estimates,
     reading,

@@ -144,7 +144,10 @@ def _closeness_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
 
 def _sweep_lines(summary: Mapping[str, Any]) -> Iterable[tuple[str, str]]:
     if "search" in summary:  # the files of earlier versions lack it
-        yield "method", _METHODS.get(summary["search"], summary["search"])
+        yield (
+            "method",
+            "; in other components, ".join(_METHODS.get(name, name) for name in summary["search"].split(" and ")),
+        )
     if "epsilon" in summary:
         yield (
             "bound",

@@ -141,7 +141,7 @@ class Run(Job):
             measured = degrees.of_slabs(self.graph) if policy.needs_degrees(header) else degrees.unknown(header)
             self.layout = choose_layout(self, measured, policy)
             self.grid = Grid(self.team, self.layout.shape, self.layout.decomposition.parts)
-            if self.verify or not self.on_grid:
+            if not self.team.is_single and (self.verify or not self.on_grid):
                 self._gather_on_root()
 
     def _fits_on_root(self, policy: LayoutPolicy) -> bool:
@@ -168,6 +168,8 @@ class Run(Job):
                 raise
             if whole is None:
                 hash_labels(np.zeros(1, np.int64), 0)  # any kernel will do: Numba starts up while rank 0 reads
+        if whole and self.team.is_single:
+            self.whole = whole
         return Slabs.of_whole(self, whole)
 
     def _refuse_whole_run(self, refusal: OverBudget, policy: LayoutPolicy) -> None:
@@ -280,12 +282,13 @@ class Run(Job):
         origin = {"graph": header.origin, "fingerprint": header.fingerprint, **provenance(self.team)}
         origin["cores_per_rank"] = self.team.allreduce_min(float(self.cores))
         profile = {**self.profile_so_far(), **self.profile.details}
-        working = sum(spent for phase, spent in seconds_by_phase(profile).items() if phase not in _NOT_ANALYSIS)
+        seconds = seconds_by_phase(profile)
+        working = sum(spent for phase, spent in seconds.items() if phase not in _NOT_ANALYSIS)
         if "predicted" in profile:
             profile["counted"] = _modelled_figures(profile, working)
         figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
         if "teps" in rates:
-            figures["search_teps"] = rates["teps"] / max(seconds_by_phase(profile).get("search", working), 1e-9)
+            figures["search_teps"] = rates["teps"] / max(seconds.get("search", working), 1e-9)
         profile.update({name: figure for name, figure in figures.items() if isinstance(figure, int | float)})
         layout = {"grid": str(self.layout.shape), "copies": self.grid.copies}
         reading = {**vars(self.input), "directed": header.directed, "weighted": header.weighted}

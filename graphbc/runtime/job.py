@@ -1,6 +1,7 @@
 """`Job`, the context that every step of a run works in: ranks, threads, memory budget, profile and progress reports."""
 
 import contextlib
+import functools
 import itertools
 import logging
 import math
@@ -74,9 +75,12 @@ class Job:
         budget = budget or memory_share(self.node.size)
         self.memory = self.team.allreduce_min(min(budget, 1 << 62))  # bytes per rank
         self.notes: list[str] = []
-        self.pool = ThreadPoolExecutor(self.threads, "graphbc")
         self._bar = ProgressBar() if progress is True and self.team.is_root else None
         self._progress = progress if callable(progress) else self._bar
+
+    @functools.cached_property
+    def pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.threads, "graphbc")
 
     def __enter__(self) -> Self:
         return self
@@ -84,7 +88,8 @@ class Job:
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
         if self._bar:
             self._bar.close()
-        self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
+        if "pool" in vars(self):
+            self.pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
         if error is None or getattr(error, "_on_all_ranks", False):
             if error and self.shared_memory.in_use:
                 traceback.clear_frames(trace)  # or a debugger could read shared arrays after they are freed
@@ -100,15 +105,22 @@ class Job:
             if self.team.is_root:
                 _log.log(_MINOR_WARNING if minor else logging.WARNING, text)
 
+    @property
+    def has_listener(self) -> bool:
+        return self._progress is not None
+
     def report(self, phase: str, done: int, total: int | None, unit: str, outlook: Outlook | None = None) -> None:
         """Pass progress on to the caller's callback, if there is one."""
         if self._progress:
             progress = Progress(phase, done, total, unit)
             self._progress(outlook.applied_to(progress) if outlook else progress)
 
-    @contextlib.contextmanager
-    def pooling_node(self) -> Iterator[None]:
+    def pooling_node(self) -> contextlib.AbstractContextManager[None]:
         """Lend rank 0 the memory budgets, threads and cores of its node, for a block in which only it works."""
+        return contextlib.nullcontext() if self.team.is_single else self._pooling_node()
+
+    @contextlib.contextmanager
+    def _pooling_node(self) -> Iterator[None]:
         own = self.memory, self.threads, self.pool
         with contextlib.ExitStack() as stack:
             self.memory *= self.ranks_per_node
@@ -184,10 +196,10 @@ class Job:
             cuts.append(cuts[-1] + size)
         return list(itertools.starmap(slice, itertools.pairwise(cuts)))
 
-    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
-        """Call `work` on each item, on the thread pool, and return the results in order."""
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item], *, is_brief: bool = False) -> list[Outcome]:
+        """Call `work` on each item, on the thread pool unless it `is_brief`, and return the results in order."""
         items = list(items)
-        if self.threads == 1 or len(items) == 1:
+        if self.threads == 1 or len(items) <= 1 or is_brief:
             return [work(item) for item in items]
         return list(self.pool.map(work, items))
 

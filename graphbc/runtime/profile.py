@@ -1,10 +1,8 @@
 """The profile of a run: each rank's time, communication and peak memory, phase by phase."""
 
-import contextlib
-import operator
+import functools
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -21,6 +19,12 @@ _COLUMNS = {
     "messages_sent": np.int64,
     "peak_memory": np.int64,
 }
+_PEAK_SECONDS = 0.002  # for which a reading of the peak memory is used again, since asking the system may be slow
+
+
+@functools.lru_cache(maxsize=1)
+def _peak_in_period(period: int) -> int:
+    return peak_memory()
 
 
 class Profile:
@@ -31,20 +35,22 @@ class Profile:
         self._phases: defaultdict[str, list[float]] = defaultdict(lambda: [0] * len(_COLUMNS))
         self._stack = [("other", False)]  # the open phases, each with whether it is sealed
         self._last = self._read_counters()
-        self._startup_memory = peak_memory()
+        self._startup_memory = _peak_in_period(int(time.perf_counter() / _PEAK_SECONDS))
         self.details: dict[str, Any] = {}  # extra entries from the analysis, the same on all ranks
 
-    @contextlib.contextmanager
-    def phase(self, name: str, *, sealed: bool = False) -> Iterator[None]:
-        """Charge the block to the phase `name`. A `sealed` phase is also charged for the phases inside it."""
+    def phase(self, name: str, *, sealed: bool = False) -> "Profile":
+        """Charge a `with` block to the phase `name`. A `sealed` phase is also charged for the phases inside it."""
+        self._opening = name, sealed
+        return self
+
+    def __enter__(self) -> None:
         self._charge()
-        _, outer_is_sealed = self._stack[-1]
-        self._stack.append(self._stack[-1] if outer_is_sealed else (name, sealed))
-        try:
-            yield
-        finally:
-            self._charge()
-            self._stack.pop()
+        _, outer_is_sealed = outer = self._stack[-1]
+        self._stack.append(outer if outer_is_sealed else self._opening)
+
+    def __exit__(self, *_: object) -> None:
+        self._charge()
+        self._stack.pop()
 
     def _read_counters(self) -> tuple[Any, ...]:
         """The seconds spent on compiling, and then the counters for all columns but the last."""
@@ -54,12 +60,12 @@ class Profile:
 
     def _charge(self) -> None:
         """Add what was spent since the last call to the innermost phase."""
-        now = self._read_counters()
-        compiling, *spent = map(operator.sub, now, self._last)
-        self._phases["compile"][0] += compiling
-        innermost, _ = self._stack[-1]
-        self._phases[innermost] = [*map(operator.add, self._phases[innermost], spent), peak_memory()]
-        self._last = now
+        now, last, phases = self._read_counters(), self._last, self._phases
+        phases["compile"][0] += now[0] - last[0]
+        innermost = phases[self._stack[-1][0]]
+        for column in range(len(innermost) - 1):
+            innermost[column] += now[column + 1] - last[column + 1]
+        innermost[-1], self._last = _peak_in_period(int((now[0] + now[1]) / _PEAK_SECONDS)), now
 
     def gather(self, team: Team) -> dict[str, Any]:
         """The profiles of all ranks, as tables with a row per rank and a column per phase. Collective."""
@@ -67,7 +73,7 @@ class Profile:
         ranks = team.allgather((dict(self._phases), self._startup_memory))
         names = list(dict.fromkeys(name for phases, _ in ranks for name in phases))
         names.sort(key=lambda name: name == "other")
-        cells = np.array([[phases.get(name, [0] * len(_COLUMNS)) for name in names] for phases, _ in ranks])
+        cells = np.array([[phases.get(name, [0] * len(_COLUMNS)) for name in names] for phases, _ in ranks], float)
         tables = {column: cells[..., at].astype(dtype) for at, (column, dtype) in enumerate(_COLUMNS.items())}
         size, messages, nanoseconds = team.allreduce(self._traffic.critical_path.copy(), "MAX").tolist()
         return {
@@ -81,10 +87,10 @@ class Profile:
 
 def seconds_by_phase(profile: dict[str, Any]) -> dict[str, float]:
     """Each phase's time on the rank that worked longest in it, and the job's total."""
-    seconds = profile["seconds"]
-    busiest = np.argmax(profile["compute_seconds"], axis=0)
-    phases = {name: float(seconds[busiest[column], column]) for column, name in enumerate(profile["phase"])}
-    return {**phases, "total": float(seconds.sum(axis=1).max())}
+    seconds = profile["seconds"].tolist()
+    busiest = profile["compute_seconds"].argmax(axis=0).tolist()
+    phases = {name: seconds[busiest[column]][column] for column, name in enumerate(profile["phase"])}
+    return {**phases, "total": max(map(sum, seconds))}
 
 
 def append_profile(profile: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:

@@ -23,14 +23,24 @@ def provenance(team: Team) -> dict[str, Any]:
     if not team.is_single:
         versions["mpi"] = library()
     return {
-        "command_line": shlex.join(sys.argv),
+        "command_line": _command_line(*sys.argv),
         "time": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "hosts": list(hosts),
         "cpu": "; ".join(dict.fromkeys(cpus)),
-        "platform": f"{platform.system()} {platform.release()} {platform.machine()}",
+        "platform": _platform(),
         "slurm_job": os.environ.get("SLURM_JOB_ID", ""),
         "versions": {"graphbc": VERSION, "python": platform.python_version(), **versions},
     }
+
+
+@functools.lru_cache(maxsize=1)
+def _command_line(*words: str) -> str:
+    return shlex.join(words)
+
+
+@functools.cache
+def _platform() -> str:
+    return f"{platform.system()} {platform.release()} {platform.machine()}"
 
 
 @functools.cache

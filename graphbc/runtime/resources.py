@@ -44,7 +44,8 @@ def core_share(cores_by_rank: list[frozenset[int]]) -> float:
     A core that k ranks may use counts 1/k for each, so the result is under 1 if the node is oversubscribed.
     """
     ranks = len(cores_by_rank)
-    share = math.fsum(1 / sum(core in cores for cores in cores_by_rank) for core in allowed_cores())
+    own = allowed_cores() if ranks > 1 else cores_by_rank[0]
+    share = math.fsum(1 / sum(core in cores for cores in cores_by_rank) for core in own) if ranks > 1 else len(own)
     limits = [round(share, 6), cgroup_cores() / ranks]
     if on_node := _parse_limit(os.environ.get("SLURM_CPUS_ON_NODE")):
         limits.append(on_node / ranks)
@@ -99,6 +100,7 @@ def address_space() -> int:
     return max(min(limits) - _RESERVED_ADDRESSES, min(limits) // 4) // 2
 
 
+@functools.cache
 def _physical_memory() -> int:
     if hasattr(os, "sysconf"):
         return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphbc.graph.hops import breadth_first, by_components
+from graphbc.graph.hops import by_components
 from graphbc.graph.rearranging import between, by_falling_degree, renumbered_both_ways, transposed
 from graphbc.kernels.common.arrays import Array, Csr
-from graphbc.kernels.graph import renumber
 from graphbc.runtime.job import Job
-
-DEEP = 10  # mean hops from a component's hub, past which it is taken for a mesh or a road network
+from graphbc.search.descent import descending_order
+from graphbc.search.shape import shape_of
 
 
 @dataclass
@@ -20,8 +19,30 @@ class SearchGraph:
     order: Array  # per vertex, the number that it had before
     components: Array  # the first vertex of each, and the end of the last
     deep: bool  # whether shortest paths have many hops, unlike those of a small world
+    deep_components: Array  # the same for each of them
     depth: int  # the levels of a search that ignores direction
-    acyclic: bool  # then every arc leads to a lower number
+    longest_local: float  # the length of arcs past which paths seldom take them, and which do not count for the depth
+    cycles: (
+        Array | None
+    )  # ranges of vertices, outside of which every arc leads to a lower number. None if no order does that
+
+    @property
+    def descends(self) -> bool:
+        return self.cycles is not None
+
+    @property
+    def acyclic(self) -> bool:
+        return self.cycles is not None and not len(self.cycles)
+
+    @property
+    def arcs_in_cycles(self) -> int:
+        return 0 if self.cycles is None else int(np.diff(self.out.indptr[self.cycles]).sum())
+
+    def local_arcs(self) -> Csr:
+        return self.out if self.longest_local == np.inf else self.out.keeping(self.out.weights <= self.longest_local)
+
+    def descending_arcs(self) -> Csr:
+        return self.out if self.acyclic else self.out.keeping(self.out.indices < self.out.tails())
 
     @property
     def directed(self) -> bool:
@@ -59,21 +80,18 @@ def renumber_graph(job: Job, out: Csr, into: Csr, later: Array | int = 0, *, con
 
     In a small world the hubs come first, so that the rows read most stay in cache. Vertices with no arc out
     follow all others, and those with no arc in come last. In a deep graph the vertices come level by level from a
-    far end, as in Cuthill–McKee, so that neighbours lie close. Without cycles, each comes after all that it reaches.
+    far end, as in Cuthill–McKee, so that neighbours lie close. With few cycles, each comes after all that it reaches.
     Among equal degrees, the vertices that are flagged as `later` follow the others. It may `consume` the given arcs.
     """
     by_degree = by_falling_degree(2 * (out.degrees() if into is out else out.degrees() + into.degrees()) - later)
     order, depth = by_components(job, out, into, by_degree)
-    deep = bool(depth.sum() > DEEP * len(order))
-    if deep:
-        order, depth = breadth_first(out, into, order[::-1].copy())
-    components = np.append(np.flatnonzero(depth == 0), len(order))
-    if not deep:
-        order = _hubs_first(job, out, into, by_degree, order, components)
-    if (heights := _heights(out, into)) is not None:
-        order = order[np.argsort(np.cumsum(depth == 0) << 32 | heights[order], kind="stable")]
+    shape = shape_of(out, into, order, depth)
+    order = shape.order if shape.deep else _hubs_first(job, out, into, by_degree, order, shape.components)
+    cycles = None
+    if descent := descending_order(out, into, order, shape.components):
+        order, cycles = descent
     out, into = renumbered_both_ways(job, out, into, order, consume=consume)
-    return SearchGraph(out, into, order, components, deep, int(depth.max(initial=0)) + 1, heights is not None)
+    return SearchGraph(out, into, order, *shape[1:], cycles)
 
 
 def _hubs_first(job: Job, out: Csr, into: Csr, by_degree: Array, order: Array, components: Array) -> Array:
@@ -84,11 +102,3 @@ def _hubs_first(job: Job, out: Csr, into: Csr, by_degree: Array, order: Array, c
     if into is not out:
         keys += (out.degrees() == 0) + np.uint8(2) * (into.degrees() == 0)
     return job.take(by_degree, np.argsort(job.take(keys, by_degree), kind="stable"))
-
-
-def _heights(out: Csr, into: Csr) -> Array | None:
-    """Per vertex, the arcs on the longest path out of it. None if there is a cycle."""
-    if into is out or not into.degrees()[(waiting := out.degrees()) == 0].any():
-        return None
-    order, heights = np.empty(out.vertices + 1, np.uint32), np.zeros(out.vertices, np.int64)
-    return heights if renumber.find_heights(into, waiting, order, heights) else None

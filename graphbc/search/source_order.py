@@ -14,9 +14,9 @@ MOST_HOPS = 250
 
 def order_sources(graph: SearchGraph, sources: Array, together: int = LANES) -> Array:
     """Order the sources so that those searched `together`, so many at a time, share most of their work."""
-    if graph.acyclic and not graph.deep:
-        return _by_families(graph.out, sources)
-    return _by_balls(graph.out, sources, together) if graph.deep else by_hubs(graph.out, sources)
+    if graph.descends and not graph.deep:
+        return _by_families(graph.descending_arcs(), sources)
+    return _by_balls(graph.local_arcs(), sources, together) if graph.deep else by_hubs(graph.out, sources)
 
 
 def _by_families(arcs: Csr, sources: Array) -> Array:

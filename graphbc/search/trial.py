@@ -70,7 +70,7 @@ def _try_strip(graph: SearchGraph, sources: Array, cutoff: float, allowed: int) 
     if not (graph.directed or graph.deep or cutoff < math.inf or after.min() < after.max()):
         return whole(_SMALL_WORLD_ENTRIES, graph.depth), 0  # a trial would say no more
     state = trial.allocate(graph.vertices)
-    levels, is_complete = trial.search(graph.out, sources, cutoff, allowed, state)
+    levels, is_complete = trial.search(graph.local_arcs(), sources, cutoff, allowed, state)
     visits, entries, reached = (Work(*row) for row in state.work.tolist())
     if is_complete:
         unbounded = reached if cutoff == math.inf else component

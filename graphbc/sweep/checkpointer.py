@@ -63,6 +63,10 @@ class Checkpointer:
         self.figures: dict[str, Any] = {}
 
     @property
+    def may_pause(self) -> bool:
+        return bool(self.checkpoint or self._deadline < math.inf or self._run.has_listener)
+
+    @property
     def stored_plan(self) -> dict[str, Any] | None:
         """That of the checkpoint that is being resumed, if one is."""
         return self.checkpoint.stored.plan if self.checkpoint and self.checkpoint.stored else None

@@ -81,3 +81,25 @@ def rewired(edges: Edges, share: float) -> Edges:
     ends, moved = edges.ends.copy(), _random().random(len(edges.ends)) < share
     ends[moved, 1] = _random().integers(ends.max(), size=moved.sum())
     return edges._replace(ends=ends)
+
+
+def returned(edges: Edges, count: int) -> Edges:
+    """So many of the arcs get a reverse."""
+    return edges._replace(ends=np.concatenate([edges.ends, _random().choice(edges.ends, count)[:, ::-1]]))
+
+
+def with_hub(edges: Edges, spokes: int) -> Edges:
+    """One more vertex, which lies so far from the others that few paths pass it."""
+    hub = edges.ends.max() + 1
+    outward = np.column_stack([np.full(spokes, hub), _random().choice(hub, spokes, replace=False)])
+    ends = np.concatenate([edges.ends, outward, outward[:, ::-1]])
+    return Edges(ends, np.append(edges.lengths, np.full(2 * spokes, 1000 * np.median(edges.lengths))), edges.directed)
+
+
+def one_way(n: int) -> Edges:
+    """Arcs from one half of the vertices to the other."""
+    return Edges(_random().integers(n // 2, size=(3 * n, 2)) + np.array([0, n // 2]), None, True)
+
+
+def in_stars(n: int, size: int) -> Edges:
+    return Edges(np.column_stack([np.arange(n), np.arange(n) // size * size]), None, True)

@@ -24,6 +24,7 @@ class BetweennessEngine(Engine):
     """An engine that adds up Brandes's dependencies. Its methods are collective."""
 
     reduces_only_trees = False  # as one does that never has the whole graph in one place
+    takes_reductions = True
     removed: dict[str, dict[str, int]]  # by the reductions that happen inside its searches
 
     @abstractmethod
@@ -32,6 +33,14 @@ class BetweennessEngine(Engine):
 
         Its `layers` say how many of the request's cutoffs it will serve, from the longest on.
         """
+
+    def quickest_for(self, request: Request) -> "BetweennessEngine":
+        """This engine, or one that saves the reductions and the preparing."""
+        return self
+
+    def sum_at_once(self, request: Request) -> list[Dependencies] | None:
+        """What a sweep would give, from this thread and without a pause. None if it takes a sweep. Not collective."""
+        return None
 
     def finish(self, done: int) -> int:
         """Returns the number of searches that the `done` sources took."""
@@ -58,6 +67,8 @@ def sum_dependencies(engine: BetweennessEngine, request: Request, checkpointer: 
     The sweep has a layer for each band of sources and each cutoff.
     """
     run, cutoffs = engine.run, len(request.cutoffs)
+    if run.team.is_single and not checkpointer.may_pause and (at_once := engine.sum_at_once(request)):
+        return at_once
     problem, reductions = reduce_graph(run, request, Problem.unreduced(run, request))
     with run.profile.phase("prepare"):
         bands = bands_of(run.team, problem.source, problem.vertex_weights.target) if request.has_weights else [Band()]

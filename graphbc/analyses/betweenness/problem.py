@@ -17,6 +17,8 @@ from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.team import Team
 from graphbc.search.graph import SearchGraph
 
+_MANY = 1 << 16  # vertices, whose weights of 1 are worth keeping as a single number
+
 
 class Request(NamedTuple):
     """The paths that count. Flags are for the vertices of this rank's slab."""
@@ -75,7 +77,8 @@ class Problem:
     @classmethod
     def unreduced(cls, run: Run, request: Request) -> "Problem":
         """Unless the `request` keeps the graph, the problem takes its arcs away."""
-        graph, ones = run.graph, np.broadcast_to(1.0, len(run.graph.vertex))
+        graph, count = run.graph, len(run.graph.vertex)
+        ones = np.ones(count) if count < _MANY else np.broadcast_to(1.0, count)
         weights = VertexWeights(
             ones if not request.has_weights and request.targets.all() else request.targets.astype(np.float64), ones
         )
@@ -104,6 +107,10 @@ class Problem:
     @property
     def vertices(self) -> int:
         return len(self.origin)
+
+    @property
+    def has_twins(self) -> bool:
+        return bool(self.vertex_weights.multiplicity.max() > 1)
 
     def searched_sources(self) -> Array:
         """The source weights, without those of the vertices that have no arc to search along."""

@@ -22,11 +22,12 @@ from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runtime.job import Job
 from graphbc.search.detours import without_detours
-from graphbc.search.graph import DEEP, both_ways, renumber_graph
+from graphbc.search.graph import both_ways, renumber_graph
 from graphbc.search.hierarchy.build import Budget, contract
 from graphbc.search.hierarchy.contraction import Contraction, Retired
 from graphbc.search.hierarchy.layout import lay_out
 from graphbc.search.lengths import refuse_overflow
+from graphbc.search.shape import DEEP
 
 _NO_SHORTCUTS = Shortcuts(NO_VERTICES, NO_VERTICES, NO_VERTICES)
 _TRIED_PAIRS, _PAIRS_PER_TRIED = 8, 8

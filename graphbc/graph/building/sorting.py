@@ -68,10 +68,10 @@ class SortedArcs:
                 chunk.ends, chunk.weights, orientation, self._shift, cursors[index], keys, self._weights
             )
 
-        self._job.map(count, range(len(oriented_chunks)))
+        self._job.map(count, range(len(oriented_chunks)), is_brief=cursors.shape[1] == 1)
         bounds = offsets(cursors.sum(axis=0))
         cursors[:] = bounds[:-1] + np.cumsum(cursors, axis=0) - cursors
-        self._job.map(scatter, range(len(oriented_chunks)))
+        self._job.map(scatter, range(len(oriented_chunks)), is_brief=cursors.shape[1] == 1)
         return bounds
 
     def _bucket(self, bucket: int) -> tuple[Array, Array]:

@@ -5,10 +5,12 @@ path must be counted. Witnesses are sought only among a vertex's own neighbours,
 all. One that is missed leaves a useless arc, and never a wrong count.
 """
 
-from graphbc.kernels.common.arrays import Array, Csr, unsigned
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.hierarchy.contraction import NO_ARC, Candidates
+
+_HUB = 8  # a neighbour with so many times as many arcs is not searched through, or a hub would cost its degree squared
 
 
 @helper
@@ -39,6 +41,8 @@ def flag_needed(
         count = list_heads(candidates, u, distance, heads)
         for place in range(count):
             v = heads[place]
+            if degree(core, v) > _HUB * (signed(count) + _HUB):
+                continue
             start, scanned = distance[v], scanned + degree(core, v)
             for arc in range(core.indptr[v], core.indptr[v + 1]):
                 distance[core.indices[arc]] = min(distance[core.indices[arc]], start + core.weights[arc])

@@ -65,3 +65,21 @@ def search(graph: Csr, sources: Array, cutoff: float, most_arcs: int, trial: Tri
             trial.vertex[entry - size] = trial.vertex[entry]
         levels, size = levels + 1, end - size
     return levels, True
+
+
+@kernel
+def stay_within(
+    graph: Csr, sources: Array, per_vertex: float, per_arc: float, allowed: float, seen_by: Array, queue: Array
+) -> bool:
+    """Whether the costs of all that each source reaches add up to no more than is `allowed`. `seen_by` must be zero."""
+    for number in range(1, len(sources) + 1):
+        queue[0], seen_by[sources[number - 1]], head, tail = sources[number - 1], number, 0, 1
+        while head < tail:
+            u, head = queue[head], head + 1
+            allowed -= per_vertex + per_arc * degree(graph, u)
+            if allowed < 0:
+                return False
+            for v in graph.indices[graph.indptr[u] : graph.indptr[u + 1]]:
+                if seen_by[v] != number:
+                    seen_by[v], queue[tail], tail = number, v, tail + 1
+    return True

@@ -34,17 +34,10 @@ class Team:
         self.comm = comm
         self.rank: int = comm.rank if comm else 0
         self.size: int = comm.size if comm else 1
+        self.is_root, self.is_single = self.rank == 0, self.size == 1
         self.traffic = traffic or Traffic()
         self.is_crowded = False  # whether ranks share cores, which makes MPICH's own broadcast very slow
         self._subteams: list[Team] = []
-
-    @property
-    def is_root(self) -> bool:
-        return self.rank == 0
-
-    @property
-    def is_single(self) -> bool:
-        return self.size == 1
 
     def split(self, group: int | None = None) -> "Team":
         """`MPI_Comm_split`: the team of the ranks that pass the same `group`, in their present order.
@@ -163,7 +156,7 @@ class Team:
 
     def allreduce_max(self, number: SupportsFloat) -> Any:
         """The largest `number` of any rank (`MPI_Allreduce` with `MPI_MAX`)."""
-        return self.allreduce(np.array([number]), "MAX").item()
+        return self._extreme(number, "MAX")
 
     def allreduce_max_each(self, *numbers: SupportsFloat) -> list[float]:
         """The largest of each of these numbers. The critical path travels with them, so this is one collective."""
@@ -178,7 +171,12 @@ class Team:
 
     def allreduce_min(self, number: SupportsFloat) -> Any:
         """The smallest `number` of any rank (`MPI_Allreduce` with `MPI_MIN`)."""
-        return self.allreduce(np.array([number]), "MIN").item()
+        return self._extreme(number, "MIN")
+
+    def _extreme(self, number: SupportsFloat, operation: str) -> Any:
+        if self.is_single and type(number) in (int, float):
+            return number
+        return self.allreduce(np.array([number]), operation).item()
 
     def iallreduce(self, array: Array) -> Callable[[], bool]:
         """`MPI_Iallreduce`: start to sum a small `array` in place. Returns a function that tests for completion."""
@@ -320,15 +318,15 @@ class Team:
                 time.sleep(min((time.perf_counter() - start) / 8, _MAX_POLL_SECONDS))
         return outcome
 
-    @contextlib.contextmanager
-    def propagate_errors(self) -> Iterator[None]:
+    def propagate_errors(self) -> contextlib.AbstractContextManager[None]:
         """If the block fails on any rank, raise the error of the lowest such rank on all of them.
 
         The block must call no collective, because a rank that has failed would never join it.
         """
-        if self.is_single:
-            yield
-            return
+        return contextlib.nullcontext() if self.is_single else self._propagating()
+
+    @contextlib.contextmanager
+    def _propagating(self) -> Iterator[None]:
         failure = None
         try:
             yield
@@ -342,6 +340,8 @@ class Team:
 
     def on_root(self, work: Callable[[], Value]) -> Value:
         """Call `work` on rank 0 alone, and broadcast its result or its error."""
+        if self.is_single:
+            return work()
         with self.propagate_errors():
             value = work() if self.is_root else None
         return self.bcast(value)

@@ -1,4 +1,4 @@
-"""The search for directed graphs without cycles."""
+"""The search for directed graphs with few cycles or none."""
 
 from collections.abc import Iterator
 
@@ -10,22 +10,27 @@ from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.brandes import acyclic_search
 from graphbc.kernels.brandes.acyclic_search import Dag
 from graphbc.kernels.brandes.dependency import ScoreSums
-from graphbc.kernels.common.arrays import Array, empty_rows
+from graphbc.kernels.common.arrays import Array, empty_rows, view_rows
 from graphbc.kernels.common.reachable import longest_path
 from graphbc.kernels.search import arc_list
 from graphbc.search.graph import SearchGraph
 
 
 def as_dag(graph: SearchGraph, problem: Problem, unit: LengthUnit, cutoff: float) -> Dag | None:
-    """Prepare the acyclic search. None if there is a cycle, or paths so long that an arc might vanish beside them."""
-    if not graph.acyclic or len(graph.out.indices) > arc_list.MOST_ARCS:
+    """Prepare the acyclic search. None if there are many cycles, or if an arc might vanish beside a path."""
+    if graph.cycles is None or len(graph.out.indices) > arc_list.MOST_ARCS:
         return None
     out = graph.out
-    longest = longest_path(out, np.empty(out.vertices)) * unit.scale
+    cycle_size = np.zeros(out.vertices * bool(len(graph.cycles)), np.uint32)
+    cycle_size[graph.cycles[:, 1] - 1] = np.diff(graph.cycles)[:, 0]
+    # After each arc that leads back within a cycle, a path may descend through that cycle again.
+    longest = (
+        longest_path(graph.descending_arcs(), np.empty(out.vertices)) * unit.scale + cycle_size.sum() * unit.longest
+    )
     if not (lanes := unit.lanes_for(longest, cutoff)):
         return None
     measured = unit.measure(out, lanes.width) if out.weighted else out._replace(weights=np.empty(0, lanes.width))
-    return Dag(measured, problem.vertex_weights, problem.sinks, lanes.tolerance, lanes.cutoff)
+    return Dag(measured, cycle_size, problem.vertex_weights, problem.sinks, lanes.tolerance, lanes.cutoff)
 
 
 class AcyclicPasses:
@@ -33,7 +38,7 @@ class AcyclicPasses:
 
     def __init__(self, dag: Dag, strips: SourceStrips, likely_paths: float, sums: ScoreSums) -> None:
         self._dag, self._strips, self._sums, vertices = dag, strips, sums, dag.graph.vertices
-        self._reach = acyclic_search.allocate(dag.graph)
+        self._reach = acyclic_search.allocate(dag)
         self._counts, self._shares = PathCounts(vertices, at_least=likely_paths), empty_rows(vertices)
 
     def run(self, numbers: Array) -> Iterator[Array]:
@@ -43,7 +48,7 @@ class AcyclicPasses:
             self._counts,
         )
         for limit in counts.attempts():
-            rows = counts.rows, limit, counts.as_shares(self._shares)
+            rows = counts.rows, limit, view_rows(self._shares, counts.rows.dtype), counts.as_shares(self._shares)
             numbers = numbers[
                 acyclic_search.search_strips(self._dag, strips, numbers, self._reach, *rows, self._sums) :
             ]

@@ -5,6 +5,7 @@ from graphbc.analyses.betweenness.brandes import by_hierarchy
 from graphbc.analyses.betweenness.brandes.by_topological_order import as_dag
 from graphbc.analyses.betweenness.brandes.memory import search_bytes
 from graphbc.analyses.betweenness.brandes.method import Method
+from graphbc.analyses.betweenness.brandes.one_by_one import single_cost
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
@@ -13,10 +14,11 @@ from graphbc.search.graph import SearchGraph
 from graphbc.search.hierarchy.build import Budget, contract
 from graphbc.search.hierarchy.layout import lay_out
 from graphbc.search.regions import RegionGraph
-from graphbc.search.trial import StripWork
+from graphbc.search.trial import StripWork, Work
 
 # Every cost here is in nanoseconds of one core, and was fitted to timings as `search/choice.py` says.
 _PER_ARC_OF_HIERARCHY = 10
+_CYCLE_SWEEPS = 8  # by which the arcs within cycles cost more, and are likelier to be reached
 
 
 def choose_method(
@@ -57,9 +59,7 @@ def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
     """The predicted nanoseconds for one strip, by each search that may serve, other than a hierarchy."""
     weighted = graph.out.weighted
     costs = {
-        "single": work.visits.cost(per_vertex=65, per_arc=7)
-        if weighted
-        else work.visits.cost(per_vertex=20, per_arc=3),
+        "single": single_cost(work.visits, weighted),
         "tight": 2 * choice.CALLS + _tight_cost(graph, work),
     }
     if not weighted:
@@ -70,8 +70,11 @@ def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
         )
     if choice.has_regions(work):
         costs["regions"] = choice.region_cost(graph, work) + work.reached.cost(per_vertex=20, per_arc=12)
-    if graph.acyclic:
-        costs["acyclic"] = work.unbounded.cost(per_vertex=30, per_arc=10) * (2 if weighted else 1)
+    if graph.descends:
+        cycles = Work(0, graph.arcs_in_cycles * work.unbounded.arcs / len(graph.out.indices) * _CYCLE_SWEEPS)
+        costs["acyclic"] = sum(part.cost(per_vertex=30, per_arc=10) for part in (work.unbounded, cycles)) * (
+            1 + weighted
+        )
     return costs
 
 

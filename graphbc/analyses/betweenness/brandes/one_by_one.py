@@ -1,16 +1,16 @@
 """The searches from one source at a time: a lean one, and a careful one for the sources that no other can serve."""
 
-from collections.abc import Iterator
+import functools
 
 import numpy as np
 
 from graphbc.algebra.lane_widths import COUNT_LIMITS, LengthUnit
-from graphbc.analyses.betweenness.brandes.batching import SourceStrips
 from graphbc.analyses.betweenness.engine import Layer
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.errors import TooLight
 from graphbc.kernels.brandes import careful_search, single_search
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
+from graphbc.search.trial import Work
 
 
 def too_light(problem: Problem, arcs: Csr, arc: int, *, reverse: bool = False) -> TooLight:
@@ -20,25 +20,33 @@ def too_light(problem: Problem, arcs: Csr, arc: int, *, reverse: bool = False) -
     return TooLight(tail, head, float(arcs.weights[arc]))
 
 
-class SinglePasses:
+def single_cost(visits: Work, weighted: bool) -> float:
+    """In nanoseconds, as in `search/choice.py`."""
+    return visits.cost(per_vertex=65, per_arc=7) if weighted else visits.cost(per_vertex=20, per_arc=3)
+
+
+class SingleSearch:
     """The lists that one thread reuses from source to source."""
 
-    def __init__(self, problem: Problem, strips: SourceStrips, unit: LengthUnit, layers: list[Layer]) -> None:
-        self._problem, self._strips, self._layers = problem, strips, layers
+    def __init__(self, problem: Problem, unit: LengthUnit, layers: list[Layer]) -> None:
+        self._problem, self._layers = problem, layers
         self._limits = single_search.Limits(layers[0].cutoff, *unit.unscaled().plain_ties(), COUNT_LIMITS[np.float64])
         weights = problem.vertex_weights
-        self._weights = weights if weights.multiplicity.max() > 1 else weights._replace(multiplicity=NO_WEIGHTS)
+        self._weights = weights if problem.has_twins else weights._replace(multiplicity=NO_WEIGHTS)
         self._memory = single_search.allocate(problem.arcs, len(layers[0].sums.arc) > 0)
 
-    def run(self, numbers: Array) -> Iterator[Array]:
-        """Search from the sources of these strips. Yields those that need more care, which add nothing."""
-        problem, sources = self._problem, self._strips.sources_in_all(numbers)
-        graph, unserved = (problem.arcs, self._weights, problem.sinks), np.empty(len(sources), np.bool_)
+    @functools.cached_property
+    def _careful(self) -> "CarefulSearch":
+        return CarefulSearch(self._problem, self._layers)
+
+    def run(self, sources: Array) -> None:
+        problem, unserved = self._problem, np.empty(len(sources), np.bool_)
+        graph = problem.arcs, self._weights, problem.sinks
         for cutoff, sums in self._layers:
             limits = self._limits._replace(cutoff=cutoff)
             single_search.search_each(*graph, limits, *self._memory, sources, problem.source, unserved, sums)
             if unserved[: len(sources)].any():  # only ever with the longest cutoff
-                yield sources[unserved]
+                self._careful.run(sources[unserved])
                 sources = sources[~unserved]
 
 

@@ -1,6 +1,8 @@
 """Making a problem ready to search: its numbering, its method and its strips. Rank 0 does this for all."""
 
 import dataclasses
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +17,24 @@ from graphbc.analyses.betweenness.reductions.degree1_directed import fold_sinks
 from graphbc.analyses.betweenness.reductions.degree2_chains import find_chains
 from graphbc.analyses.betweenness.reductions.detours import drop_detours
 from graphbc.graph.distributed.slabs import NO_ROWS
-from graphbc.graph.rearranging import is_large
+from graphbc.graph.rearranging import between, is_large
 from graphbc.graph.whole import arc_positions
-from graphbc.kernels.common.arrays import Array
+from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.reductions.degree2_chains import Chains
 from graphbc.runs.run import Run
 from graphbc.runtime.crew import Crew
 from graphbc.search.graph import SearchGraph, both_ways, renumber_graph
 from graphbc.search.landmarks import order_by_landmarks
 from graphbc.sweep.engine import NO_BATCH
+
+_VISITS_PER_ARC = 10  # of searches, that cost as much as renumbering the graph again
+
+
+class Prepared(NamedTuple):
+    graph: SearchGraph
+    problem: Problem  # in that numbering
+    strips: SourceStrips
+    method: Method
 
 
 def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
@@ -37,16 +48,36 @@ def renumber_problem(run: Run, problem: Problem) -> tuple[SearchGraph, Problem]:
 
 def prepare(
     run: Run, reduced: Problem, request: Request, finished: Array
-) -> tuple[SearchGraph, Problem, SourceStrips, Method, dict[str, dict[str, int]]]:
+) -> tuple[list[Prepared], dict[str, dict[str, int]]]:
     """Takes over the arcs of the `reduced` problem. Also returns what it has removed besides."""
     problem, removed = _reduce_further(run, reduced, request)
     graph, problem = renumber_problem(run, problem)
     reduced.arcs = NO_ROWS
+    parts = [_prepare_part(run, *part, request, finished) for part in _split_by_depth(run, graph, problem)]
+    if chains := [part.strips.chains for part in parts if part.strips.chains]:
+        found, derived = sum(len(each.ends) for each in chains), sum(len(each.vertex) for each in chains)
+        removed["chains"] = {"chains_found": found, "vertices_derived": derived}
+    return parts, removed
 
+
+def _split_by_depth(run: Run, graph: SearchGraph, problem: Problem) -> Iterator[tuple[SearchGraph, Problem]]:
+    """The deep components and then the others, if each kind has work enough to repay a search of its own."""
+    sizes, is_deep = np.diff(graph.components), graph.deep_components
+    if is_deep.any() and not is_deep.all():
+        visits = sizes * np.add.reduceat(problem.source > 0, graph.components[:-1], dtype=np.int64)
+        if min(visits[is_deep].sum(), visits[~is_deep & (sizes > LANES)].sum()) > _VISITS_PER_ARC * len(
+            graph.out.indices
+        ):
+            for flags in np.repeat(is_deep, sizes), np.repeat(~is_deep, sizes):
+                part, renumbered = renumber_problem(run, problem.with_arcs(between(run, graph.out, flags, flags)))
+                yield dataclasses.replace(part, order=graph.order[part.order]), renumbered
+            return
+    yield graph, problem
+
+
+def _prepare_part(run: Run, graph: SearchGraph, problem: Problem, request: Request, finished: Array) -> Prepared:
     sources = LaneSources.of(graph, problem)
     method, chains = _choose(run, graph, problem, sources, request)
-    if chains:
-        removed["chains"] = {"chains_found": len(chains.ends), "vertices_derived": len(chains.vertex)}
     if method.search == "levels" and not graph.deep:
         sources = sources._replace(
             order=problem.by_group(
@@ -64,7 +95,7 @@ def prepare(
         graph.drop_first_steps(run)
     if method.search == "tight" and request.edges:
         method = method._replace(arc_rows=arc_positions(graph.out, graph.into.indices, graph.into.tails()))
-    return graph, problem, strips, method, removed
+    return Prepared(graph, problem, strips, method)
 
 
 def _reduce_further(run: Run, problem: Problem, request: Request) -> tuple[Problem, dict[str, dict[str, int]]]:

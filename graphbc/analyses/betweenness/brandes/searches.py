@@ -11,7 +11,7 @@ from graphbc.analyses.betweenness.brandes.by_regions import RegionPasses
 from graphbc.analyses.betweenness.brandes.by_tight_arcs import PassesByTightArcs
 from graphbc.analyses.betweenness.brandes.by_topological_order import AcyclicPasses
 from graphbc.analyses.betweenness.brandes.method import Method
-from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, SinglePasses
+from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch, SingleSearch
 from graphbc.analyses.betweenness.engine import Layer, score_sums
 from graphbc.analyses.betweenness.problem import Problem
 from graphbc.kernels.common.arrays import Array
@@ -60,13 +60,11 @@ class BatchSearcher:
             return RegionPasses(method.regions, problem, strips, self._outputs)
         if self._useful:
             return PassesByTightArcs(graph, problem, strips, self._useful, method.distances, self._layers)
-        if method.search == "levels":
-            return PassesByLevels(Crew(self._threads), method.room, graph, problem, strips, self._layers)
-        return self._single
+        return PassesByLevels(Crew(self._threads), method.room, graph, problem, strips, self._layers)
 
     @functools.cached_property
-    def _single(self) -> Passes:
-        return SinglePasses(self._problem, self._strips, self._method.unit, self._layers)
+    def _single(self) -> SingleSearch:
+        return SingleSearch(self._problem, self._method.unit, self._layers)
 
     @functools.cached_property
     def _careful(self) -> CarefulSearch:
@@ -79,6 +77,8 @@ class BatchSearcher:
 
     def run(self, numbers: Array) -> None:
         """Search from the strips of these `numbers`, which are all of one kind."""
-        search = self._chosen if numbers[0] < self._strips.in_lanes else self._single
-        for sources in search.run(numbers):
+        if self._method.search == "single" or numbers[0] >= self._strips.in_lanes:
+            self._single.run(self._strips.sources_in_all(numbers))
+            return
+        for sources in self._chosen.run(numbers):
             self._careful.run(sources)

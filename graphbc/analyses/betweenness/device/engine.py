@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphbc.analyses.betweenness.brandes.engine import WholeGraphEngine
+from graphbc.analyses.betweenness.brandes.engine import slots_of_rows
 from graphbc.analyses.betweenness.brandes.one_by_one import CarefulSearch
 from graphbc.analyses.betweenness.brandes.prepare import renumber_problem
 from graphbc.analyses.betweenness.device.batch_shape import DeviceGraph, fit_batches
 from graphbc.analyses.betweenness.device.chunks import chunked
 from graphbc.analyses.betweenness.device.search import DeviceSearch
-from graphbc.analyses.betweenness.engine import Layer, score_sums
+from graphbc.analyses.betweenness.engine import BetweennessEngine, Layer, score_sums
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.run import Run
@@ -20,11 +20,12 @@ from graphbc.search.graph import SearchGraph
 from graphbc.search.source_order import order_sources
 from graphbc.sweep.engine import NO_BATCH, Worker
 from graphbc.sweep.groups import cut_groups
+from graphbc.sweep.outputs import Per
 
 _BATCHES_PER_RANK = 2  # at least, so that ranks which are done early can take over work
 
 
-class DeviceEngine(WholeGraphEngine):
+class DeviceEngine(BetweennessEngine):
     """A batch is a run of consecutive sources. One thread of each rank drives its device."""
 
     def __init__(self, run: Run, device: Device) -> None:
@@ -79,6 +80,9 @@ class DeviceEngine(WholeGraphEngine):
                 careful().run(sources[unserved])
 
         return run_batch
+
+    def slots_of_rows(self, per: Per) -> Array:
+        return slots_of_rows(self.run, self.graph, self.problem, per)
 
     def flush(self) -> None:
         with self.run.team.propagate_errors(), self._device.reporting_errors():

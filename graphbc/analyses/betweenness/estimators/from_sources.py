@@ -21,7 +21,10 @@ def from_sources(
     engine: BetweennessEngine, options: BetweennessOptions, checkpointer: Checkpointer, request: Request
 ) -> Betweenness:
     run, sources, is_sample = engine.run, request.sources, request.sources.kind == "sampled"
-    request = request._replace(reductions=_reductions(engine, options, checkpointer, request))
+    if options.reductions is None and not checkpointer.planned_reductions:
+        engine = engine.quickest_for(request)
+    if engine.takes_reductions:
+        request = request._replace(reductions=_reductions(engine, options, checkpointer, request))
     ends = scores.ends_from_components(run, options, request)  # first, because the engine may take over the arcs
     by_cutoff = sum_dependencies(engine, request, checkpointer)
     for sums in by_cutoff:

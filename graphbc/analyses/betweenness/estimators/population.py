@@ -19,7 +19,7 @@ from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.run import Run
 from graphbc.search.forest import Forest
-from graphbc.search.graph import DEEP
+from graphbc.search.shape import DEEP
 from graphbc.sweep.checkpoint import digest
 from graphbc.sweep.outputs import Output, Per
 from graphbc.sweep.slots import Slots

@@ -15,15 +15,16 @@ from graphbc.analyses.betweenness.problem import Dependencies, Problem
 from graphbc.analyses.betweenness.reductions.reduction import Reduced, Reduction
 from graphbc.graph.rearranging import in_degrees
 from graphbc.kernels.common.arrays import Array, Csr
+from graphbc.kernels.graph import strong_components
 
 
 def fold_sources(problem: Problem, *, counts_pairs: bool) -> Reduced:
     """Where the sums only count pairs, their rounding errors can be taken out."""
     arcs = problem.arcs
     single = np.flatnonzero(arcs.degrees() == 1)
-    if not len(single) or max(len(arcs.indices), arcs.vertices) >= 2**31:  # SciPy's limit
+    if not len(single):
         return None
-    successor, component = np.full(arcs.vertices, -1), _strong_components(arcs)
+    successor, component = np.full(arcs.vertices, -1), _strong_components(arcs, single)
     successor[single] = arcs.indices[arcs.indptr[single]]
     successor[component[successor] == component] = -1
     folded = successor >= 0
@@ -41,12 +42,10 @@ def fold_sources(problem: Problem, *, counts_pairs: bool) -> Reduced:
     return smaller, Reduction({"sources_folded": int(folded.sum())}, restore)
 
 
-def _strong_components(graph: Csr) -> Array:
-    from scipy.sparse import csgraph, csr_array
-
-    arcs = np.ones(len(graph.indices)), graph.indices.view(np.int32), graph.indptr.astype(np.int32)
-    labels: Array = csgraph.connected_components(csr_array(arcs, (graph.vertices,) * 2), connection="strong")[1]
-    return labels
+def _strong_components(graph: Csr, roots: Array) -> Array:
+    search = strong_components.allocate(graph.vertices)
+    strong_components.find(graph, roots.astype(np.uint32), search)
+    return search.component
 
 
 def _along_folds(successor: Array, source: Array, target: Array) -> tuple[Array, Array, Array]:
