@@ -14,6 +14,7 @@ CALLS = 100_000  # what Python spends on a strip, where it calls a kernel for ea
 FEWEST_BATCHES = 64  # that a long run is cut into
 _BATCH = 3_000_000  # the least cost that is worth handing to a thread
 _MANY_LEVELS = 40
+_SMALL_WORLD_ALLOWANCE = 3
 _LARGEST_REGION = 1 << 14  # vertices
 _LEAST_SWEPT_SHARE = 1 / 32  # of a component that a strip must reach, for sweeps over all of it to pay
 
@@ -27,6 +28,14 @@ def is_brief(graph: SearchGraph, sources: int) -> bool:
 def may_contract(graph: SearchGraph, work: StripWork) -> bool:
     """Whether paths have hops enough for a hierarchy. In a small world, shortcuts multiply from the first round on."""
     return graph.deep or work.levels > _MANY_LEVELS
+
+
+def hierarchy_allowance(graph: SearchGraph, work: StripWork) -> float:
+    """The factor by which the forecast of a hierarchy's cost is too high, or 0 if none is worth a try.
+
+    The forecast suits streets. Lengths give a small world a hierarchy too, whose shortcuts then grow fewer.
+    """
+    return 1 if may_contract(graph, work) else _SMALL_WORLD_ALLOWANCE * graph.out.weighted
 
 
 def distances_by(graph: SearchGraph, work: StripWork) -> str:

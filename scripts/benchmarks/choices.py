@@ -14,6 +14,7 @@ from benchmarks.harness import Table, agree, format_seconds, times
 from benchmarks.kind_graphs import Work, generated, public, with_real_lengths
 from graphbc.analyses.betweenness.brandes import choice, direct
 from graphbc.search import choice as shared_choice
+from graphbc.search.hierarchy.build import contract
 
 _PATIENCE = 2.0  # times the chosen search's time, after which a forced one is stopped
 _SEARCHES = "direct", "single", "levels", "tight", "tight, deep", "hierarchy", "acyclic", "regions"
@@ -81,7 +82,7 @@ def _forcing(search: str) -> Iterator[None]:
         mock.patch.object(choice, "strip_costs", favour),
         mock.patch.object(shared_choice, "is_brief", lambda _, sources: not sources),
         mock.patch.object(shared_choice, "may_contract", lambda *_: search in ("hierarchy", "tight, deep")),
-        mock.patch.object(choice, "contract", choice.contract if search == "hierarchy" else lambda *_: None),
+        mock.patch.object(choice, "contract", contract if search == "hierarchy" else lambda *_: None),
     ):
         yield
 
@@ -89,7 +90,7 @@ def _forcing(search: str) -> Iterator[None]:
 def _least_seconds(graph: graphbc.Graph, work: Work, limit: float = np.inf) -> tuple[float, Any]:
     """Without compiling. A search that passes the `limit` is stopped, and has no result."""
     asked: Any = {"edges": work.edges, "cutoff": work.cutoff, "samples": work.samples, "threads": 1}
-    seconds = []
+    seconds = list[float]()
     for _ in range(harness.REPEATS + 1):
         try:
             result = graphbc.brandes(graph, **asked, time_limit=limit + 0.1 if 0.05 < limit < np.inf else None)
@@ -115,6 +116,7 @@ def losses() -> Table:
             if result and result.summary["search"] == search.replace("direct", "single").removesuffix(", deep"):
                 agree(result.betweenness, chosen.betweenness)
                 forced[search] = took
+        if __import__("os").environ.get("V"): print("    ", {k: round(v*1e3,1) for k,v in forced.items()})
         best = min(forced, key=forced.__getitem__)
         worst = max(worst, seconds / forced[best])
         yield {

@@ -21,8 +21,6 @@ from graphbc.search.trial import StripWork
 _PER_ARC_OF_HIERARCHY = 2
 _WIDE_STRIPS = wide_levels.SOURCES // LANES
 _CALLS = choice.CALLS / 5  # a strip has two here
-# Lengths give a small world a hierarchy too. The forecast of its cost suits streets, and is too high by this factor.
-_SMALL_WORLD_ALLOWANCE = 3
 
 
 class DistanceMethod(NamedTuple):
@@ -50,8 +48,7 @@ def choose_method(
     costs = strip_costs(graph, work, unit.is_whole)
     regions = RegionGraph.of(graph, unit, cutoffs) if "regions" in costs else None
     cost, search = min((cost, search) for search, cost in costs.items() if regions or search != "regions")
-    if (is_deep := choice.may_contract(graph, work)) or weighted:
-        rival = cost * work.strips * (1 if is_deep else _SMALL_WORLD_ALLOWANCE)
+    if rival := cost * work.strips * choice.hierarchy_allowance(graph, work):
         each = _CALLS, _PER_ARC_OF_HIERARCHY, sweeps.BYTES_PER_VERTEX, 0
         budget = Budget(rival, work.sweeps_of(graph), spare_memory, *each)
         done = contract(job, graph, np.ones(graph.vertices), unit, budget)

@@ -24,6 +24,18 @@ class Trial(NamedTuple):
     work: Array  # by the two enumerations above
 
 
+class Walk(NamedTuple):
+    """For one source after another."""
+
+    seen_by: Array  # per vertex, the last of them, counted from 1
+    distance: Array
+    queue: Array
+
+
+def allocate_walk(vertices: int) -> Walk:
+    return Walk(np.zeros(vertices, np.uint32), np.empty(vertices), np.empty(2 * vertices, np.uint32))
+
+
 def allocate(vertices: int) -> Trial:
     seen, arriving, lanes = np.zeros((3, vertices), np.uint16)
     entries = np.zeros(2 * vertices + 1, np.uint32)
@@ -68,18 +80,18 @@ def search(graph: Csr, sources: Array, cutoff: float, most_arcs: int, trial: Tri
 
 
 @kernel
-def stay_within(
-    graph: Csr, sources: Array, per_vertex: float, per_arc: float, allowed: float, seen_by: Array, queue: Array
-) -> bool:
-    """Whether the costs of all that each source reaches add up to no more than is `allowed`. `seen_by` must be zero."""
+def stay_within(graph: Csr, sources: Array, cutoff: float, costs: tuple[float, float], allowed: float, walk: Walk) -> bool:
+    """Whether the `costs`, per vertex and per arc, of what each source reaches add up to no more than is `allowed`."""
     for number in range(1, len(sources) + 1):
-        queue[0], seen_by[sources[number - 1]], head, tail = sources[number - 1], number, 0, 1
+        source, head, tail = sources[number - 1], 0, 1
+        walk.queue[0], walk.seen_by[source], walk.distance[source] = source, number, 0.0
         while head < tail:
-            u, head = queue[head], head + 1
-            allowed -= per_vertex + per_arc * degree(graph, u)
-            if allowed < 0:
+            u, head = walk.queue[head], head + 1
+            allowed -= costs[0] + costs[1] * degree(graph, u) * (walk.distance[u] + (len(graph.weights) == 0) <= cutoff)
+            if allowed < 0 or tail + degree(graph, u) > len(walk.queue):
                 return False
-            for v in graph.indices[graph.indptr[u] : graph.indptr[u + 1]]:
-                if seen_by[v] != number:
-                    seen_by[v], queue[tail], tail = number, v, tail + 1
+            for arc in range(graph.indptr[u], graph.indptr[u + 1]):
+                v, through = graph.indices[arc], walk.distance[u] + length(graph, arc) * (cutoff < np.inf)
+                if through <= cutoff and (walk.seen_by[v] != number or through < walk.distance[v]):
+                    walk.seen_by[v], walk.distance[v], walk.queue[tail], tail = number, through, v, tail + 1
     return True

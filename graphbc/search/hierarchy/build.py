@@ -15,7 +15,7 @@ from graphbc.runtime.job import Job
 from graphbc.search.graph import SearchGraph
 from graphbc.search.hierarchy.contraction import Contraction, Size
 
-_ROUNDS = 10_000_000  # what Python spends on the rounds of a small graph, which are about fifty
+_ROUNDS = 6_000_000  # what Python spends on the rounds of a small graph, which are about fifty
 _ARCS_PER_ARC = 2.3  # that the hierarchy gets for each of the core, before it grows dense
 _FIRST_LOOK = (
     0.01  # of the rival's cost, that is spent before a trend counts: the first rounds look worse than they are
@@ -37,7 +37,7 @@ class Budget(NamedTuple):
 def contract(job: Job, graph: SearchGraph, multiplicity: Array, unit: LengthUnit, budget: Budget) -> Contraction | None:
     """None as soon as the other search seems cheaper, or the hierarchy too large."""
     whole = Size(graph.vertices, len(graph.out.indices))
-    first_guess = _ROUNDS + 450 * whole.arcs * whole.degree + _searching(_ARCS_PER_ARC * whole.arcs, budget)
+    first_guess = _ROUNDS + 300 * whole.arcs * whole.degree + _searching(_ARCS_PER_ARC * whole.arcs, budget)
     if first_guess > 0.8 * budget.rival:
         return None
     lengths, tolerance = unit.measure(graph.out, np.float64), 0.0 if unit.is_whole else TOLERANCE

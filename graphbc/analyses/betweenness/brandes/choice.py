@@ -44,9 +44,9 @@ def choose_method(
     regions = RegionGraph.of(graph, unit, request.cutoffs) if "regions" in costs else None
     is_ready = {"acyclic": dag, "regions": regions}
     cost, search = min((cost, search) for search, cost in costs.items() if is_ready.get(search, True))
-    if choice.may_contract(graph, work):
+    if rival := cost * work.strips * choice.hierarchy_allowance(graph, work):
         each = choice.CALLS, _PER_ARC_OF_HIERARCHY, by_hierarchy.BYTES_PER_VERTEX, by_hierarchy.BYTES_PER_ARC
-        budget = Budget(cost * work.strips, work.sweeps_of(graph), spare_memory, *each)
+        budget = Budget(rival, work.sweeps_of(graph), spare_memory, *each)
         done = contract(job, graph, problem.vertex_weights.multiplicity, unit, budget)
         if done and (laid_out := lay_out(done, graph, unit, request.cutoff)):
             hierarchy = by_hierarchy.FlowGraph.of(done, *laid_out, problem, request.edges)

@@ -1,6 +1,6 @@
 """Searching the graph just as it was loaded, one source at a time, where preparing it would take longer than that.
 
-That is so for a small graph, and for one in which no source reaches much: fragments, stars, or a one-way bipartite one.
+That is so for a small graph, and where no source reaches much: in fragments, in stars, or within a very short cutoff.
 """
 
 import dataclasses
@@ -29,15 +29,17 @@ from graphbc.sweep.engine import NO_BATCH, Worker
 from graphbc.sweep.outputs import Per
 
 # Nanoseconds, as in `search/choice.py`: of reducing and renumbering a graph, and of choosing its search.
-_PREPARING, _PER_VERTEX, _PER_ARC = 2_000_000, 600, 40
+_PREPARING, _PER_VERTEX, _PER_ARC = 5_000_000, 1500, 40
+_MOST_IN_CACHE = 12_000_000  # a search that costs more has a graph so large that its numbering matters
 _SOURCES_PER_TRIED = 32
 _BATCH = 8192  # sources
 
 
-def reach_little(graph: Csr, sources: ChosenSources) -> bool:
-    """Whether searching from all `sources` costs less than preparing the graph."""
+def reach_little(graph: Csr, sources: ChosenSources, cutoff: float) -> bool:
+    """Whether searching from all `sources` costs less than preparing the graph would save."""
     whole = Work(graph.vertices, len(graph.indices))
-    if single_cost(whole, graph.weighted) * sources.count < _PREPARING:
+    allowed = _PREPARING + whole.cost(per_vertex=_PER_VERTEX, per_arc=_PER_ARC) / (1 + (cutoff < np.inf))
+    if single_cost(whole, graph.weighted) * sources.count < min(allowed, _MOST_IN_CACHE):
         return True
     if not repay_reductions(sources.count, sources.candidates):
         return False
@@ -45,9 +47,8 @@ def reach_little(graph: Csr, sources: ChosenSources) -> bool:
     listed = np.flatnonzero(sources.flags)
     count = -(-len(listed) // _SOURCES_PER_TRIED)
     tried = listed[(np.arange(count) * (5**0.5 - 1) / 2 % 1 * len(listed)).astype(np.int64)]
-    allowed = (_PREPARING + whole.cost(per_vertex=_PER_VERTEX, per_arc=_PER_ARC)) * count / len(listed)
-    costs = single_cost(Work(1, 0), graph.weighted), single_cost(Work(0, 1), graph.weighted)
-    return trial.stay_within(graph, tried, *costs, allowed, *np.zeros((2, graph.vertices), np.uint32))
+    costs = float(single_cost(Work(1, 0), graph.weighted)), float(single_cost(Work(0, 1), graph.weighted))
+    return trial.stay_within(graph, tried, cutoff, costs, allowed * count / len(listed), trial.allocate_walk(graph.vertices))
 
 
 class DirectEngine(BetweennessEngine):
