@@ -31,7 +31,7 @@ class LevelRows:
         self.counts = PathCounts(vertices)
         self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
         (self.sieve,) = level_edges.allocate(vertices if len(sums.arc) else 0)
-        self.strip = strip_levels.allocate(0, 0)
+        self.strip = strip_levels.allocate(0, 0, 0)
         self.reached: Array = np.empty(0, np.uint32)
 
     def take(self, parts: Parts, bits: LevelBits, number: int) -> None:
@@ -39,17 +39,21 @@ class LevelRows:
         level_search.clear(self.counts.rows, self.reached)
         self.bits, self.number, self.reached = bits, number, bits.reached.copy()
         entries = min(int(bits.levels.start[bits.depth]), LANES * len(self.reached))
-        if len(self.strip.vertex) <= entries or len(self.strip.arc_ratio) < bits.depth:
-            self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8)
+        vertices = len(bits.levels.seen)
+        if len(self.strip.vertex) < entries + vertices + 2 or len(self.strip.arc_ratio) < bits.depth:
+            self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8, vertices)
         strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, LANES * number, LANES, self.strip)
-        self._inner_start, self._leaf_end = (ends[: bits.depth + 1].tolist() for ends in self.strip[2:4])
+        self._start, self._inner = self.strip.start[: bits.depth + 1].tolist(), self.strip.inner[: bits.depth].tolist()
 
-    def inner(self, level: int, end: int = 0) -> Array:
-        """The vertices of `level` that have a successor, or those of all levels from there to `end`."""
-        return self.strip.vertex[self._inner_start[level] : self._inner_start[end or level + 1]]
+    def inner(self, level: int) -> Array:
+        """The vertices of `level` that have a successor."""
+        return self.strip.vertex[self._start[level] :][: self._inner[level]]
 
     def leaves(self, level: int) -> Array:
-        return self.strip.vertex[self._leaf_end[level + 1] : self._leaf_end[level]]
+        return self.strip.vertex[self._start[level] + self._inner[level] : self._start[level + 1]]
+
+    def all_inner(self) -> Array:
+        return np.concatenate([self.inner(level) for level in range(len(self._inner))] or [self.reached[:0]])
 
 
 class _LevelSums(Strip):
@@ -123,7 +127,7 @@ class LevelShares(_LevelSums):
         super().__init__(rows, shares, rows.bits.depth - 1, push_cost)
         self._source_weights = source_weights
         level_sums.clear_outside(self._operand, rows.reached, *rows.tail_ghosts)
-        level_search.clear(self._arriving, rows.inner(0, rows.bits.depth))
+        level_search.clear(self._arriving, rows.all_inner())
         self.absorb()
 
     def _sides(self) -> tuple[list[Array], list[Array], float]:

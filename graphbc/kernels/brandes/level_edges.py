@@ -9,10 +9,10 @@ import numpy as np
 
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
-from graphbc.kernels.common.arrays import Array, Csr, unsigned
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, whole_level
+from graphbc.kernels.search.strip_levels import Level, StripLevels, level_at
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import Row, lane_sum, load, masked, product, splat, splat_like, store
 
@@ -35,8 +35,7 @@ def allocate(vertices: int, members: int = 1) -> list[Sieve]:
 
 @helper
 def mark(sieve: Sieve, level: Level, on: bool) -> None:
-    for place in range(unsigned(level.size)):
-        entry = entry_at(level, place)
+    for entry in range(unsigned(len(level.vertex))):
         sieve.marked[level.vertex[entry]] = level.lanes[entry] * on
 
 
@@ -72,11 +71,11 @@ def accumulate(
     sums: ScoreSums,
 ) -> None:
     for hops in range(depth - 1, -1, -1):
-        level, credit = whole_level(strip, hops), credit_at(weights.shift, hops)
+        level, credit = level_at(strip, hops), credit_at(weights.shift, hops)
         starting = load(source_weights, 0) * splat(credit.ending)
-        while claims(member, level.inner):
+        while claims(member, signed(level.inner)):
             for place in claimed(member):
-                v, lanes = level.vertex[level.first + place], level.lanes[level.first + place]
+                v, lanes = level.vertex[place], level.lanes[place]
                 paths = masked(lanes, load(counts, v))
                 share_sum = score_arcs(out, sieve, v, lanes, paths, shares, credit.arc, sums)
                 if hops:
@@ -84,13 +83,12 @@ def accumulate(
                     store(pending_shares, place, share)
         if member.number == 0:
             if hops + 1 < depth:
-                mark(sieve, whole_level(strip, hops + 1), False)
+                mark(sieve, level_at(strip, hops + 1), False)
             mark(sieve, level, hops > 0)
-        while hops and claims(member, level.size):
+        while hops and claims(member, len(level.vertex)):
             for place in claimed(member):
-                entry = entry_at(level, place)
-                v = level.vertex[entry]
+                v = level.vertex[place]
                 if place < level.inner:
                     store(shares, v, load(pending_shares, place))
                 else:
-                    store(shares, v, leaf_share(weights, v, level.lanes[entry], load(counts, v), starting))
+                    store(shares, v, leaf_share(weights, v, level.lanes[place], load(counts, v), starting))

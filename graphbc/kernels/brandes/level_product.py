@@ -13,7 +13,7 @@ from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.crew import Member, claimed, claims, wait
 from graphbc.kernels.common.csr import find_run, first_arc_to
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.search.strip_levels import Level, entry_at, vertex_ahead
+from graphbc.kernels.search.strip_levels import vertex_ahead
 from graphbc.kernels.simd.lanes import Row, load, row_bytes, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import head_ahead, outgrow_cache, prefetch_ahead, prefetch_before, prefetch_row
 from graphbc.kernels.simd.open_lanes import add_to_open, closed
@@ -32,7 +32,7 @@ _HALF, _LOW = unsigned(32), unsigned(2**32 - 1)
 class Side(NamedTuple):
     """The takers or the givers, and their arcs toward the others."""
 
-    level: Level
+    vertices: Array
     arcs: Csr
 
 
@@ -88,9 +88,9 @@ def pull_from(graph: Csr, v: int, end: int, rows: Array, result: Array | None) -
 
 @helper
 def pull(member: Member, takers: Side, plan: Plan, rows: Array, result: Array | None) -> None:
-    while claims(member, takers.level.size):
+    while claims(member, len(takers.vertices)):
         for place in claimed(member):
-            v = takers.level.vertex[entry_at(takers.level, place)]
+            v = takers.vertices[place]
             prefetch_row(rows if result is None else result, v)
             end = plan.first_pusher if v < plan.first_puller else len(rows)
             give_to(v, pull_from(takers.arcs, v, end, rows, result), rows, result)
@@ -121,8 +121,7 @@ def push_own(member: Member, givers: Side, low: int, high: int, first: int, rows
     It lists those without a branch. After a wrong guess, the CPU would fetch rows that another core is writing.
     """
     graph, listed, count = givers.arcs, member.scratch, unsigned(0)
-    for place in range(givers.level.size):
-        v = givers.level.vertex[entry_at(givers.level, place)]
+    for v in givers.vertices:
         if v < first:
             continue
         prefetch_row(rows, v)
@@ -159,10 +158,10 @@ def push_to_hubs(graph: Csr, v: int, row: Row, hubs: int, rows: Array, result: A
 
 @helper
 def push_alone(givers: Side, plan: Plan, rows: Array, result: Array | None) -> None:
-    for place in range(givers.level.size):
-        v = givers.level.vertex[entry_at(givers.level, place)]
+    for place in range(unsigned(len(givers.vertices))):
+        v = givers.vertices[place]
         if outgrow_cache(rows):
-            prefetch_row(rows, vertex_ahead(givers.level, place))
+            prefetch_row(rows, vertex_ahead(givers.vertices, place))
         if plan.first_puller == len(rows):
             push_to_all(givers.arcs, v, given_by(v, rows, result), rows, result)
         elif v >= plan.first_pusher:

@@ -13,15 +13,7 @@ from graphbc.kernels.brandes.level_product import Plan, Side, cheapest_plan, mul
 from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import (
-    Level,
-    StripLevels,
-    entry_at,
-    inner,
-    inner_level,
-    whole_level,
-    with_leaves_reversed,
-)
+from graphbc.kernels.search.strip_levels import Level, StripLevels, inner, leaves, level_at
 from graphbc.kernels.simd.fixed_point import add_to
 from graphbc.kernels.simd.lanes import (
     Row,
@@ -39,7 +31,6 @@ from graphbc.kernels.simd.lanes import (
 from graphbc.kernels.simd.neighbour_rows import clear_rows, pull_rows, push_row
 
 COUNT_PUSH_COST, SHARE_PUSH_COST = 1.0, 1.3  # of an arc, against that of pulling along it
-_SMALL_GRAPH = 1 << 16  # vertices
 
 
 @helper
@@ -55,8 +46,7 @@ def settle_counts(
 ) -> Row:
     """Keep the sums of some entries, in their lanes. Returns the largest. A block's ghosts have no `weights`."""
     largest = one = splat_like(counts, 1.0)
-    for place in places:
-        entry = entry_at(level, place)
+    for entry in places:
         v = level.vertex[entry]
         if v < len(weights.multiplicity):
             paths = masked(level.lanes[entry], one if is_first else load(arriving, v))
@@ -84,13 +74,14 @@ def count_paths(
     push_cost, largest = COUNT_PUSH_COST * (1 + member.members) / 2, splat_like(counts, 0.0)
     fill_rows(member, arriving, reached, largest)
     for hops in range(depth):
-        level = whole_level(strip, hops)
+        level = level_at(strip, hops)
         if hops:
             plan = cheapest_plan(out, counts, push_cost / strip.arc_ratio[hops])
             if hops == 1:  # `into` may lack the arcs out of a source
                 plan = Plan(len(counts), signed(0))
-            multiply(member, Side(level, into), Side(inner_level(strip, hops - 1), out), plan, counts, arriving)
-        while claims(member, level.size):
+            nearer = level_at(strip, hops - 1)
+            multiply(member, Side(level.vertex, into), Side(nearer.vertex[: nearer.inner], out), plan, counts, arriving)
+        while claims(member, len(level.vertex)):
             largest = maximum(largest, settle_counts(weights, level, claimed(member), hops == 0, counts, arriving))
     return float(lane_max(largest))
 
@@ -98,16 +89,6 @@ def count_paths(
 @kernel
 def clear(rows: Array, vertices: Array) -> None:
     clear_rows(rows, vertices)
-
-
-@helper
-def in_giving_order(strip: StripLevels, hops: int, shares: Array) -> Level:
-    """The order in which a level pushes its shares, which decides the last bits of the scores.
-
-    Prefetching needs ascending vertices. A small graph keeps the order, and so the bits, of earlier versions.
-    """
-    level = whole_level(strip, hops)
-    return with_leaves_reversed(level) if len(shares) < _SMALL_GRAPH else level
 
 
 @helper
@@ -122,7 +103,7 @@ def hand_back(into: Csr, v: int, share: Row, shares: Array, pushing: bool) -> No
 @helper
 def add_reach(out: Csr, strip: StripLevels, shares: Array, sums: ScoreSums) -> None:
     """What a source reaches is the sum of its successors' shares."""
-    for entry in inner(strip, 0):
+    for entry in inner(level_at(strip, 0)):
         source = strip.vertex[entry]
         reach = product(splat_like(shares, 1.0), pull_rows(out, source, shares))
         add_to(sums.reach, source, lane_sum(masked(strip.lanes[entry], reach)))
@@ -145,27 +126,24 @@ def accumulate(
     """Add the dependencies to the sums. A level's shares stay pending while its entries may read each other's."""
     clear_rows(shares, reached)
     pushing = False
-    for level in range(depth - 1, 0, -1):
-        credit = credit_at(weights.shift, level)
+    for hops in range(depth - 1, 0, -1):
+        level, credit = level_at(strip, hops), credit_at(weights.shift, hops)
         starting = load(source_weights, 0) * splat(credit.ending)
-        first, were_pushed = strip.inner_start[level], pushing
-        pushing = level > 1 and SHARE_PUSH_COST * strip.arc_ratio[level] < 1
+        were_pushed, pushing = pushing, hops > 1 and SHARE_PUSH_COST * strip.arc_ratio[hops] < 1
         is_pending = pushing or not were_pushed
-        for entry in inner(strip, level):
-            v, lanes = strip.vertex[entry], strip.lanes[entry]
+        for entry in inner(level):
+            v, lanes = level.vertex[entry], level.lanes[entry]
             share_sum = load(shares, v) if were_pushed else pull_rows(out, v, shares)
             share = accumulate_credited(weights, credit, v, lanes, load(counts, v), share_sum, starting, sums)
             if is_pending:
-                store(pending_shares, entry - first, share)
+                store(pending_shares, entry, share)
             else:
                 store(shares, v, share)
         if is_pending:
-            for entry in inner(strip, level):
-                hand_back(into, strip.vertex[entry], load(pending_shares, entry - first), shares, pushing)
-        whole = in_giving_order(strip, level, shares)
-        for place in range(whole.inner, whole.size):
-            entry = entry_at(whole, place)
-            v = strip.vertex[entry]
-            hand_back(into, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting), shares, pushing)
+            for entry in inner(level):
+                hand_back(into, level.vertex[entry], load(pending_shares, entry), shares, pushing)
+        for entry in leaves(level):
+            v = level.vertex[entry]
+            hand_back(into, v, leaf_share(weights, v, level.lanes[entry], load(counts, v), starting), shares, pushing)
     if len(sums.reach):
         add_reach(out, strip, shares, sums)

@@ -8,11 +8,11 @@ Both give the same bits.
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
 from graphbc.kernels.brandes.level_product import Side, cheapest_plan, multiply
-from graphbc.kernels.brandes.level_search import SHARE_PUSH_COST, add_reach, fill_rows, in_giving_order
+from graphbc.kernels.brandes.level_search import SHARE_PUSH_COST, add_reach, fill_rows
 from graphbc.kernels.common.arrays import Array, Csr, signed
 from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.search.strip_levels import Level, StripLevels, entry_at, inner_level, vertex_ahead
+from graphbc.kernels.search.strip_levels import Level, StripLevels, level_at, vertex_ahead
 from graphbc.kernels.simd.lanes import load, masked, splat, store
 from graphbc.kernels.simd.neighbour_rows import prefetch_row
 from graphbc.kernels.simd.open_lanes import all_open, gathered, merged
@@ -32,11 +32,10 @@ def settle_shares(
     """Score a level's entries from what their lanes have gathered, and close those lanes with the entries' shares."""
     credit = credit_at(weights.shift, hops)
     starting = load(source_weights, 0) * splat(credit.ending)
-    while claims(member, level.size):
+    while claims(member, len(level.vertex)):
         for place in claimed(member):
-            entry = entry_at(level, place)
-            v, lanes = level.vertex[entry], level.lanes[entry]
-            soon = vertex_ahead(level, place)
+            v, lanes = level.vertex[place], level.lanes[place]
+            soon = vertex_ahead(level.vertex, place)
             prefetch_row(shares, soon)
             prefetch_row(counts, soon)
             paths, row = load(counts, v), load(shares, v)
@@ -64,10 +63,10 @@ def accumulate(
     """Add the dependencies to the sums."""
     fill_rows(member, shares, reached, all_open(shares))
     for hops in range(depth - 1, 0, -1):
-        level = in_giving_order(strip, hops, shares)
+        level, nearer = level_at(strip, hops), level_at(strip, hops - 1)
         settle_shares(member, weights, level, hops, counts, shares, source_weights, sums)
         if hops > 1:
             plan = cheapest_plan(into, shares, SHARE_PUSH_COST * strip.arc_ratio[hops])
-            multiply(member, Side(inner_level(strip, hops - 1), out), Side(level, into), plan, shares, None)
+            multiply(member, Side(nearer.vertex[: nearer.inner], out), Side(level.vertex, into), plan, shares, None)
     if len(sums.reach) and member.number == 0:
         add_reach(out, strip, shares, sums)

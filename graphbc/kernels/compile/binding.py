@@ -1,5 +1,7 @@
 """What the source of kernels is made of, and binding its names to the forms that one way of running it needs."""
 
+import dis
+import itertools
 import types
 from collections.abc import Callable
 from typing import Any
@@ -21,19 +23,12 @@ class Instruction:
 
 def rebound(source: types.FunctionType, translate: Callable[[Any], Any]) -> types.FunctionType:
     """A copy of `source` that sees `translate(value)` for each global that it names, also in a module of kernels."""
-    names = _names_in(source.__code__)
-
-    def form_of(value: Any) -> Any:
-        if not (isinstance(value, types.ModuleType) and value.__name__.startswith("graphbc.")):
-            return translate(value)
-        module = types.ModuleType(value.__name__)
-        vars(module).update(vars(value), **{name: translate(vars(value)[name]) for name in names & vars(value).keys()})
-        return module
-
-    own = source.__globals__
-    seen = own | {name: form_of(own[name]) for name in names & own.keys()}
-    return types.FunctionType(source.__code__, seen, None, source.__defaults__)
-
-
-def _names_in(code: types.CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names_in(inner) for inner in code.co_consts if type(inner) is types.CodeType))
+    seen, forms = dict(source.__globals__), dict[str, Any]()
+    for step, following in itertools.pairwise(dis.get_instructions(source)):
+        if step.opname == "LOAD_GLOBAL" and (value := seen.get(name := step.argval)) is not None:
+            if isinstance(value, types.ModuleType) and value.__name__.startswith("graphbc."):
+                module = forms.setdefault(name, types.ModuleType(value.__name__))
+                setattr(module, following.argval, translate(getattr(value, following.argval)))
+            else:
+                forms[name] = translate(value)
+    return types.FunctionType(source.__code__, seen | forms, None, source.__defaults__)

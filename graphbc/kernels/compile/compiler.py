@@ -36,7 +36,8 @@ _log = logging.getLogger("graphbc")
 
 def as_kernel(source: types.FunctionType) -> Any:
     """A dispatcher, which looks on the disk for each new signature before it compiles."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(rebound(source, _for_numba))
+    names = dict(source.__globals__)  # which are bound only if it comes to compiling
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(types.FunctionType(source.__code__, names))
     compile_anew = dispatcher.compile
 
     def load_or_compile(signature: Any) -> Any:
@@ -50,6 +51,7 @@ def as_kernel(source: types.FunctionType) -> Any:
                 with disk_cache.try_lock(file) as is_locked:
                     if is_locked and not _load(file, dispatcher):
                         timer.count_compilation()
+                        names.update(rebound(source, _for_numba).__globals__)
                         with _without_collecting():
                             compile_anew(signature)
                         _store(file, dispatcher.overloads[signature])

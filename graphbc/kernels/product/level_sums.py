@@ -9,7 +9,7 @@ from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumul
 from graphbc.kernels.brandes.level_edges import Sieve
 from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import kernel
-from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves, whole_level
+from graphbc.kernels.search.strip_levels import StripLevels, inner, leaves, level_at
 from graphbc.kernels.simd.lanes import lane_max, load, masked, splat, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import pull_rows, push_row
 
@@ -46,20 +46,20 @@ def pull_and_score_arcs(
     arriving: Array,
     sums: ScoreSums,
 ) -> None:
-    credit = credit_at(shift, level).arc
-    level_edges.mark(sieve, whole_level(strip, level + 1), True)
-    for entry in inner(strip, level):
-        v, lanes = strip.vertex[entry], strip.lanes[entry]
+    credit, tails, heads = credit_at(shift, level).arc, level_at(strip, level), level_at(strip, level + 1)
+    level_edges.mark(sieve, heads, True)
+    for entry in inner(tails):
+        v, lanes = tails.vertex[entry], tails.lanes[entry]
         paths = masked(lanes, load(counts, v))
         store(arriving, v, level_edges.score_arcs(out, sieve, v, lanes, paths, shares, credit, sums))
-    level_edges.mark(sieve, whole_level(strip, level + 1), False)
+    level_edges.mark(sieve, heads, False)
 
 
 @kernel
 def settle_counts(weights: VertexWeights, strip: StripLevels, level: int, counts: Array, arriving: Array) -> float:
     """Returns the largest count."""
-    entries = whole_level(strip, level)
-    places = range(unsigned(0), entries.size)
+    entries = level_at(strip, level)
+    places = range(unsigned(0), unsigned(len(entries.vertex)))
     return float(lane_max(level_search.settle_counts(weights, entries, places, level == 0, counts, arriving)))
 
 
@@ -74,14 +74,14 @@ def settle_shares(
     source_weights: Array,
     sums: ScoreSums,
 ) -> None:
-    credit, own = credit_at(weights.shift, level), len(weights.target)
+    credit, own, entries = credit_at(weights.shift, level), len(weights.target), level_at(strip, level)
     starting = load(source_weights, 0) * splat(credit.ending)
-    for entry in inner(strip, level):
-        v, lanes = strip.vertex[entry], strip.lanes[entry]
+    for entry in inner(entries):
+        v, lanes = entries.vertex[entry], entries.lanes[entry]
         if v < own:
             paths, share_sum = load(counts, v), load(arriving, v)
             store(shares, v, accumulate_credited(weights, credit, v, lanes, paths, share_sum, starting, sums))
-    for entry in leaves(strip, level):
-        v = strip.vertex[entry]
+    for entry in leaves(entries):
+        v = entries.vertex[entry]
         if v < own:
-            store(shares, v, leaf_share(weights, v, strip.lanes[entry], load(counts, v), starting))
+            store(shares, v, leaf_share(weights, v, entries.lanes[entry], load(counts, v), starting))

@@ -96,7 +96,7 @@ def append_touched(levels: Levels, first: int) -> int:
     end = first
     for place in range(first, drain(levels.touched, levels.vertex, first)):
         v = levels.vertex[place]
-        end, levels.arriving[v] = append(levels, end, v, levels.arriving[v]), 0
+        end, levels.arriving[v] = append(levels, end, unsigned(v), levels.arriving[v]), 0
     return end
 
 
@@ -124,8 +124,8 @@ def push_few(out: Csr, levels: Levels, level: int) -> int:
 @helper
 def take_offers(levels: Levels, v: int) -> int:
     """The lanes that any member has handed to v."""
-    lanes = 0
-    for member in range(len(levels.offers)):
+    lanes, levels.arriving[v] = levels.arriving[v], 0
+    for member in range(unsigned(1), unsigned(len(levels.offers))):
         lanes, levels.offers[member, v] = lanes | levels.offers[member, v], 0
     return lanes
 
@@ -133,10 +133,10 @@ def take_offers(levels: Levels, v: int) -> int:
 @helper
 def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: int) -> None:
     """Write the lanes that arrive at each of the vertices low..high behind the last entry."""
-    first, end = levels.start[level], levels.start[level + 1]
-    while claims(member, end - first):
+    first, end, offers = levels.start[level], levels.start[level + 1], levels.offers[member.number]
+    while claims(member, signed(end - first)):
         for place in claimed(member):
-            offer_along(out, levels, first + place, levels.offers[member.number], False)
+            offer_along(out, levels, first + place, offers, False)
     while claims(member, high - low):
         for place in claimed(member):
             levels.lanes[end + place] = take_offers(levels, unsigned(low) + place)
@@ -156,9 +156,9 @@ def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: 
                     offered |= levels.seen[u]
                     leading[u] |= levels.seen[u] & wanted
             levels.lanes[end + place] = offered
-    while claims(member, end - first):
+    while claims(member, signed(end - first)):
         for place in claimed(member):
-            levels.leads_on[first + place] = strips_of(take_offers(levels, levels.vertex[first + place]))
+            levels.leads_on[first + place] = strips_of(take_offers(levels, unsigned(levels.vertex[first + place])))
 
 
 @helper
