@@ -25,12 +25,14 @@ from benchmarks import (
     model,
     pairs,
     reading,
+    small,
 )
 
 MODULES = (
     kinds,
     betweenness,
     choices,
+    small,
     backend,
     estimates,
     reading,

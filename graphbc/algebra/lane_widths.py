@@ -87,10 +87,12 @@ class LengthUnit(NamedTuple):
 
         Each rank of a `team` passes its share of the `lengths`.
         """
+        if not (team or len(lengths)):
+            return cls(1.0, True, True, 1.0, 1.0)
         team = team or Team()
         shortest, longest = (
-            team.allreduce_min(lengths.min(initial=np.inf)),
-            team.allreduce_max(lengths.max(initial=0.0)),
+            team.allreduce_min(float(lengths.min(initial=np.inf))),
+            team.allreduce_max(float(lengths.max(initial=0.0))),
         )
         if not longest:
             return cls(1.0, True, True, 1.0, 1.0)

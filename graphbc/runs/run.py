@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 
 Kind = TypeVar("Kind")
 
+_ROOMY = 1 << 16  # times the size of the graph
 _NOT_ANALYSIS = ("compile", "read", "build", "verify", "checkpoint", "other", "total")
 
 
@@ -94,7 +95,7 @@ class Run(Job):
         self.machine_file = machine and os.fspath(machine)
         self.machine = Machine() if machine is None else self.team.on_root(lambda: read_machine(machine))
         self.earlier_profile: dict[str, Any] | None = None  # of the runs that wrote the checkpoint
-        if advice := core_advice(self.cores_by_rank, self.threads):
+        if advice := core_advice(self.cores_by_rank, self.threads, self.cores):
             self.note(advice, minor=True)
 
     def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
@@ -105,10 +106,12 @@ class Run(Job):
             self._rehearsal.end()
 
     def foresee(self, **options: Any) -> None:
-        """If kernels have to be compiled, let a spare core start on those that a tiny run with these `options` uses."""
+        """If kernels have to be compiled, let spare cores start on those that a tiny run with these `options` uses."""
         if self.team.is_single and min(self.threads, self.cores) >= 2 and not (self.device or interpreter.is_off):
             is_weighted = self.source.weighted if isinstance(self.source, WholeGraph) else bool(self.input.weighted)
-            self._rehearsal = Rehearsal(self.command, options | {"weighted": is_weighted})
+            self._rehearsal = Rehearsal(
+                self.command, options | {"weighted": is_weighted}, min(self.threads, self.cores)
+            )
 
     def _convert_source(self) -> None:
         """Make a `WholeGraph` of another library's graph. Only rank 0's is used, but any rank's gives it the keys."""
@@ -137,12 +140,22 @@ class Run(Job):
                 self.graph = self._load_on_root(policy)
             else:
                 self.graph = load_slabs(self, self.source, self._reading)
-            header = self.graph.header
-            measured = degrees.of_slabs(self.graph) if policy.needs_degrees(header) else degrees.unknown(header)
-            self.layout = choose_layout(self, measured, policy)
+            self.layout = self._choose_layout(policy)
             self.grid = Grid(self.team, self.layout.shape, self.layout.decomposition.parts)
             if not self.team.is_single and (self.verify or not self.on_grid):
                 self._gather_on_root()
+
+    def _choose_layout(self, policy: LayoutPolicy) -> Layout:
+        header = self.graph.header
+        if isinstance(policy, SmallestGrid) and self.team.is_single and self.is_roomy:
+            return Layout(policy.candidates[0], "as asked" if policy.is_asked else "a whole copy fits")
+        measured = degrees.of_slabs(self.graph) if policy.needs_degrees(header) else degrees.unknown(header)
+        return choose_layout(self, measured, policy)
+
+    @property
+    def is_roomy(self) -> bool:
+        """Whether the graph is so small that no analysis can be short of memory."""
+        return bool(self.graph.header.nbytes * _ROOMY < self.memory)
 
     def _fits_on_root(self, policy: LayoutPolicy) -> bool:
         """Whether it is sure, before loading, that the layout will be whole copies."""

@@ -54,10 +54,10 @@ def core_share(cores_by_rank: list[frozenset[int]]) -> float:
     return min(limits)
 
 
-def core_advice(cores_by_rank: list[frozenset[int]], threads: int) -> str:
+def core_advice(cores_by_rank: list[frozenset[int]], threads: int, share: float | None = None) -> str:
     """A warning if `threads` threads per rank oversubscribe this node or leave cores idle, and otherwise ""."""
     ranks = len(cores_by_rank)
-    usable = round(core_share(cores_by_rank) * ranks)
+    usable = round((share or core_share(cores_by_rank)) * ranks)
     granted = max(_granted_cores(), usable, 1)
     running = f"{counted(ranks * threads, 'thread')} on this node"
     if ranks * threads > max(usable, 1):

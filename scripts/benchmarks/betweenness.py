@@ -1,12 +1,7 @@
 """Benchmarks of `brandes` with the whole graph in memory: its reductions, two cores, and start-up."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,33 +69,8 @@ def two_cores() -> Table:
         }
 
 
-def start_up() -> Table:
-    Path(harness.SCRATCH.name, "path.txt").write_text("0 1\n1 2\n")
-    command("brandes", "path.txt")
-    timing = Race(
-        graphbc=lambda: command("brandes", "path.txt"),
-        networkit=lambda: subprocess.run([sys.executable, "-c", "import networkit"], check=True),
-    )
-    ratio = times(timing.ratio("graphbc", "networkit"))
-    yield {
-        "Work": "A whole run on three vertices",
-        "Time": f"{format_seconds(timing.seconds('graphbc'))}, {ratio} `import networkit`",
-    }
-    for name, options in (("without", ["--unweighted"]), ("with", ["--weighted", "--columns", "1,2,3"])):
-        graphbc.rmat(8, weights=(1, 9)).save(Path(harness.SCRATCH.name, "first.txt"))
-        with tempfile.TemporaryDirectory() as empty_cache:
-            os.environ["GRAPHBC_CACHE_DIR"] = empty_cache
-            summary = command("brandes", "first.txt", *options)
-            del os.environ["GRAPHBC_CACHE_DIR"]
-        yield {
-            "Work": f"Compiling on a first run, {name} weights",
-            "Time": format_seconds(summary["seconds"]["compile"]),
-        }
-
-
 SUITES = {
     "reductions": reductions,
     "cutoffs": cutoffs,
     "two-cores": two_cores,
-    "start-up": start_up,
 }

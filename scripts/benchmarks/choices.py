@@ -116,7 +116,6 @@ def losses() -> Table:
             if result and result.summary["search"] == search.replace("direct", "single").removesuffix(", deep"):
                 agree(result.betweenness, chosen.betweenness)
                 forced[search] = took
-        if __import__("os").environ.get("V"): print("    ", {k: round(v*1e3,1) for k,v in forced.items()})
         best = min(forced, key=forced.__getitem__)
         worst = max(worst, seconds / forced[best])
         yield {

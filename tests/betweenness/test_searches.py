@@ -6,12 +6,16 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 import exact
 import graphbc
 from exact import Toy, assert_scores
 from forcing import force_search
-from graphbc.analyses.betweenness.brandes import choice
+from graphbc.analyses.betweenness.brandes import choice, prepare
+from graphbc.graph.api import unwrap
+from graphbc.kernels.graph import strong_components
+from graphbc.search import descent
 from graphbc.search.hierarchy import contraction
 from graphbc.search.hierarchy.contraction import Contraction
 from launching import MPI, RELEASE, cli, on_ranks, pytest_with
@@ -212,3 +216,93 @@ def test_the_summary_names_the_method():
     streets(50).graph().save("streets.h5")
     assert "contraction hierarchy" in cli("brandes", "streets.h5", "-o", "out.h5").stdout
     assert "contraction hierarchy" in cli("show", "out.h5").stdout
+
+
+def with_cycles(toy, seed):
+    """A few arcs are returned, which ties the paths between their ends into knots."""
+    rng, toy = random.Random(seed), without_cycles(toy, seed)
+    return toy._replace(edges=[*toy.edges, *((v, u, w) for u, v, w in rng.sample(toy.edges, min(len(toy.edges), 3)))])
+
+
+def test_knots_against_exact_arithmetic(monkeypatch):
+    force_search(monkeypatch, "acyclic")
+    monkeypatch.setattr(descent, "_MOST_BELOW_CYCLES", 1)
+    monkeypatch.setattr(descent, "_MOST_IN_CYCLES", 1)
+    served = 0
+    for seed in range(60):
+        toy = exact.awkward(seed, 50)
+        toy = with_cycles(toy, seed) if seed % 3 else toy._replace(directed=True)
+        options = {"cutoff": 3 * toy.edges[0][2] if toy.weighted else 3} if seed % 5 == 0 else {}
+        served += assert_exact(toy, None, "auto" if options else "trees", **options)["search"] == "acyclic"
+    assert served > 50
+
+
+def test_a_knot_whose_counts_pass_64_bits(monkeypatch):
+    force_search(monkeypatch, "acyclic")
+    monkeypatch.setattr(descent, "_MOST_BELOW_CYCLES", 1)
+    monkeypatch.setattr(descent, "_MOST_IN_CYCLES", 1)
+    toy = Toy([*exact.diamonds(1030), (3090, 0, 1)], directed=True)
+    assert_exact(toy, "acyclic", "none", sources=[0, 1, 1500, 3090])
+
+
+def test_strong_components_against_scipy():
+    for seed in range(20):
+        graph = graphbc.erdos_renyi(300, edges=250 + 20 * seed, directed=True, seed=seed)
+        search = strong_components.allocate(300)
+        strong_components.find(unwrap(graph).csr, np.arange(300, dtype=np.uint32), search)
+        count, labels = connected_components(graph.to_scipy(), connection="strong")
+        assert len(set(zip(labels, search.component, strict=True))) == count == search.component.max() + 1
+        tails, heads = (search.component[ends] for ends in graph.to_scipy().nonzero())
+        assert np.all((search.height[tails] > search.height[heads]) | (tails == heads))
+
+
+def with_depot(toy):
+    roads = [(-1, v, Fraction(5000)) for v in random.Random(0).sample(toy.vertices, 100)]
+    return toy._replace(edges=[*toy.edges, *roads, *((v, u, w) for u, v, w in roads)])
+
+
+def world_and_ring():
+    rng = random.Random(2)
+    world = [(rng.randrange(1500), rng.randrange(1500), 1) for _ in range(5000)]
+    return Toy([*world, *((2000 + v, 2000 + (v + 1) % 1500, 1) for v in range(1500))])
+
+
+@pytest.mark.parametrize(
+    ("toy", "search"),
+    [
+        (lambda: with_depot(streets(50)), "hierarchy"),
+        (lambda: Toy([*citations(20_000).edges, (700, 9000, 1), (9000, 700, 1)], directed=True), "acyclic"),
+        (world_and_ring, "hierarchy and levels"),
+        (lambda: Toy([(v, v - v % 10 + (7 * v + v // 10) % 10, 1) for v in range(20_000)]), "single"),
+        (lambda: Toy([(v, v - v % 100, 1) for v in range(20_000)], directed=True), "single"),
+    ],
+)
+def test_a_graph_that_is_almost_of_one_kind(toy, search):
+    graph = toy().graph()
+    result, (peer, weights) = graphbc.brandes(graph, edges=True, threads=2), as_igraph(graph)
+    assert result.summary["search"] == search
+    assert_scores(result.betweenness, peer.betweenness(weights=weights))
+    assert_scores(result.edge_betweenness, peer.edge_betweenness(weights=weights))
+    assert graphbc.brandes(graph, edges=True, threads=1).edge_betweenness.tobytes() == result.edge_betweenness.tobytes()
+
+
+@pytest.mark.parametrize("options", [{}, {"cutoff": [4, 300]}, {"samples": 400, "estimator": "balanced"}])
+def test_components_with_searches_of_their_own_agree_with_one_search(monkeypatch, options):
+    graph = world_and_ring().graph()
+    apart = graphbc.brandes(graph, **options)
+    monkeypatch.setattr(prepare, "_VISITS_PER_ARC", np.inf)
+    together = graphbc.brandes(graph, **options)
+    assert " and " not in together.summary["search"]
+    assert_scores(apart.betweenness, together.betweenness)
+
+
+def test_a_graph_searched_as_loaded_against_exact_arithmetic():
+    for seed in range(60):
+        toy, rng = exact.awkward(seed, 40), random.Random(seed)
+        options = {name: rng.sample(toy.vertices, len(toy.vertices) // 2) for name in ("sources", "targets")}
+        options = {name: value for name, value in options.items() if rng.random() < 0.3}
+        at_once = graphbc.brandes(toy.graph(), edges=True, **options)
+        swept = graphbc.brandes(toy.graph(), edges=True, checkpoint=f"{seed}.checkpoint", **options)
+        assert (at_once.summary["search"], at_once.summary["reductions"]) == ("single", {})
+        assert_scores(at_once.betweenness, exact.betweenness(toy, **options))
+        assert at_once.edge_betweenness.tobytes() == swept.edge_betweenness.tobytes()

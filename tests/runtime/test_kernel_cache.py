@@ -19,7 +19,7 @@ dealt = partition.Partition._make([seven] * len(partition.Partition._fields))._r
 partition.find_pieces(dealt, np.arange(9, dtype=np.uint32), pieces)
 level_bits.leading_lanes(*np.ones((3, 1), np.int64))
 kernels = partition.find_pieces, level_bits.leading_lanes
-print([[kernel.__name__ for kernel in kernels if kernel.stats.cache_misses], pieces.tolist()])
+print([[kernel.__name__ for kernel in kernels if kernel.compiled.stats.cache_misses], pieces.tolist()])
 """
 
 
@@ -61,14 +61,14 @@ from graphbc.kernels.product import level_bits
 
 print("asking", flush=True)
 level_bits.leading_lanes(*np.ones((3, 1), np.int64))
-print(len(level_bits.leading_lanes.stats.cache_misses), "numba.np.arraymath" in sys.modules)
+print(len(level_bits.leading_lanes.compiled.stats.cache_misses), "numba.np.arraymath" in sys.modules)
 """
 
 
 def test_a_waiting_process_loads_a_kernel_without_taking_the_lock(tmp_path):
     env, cache = {"GRAPHBC_CACHE_DIR": str(tmp_path / "cache")}, tmp_path / "cache"
     assert run([sys.executable, "-c", LOADING], env=env).stdout.endswith("1 True\n")
-    (index,), (lock_file,) = cache.rglob("*.nbi"), cache.rglob("*.lock")
+    (index,), (lock_file,) = cache.rglob("*.nbc"), cache.rglob("*.lock")
     index.rename("index")
     with lock_file.open("a+b") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)  # as if this process were compiling
@@ -78,6 +78,26 @@ def test_a_waiting_process_loads_a_kernel_without_taking_the_lock(tmp_path):
         assert waiting.poll() is None
         shutil.move("index", index)
         assert finish(waiting, 60).stdout == "0 False\n"
-    for damaged in (index, *cache.rglob("*.nbc")):
-        damaged.write_bytes(b"damaged")
+    for damaged in (b"damaged", index.read_bytes()[:-1]):
+        index.write_bytes(damaged)
         assert [run([sys.executable, "-c", LOADING], env=env).stdout[7] for _ in range(2)] == ["1", "0"]
+
+
+def test_a_numba_that_cannot_store_kernels_is_named(tmp_path):
+    renamed = "from numba.core.compiler import CompileResult\ndel CompileResult._reduce\n"
+    program = f"import logging; logging.basicConfig()\n{renamed}{LOADING}"
+    done = run([sys.executable, "-c", program], env={"GRAPHBC_CACHE_DIR": str(tmp_path)})
+    assert done.stdout.endswith("1 True\n")
+    assert "cannot be kept (Numba" in done.stderr
+
+
+def test_on_a_full_disk_no_process_waits_for_another(tmp_path):
+    env = {"GRAPHBC_CACHE_DIR": str(tmp_path)}
+    run([sys.executable, "-c", LOADING], env=env)
+    next(tmp_path.rglob("*.nbc")).unlink()
+    full = "import logging, resource; logging.basicConfig(); resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+    with next(tmp_path.rglob("*.lock")).open("a+b") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        done = run([sys.executable, "-c", full + LOADING], env=env, timeout=60)
+    assert done.stdout.endswith("1 True\n")
+    assert done.stderr.count("cannot be kept") == 1

@@ -26,7 +26,6 @@ from graphbc.search.lengths import refuse_overflow
 from graphbc.sweep.batch_size import block_memory
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
 
-_ROOMY = 1 << 16  # times the graph's size, which is enough for the searches of any number of threads
 _SHARING_LOSS = 4  # threads that share one search get about a quarter as much done as with a search each
 
 
@@ -92,7 +91,7 @@ def brandes(
         )
     with Run("brandes", graph, options) as run:
         run.use_device(device, needs_doubles=True)
-        run.foresee(edges=asked.edges, reduce="trees")
+        run.foresee(edges=asked.edges, reduce="none")
         if run.asked_shape not in (None, WHOLE):
             asked.check_reductions(directed=False, only_trees=True)
         checkpointer = Checkpointer(run, checkpointing)
@@ -175,7 +174,7 @@ def _device_engine(run: Run) -> BetweennessEngine:
 def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Checkpointer) -> bool:
     """Whether memory holds so few searches by lengths that the threads had best share one, by products. Collective."""
     header = run.graph.header
-    if not header.weighted or header.nbytes * _ROOMY < run.memory:
+    if not header.weighted or run.is_roomy:
         return False
     cores = run.team.allreduce_max(int(min(run.threads, run.cores)))
     needed = memory_on(asked, run.must_keep_graph, run.ranks_per_node, unknown(header), WHOLE)

@@ -52,6 +52,7 @@ def closeness(
         pop_checkpoint_options(options),
     )
     with Run("closeness", graph, options) as run:
+        run.foresee()
         checkpointer, labels = Checkpointer(run, checkpointing), read_label_list(run, sources, "sources")
         weight_list = read_weight_list(run, target_weights, "target_weights")
         run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, asked)))

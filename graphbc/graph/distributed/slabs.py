@@ -59,7 +59,7 @@ class Slabs:
 
     def on_root_alone(self) -> "Slabs":
         """Return a graph that rank 0 holds whole as that of a team of one, for work on rank 0. Not collective."""
-        return dataclasses.replace(self, team=Team(), bounds=self.bounds[:2])
+        return self if self.team.is_single else dataclasses.replace(self, team=Team(), bounds=self.bounds[:2])
 
     def owners(self, positions: Array) -> Array:
         """Return the rank that holds each of `positions`. Not collective."""

@@ -9,7 +9,7 @@ from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import MAX_VERTICES, ReadOptions
 from graphbc.graph.sources.in_memory import ArrayStream
 from graphbc.graph.sources.keyed_stream import keyed_stream
-from graphbc.kernels.common.arrays import ROUNDING, offsets
+from graphbc.kernels.common.arrays import ROUNDING, Array, offsets
 
 _SINGLE_ROUNDING = 1e-6  # the relative difference that rounding to float32 may explain
 
@@ -73,9 +73,15 @@ def _plain_numbers(matrix: Any) -> Any:
 
 
 def _rows(matrix: Any) -> Any:
-    """A CSR copy with sorted rows and no repeats."""
+    """A CSR matrix with sorted rows and no repeats, which may be the caller's own."""
     import scipy.sparse
 
+    if (
+        getattr(matrix, "format", None) == "csr"
+        and matrix.shape == matrix.shape[:1] * 2
+        and matrix.has_canonical_format
+    ):
+        return matrix
     if type(matrix) is np.ndarray and matrix.dtype.kind in "biuf" and matrix.shape == (len(matrix),) * 2:
         is_stored = matrix != 0  # SciPy's own conversion takes several times as long
         columns = np.broadcast_to(np.arange(len(matrix), dtype=np.int32), matrix.shape)[is_stored]
@@ -98,8 +104,8 @@ def _edge_rows(matrix: Any, zeros_are_edges: bool, notes: list[str]) -> Any:
     return type(rows)((rows.data[is_edge], rows.indices[is_edge], offsets(is_edge)[rows.indptr]), rows.shape)
 
 
-def _doubt_of_direction(rows: Any, cells: Any) -> list[str]:
-    if not (np.any(cells.row < cells.col) and np.any(cells.row > cells.col)):
+def _doubt_of_direction(rows: Any, tails: Array) -> list[str]:
+    if not (np.any(tails < rows.indices) and np.any(tails > rows.indices)):
         return [
             "the matrix is triangular, and was read as directed. "
             f"If it is half of one, give {option('directed', False)}"
@@ -118,13 +124,14 @@ def from_matrix(matrix: Any, options: ReadOptions, has_weights: bool) -> ArraySt
     if nodes and len(set(nodes)) < len(nodes):
         raise GraphbcError("the matrix has two columns with the same label. Rename or merge them")
     rows = _edge_rows(matrix, has_weights and not options.invert_weights, notes)
-    cells, directed = rows.tocoo(copy=False), not _is_symmetric(rows, ROUNDING)
+    tails, heads = np.repeat(np.arange(rows.shape[0], dtype=rows.indices.dtype), np.diff(rows.indptr)), rows.indices
+    directed = not _is_symmetric(rows, ROUNDING)
     if directed and options.directed is None:
-        notes += _doubt_of_direction(rows, cells)
-    if options.weighted is None and not has_weights and np.any(cells.data[cells.row != cells.col] != 1):
+        notes += _doubt_of_direction(rows, tails)
+    if options.weighted is None and not has_weights and np.any(rows.data[tails != heads] != 1):
         notes.append(f"the values of the matrix were ignored. If they are lengths, give {option('weighted', True)}")
-    listed = slice(None) if directed else cells.row <= cells.col
-    ends, weights = np.column_stack([cells.row[listed], cells.col[listed]]), cells.data[listed] if has_weights else None
-    stream = keyed_stream("the matrix", nodes or range(cells.shape[0]), ends, weights, directed, options)
+    listed = slice(None) if directed else tails <= heads
+    ends, weights = np.column_stack([tails[listed], heads[listed]]), rows.data[listed].copy() if has_weights else None
+    stream = keyed_stream("the matrix", nodes or range(rows.shape[0]), ends, weights, directed, options)
     stream.notes += notes
     return stream

@@ -169,12 +169,17 @@ def push_alone(givers: Side, plan: Plan, rows: Array, result: Array | None) -> N
 
 
 @helper
-def multiply(member: Member, takers: Side, givers: Side, plan: Plan, rows: Array, result: Array | None) -> None:
+def multiply(
+    member: Member, others: int | None, takers: Side, givers: Side, plan: Plan, rows: Array, result: Array | None
+) -> None:
+    """`others` counts the rest of the crew. If it is None, the code for a crew is not even compiled."""
     if plan.first_pusher:
         pull(member, takers, plan, rows, result)
-    if plan.first_puller and member.members == 1:
+    if not plan.first_puller:
+        return
+    if others is None:
         push_alone(givers, plan, rows, result)
-    elif plan.first_puller:
+    else:
         low = takers_before(member.number, member.members, takers.arcs, plan.first_puller, rows)
         high = takers_before(member.number + 1, member.members, takers.arcs, plan.first_puller, rows)
         push_own(member, givers, low, high, plan.first_pusher, rows, result)

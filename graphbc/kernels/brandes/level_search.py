@@ -60,6 +60,7 @@ def settle_counts(
 @kernel
 def count_paths(
     member: Member,
+    others: int | None,
     out: Csr,
     into: Csr,
     weights: VertexWeights,
@@ -80,7 +81,15 @@ def count_paths(
             if hops == 1:  # `into` may lack the arcs out of a source
                 plan = Plan(len(counts), signed(0))
             nearer = level_at(strip, hops - 1)
-            multiply(member, Side(level.vertex, into), Side(nearer.vertex[: nearer.inner], out), plan, counts, arriving)
+            multiply(
+                member,
+                others,
+                Side(level.vertex, into),
+                Side(nearer.vertex[: nearer.inner], out),
+                plan,
+                counts,
+                arriving,
+            )
         while claims(member, len(level.vertex)):
             largest = maximum(largest, settle_counts(weights, level, claimed(member), hops == 0, counts, arriving))
     return float(lane_max(largest))

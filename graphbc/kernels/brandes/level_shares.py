@@ -49,6 +49,7 @@ def settle_shares(
 @kernel
 def accumulate(
     member: Member,
+    others: int | None,
     out: Csr,
     into: Csr,
     weights: VertexWeights,
@@ -67,6 +68,8 @@ def accumulate(
         settle_shares(member, weights, level, hops, counts, shares, source_weights, sums)
         if hops > 1:
             plan = cheapest_plan(into, shares, SHARE_PUSH_COST * strip.arc_ratio[hops])
-            multiply(member, Side(nearer.vertex[: nearer.inner], out), Side(level.vertex, into), plan, shares, None)
+            multiply(
+                member, others, Side(nearer.vertex[: nearer.inner], out), Side(level.vertex, into), plan, shares, None
+            )
     if len(sums.reach) and member.number == 0:
         add_reach(out, strip, shares, sums)

@@ -64,8 +64,13 @@ def as_kernel(source: types.FunctionType) -> Any:
     return dispatcher
 
 
-def compile_for(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
-    dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+def compile_unless_begun(source: types.FunctionType, dispatcher: Any, arguments: tuple[Any, ...]) -> None:
+    """Fill the cache for a call with these `arguments`, unless another process is doing so."""
+    signature = tuple(map(dispatcher.typeof_pyval, arguments))
+    with disk_cache.try_lock(file := _file_for(source, signature)) as is_free:
+        is_free = is_free and file is not None and not file.exists()
+    if is_free:
+        dispatcher.compile(signature)
 
 
 def _for_numba(value: Any) -> Any:

@@ -101,7 +101,7 @@ def append_touched(levels: Levels, first: int) -> int:
 
 
 @helper
-def offer_along(out: Csr, levels: Levels, entry: int, arriving: Array, few: bool) -> None:
+def offer_along(out: Csr, levels: Levels, entry: int, arriving: Array, few: int) -> None:
     """Hand an entry's lanes to its neighbours. With `few` arcs in a level, it also notes whom it has touched."""
     u, lanes, seen_by_all = levels.vertex[entry], levels.lanes[entry], -1
     for arc in range(out.indptr[u], out.indptr[u + 1]):
@@ -117,7 +117,7 @@ def offer_along(out: Csr, levels: Levels, entry: int, arriving: Array, few: bool
 def push_few(out: Csr, levels: Levels, level: int) -> int:
     """Append the level after `level`, in a time that follows its arcs and not the graph's size. Returns its end."""
     for entry in entries(levels, level):
-        offer_along(out, levels, entry, levels.arriving, True)
+        offer_along(out, levels, entry, levels.arriving, signed(True))
     return append_touched(levels, levels.start[level + 1])
 
 
@@ -127,7 +127,7 @@ def take_offers(levels: Levels, v: int) -> int:
     lanes, levels.arriving[v] = levels.arriving[v], 0
     for member in range(unsigned(1), unsigned(len(levels.offers))):
         lanes, levels.offers[member, v] = lanes | levels.offers[member, v], 0
-    return lanes
+    return signed(lanes)
 
 
 @helper
@@ -136,7 +136,7 @@ def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: i
     first, end, offers = levels.start[level], levels.start[level + 1], levels.offers[member.number]
     while claims(member, signed(end - first)):
         for place in claimed(member):
-            offer_along(out, levels, first + place, offers, False)
+            offer_along(out, levels, first + place, offers, signed(False))
     while claims(member, high - low):
         for place in claimed(member):
             levels.lanes[end + place] = take_offers(levels, unsigned(low) + place)

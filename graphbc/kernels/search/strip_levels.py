@@ -86,8 +86,13 @@ def cut_strip(out: Csr, into: Csr, levels: Levels, depth: int, first: int, count
             end, leaf = end + is_inner, leaf + (unsigned(lanes != 0) - is_inner)
         inner_ones = strip.vertex[strip.start[hops] : end]
         for place in range(leaf - aside):
-            strip.vertex[end + place], strip.lanes[end + place] = strip.vertex[aside + place], strip.lanes[aside + place]
+            strip.vertex[end + place], strip.lanes[end + place] = (
+                strip.vertex[aside + place],
+                strip.lanes[aside + place],
+            )
         strip.inner[hops] = len(inner_ones)
         strip.start[hops + 1] = end = end + (leaf - aside)
-        strip.arc_ratio[hops] = (arcs_of(into, inner_ones) + arcs_of(into, strip.vertex[aside:leaf])) / max(arcs_before, 1)
+        strip.arc_ratio[hops] = (arcs_of(into, inner_ones) + arcs_of(into, strip.vertex[aside:leaf])) / max(
+            arcs_before, 1
+        )
         arcs_before = arcs_of(out, inner_ones)

@@ -80,7 +80,9 @@ def search(graph: Csr, sources: Array, cutoff: float, most_arcs: int, trial: Tri
 
 
 @kernel
-def stay_within(graph: Csr, sources: Array, cutoff: float, costs: tuple[float, float], allowed: float, walk: Walk) -> bool:
+def stay_within(
+    graph: Csr, sources: Array, cutoff: float, costs: tuple[float, float], allowed: float, walk: Walk
+) -> bool:
     """Whether the `costs`, per vertex and per arc, of what each source reaches add up to no more than is `allowed`."""
     for number in range(1, len(sources) + 1):
         source, head, tail = sources[number - 1], 0, 1

@@ -1,5 +1,6 @@
 """The process grid. A job's ranks form copies of the graph, and each copy is a grid of rows × columns of ranks."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -32,6 +33,7 @@ def divisors(number: int) -> list[int]:
     return sorted({*small, *(number // factor for factor in small)})
 
 
+@functools.cache
 def squarest(ranks: int) -> Shape:
     """The shape of `ranks` ranks that is closest to a square, with at least as many rows as columns."""
     columns = max(factor for factor in divisors(ranks) if factor * factor <= ranks)

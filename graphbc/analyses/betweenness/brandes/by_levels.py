@@ -57,7 +57,7 @@ class PassesByLevels:
         layers: list[Layer],
     ) -> None:
         self._crew, self._graph, self._problem, self._strips, self._layers = crew, graph, problem, strips, layers
-        cutoff, sums = layers[0]
+        self._others, (cutoff, sums) = crew.threads - 1 or None, layers[0]
         vertices, self._search = graph.vertices, LevelSearch(crew, graph, room.entries * graph.vertices, cutoff)
         self._counts = PathCounts(vertices, at_least=graph.likely_paths, lanes=room.lanes, row_bytes=room.count_bytes)
         self._shares = empty_rows(vertices, lanes=room.lanes)
@@ -109,7 +109,7 @@ class PassesByLevels:
         self._levels = self._problem.vertex_weights, search.strip(first, min(sources, self._counts.lanes)), search.depth
         arriving = view_rows(self._shares, counts.dtype, counts.shape)  # the shares are not yet in use
         arguments = graph.out, graph.into, *self._levels, search.reached, counts, arriving
-        return max(self._crew.together(level_search.count_paths, *arguments))
+        return max(self._crew.together(level_search.count_paths, self._others, *arguments))
 
     def _accumulate(self, weights: Array, depth: int, sums: ScoreSums) -> None:
         """The backward pass over the first `depth` levels."""
@@ -118,6 +118,7 @@ class PassesByLevels:
         if self._pending is None:
             crew.together(
                 level_shares.accumulate,
+                self._others,
                 graph.out,
                 graph.into,
                 *levels,

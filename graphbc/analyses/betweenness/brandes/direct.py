@@ -48,7 +48,9 @@ def reach_little(graph: Csr, sources: ChosenSources, cutoff: float) -> bool:
     count = -(-len(listed) // _SOURCES_PER_TRIED)
     tried = listed[(np.arange(count) * (5**0.5 - 1) / 2 % 1 * len(listed)).astype(np.int64)]
     costs = float(single_cost(Work(1, 0), graph.weighted)), float(single_cost(Work(0, 1), graph.weighted))
-    return trial.stay_within(graph, tried, cutoff, costs, allowed * count / len(listed), trial.allocate_walk(graph.vertices))
+    return trial.stay_within(
+        graph, tried, cutoff, costs, allowed * count / len(listed), trial.allocate_walk(graph.vertices)
+    )
 
 
 class DirectEngine(BetweennessEngine):

@@ -38,7 +38,9 @@ class BrandesEngine(BetweennessEngine):
     """Its rows and batches are those of the parts of the problem, end to end. Most problems have only one."""
 
     def quickest_for(self, request: Request) -> BetweennessEngine:
-        is_direct = self.run.team.on_root(lambda: direct.reach_little(self.run.graph.csr, request.sources, request.cutoff))
+        is_direct = self.run.team.on_root(
+            lambda: direct.reach_little(self.run.graph.csr, request.sources, request.cutoff)
+        )
         return direct.DirectEngine(self.run) if is_direct else self
 
     def prepare(self, problem: Problem, request: Request, finished: Array) -> None:

@@ -62,7 +62,7 @@ def _reductions(
     directed, planned = engine.run.graph.header.directed, checkpointer.planned_reductions
     invalid = options.check_reductions(directed=directed, only_trees=engine.reduces_only_trees)
     if planned is None or not checkpointer.checkpoint:
-        chosen = choose_reductions(options.reductions, invalid, request.sources, engine.run.graph.header)
+        chosen = choose_reductions(options.reductions, invalid, request.sources, engine.run.graph)
     else:
         for name in planned:
             if name in invalid and name != "chains":  # chains change how the sums are found, and not what they are
