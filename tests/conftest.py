@@ -37,6 +37,14 @@ def flags_in_messages():
         yield
 
 
+@pytest.fixture
+def prepared(monkeypatch):
+    """Even a tiny graph is reduced and renumbered, and gets the searches of a large one."""
+    from forcing import always_prepare
+
+    always_prepare(monkeypatch)
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

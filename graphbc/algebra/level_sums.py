@@ -84,8 +84,8 @@ class _LevelSums(Strip):
         operand, result, arc_ratio = self._sides()
         if part.pull is None or arc_ratio > self._push_cost * threads:
             return [functools.partial(self._push, part.push, operand)]
-        pull = functools.partial(level_sums.pull, part.pull, rows=self._operand, arriving=self._arriving)
-        return [functools.partial(pull, some) for vertices in result for some in _shared_out(vertices, threads)]
+        shares = (some for vertices in result for some in _shared_out(vertices, threads))
+        return [functools.partial(level_sums.pull, part.pull, some, self._operand, self._arriving) for some in shares]
 
     def _push(self, graph: Csr, operand: list[Array]) -> None:
         for vertices in operand:

@@ -23,7 +23,7 @@ def betweenness_centrality(
     threads: int | None = None,
 ) -> dict[Any, float]:
     graph = Converted(G, weight, threads)
-    sample = None if k is None or k == len(G) else seed.sample(graph.nodes, k)
+    sample = None if k is None or k == len(G) else _sample(graph, k, seed)
     sums = _vertex_sums(graph, sample, None, endpoints=endpoints, threads=threads)
     scale = np.full(len(sums), _scale(graph, normalized, endpoints, k if sample is not None else None))
     if sample and not endpoints and len(G) > 2:  # a source has one source less that can pass through it
@@ -52,7 +52,7 @@ def edge_betweenness_centrality(
     threads: int | None = None,
 ) -> dict[Any, float]:
     graph = Converted(G, weight, threads)
-    sums = _edge_sums(graph, None if k is None else seed.sample(graph.nodes, k), threads)
+    sums = _edge_sums(graph, None if k is None else _sample(graph, k, seed), threads)
     return _by_edge(G, graph, sums * _scale(graph, normalized, True, k), weight)
 
 
@@ -69,6 +69,11 @@ def edge_betweenness_centrality_subset(
         else:
             sums += times * edge_sums_with_even_split(graph.graph, graph.numbers_of(some), known, threads)
     return _by_edge(G, graph, sums * _scale(graph, normalized, True, None), weight)
+
+
+def _sample(graph: Converted, k: int, seed: Any) -> list[Any]:
+    """For some of NumPy's generators, NetworkX's `sample` gives an array."""
+    return list(seed.sample(graph.nodes, k))
 
 
 def _by_repeats(sources: Any) -> Iterator[tuple[list[Any], int]]:

@@ -15,18 +15,36 @@ _ROWS_PER_PRODUCT = 1024
 def triangles(G: Any, nodes: Any = None, *, threads: int | None = None) -> Any:
     if nodes is not None:
         _refuse_multigraph(G)
+        G, nodes = _around(G, nodes)
     graph = Converted(G, None, threads)
     return _select(G, graph.by_node(graphbc.lcc(graph.graph, threads=threads).triangles), nodes)
 
 
 def clustering(G: Any, nodes: Any = None, weight: Any = None, *, threads: int | None = None) -> Any:
     _refuse_multigraph(G)
+    if nodes is not None and weight is None:  # weights are scaled by the greatest in the whole graph
+        G, nodes = _around(G, nodes)
     graph = Converted(G, None, threads)
     if weight is None or not graph.graph.edges:
         values = graphbc.lcc(graph.graph, definition="fagiolo", threads=threads).clustering
     else:
         values = _onnela(G, graph, weight, threads)
     return _select(G, graph.by_node(values), nodes)
+
+
+def _around(G: Any, nodes: Any) -> tuple[Any, Any]:
+    """A graph in which a few `nodes` have all their triangles, and those nodes again, since an iterator is used up."""
+    nodes = nodes if nodes in G else list(G.nbunch_iter(nodes))
+    near = {
+        *G.nbunch_iter(nodes),
+        *(other for node in G.nbunch_iter(nodes) for other in networkx.all_neighbors(G, node)),
+    }
+    if 4 * len(near) > len(G):
+        return G, nodes
+    part = networkx.DiGraph() if G.is_directed() else networkx.Graph()
+    part.add_nodes_from(near)
+    part.add_edges_from((u, v) for u in near for v in G.adj[u] if v in near)
+    return part, nodes
 
 
 def _onnela(G: Any, graph: Converted, weight: Any, threads: int | None) -> Any:

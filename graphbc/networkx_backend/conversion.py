@@ -30,7 +30,8 @@ class Converted:
         self.nodes, self.is_directed = list(graph), bool(graph.is_directed())
         self.number = {node: number for number, node in enumerate(self.nodes)}
         rows = dict(graph.adjacency())
-        neighbours = [rows[node] for node in self.nodes]
+        # A view's `len` may count neighbours that it does not show.
+        neighbours = [row if type(row := rows[node]) is dict else dict(row.items()) for node in self.nodes]
         self.tails = np.repeat(np.arange(len(self.nodes)), list(map(len, neighbours)))
         self.heads = self.numbers_of(itertools.chain.from_iterable(neighbours))
         lengths = None

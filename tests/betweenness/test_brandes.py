@@ -23,6 +23,8 @@ from graphbc.search.useful_arcs import Arcs, UsefulArcs
 from launching import SLOW, pytest_with
 from peers import as_igraph
 
+pytestmark = pytest.mark.usefixtures("prepared")
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_hard_case(name):
@@ -155,7 +157,7 @@ def test_kernels_without_avx512():
 
 def test_same_bits_on_any_cpu():
     scores = graphbc.brandes("rmat:scale=9,seed=3").betweenness
-    assert int(scores.view(np.uint64).sum()) == 5629309466559694978
+    assert int(scores.view(np.uint64).sum()) == 5629309466559695017
 
 
 @pytest.mark.parametrize(

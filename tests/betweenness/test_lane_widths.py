@@ -14,6 +14,8 @@ from graphbc.algebra import lane_widths
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.search import distances as distance_search
 
+pytestmark = pytest.mark.usefixtures("prepared")
+
 
 def beads(widths, plus_one=False):
     """From vertex 0 to vertex len(widths) there are as many paths as the product of the widths, or one more."""

@@ -22,6 +22,8 @@ from graphbc.runtime.job import Job
 from launching import MPI, SLOW, cli_json, on_ranks
 from peers import as_igraph
 
+pytestmark = pytest.mark.usefixtures("prepared")
+
 
 @pytest.fixture
 def all_are_large(monkeypatch):

@@ -13,7 +13,7 @@ from exact import Toy, assert_scores
 from launching import SLOW, cli, cli_json
 from peers import as_igraph
 
-pytestmark = pytest.mark.usefixtures("flags_in_messages")
+pytestmark = pytest.mark.usefixtures("flags_in_messages", "prepared")
 
 NAMES = ("trees", "blocks", "twins", "chains")
 SUBSETS = [list(names) for size in range(5) for names in itertools.combinations(NAMES, size)]

@@ -306,3 +306,10 @@ def test_a_graph_searched_as_loaded_against_exact_arithmetic():
         assert (at_once.summary["search"], at_once.summary["reductions"]) == ("single", {})
         assert_scores(at_once.betweenness, exact.betweenness(toy, **options))
         assert at_once.edge_betweenness.tobytes() == swept.edge_betweenness.tobytes()
+
+
+@pytest.mark.parametrize("name", [name for name, case in exact.CASES.items() if not case.get("refused")])
+def test_hard_case_as_loaded(name):
+    path, options = exact.case_file(name)
+    expected = exact.case_answer(name, "betweenness")
+    assert graphbc.brandes(path, **options).to_dict() == pytest.approx(expected, 1e-10, 1e-10)

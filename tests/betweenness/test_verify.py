@@ -12,6 +12,8 @@ from graphbc.analyses.betweenness.brandes.searches import BatchSearcher
 from graphbc.analyses.common import verification
 from launching import MPI, on_ranks
 
+pytestmark = pytest.mark.usefixtures("prepared")
+
 GRAPH = "rmat:scale=9,edge-factor=4"
 
 

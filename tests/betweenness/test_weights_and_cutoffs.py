@@ -10,11 +10,14 @@ import graphbc
 from collective import joined
 from exact import Toy
 from forcing import force_search
+from graphbc.analyses.betweenness.brandes import direct
 from launching import MPI, SLOW, on_ranks
 from on_device import DEVICE
 from peers import as_igraph
 from stopping import rest_after_batches, stop_on_progress
 from test_searches import mesh, streets, without_cycles
+
+pytestmark = pytest.mark.usefixtures("prepared")
 
 WEIGHTS = [(0.5, 1.5, 0.1, 7), (1e-6, 3e-6), (1e9, 7.7e9), (1e-6, 1e-6, 1.3e-6, 1e-6, 1, 1e9), (1e-90, 3e-81), (0, 1)]
 
@@ -79,6 +82,7 @@ def test_weights_and_cutoffs_in_each_search(monkeypatch, search):
     served = set()
     for seed in range(40):
         toy = without_cycles(exact.awkward(seed), seed) if search == "acyclic" else exact.awkward(seed)
+        monkeypatch.setattr(direct, "reach_little", lambda *_, is_direct=search == "single" and seed % 2: is_direct)
         check_weights(toy, seed, threads=1)
         served.add(check_cutoffs(toy, seed, threads=1 + seed % 2)["search"])
     assert served >= {"usual": {"levels", "tight"}, "wave": {"tight"}}.get(search, {search})

@@ -8,8 +8,10 @@ import sys
 import warnings
 
 import networkx as nx
+import numpy as np
 import pytest
 
+import graphbc
 from graphbc.networkx_backend import FUNCTIONS, dispatch
 from launching import run
 
@@ -27,12 +29,12 @@ DECLINED_OF_DISTANCES = {
 # This plugin keeps it from doing so unseen for a call that the backend declines.
 SHOW_DECLINED = """
 import pytest
-from graphbc.networkx_backend import dispatch
+from graphbc.networkx_backend import limits
 
-def can_run(*call, ask=dispatch.can_run):
-    return (answer := ask(*call)) is True or pytest.xfail(answer)
+def reason_to_decline(*call, ask=limits.reason_to_decline):
+    return (reason := ask(*call)) and pytest.xfail(reason)
 
-dispatch.can_run = can_run
+limits.reason_to_decline = reason_to_decline
 """
 
 
@@ -149,11 +151,14 @@ def test_distances_that_could_differ_are_declined():
     assert_same_outcome_and_types("average_shortest_path_length", path(1, -1), "km", "unweighted")
 
 
-def test_only_many_searches_for_distances_should_run():
+def test_only_many_searches_for_distances_should_run(monkeypatch):
     large, small = nx.cycle_graph(3000), nx.cycle_graph(300)
     for name in FUNCTIONS[FUNCTIONS.index("closeness_centrality") :]:
-        assert dispatch.should_run(name, (large,), {}) is True
+        monkeypatch.setattr(dispatch, "_work_so_far", 0)
         assert dispatch.should_run(name, (small,), {}) is not True
+        assert dispatch.should_run(name, (large,), {}) is True
+        assert dispatch.should_run(name, (small,), {}) is True
+        assert dispatch.should_run(name, (nx.cycle_graph(30),), {}) is not True
     for name, options in (
         ("closeness_centrality", {"u": 0}),
         ("harmonic_centrality", {"nbunch": [0, 1]}),
@@ -244,3 +249,61 @@ def test_networkxs_own_tests_of_distances(tmp_path):
         assert any(why in reason and re.search(which, test) for why, which in DECLINED_OF_DISTANCES.items()), test
     assert not_run, "they ran on NetworkX itself"
     assert int(re.search(r"(\d+) passed", done.stdout)[1]) > 45
+
+
+@pytest.fixture
+def priority(monkeypatch):
+    """As under NETWORKX_BACKEND_PRIORITY, for calls of any size."""
+    monkeypatch.setattr(dispatch, "_CALL", 0)
+    monkeypatch.setattr(dispatch, "_LOADING", 0)
+    monkeypatch.setattr(nx.config.backend_priority, "algos", ["graphbc"])
+
+
+def test_a_loop_of_small_calls_comes_to_the_backend(monkeypatch):
+    graph, calls, brandes = nx.random_regular_graph(4, 300, seed=1), [], graphbc.brandes
+    monkeypatch.setattr(graphbc, "brandes", lambda *given, **options: calls.append(1) or brandes(*given, **options))
+    monkeypatch.setattr(dispatch, "_work_so_far", 0)
+    monkeypatch.setattr(nx.config.backend_priority, "algos", ["graphbc"])
+    assert len(next(nx.community.girvan_newman(graph))) == 2 and calls
+
+
+@pytest.mark.usefixtures("priority")
+def test_a_declined_call_leaves_its_iterator_and_its_seed_to_networkx():
+    graph = nx.cycle_graph(7)
+    nx.set_edge_attributes(graph, {edge: 1.5 + edge[0] for edge in graph.edges} | {(1, 2): 1e-14}, "km")
+    for call in (
+        lambda **backend: nx.betweenness_centrality_subset(graph, iter([0, 3]), list(graph), weight="km", **backend),
+        lambda **backend: nx.betweenness_centrality(graph, k=3, seed=5, weight="km", **backend),
+    ):
+        assert call() == call(backend="networkx") and any(call().values())
+
+
+def test_views():
+    arcs = nx.cycle_graph(4, nx.MultiDiGraph).edge_subgraph([(0, 1, 0), (1, 2, 0), (2, 3, 0)])
+    for name in "betweenness_centrality", "edge_betweenness_centrality", "closeness_centrality":
+        assert_same_outcome(name, arcs)
+    assert graphbc.brandes(arcs, edges=True).to_dict() == {0: 0, 1: 2, 2: 2, 3: 0}
+    both = nx.DiGraph([(0, 1, {"km": 1}), (1, 0, {"km": 9}), (1, 2, {"km": 1}), (0, 2, {"km": 3})])
+    with pytest.raises(NotImplementedError) as declined:
+        nx.betweenness_centrality(both.to_undirected(as_view=True), weight="km", backend="graphbc")
+    assert "another weight from each of its ends" in str(declined.value.__cause__)
+
+
+@pytest.mark.parametrize("generator", [np.random.RandomState, np.random.default_rng, random.Random])
+@pytest.mark.parametrize("function", [nx.betweenness_centrality, nx.edge_betweenness_centrality])
+def test_every_kind_of_seed(generator, function):
+    graph = nx.karate_club_graph()
+    ours, theirs = (function(graph, k=2, seed=generator(1), backend=name) for name in ("graphbc", "networkx"))
+    assert ours == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_the_clustering_of_a_few_nodes_converts_only_their_surroundings(monkeypatch, directed):
+    graph = nx.compose(
+        nx.gnm_random_graph(12, 40, 1, directed), nx.path_graph(range(11, 999), nx.DiGraph if directed else nx.Graph)
+    )
+    sizes, lcc = [], graphbc.lcc
+    monkeypatch.setattr(graphbc, "lcc", lambda given, **options: sizes.append(given.vertices) or lcc(given, **options))
+    ours, theirs = (nx.average_clustering(graph, graph.neighbors(0), backend=name) for name in ("graphbc", "networkx"))
+    assert ours == pytest.approx(theirs) and sizes[0] < 20
+    assert dispatch.should_run("average_clustering", (graph, graph.neighbors(0)), {}) is not True

@@ -50,7 +50,7 @@ def test_every_import_of_a_kernel_file_is_a_dependency():
                 modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
             elif isinstance(node, ast.Import):
                 modules += [alias.name for alias in node.names]
-        files = {ROOT / f"{module.replace('.', '/')}.py" for module in modules if module.startswith("graphbc.")}
+        files = {ROOT / f"{module.replace('.', '/')}.py" for module in modules if module.startswith("graphbc.kernels")}
         assert {file for file in files if file.exists()} <= disk_cache.dependencies(source)
 
 

@@ -24,6 +24,8 @@ def compare_calls(patch, on_difference):
         arrays = list(arrays_in(arguments))
         if sum(array.nbytes for array in arrays) > 1 << 22:
             return kernel.dispatcher()(*arguments)
+        for array in arrays:
+            array[...] = array != 0 if array.dtype == np.bool_ else array  # unwritten flags may be any byte
         before = [array.copy() for array in arrays]
         interpreter.steps_left = 20_000
         interpreter._used_earlier.clear()

@@ -64,7 +64,7 @@ def attempt(kernel: Helper, arguments: tuple[Any, ...]) -> Any:
             if is_forced:
                 raise _refusal(kernel) from error
             for array, index, value in reversed(_undo):
-                np.ndarray.__setitem__(array, index, value)
+                array[index] = value
             return GAVE_UP
         finally:
             _undo.clear()
@@ -90,10 +90,11 @@ class PlainArray(np.ndarray[Any, Any]):
         return value.item() if isinstance(value, np.generic) else value
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        _undo.append((self, index, super().__getitem__(index).copy()))
+        array = np.asarray(self)
+        _undo.append((array, index, array[index].copy()))
         if type(value) is int and self.dtype.kind in "iu":
             value = np.uint64(value % _WORD).astype(self.dtype)
-        super().__setitem__(index, value)
+        array[index] = value
 
     def __iter__(self) -> Iterator[Any]:
         return map(self.__getitem__, range(len(self)))

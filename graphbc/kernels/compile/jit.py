@@ -19,7 +19,7 @@ _first_use = threading.Lock()
 
 
 class Kernel(Helper):
-    """It is compiled on first use, is kept on disk, and runs without the GIL."""
+    """It is compiled on first use, is kept on disk, and runs without the GIL. It takes no keywords."""
 
     def __init__(self, source: types.FunctionType) -> None:
         super().__init__(source)

@@ -16,14 +16,13 @@ from graphbc.analyses.betweenness.brandes.one_by_one import SingleSearch, single
 from graphbc.analyses.betweenness.engine import BetweennessEngine, Layer, score_sums
 from graphbc.analyses.betweenness.problem import Dependencies, Problem, Request
 from graphbc.analyses.betweenness.reductions.choice import repay_reductions
-from graphbc.errors import TooLight
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array, Csr
+from graphbc.kernels.common.ties import TOLERANCE
 from graphbc.kernels.search import trial
 from graphbc.kernels.simd import fixed_point
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources
-from graphbc.search.lengths import too_light_error
 from graphbc.search.trial import Work
 from graphbc.sweep.engine import NO_BATCH, Worker
 from graphbc.sweep.outputs import Per
@@ -37,6 +36,8 @@ _BATCH = 8192  # sources
 
 def reach_little(graph: Csr, sources: ChosenSources, cutoff: float) -> bool:
     """Whether searching from all `sources` costs less than preparing the graph would save."""
+    if graph.weighted and graph.weights.min() < 4 * TOLERANCE * graph.vertices * float(graph.weights.max()):
+        return False  # an edge may be too light to search along, and a reduction may spare that
     whole = Work(graph.vertices, len(graph.indices))
     allowed = _PREPARING + whole.cost(per_vertex=_PER_VERTEX, per_arc=_PER_ARC) / (1 + (cutoff < np.inf))
     if single_cost(whole, graph.weighted) * sources.count < min(allowed, _MOST_IN_CACHE):
@@ -97,13 +98,10 @@ class DirectEngine(BetweennessEngine):
         arcs, sources = problem.arcs, np.flatnonzero(problem.searched_sources()).astype(np.uint32)
         rows = arcs.vertices, len(arcs.indices) * request.edges, 0
         layers = [Layer(cutoff, ScoreSums(*map(fixed_point.zeros, rows))) for cutoff in request.cutoffs]
-        try:
-            with self.run.profile.phase("search"):
-                search = SingleSearch(_for_kernels(problem), _unit_of(arcs), layers)
-                for first in range(0, len(sources), _BATCH):
-                    search.run(sources[first : first + _BATCH])
-        except TooLight as failure:
-            raise too_light_error(self.run.graph.vertex[list(failure.args[:2])], failure.args[2]) from None
+        with self.run.profile.phase("search"):
+            search = SingleSearch(_for_kernels(problem), _unit_of(arcs), layers)
+            for first in range(0, len(sources), _BATCH):
+                search.run(sources[first : first + _BATCH])
         by_cutoff = ([fixed_point.to_floats(each) if len(each) else NO_WEIGHTS for each in sums] for _, sums in layers)
         return [Dependencies(vertex, arc, reach, len(sources), {}, self.parameters) for vertex, arc, reach in by_cutoff]
 
