@@ -55,6 +55,17 @@ input_options = option_group(
         help="Give the length L to edges of length zero, which are otherwise refused.",
     ),
     click.option(
+        "--label",
+        metavar="NAME",
+        help="Name the vertices of a GraphML, GEXF or GML file by this attribute, such as label, and not by their ids.",
+    ),
+    click.option(
+        "--two-mode",
+        is_flag=True,
+        help="The two columns, or a matrix's rows and columns, are different kinds of vertex, such as people and "
+        "events. They become left:X and right:X.",
+    ),
+    click.option(
         "--format",
         metavar="NAME",
         help="The format, if graphbc detects the wrong one: edgelist (or spaces, tsv, csv, semicolons, pipes), matrix, "
@@ -89,6 +100,11 @@ device_option = click.option(
 seed_option = click.option(
     "--seed", type=int, default=0, metavar="N", help="The seed of all random choices. Default: 0."
 )
+onto_option = click.option(
+    "--onto",
+    metavar="INPUT",
+    help="The file that the graph was read from: a table of edges, GraphML or GEXF. The scores are added to it.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 top_option = click.option(
     "--top", type=click.IntRange(0), default=10, metavar="K", help="How many rows of the table to print. Default: 10."
@@ -101,7 +117,7 @@ run_options = option_group(
         "-o",
         "--output",
         metavar="FILE",
-        help="Where to write the result. It is HDF5, unless the name ends in .csv, .tsv or .parquet. "
+        help="Where to write the result. It is HDF5, unless the name ends in .csv, .tsv, .parquet or .xlsx. "
         "Default: <graph's name>.<command>.h5.",
     ),
     machine_options,

@@ -1,6 +1,7 @@
 """The command group, which answers a word that is no command with the one that was probably meant."""
 
 import difflib
+import os
 
 import click
 
@@ -35,6 +36,8 @@ class SuggestingGroup(click.Group):
         meant |= {command: command for command in self.commands}
         if close := difflib.get_close_matches(word.lower(), list(meant), 1, 0.7):
             hint = f"Did you mean `graphbc {meant[close[0]]}`?"
-        else:
+        elif os.path.exists(word) or set(word) & set("./:") or set(args) & self.commands.keys():
             hint = "The command comes first, as in `graphbc brandes GRAPH`."
+        else:
+            hint = f"It is unknown. The commands are {', '.join(self.commands)}."
         raise click.UsageError(f"No such command {quote(word)}. {hint}", ctx)

@@ -10,7 +10,7 @@ from graphbc_cli.profile_tables import print_profile
 from graphbc_cli.tables import print_table
 
 _MAX_LIST_ITEMS = 8
-_INPUT_KEYS = ("sheet", "title", "header", "columns", "weights", "labels", "direction")
+_INPUT_KEYS = ("sheet", "title", "header", "columns", "weights", "weights unused", "labels", "direction")
 
 
 def print_json(fields: Mapping[str, Any]) -> None:

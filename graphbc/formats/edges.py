@@ -4,7 +4,7 @@ import enum
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from graphbc.runtime.units import number_between
 
 MAX_VERTICES = 2**32 - 1
 CHUNK_EDGES = 1 << 18
+UNUSED_WEIGHTS = "weights unused"  # in the load report
 TABLE_OPTIONS = ("columns", "header", "weight")  # those that name or find columns
 
 
@@ -41,10 +42,14 @@ class ReadOptions:
     repeats: str | None = None
     drop_below: float | None = None
     zero_as: float | None = None
+    label: str | None = None
+    two_mode: bool = False
 
     def __post_init__(self) -> None:
         self._check_columns()
         self._check_weight_rule()
+        if not isinstance(self.label, str | None):
+            raise UsageError(f"{option('label')} takes the name of an attribute, not a {type(self.label).__name__}")
         if not (self.invert_weights or len(self.columns or ()) == 3 or self.weight is not None):
             return
         if self.weighted is not False:
@@ -100,7 +105,7 @@ class ReadOptions:
         `--weight weight` passes: it is what NetworkX's users write for a graph's only weights.
         """
         for name in names:
-            if getattr(self, name) not in (None, "weight" if name == "weight" else None):
+            if getattr(self, name) not in (None, {"weight": "weight", "two_mode": False}.get(name)):
                 raise UsageError(f"{option(name)} does not apply to {subject}: leave it out")
 
 
@@ -140,6 +145,9 @@ class EdgeStream(ABC):
     when_empty = "has no edges. Is it the right file, and whole?"  # ends the message that refuses it
     is_sure_to_end = False  # as a regular file is, and a pipe is not
     keys: Any = None  # the `CallerKeys` of a graph from another library
+    sides: tuple[Sequence[Any], Sequence[Any]] = (), ()  # the labels of all rows and columns of a two-mode matrix
+    # Is told of each chunk which of its edges, as listed, also have their reverses at its end, and the lines, if any.
+    observer: Callable[[Array, Any], None] | None = None
     notes: Sequence[str] = ()  # on how such a graph was converted, which every run on it repeats
 
     def __init__(self, origin: str) -> None:
@@ -163,6 +171,11 @@ class EdgeStream(ABC):
     def has_weights(self) -> bool:
         """Whether weights are read: as lengths, or only to leave out light edges."""
         return self.weighted or self.weight_rule.drop_below is not None
+
+    def leave_unused(self, weights: str, remedy: str) -> None:
+        """Name in the load report the `weights` that the input has, if none were asked for."""
+        if not self.has_weights:
+            self.decisions[UNUSED_WEIGHTS] = f"{weights}. For lengths, give {remedy}"
 
     def do_without_weights(self, cause: str) -> None:
         """Raise if weights are needed, which the input lacks as `cause` says. With --repeats, rows count 1 each."""

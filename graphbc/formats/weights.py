@@ -43,6 +43,13 @@ class WeightRule(NamedTuple):
         is_zero &= weights[wrong] == 0
         return CheckedWeights(weights if self.merges else lengths, wrong[~is_zero], wrong[is_zero])
 
+    def ranking(self, checked: Array) -> Array | None:
+        """A number for each weight. Among parallel edges, the least is the one kept. None if they are blended."""
+        if self.repeats in ("sum", "mean"):
+            return None
+        keeps_greatest = self.repeats == "max" or (self.repeats is None and self.merges and self.invert)
+        return -checked if keeps_greatest else checked.copy()
+
     def refusal(self, weight: float, remedy: str) -> str:
         """Return the part of an error message that follows "has the weight …"."""
         if weight <= 0 and np.isfinite(weight):

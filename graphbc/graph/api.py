@@ -35,6 +35,8 @@ class InputOptions(TypedDict, total=False):
     repeats: str | None
     drop_below: float | None
     zero_as: float | None
+    label: str | None
+    two_mode: bool
 
 
 class Graph:
@@ -157,7 +159,7 @@ def load(
     It also converts a NetworkX or igraph graph, a matrix, or a DataFrame of edges.
 
     The options are the command line's: `directed`, `weighted`, `invert_weights`, `columns`, `format`, `header`,
-    `weight`, `repeats`, `drop_below` and `zero_as`.
+    `weight`, `repeats`, `drop_below`, `zero_as`, `label` and `two_mode`.
     """
     with Job(threads=threads, memory=memory, progress=progress) as job:
         return Graph(load_whole(job, unwrap(source), read_options(options)))

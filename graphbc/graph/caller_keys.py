@@ -24,6 +24,7 @@ class CallerKeys:
     edge_index: Any = None  # the index of a DataFrame of edges
     has_ids: bool = False  # whether a vertex may also be named by its place, as in igraph
     are_labels_places: bool = False  # whether labels count from 0, because two vertices read alike as text
+    points: Array | None = None  # x and y of each vertex, if all have them
 
     @functools.cached_property
     def _place(self) -> dict[Any, int]:

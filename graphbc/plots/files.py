@@ -13,12 +13,18 @@ from graphbc.plots.figures import MAX_BARS, degree_figure, result_figure
 _EXTENSIONS = ("png", "svg", "pdf")
 
 
-def plot_file(path: str, output: str, top: int) -> None:
-    """Plot the file at `path` into `output`. Betweenness and closeness also show their `top` rows."""
+def picture_format(output: str, *inputs: str) -> str:
+    """Raises unless a picture can be written there."""
     extension = os.path.splitext(output)[1][1:].lower()
     if extension not in _EXTENSIONS:
         raise UsageError(f"--plot writes .png, .svg or .pdf, not {quote(output)}")
-    check_writable(output, [identity(path)])
+    check_writable(output, list(map(identity, inputs)))
+    return extension
+
+
+def plot_file(path: str, output: str, top: int) -> None:
+    """Plot the file at `path` into `output`. Betweenness and closeness also show their `top` rows."""
+    extension = picture_format(output, path)
     with hdf5_file.reading(path, hdf5_file.GRAPH, hdf5_file.RESULT) as file:
         content = render(_of_graph(file) if "indptr" in file else _of_result(file, min(top, MAX_BARS)), extension)
     write_bytes(output, content)

@@ -45,6 +45,8 @@ def memory_share(ranks: int) -> int:
 class Job:
     """A context manager that owns the communicators and the thread pool. Creating and leaving it are collective."""
 
+    is_silent = False  # whether notes are only kept
+
     def __init__(
         self,
         *,
@@ -102,7 +104,7 @@ class Job:
         """Tell the user, once, something that they may want to act on. --quiet hides a `minor` note."""
         if text not in self.notes:
             self.notes.append(text)
-            if self.team.is_root:
+            if self.team.is_root and not self.is_silent:
                 _log.log(_MINOR_WARNING if minor else logging.WARNING, text)
 
     @property

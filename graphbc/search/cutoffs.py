@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from graphbc.errors import UsageError, option
+from graphbc.formats.edges import UNUSED_WEIGHTS
 from graphbc.kernels.common.ties import longest_tie
 from graphbc.runs.run import Run
 from graphbc.runtime.units import number_between
@@ -61,6 +62,8 @@ class Cutoffs(NamedTuple):
         """Collective."""
         if not (self.are_given and run.graph.header.edges):
             return
+        if (unused := run.graph.report.get(UNUSED_WEIGHTS)) and run.input.weighted is None:
+            run.note(f"{option('cutoff')} counts hops, since the graph was read without {unused}")
         weighted, lengths = run.graph.header.weighted, run.graph.csr.weights
         shortest = run.team.allreduce_min(float(lengths.min(initial=math.inf))) if weighted else 1
         for length in (length for length, limit in zip(self.lengths, self.limits, strict=True) if limit < shortest):

@@ -6,18 +6,20 @@ from typing import Any
 
 import click
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.output import check_writable, identity
 from graphbc_cli import process
+from graphbc_cli.options import input_options, onto_option
+
+_FLAGS = "invert_weights", "two_mode"  # which are False if they are not given
 
 
 @click.command()
-@click.argument("file", metavar="FILE.h5")
+@click.argument("files", metavar="FILE.h5...", nargs=-1, required=True)
 @click.option(
     "-o",
     "--output",
     metavar="FILE",
-    default="-",
     help="The file to write. A name that ends in .gz is compressed. Default: standard output.",
 )
 @click.option(
@@ -31,29 +33,84 @@ from graphbc_cli import process
     default=None,
     help="Write the scores of the edges, or those of the vertices. Default: the edges, if the result has their scores.",
 )
-def export(file: str, output: str, raw_labels: bool, edges: bool | None) -> None:
-    """Write a result as a table, or a graph as text.
+@onto_option
+@click.option("--plot", metavar="OUT.png", help="With --onto, draw the graph as a map, coloured by score.")
+@input_options
+def export(
+    files: tuple[str, ...],
+    output: str | None,
+    raw_labels: bool,
+    edges: bool | None,
+    onto: str | None,
+    plot: str | None,
+    **reading: Any,
+) -> None:
+    """Write results as a table, or a graph as text.
 
-    A table is CSV, TSV or Parquet, and a graph an edge list or Matrix Market (.mtx).
+    A table is CSV, TSV, Parquet or xlsx, and a graph an edge list or Matrix Market (.mtx). Several results of one graph
+    make one table. The input options are for --onto, which needs them only if the results came from a converted graph.
 
     \b
     Examples:
       graphbc export scores.h5 -o scores.csv
+      graphbc export roads.brandes.h5 roads.lcc.h5 --onto roads.csv -o scored.xlsx
+      graphbc export town.brandes.h5 --onto town.graphml -o scored.graphml --plot map.png
       graphbc export graph.h5 | head
     """
     from graphbc.formats.hdf5 import hdf5_file
 
+    given = {name: value for name, value in reading.items() if value is not None and (value or name not in _FLAGS)}
+    if onto is None and (plot or given):
+        raise click.UsageError(
+            f"{option('plot' if plot else min(given))} is for --onto: give that too, or leave it out"
+        )
     if not process.is_root():
         return
-    if output != "-":
-        check_writable(output, [identity(file)])
-    with hdf5_file.reading(file, hdf5_file.GRAPH, hdf5_file.RESULT) as opened:
+    if output not in (None, "-"):
+        check_writable(output, [identity(path) for path in (*files, onto) if path])
+    if onto:
+        _export_onto(files, onto, given, output, plot, edges, raw_labels)
+        return
+    output = output or "-"
+    if len(files) > 1:
+        from graphbc.tools.export import joining
+
+        _export_table(joining.side_by_side(joining.read_scored(files), edges, _print_note), output, raw_labels)
+        return
+    with hdf5_file.reading(files[0], hdf5_file.GRAPH, hdf5_file.RESULT) as opened:
         is_result = hdf5_file.attribute(opened, "format") == hdf5_file.RESULT
         columns = _read_table(opened, edges) if is_result else None
     if columns:
         _export_table(columns, output, raw_labels)
     else:
-        _export_graph(file, output, raw_labels, edges)
+        _export_graph(files[0], output, raw_labels, edges)
+
+
+def _export_onto(
+    files: tuple[str, ...],
+    path: str,
+    given: dict[str, Any],
+    output: str | None,
+    plot: str | None,
+    edges: bool | None,
+    raw_labels: bool,
+) -> None:
+    """With a `plot` and no `output`, only that is written."""
+    from graphbc.formats.writers.graph_text import write_text
+    from graphbc.tools.export.onto import Onto
+
+    onto = Onto.of(files, path, given)
+    is_xml = onto.wants_xml(output or "-")
+    if plot:
+        onto.draw(plot, edges)
+        if output is None:
+            return
+    if not is_xml:
+        _export_table(onto.table(output or "-", edges), output or "-", raw_labels)
+    elif output in (None, "-"):
+        _write_to_stdout(onto.xml(edges))
+    else:
+        write_text(output, onto.xml(edges))
 
 
 def _refuse_hdf5_name(output: str) -> None:
@@ -76,13 +133,14 @@ def _read_table(file: Any, edges: bool | None) -> dict[str, Any]:
 
 def _export_table(columns: dict[str, Any], output: str, raw_labels: bool) -> None:
     from graphbc.formats.writers import result_table
+    from graphbc.formats.writers.graph_text import format_suffix
 
     if output == "-":
         if not raw_labels:
             result_table.note_formulas(columns, _print_note)
         _write_to_stdout(result_table.csv(columns, guard=not raw_labels, terminal=sys.stdout.isatty()))
         return
-    if not result_table.names_table(output):
+    if not result_table.names_table(output) and format_suffix(output) in (".h5", ".hdf5", ".hdf"):
         _refuse_hdf5_name(output)
     result_table.write_table(output, columns, _print_note, guard=not raw_labels)
 

@@ -13,8 +13,9 @@ from graphbc_cli.options import json_option, top_option
 @top_option
 @click.option("--profile", is_flag=True, help="Add a result's time, traffic and memory, by phase and rank.")
 @click.option("--plot", metavar="OUT.png", help="Draw a picture into this .png, .svg or .pdf file.")
+@click.option("--onto", metavar="INPUT", help="With --plot, draw a map by the coordinates in the graph's own file.")
 @json_option
-def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) -> None:
+def show(file: str, top: int, profile: bool, plot: str | None, onto: str | None, as_json: bool) -> None:
     """Describe a graph file or a result.
 
     \b
@@ -24,6 +25,8 @@ def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) ->
     """
     from graphbc.formats.hdf5 import hdf5_file
 
+    if onto and not plot:
+        raise click.UsageError("--onto is for --plot here. `graphbc export --onto` adds the scores to that file")
     if not process.is_root():
         return
     with hdf5_file.reading(file, hdf5_file.GRAPH, hdf5_file.RESULT) as opened:
@@ -31,7 +34,11 @@ def show(file: str, top: int, profile: bool, plot: str | None, as_json: bool) ->
         if is_graph and profile:
             raise click.UsageError("--profile is for results, and this is a graph file")
         fields = _graph_summary(opened, top) if is_graph else _result_summary(opened, top, profile)
-        if plot is not None:
+        if plot and onto:
+            from graphbc.tools.export.onto import Onto
+
+            Onto.of([file], onto, {}).draw(plot, None)
+        elif plot is not None:
             from graphbc.plots.files import plot_file
 
             plot_file(file, plot, top)

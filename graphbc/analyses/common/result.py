@@ -4,16 +4,20 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+import numpy as np
+
 from graphbc.analyses.common.result_tables import Table, as_html, as_paragraph, as_text, table_of, top_cells
 from graphbc.errors import GraphbcError, UsageError, printable
 from graphbc.formats.hdf5 import hdf5_file
-from graphbc.formats.hdf5.declared_tables import EDGE, DeclaredTable, tables_of
+from graphbc.formats.hdf5.declared_tables import EDGE, PAIR, DeclaredTable, tables_of
 from graphbc.formats.hdf5.result_file import GROUPS, StoredResult, read_result, read_table
 from graphbc.formats.output import PathLike, check_writable, scratch_file
 from graphbc.formats.writers import result_table
+from graphbc.graph.building.labels import find_labels
 from graphbc.graph.caller_keys import CallerKeys
 from graphbc.kernels.common.arrays import Array
 from graphbc.plots.figures import result_figure
+from graphbc.plots.maps import map_figure
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.relay import relay
 from graphbc.runtime.profile import append_profile, seconds_by_phase
@@ -80,7 +84,12 @@ class Result:
         return [(table.key(row), table.scores[row].item()) for row in table.top_rows(whole_number(k, "k", 0))]
 
     def plot(self, top: int = 10) -> Any:
-        """A matplotlib figure, as from `graphbc show --plot`. Betweenness and closeness show their `top` rows too."""
+        """A matplotlib figure, as from `graphbc show --plot`. Betweenness and closeness show their `top` rows too.
+
+        If the vertices of a NetworkX graph have `x` and `y`, it is a map of the scores instead.
+        """
+        if self._keys and self._keys.points is not None and self._declared[0].keys != PAIR and not self._in_slabs:
+            return self._map(self._keys, self._keys.points)
         tops = {}
         for declared in self._declared:
             table = self._table(declared.keys == EDGE)
@@ -90,8 +99,15 @@ class Result:
             ]
         return result_figure(self.summary["graph"], self._stored.datasets, tops, self.summary["directed"])
 
+    def _map(self, keys: CallerKeys, points: Array) -> Any:
+        declared = self._declared[-1]
+        by_edge, datasets = declared.keys == EDGE, self._stored.datasets
+        rows = find_labels(datasets["vertex"], keys.labels)
+        scores = self._table(edges=True).scores if by_edge else np.append(datasets[declared.score], np.nan)[rows]
+        return map_figure(self.summary["graph"], points, keys.ends, declared.score, scores, by_edge=by_edge)
+
     def save(self, path: PathLike) -> None:
-        """Write an HDF5 file, or the table of scores if `path` ends in .csv, .tsv or .parquet.
+        """Write an HDF5 file, or the table of scores if `path` ends in .csv, .tsv, .parquet or .xlsx.
 
         It appears whole or not at all. After a run with `comm`, every rank must call this.
         """
@@ -118,6 +134,8 @@ class Result:
                             ".h5 file"
                         )
                     result_table.write_table(path, columns, job.note)
+                else:
+                    result_table.note_if_misnamed(path, "HDF5", job.note)
                 if self._after_saving:
                     self._after_saving()
                 return seen

@@ -1,15 +1,17 @@
 """Choosing the reader for a file: by its content first, and by its name second."""
 
+import os
 import re
 from collections.abc import Callable
 
 from graphbc.errors import GraphbcError, UsageError, option, quote
+from graphbc.formats import conversions
 from graphbc.formats.edges import TABLE_OPTIONS, EdgeStream, ReadOptions
 from graphbc.formats.readers.delimited.adjacency_list import AdjacencyListReader
 from graphbc.formats.readers.delimited.edge_list import EdgeListReader
 from graphbc.formats.readers.matrices.dense_matrix_market import DenseMatrixMarketReader
 from graphbc.formats.readers.matrices.numpy_matrix import NumpyMatrixReader
-from graphbc.formats.readers.matrices.text_matrix import TextMatrixReader
+from graphbc.formats.readers.matrices.text_matrix import IncidenceReader, TextMatrixReader
 from graphbc.formats.readers.named.gexf import GexfReader
 from graphbc.formats.readers.named.gml import GmlReader
 from graphbc.formats.readers.named.graphml import GraphMlReader
@@ -18,7 +20,8 @@ from graphbc.formats.readers.named.xml_edges import root_format
 from graphbc.formats.readers.numbered import matrix_market
 from graphbc.formats.readers.numbered.dimacs import PROBLEM_LINE, DimacsReader
 from graphbc.formats.readers.numbered.metis import MetisReader, looks_like_metis
-from graphbc.formats.sniff.matrix_shape import find_matrix
+from graphbc.formats.readers.two_mode import TwoModeStream
+from graphbc.formats.sniff.matrix_shape import find_incidence, find_matrix
 from graphbc.formats.sniff.neighbour_rows import looks_like_adjacency_lists, looks_like_sif
 from graphbc.formats.sniff.sample import take_sample
 from graphbc.formats.sniff.separators import SEPARATORS
@@ -43,6 +46,7 @@ _NUMBERED: dict[str, Reader] = {
 _NAMED: dict[str, Reader] = {"graphml": GraphMlReader, "gexf": GexfReader, "gml": GmlReader, "pajek": PajekReader}
 _LAYOUTS = ("edgelist", "matrix", "adjlist", "sif")  # of delimited text, or of a table
 _TABLES = (_LAYOUTS[0], *SEPARATORS, *_LAYOUTS[1:], "parquet", "xlsx")
+_WITH_ATTRIBUTES, _ONE_MODE = ("graphml", "gexf", "gml"), (*_NAMED, "metis", "dimacs")
 _BINARY = ("npy", "npz", "parquet", "xlsx")
 
 
@@ -51,13 +55,18 @@ def make_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
     _check_format(text, options.format)
     try:
         chosen = options.format or _detect(text, options)
+        subject = f"{text.name}, whose format is {chosen}"
+        options.refuse(subject, *["label"] * (chosen not in _WITH_ATTRIBUTES), *["two_mode"] * (chosen in _ONE_MODE))
         if chosen in _NAMED:
             return _NAMED[chosen](text, options)
         if chosen in _NUMBERED:
-            options.refuse(f"{text.name}, whose format is {chosen}", *TABLE_OPTIONS)
-            return _NUMBERED[chosen](text, options)
-        text.check_line_lengths(text.head)
-        return _table_reader(text, options)
+            options.refuse(subject, *TABLE_OPTIONS)
+            reader = _NUMBERED[chosen](text, options)
+        else:
+            text.check_line_lengths(text.head)
+            reader = _table_reader(text, options)
+        is_two_mode_already = isinstance(reader, EdgeListReader) and reader.preamble.bipartite
+        return TwoModeStream(reader) if options.two_mode and not is_two_mode_already else reader
     except LineError as error:
         raise error.with_location(text.name, 0) from None
 
@@ -73,8 +82,12 @@ def _check_format(text: TextInput, asked: str | None) -> None:
         )
 
 
+def _suffix(text: TextInput) -> str:
+    return os.path.splitext(re.sub(r"\.(gz|bz2|xz|zip)$", "", text.path.lower()))[1]
+
+
 def _has_suffix(text: TextInput, *suffixes: str) -> bool:
-    return re.sub(r"\.(gz|bz2|xz|zip)$", "", text.path.lower()).endswith(suffixes)
+    return _suffix(text) in suffixes
 
 
 def _detect(text: TextInput, options: ReadOptions) -> str:
@@ -84,7 +97,8 @@ def _detect(text: TextInput, options: ReadOptions) -> str:
         return "mtx"
     if PROBLEM_LINE.match(text.head):
         return "dimacs"
-    if options.columns or options.header is not None:
+    text.notes += conversions.doubts_of_edge_list(text.name, _suffix(text), text.head)
+    if options.columns or options.header is not None or options.two_mode:
         return "edgelist"
     if matrix_market.lacks_only_banner(text, has_mtx_suffix=_has_suffix(text, ".mtx")):
         return "mtx"
@@ -97,7 +111,8 @@ def _table_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
     is_open = asked not in _LAYOUTS and not (options.columns or sample.is_known_format)
     is_open &= options.weight is None and not (sample.notation and sample.delimiter != "\t")
     forced = asked == "matrix"
-    shape = find_matrix(text.name, sample, options.header, forced=forced) if is_open or forced else None
+    find = find_incidence if options.two_mode else find_matrix
+    shape = find(text.name, sample, options.header, forced=forced) if is_open or forced else None
     if not shape and is_open and options.header is None and not sample.notation:
         if looks_like_sif(sample, has_suffix=_has_suffix(text, ".sif")):
             asked = "sif"
@@ -109,5 +124,5 @@ def _table_reader(text: TextInput, options: ReadOptions) -> EdgeStream:
         if getattr(options, keyword) is not None:
             raise UsageError(f"{option(keyword)} does not apply to {text.name}, whose format is {asked}: leave it out")
     if shape:
-        return TextMatrixReader(text, options, sample, shape)
+        return (IncidenceReader if options.two_mode else TextMatrixReader)(text, options, sample, shape)
     return AdjacencyListReader(text, options, sample, is_sif=asked == "sif")

@@ -1,5 +1,6 @@
 """Telling an adjacency matrix from an edge list, and finding its names."""
 
+import itertools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -28,10 +29,11 @@ def same_name(name: str) -> str:
 
 def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool) -> MatrixShape | None:
     rows = _below_titles(sample.rows)
+    numbers = list(itertools.dropwhile(lambda row: not any(map(_is_cell, row.fields)), rows))
     if len(rows) < 2 and not (forced and rows):
         return None
-    for has_header in (True, False) if header is None else (header,):
-        top, body = (rows[0], rows[1:]) if has_header else (None, rows)
+    layouts = [(rows[0], rows[1:])] * (header is not False) + [(None, rows), (None, numbers)] * (not header)
+    for top, body in layouts:
         for has_row_names in (True, False):
             cells = [row.fields[has_row_names:] for row in body]
             if not _are_cells(cells):
@@ -43,9 +45,34 @@ def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool)
         raise GraphbcError(
             f"{name} {'is no adjacency matrix' if forced else 'looks like a matrix, and not an edge a line'}. One "
             "must be a square of numbers whose rows and columns have the same names, if any, with no totals. "
-            f"If it is an edge list, give {option('columns', '1,2')}"
+            f"If it is an edge list, give {option('columns', '1,2')}; if its rows and columns are different kinds of "
+            f"vertex, {option('two_mode', True)}"
         )
     return None
+
+
+def find_incidence(name: str, sample: Sample, header: bool | None, *, forced: bool) -> MatrixShape | None:
+    """Like `find_matrix`, for one whose rows and columns are different kinds of vertex."""
+    if not (rows := _below_titles(sample.rows)):
+        return None
+    top = rows[0].fields
+    has_header = (not all(map(_is_cell, top[1:])) or not top[0]) if header is None else header
+    body = rows[has_header:] or rows
+    has_names = not all(_is_cell(row.fields[0]) for row in body) or (has_header and not top[0])
+    cells = [row.fields[has_names:] for row in body]
+    is_table = (
+        not (has_header and _names_edge_columns(top)) and _are_cells(cells) and max(map(len, cells)) > 2 - has_header
+    )
+    is_matrix = is_table and (
+        is_zeros_and_ones(cells)
+        or max(map(len, cells)) > 3
+        or (has_header and not top[0] and not body[0].fields[0].isdecimal())
+    )
+    return MatrixShape(rows[0] if has_header else None, body[0], has_names) if forced or is_matrix else None
+
+
+def is_zeros_and_ones(cells: list[list[str]]) -> bool:
+    return all(cell in ("0", "1", "") for row in cells for cell in row)
 
 
 def square_doubt(sample: Sample) -> bool:
@@ -165,7 +192,7 @@ def _is_incidence_table(rows: list[SampleRow]) -> bool:
         return False
     if not _are_cells(body):
         return False
-    if all(cell in ("0", "1") for row in body for cell in row):
+    if all(map(all, body)) and is_zeros_and_ones(body):
         return True
     targets, cells = [row[0] for row in body], [cell for row in body for cell in row]
     has_many_zeros = all(4 * sum(not _value(cell) for cell in some) >= len(some) for some in (targets, cells))

@@ -9,7 +9,7 @@ from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.columns import Columns
 from graphbc.formats.sniff.end_columns import choose_ends
 from graphbc.formats.sniff.header_row import count_titles, is_header, may_be_header, omits_row_name_column
-from graphbc.formats.sniff.matrix_shape import square_doubt
+from graphbc.formats.sniff.matrix_shape import is_zeros_and_ones, square_doubt
 from graphbc.formats.sniff.sample import Sample, line_after
 from graphbc.formats.sniff.separators import SampleRow, is_number, most_common_width, split_rows
 from graphbc.formats.text.lines import dialect
@@ -99,6 +99,8 @@ def _find_header_and_data(text: TextInput, options: ReadOptions, layout: TableLa
         layout.hashtags |= not any(map(is_number, layout.column(0)))
         return
     layout.data_rows, layout.first_data_line = rows[titles:], top.line
+    if titles > 1 and not layout.warnings:
+        layout.warnings.append(f"{text.name}: all above line {top.line + 1} was skipped, as it is no part of the table")
     layout.width = most_common_width(layout.data_rows)
     has_words = options.header is None and not any(map(is_number, top.fields[:2]))
     layout.decisions["header"] = f"none (give --header if line {top.line + 1} is one)" if has_words else "none"
@@ -159,6 +161,11 @@ def _choose_ends(name: str, options: ReadOptions, layout: TableLayout) -> None:
             doubt = (
                 "it is a square of numbers, and was read as an edge a line. If it is a matrix, give "
                 f"{option('format', 'matrix')}; {option('format', 'edgelist')} confirms this reading"
+            )
+        elif layout.width > 2 < len(layout.data_rows) and is_zeros_and_ones([row.fields for row in layout.data_rows]):
+            doubt = (
+                "it has only zeros and ones, and was read as an edge a line. If its rows and its columns are vertices, "
+                f"give {option('two_mode', True)}"
             )
         if doubt:
             layout.warnings.append(f"{name}: {doubt}")

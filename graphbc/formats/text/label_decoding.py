@@ -13,6 +13,8 @@ from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
 from graphbc.runtime.mpi.team import Team, on_all_ranks
 
+_ROUNDED = re.compile(r"\d(?:[.,]\d{1,5})?E\+(?:1[1-9]|[2-9]\d)")
+
 
 class LabelRules(NamedTuple):
     """What a reader knows about its file's names. Methods are collective, and add to the load report's `decisions`."""
@@ -32,6 +34,11 @@ class LabelRules(NamedTuple):
             sides = ("left", "right")
             return label_spelling.as_text([f"{sides[number & 1]}:{number >> 1}" for number in numbers.tolist()])
         names = [*self.names(job, team, raw, decisions), *map(str, numbers.tolist())]
+        if rounded := next(filter(None, team.allgather(next(filter(_ROUNDED.fullmatch, names), ""))), ""):
+            job.note(
+                f"{self.origin}: the label {quote(rounded)} looks like an id that a spreadsheet has rounded, so that "
+                "different vertices may have become one. Export the ids as text"
+            )
         return label_spelling.as_text(names) if self.is_text else label_spelling.parse_labels(names, team)
 
     def names(self, job: Job, team: Team, raw: bytes, decisions: dict[str, str]) -> list[str]:

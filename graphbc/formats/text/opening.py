@@ -18,7 +18,7 @@ from graphbc.errors import GraphbcError, printable
 from graphbc.formats.sniff import signatures
 from graphbc.formats.text.lines import LineError, check_line_lengths
 from graphbc.formats.text.quoted_lines import LINE_END
-from graphbc.formats.text.table_files import TableFile
+from graphbc.formats.text.table_files import TableFile, is_parquet_folder
 from graphbc.runtime.units import format_size
 
 BLOCK_BYTES = 1 << 20
@@ -93,17 +93,24 @@ class TextInput(contextlib.ExitStack):
         self.head, self._read_errors = b"", _READ_ERRORS
         try:
             with self.reporting_read_errors():
-                self._start(self._decompressed(self._open()), asked_format)
+                if is_parquet_folder(path):
+                    self.signature, self._by_lines = "parquet", True
+                    self.binary: Any = path
+                    self._read = TableFile(self.name, path, "parquet", self.decisions, self.notes).read
+                    self.head = self._read_head()
+                else:
+                    self._start(self._decompressed(self._open()), asked_format)
         except BaseException:
             self.close()
             raise
 
     def _start(self, source: _PeekableStream, asked_format: str | None) -> None:
         if self.signature in ("npy", "npz"):
-            self.binary: Any = source if self.signature == "npy" else self._seekable(source)
+            self.binary = source if self.signature == "npy" else self._seekable(source)
             return
         if self.signature:
-            self._read = TableFile(self.name, self._seekable(source), self.signature, self.decisions, self.notes).read
+            self.binary = self._seekable(source)
+            self._read = TableFile(self.name, self.binary, self.signature, self.decisions, self.notes).read
         else:
             text = _PeekableStream(self._utf8_reader(source))
             start, self._read = text.head.removeprefix(codecs.BOM_UTF8), text.read

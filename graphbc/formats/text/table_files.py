@@ -3,9 +3,12 @@
 import csv
 import io
 import itertools
+import os
+import uuid
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any
 
 from graphbc.errors import GraphbcError, quote
@@ -15,6 +18,7 @@ from graphbc.runtime.units import format_size
 _ROWS_AT_ONCE = 1 << 14
 _MOST_SHEET_ROWS = 1 << 20  # the format's own limit
 _MAX_HELD_BYTES = 256 << 20  # the limit for the unpacked parts of a workbook that openpyxl keeps in memory
+_UUID_BYTES = 16
 _EDGE_SHEETS = ("edges", "edge list", "edgelist", "links", "connections")
 
 
@@ -36,15 +40,13 @@ class TableFile:
 
     def _parquet(self, file: Any) -> Iterator[bytes]:
         """Yield a Parquet file as CSV. The columns of a pandas index come first, as they do in pandas's own CSV."""
-        arrow, parquet, arrow_csv = (
-            require(f"pyarrow{part}", f"{self._name}, a Parquet file,") for part in ("", ".parquet", ".csv")
-        )
-        table = parquet.ParquetFile(file)
-        names, index = table.schema_arrow.names, (table.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        arrow, arrow_csv = (require(f"pyarrow{part}", f"{self._name}, a Parquet file,") for part in ("", ".csv"))
+        schema, batches = open_parquet(self._name, file)
+        names, index = schema.names, (schema.pandas_metadata or {}).get("index_columns", [])
         order = sorted(range(len(names)), key=lambda column: names[column] not in index)
         yield _as_csv([["" if names[column].startswith("__index_level_") else names[column] for column in order]])
-        for batch in table.iter_batches(max(_ROWS_AT_ONCE * 8 // max(len(names), 8), 1), use_threads=False):
-            text, columns = io.BytesIO(), [_printable_column(arrow, batch.column(column)) for column in order]
+        for batch in batches:
+            text, columns = io.BytesIO(), [printable_column(arrow, batch.column(column)) for column in order]
             arrow_csv.write_csv(arrow.table(columns, names), text, arrow_csv.WriteOptions(include_header=False))
             yield text.getvalue()
 
@@ -91,8 +93,28 @@ class TableFile:
         return chosen
 
 
-def _printable_column(arrow: Any, column: Any) -> Any:
+def is_parquet_folder(path: str) -> bool:
+    """As Spark, Dask and pandas write a table in parts."""
+    return os.path.isdir(path) and any(Path(path).rglob("*.parquet"))
+
+
+def open_parquet(name: str, file: Any) -> tuple[Any, Iterator[Any]]:
+    """The schema and the batches of an open file, or of a folder's files and their partitions."""
+    purpose = f"{name}, a Parquet file,"
+    if isinstance(file, str):
+        parts = sorted(str(part) for part in Path(file).rglob("[!._]*.parquet") if part.is_file())
+        table = require("pyarrow.dataset", purpose).dataset(parts, partitioning="hive", partition_base_dir=file)
+        return table.schema, table.to_batches(batch_size=_ROWS_AT_ONCE, use_threads=False)
+    table = require("pyarrow.parquet", purpose).ParquetFile(file)
+    rows = max(_ROWS_AT_ONCE * 8 // max(len(table.schema_arrow), 8), 1)
+    return table.schema_arrow, table.iter_batches(rows, use_threads=False)
+
+
+def printable_column(arrow: Any, column: Any) -> Any:
     """Lists, geometries and the like can be neither labels nor weights, so they become empty."""
+    if getattr(column.type, "storage_type", column.type) == arrow.binary(_UUID_BYTES):
+        ids = getattr(column, "storage", column).to_pylist()
+        return arrow.array([each and str(uuid.UUID(bytes=each)) for each in ids], arrow.string())
     try:
         return column.cast(arrow.string()) if not arrow.types.is_primitive(column.type) else column
     except arrow.ArrowException:

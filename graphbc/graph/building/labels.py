@@ -1,10 +1,12 @@
 """Mapping labels to vertex positions. A vertex's position is the rank of its label in ascending order."""
 
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from graphbc.errors import quote
 from graphbc.formats.edges import EdgeChunk, EdgeStream, check_vertex_count
 from graphbc.formats.text.label_numbering import LabelNumbering
 from graphbc.formats.text.label_spelling import as_text, whole_number
@@ -29,7 +31,27 @@ def resolve_labels(job: Job, stream: EdgeStream, chunks: Chunks) -> Array:
     labels, positions = sort_distinct(decoded)
     name_positions, number_positions = np.split(positions, [len(decoded) - len(numbers)])
     _relabel_all(job, chunks, number_positions, name_positions)
+    if labels.dtype == object:
+        _note_look_alikes(job, stream.origin, labels.tolist())
     return labels
+
+
+def _note_look_alikes(job: Job, origin: str, labels: list[str]) -> None:
+    """Hashes take the place of the folded labels, which would double the memory."""
+
+    def folded(label: str) -> str:
+        return (label if label.isascii() else unicodedata.normalize("NFKC", label)).casefold()
+
+    hashes = np.fromiter(map(hash, map(folded, labels)), np.int64, len(labels))
+    order = np.argsort(hashes, kind="stable")
+    if len(alike := np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])):
+        one, other = (labels[place] for place in order[alike[0] :][:2])
+        how = "letter case" if one.casefold() == other.casefold() else "their Unicode form"
+        more = f", as do {len(alike) - 1:,} more" if len(alike) > 1 else ""
+        job.note(
+            f"{origin}: the labels {quote(one)} and {quote(other)} differ only in {how}{more}. They stay two "
+            "vertices: if they are one, spell them alike"
+        )
 
 
 def sort_distinct(labels: Array) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, option, printable, quote
 from graphbc.formats.edges import ReadOptions
+from graphbc.formats.readers.two_mode import SIDES
 from graphbc.formats.sniff import columns as column_names
 from graphbc.graph.sources.in_memory import ArrayStream, is_missing_label
 from graphbc.graph.sources.keyed_stream import keyed_stream
@@ -41,6 +42,9 @@ def from_table(table: Any, options: ReadOptions, has_weights: bool) -> ArrayStre
     notes: list[str] = []
     source, target = given[:2] or _guess_ends(header, width, weight, len(table), notes)
     nodes, ends = _in_order_of_appearance(origin, column(source), column(target), index)
+    if options.two_mode:
+        keys, ends = np.unique((2 * ends + (0, 1)).ravel(), return_inverse=True)
+        nodes, ends = [f"{SIDES[key % 2]}:{nodes[key // 2]}" for key in keys.tolist()], ends.reshape(-1, 2)
     weights = np.asarray(column(weight[0])) if has_weights and weight else None
     stream = keyed_stream(origin, nodes, ends, weights, bool(options.directed), options)
     stream.keys.edge_index = index

@@ -22,7 +22,7 @@ def is_spec(text: str) -> bool:
 def parse_spec(spec: str, options: ReadOptions) -> GraphGenerator:
     """Return the generator that `spec` describes, with the direction and weights that `options` ask for."""
     name, settings = _parse_settings(spec)
-    options.refuse("a generator", *TABLE_OPTIONS, "format")
+    options.refuse("a generator", *TABLE_OPTIONS, "format", "label", "two_mode")
     if options.directed is not None:
         settings["directed"] = options.directed
     if options.weighted is False and options.drop_below is None:

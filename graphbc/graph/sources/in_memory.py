@@ -74,12 +74,7 @@ class ArrayStream(EdgeStream):
         return checked.weights
 
     def ranking_of_parallels(self) -> Array | None:
-        """Return a number per edge. Among parallel edges, the least is the one kept. None if they are blended."""
-        rule = self.weight_rule
-        if not self.weighted or rule.repeats in ("sum", "mean"):
-            return None
-        keeps_greatest = rule.repeats == "max" or (rule.repeats is None and rule.merges and rule.invert)
-        return -self._weights if keeps_greatest else self._weights.copy()
+        return self.weight_rule.ranking(self._weights) if self.weighted else None
 
     def chunks(self, job: Job) -> Iterator[EdgeChunk]:
         for start in range(0, len(self._ends[0]), CHUNK_EDGES):
@@ -154,7 +149,9 @@ def _as_text(origin: str, label: Any) -> str:
 
 def changes(header: GraphHeader, options: ReadOptions) -> bool:
     """Whether `options` give a built graph another direction or other weights. Raises if they cannot apply to it."""
-    options.refuse(f"{header.origin}, which is loaded already and is no text file", *TABLE_OPTIONS, "format")
+    options.refuse(
+        f"{header.origin}, which is loaded already and is no text file", *TABLE_OPTIONS, "format", "label", "two_mode"
+    )
     if (options.weighted or options.drop_below is not None) and not header.weighted and not options.repeats:
         raise GraphbcError(f"{header.origin} has no weights as loaded. Ask for none, or load its source with them")
     return (

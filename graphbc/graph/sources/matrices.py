@@ -1,12 +1,16 @@
 """Adjacency matrices from SciPy, NumPy and pandas, as streams of edges."""
 
 import contextlib
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import MAX_VERTICES, ReadOptions
+from graphbc.formats.readers.matrices.matrix_cells import two_mode_remedy
+from graphbc.formats.readers.two_mode import SIDES
+from graphbc.formats.sniff.columns import find_endpoint_columns
 from graphbc.graph.sources.in_memory import ArrayStream
 from graphbc.graph.sources.keyed_stream import keyed_stream
 from graphbc.kernels.common.arrays import ROUNDING, Array, offsets
@@ -19,6 +23,13 @@ def is_labelled_matrix(table: Any, options: ReadOptions) -> bool:
     columns = list(table.columns)
     if options.columns or options.weight in list(map(str, columns)) or not hasattr(table, "index"):
         return False
+    if options.two_mode:  # a table of edges has at most three columns of numbers, and its rows have no names
+        are_numbers = all(getattr(kind, "kind", "O") in "biuf" for kind in table.dtypes)
+        return (
+            are_numbers
+            and not find_endpoint_columns(list(map(str, columns)))
+            and (len(columns) > 3 or table.index.dtype.kind not in "iu")
+        )
     return len(columns) == len(table) and set(columns) == set(table.index) and columns != [0, 1]
 
 
@@ -32,7 +43,7 @@ def _cells(matrix: Any, origin: str) -> Any:
     if cells.ndim != 2 or cells.shape[0] != cells.shape[1] or cells.shape[0] > MAX_VERTICES:
         raise GraphbcError(
             f"{origin} has the shape {cells.shape}, which is not square or is too large. If its rows are edges, give "
-            "their columns to Graph.from_edges"
+            f"their columns to Graph.from_edges. {two_mode_remedy()}"
         )
     return cells
 
@@ -118,9 +129,28 @@ def _doubt_of_direction(rows: Any, tails: Array) -> list[str]:
     return []
 
 
+def _joining_two_modes(matrix: Any) -> tuple[Any, list[str]]:
+    """The square matrix whose arcs lead from the rows of this one to its columns, and the names of both."""
+    import scipy.sparse
+
+    try:
+        cells = scipy.sparse.coo_array(
+            matrix.to_numpy(np.float64) if hasattr(matrix, "columns") else _plain_numbers(matrix)
+        )
+        rows, columns = cells.shape
+    except (TypeError, ValueError) as error:
+        raise GraphbcError(f"the matrix must be a table of numbers: {error}") from None
+    sides = getattr(matrix, "axes", (range(rows), range(columns)))
+    square = scipy.sparse.coo_array((cells.data, (cells.row, cells.col + rows)), (rows + columns,) * 2)
+    return square, [f"{side}:{label}" for side, labels in zip(SIDES, sides, strict=True) for label in labels]
+
+
 def from_matrix(matrix: Any, options: ReadOptions, has_weights: bool) -> ArrayStream:
     notes: list[str] = []
     nodes = list(matrix.columns) if hasattr(matrix, "columns") else None
+    if options.two_mode:
+        matrix, nodes = _joining_two_modes(matrix)
+        options = dataclasses.replace(options, directed=bool(options.directed))
     if nodes and len(set(nodes)) < len(nodes):
         raise GraphbcError("the matrix has two columns with the same label. Rename or merge them")
     rows = _edge_rows(matrix, has_weights and not options.invert_weights, notes)

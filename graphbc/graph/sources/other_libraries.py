@@ -3,6 +3,7 @@
 None of those libraries is imported for it: a caller who has such an object has done that.
 """
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ def is_foreign(source: Any) -> bool:
 def from_foreign(source: Any, options: ReadOptions) -> ArrayStream:
     """Make a stream of another library's object, with the weights that `options` ask for."""
     is_table = hasattr(source, "columns") and not is_labelled_matrix(source, options)
-    options.refuse("a graph in memory", "format", "header")
+    options.refuse("a graph in memory", "format", "header", "label")
+    options.refuse("a NetworkX or igraph graph", *["two_mode"] * (not hasattr(source, "shape")))
     if options.columns and not is_table:
         raise UsageError(f"{option('columns')} applies only to a table of edges: leave it out")
     has_weights = bool(options.weighted) or options.drop_below is not None
@@ -59,7 +61,7 @@ def from_networkx(graph: Any, weight: Any, options: ReadOptions | None = None) -
     if not hasattr(graph, "adj"):
         raise GraphbcError(f"from_networkx takes a NetworkX graph, not {type(graph).__name__}")
     place = {node: place for place, node in enumerate(graph.nodes)}
-    edges = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
+    edges = list(iter(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)))
     ends = np.array([place[end] for edge in edges for end in edge[:2]], np.int64).reshape(-1, 2)
     if options and weight is not None and edges and weight not in edges[0][-1]:  # the options hold a name as text
         weight = next((name for name in edges[0][-1] if str(name) == weight), weight)
@@ -69,6 +71,8 @@ def from_networkx(graph: Any, weight: Any, options: ReadOptions | None = None) -
     weights = None if weight is None else [edge[-1][weight] for edge in edges]
     stream = keyed_stream(origin, list(place), ends, weights, graph.is_directed(), options)
     stream.keys.edge_keys = [edge[2] for edge in edges] if graph.is_multigraph() else None
+    with contextlib.suppress(KeyError, TypeError, ValueError):
+        stream.keys.points = np.array([(node["x"], node["y"]) for node in graph.nodes.values()], float).reshape(-1, 2)
     return stream
 
 

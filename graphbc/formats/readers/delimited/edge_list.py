@@ -9,6 +9,7 @@ from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
 from graphbc.formats.readers.delimited.edge_types import EdgeTypes
 from graphbc.formats.readers.delimited.labelled_text import LabelledReader
+from graphbc.formats.sniff import columns
 from graphbc.formats.sniff.sample import Sample
 from graphbc.formats.sniff.separators import DESCRIPTIONS, is_number
 from graphbc.formats.sniff.table_layout import detect_layout
@@ -33,6 +34,7 @@ class ParsedEdges(NamedTuple):
     text: Array  # the bytes of the block
     spans: Array | None  # where the names are in `text`, or None if all labels are integers
     both_ways: Array | None  # the edges that also need their reverse
+    lines: Lines
 
 
 class EdgeListReader(LabelledReader[ParsedEdges]):
@@ -52,7 +54,13 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
         if sample.notation and sample.notation.is_directed:
             self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC
         self.needs_decoding = preamble.bipartite or "text labels" in preamble.graphbc_flags
-        self._types = EdgeTypes.of(text, layout, options)
+        self._types = None if options.two_mode else EdgeTypes.of(text, layout, options)
+        if names := [title for title in layout.header if columns.is_weight_name(title)]:
+            self.leave_unused(f"the column {quote(names[0])}", option("weight", names[0]))
+        elif layout.has_dictionaries and any(value != "{}" for value in layout.column(2)):
+            self.leave_unused("the attributes of its edges", option("weight", "NAME"))
+        elif not layout.header and layout.width == 3 and all(map(is_number, layout.column(2))):
+            self.leave_unused("its third column", option("weighted", True))
         labels = layout.column(layout.columns.source) + layout.column(layout.columns.target)
         self._mostly_numbers = 2 * sum(map(is_number, labels)) > len(labels) and not self.needs_decoding
         self.is_splittable = text.is_splittable and self._mostly_numbers
@@ -86,7 +94,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
             wide.cause += f". Quote a field that holds the separator, or give {option('columns')} to ignore the rest"
             raise wide
         both_ways = self._types.read(lines, rows) if self._types else None
-        return ParsedEdges(labels, self._read_weights(lines, rows, field_ids), lines.text, spans, both_ways)
+        return ParsedEdges(labels, self._read_weights(lines, rows, field_ids), lines.text, spans, both_ways, lines)
 
     def _check_widths(self, lines: Lines, rows: Array) -> None:
         """Raise for a line that lacks an end, and flag those of an unusual width."""
@@ -119,7 +127,7 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
 
         def are_loops(edges: Array) -> Array:
             ends = (map(lines.field, end_fields[2 * edge : 2 * edge + 2]) for edge in edges.tolist())
-            return np.array([tail == head for tail, head in ends], np.bool_)
+            return np.array([tail == head and not self.options.two_mode for tail, head in ends], np.bool_)
 
         if given.all():
             return self.read_weights(lines, field_ids, are_loops)
@@ -158,6 +166,10 @@ class EdgeListReader(LabelledReader[ParsedEdges]):
             if self.layout.doubtful_row and self.tally[_RECURRENCES] <= 2:  # its labels have the first two ids
                 self.tally[_RECURRENCES] += int(np.count_nonzero(ids < 2))
             chunk = EdgeChunk(ids.reshape(-1, 2), parsed.weights, interned=True)
+        if self.observer:
+            self.observer(
+                np.zeros(len(chunk.ends), np.bool_) if parsed.both_ways is None else parsed.both_ways, parsed.lines
+            )
         return chunk if parsed.both_ways is None else chunk.with_reverses(parsed.both_ways)
 
     def _encode_bipartite_sides(self, ends: Array) -> Array:

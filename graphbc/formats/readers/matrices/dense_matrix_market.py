@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphbc.errors import GraphbcError
+from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import Direction, EdgeChunk, ReadOptions
 from graphbc.formats.readers.matrices.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
 from graphbc.formats.readers.numbered.matrix_market import banner_words, refuse_complex
@@ -17,6 +17,8 @@ from graphbc.runtime.job import Job
 class DenseMatrixMarketReader(TextReader[tuple[Lines, Array]]):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "dense Matrix Market")
+        options.refuse(f"{text.name}, a dense Matrix Market file", "two_mode")
+        self.leave_unused("the values of its cells", option("weighted", True))
         self.dialect, words = dialect(), banner_words(text.head)
         refuse_complex(self, words)
         (rows, columns), error = read_size_line(text, self.dialect, "rows columns", 2, 2)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphbc.errors import option
 from graphbc.formats.edges import Direction, EdgeStream
 from graphbc.kernels.common.arrays import ROUNDING, Array
 from graphbc.kernels.common.hashing import random_words
@@ -10,6 +11,10 @@ MOST_DENSE_ROWS = 1 << 22  # the cells of a larger matrix would fill over 32 TB
 UNNAMED_ROWS = "the rows have no names, and count from 0"  # for the load report
 _BUCKETS, _FACTORS = 1 << 16, 1 << 10
 _ROUNDING_STEPS = int(ROUNDING * 2**53)  # from one double to the next
+
+
+def two_mode_remedy() -> str:
+    return f"If its rows and columns are different kinds of vertex, give {option('two_mode', True)}"
 
 
 class Triangles:

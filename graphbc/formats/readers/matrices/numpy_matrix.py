@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, printable
+from graphbc.errors import GraphbcError, option, printable
 from graphbc.formats.edges import CHUNK_EDGES, MAX_VERTICES, EdgeChunk, EdgeStream, ReadOptions
 from graphbc.formats.extras import blaming_the_file
-from graphbc.formats.readers.matrices.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles
+from graphbc.formats.readers.matrices.matrix_cells import MOST_DENSE_ROWS, UNNAMED_ROWS, Triangles, two_mode_remedy
 from graphbc.formats.text.opening import TextInput
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
@@ -29,12 +29,17 @@ class NumpyMatrixReader(EdgeStream):
         with blaming_the_file(self._damage):
             shape = self._open_archive() if text.signature == "npz" else self._read_header()
         most_rows = MAX_VERTICES if self._sparse_bytes else MOST_DENSE_ROWS
-        if len(shape) != 2 or shape[0] != shape[1] or not 0 <= shape[0] <= most_rows:
+        if (
+            len(shape) != 2
+            or (shape[0] != shape[1] and not options.two_mode)
+            or not 0 <= min(shape) <= max(shape) <= most_rows
+        ):
             raise GraphbcError(
                 f"{self.origin} holds an array of shape {shape}, which is not square or is too large for an adjacency "
-                "matrix. If its rows are edges, give their columns to graphbc.Graph.from_edges"
+                f"matrix. If its rows are edges, give their columns to graphbc.Graph.from_edges. {two_mode_remedy()}"
             )
-        self.declared_labels, self._size = range(shape[0]), shape[0]
+        self.declared_labels, self._size = range(shape[0]), max(shape)
+        self.sides, self._has_loops = (range(shape[0]), range(shape[1])), not options.two_mode
 
     def _open_archive(self) -> tuple[int, ...]:
         archive = zipfile.ZipFile(self._file)
@@ -66,12 +71,13 @@ class NumpyMatrixReader(EdgeStream):
             raise GraphbcError(f"{self.origin} holds {printable(kind)}. Save a matrix of real numbers")
 
     def _dense_cells(self) -> Cells:
-        step = max(CHUNK_EDGES // max(self._size, 1), 1)
-        for first in range(0, self._size, step):
-            count = min(step, self._size - first) * self._size
+        lines, width = map(len, self.sides[:: -1 if self._is_by_columns else 1])
+        step = max(CHUNK_EDGES // max(width, 1), 1)
+        for first in range(0, lines * bool(width), step):
+            count = min(step, lines - first) * width
             if len(raw := self._file.read(count * self._dtype.itemsize)) < count * self._dtype.itemsize:
                 raise GraphbcError(f"{self.origin} is cut off. Save it again")
-            block = np.frombuffer(raw, self._dtype).reshape(-1, self._size)
+            block = np.frombuffer(raw, self._dtype).reshape(-1, width)
             rows, columns = np.nonzero(block)
             ends = (columns, rows + first) if self._is_by_columns else (rows + first, columns)
             yield *ends, block[rows, columns]
@@ -100,13 +106,15 @@ class NumpyMatrixReader(EdgeStream):
                 if np.any(np.isnan(values) & (rows != columns)):
                     job.note(f"{self.origin} lacks some values (NaN), which were read as no edge")
                 ends, values = np.column_stack([rows, columns]).astype(np.int64)[is_finite], values[is_finite]
+                if np.any(values != 1):
+                    self.leave_unused("the values of its cells", option("weighted", True))
                 triangles.add(ends[:, 0], ends[:, 1], values)
                 yield EdgeChunk(ends, self._weights(ends, values) if self.has_weights else NO_WEIGHTS)
         triangles.set_direction(self)
 
     def _weights(self, ends: Array, values: Array) -> Array:
         weights, wrong, _ = self.weight_rule.check(values, as_lengths=self.weighted)
-        for cell in wrong[ends[wrong, 0] != ends[wrong, 1]]:
+        for cell in wrong[(ends[wrong, 0] != ends[wrong, 1]) | (not self._has_loops)]:
             cause = self.weight_rule.refusal(values[cell], "Read the matrix without weights")
             raise GraphbcError(
                 f"{self.origin}, row {ends[cell, 0]} and column {ends[cell, 1]}, "

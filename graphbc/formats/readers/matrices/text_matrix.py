@@ -1,7 +1,7 @@
 """An adjacency matrix as delimited text, with or without the names of its rows and columns."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,11 @@ class TextMatrixReader(TextReader[ParsedCells]):
         cells = [cell for row in rows for cell in row[self._skipped : 50]]
         self.number_style = NumberStyle.of(cells, comma_is_usual=sample.delimiter == ";")
         size = len(rows) if sample.is_whole else self._first_width()
+        if options.two_mode:
+            size = max(map(len, rows)) - self._skipped if sample.is_whole else size
         self._titles = self._read_titles(sample, shape, size)
+        if set(cells) - {"0", "1", "0.0", "1.0", ""}:
+            self.leave_unused("the values of its cells", option("weighted", True))
         self._size = len(self._titles) or size
         self._is_padded = bool(sample.delimiter or shape.header)  # whether a row may end early, as in a triangle
         self._names = list(self._titles or [""] * self._size * self._skipped)
@@ -74,7 +78,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
             return names if len(set(names) - {""}) == len(names) == self._first_width() else []
         lines = self._split_head(shape.header.line, self.first_data_line)
         titles = [_name(lines, field) for field in range(lines.count[0])]
-        has_corner = shape.has_row_names and len(titles) > size
+        has_corner = shape.has_row_names and (len(titles) > size or not titles[0])
         return titles[has_corner:]
 
     def parse(self, lines: Lines) -> ParsedCells:
@@ -106,7 +110,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
             lines.flag("missing", parsed.rows[parsed.row[cell]], "lacks a value, which was read as no edge")
         tails, heads, values, field_ids = (array[~is_missing] for array in (tails, *parsed[3:]))
         self._triangles.add(tails, heads, values)
-        weights = self.read_weights(lines, field_ids, (tails == heads).take, values)
+        weights = self.read_weights(lines, field_ids, ((tails == heads) & (not self.options.two_mode)).take, values)
         return EdgeChunk(np.column_stack([tails, heads]), weights, interned=self.needs_decoding)
 
     def _vertex_of(self, lines: Lines, line: int) -> int:
@@ -146,3 +150,20 @@ class TextMatrixReader(TextReader[ParsedCells]):
 
 def _name(lines: Lines, field: int) -> str:
     return label_spelling.unquote(lines.field(field)).replace(LINE_BREAK, "\n")
+
+
+class IncidenceReader(TextMatrixReader):
+    """Its rows and columns are different kinds of vertex, and an edge's ends are their places in `sides`."""
+
+    def __init__(self, text: TextInput, options: ReadOptions, sample: Sample, shape: MatrixShape) -> None:
+        super().__init__(text, options, sample, shape)
+        self._row_names: list[Any] = []
+        self.sides = self._row_names, self._titles or range(self._size)
+
+    def _vertex_of(self, lines: Lines, line: int) -> int:
+        self._row_names.append(_name(lines, lines.first[line]) if self._skipped else len(self._row_names))
+        return len(self._row_names) - 1
+
+    def finish(self, job: Job) -> None:
+        if any(len(set(names)) < len(names) for names in self.sides):
+            raise GraphbcError(f"{self.origin} has two rows or two columns of one name. Give each its own")

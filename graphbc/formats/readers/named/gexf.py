@@ -1,9 +1,10 @@
-"""GEXF, as Gephi and NetworkX write it. Vertices go by their ids."""
+"""GEXF, as Gephi and NetworkX write it."""
 
 from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.readers.named.xml_edges import Attributes, XmlEdges
 from graphbc.formats.text.opening import TextInput
+from graphbc.kernels.common.arrays import Array
 from graphbc.runtime.job import Job
 
 
@@ -11,6 +12,8 @@ class GexfReader(XmlEdges):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "GEXF")
         self._class = self._attribute = ""
+        self._label_keys, self._names, self._node = set[str](), dict[int, str](), 0
+        self._numeric: list[str] = []  # the edges' attributes that hold numbers
         self._default_type, self._is_dynamic = "undirected", False
         self._is_built_in, self._has_built_in = True, False  # the weight that the format gives every edge
 
@@ -27,13 +30,19 @@ class GexfReader(XmlEdges):
         self._attribute = attributes["id"]
         if self._class == "edge":
             self.edge_attributes[self._attribute] = attributes.get("title", self._attribute)
+            if attributes.get("type") in ("integer", "long", "float", "double"):
+                self._numeric.append(self.edge_attributes[self._attribute])
+        elif attributes.get("title", self._attribute) == self.options.label:
+            self._label_keys.add(self._attribute)
 
     def _on_default(self, _: Attributes) -> None:
         if self._class == "edge":
             self.read_text(lambda text: self.defaults.update({self._attribute: text}))
 
     def _on_node(self, attributes: Attributes) -> None:
-        self.number[attributes["id"]]
+        self._node = self.declare(attributes["id"])
+        if "label" in attributes and self.options.label in (None, "label"):
+            self._names[self._node] = attributes["label"]
 
     def _on_edge(self, attributes: Attributes) -> None:
         tail, head = self.number[attributes["source"]], self.number[attributes["target"]]
@@ -55,11 +64,21 @@ class GexfReader(XmlEdges):
         key = attributes.get("for", attributes.get("id"))
         if key in self.weight_keys and self.path[self.depth - 2] == self.tag("edge"):
             self.weights[-1] = attributes["value"]
+        elif key in self._label_keys and self.path[self.depth - 2] == self.tag("node"):
+            self._names[self._node] = attributes["value"]
+
+    def decode_labels(self, job: Job, numbers: Array) -> Array:
+        if self.options.label is None:
+            self.offer_labels(job, "label", self._names)
+        else:
+            self.labels = self._names
+        return super().decode_labels(job, numbers)
 
     def feed(self, job: Job, block: bytes) -> int:
         still_open = super().feed(job, block)
         if not block and self._is_dynamic:
             job.note(f"{self.origin} changes over time. All its vertices and edges were read, with their last weights")
+        self.offer_weights(["weight"] * self._has_built_in + self._numeric)
         lacks_weights = "weights" in self.decisions and not (self.weight_keys or self._has_built_in)
         if not block and lacks_weights and not self.weight_rule.repeats:
             titles = ", ".join(map(quote, self.edge_attributes.values()))

@@ -1,11 +1,10 @@
 """GML: lists of keys and values in brackets, as in `graph [ node [ id 0 label "a" ] edge [ source 0 target 1 ] ]`."""
 
-import html
 import re
 
 from graphbc.errors import quote
 from graphbc.formats.edges import Direction, ReadOptions
-from graphbc.formats.readers.named.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges
+from graphbc.formats.readers.named.named_edges import MAX_DEPTH, MAX_TOKEN_BYTES, NamedEdges, decode_entities
 from graphbc.formats.text.lines import decode
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
@@ -13,7 +12,7 @@ from graphbc.runtime.units import format_size
 
 _TOKEN = re.compile(rb'"[^"]*+"?|#[^\r\n]*+|\r\n|[\[\]\r\n]|[^\s\[\]"]++')
 _LINE_ENDS = (b"\n", b"\r\n", b"\r")
-_ENTITY = re.compile(r"&#?\w{1,30};")
+_WHOLE = re.compile(r"[+-]?\d{1,30}")
 _ENDS = (b"source", b"target", b"id", b"key")
 
 
@@ -25,7 +24,9 @@ class GmlReader(NamedEdges):
         self._open: list[bytes] = []  # the keys of the lists that we are in
         self._key: bytes | None = None  # a key whose value has not been read yet
         self._item: dict[bytes, bytes] = {}  # the keys and values of the node or edge that is being read
-        self._weight_key = b""  # chosen at the first edge
+        self._weight_key = b""  # chosen at the first edge that has one
+        self._label_keys = (b"label", b"name") if options.label is None else (options.label.encode(),)
+        self._edge_keys: dict[bytes, None] = {}  # that have come so far
 
     def feed(self, job: Job, block: bytes) -> int:
         text = self._unread + block
@@ -40,6 +41,8 @@ class GmlReader(NamedEdges):
                 self._read(token)
         if not block and (self._open or self._key or not self.graphs):
             raise self.error("it ends before its graph does. Is it cut off?")
+        if not block and self.has_weights and self._edge_keys and not self._weight_key:
+            self.choose_weight(self._attributes())  # which raises if --weight has named one
         return 0
 
     def _read(self, token: bytes) -> None:
@@ -72,26 +75,38 @@ class GmlReader(NamedEdges):
         if self._open != [b"graph"]:
             return
         if key == b"node":
-            number = self.number[self._value(b"id")]
-            if label := next((name for name in (b"label", b"name") if name in self._item), None):
-                self.labels[number], self.decisions["labels"] = self._value(label), f"the attribute '{label.decode()}'"
+            number = self.declare(self._id(b"id"))
+            if label := next((name for name in self._label_keys if name in self._item), None):
+                self.labels[number], self.decisions["labels"] = (
+                    self._value(label),
+                    f"the attribute {quote(decode(label))}",
+                )
         elif key == b"edge":
-            tail, head = self.number[self._value(b"source")], self.number[self._value(b"target")]
-            if "weights" not in self.decisions and self.has_weights:
-                names = [decode(key) for key in self._item if key not in _ENDS]
-                self._weight_key = (self.choose_weight(names) or "").encode()
+            tail, head = self.number[self._id(b"source")], self.number[self._id(b"target")]
+            if not (self._weight_key or self._item.keys() <= self._edge_keys.keys()):
+                self._look_for_weight()
             weight = self._value(self._weight_key) if self._weight_key in self._item else None
             self.add_edge(tail, head, True, weight, self._item_line)  # the graph may yet say that it is directed
+
+    def _attributes(self) -> list[str]:
+        return [decode(key) for key in self._edge_keys if key not in _ENDS]
+
+    def _look_for_weight(self) -> None:
+        """With --repeats an edge may lack its weight, and so a later one may be the first to have it."""
+        self._edge_keys |= dict.fromkeys(self._item)
+        names, wanted = self._attributes(), self.options.weight
+        if not self.has_weights:
+            self.offer_weights([name for name in names if not self._item.get(name.encode(), b"").startswith(b'"')])
+        elif not (self.weight_rule.repeats and wanted and wanted.casefold() not in map(str.casefold, names)):
+            self._weight_key = (self.choose_weight(names) or "").encode()
 
     def _value(self, key: bytes) -> str:
         if key not in self._item:
             raise self.error(f"a node or an edge lacks its {key.decode()}. Mend it", self._item_line)
         value = decode(self._item[key])
-        return _ENTITY.sub(_character, value[1:-1]) if value.startswith('"') else value
+        return decode_entities(value[1:-1]) if value.startswith('"') else value
 
-
-def _character(entity: re.Match[str]) -> str:
-    """Decode an entity. A number is a Unicode code point, whereas HTML would read 128 to 159 as Windows-1252."""
-    number = entity[0][2:-1]
-    is_code = number.isdecimal() and entity[0][1] == "#" and int(number) < 0xD800
-    return chr(int(number)) if is_code else html.unescape(entity[0])
+    def _id(self, key: bytes) -> str:
+        """01 and +1 are the number 1."""
+        name = self._value(key)
+        return name if self._item[key].startswith(b'"') or not _WHOLE.fullmatch(name) else str(int(name))

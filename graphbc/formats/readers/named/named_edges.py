@@ -1,15 +1,17 @@
 """The base of the readers that go through a file edge by edge: GraphML, GEXF, GML and Pajek."""
 
+import html
 import itertools
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
-from graphbc.errors import GraphbcError, quote
+from graphbc.errors import GraphbcError, option, quote
 from graphbc.formats.edges import Direction, EdgeChunk, EdgeStream, ReadOptions, check_vertex_count
-from graphbc.formats.sniff.columns import weight_attribute
+from graphbc.formats.sniff.columns import is_weight_name, weight_attribute
 from graphbc.formats.text import label_spelling
 from graphbc.formats.text.label_numbering import MAX_LABEL_BYTES
 from graphbc.formats.text.opening import TextInput
@@ -17,12 +19,13 @@ from graphbc.formats.text.parallel_parsing import MAX_BYTES_WITHOUT_EDGES
 from graphbc.formats.weights import zeros_refusal
 from graphbc.kernels.common.arrays import NO_WEIGHTS, Array
 from graphbc.runtime.job import Job
-from graphbc.runtime.units import format_size
+from graphbc.runtime.units import counted, format_size
 
 MAX_DEPTH = 100  # how deeply elements or lists may nest
 MAX_TOKEN_BYTES = 16 << 20
 
-_BYTES_PER_VERTEX = 250  # for its id and its label as Python strings, and for sorting them
+_ENTITY = re.compile(r"&#?\w{1,30};")
+_BYTES_PER_VERTEX = 300  # for its id and its label as Python strings, and for sorting them
 
 
 class Numbering(dict[str, int]):
@@ -49,7 +52,8 @@ class NamedEdges(EdgeStream):
         self.is_directed: list[bool] = []
         self.weights: list[str | None] = []  # this list and the next are filled only if `has_weights`
         self.lines: list[int] = []
-        self.lines_read = self.graphs = 0
+        self.declared: set[int] | None = set()  # the vertices that the file lists, unless it need list none
+        self.lines_read = self.graphs = self.edges_taken = 0
         self._has_directed, self._zeros, self._first_zero = False, 0, ""
 
     @abstractmethod
@@ -75,6 +79,27 @@ class NamedEdges(EdgeStream):
         self.decisions["weights"] = "1 for each edge" if name is None else f"the attribute {quote(name)}"
         return name
 
+    def offer_weights(self, attributes: list[str]) -> None:
+        """Those of the edges' `attributes` that hold numbers."""
+        if likeliest := sorted(attributes, key=lambda name: not is_weight_name(name)):
+            self.leave_unused(f"the edges' {', '.join(map(quote, likeliest[:6]))}", option("weight", likeliest[0]))
+
+    def offer_labels(self, job: Job, attribute: str, names: dict[int, str]) -> None:
+        """Point to the vertices' `names`, unless their ids are the same."""
+        ids = list(self.number)
+        for number, name in names.items():
+            if name.strip() not in ("", ids[number]):
+                job.note(
+                    f"{self.origin}: vertices go by their ids, such as {quote(ids[number])}. For names such as "
+                    f"{quote(name)}, give {option('label', attribute)}"
+                )
+                return
+
+    def declare(self, name: str) -> int:
+        if self.declared is not None:
+            self.declared.add(self.number[name])
+        return self.number[name]
+
     def add_edge(self, tail: int, head: int, is_directed: bool, weight: str | None, line: int = 0) -> None:
         self.ends += tail, head
         self.is_directed.append(is_directed)
@@ -99,6 +124,12 @@ class NamedEdges(EdgeStream):
             yield chunk
         if self._zeros:
             raise GraphbcError(f"{self._first_zero} {zeros_refusal(self._zeros)}")
+        if self.declared and len(self.declared) < len(self.number):
+            stray = [name for name, number in self.number.items() if number not in self.declared]
+            job.note(
+                f"{self.origin} has edges to {counted(len(stray), 'vertex', 'vertices')} that it does not declare, "
+                f"such as {quote(stray[0])}. Each became a vertex: is an id misspelt?"
+            )
         if self.direction is Direction.UNSTATED:
             self.direction = Direction.DIRECTED_UNLESS_SYMMETRIC if self._has_directed else Direction.UNDIRECTED
             self.lists_both_ways = not self._has_directed and self.options.directed is not False
@@ -110,7 +141,10 @@ class NamedEdges(EdgeStream):
         chunk = EdgeChunk(ends, self._read_weights(ends) if self.has_weights else NO_WEIGHTS, interned=True)
         del self.ends[: 2 * count], self.is_directed[:count], self.weights[:count], self.lines[:count]
         self._has_directed |= bool(is_directed.any())
-        return chunk if self.options.directed is False else chunk.with_reverses(~is_directed)
+        self.edges_taken, both_ways = self.edges_taken + count, ~is_directed & (self.options.directed is not False)
+        if self.observer:
+            self.observer(both_ways, None)
+        return chunk.with_reverses(both_ways)
 
     def _read_weights(self, ends: Array) -> Array:
         missing = 1.0 if self.weight_rule.repeats else math.nan
@@ -137,6 +171,8 @@ class NamedEdges(EdgeStream):
         """Return the vertices' labels, or their ids if two vertices have the same label."""
         names = [self.labels.get(number, name) for name, number in self.number.items()]
         labels = label_spelling.parse_labels(names)
+        if self.options.label is not None:
+            self._check_chosen_labels(job, labels)
         if len(set(labels.tolist())) < len(labels):
             if self.labels:
                 job.note(f"{self.origin} gives several vertices the same label, so they go by their ids")
@@ -151,6 +187,34 @@ class NamedEdges(EdgeStream):
                     f"or passes the limit of {MAX_LABEL_BYTES:,} bytes"
                 )
         return labels
+
+    def _check_chosen_labels(self, job: Job, labels: Array) -> None:
+        attribute, ids = quote(self.options.label), list(self.number)
+        if ids and not self.labels:
+            raise GraphbcError(
+                f"{self.origin}: no vertex has the attribute {attribute}. Give another {option('label')}"
+            )
+        first_with: dict[object, int] = {}
+        for number, label in enumerate(labels.tolist()):
+            if (first := first_with.setdefault(label, number)) != number:
+                raise GraphbcError(
+                    f"{self.origin}: the vertices {quote(ids[first])} and {quote(ids[number])} are both called "
+                    f"{quote(label)}. Rename one, or leave out {option('label')}"
+                )
+        if lacking := len(ids) - len(self.labels):
+            job.note(f"{self.origin}: {counted(lacking, 'vertex', 'vertices')} without {attribute} kept the id")
+        self.decisions["labels"] = f"the attribute {attribute}"
+
+
+def decode_entities(text: str) -> str:
+    """A number is a Unicode code point, whereas HTML would read 128 to 159 as Windows-1252."""
+
+    def character(entity: re.Match[str]) -> str:
+        number = entity[0][2:-1]
+        is_code = number.isdecimal() and entity[0][1] == "#" and int(number) < 0xD800
+        return chr(int(number)) if is_code else html.unescape(entity[0])
+
+    return _ENTITY.sub(character, text)
 
 
 def _number(text: str) -> float:

@@ -4,7 +4,7 @@ import re
 
 from graphbc.errors import option, quote
 from graphbc.formats.edges import ReadOptions
-from graphbc.formats.readers.named.named_edges import NamedEdges
+from graphbc.formats.readers.named.named_edges import NamedEdges, decode_entities
 from graphbc.formats.text.lines import decode
 from graphbc.formats.text.opening import TextInput
 from graphbc.runtime.job import Job
@@ -19,7 +19,7 @@ class PajekReader(NamedEdges):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text, options, "Pajek")
         options.refuse(f"{text.name}, whose format is Pajek", "weight")
-        self._section = ""
+        self._section, self.declared = "", None
         self._vertices: int | None = None
         self._first_mode = 0  # in a two-mode network, the number of vertices of the first kind
         self._cells = 0  # how many cells of the matrix have been read
@@ -33,12 +33,16 @@ class PajekReader(NamedEdges):
                 continue
             if words[0].startswith("*"):
                 self._start_section(job, words)
+            elif not self._section and self.text.signature == "pajek":
+                self.decisions["title"] = f"skipped, up to line {self.lines_read}"
             elif not self._is_past_network:
                 self._read(line, words)
         if not block:
             self._check_matrix()
             if not self._has_values:
                 self.do_without_weights("has no values on its edges")
+            else:
+                self.leave_unused("the values of its edges", option("weighted", True))
         return 0
 
     def _start_section(self, job: Job, words: list[str]) -> None:
@@ -73,7 +77,8 @@ class PajekReader(NamedEdges):
         if self._section == "*vertices":
             vertex = self._vertex(words[0])
             if label := _LABEL.match(line):
-                self.labels[vertex] = label[3] or label[2] or re.sub(r'\\(["\\])', r"\1", label[1] or "")
+                name = label[3] or label[2] or re.sub(r'\\(["\\])', r"\1", label[1] or "")
+                self.labels[vertex] = decode_entities(name)
         elif self._section == "*matrix":
             self._read_cells(words)
         elif self._section.endswith("list"):

@@ -82,6 +82,11 @@ class XmlEdges(NamedEdges):
                 self._handlers[tag](attributes)
             except KeyError as missing:
                 raise self.error(f"a {quote(tag)} element lacks its {missing}. Mend it") from None
+        else:
+            self.on_other(tag)
+
+    def on_other(self, tag: str) -> None:
+        """For an element that has no method of its own."""
 
     def use_as_weight(self, name: str | None) -> None:
         self.weight_keys = {key for key, attribute in self.edge_attributes.items() if attribute == name}

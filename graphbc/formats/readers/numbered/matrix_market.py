@@ -6,9 +6,12 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import Direction, EdgeStream, ReadOptions
-from graphbc.formats.readers.numbered.size_line import CoordinateReader, read_size_line
+from graphbc.formats.readers.matrices.matrix_cells import two_mode_remedy
+from graphbc.formats.readers.numbered.size_line import STORED_ZEROS, CoordinateReader, read_size_line
 from graphbc.formats.text.lines import Lines, decode, dialect
 from graphbc.formats.text.opening import TextInput
+from graphbc.runtime.job import Job
+from graphbc.runtime.units import counted
 
 BANNER = re.compile(rb"\s*%+\s*MatrixMarket([^\r\n]*)", re.IGNORECASE)
 _SIZES_THEN_ENTRY = re.compile(
@@ -65,8 +68,22 @@ class MatrixMarketReader(CoordinateReader):
         self.max_values = 2 if "complex" in words else 1
         sizes, error = read_size_line(text, self.dialect, "rows columns entries", 3, 3)
         rows, columns, entries = sizes
-        if rows != columns:
-            error.cause = "says that the matrix is not square, so it is no graph's adjacency matrix. Check the file"
+        if rows != columns and not options.two_mode:
+            error.cause = (
+                f"says that the matrix is not square, so it is no graph's adjacency matrix. {two_mode_remedy()}"
+            )
             raise error
         first_label = int(graphbc_comment[3]) if graphbc_comment else 1
-        self.declare_size(rows, entries, error, first_label)
+        self.declare_size(max(rows, columns), entries, error, first_label)
+        self.sides = range(first_label, first_label + rows), range(first_label, first_label + columns)
+        if words & {"real", "integer"}:
+            self.counts_zeros = True
+            self.leave_unused("the values of its entries", option("weighted", True))
+
+    def finish(self, job: Job) -> None:
+        super().finish(job)
+        if zeros := self.tally[STORED_ZEROS]:
+            job.note(
+                f"{self.origin} stores {counted(zeros, 'zero')}, and each is an edge. "
+                f"To keep only the entries above zero, give {option('drop_below', 1e-300)}"
+            )

@@ -45,6 +45,8 @@ class MetisReader(TextReader[NeighbourLists]):
         self._fields_per_neighbour = 2 if has_edge_weights else 1
         if not has_edge_weights:
             self.do_without_weights("has no edge weights, by its size line")
+        else:
+            self.leave_unused("the weights of its edges", option("weighted", True))
         self.declare_size(self.vertices, 2 * edges, error)
         # To METIS, 100 puts a size before each list. In the DIMACS10 collection it allows loops and repeats instead.
         self._is_multigraph = fmt == 100 and not _has_vertex_sizes(self)

@@ -10,6 +10,8 @@ from graphbc.formats.text.parallel_parsing import TextReader
 from graphbc.kernels.parse.fields import Dialect
 from graphbc.runtime.job import Job
 
+STORED_ZEROS = "stored zeros"
+
 
 def read_size_line(
     text: TextInput, dialect: Dialect, form: str, min_numbers: int, max_numbers: int, skip: int = 0
@@ -38,6 +40,7 @@ class CoordinateReader(TextReader[EdgeChunk]):
     tag = b""
     min_values = 0
     max_values = 1
+    counts_zeros = False
 
     def parse(self, lines: Lines) -> EdgeChunk:
         rows = np.flatnonzero(lines.count > 0)
@@ -55,10 +58,17 @@ class CoordinateReader(TextReader[EdgeChunk]):
         field_ids = np.column_stack([first, first + 1]).ravel()
         ends = lines.vertices(field_ids, len(self.declared_labels)).reshape(-1, 2)
         if not self.has_weights:
+            if self.counts_zeros and len(stored := first[values == 1] + 2):
+                lines.tally[STORED_ZEROS] += int(np.count_nonzero(lines.numbers(stored) == 0))
             return EdgeChunk(ends)
         numbers = np.ones(len(rows))
         numbers[values > 0] = lines.numbers(first[values > 0] + 2)
-        return EdgeChunk(ends, self.read_weights(lines, first + 2, lambda some: np.equal(*ends[some].T), numbers))
+        return EdgeChunk(
+            ends,
+            self.read_weights(
+                lines, first + 2, lambda some: np.equal(*ends[some].T) & (not self.options.two_mode), numbers
+            ),
+        )
 
     def to_chunk(self, job: Job, parsed: EdgeChunk) -> EdgeChunk:
         return parsed
