@@ -14,10 +14,14 @@ def _by_python(modules: str, graph: str) -> str:
     return f'Convert it: python -c "{script}" FILE'
 
 
-def _by_sed(script: str) -> str:
-    return f"Take out its edges, and load those: sed '{script}' FILE > edges.txt"
+def _by_awk(script: str) -> str:
+    return f"Take out its edges, and load those: awk '{script}' FILE > edges.txt"
 
 
+_DL = (
+    "on && lists {for (i = 2; i <= NF; i++) print $1, $i; next} on; "
+    "tolower($0) ~ /nodelist/ {lists = 1} tolower($0) ~ /data:/ {on = 1}"
+)
 _JSON = "json.load(open(path, 'rb'))"
 
 # Each entry is a pattern for the start of a file, what such a file is, and the remedy.
@@ -61,18 +65,22 @@ _TEXT = [
         ),
     ),
     (rb"""\s*\[\s*(\[\s*["\d]|\{\s*")""", "JSON", _by_python("json, pandas", f"pandas.DataFrame({_JSON})")),
-    (rb"\s*nodedef>", "GDF", _by_sed("1,/^edgedef>/d")),
-    (rb"\s*\*(node (data|properties)|tie data)\s", "Netdraw's VNA", _by_sed(r"0,/^\*tie data/Id; /^\*/,$d")),
+    (rb"\s*nodedef>", "GDF", _by_awk("on; /^edgedef>/ {on = 1}")),
+    (
+        rb"\s*\*(node (data|properties)|tie data)\s",
+        "Netdraw's VNA",
+        _by_awk("/^[*]/ {on = tolower($0) ~ /tie data/; next} on"),
+    ),
 ]
 # An edge list could begin as these do. So a file is refused only if it also has the suffix, and else gets a note.
 _LIKE_EDGE_LISTS = {
-    ".dl": (rb"\s*dl[\s,]+(n[rc]?\b|format\b)", "UCINET's DL", _by_python("igraph", "igraph.Graph.Read_DL(path)")),
+    ".dl": (rb"\s*dl[\s,]+(n[rc]?\b|format\b)", "UCINET's DL", _by_awk(_DL)),
     ".lgl": (
         rb"(#\s*[^\s#]+\s*\n([^\s#]+([ \t]+[\d.e+-]+)?\s*\n)+){2}",
         "LGL",
-        _by_python("igraph", "igraph.Graph.Read_Lgl(path, directed=False)"),
+        _by_awk("/^#/ {tail = $2; next} NF {print tail, $0}"),
     ),
-    ".tgf": (rb"([^#\n]++\n)++#\s*\n\S", "TGF", _by_sed("1,/^#/d")),
+    ".tgf": (rb"([^#\n]++\n)++#\s*\n\S", "TGF", _by_awk("on; /^#/ {on = 1}")),
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 HEAD_BYTES = 4096

@@ -15,11 +15,11 @@ from graphbc.formats.readers.weight_lists import read_weight_rows
 from graphbc.formats.text.opening import display_name
 from graphbc.graph.sources.other_libraries import vertex_attribute
 from graphbc.kernels.common.arrays import Array, distinct
+from graphbc.runs.digests import digest
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import LabelList, label_list
 from graphbc.runtime.mpi.team import on_all_ranks
 from graphbc.runtime.units import counted
-from graphbc.sweep.checkpoint import digest
 
 Weights = Mapping[Any, float] | PathLike
 

@@ -155,7 +155,7 @@ def test_a_clean_edge_list_is_read_as_it_stands_without_a_note(text, caplog):
         ("city,lat,lon\nRome,41.9,12.5\nOslo,59.9,10.7\nBern,46.9,7.4\nKiev,50.4,30.5\n", "--columns"),
         ('a,"b\nc,d"\ne,a\n', "runs over several lines"),
         (",a,b,c\na,0,NA,1\nb,1,0,1\nc,1,1,0\n", "lacks a value"),
-        ("0 0.3 1\n0.30000000000000004 0 1\n1 1 0\n", "--undirected"),
+        ("0 0.3 1\n0.30000001 0 1\n1 1 0\n", "--undirected"),
         ("0 1\n1 2\n2 x\n3 4\n", "line 3: '2 x' has the label 'x'"),
         ("0 1\n1 2 3\n2 3\n", "line 2: '1 2 3' has 3 fields"),
         ("0 5 6\n1 6 7\n2 9 5\n3 5 7\n", "--columns 2,3"),

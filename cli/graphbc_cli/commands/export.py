@@ -19,6 +19,7 @@ _FLAGS = "invert_weights", "two_mode"  # which are False if they are not given
 @click.option(
     "-o",
     "--output",
+    default="-",
     metavar="FILE",
     help="The file to write. A name that ends in .gz is compressed. Default: standard output.",
 )
@@ -38,7 +39,7 @@ _FLAGS = "invert_weights", "two_mode"  # which are False if they are not given
 @input_options
 def export(
     files: tuple[str, ...],
-    output: str | None,
+    output: str,
     raw_labels: bool,
     edges: bool | None,
     onto: str | None,
@@ -66,12 +67,11 @@ def export(
         )
     if not process.is_root():
         return
-    if output not in (None, "-"):
+    if output != "-":
         check_writable(output, [identity(path) for path in (*files, onto) if path])
     if onto:
         _export_onto(files, onto, given, output, plot, edges, raw_labels)
         return
-    output = output or "-"
     if len(files) > 1:
         from graphbc.tools.export import joining
 
@@ -90,24 +90,24 @@ def _export_onto(
     files: tuple[str, ...],
     path: str,
     given: dict[str, Any],
-    output: str | None,
+    output: str,
     plot: str | None,
     edges: bool | None,
     raw_labels: bool,
 ) -> None:
-    """With a `plot` and no `output`, only that is written."""
+    """With a `plot`, nothing goes to standard output."""
     from graphbc.formats.writers.graph_text import write_text
     from graphbc.tools.export.onto import Onto
 
     onto = Onto.of(files, path, given)
-    is_xml = onto.wants_xml(output or "-")
+    is_xml = onto.wants_xml(output)
     if plot:
         onto.draw(plot, edges)
-        if output is None:
+        if output == "-":
             return
     if not is_xml:
-        _export_table(onto.table(output or "-", edges), output or "-", raw_labels)
-    elif output in (None, "-"):
+        _export_table(onto.table(output, edges), output, raw_labels)
+    elif output == "-":
         _write_to_stdout(onto.xml(edges))
     else:
         write_text(output, onto.xml(edges))

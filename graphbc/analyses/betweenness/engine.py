@@ -11,8 +11,8 @@ from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
 from graphbc.kernels.brandes.dependency import ScoreSums
 from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.simd import fixed_point
+from graphbc.runs.digests import digest
 from graphbc.runs.run import Run
-from graphbc.sweep.checkpoint import digest
 from graphbc.sweep.checkpointer import Checkpointer
 from graphbc.sweep.driver import SourceSweep
 from graphbc.sweep.engine import Engine

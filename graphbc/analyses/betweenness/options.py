@@ -12,12 +12,12 @@ from graphbc.analyses.betweenness.reductions.choice import invalid_reductions, p
 from graphbc.errors import UsageError, option, quote
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.digests import describe_vertices
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, LabelList, Labels, read_label_list
 from graphbc.runs.vertex_weights import WeightList, Weights, describe_weights, read_weight_list
 from graphbc.runtime.units import number_between, parse_share, whole_number
 from graphbc.search.cutoffs import CutoffOption, Cutoffs
-from graphbc.sweep.checkpoint import describe_vertices
 
 DELTA = 0.1
 OF_TOP = 100

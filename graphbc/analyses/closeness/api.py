@@ -14,6 +14,7 @@ from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.api import GraphSource
 from graphbc.kernels.closeness.totals import DISTANCE_SUM, ECCENTRICITY, HARMONIC, REACH
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.digests import describe_vertices
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources, Labels, read_label_list
@@ -21,7 +22,6 @@ from graphbc.runs.vertex_weights import Weights, describe_weights, read_weight_l
 from graphbc.runtime.mpi.grid import WHOLE, Shape
 from graphbc.search.cutoffs import CutoffOption
 from graphbc.sweep.batch_size import block_memory
-from graphbc.sweep.checkpoint import describe_vertices
 from graphbc.sweep.checkpointer import CheckpointedRunOptions, Checkpointer, pop_checkpoint_options
 
 

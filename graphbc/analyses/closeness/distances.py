@@ -11,9 +11,9 @@ from graphbc.analyses.closeness.totals import Tally
 from graphbc.analyses.closeness.whole_engine import WholeEngine
 from graphbc.kernels.closeness.totals import HARMONIC_ONE_FURTHER
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.digests import digest
 from graphbc.runs.run import Run
 from graphbc.runs.vertex_selection import ChosenSources
-from graphbc.sweep.checkpoint import digest
 from graphbc.sweep.checkpointer import Checkpointer
 from graphbc.sweep.driver import SourceSweep
 from graphbc.sweep.slots import Slots

@@ -30,6 +30,8 @@ def same_name(name: str) -> str:
 def find_matrix(name: str, sample: Sample, header: bool | None, *, forced: bool) -> MatrixShape | None:
     rows = _below_titles(sample.rows)
     numbers = list(itertools.dropwhile(lambda row: not any(map(_is_cell, row.fields)), rows))
+    if numbers and len(rows[-len(numbers) - 1 :][0].fields) == len(numbers[0].fields):
+        numbers = []  # what stands above them is their header
     if len(rows) < 2 and not (forced and rows):
         return None
     layouts = [(rows[0], rows[1:])] * (header is not False) + [(None, rows), (None, numbers)] * (not header)

@@ -90,7 +90,10 @@ def _find_header_and_data(text: TextInput, options: ReadOptions, layout: TableLa
         layout.decisions["title"] = f"skipped, up to line {rows[titles - 1].line + 1}"
         _warn_of_labels_in_titles(text.name, rows[:titles], rows[titles:], layout)
     top, rest = rows[titles], rows[titles + 1 :]
-    if text.signature == "parquet" or is_header(top.fields, rest, options):
+    has_header = text.signature == "parquet" or is_header(top.fields, rest, options)
+    if titles > 1 + has_header and not layout.warnings:
+        layout.warnings.append(f"{text.name}: all above line {top.line + 1} was skipped, as it is no part of the table")
+    if has_header:
         layout.header, layout.data_rows, layout.first_data_line = top.fields, rest, line_after(top)
         layout.width = max(most_common_width(rest), len(top.fields))
         if omits_row_name_column(top.fields, rest):
@@ -99,8 +102,6 @@ def _find_header_and_data(text: TextInput, options: ReadOptions, layout: TableLa
         layout.hashtags |= not any(map(is_number, layout.column(0)))
         return
     layout.data_rows, layout.first_data_line = rows[titles:], top.line
-    if titles > 1 and not layout.warnings:
-        layout.warnings.append(f"{text.name}: all above line {top.line + 1} was skipped, as it is no part of the table")
     layout.width = most_common_width(layout.data_rows)
     has_words = options.header is None and not any(map(is_number, top.fields[:2]))
     layout.decisions["header"] = f"none (give --header if line {top.line + 1} is one)" if has_words else "none"

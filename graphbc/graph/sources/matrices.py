@@ -1,7 +1,6 @@
 """Adjacency matrices from SciPy, NumPy and pandas, as streams of edges."""
 
 import contextlib
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -150,12 +149,11 @@ def from_matrix(matrix: Any, options: ReadOptions, has_weights: bool) -> ArraySt
     nodes = list(matrix.columns) if hasattr(matrix, "columns") else None
     if options.two_mode:
         matrix, nodes = _joining_two_modes(matrix)
-        options = dataclasses.replace(options, directed=bool(options.directed))
     if nodes and len(set(nodes)) < len(nodes):
         raise GraphbcError("the matrix has two columns with the same label. Rename or merge them")
     rows = _edge_rows(matrix, has_weights and not options.invert_weights, notes)
     tails, heads = np.repeat(np.arange(rows.shape[0], dtype=rows.indices.dtype), np.diff(rows.indptr)), rows.indices
-    directed = not _is_symmetric(rows, ROUNDING)
+    directed = bool(options.directed) if options.two_mode else not _is_symmetric(rows, ROUNDING)
     if directed and options.directed is None:
         notes += _doubt_of_direction(rows, tails)
     if options.weighted is None and not has_weights and np.any(rows.data[tails != heads] != 1):

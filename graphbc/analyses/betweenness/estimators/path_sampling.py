@@ -18,10 +18,10 @@ from graphbc.kernels.brandes import path_sampling
 from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.hashing import stream_key
 from graphbc.kernels.simd import fixed_point
+from graphbc.runs.digests import digest
 from graphbc.runs.grid_choice import MemoryEstimate
 from graphbc.runs.run import Run
 from graphbc.search.graph import both_ways
-from graphbc.sweep.checkpoint import digest
 from graphbc.sweep.checkpointer import Checkpointer
 from graphbc.sweep.driver import SourceSweep
 from graphbc.sweep.engine import Batches, Engine, SumsSoFar, Worker

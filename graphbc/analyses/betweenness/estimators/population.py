@@ -17,10 +17,10 @@ from graphbc.analyses.betweenness.pair_weights import scale_for, total_weight
 from graphbc.analyses.betweenness.problem import Problem, Request
 from graphbc.analyses.betweenness.reductions.pipeline import reduce_graph
 from graphbc.kernels.common.arrays import Array
+from graphbc.runs.digests import digest
 from graphbc.runs.run import Run
 from graphbc.search.forest import Forest
 from graphbc.search.shape import DEEP
-from graphbc.sweep.checkpoint import digest
 from graphbc.sweep.outputs import Output, Per
 from graphbc.sweep.slots import Slots
 
