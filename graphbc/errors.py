@@ -6,7 +6,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 _MAX_QUOTED_CHARACTERS = 80
-NEGATED_FLAGS = {"directed": "--undirected", "weighted": "--unweighted", "header": "--no-header"}
+NEGATED_FLAGS = {
+    "directed": "--undirected",
+    "weighted": "--unweighted",
+    "header": "--no-header",
+    "overlap": "--no-overlap",
+}
 
 _is_command_line = False
 

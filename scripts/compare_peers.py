@@ -26,6 +26,7 @@ from benchmarks import (
     pairs,
     reading,
     small,
+    switching,
 )
 
 MODULES = (
@@ -33,6 +34,7 @@ MODULES = (
     betweenness,
     choices,
     small,
+    switching,
     backend,
     estimates,
     reading,

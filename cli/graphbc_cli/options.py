@@ -158,6 +158,11 @@ checkpoint_options = option_group(
     ),
     click.option("--fresh", is_flag=True, help="Discard the checkpoint instead of resuming from it."),
 )
+overlap_option = click.option(
+    "--overlap/--no-overlap",
+    default=True,
+    help="On a grid, whether some searches compute while the messages of others travel. Default: they do.",
+)
 betweenness_options = option_group(
     samples_option,
     click.option(

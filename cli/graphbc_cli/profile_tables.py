@@ -27,6 +27,9 @@ def print_profile(profile: Mapping[str, Any]) -> None:
         _print_cache(cache)
     for direction, sizes in profile.get("frontier", {}).items():
         _print_frontier_sizes(direction, sizes)
+    if levels := profile.get("levels"):
+        print()
+        print_table(("pass", "level", "seconds", "waiting", "sent", "messages"), _level_rows(levels), left_aligned=2)
 
 
 def _phase_row(profile: Mapping[str, Any], column: int) -> tuple[str, ...]:
@@ -65,6 +68,22 @@ def _rank_rows(profile: Mapping[str, Any]) -> list[tuple[str, ...]]:
         )
         for rank in sorted({*by_load[:half], *by_load[-half:]})
     ]
+
+
+def _level_rows(passes: Mapping[str, Any]) -> list[tuple[str, ...]]:
+    """In a deep graph, a row has several levels."""
+    rows = []
+    for name in filter(passes.__contains__, ("levels", "forward", "tight", "recount", "backward")):
+        depth = len(passes[name]["seconds"])
+        for first in range(0, depth, step := -(-depth // _MAX_ITERATIONS)):
+            cost = {column: values[first : first + step].sum() for column, values in passes[name].items()}
+            last = min(first + step, depth) - 1
+            times = map(format_duration, (cost["seconds"], cost["wait_seconds"]))
+            traffic = format_size(cost["bytes_sent"]), f"{cost['messages_sent']:,}"
+            rows += [(name, f"{first}-{last}" if last > first else str(first), *times, *traffic)] * bool(
+                cost["seconds"]
+            )
+    return rows
 
 
 def _print_critical_path(path: Mapping[str, Any]) -> None:

@@ -3,13 +3,14 @@
 A matrix has a row per vertex and a column per source, and is held in *strips* of sixteen columns. A product has three
 steps. The ranks in a row of the grid hold arcs with the same tails, so the frontier is first sent along the rows. Each
 rank then multiplies it by its own block. The ranks in a column hold arcs with the same heads, so their results are
-added up along the columns. Strips take those steps in turn, so that one is sent while the next computes.
+added up along the columns. Strips take those steps in turn, so that one is sent while others compute.
 """
 
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -21,6 +22,7 @@ from graphbc.runtime.crew import Crew
 from graphbc.runtime.mpi.grid import Grid
 
 Task: TypeAlias = Callable[[], object]
+UnderWay: TypeAlias = list[list[Delivery]]  # for each strip, one on each route
 
 
 class Strip(ABC):
@@ -54,6 +56,7 @@ class Adjacency:
     grid: Grid
     block: Block
     parts: Parts
+    overlap: bool = True  # else all messages of a step arrive before any strip goes on
     reverse: bool = False
 
     def __post_init__(self) -> None:
@@ -75,19 +78,23 @@ class Adjacency:
         """
         expanding = self.to_operand_ghosts + self.to_result_ghosts * both_axes
         folding = self.from_result_ghosts + self.from_operand_ghosts * both_axes
-        groups = self._groups(strips)
-        under_way = [self._send(group, expanding) for group in groups]
-        for number, group in enumerate(groups):
-            self._receive(under_way[number])
-            self._multiply_locally(group)
-            under_way[number] = self._send(group, folding)
-        for number, group in enumerate(groups):
-            self._receive(under_way[number])
+        if self.overlap and (expanding or folding) and not self.parts.travel:
+            threads = max(self.crew.threads // len(strips), 1)
+            under_way = self._relay(strips, along=expanding)
+            under_way = self._relay(strips, under_way, functools.partial(self._multiply_one, threads), folding)
+            self._relay(strips, under_way, lambda strip: strip.absorb())
+            return
+        self.exchange(strips, expanding)
+        for group in self._groups(strips):
+            self._multiply_together(group)
+        self.exchange(strips, folding)
+        for group in self._groups(strips):
             self.crew.run([strip.absorb for strip in group])
 
     def exchange(self, strips: Sequence[Strip], along: list[Route]) -> None:
         """Send and receive the messages of a product, without multiplying."""
-        self._receive(self._send(strips, along))
+        if along:
+            self._relay(strips, self._relay(strips, along=along))
 
     def _groups(self, strips: Sequence[Strip]) -> list[Sequence[Strip]]:
         """A strip for each thread. Arcs that travel do so once for all strips."""
@@ -95,24 +102,57 @@ class Adjacency:
             return [strips]
         return [strips[first : first + self.crew.threads] for first in range(0, len(strips), self.crew.threads)]
 
-    def _multiply_locally(self, strips: Sequence[Strip]) -> None:
+    def _parts_for(self, strip: Strip) -> Iterable[Part]:
+        return self.parts.each(self.reverse) if strip.needs_arcs else [Part(self.parts.into, None, 0)]
+
+    def _multiply_together(self, strips: Sequence[Strip]) -> None:
         threads = -(-self.crew.threads // len(strips))
-        for part in self.parts.each(self.reverse) if strips[0].needs_arcs else [Part(self.parts.into, None, 0)]:
+        for part in self._parts_for(strips[0]):
             self.crew.run([task for strip in strips for task in strip.multiply(part, threads)])
 
-    def _send(self, strips: Sequence[Strip], along: list[Route]) -> list[list[tuple[Strip, Delivery]]]:
-        """Returns the deliveries, route by route."""
-        by_route = []
-        for number, route in enumerate(along):
-            deliveries = [strip.mailboxes[number].empty_delivery(route, strip.entry_bytes) for strip in strips]
-            by_route.append(list(zip(strips, deliveries, strict=True)))
-            self.crew.run([functools.partial(strip.write, route, own.outgoing) for strip, own in by_route[-1]])
-            for delivery in deliveries:
-                delivery.send()
-        return by_route
+    def _multiply_one(self, threads: int, strip: Strip) -> None:
+        (part,) = self._parts_for(strip)
+        self.crew.share(strip.multiply(part, threads), threads)
 
-    def _receive(self, by_route: list[list[tuple[Strip, Delivery]]]) -> None:
-        for deliveries in by_route:
-            for _, delivery in deliveries:
+    def _relay(
+        self,
+        strips: Sequence[Strip],
+        arriving: UnderWay | None = None,
+        step: Callable[[Strip], object] | None = None,
+        along: Sequence[Route] = (),
+    ) -> UnderWay:
+        """Each strip reads what is `arriving` for it, takes the `step`, and sends `along` the routes.
+
+        It goes to a thread as soon as its own messages are there, while this one waits for those of the next. Strips
+        that are `threads` apart share their sums, so those never run at once. All ranks send in the same order.
+        """
+        running, under_way = deque[Task](), list[list[Delivery]]()
+
+        def send_oldest() -> None:
+            outgoing = under_way[-len(running)]
+            running.popleft()()
+            for delivery in outgoing:
+                delivery.send()
+
+        for strip, incoming in zip(strips, arriving or [[]] * len(strips), strict=True):
+            if len(running) == self.crew.threads:
+                send_oldest()
+            for delivery in incoming:
                 delivery.wait()
-            self.crew.run([functools.partial(strip.read, own.route, own.incoming) for strip, own in deliveries])
+            by_route = zip(strip.mailboxes, along, strict=False)
+            under_way.append([mailbox.empty_delivery(route, strip.entry_bytes) for mailbox, route in by_route])
+            running.append(self.crew.start(functools.partial(_take_turn, strip, incoming, step, under_way[-1])))
+        while running:
+            send_oldest()
+        return under_way
+
+
+def _take_turn(
+    strip: Strip, incoming: list[Delivery], step: Callable[[Strip], object] | None, outgoing: list[Delivery]
+) -> None:
+    for delivery in incoming:
+        strip.read(delivery.route, delivery.incoming)
+    if step:
+        step(strip)
+    for delivery in outgoing:
+        strip.write(delivery.route, delivery.outgoing)

@@ -11,7 +11,18 @@ from typing import Any
 from graphbc.errors import NEGATED_FLAGS
 
 # Options that change how a result is computed, but not the result.
-_PERFORMANCE_OPTIONS = {"variant", "batch_size", "reduce", "cache", "device", "method", "memory", "machine", "verify"}
+_PERFORMANCE_OPTIONS = {
+    "variant",
+    "batch_size",
+    "reduce",
+    "cache",
+    "device",
+    "method",
+    "memory",
+    "machine",
+    "verify",
+    "overlap",
+}
 
 
 def command_line_flags(options: Mapping[str, Any]) -> list[str]:

@@ -1,6 +1,8 @@
 """Levels and distances by sparse matrix products, on a graph that may be divided among the ranks of a grid."""
 
+import contextlib
 import itertools
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Protocol
@@ -16,7 +18,11 @@ from graphbc.algebra.product import Adjacency
 from graphbc.errors import Interrupted
 from graphbc.graph.rearranging import is_large
 from graphbc.kernels.common.arrays import LANES, Array
+from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.kernels.search.bit_levels import SOURCES
+
+PASSES = "levels", "forward", "tight", "recount", "backward"  # the first is by bits, and the third lists arcs
+LEVEL_COSTS = "seconds", "wait_seconds", "bytes_sent", "messages_sent"
 
 
 class Sources(NamedTuple):
@@ -48,6 +54,7 @@ class Lockstep:
     def __init__(self, adjacency: Adjacency, is_interrupted: Callable[[], bool]) -> None:
         self.adjacency, self._team, self._is_interrupted = adjacency, adjacency.grid.in_step, is_interrupted
         self.frontier_sizes: defaultdict[str, list[int]] = defaultdict(list)  # per iteration, over all batches
+        self.costs: defaultdict[str, dict[int, Array]] = defaultdict(dict)  # of each pass by level: see LEVEL_COSTS
 
     def greatest(self, *numbers: float) -> list[float]:
         """The maximum of each of the `numbers` over the ranks. All break off here if one has been asked to."""
@@ -56,10 +63,25 @@ class Lockstep:
             raise Interrupted
         return greatest
 
-    def frontiers(self, strips: Sequence[HasFrontier]) -> Iterator[int]:
-        """Yields this rank's non-zeros, for as long as any rank has some."""
-        while self.greatest(nonzeros := sum(strip.nonzeros for strip in strips))[0]:
-            yield nonzeros
+    def frontiers(self, name: str, strips: Sequence[HasFrontier]) -> Iterator[int]:
+        """Yields this rank's non-zeros, for as long as any rank has some. It is the pass of that `name`."""
+        for level in itertools.count():
+            with self.charging(name, level):
+                if not self.greatest(nonzeros := sum(strip.nonzeros for strip in strips))[0]:
+                    return
+                yield nonzeros
+
+    @contextlib.contextmanager
+    def charging(self, name: str, level: int) -> Iterator[None]:
+        """Add what the block spends to the `costs` of this level of a pass."""
+        before = self._spent()
+        yield
+        self.costs[name][level] = self.costs[name].get(level, 0) + self._spent() - before
+
+    def _spent(self) -> Array:
+        traffic = self._team.traffic
+        seconds = time.perf_counter() - compile_seconds()
+        return np.array([seconds, traffic.wait_seconds, traffic.bytes_sent, traffic.messages_sent])
 
     def record(self, direction: str, sizes: list[int]) -> None:
         """Add the `sizes` of a search's frontiers to the totals that the profile reports."""
@@ -82,7 +104,7 @@ class BlockLevels:
         words, self.sizes = self._words[: len(by_word)], list[int]()
         for bits, some in zip(words, by_word, strict=True):
             bits.start(some.own, some.first_lane, some.lanes)
-        for nonzeros in self._lockstep.frontiers(words):
+        for nonzeros in self._lockstep.frontiers("levels", words):
             self.sizes.append(nonzeros)
             adjacency.multiply(words, both_axes=True)
         return words
@@ -115,7 +137,7 @@ class BlockDistances:
 def find_distances(lockstep: Lockstep, paths: Sequence[Multpaths]) -> list[int]:
     """Maximal Frontier Bellman-Ford, for strips that have been started. Returns this rank's non-zeros in each round."""
     sizes = []
-    for nonzeros in lockstep.frontiers(paths):
+    for nonzeros in lockstep.frontiers("forward", paths):
         sizes.append(nonzeros)
         lockstep.adjacency.multiply(paths)
     lockstep.adjacency.crew.run([strip.finish for strip in paths])

@@ -17,7 +17,7 @@ from graphbc.runs.run import Run
 from graphbc.runtime.crew import Crew, crew_sizes
 from graphbc.search.block_order import order_own_sources
 from graphbc.search.lengths import refuse_overflow
-from graphbc.search.products import Lockstep, Sources
+from graphbc.search.products import LEVEL_COSTS, PASSES, Lockstep, Sources
 from graphbc.sweep.batch_size import choose_batches
 from graphbc.sweep.engine import NO_BATCH, Batches, Engine, SumsSoFar
 from graphbc.sweep.groups import cut_groups
@@ -29,14 +29,17 @@ class BlockEngine(Engine):
 
     has_long_batches = True
 
-    def __init__(self, run: Run, *, batch_size: int | None = None, has_variant: bool = False) -> None:
+    def __init__(
+        self, run: Run, *, batch_size: int | None = None, has_variant: bool = False, overlap: bool = True
+    ) -> None:
         """With `has_variant`, the layout names which operands travel, and the profile gets the model's predictions."""
         super().__init__(run)
-        self._asked_batch_size, self.has_variant = batch_size, has_variant
+        self._asked_batch_size, self.has_variant, self._overlap = batch_size, has_variant, overlap
 
     def lay_out(self, graph: Slabs, source: Array, *, scores_arcs: bool = False, consume: bool = False) -> None:
         """Make this rank's `block` of the `graph`, and take over its arcs. `source` has weights for the slab."""
         run, self._locksteps = self.run, list[Lockstep]()
+        self.weighted = graph.header.weighted
         (self.sources,) = run.team.allreduce_sum(np.count_nonzero(source))
         self.batching = choose_batches(
             run, graph, self.sources, self._asked_batch_size, edges=scores_arcs, predict=self.has_variant
@@ -48,7 +51,7 @@ class BlockEngine(Engine):
     def make_batches(self, size: int, group: Array | None = None) -> None:
         """If the slab's sources each have a `group`, the batches take group after group."""
         sources, copy = np.flatnonzero(self._source).astype(np.uint32), self.run.grid.copy
-        sources = order_own_sources(self.adjacency(1), sources, by_landmarks=not self.run.graph.header.weighted)
+        sources = order_own_sources(self.adjacency(1), sources, by_landmarks=not self.weighted)
         groups = np.zeros(len(sources), np.int64) if group is None else self.for_own(group)[sources].astype(np.int64)
         order = np.argsort(groups, kind="stable")
         own_counts = np.bincount(groups, minlength=copy.allreduce_max(int(groups.max(initial=0))) + 1)
@@ -65,8 +68,8 @@ class BlockEngine(Engine):
         spare = 0, -len(group_of_batch) % (self.run.grid.copies if self.run.on_grid else 1)
         self._starts = np.pad(starts, spare, "edge")  # on a grid, empty batches give every copy one in the last round
         self.group_of_batch = None if group is None else np.pad(group_of_batch, spare)
-        search = "maximal frontier" if self.has_variant or self.run.graph.header.weighted else "level-synchronous"
-        self.parameters = {"search": search, "batch_size": size}
+        search = "maximal frontier" if self.has_variant or self.weighted else "level-synchronous"
+        self.parameters = {"search": search, "batch_size": size, "overlap": self._overlap}
         self.parameters["threads_per_search"] = max(crew_sizes(self.run.threads, self.workers))
 
     def _make_block(self, graph: Slabs, *, keep_slab: bool, consume: bool) -> Block:
@@ -105,8 +108,8 @@ class BlockEngine(Engine):
 
     def adjacency(self, threads: int) -> Adjacency:
         grid = self.run.grid
-        parts = Parts(grid.other_parts, self.block, self.run.graph.header.weighted)
-        return Adjacency(Crew(threads), grid, self.block, parts)
+        parts = Parts(grid.other_parts, self.block, self.weighted)
+        return Adjacency(Crew(threads), grid, self.block, parts, self._overlap)
 
     def new_lockstep(self, is_interrupted: Callable[[], bool]) -> Lockstep:
         """Make the `Lockstep` of one more worker, and remember it."""
@@ -121,7 +124,7 @@ class BlockEngine(Engine):
     @property
     def wave(self) -> int:
         """The strips of a batch that have rows at one time."""
-        return self.batching.layout.wave(self.batching.batch_size, self.run.graph.header.weighted)
+        return self.batching.layout.wave(self.batching.batch_size, self.weighted)
 
     def batches(self, so_far: SumsSoFar) -> Iterator[Batches]:
         yield Batches(np.arange(len(self._starts) - 1), np.diff(self._starts), so_far.done + self.sources)
@@ -140,7 +143,8 @@ class BlockEngine(Engine):
         return self.block.positions[: self.block.own]
 
     def record_frontiers(self) -> None:
-        """Give the profile the frontiers' sizes, by direction and iteration."""
+        """Give the profile the frontiers' sizes, by direction and iteration, and what the levels cost."""
+        self._record_levels()
         team, self.run.profile.details["frontier"] = self.run.team, {}
         for direction in ("forward", "recount", "backward"):
             by_worker = (lockstep.frontier_sizes[direction] for lockstep in self._locksteps)
@@ -148,6 +152,20 @@ class BlockEngine(Engine):
             if iterations := team.allreduce_max(len(own)):
                 sizes = np.array(own + [0] * (iterations - len(own)), np.int64)
                 self.run.profile.details["frontier"][direction] = team.allreduce(sizes)
+
+    def _record_levels(self) -> None:
+        """Times are means over the ranks and their workers, and traffic is the sum."""
+        team, self.run.profile.details["levels"] = self.run.team, {}
+        for name in PASSES:
+            charged = [item for lockstep in self._locksteps for item in lockstep.costs[name].items()]
+            if depth := team.allreduce_max(max((level + 1 for level, _ in charged), default=0)):
+                table = np.zeros((len(LEVEL_COSTS), depth))
+                for level, costs in charged:
+                    table[:, level] += costs
+                table[:2] /= team.size * self.workers
+                seconds, waiting, *traffic = team.allreduce(table)
+                columns = seconds, waiting, *np.array(traffic, np.int64)
+                self.run.profile.details["levels"][name] = dict(zip(LEVEL_COSTS, columns, strict=True))
 
 
 def _length_unit(run: Run, graph: Slabs) -> LengthUnit:

@@ -1,6 +1,7 @@
 """MFBC and 2D Brandes on grids, with many cases to a launch."""
 
 import itertools
+import re
 from fractions import Fraction
 from pathlib import Path
 
@@ -75,7 +76,32 @@ def batches_in_waves(comm):
         assert_scores(joined(comm, result, "betweenness"), expected)
 
 
+def the_papers_passes_without_weights(comm, grid):
+    for seed in range(12):
+        toy = exact.awkward(seed)
+        result = graphbc.mfbc(toy.graph(), method="multpaths", comm=comm, grid=grid)
+        assert_scores(joined(comm, result, "betweenness"), exact.betweenness(toy))
+    asked = {"graph": "rmat:scale=8,directed", "samples": 40, "endpoints": True}
+    result = graphbc.mfbc(**asked, method="multpaths", comm=comm, grid=grid, verify=True)
+    assert_scores(joined(comm, result, "betweenness"), graphbc.brandes(**asked).betweenness)
+    assert (result.parameters["method"], result.summary["weighted"]) == ("multpaths", False)
+    assert set(result.profile["levels"]) == {"forward", "tight", "backward"}  # and no search by bits
+
+
+def overlap_changes_no_score_and_no_message(comm):
+    for spec, threads in itertools.product(("rmat:scale=11", "rmat:scale=9,weights=1:9"), (1, 2, 5)):
+        asked = {"samples": 100, "batch_size": 64, "threads": threads, "comm": comm, "grid": (2, comm.size // 2)}
+        one, other = (graphbc.mfbc(spec, **asked, overlap=overlap) for overlap in (True, False))
+        assert_scores(joined(comm, one, "betweenness"), graphbc.brandes(spec, samples=100).betweenness)
+        assert_scores(one.betweenness, other.betweenness)
+        by_level = [sum(each["bytes_sent"].sum() for each in run.profile["levels"].values()) for run in (one, other)]
+        in_search = one.profile["bytes_sent"][:, one.profile["phase"].index("search")].sum()
+        assert 0.95 * in_search < by_level[0] == by_level[1] <= in_search
+
+
 def test_mfbc_in_one_process():
+    the_papers_passes_without_weights(None, None)
+    assert "no effect" in graphbc.mfbc("rmat:scale=4", overlap=False).summary["notes"][0]
     hard_cases(None, graphbc.mfbc)
     awkward_graphs(None, graphbc.mfbc, None, range(60))
     large_cases(None, graphbc.mfbc, None)
@@ -97,6 +123,9 @@ def engines_on_grids(comm):
         comm.Barrier()
         buffers.LARGEST_MESSAGE = 1 << 30
     batches_in_waves(comm)
+    the_papers_passes_without_weights(comm, (2, comm.size // 2) if comm.size % 2 == 0 else (3, 1))
+    if comm.size % 2 == 0:
+        overlap_changes_no_score_and_no_message(comm)
 
 
 @MPI
@@ -229,6 +258,7 @@ def test_grid_is_chosen_by_memory_and_explained():
     assert "cheapest that fits" in summary["grid_reason"]
     shown = cli("show", summary["output"], "--profile").stdout
     assert all(words in shown for words in ("imbalance", "critical path", "forward frontier by iteration: 4 "))
+    assert re.search(r"^backward +\d.*B", shown, re.MULTILINE)
     assert_refused(cli("mfbc", spec, "--memory", "42M", ranks=2), "Raise --memory, or run 4 ranks")
     assert_refused(cli("brandes", spec, "--grid", "2x2", ranks=3), "1x1, 3x1", status=2)
 

@@ -12,7 +12,7 @@ import exact
 from exact import Toy
 from graphbc.analyses.betweenness.device import batch_shape
 from graphbc.analyses.betweenness.device.search import brandes_source
-from graphbc.analyses.stcon import on_device
+from graphbc.analyses.stcon import device_rounds, on_device
 from graphbc.kernels.compile import disk_cache
 from graphbc.runtime.devices import choice, driver
 from graphbc.runtime.devices.device import Device
@@ -25,6 +25,7 @@ pytestmark = [pytest.mark.device, SLOW]
 ADDED_BY_CUPY = "--std=c++17", "-ftz=true", "--device-as-default-execution-space"
 PROGRAMS = [
     on_device.stcon_source(),
+    device_rounds.stcon_grid_source(),
     brandes_source(32, weighted=False, on_grid=False),
     brandes_source(32, weighted=True, on_grid=False),
     brandes_source(32, weighted=False, on_grid=True),
@@ -93,6 +94,7 @@ def every_kernel(comm):
     on_device.VISITS_PER_PAIR = 1
     assert assert_pairs_as_on_cpu(plain, 40).profile["device"]["batches"][0] > 1  # it has run out of room
     assert_as_on_cpu(plain, comm, (2, 2), **asked)
+    assert_pairs_as_on_cpu(plain, 6, comm, (4, 1))
     assert launched == KERNELS, KERNELS - launched
 
 

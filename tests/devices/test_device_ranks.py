@@ -1,6 +1,7 @@
 """Searches on the devices of several ranks: on copies of the graph, and on grids."""
 
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -8,6 +9,7 @@ import exact
 import graphbc
 from exact import Toy
 from graphbc.analyses.betweenness.device import batch_shape
+from graphbc.analyses.stcon import device_rounds, distributed
 from graphbc.runtime.devices import choice
 from graphbc.runtime.devices.device import Device
 from graphbc.runtime.job import Job
@@ -28,6 +30,22 @@ def assert_memory_is_divided_by_identity(comm):
     choice.find_devices = find_devices
 
 
+def pairs_on_a_divided_graph(comm):
+    rows, ring = (comm.size, 1), graphbc.Graph.from_edges(range(40), [*range(1, 40), 0], directed=True)
+    assert_pairs_as_on_cpu("rmat:scale=9,directed", 300, comm, rows)
+    assert_pairs_as_on_cpu("er:vertices=300,edges=330", 50, comm, (2, 1), method="naive")
+    found = graphbc.stcon(ring, [(1, 0), (5, 5), (0, 30)], device=DEVICE, comm=comm, grid=rows)
+    assert found.distance.tolist() == [39, 0, 30]
+    with mock.patch.object(device_rounds, "VISITS_PER_PAIR", 1), mock.patch.object(distributed, "_ROUND_ARCS", 200):
+        assert assert_pairs_as_on_cpu("rmat:scale=7", 30, comm, rows).profile["device"]["batches"].min() > 4
+    large = {"graph": "er:vertices=2000,edges=200000", "random_pairs": 4, "device": DEVICE, "comm": comm, "threads": 1}
+    with mock.patch.object(Device, "has_room", lambda _, sizes: max(sizes) < 1_300_000):  # all arcs take 1.6 MB
+        with pytest.raises(graphbc.GraphbcError, match="Divide it"):
+            graphbc.stcon(**large)
+        with mock.patch.object(distributed, "_ROUND_ARCS", 4096):
+            assert graphbc.stcon(**large, grid=rows, verify=True).distance.max() == 2
+
+
 def on_copies_and_grids(comm):
     grid, batch_shape.MOST_STRIPS = (2, comm.size // 2), 3
     assert_memory_is_divided_by_identity(comm)
@@ -40,8 +58,7 @@ def on_copies_and_grids(comm):
     assert_as_on_cpu("rmat:scale=7", comm, samples=40, estimator="balanced")
     with pytest.raises(graphbc.GraphbcError, match="without weights"):
         graphbc.brandes("rmat:scale=5,weights=1:9", device=DEVICE, comm=comm, grid=grid)
-    with pytest.raises(graphbc.GraphbcError, match="whole copy"):
-        graphbc.stcon("rmat:scale=5", random_pairs=1, device=DEVICE, comm=comm, grid=grid)
+    pairs_on_a_divided_graph(comm)
     with pytest.raises(graphbc.GraphbcError, match="no such device"):
         graphbc.brandes(
             "rmat:scale=5", device=f"{'opencl' if 'opencl' in DEVICE else 'cuda'}:{99 * comm.rank}", comm=comm

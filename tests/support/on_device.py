@@ -22,9 +22,9 @@ def assert_as_on_cpu(graph, comm=None, grid=None, **options):
     return found
 
 
-def assert_pairs_as_on_cpu(graph, count, comm=None, **options):
+def assert_pairs_as_on_cpu(graph, count, comm=None, grid=None, **options):
     asked = {"random_pairs": count, "paths": True, "matching_set": True, **options}
-    found = graphbc.stcon(graph, device=DEVICE, comm=comm, verify=True, **asked)  # which checks the paths
+    found = graphbc.stcon(graph, device=DEVICE, comm=comm, grid=grid, verify=True, **asked)  # which checks the paths
     expected = graphbc.stcon(graph, **asked)
     for name in ("distance", "matching_set", "matching_set_offsets"):
         assert np.array_equal(getattr(found, name), getattr(expected, name))

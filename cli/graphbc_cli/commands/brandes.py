@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from graphbc_cli.options import betweenness_options, device_option, run_options
+from graphbc_cli.options import betweenness_options, device_option, overlap_option, run_options
 from graphbc_cli.runner import run_analysis
 
 
@@ -35,6 +35,7 @@ from graphbc_cli.runner import run_analysis
 )
 @click.option("--edges", is_flag=True, help="Score the edges too.")
 @device_option
+@overlap_option
 @run_options
 def brandes(**options: Any) -> None:
     """Betweenness centrality, by Brandes's algorithm.

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from graphbc_cli.options import betweenness_options, run_options
+from graphbc_cli.options import betweenness_options, overlap_option, run_options
 from graphbc_cli.runner import run_analysis
 
 
@@ -24,6 +24,13 @@ from graphbc_cli.runner import run_analysis
     help="Which matrices are sent between ranks: A is the graph, B the frontier and C their product. Such as A, BC or "
     "A-BC. Default: auto.",
 )
+@click.option(
+    "--method",
+    default="auto",
+    metavar="auto|multpaths",
+    help="multpaths runs the paper's own MFBF and MFBr even without weights, where auto takes a quicker way by levels.",
+)
+@overlap_option
 @run_options
 def mfbc(**options: Any) -> None:
     """Betweenness centrality, by the maximal-frontier algorithm.

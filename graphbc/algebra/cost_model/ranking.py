@@ -117,7 +117,8 @@ def _parallelism(layout: Decomposition, strips: int, workers: int, threads: int)
     if layout.shape == WHOLE:
         return workers**_APART * (threads / workers) ** _TOGETHER, 0.0
     apart = min(strips, threads)
-    return apart**_APART * (threads / apart) ** _TOGETHER, 1 - apart / strips if layout.parts == 1 else 0.0
+    exposed = (apart + 1) / (2 * strips)  # the messages that fill the threads at first, and those of the last strip
+    return apart**_APART * (threads / apart) ** _TOGETHER, 1 - exposed if layout.parts == 1 else 0.0
 
 
 def rank(

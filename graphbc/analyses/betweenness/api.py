@@ -12,7 +12,7 @@ from graphbc.analyses.betweenness.engine import BetweennessEngine
 from graphbc.analyses.betweenness.estimators.choice import estimate
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.common.result import Betweenness
-from graphbc.errors import GraphbcError, UsageError, option
+from graphbc.errors import GraphbcError, UsageError, option, quote
 from graphbc.graph.api import GraphSource
 from graphbc.graph.degrees import unknown
 from graphbc.runs.run import Run
@@ -48,6 +48,7 @@ def brandes(
     normalize: bool = False,
     reduce: str | Iterable[str] = "auto",
     device: str = "cpu",
+    overlap: bool = True,
     **options: Unpack[CheckpointedRunOptions],
 ) -> Betweenness:
     """Betweenness centrality of every vertex, as igraph gives it, and NetworkX with `normalized=False`.
@@ -63,6 +64,7 @@ def brandes(
     the path from s to t counts a(s)·b(t). Each is a dict, a Series, the name of a vertex attribute, or a file.
     `edges` scores the edges too, and
     `endpoints` counts a path for its ends as well. `device` is "cpu", "gpu", "cuda[:N]" or "opencl[:N]".
+    On a grid, `overlap=False` lets no strip compute while messages travel, which shows what that gains.
 
     The options are those of `load`, and `seed`, `verify`, `comm`, `grid` and `time_limit`. With a path as
     `checkpoint`, the run saves its progress there and resumes from it, and the result's `save` removes it.
@@ -100,7 +102,7 @@ def brandes(
         if run.device:
             engine = _device_engine(run)
         elif run.on_grid or _threads_must_share(run, asked, checkpointer):
-            engine = AlgebraicEngine(run)
+            engine = AlgebraicEngine(run, overlap=bool(overlap))
         else:
             engine = BrandesEngine(run)
         if run.graph.header.weighted and not isinstance(engine, AlgebraicEngine):
@@ -108,6 +110,7 @@ def brandes(
             run.team.on_root(lambda: refuse_overflow(origin, vertices, run.graph.csr.weights.max(initial=0)))
         if run.machine_file and run.team.is_single and not isinstance(engine, AlgebraicEngine):
             run.note(f"{option('machine')} was not used: it matters only for mfbc and on several ranks")
+        _note_if_never_overlapping(run, overlap)
         return estimate(asked, checkpointer, engine, may_sample_paths=isinstance(engine, BrandesEngine))
 
 
@@ -126,12 +129,15 @@ def mfbc(
     reduce: str | Iterable[str] = "auto",
     batch_size: int | None = None,
     variant: str = "auto",
+    method: str = "auto",
+    overlap: bool = True,
     **options: Unpack[CheckpointedRunOptions],
 ) -> Betweenness:
     """The scores of `brandes`, to rounding, by the maximal-frontier algorithm on sparse matrix products.
 
     `variant` names the operands of a product that travel between ranks, and `batch_size` sources advance
     together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
+    `method="multpaths"` runs the paper's MFBF and MFBr even without weights, where searches by levels are quicker.
     """
     asked = BetweennessOptions(
         samples,
@@ -145,6 +151,10 @@ def mfbc(
         source_weights=source_weights,
         target_weights=target_weights,
     )
+    if method not in ("auto", "multpaths"):
+        raise UsageError(f"{option('method')} takes auto or multpaths, not {quote(method)}")
+    if (always_multpaths := method == "multpaths") and asked.is_balanced:
+        raise UsageError(f"a balanced estimate goes by levels where it can: leave out {option('method', method)}")
     named_variant = parse_variant(variant)
     size = None if batch_size is None else whole_number(batch_size, option("batch_size"), 1)
     asked.check_reductions(directed=False, only_trees=True)
@@ -152,8 +162,19 @@ def mfbc(
     with Run("mfbc", graph, options) as run:
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
-        run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs))
-        return estimate(asked, checkpointer, AlgebraicEngine(run, batch_size=size, has_variant=True))
+        run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs, always_multpaths))
+        _note_if_never_overlapping(run, overlap)
+        engine = AlgebraicEngine(run, batch_size=size, has_variant=True, overlap=bool(overlap))
+        engine.always_multpaths = always_multpaths
+        return estimate(asked, checkpointer, engine)
+
+
+def _note_if_never_overlapping(run: Run, overlap: bool) -> None:
+    if not overlap and (run.device or not run.on_grid or run.layout.decomposition.parts > 1):
+        run.note(
+            f"{option('overlap', False)} has no effect: messages overlap with computing only on a grid of CPUs, "
+            "whose arcs stay where they are"
+        )
 
 
 def _device_engine(run: Run) -> BetweennessEngine:

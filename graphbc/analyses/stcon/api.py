@@ -62,15 +62,14 @@ def stcon(
         other = option("matching_set", True) if matching_set else option("device", device)
         raise UsageError(f"{other} goes by hops, so it cannot be used with {option('by', 'length')}. Leave one out")
     with Run("stcon", graph, options) as run:
-        no_grid = _why_no_grid(device, stcon_options)
-        if no_grid and run.asked_shape not in (None, WHOLE):
-            raise on_all_ranks(UsageError(no_grid))
+        if stcon_options.by_length and run.asked_shape not in (None, WHOLE):
+            raise on_all_ranks(UsageError(_why_no_grid()))
         run.use_device(device, needs_doubles=False)
         with run.profile.phase("read"):
             labels = run.team.on_root(lambda: _read_labels(run, pairs, count))
         run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, stcon_options)))
-        if no_grid and run.on_grid:
-            raise on_all_ranks(GraphbcError(no_grid))
+        if stcon_options.by_length and run.on_grid:
+            raise on_all_ranks(GraphbcError(_why_no_grid()))
         run.note_unused_options("counts hops", option("by", "length"), wants_weights=stcon_options.by_length)
         with run.profile.phase("prepare"):
             endpoints = labels.positions(run).reshape(-1, 2) if labels else _random_pairs(run, count)
@@ -92,7 +91,7 @@ def stcon(
 
 def _search(run: Run, pairs: Array, options: StconOptions) -> tuple[PairResults, dict[str, Any]]:
     """Also returns what the summary says of the search. Collective."""
-    if run.device:
+    if run.device and not run.on_grid:
         from graphbc.analyses.stcon import on_device
 
         return on_device.search_pairs(run, run.device, pairs, options), {}
@@ -171,9 +170,8 @@ def _datasets(run: Run, endpoints: Array, results: PairResults, stcon_options: S
     return datasets
 
 
-def _why_no_grid(device: str, options: StconOptions) -> str:
-    """The refusal of a grid, or nothing if one will do."""
-    needs = f"stcon needs a whole copy of the graph on each rank. Use {option('grid', '1x1')}"
-    if options.by_length:
-        return f"with {option('by', 'length')}, {needs}, with enough {option('memory')}"
-    return "" if device == "cpu" else f"on a device, {needs}, or {option('device', 'cpu')}"
+def _why_no_grid() -> str:
+    return (
+        f"with {option('by', 'length')}, stcon needs a whole copy of the graph on each rank. "
+        f"Use {option('grid', '1x1')}, with enough {option('memory')}"
+    )

@@ -6,15 +6,17 @@ levels at its own pace. The copies of the graph share out the pairs.
 The thesis is "Graph Analytics on Modern Massively Parallel Systems", a doctoral dissertation.
 """
 
+import contextlib
 from collections.abc import Callable
 
 import numpy as np
 
 from graphbc.analyses.stcon.results import NO_VERTICES, Findings, PairResults, StconOptions
-from graphbc.analyses.stcon.rounds import Rounds
+from graphbc.analyses.stcon.rounds import Rounds, ThreadRounds
 from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.distributed.redistribute import for_each_copy, reversed_rows
-from graphbc.kernels.common.arrays import Array, offsets
+from graphbc.graph.distributed.slabs import Slabs
+from graphbc.kernels.common.arrays import Array, Csr, offsets
 from graphbc.kernels.stcon import round_plan
 from graphbc.kernels.stcon.distributed_search import (
     ARCS_LEFT,
@@ -62,10 +64,14 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
     affordable = spare // run.team.allreduce_max(graph.csr.vertices + 4)  # so that the visited bits take a quarter
     preferred = int(np.clip(graph.header.nbytes // graph.header.vertices, *_PAIRS_PER_THREAD))
     size = max(min(threads * (_ONE_SIDED_PAIRS if options.one_sided else preferred), len(mine), affordable), 1)
-    rounds = Rounds(run, graph, into, size, paths=options.paths)
-    batch = _PairBatch(graph.team, rounds, threads * _ROUND_ARCS, min(spare // 4, _MOST_VISIT_BYTES))
+    round_arcs = min(threads * _ROUND_ARCS, 2 * size * graph.header.arcs)
+    if run.device:
+        rounds, size = _on_device(run, graph, into, size, round_arcs, options)
+    else:
+        rounds = ThreadRounds(run, graph, into, size, min(spare // 4, _MOST_VISIT_BYTES), paths=options.paths)
+    batch = _PairBatch(graph.team, rounds, round_arcs)
     findings, done = Findings(run, estimate.graph + run.threads * estimate.work), 0
-    with run.profile.phase("search"):
+    with run.profile.phase("search"), run.device.reporting_errors() if run.device else contextlib.nullcontext():
         while done < len(mine):
             try:
                 findings.add(batch.search(pairs, mine[done : done + size], options))
@@ -77,12 +83,26 @@ def search_pairs(run: Run, pairs: Array, options: StconOptions) -> PairResults:
         return findings.gather(grid.across)
 
 
+def _on_device(
+    run: Run, graph: Slabs, into: Csr, size: int, round_arcs: int, options: StconOptions
+) -> tuple[Rounds, int]:
+    """Also returns the `size` of a batch, which the smallest device may lower. Collective."""
+    from graphbc.analyses.stcon.device_rounds import DeviceRounds, pairs_that_fit
+
+    assert run.device
+    with run.profile.phase("prepare"):
+        with run.team.propagate_errors():
+            size = pairs_that_fit(run.device, graph.csr, into, size, round_arcs)
+        size = graph.team.allreduce_min(size)
+        with run.team.propagate_errors(), run.device.reporting_errors():
+            return DeviceRounds(run.device, graph, into, size, round_arcs, paths=options.paths), size
+
+
 class _PairBatch:
     """Decides what each pair does in each round. Methods are collective within a copy."""
 
-    def __init__(self, team: Team, rounds: Rounds, round_arcs: int, visit_bytes: int) -> None:
-        self._team, self._rounds = team, rounds
-        self._round_arcs, self._visit_bytes = round_arcs, visit_bytes
+    def __init__(self, team: Team, rounds: Rounds, round_arcs: int) -> None:
+        self._team, self._rounds, self._round_arcs = team, rounds, round_arcs
 
     def search(self, all_pairs: Array, numbers: Array, options: StconOptions) -> PairResults:
         pairs = all_pairs[numbers]
@@ -116,7 +136,7 @@ class _PairBatch:
         message = np.empty(SUMMED_ROWS * len(depths) + 1, np.int64)
         sums = message[:-1].reshape(SUMMED_ROWS, -1)
         while True:
-            sums[:], message[-1] = state[:SUMMED_ROWS], self._rounds.visit_bytes > self._visit_bytes
+            sums[:], message[-1] = state[:SUMMED_ROWS], self._rounds.is_full
             if self._team.allreduce_small(message)[-1] and len(depths) > 2:
                 raise _TooManyVisits
             plan(sums, state, depths, quotas, first_quota, setting)

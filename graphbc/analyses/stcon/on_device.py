@@ -28,7 +28,7 @@ class _NoRoom(Exception):
 
 
 def stcon_source() -> str:
-    return source_of(["stcon.cl"], {})
+    return source_of(["pair_searches.cl", "stcon.cl"], {})
 
 
 def search_pairs(run: Run, device: Device, pairs: Array, options: StconOptions) -> PairResults:
@@ -71,7 +71,8 @@ class _PairSearch:
         )
         while most_pairs > 1 and not device.has_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()]):
             most_pairs //= 2
-        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], f"Use {option('device', 'cpu')}")
+        remedy = f"Divide it among the devices of several ranks with {option('grid')}, or use {option('device', 'cpu')}"
+        device.require_room([*buffer_sizes(graph), *self._sizes(most_pairs).values()], remedy)
         self.most_pairs: float = most_pairs
         self.capacity, self._room = most_pairs, self._room_for(most_pairs)
         self._program = Program(device, stcon_source())

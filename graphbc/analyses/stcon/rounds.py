@@ -1,6 +1,7 @@
 """The searches of a batch of pairs on one rank of a grid, and the rounds in which its threads advance them."""
 
 import itertools
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -9,6 +10,41 @@ from graphbc.kernels.common.arrays import Array, Csr, Scratch, offsets
 from graphbc.kernels.stcon import distributed_search as kernels
 from graphbc.kernels.stcon.distributed_search import FIRST_VISIT, LAST_VISIT, NO_VISIT, PARENT, PARENT_RANK, VERTEX
 from graphbc.runtime.job import Job
+
+
+class Rounds(ABC):
+    """Runs one batch of pairs after another. Only `advance` is collective, within a copy."""
+
+    state: Array  # the rows that `distributed_search` names, with a column for each search
+
+    @property
+    @abstractmethod
+    def is_full(self) -> bool:
+        """Whether the visits have outgrown their room."""
+
+    @property
+    @abstractmethod
+    def arcs_followed(self) -> int: ...
+
+    @abstractmethod
+    def start(self, pairs: Array, *, stops_at_meeting: bool) -> None:
+        """Forget the last batch, and visit the sources and targets that this rank owns."""
+
+    @abstractmethod
+    def advance(self, quotas: Array) -> None:
+        """Follow each search's quota of arcs, and exchange the heads with their owners among the other ranks."""
+
+    @abstractmethod
+    def read_visits(self, visit_of_search: Array) -> Array:
+        """The rows of these visits, with vertices as positions in the graph. A negative visit gives a row of zeros."""
+
+    @abstractmethod
+    def find_visits(self, vertex_of_search: Array) -> Array:
+        """Each search's visit to its vertex, or -1 if this rank does not own that."""
+
+    @abstractmethod
+    def meetings(self) -> Array:
+        """A row (pair, vertex) for each own vertex that both sides have visited."""
 
 
 class ThreadSearches:
@@ -47,13 +83,11 @@ class ThreadSearches:
         self.end = kernels.admit(self._slab, self.searches, requests, by_sender, self.end)
 
 
-class Rounds:
-    """Runs one batch of up to `size` pairs after another. Only `advance` is collective, within a copy."""
+class ThreadRounds(Rounds):
+    """For batches of up to `size` pairs, whose visits may take `visit_bytes`."""
 
-    state: Array  # the rows that `distributed_search` names, with a column for each search
-
-    def __init__(self, job: Job, graph: Slabs, into: Csr, size: int, *, paths: bool) -> None:
-        self._job, self._graph, self._scratch = job, graph, Scratch()
+    def __init__(self, job: Job, graph: Slabs, into: Csr, size: int, visit_bytes: int, *, paths: bool) -> None:
+        self._job, self._graph, self._scratch, self._visit_bytes = job, graph, Scratch(), visit_bytes
         slab = kernels.Slab(graph.csr, into, graph.bounds, graph.team.rank)
         self._request_columns = PARENT + 1 if paths else PARENT
         self._visited = np.zeros((size, graph.csr.vertices // 4 + 1), np.uint8)
@@ -61,15 +95,14 @@ class Rounds:
         self._threads: list[ThreadSearches] = []  # those that have pairs
 
     @property
-    def visit_bytes(self) -> int:
-        return sum(thread.visits[: thread.end].nbytes for thread in self._threads)
+    def is_full(self) -> bool:
+        return sum(thread.visits[: thread.end].nbytes for thread in self._threads) > self._visit_bytes
 
     @property
     def arcs_followed(self) -> int:
         return sum(thread.arcs_followed for thread in self._threads)
 
     def start(self, pairs: Array, *, stops_at_meeting: bool) -> None:
-        """Forget the last batch, and visit the sources and targets that this rank owns."""
         self._job.map(lambda thread: kernels.forget(thread.searches, thread.end), self._threads)
         self.state = np.zeros((kernels.STATE_ROWS, pairs.size), np.int64)
         self.state[[FIRST_VISIT, LAST_VISIT]] = NO_VISIT
@@ -82,7 +115,6 @@ class Rounds:
         self._admit(roots, np.array([len(roots)]))
 
     def advance(self, quotas: Array) -> None:
-        """Follow each search's quota of arcs, and exchange the heads with their owners among the other ranks."""
         expanded = self._job.map(lambda thread: thread.expand(quotas, self._request_columns), self._threads)
         counts = np.array([thread_counts for _, _, thread_counts in expanded])
         cursors, by_owner = np.empty_like(counts), np.empty((1, counts.shape[1]), np.int64)
@@ -98,7 +130,6 @@ class Rounds:
         self._job.map(lambda thread: thread.admit(requests, by_sender), self._threads)
 
     def read_visits(self, visit_of_search: Array) -> Array:
-        """The rows of these visits, with vertices as positions in the graph. A negative visit gives a row of zeros."""
         rows = np.zeros((len(visit_of_search), self._threads[0].visits.shape[1]), np.int64)
         for thread in self._threads:
             searches = thread.share.start + np.flatnonzero(visit_of_search[thread.share] >= 0)
@@ -107,14 +138,12 @@ class Rounds:
         return rows
 
     def find_visits(self, vertex_of_search: Array) -> Array:
-        """Each search's visit to its vertex, or -1 if this rank does not own that."""
         is_own = self._graph.owners(vertex_of_search) == self._graph.team.rank
         vertices, found = np.where(is_own, vertex_of_search - self._graph.first, -1), np.full(len(is_own), -1)
         self._job.map(lambda thread: kernels.find_visits(thread.searches, vertices, found), self._threads)
         return found
 
     def meetings(self) -> Array:
-        """A row (pair, vertex) for each own vertex that both sides have visited."""
 
         def of_thread(thread: ThreadSearches) -> Array:
             rows = np.empty((thread.end + 1, 2), np.uint32)

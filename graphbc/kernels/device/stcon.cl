@@ -1,4 +1,4 @@
-// Bidirectional searches for many pairs at once. Pair p runs search 2p from its source, and 2p + 1 from its target.
+// Bidirectional searches for many pairs at once.
 //
 // A pair has two bits for each vertex, one for each side. Visits are logged, and a list of the open ones holds both
 // frontiers of all pairs. A round grows one side of each pair by a level, in four launches:
@@ -10,8 +10,6 @@
 // thesis detects a meeting while it claims, or by a pass over all vertices.
 //
 // A round without open visits does nothing, so the host can queue several before it looks whether all pairs are done.
-
-#define CHUNK 32 // arcs, one for each bit of a mask
 
 typedef struct {
     uint vertex, search;
@@ -36,16 +34,6 @@ typedef struct {
     uint open[2];    // at the start of the even and of the odd rounds
     uint lacks_room; // then the batch is given up
 } Counters;
-
-// The arcs of a search lead out of its vertices, or into them.
-#define FIRST_ARC(search) ((search) % 2 ? in_first_arc : out_first_arc)
-#define DEGREE(search, v) (uint)(FIRST_ARC(search)[(v) + 1] - FIRST_ARC(search)[v])
-
-#define VISITED_WORD(search, v) visited[(ulong)((search) / 2) * words_per_pair + (v) / 16]
-#define VISITED_BIT(search, v) (1u << ((v) % 16 * 2 + (search) % 2))
-#define HAS_VISITED(search, v) (VISITED_WORD(search, v) & VISITED_BIT(search, v))
-
-#define OPEN(round, place) open[(ulong)((round) % 2) * room + (place)]
 
 kernel void start(uint pairs, global const uint *roots, global const ulong *out_first_arc,
                   global const ulong *in_first_arc, global uint *visited, uint words_per_pair, global Search *searches,

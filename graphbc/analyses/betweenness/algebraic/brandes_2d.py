@@ -61,11 +61,13 @@ class LevelPasses:
     def _count_paths(self, wave: list[LevelRows], depth: int) -> float:
         """Returns the largest count."""
         counts = [LevelCounts(rows) for rows in wave]
-        for _ in range(depth - 1):
-            self._adjacency.multiply(counts)
+        for level in range(depth - 1):
+            with self._lockstep.charging("forward", level):
+                self._adjacency.multiply(counts)
         return self._lockstep.greatest(max(strip.largest for strip in counts))[0]
 
     def _accumulate(self, shares: list[LevelShares], depth: int) -> None:
         """The sources have no score of their own, but their arcs do."""
-        for _ in range(depth - 1 if self._scores_arcs else depth - 2):
-            self._adjacency.transposed.multiply(shares)
+        for level in range(depth - 1, 0 if self._scores_arcs else 1, -1):
+            with self._lockstep.charging("backward", level):
+                self._adjacency.transposed.multiply(shares)

@@ -5,7 +5,7 @@ as the longest shortest path has edges.
 
 Without weights the algebra allows a shortcut. All paths in a frontier are equally long, so a multpath's distance is
 one bit, and the counters of MFBr reach zero in the order of the levels. What is left are the products of
-`brandes_2d.py`, in any of the variants.
+`brandes_2d.py`, in any of the variants. `--method multpaths` forgoes that, and gives every edge the length 1.
 
 E. Solomonik, M. Besta, F. Vella and T. Hoefler, "Scaling Betweenness Centrality using Communication-Efficient Sparse
 Matrix Multiplication", 2017.
@@ -49,7 +49,8 @@ class MaximalFrontiers:
             for strip, own in zip(strips, wave.cut(LANES), strict=True):
                 strip.sources = own
             farthest = self._mfbf(strips)
-            self._list_tight_arcs(strips, farthest)
+            with self._lockstep.charging("tight", 0):
+                self._list_tight_arcs(strips, farthest)
             if not self._unit.is_exact:
                 self._recount(strips)
             self._mfbr(strips)
@@ -88,7 +89,7 @@ class MaximalFrontiers:
     def _recount(self, strips: list[WeightedStrip]) -> None:
         """Count paths along the tight arcs. Lengths that tie within a tolerance form no monoid, so MFBF cannot."""
         while True:
-            sizes = self._count_down(self._adjacency, [strip.unit_counts() for strip in strips])
+            sizes = self._count_down("recount", self._adjacency, [strip.unit_counts() for strip in strips])
             (largest,) = self._lockstep.greatest(max(strip.largest_count() for strip in strips))
             if not widen_counts([strip.counts for strip in self._strips], largest):
                 self._lockstep.record("recount", sizes)
@@ -96,16 +97,17 @@ class MaximalFrontiers:
 
     def _mfbr(self, strips: list[WeightedStrip]) -> None:
         """Scores, from the leaves of the shortest paths to their roots: Maximal Frontier Brandes (Algorithm 2)."""
-        sizes = self._count_down(self._adjacency.transposed, [strip.dependencies() for strip in strips])
+        sizes = self._count_down("backward", self._adjacency.transposed, [strip.dependencies() for strip in strips])
         self._lockstep.record("backward", sizes)
         for strip in strips:
             self._sums.note(strip.paths.reached)
 
-    def _count_down(self, adjacency: Adjacency, centpaths: list[Centpaths]) -> list[int]:
+    def _count_down(self, name: str, adjacency: Adjacency, centpaths: list[Centpaths]) -> list[int]:
         """An entry joins the frontier once all its arcs have reported. Returns the frontiers' sizes."""
-        Centpaths.begin(adjacency, centpaths)
+        with self._lockstep.charging("tight", 0):
+            Centpaths.begin(adjacency, centpaths)
         sizes = []
-        for nonzeros in self._lockstep.frontiers(centpaths):
+        for nonzeros in self._lockstep.frontiers(name, centpaths):
             sizes.append(nonzeros)
             adjacency.multiply(centpaths)
         return sizes
