@@ -11,6 +11,7 @@ NEGATED_FLAGS = {
     "weighted": "--unweighted",
     "header": "--no-header",
     "overlap": "--no-overlap",
+    "adapt": "--no-adapt",
 }
 
 _is_command_line = False

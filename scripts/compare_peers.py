@@ -9,6 +9,7 @@ import argparse
 import time
 
 from benchmarks import (
+    adapting,
     backend,
     betweenness,
     choices,
@@ -26,7 +27,6 @@ from benchmarks import (
     pairs,
     reading,
     small,
-    switching,
 )
 
 MODULES = (
@@ -34,7 +34,6 @@ MODULES = (
     betweenness,
     choices,
     small,
-    switching,
     backend,
     estimates,
     reading,
@@ -46,6 +45,7 @@ MODULES = (
     dealer,
     device,
     model,
+    adapting,
     large,
 )
 SUITES = {name: suite for module in MODULES for name, suite in module.SUITES.items()}

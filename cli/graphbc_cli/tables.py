@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from graphbc.errors import printable
+from graphbc.runtime.mpi.launch import is_launched
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left_aligned: int = 1) -> None:
@@ -16,7 +17,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left_al
 
     lines = [[printable(cell) for cell in row] for row in ([header, *rows] if header else rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    console = Console(soft_wrap=True)
+    # Open MPI gives its ranks a terminal, even if its own output goes to a log.
+    console = Console(soft_wrap=True, force_terminal=False if is_launched() else None)
     for number, cells in enumerate(lines):
         line = Text(style="bold" if header and number == 0 else "")
         for column, (cell, width) in enumerate(zip(cells, widths, strict=True)):

@@ -80,6 +80,9 @@ class Centpaths(Strip):
         else:
             centpaths.expect_ghosts(self.state, route.receiving.vertex[pattern.link], pattern.lanes)
 
+    def frontier(self) -> list[Array]:
+        return [self.state.vertex[: self._end]]
+
     def multiply(self, part: Part, threads: int) -> list[Task]:
         return [
             functools.partial(centpaths.push, part.push, self._tight, self.state, self._end, self._counts, self._sums)

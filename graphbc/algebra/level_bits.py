@@ -91,6 +91,9 @@ class LevelBits(Strip):
         else:
             level_bits.accept_offers(levels, self.depth + 1, self._own, vertex, pattern.lanes)
 
+    def frontier(self) -> list[Array]:
+        return [self._entries(self.depth)[0]]
+
     def multiply(self, part: Part, threads: int) -> list[Task]:
         if part.number:
             further = functools.partial(level_bits.push_further, part.push, self.levels, self.depth)

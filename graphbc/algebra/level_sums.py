@@ -79,6 +79,9 @@ class _LevelSums(Strip):
     def _sides(self) -> tuple[list[Array], list[Array], float]:
         """The vertices of the operand, those of the result, and the arcs of the second over those of the first."""
 
+    def frontier(self) -> list[Array]:
+        return self._sides()[0]
+
     def multiply(self, part: Part, threads: int) -> list[Task]:
         """From the side that has fewer arcs. Only pulling can be shared among threads."""
         operand, result, arc_ratio = self._sides()

@@ -68,6 +68,9 @@ class Multpaths(Strip):
             self._end, _, arcs = multpaths.absorb(self._parts.out, self._sent, *route.ghosts, first)
             self._arcs += arcs
 
+    def frontier(self) -> list[Array]:
+        return [self.state.vertex[: self._end]]
+
     def multiply(self, part: Part, threads: int) -> list[Task]:
         """Push from the frontier, or if that has many of the arcs, let all vertices pull."""
         if part.pull and _PUSH_COST * threads * self._arcs > len(part.pull.indices) + _VERTEX_COST * part.pull.vertices:

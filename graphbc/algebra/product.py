@@ -17,6 +17,7 @@ from typing import TypeAlias
 from graphbc.algebra.exchange import Delivery, Mailbox, Route, routes
 from graphbc.algebra.parts import Part, Parts
 from graphbc.graph.distributed.blocks import Block
+from graphbc.kernels.common.arrays import Array
 from graphbc.kernels.product.messages import Messages
 from graphbc.runtime.crew import Crew
 from graphbc.runtime.mpi.grid import Grid
@@ -38,6 +39,10 @@ class Strip(ABC):
 
     @abstractmethod
     def read(self, route: Route, messages: Messages) -> None: ...
+
+    @abstractmethod
+    def frontier(self) -> list[Array]:
+        """The vertices whose arcs the next product follows."""
 
     @abstractmethod
     def multiply(self, part: Part, threads: int) -> list[Task]:
@@ -102,12 +107,14 @@ class Adjacency:
             return [strips]
         return [strips[first : first + self.crew.threads] for first in range(0, len(strips), self.crew.threads)]
 
-    def _parts_for(self, strip: Strip) -> Iterable[Part]:
-        return self.parts.each(self.reverse) if strip.needs_arcs else [Part(self.parts.into, None, 0)]
+    def _parts_for(self, *strips: Strip) -> Iterable[Part]:
+        if not strips[0].needs_arcs:
+            return [Part(self.parts.into, None, 0)]
+        return self.parts.each(self.reverse, lambda: [some for strip in strips for some in strip.frontier()])
 
     def _multiply_together(self, strips: Sequence[Strip]) -> None:
         threads = -(-self.crew.threads // len(strips))
-        for part in self._parts_for(strips[0]):
+        for part in self._parts_for(*strips):
             self.crew.run([task for strip in strips for task in strip.multiply(part, threads)])
 
     def _multiply_one(self, threads: int, strip: Strip) -> None:

@@ -29,6 +29,7 @@ class Decomposition(NamedTuple):
     shape: Shape
     parts: int = 1  # how many parts a block of the adjacency matrix is cut into, if it is communicated
     is_frugal: bool = False  # whether only one strip at a time has rows
+    adapts: bool = True  # whether a product may send only the rows of a part that it needs
 
     @property
     def ranks(self) -> int:

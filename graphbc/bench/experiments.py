@@ -29,6 +29,7 @@ from graphbc.bench.config_table import (
     read_table,
 )
 from graphbc.bench.points import Point
+from graphbc.bench.references import read_reference
 from graphbc.bench.weak_scaling import SCALINGS, scaled_spec
 from graphbc.errors import GraphbcError, UsageError, printable, quote
 from graphbc.formats.config.machine_file import read_machine
@@ -41,6 +42,7 @@ _ANALYSES: dict[str, Callable[..., Any]] = {each.__name__: each for each in (bra
 # Options that do not belong in the `options` table, and the config key that sets each.
 _OWN_KEYS = {"grid": "grids", "variant": "variants", "batch_size": "batch_sizes", "threads": "threads", "seed": "seed"}
 _FILE_OPTIONS = ("sources", "targets", "source_weights", "target_weights", "pairs", "machine")
+_MACHINE_KEYS = ("ranks", "nodes", "ranks_per_node")
 _FLAGS = Annotated[list[bool], Meta(min_length=1, description="true or false, or a list of them to sweep")]
 _VALUES = Annotated[
     list[str | int | float | bool], Meta(min_length=1, description="a number, text, or a list to sweep")
@@ -65,10 +67,14 @@ class ExperimentTable(Struct):
     graphs: TextList = []
     scaling: Text = "strong"
     ranks: CountList = field(default_factory=lambda: [1])
+    nodes: CountList = []
+    ranks_per_node: CountList = field(default_factory=lambda: [1])
     threads: CountList = field(default_factory=lambda: [1])
     grids: TextList = field(default_factory=lambda: ["auto"])
     variants: TextList = []
     batch_sizes: Annotated[list[Count], Meta(description="a whole number of at least 1, or a list of them")] = []
+    best_of_batches: Flag = False
+    reference: Annotated[list[Table], Meta(description="a table, or a list of them")] = []
     input: Table = {}
     options: Table = {}
     paper: Table = {}
@@ -86,6 +92,7 @@ def _option_types(analysis: str) -> dict[str, Any]:
 class _Placement(NamedTuple):
     """How one point uses the machine."""
 
+    nodes: int
     ranks: int
     threads: int
     grid: str  # as the config names it, such as "square"
@@ -93,16 +100,29 @@ class _Placement(NamedTuple):
 
 
 class Experiment:
-    """The experiment that has this `number` in the config at `path`. Relative paths in it start from that folder."""
+    """The experiment that has this `number` in the config at `path`. Relative paths in it start from that folder.
 
-    def __init__(self, path: Path, number: int, entries: Table, size: str, seed: int) -> None:
-        self._folder, self._seed = path.parent, seed
+    Those of graphs start from the `data` folder, if there is one.
+    """
+
+    def __init__(self, path: Path, number: int, entries: Table, size: str, seed: int, data: Path | None) -> None:
+        self._folder, self._seed, self._data = path.parent, seed, data
         location = f"{printable(str(path))}, experiment {number}"
         table = read_table(location, entries := {"name": f"experiment {number}"} | entries, ExperimentTable)
-        at_paper_size = read_table(f"{location}, paper", entries | table.paper, ExperimentTable)
+        replaced = _MACHINE_KEYS if table.paper.keys() & {"ranks", "nodes"} else ()
+        paper_entries = {key: value for key, value in entries.items() if key not in replaced} | table.paper
+        at_paper_size = read_table(f"{location}, paper", paper_entries, ExperimentTable)
         if size == "paper":
-            location, table = f"{location}, paper", at_paper_size
+            location, table, entries = f"{location}, paper", at_paper_size, paper_entries
         self._table, self._blaming = table, functools.partial(blaming, location)
+        if {"ranks", "nodes"} <= entries.keys() or entries.keys() & {"nodes", "ranks_per_node"} == {"ranks_per_node"}:
+            raise GraphbcError(f"{location}: give either ranks, or nodes and perhaps ranks_per_node")
+        if table.best_of_batches and len(table.batch_sizes) < 2:
+            raise GraphbcError(f"{location}, best_of_batches: give several batch_sizes too")
+        by_node = [(nodes, nodes * ranks) for nodes in table.nodes for ranks in table.ranks_per_node]
+        self._nodes_and_ranks = by_node or [(0, ranks) for ranks in table.ranks]
+        self.references = [read_reference(f"{location}, reference", each) for each in table.reference]
+        self.name = table.name
         for key, choices in {
             "analyses": _ANALYSES,
             "scaling": SCALINGS,
@@ -151,6 +171,8 @@ class Experiment:
             threads=placement.threads,
             grid=placement.grid,
             options={**options, **placement.options, "seed": self._seed},
+            nodes=placement.nodes,
+            best_of_batches=self._table.best_of_batches,
         )
 
     def _source(self, graph: str, cores: int) -> str:
@@ -162,9 +184,20 @@ class Experiment:
             if is_spec(graph):
                 parse_spec(graph, read_options)
             if table.scaling == "strong":
-                return graph if is_spec(graph) else self._existing_path(graph)
+                return graph if is_spec(graph) else self._existing_graph(graph)
         with self._blaming("scaling"):
-            return scaled_spec(graph, table.scaling, cores / (min(table.ranks) * min(table.threads)))
+            fewest_cores = min(ranks for _, ranks in self._nodes_and_ranks) * min(table.threads)
+            return scaled_spec(graph, table.scaling, cores / fewest_cores)
+
+    def _existing_graph(self, name: str) -> str:
+        if self._data is None:
+            return self._existing_path(name)
+        if not os.path.isfile(path := os.path.abspath(self._data / os.path.expanduser(name))):
+            raise GraphbcError(
+                f"there is no file {quote(name)} in the data folder {printable(os.path.abspath(self._data))}. "
+                "Download it there, or name its folder with --data"
+            )
+        return path
 
     def _existing_path(self, name: str) -> str:
         path = os.path.abspath(self._folder / os.path.expanduser(name))
@@ -181,13 +214,14 @@ class Experiment:
         variants = (table.variants if analysis == "mfbc" else []) or ["auto"]
         placements = []
         causes: dict[tuple[str, str], str] = {}  # by key and value: why it first failed, or "" once it has been formed
-        for ranks, threads, grid, variant in itertools.product(table.ranks, table.threads, table.grids, variants):
+        combinations = itertools.product(self._nodes_and_ranks, table.threads, table.grids, variants)
+        for (nodes, ranks), threads, grid, variant in combinations:
             if not grid[:1].isdigit():
                 with self._blaming("grids"):
                     check_choice(grid, _NAMED_GRIDS)
             values = ("grids", grid), ("variants", variant)
             try:
-                placements.append(_Placement(ranks, threads, grid, _layout_options(ranks, grid, variant)))
+                placements.append(_Placement(nodes, ranks, threads, grid, _layout_options(ranks, grid, variant)))
                 causes |= dict.fromkeys(values, "")
             except UsageError as error:
                 causes = dict.fromkeys(values, str(error)) | causes

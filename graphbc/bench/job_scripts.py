@@ -30,14 +30,21 @@ def job_script(config: SweepConfig, folder: Path, program: list[str], nodes: int
         "ntasks-per-node": slurm.cores_per_node or most_cores_per_node,
         "gpus-per-node": slurm.gpus_per_node,
         "time": f"{minutes // 60}:{minutes % 60:02}:00",
+        **{name: getattr(slurm, name) for name in ("qos", "mem", "constraint", "exclusive")},
+        **{name: value if isinstance(value, bool) else str(value) for name, value in slurm.directives.items()},
     }
     run = [*program, "bench", "run", os.path.abspath(config.path), "--size", config.top.size, "--nodes", str(nodes)]
+    run += ["--data", os.path.abspath(config.data)] if config.data else []
     lines = [
         "#!/bin/bash -l" if slurm.modules else "#!/bin/bash",  # only a login shell defines `module`
-        *(f"#SBATCH --{name}={shlex.quote(printable(str(value)))}" for name, value in directives.items() if value),
+        *(_directive(name, value) for name, value in directives.items() if value),
         "# If the time runs out, submit this again: it runs only what is missing.",
         "set -eo pipefail",
         *(shlex.join(["module", "load", module]) for module in slurm.modules),
         f"exec {shlex.join([*run, '-o', os.path.abspath(folder)])}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _directive(name: str, value: object) -> str:
+    return f"#SBATCH --{name}" + ("" if value is True else f"={shlex.quote(printable(str(value)))}")

@@ -6,6 +6,7 @@ from pathlib import Path
 import msgspec
 
 from graphbc.bench.points import Point
+from graphbc.bench.references import Reference
 from graphbc.errors import GraphbcError, printable
 from graphbc.formats.output import write_bytes
 
@@ -19,6 +20,7 @@ class Manifest(msgspec.Struct):
     size: str
     repeats: int
     points: list[Point]
+    references: dict[str, list[Reference]] = {}  # by experiment
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

@@ -1,5 +1,6 @@
 """Reading the rates, times and traffic of each point from the result files in a sweep's folder."""
 
+import math
 import statistics
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,8 +10,10 @@ from graphbc.bench.manifest import Manifest, read_manifest
 from graphbc.bench.points import Point
 from graphbc.formats.hdf5 import hdf5_file
 from graphbc.formats.hdf5.result_file import GROUPS
+from graphbc.runs.run import NOT_ANALYSIS
 from graphbc.runtime.units import counted
 
+PHASES = ("read", "build", "reduce", "prepare", "search", "count", "combine", "write")
 _RATE_UNITS = {
     "teps": "TEPS",
     "paths_per_second": "paths/s",
@@ -29,7 +32,9 @@ class Measurement:
     runs: list[dict[str, Any]] = field(default_factory=list)  # the HDF5 groups of each repeat's result, by name
     failures: list[str] = field(default_factory=list)  # the cause of each repeat that failed
     efficiency: float | None = None  # the rate per core, relative to the series' point with the fewest cores
-    against_first: float | None = None  # the rate, relative to the same point in the first of two compared folders
+    against_first: float | None = None  # the rate, relative to the same point in the first of the compared folders
+    interval: tuple[float, float] | None = None  # in which that ratio lies with 95% confidence
+    is_beaten: bool = False  # by another batch size, if only the best is to be shown
 
     @property
     def unit(self) -> str:
@@ -67,6 +72,19 @@ class Measurement:
         """The median time of a whole run, without its compile time."""
         times = [run["summary"]["seconds"] for run in self.runs]
         return statistics.median(each["total"] - each["compile"] for each in times) if times else None
+
+    def analysing(self, table: str) -> float | None:
+        """The median of a rank's mean in this table of the profile, over the phases that count for the rate."""
+        profiles = [run["profile"] for run in self.runs]
+        means = [
+            each[table][:, [name not in NOT_ANALYSIS for name in each["phase"]]].sum(1).mean() for each in profiles
+        ]
+        return float(statistics.median(means)) if means else None
+
+    @property
+    def hosts(self) -> int | None:
+        """The fewest nodes that any repeat really ran on."""
+        return min((len(set(run["provenance"]["hosts"])) for run in self.runs), default=None)
 
     @property
     def hit_rate(self) -> float | None:
@@ -107,6 +125,15 @@ class Measurement:
                 for kind in ("counted", "predicted")
             },
             "cache_hit_rate": self.hit_rate,
+            "nodes": point.nodes or self.hosts,
+            "hosts": self.hosts,
+            "best_batch": not self.is_beaten if point.best_of_batches and self.runs else None,
+            **dict(zip(("against_first_low", "against_first_high"), self.interval or (None, None), strict=True)),
+            **{f"{phase}_seconds": self.median("summary", "seconds", phase) for phase in PHASES},
+            "computing_seconds": self.analysing("compute_seconds"),
+            "communicating_seconds": self.analysing("wait_seconds"),
+            "bytes_sent": self.median("summary", "bytes_sent"),
+            "peak_memory": max((int(run["profile"]["peak_memory"].max()) for run in self.runs), default=None),
         }
 
 
@@ -114,11 +141,19 @@ def read_measurements(folder: Path) -> tuple[Manifest, list[Measurement]]:
     """The folder's manifest, and a measurement for each of its points, including those that have not run."""
     manifest = read_manifest(folder)
     measurements = [_read_measurement(folder, manifest, point) for point in manifest.points]
+    _mark_beaten(measurements)
     for series in group_by_series(measurements).values():
         base_rate_per_core = max(series[0].rate / series[0].point.cores, 1e-300)
         for measurement in series:
             measurement.efficiency = measurement.rate / measurement.point.cores / base_rate_per_core
     return manifest, measurements
+
+
+def _mark_beaten(measurements: list[Measurement]) -> None:
+    rivals = [each for each in measurements if each.runs and each.point.best_of_batches]
+    best = {_settings(each.point): each for each in sorted(rivals, key=lambda each: each.rate)}
+    for each in rivals:
+        each.is_beaten = best[_settings(each.point)] is not each
 
 
 def _read_measurement(folder: Path, manifest: Manifest, point: Point) -> Measurement:
@@ -137,22 +172,40 @@ def group_by_series(measurements: list[Measurement]) -> dict[tuple[str, str, str
     """Group the measurements that have runs by experiment, series and folder. Each group is sorted by cores."""
     groups: dict[tuple[str, str, str], list[Measurement]] = {}
     for measurement in measurements:
-        if measurement.runs:
+        if measurement.runs and not measurement.is_beaten:
             key = measurement.point.experiment, measurement.series, measurement.folder
             groups.setdefault(key, []).append(measurement)
     return {key: sorted(group, key=lambda measurement: measurement.point.cores) for key, group in groups.items()}
 
 
-def compare(first: list[Measurement], second: list[Measurement]) -> None:
-    """Set `against_first` in each measurement of `second` whose point also ran in `first`."""
+def compare(first: list[Measurement], other: list[Measurement]) -> None:
+    """Set `against_first` in each measurement of the `other` whose point also ran in the `first`."""
+    firsts = {_settings(each.point): each for each in first if each.runs and each.rate and not each.is_beaten}
+    for each in other:
+        if each.runs and not each.is_beaten and (base := firsts.get(_settings(each.point))):
+            each.against_first = each.rate / base.rate
+            each.interval = ratio_interval(each.rates, base.rates)
 
-    def key(point: Point) -> tuple[object, ...]:
-        return point.experiment, point.ranks, point.threads, *_setting_labels(point).items()
 
-    first_rates = {key(measurement.point): measurement.rate for measurement in first if measurement.runs}
-    for measurement in second:
-        if measurement.runs and (first_rate := first_rates.get(key(measurement.point))):
-            measurement.against_first = measurement.rate / first_rate
+def ratio_interval(rates: list[float], base: list[float]) -> tuple[float, float] | None:
+    """Welch's 95% interval, on the logarithms of the repeats' rates. It is widened to hold the ratio of the medians."""
+    from scipy.special import stdtrit
+
+    if min(len(rates), len(base)) < 2 or min(*rates, *base) <= 0:
+        return None
+    logs = [list(map(math.log, each)) for each in (rates, base)]
+    variances = [statistics.variance(each) / len(each) + 1e-100 for each in logs]
+    freedom = sum(variances) ** 2 / sum(v**2 / (len(each) - 1) for v, each in zip(variances, logs, strict=True))
+    centre, margin = (
+        statistics.mean(logs[0]) - statistics.mean(logs[1]),
+        stdtrit(freedom, 0.975) * sum(variances) ** 0.5,
+    )
+    ratio = statistics.median(rates) / statistics.median(base)
+    return min(math.exp(centre - margin), ratio), max(math.exp(centre + margin), ratio)
+
+
+def _settings(point: Point) -> tuple[object, ...]:
+    return point.experiment, point.ranks, point.threads, *_setting_labels(point).items()
 
 
 def _setting_labels(point: Point) -> dict[str, str]:
@@ -162,6 +215,8 @@ def _setting_labels(point: Point) -> dict[str, str]:
         "analysis": point.analysis,
         "graph": point.graph,
         **options,
+        **({"batch size": ""} if point.best_of_batches else {}),
+        **({"ranks per node": f"{counted(point.ranks // point.nodes, 'rank')} a node"} if point.nodes else {}),
         "grid": f"grid {point.grid}",
         "seed": "",
     }

@@ -22,6 +22,7 @@ _PERFORMANCE_OPTIONS = {
     "machine",
     "verify",
     "overlap",
+    "adapt",
 }
 
 
@@ -60,6 +61,8 @@ class Point:
     threads: int
     grid: str  # as the config names it, such as "square"
     options: dict[str, Any]  # the command's options, in which the grid is a shape such as "2x2"
+    nodes: int = 0  # if the config sweeps them, and not the ranks
+    best_of_batches: bool = False  # whether a report shows only the quickest of the points that differ in batch size
 
     @property
     def cores(self) -> int:
@@ -78,6 +81,7 @@ class Point:
             self.ranks,
             self.threads,
             self.options,
+            *[self.nodes] * bool(self.nodes),
         )
 
     @property
@@ -94,6 +98,9 @@ class Point:
 
     def failure_file(self, folder: Path, repeat: int) -> Path:
         return folder / "failures" / f"{self.name}.{repeat}.txt"
+
+    def timeout_file(self, folder: Path) -> Path:
+        return folder / "failures" / f"{self.name}.timeout"
 
     def arguments(self, folder: Path, output: Path) -> list[str]:
         """The arguments of the graphbc command that runs this point."""

@@ -1,4 +1,4 @@
-"""The report on a sweep's folder, or on two side by side: tables for the terminal, a CSV file and an HTML page."""
+"""The report on a sweep's folder, or on several side by side: tables for the terminal, a CSV file and an HTML page."""
 
 import contextlib
 import re
@@ -17,19 +17,20 @@ OVERSUBSCRIBED_NOTE = "† had more threads than cores: trust its bytes and mess
 
 
 class Report:
-    """The measurements in one or two folders. With two, the rates of the second are compared with the first's."""
+    """The measurements in some folders. The rates of the others are compared with the first's."""
 
     def __init__(self, folders: Sequence[Path]) -> None:
         manifests, by_folder = zip(*map(read_measurements, folders), strict=True)
         self._folders = folders
         self._manifest = manifests[0]
         self._is_comparison = len(folders) > 1
-        if self._is_comparison:
-            compare(by_folder[0], by_folder[1])
+        for other in by_folder[1:]:
+            compare(by_folder[0], other)
         self.measures = [measurement for measurements in by_folder for measurement in measurements]
         self.experiments: dict[str, list[Measurement]] = {}
         for measurement in self.measures:
-            self.experiments.setdefault(measurement.point.experiment, []).append(measurement)
+            if not measurement.is_beaten:
+                self.experiments.setdefault(measurement.point.experiment, []).append(measurement)
 
     @property
     def problems(self) -> list[str]:
@@ -37,6 +38,8 @@ class Report:
         lines = []
         for measurement in self.measures:
             lines += [f"{measurement.point.name}: {failure}" for failure in dict.fromkeys(measurement.failures)]
+            if measurement.runs and (hosts := measurement.hosts or 0) < (nodes := measurement.point.nodes):
+                lines.append(f"{measurement.point.name}: it ran on {hosts} of its {nodes} nodes. Check the launcher")
         for folder in self._folders:
             lines += _read_or_empty(folder / "failures" / "mismatches.txt").splitlines()
         return lines
@@ -56,14 +59,18 @@ class Report:
         layout = f"{row['copies']} × {row['grid']} {row['variant'] or ''}".strip()
         return {
             "series": f"{measurement.folder}: {measurement.series}" if self._is_comparison else measurement.series,
+            "nodes": f"{point.nodes:,}" if point.nodes else "",
             "ranks × threads": measurement.ranks_by_threads,
             "layout": layout if runs else "",
+            "batch": str(point.options.get("batch_size", "")) if point.best_of_batches else "",
             "runs": f"{runs}, {len(measurement.failures)} failed" if measurement.failures else str(runs),
             "rate": f"{format_rate(measurement.rate)} {measurement.unit}" if runs else "",
             "spread": f"{(row['rate_max'] - row['rate_min']) / measurement.rate:.0%}" if has_spread else "",
             "efficiency": f"{measurement.efficiency:.0%}" if runs and cores_vary else "",
-            "against first": f"{measurement.against_first:.2f}×" if measurement.against_first else "",
+            "against first": _ratio(measurement),
             "whole run": format_duration(row["seconds"]) if runs else "",
+            "waiting": format_duration(row["communicating_seconds"]) if runs and point.ranks > 1 else "",
+            "peak memory": format_size(row["peak_memory"]) if runs else "",
             "critical path": format_size(row["critical_path_bytes"]) if runs and point.ranks > 1 else "",
         }
 
@@ -78,11 +85,14 @@ class Report:
         write_bytes(path, html_page.document(title, list(self._page_parts(path.parent))).encode())
 
     def _page_parts(self, folder: Path) -> Iterator[str]:
-        names = " against ".join(map(str, reversed(self._folders)))
+        first, *others = map(str, self._folders)
+        names = f"{', '.join(others)} against {first}" if others else first
         about = (
             "Rates leave out loading, and no time includes compiling. "
             "A layout such as 2 × 2x2 is two copies of the graph, on four ranks each. "
             "Spread is the gap between the best and the worst rate, as a share of the median."
+            + " A ratio has its 95% interval beside it."
+            * self._is_comparison
         )
         yield html_page.element("p", f"{names}, at size {self._manifest.size}. {about}", "note")
         yield from (html_page.element("p", problem, "trouble") for problem in self.problems)
@@ -102,10 +112,17 @@ class Report:
         if any(measurement.oversubscribed for measurement in measurements):
             yield html_page.element("p", OVERSUBSCRIBED_NOTE, "note")
         slug = re.sub("[^A-Za-z0-9]+", "-", name)[:40]
-        for chart in draw_charts(measurements):
+        for chart in draw_charts(measurements, self._manifest.references.get(name, [])):
             yield html_page.figure(chart)
             for extension, content in chart.files.items():
                 write_bytes(folder / f"{number}-{slug}-{chart.name}.{extension}", content)
+
+
+def _ratio(measurement: Measurement) -> str:
+    if not measurement.against_first:
+        return ""
+    certainty = "{:.2f} to {:.2f}".format(*measurement.interval) if measurement.interval else "too few repeats"
+    return f"{measurement.against_first:.2f}× ({certainty})"
 
 
 def _provenance_rows(folder: str, measurements: list[Measurement]) -> list[tuple[str, str]]:

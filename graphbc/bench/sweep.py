@@ -7,12 +7,15 @@ import shlex
 import signal
 import subprocess
 import sys
+import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from graphbc.bench.agreement import find_mismatches
+from graphbc.bench.claims import Claim
 from graphbc.bench.config import PLACEHOLDERS, SweepConfig
 from graphbc.bench.manifest import Manifest, write_manifest
 from graphbc.bench.points import Point, command_line_flags
@@ -46,6 +49,7 @@ class SweepRunner:
 
     def __post_init__(self) -> None:
         self._process: subprocess.Popen[str] | None = None
+        self._claim: Claim | None = None
         # On few ranks, two of the config's grids may be the same shape. Such points share a name, and run once.
         distinct = {point.name: point for point in self.config.points}.values()
         self._points = [point for point in distinct if self.nodes in (None, 0, self.config.slurm.nodes_for(point))]
@@ -63,7 +67,9 @@ class SweepRunner:
             for point in self._points
             if not _is_result(point.result_file(self.folder, repeat))
         ]
-        by_cores = sorted((point for point, _ in missing), key=lambda point: point.cores)
+        by_cores = sorted(
+            (point for point, _ in missing if not self._known_timeout(point)), key=lambda each: each.cores
+        )
         smallest_by_graph = {point.graph_file(self.folder): point for point in reversed(by_cores)}
         for graph, point in smallest_by_graph.items():
             if not graph.exists():
@@ -100,25 +106,50 @@ class SweepRunner:
         """Run all launches, going on after failures. Returns a line for each failed repeat and each mismatch."""
         self._prepare_folder()
         launches = list(self.launches())
-        problems = []
-        graph_failures: dict[Path, str] = {}  # a launch whose graph could not be made fails for the same cause
+        graph_failures = self._make_graphs([launch for launch in launches if launch.purpose == "graph"])
+        problems, launches = [], [launch for launch in launches if launch.purpose != "graph"]
         for number, launch in enumerate(launches, 1):
-            point = launch.point
-            graph = point.graph_file(self.folder)
-            step = f"repeat {launch.repeat}" if launch.repeat else launch.purpose
-            _log.info(f"{number}/{len(launches)}: {point.name}, {step}")
-            failure = graph_failures.get(graph) or self._execute(launch)
-            if failure and launch.purpose == "graph":
-                graph_failures[graph] = self._retry_graph_on_most_ranks(point, failure)
-            elif launch.purpose == "warm-up":
+            point, step = launch.point, f"repeat {launch.repeat}" if launch.repeat else launch.purpose
+            if not (failure := graph_failures.get(point.graph_file(self.folder)) or self._known_timeout(point)):
+                _log.info(f"{number}/{len(launches)}: {point.name}, {step}")
+                failure = self._execute(launch)
+            if launch.purpose == "warm-up":
                 launch.output.unlink(missing_ok=True)
-            elif launch.purpose == "repeat":
-                _record_failure(point.failure_file(self.folder, launch.repeat), failure)
-                if failure:
-                    problems.append(f"{point.name}, {step}: {failure.splitlines()[0]}")
+                continue
+            _record_failure(point.failure_file(self.folder, launch.repeat), failure)
+            if failure:
+                problems.append(f"{point.name}, {step}: {failure.splitlines()[0]}")
+            else:
+                point.timeout_file(self.folder).unlink(missing_ok=True)
         mismatches = find_mismatches(self.config.points, self.folder, self.config.top.repeats)
         _record_failure(self.folder / "failures" / "mismatches.txt", "\n".join(mismatches))
         return problems + mismatches
+
+    def _known_timeout(self, point: Point) -> str:
+        """The failure of a point that has already run out of as much time as it would get, in this job or another."""
+        with contextlib.suppress(OSError, ValueError):
+            if (seconds := float(point.timeout_file(self.folder).read_text())) >= float(self.config.top.timeout):
+                return f"timed out after {format_duration(seconds)}, and is not run again unless the timeout is raised"
+        return ""
+
+    def _make_graphs(self, launches: list[Launch]) -> dict[Path, str]:
+        """Returns their failures. A graph that another job is making is put off, and at last waited for."""
+        waiting, failures = deque((launch, Claim(launch.output)) for launch in launches), {}
+        while waiting:
+            launch, claim = waiting.popleft()
+            if not claim.take():
+                _log.info(f"another job is making {launch.output.name}")
+                waiting.append((launch, claim))
+                time.sleep(1 / len(waiting))
+                continue
+            self._claim = claim
+            with claim.held():
+                if not launch.output.exists():
+                    _log.info(f"making {launch.output.name}")
+                    if failure := self._execute(launch):
+                        failures[launch.output] = self._retry_graph_on_most_ranks(launch.point, failure)
+            self._claim = None
+        return failures
 
     def _retry_graph_on_most_ranks(self, point: Point, failure: str) -> str:
         """A graph that `point` failed to make may be too large for its ranks. Returns the failure that remains."""
@@ -137,7 +168,7 @@ class SweepRunner:
             )
         for name in ("graphs", "results", "failures"):
             make_folder(self.folder / name)
-        write_manifest(self.folder, Manifest(top.description, top.size, top.repeats, config.points))
+        write_manifest(self.folder, Manifest(top.description, top.size, top.repeats, config.points, config.references))
         write_bytes(copy, config.path.read_bytes())
 
     def _execute(self, launch: Launch) -> str:
@@ -159,9 +190,11 @@ class SweepRunner:
             status = self._process.returncode
             cause = _describe_exit(status, output) if status or not launch.output.exists() else ""
         except subprocess.TimeoutExpired as timeout:
-            self.stop()
+            self._end_launch()
             output = (timeout.output or b"").decode(errors="replace")
             cause = f"timed out after {format_duration(timeout_seconds)}"
+            if launch.purpose != "graph":
+                write_bytes(launch.point.timeout_file(self.folder), str(timeout_seconds).encode())
         except OSError as error:
             output = ""
             cause = f"cannot launch {launch.command[0]}: {error.strerror}. Install MPI, or set launcher in the config"
@@ -169,7 +202,12 @@ class SweepRunner:
         return f"{printable(cause)}\n{shlex.join(launch.command)}\n{output}" if cause else ""
 
     def stop(self) -> None:
-        """End the running launch and all its ranks."""
+        """End the running launch and all its ranks, and leave its graph to other jobs."""
+        if self._claim:
+            self._claim.release()
+        self._end_launch()
+
+    def _end_launch(self) -> None:
         if not hasattr(os, "killpg"):  # Windows
             if self._process:
                 self._process.terminate()

@@ -49,7 +49,7 @@ if TYPE_CHECKING:
 Kind = TypeVar("Kind")
 
 _ROOMY = 1 << 16  # times the size of the graph
-_NOT_ANALYSIS = ("compile", "read", "build", "verify", "checkpoint", "other", "total")
+NOT_ANALYSIS = ("compile", "read", "build", "verify", "checkpoint", "other", "total")
 
 
 class RunOptions(InputOptions, total=False):
@@ -296,7 +296,7 @@ class Run(Job):
         origin["cores_per_rank"] = self.team.allreduce_min(float(self.cores))
         profile = {**self.profile_so_far(), **self.profile.details}
         seconds = seconds_by_phase(profile)
-        working = sum(spent for phase, spent in seconds.items() if phase not in _NOT_ANALYSIS)
+        working = sum(spent for phase, spent in seconds.items() if phase not in NOT_ANALYSIS)
         if "predicted" in profile:
             profile["counted"] = _modelled_figures(profile, working)
         figures = {**figures, **{name: work / max(working, 1e-9) for name, work in rates.items()}}
@@ -329,7 +329,7 @@ class Run(Job):
 
 def _modelled_figures(profile: dict[str, Any], seconds: float) -> dict[str, float]:
     """The measured values of the figures that the cost model predicts."""
-    phases = [phase not in (*_NOT_ANALYSIS, "reduce") for phase in profile["phase"]]
+    phases = [phase not in (*NOT_ANALYSIS, "reduce") for phase in profile["phase"]]
     sent, messages = (round(profile[name][:, phases].sum(axis=1).mean()) for name in ("bytes_sent", "messages_sent"))
     peak = int(profile["peak_memory"].max())
     return {"bytes_per_rank": sent, "messages_per_rank": messages, "seconds": seconds, "peak_memory": peak}

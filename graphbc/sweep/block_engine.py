@@ -108,7 +108,8 @@ class BlockEngine(Engine):
 
     def adjacency(self, threads: int) -> Adjacency:
         grid = self.run.grid
-        parts = Parts(grid.other_parts, self.block, self.weighted)
+        machine = self.run.machine if self.run.layout.decomposition.adapts else None
+        parts = Parts(grid.other_parts, self.block, self.weighted, machine)
         return Adjacency(Crew(threads), grid, self.block, parts, self._overlap)
 
     def new_lockstep(self, is_interrupted: Callable[[], bool]) -> Lockstep:

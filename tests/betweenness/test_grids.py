@@ -99,6 +99,20 @@ def overlap_changes_no_score_and_no_message(comm):
         assert 0.95 * in_search < by_level[0] == by_level[1] <= in_search
 
 
+def products_that_adapt(comm):
+    """Parts this large repay asking which rows are needed."""
+    layout = {"variant": "AB", "grid": (1, 2), "threads": 2, "comm": comm}
+    with pytest.raises(graphbc.GraphbcError, match="sends A in parts"):
+        graphbc.mfbc("rmat:scale=6,directed", endpoints=True, **layout)
+    for spec in "rmat:scale=14,directed", "rmat:scale=13,weights=1:9":
+        asked = {"samples": 24}
+        adapted, fixed = (graphbc.mfbc(spec, **asked, **layout, adapt=adapt) for adapt in (True, False))
+        for result in adapted, fixed:
+            assert_scores(joined(comm, result, "betweenness"), graphbc.brandes(spec, **asked).betweenness)
+        first, whole = (run.profile["levels"]["forward"]["bytes_sent"][0] for run in (adapted, fixed))
+        assert first < whole / 5
+
+
 def test_mfbc_in_one_process():
     the_papers_passes_without_weights(None, None)
     assert "no effect" in graphbc.mfbc("rmat:scale=4", overlap=False).summary["notes"][0]
@@ -126,6 +140,8 @@ def engines_on_grids(comm):
     the_papers_passes_without_weights(comm, (2, comm.size // 2) if comm.size % 2 == 0 else (3, 1))
     if comm.size % 2 == 0:
         overlap_changes_no_score_and_no_message(comm)
+    if comm.size == 4:
+        products_that_adapt(comm)
 
 
 @MPI

@@ -121,6 +121,12 @@ def test_a_fault_on_one_rank_ends_the_job_and_names_it(place, error):
 
 
 @MPI
+def test_ranks_write_no_escape_codes():
+    done = cli("lcc", "rmat:scale=4", ranks=2, env={"TERM": "xterm"})
+    assert (done.returncode, "\x1b" in done.stdout + done.stderr) == (0, False)
+
+
+@MPI
 @SLOW
 def test_doctor_tries_the_launch():
     found = cli_json("doctor", ranks=2)

@@ -26,6 +26,7 @@ _config_options = option_group(
         type=click.Choice(["small", "paper"]),
         help="Run the small or the paper's sizes, whatever the config says.",
     ),
+    click.option("--data", metavar="DIR", type=_PATH, help="The folder that has the config's graph files."),
 )
 
 
@@ -51,7 +52,9 @@ def bench() -> None:
     metavar="N",
     help="In a Slurm job, run only the points that need N nodes. 0 runs all.",
 )
-def run(config: Path, output: Path | None, size: str | None, dry_run: bool, nodes: int | None) -> None:
+def run(
+    config: Path, output: Path | None, size: str | None, data: Path | None, dry_run: bool, nodes: int | None
+) -> None:
     """Run each combination of settings that has no result yet.
 
     Runs that should give the same answer are then compared.
@@ -63,7 +66,7 @@ def run(config: Path, output: Path | None, size: str | None, dry_run: bool, node
     from graphbc.bench.config import read_config
     from graphbc.bench.sweep import SweepRunner
 
-    sweep = SweepRunner(read_config(config, size), _sweep_folder(config, output), _GRAPHBC_COMMAND, nodes)
+    sweep = SweepRunner(read_config(config, size, data), _sweep_folder(config, output), _GRAPHBC_COMMAND, nodes)
     if dry_run:
         for launch in sweep.launches():
             print(printable(shlex.join(launch.command)))
@@ -82,7 +85,7 @@ def run(config: Path, output: Path | None, size: str | None, dry_run: bool, node
 
 @bench.command()
 @_config_options
-def slurm(config: Path, output: Path | None, size: str | None) -> None:
+def slurm(config: Path, output: Path | None, size: str | None, data: Path | None) -> None:
     """Print a job script for the sweep. With -o, write one into the folder for each number of nodes.
 
     \b
@@ -93,7 +96,7 @@ def slurm(config: Path, output: Path | None, size: str | None) -> None:
     from graphbc.bench.config import read_config
     from graphbc.bench.sweep import make_folder
 
-    sweep_config = read_config(config, size)
+    sweep_config = read_config(config, size, data)
     if output is None:
         print(job_scripts.job_script(sweep_config, _sweep_folder(config, output), _GRAPHBC_COMMAND), end="")
         return
@@ -108,20 +111,24 @@ def slurm(config: Path, output: Path | None, size: str | None) -> None:
 
 @bench.command()
 @click.argument("folder", metavar="DIR", type=_PATH)
-@click.argument("other", metavar="[OTHER]", type=_PATH, required=False)
-def report(folder: Path, other: Path | None) -> None:
+@click.argument("other", metavar="[OTHER]...", type=_PATH, nargs=-1)
+@click.option("-o", "--output", metavar="DIR", type=_PATH, help="The folder for the report.")
+def report(folder: Path, other: tuple[Path, ...], output: Path | None) -> None:
     """Print a table, and write a page of plots.
 
-    The files report.csv, report.html and the plots go into DIR. With a second folder, OTHER,
-    the report compares the two sweeps.
+    The files report.csv, report.html and the plots go into DIR. With more folders, the report
+    compares their sweeps with the first, and goes into DIR/with-OTHER.
 
     \b
     Example:
       graphbc bench report smoke
     """
     from graphbc.bench.report import OVERSUBSCRIBED_NOTE, Report
+    from graphbc.bench.sweep import make_folder
 
-    sweep_report = Report([folder] if other is None else [folder, other])
+    sweep_report = Report([folder, *other])
+    beside = "-".join(["with", *(each.resolve().name for each in other)])[:200]
+    make_folder(folder := output or (folder / beside if other else folder))
     for name, measurements in sweep_report.experiments.items():
         print(printable(name))
         print_table(*sweep_report.table(measurements))

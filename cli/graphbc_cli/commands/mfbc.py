@@ -30,6 +30,11 @@ from graphbc_cli.runner import run_analysis
     metavar="auto|multpaths",
     help="multpaths runs the paper's own MFBF and MFBr even without weights, where auto takes a quicker way by levels.",
 )
+@click.option(
+    "--adapt/--no-adapt",
+    default=True,
+    help="Where a variant sends A in parts, whether a product may send just the rows that it needs. Default: it may.",
+)
 @overlap_option
 @run_options
 def mfbc(**options: Any) -> None:

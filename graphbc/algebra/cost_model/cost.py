@@ -22,6 +22,7 @@ from graphbc.runtime.mpi.transfer import HEADER_BYTES
 
 _BITS_BYTES, _KEY_BYTES, _COUNT_BYTES, _SHARE_BYTES, _WIDENED_SUM_BYTES = 12, 6, 2, 8, 24
 _INDEPENDENT = 0.5  # the share of a strip's sources that search unlike each other
+_MOST_WITH_ASKING = 1.05  # times what sending the parts whole would cost
 
 # The unit of work is scanning one arc.
 _WORK_PER_ENTRY = 12.0
@@ -61,6 +62,34 @@ class Cost(NamedTuple):
 
 def total(*costs: Cost) -> Cost:
     return Cost(*map(math.fsum, zip(*costs, strict=True)))
+
+
+def sending_whole_parts(parts: int, vertices: float, arcs: float, arc_bytes: int) -> Cost:
+    """For one product, if each of so many `parts` has these rows and arcs."""
+    return Cost(bytes=arc_bytes * arcs + 8 * vertices, messages=2).times(parts - 1)
+
+
+def agreeing_on_rows(parts: int, vertices: float) -> Cost:
+    return Cost(bytes=vertices / 4 * (1 - 1 / parts), messages=2 * math.log2(parts))
+
+
+def sending_rows(parts: int, vertices: float, arcs: float, arc_bytes: int, of_rows: float, of_arcs: float) -> Cost:
+    """The same for a share of the rows, which have a share of the arcs. Those are copied first."""
+    sent = Cost(bytes=arc_bytes * arcs * of_arcs + 4 * vertices * of_rows, messages=2).times(parts - 1)
+    return sent._replace(work=arcs * of_arcs + parts * vertices)
+
+
+def may_adapt(machine: Machine, parts: int, vertices: float, arcs: float, arc_bytes: int) -> bool:
+    """Whether a product that finds that it needs all rows has lost little by asking."""
+    whole = sending_whole_parts(parts, vertices, arcs, arc_bytes).seconds(machine)
+    at_worst = min(sending_rows(parts, vertices, arcs, arc_bytes, 1, 1).seconds(machine), whole)
+    return agreeing_on_rows(parts, vertices).seconds(machine) + at_worst < _MOST_WITH_ASKING * whole
+
+
+def part_size(degrees: Degrees, layout: Decomposition) -> tuple[int, float, float, int]:
+    """As the functions above take it."""
+    share = share_of(degrees, layout)
+    return layout.parts, share.vertices, share.arcs / layout.parts, 4 + lengths_of(degrees).bytes
 
 
 def set_up(degrees: Degrees, layout: Decomposition, nodes: int) -> Cost:
@@ -157,6 +186,7 @@ class _Batch:
         return total(
             *(self._packing(words * self._count(table) * (ranks - 1), _BITS_BYTES) for table, ranks in bits),
             self._products(words, routes=2).times(self._iterations(frontier)),
+            self._moving_arcs(self._iterations(frontier), frontier),
             Cost(work=words * (2 * self.share.arcs + self._settling(frontier))),
         )
 
@@ -169,10 +199,12 @@ class _Batch:
         out_of_inner = self._in_any(forecast.has_successor(1)[: len(frontier)], LANES) @ self._arcs
         into_next = np.append(self._in_any(frontier[1:], LANES) @ self._arcs, 0)[: len(out_of_inner)]
         scanned = np.minimum(out_of_inner, into_next) if self._layout.parts == 1 else (out_of_inner + into_next) / 2
+        products = max(2 * self._iterations(frontier) - 3, 0)
         return total(
             self.finding_levels(),
             *values,
-            self._products(self._strips).times(max(2 * self._iterations(frontier) - 3, 0)),
+            self._products(self._strips).times(products),
+            self._moving_arcs(products, forecast.has_successor(1)[: len(frontier)], frontier[2:]),
             Cost(work=self._strips * (3 * scanned.sum() + 2 * self._settling(frontier))),
         )
 
@@ -187,6 +219,8 @@ class _Batch:
             self._sending(forecast.improves(rows), rows, _KEY_BYTES, multpath) if rows > 1 else Cost(),
             self._sending(heights.sum(axis=0)[None] * has_ghost(self._degrees, rows), rows, _KEY_BYTES, lengths.bytes),
             self._products(self._strips).times(self._iterations(frontier) + 1),
+            self._moving_arcs(self._iterations(frontier), frontier),
+            self._moving_arcs(1),
             Cost(work=self._strips * (scanned * (1 + lengths.bytes / 4) + self._settling(frontier))),
         )
         recounting = Cost() if lengths.are_exact else self._along_tight_arcs(frontier, _COUNT_BYTES)
@@ -232,12 +266,23 @@ class _Batch:
 
     def _products(self, strips: int, *, routes: int = 1, moves_arcs: bool = True) -> Cost:
         """What one product of all `strips` costs however few non-zeros it has. It takes so many `routes` on an axis."""
-        layout, share = self._layout, self.share
+        layout = self._layout
         messages = strips * routes * (self._rows + self._columns - 2)
         axes, parts = (self._rows > 1) + (self._columns > 1), layout.parts if moves_arcs else 1
-        part_bytes = (4 + self._lengths.bytes) * share.arcs / parts + 8 * share.vertices
         return Cost(
-            bytes=HEADER_BYTES * messages + (parts - 1) * part_bytes,
-            messages=messages + 2 * (parts - 1) + math.log2(layout.shape.ranks * layout.parts),
+            bytes=HEADER_BYTES * messages,
+            messages=messages + math.log2(layout.shape.ranks * layout.parts),
             calls=strips * (parts + 2 * routes * axes) + 2 * (axes > 0),
         )
+
+    def _moving_arcs(self, products: float, *operands: Array) -> Cost:
+        """For so many `products`. If tables of their `operands` are given, they may send only the rows of those."""
+        if (layout := self._layout).parts == 1:
+            return Cost()
+        size = part_size(self._degrees, layout)
+        if not (layout.adapts and operands and products):
+            return sending_whole_parts(*size).times(products)
+        together = max(_INDEPENDENT * self._sources * layout.parts, 1)
+        wanted = sum((1 - np.clip(1 - table, 0, 1) ** together).sum(axis=0) for table in operands)
+        of_rows, of_arcs = (float(wanted @ each / each.sum()) / products for each in (self._number, self._arcs))
+        return total(agreeing_on_rows(*size[:2]), sending_rows(*size, min(of_rows, 1), min(of_arcs, 1))).times(products)

@@ -79,6 +79,8 @@ def evaluate(
     set_up, set_up_seconds = _set_up(degrees, layout, resources)
     if resources.threads == 1 and layout.parts == 1 and not degrees.header.weighted:
         layout = layout._replace(is_frugal=degrees.header.arcs > _LARGE_BLOCK * layout.shape.ranks)
+    if layout.parts > 1 and not cost.may_adapt(resources.machine, *cost.part_size(degrees, layout)):
+        layout = layout._replace(adapts=False)
 
     def rate(size: int) -> RatedLayout:
         workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))

@@ -130,6 +130,7 @@ def mfbc(
     batch_size: int | None = None,
     variant: str = "auto",
     method: str = "auto",
+    adapt: bool = True,
     overlap: bool = True,
     **options: Unpack[CheckpointedRunOptions],
 ) -> Betweenness:
@@ -138,6 +139,7 @@ def mfbc(
     `variant` names the operands of a product that travel between ranks, and `batch_size` sources advance
     together. By default a cost model chooses both within `memory`, for the `machine` file if one is given.
     `method="multpaths"` runs the paper's MFBF and MFBr even without weights, where searches by levels are quicker.
+    Where a variant sends the graph in parts, `adapt=False` sends them whole, and not just the rows in need.
     """
     asked = BetweennessOptions(
         samples,
@@ -162,7 +164,17 @@ def mfbc(
     with Run("mfbc", graph, options) as run:
         checkpointer = Checkpointer(run, checkpointing)
         asked.read_lists(run)
-        run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs, always_multpaths))
+        ways = {"always_multpaths": always_multpaths, "adapts": bool(adapt)}
+        run.load(CheapestVariant(run, named_variant, size, asked.most_sources, asked.scores_arcs, **ways))
+        if run.layout.decomposition.parts > 1 and asked.scores_arcs(run.graph.header.directed):
+            raise on_all_ranks(
+                GraphbcError(
+                    f"in a directed graph, {option('endpoints', True)} cannot use a variant that sends A in parts. "
+                    f"Choose another {option('variant')} or {option('grid')}, or raise {option('memory')}"
+                )
+            )
+        if not adapt and run.layout.decomposition.parts == 1:
+            run.note(f"{option('adapt', False)} has no effect: this variant does not send the graph in parts")
         _note_if_never_overlapping(run, overlap)
         engine = AlgebraicEngine(run, batch_size=size, has_variant=True, overlap=bool(overlap))
         engine.always_multpaths = always_multpaths

@@ -7,14 +7,12 @@ import numpy as np
 
 from graphbc.errors import GraphbcError, option
 from graphbc.formats.edges import MAX_VERTICES, ReadOptions
-from graphbc.formats.readers.matrices.matrix_cells import two_mode_remedy
+from graphbc.formats.readers.matrices.matrix_cells import SINGLE_ROUNDING, six_digits_doubt, two_mode_remedy
 from graphbc.formats.readers.two_mode import SIDES
 from graphbc.formats.sniff.columns import find_endpoint_columns
 from graphbc.graph.sources.in_memory import ArrayStream
 from graphbc.graph.sources.keyed_stream import keyed_stream
 from graphbc.kernels.common.arrays import ROUNDING, Array, offsets
-
-_SINGLE_ROUNDING = 1e-6  # the relative difference that rounding to float32 may explain
 
 
 def is_labelled_matrix(table: Any, options: ReadOptions) -> bool:
@@ -120,11 +118,8 @@ def _doubt_of_direction(rows: Any, tails: Array) -> list[str]:
             "the matrix is triangular, and was read as directed. "
             f"If it is half of one, give {option('directed', False)}"
         ]
-    if _is_symmetric(rows, _SINGLE_ROUNDING):
-        return [
-            "the matrix was read as directed, but is symmetric to six digits. "
-            f"To make it so, give {option('directed', False)}"
-        ]
+    if _is_symmetric(rows, SINGLE_ROUNDING):
+        return [six_digits_doubt("the matrix")]
     return []
 
 

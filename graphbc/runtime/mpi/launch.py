@@ -28,6 +28,10 @@ def _launcher() -> tuple[str, int, int]:
     return "", 1, 0
 
 
+def is_launched() -> bool:
+    return bool(_launcher()[0])
+
+
 def launched_size() -> int:
     return _launcher()[1]
 

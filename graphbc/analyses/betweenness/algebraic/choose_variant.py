@@ -29,13 +29,17 @@ class CheapestVariant:
         batch_size: int | None,
         sources: int | None,
         scores_arcs: Callable[[bool], bool],
-        always_multpaths: bool = False,
+        *,
+        always_multpaths: bool,
+        adapts: bool,
     ) -> None:
         """`scores_arcs` is told whether the graph is directed."""
         self._scores_arcs, self._always_multpaths = scores_arcs, always_multpaths
         self._run, self._batch_size, self._sources = run, batch_size, sources
         self.is_asked = bool(run.asked_shape or variant)
-        self.candidates = decompositions(run.team.size, variant, run.asked_shape)
+        self.candidates = [
+            each._replace(adapts=adapts) for each in decompositions(run.team.size, variant, run.asked_shape)
+        ]
         self._resources = resources_of(run)
 
     def _resources_for(self, degrees: Degrees) -> Resources:
@@ -54,6 +58,8 @@ class CheapestVariant:
 
     def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
         degrees = self._as_searched(degrees)
+        if self._scores_arcs(degrees.header.directed):  # only a rank that keeps its arcs can score them
+            fitting = [each for each in fitting if each.parts == 1] or fitting
         sources = min(self._sources or degrees.sources, degrees.sources)
         if fitting[0].shape == WHOLE and not ranking.may_idle(degrees.header, self._run.team.size, sources):
             return fitting[0]

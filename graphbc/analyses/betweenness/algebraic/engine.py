@@ -40,7 +40,7 @@ class AlgebraicEngine(BlockEngine, BetweennessEngine):
         self.make_batches(self.choose_batch_size(), problem.group)
         if self.has_variant:
             layout = self.run.layout.decomposition
-            self.parameters |= {"variant": layout.variant, "parts": layout.parts}
+            self.parameters |= {"variant": layout.variant, "parts": layout.parts, "adapt": layout.adapts}
             self.parameters["method"] = "multpaths" if self.weighted else "levels"
 
     def choose_batch_size(self) -> int:

@@ -64,4 +64,4 @@ class DenseMatrixMarketReader(TextReader[tuple[Lines, Array]]):
         if self.symmetric:
             self.direction = Direction.UNDIRECTED
         else:
-            self._triangles.set_direction(self)
+            self._triangles.set_direction(job, self, self.options.directed)

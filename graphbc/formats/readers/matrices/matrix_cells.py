@@ -6,11 +6,17 @@ from graphbc.errors import option
 from graphbc.formats.edges import Direction, EdgeStream
 from graphbc.kernels.common.arrays import ROUNDING, Array
 from graphbc.kernels.common.hashing import random_words
+from graphbc.runtime.job import Job
 
 MOST_DENSE_ROWS = 1 << 22  # the cells of a larger matrix would fill over 32 TB
 UNNAMED_ROWS = "the rows have no names, and count from 0"  # for the load report
 _BUCKETS, _FACTORS = 1 << 16, 1 << 10
-_ROUNDING_STEPS = int(ROUNDING * 2**53)  # from one double to the next
+SINGLE_ROUNDING = 1e-6  # the relative difference that rounding to float32 may explain
+
+
+def six_digits_doubt(matrix: str) -> str:
+    remedy = f"To make it so, give {option('directed', False)}"
+    return f"{matrix} was read as directed, but is symmetric to six digits. {remedy}"
 
 
 def two_mode_remedy() -> str:
@@ -41,12 +47,18 @@ class Triangles:
         np.add.at(self._differences, bucket, (factor * is_above - factor * is_below) * values.view(np.int64))
         np.add.at(self._factors, bucket, factor * is_above)
 
-    def set_direction(self, stream: EdgeStream) -> None:
-        stream.direction, allowed = Direction.UNDIRECTED, _ROUNDING_STEPS * self._factors
-        if self._hashes[0] == self._hashes[1] and np.all(np.abs(self._differences.astype(float)) <= allowed):
+    def _is_symmetric(self, rounding: float) -> bool:
+        allowed = rounding * 2**53 * self._factors  # in steps from one double to the next
+        return bool(self._hashes[0] == self._hashes[1] and np.all(np.abs(self._differences.astype(float)) <= allowed))
+
+    def set_direction(self, job: Job, stream: EdgeStream, asked: bool | None) -> None:
+        stream.direction = Direction.UNDIRECTED
+        if self._is_symmetric(ROUNDING):
             how = " up to rounding" if self._differences.any() else ""
             stream.direction_reason, stream.lists_both_ways = f"the matrix equals its transpose{how}", True
         elif not self._cells.all():
             stream.direction_reason = "the matrix is triangular"
         else:
             stream.direction, stream.direction_reason = Direction.DIRECTED, "the matrix differs from its transpose"
+            if asked is None and self._is_symmetric(SINGLE_ROUNDING):
+                job.note(six_digits_doubt(stream.origin))

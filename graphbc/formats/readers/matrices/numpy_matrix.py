@@ -22,7 +22,7 @@ Cells = Iterator[tuple[Array, Array, Array]]  # rows, columns and values
 class NumpyMatrixReader(EdgeStream):
     def __init__(self, text: TextInput, options: ReadOptions) -> None:
         super().__init__(text.name)
-        self._damage = f"{text.name} is damaged, or holds no matrix"
+        self._asked, self._damage = options.directed, f"{text.name} is damaged, or holds no matrix"
         self.weighted, self.weight_rule = bool(options.weighted), options.weight_rule
         self.decisions = {"format": f"adjacency matrix, {text.signature}", **text.decisions, "labels": UNNAMED_ROWS}
         self._file, self._sparse_bytes = text.binary, 0
@@ -110,7 +110,7 @@ class NumpyMatrixReader(EdgeStream):
                     self.leave_unused("the values of its cells", option("weighted", True))
                 triangles.add(ends[:, 0], ends[:, 1], values)
                 yield EdgeChunk(ends, self._weights(ends, values) if self.has_weights else NO_WEIGHTS)
-        triangles.set_direction(self)
+        triangles.set_direction(job, self, self._asked)
 
     def _weights(self, ends: Array, values: Array) -> Array:
         weights, wrong, _ = self.weight_rule.check(values, as_lengths=self.weighted)

@@ -139,7 +139,7 @@ class TextMatrixReader(TextReader[ParsedCells]):
                 f"{self.origin} has {self._size:,} columns but {counted(self._rows_read, 'row')}, and an adjacency "
                 f"matrix is square. Is it cut off? If it is an edge list, give {option('columns', '1,2')}"
             )
-        self._triangles.set_direction(self)
+        self._triangles.set_direction(job, self, self.options.directed)
 
     def decode_labels(self, job: Job, numbers: Array) -> Array:
         labels = label_spelling.parse_labels(self._names)
