@@ -78,7 +78,7 @@ def _level_rows(passes: Mapping[str, Any]) -> list[tuple[str, ...]]:
         for first in range(0, depth, step := -(-depth // _MAX_ITERATIONS)):
             cost = {column: values[first : first + step].sum() for column, values in passes[name].items()}
             last = min(first + step, depth) - 1
-            times = map(format_duration, (cost["seconds"], cost["wait_seconds"]))
+            times = (f"{cost[column]:,.4f}" for column in ("seconds", "wait_seconds"))
             traffic = format_size(cost["bytes_sent"]), f"{cost['messages_sent']:,}"
             rows += [(name, f"{first}-{last}" if last > first else str(first), *times, *traffic)] * bool(
                 cost["seconds"]

@@ -17,9 +17,12 @@ from graphbc.errors import GraphbcError, nearest, printable, quote
 from graphbc.formats.config.toml_file import read_toml
 from graphbc.runtime.units import parse_duration
 
-_SRUN = "srun --mpi=%s --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --cpus-per-task={threads}"
+_SRUN = (
+    "srun --mpi=%s --kill-on-bad-exit --nodes={nodes} --ntasks={ranks} --ntasks-per-node={ranks_per_node} "
+    "--cpus-per-task={threads}"
+)
 _OWN_DIRECTIVES = ("nodes", "ntasks", "ntasks-per-node", "time")
-PLACEHOLDERS = ("ranks", "threads", "nodes")  # the names that a launcher may have in braces
+PLACEHOLDERS = ("ranks", "threads", "nodes", "ranks_per_node")  # the names that a launcher may have in braces
 _DIRECTIVE = Annotated[str | int | bool, Meta(description="text in quotes, a whole number, or true")]
 
 

@@ -97,7 +97,8 @@ class SweepRunner:
             beside_python = Path(sys.executable).with_name("mpiexec")
             is_for_our_mpi = beside_python.exists() and "MPI4PY_LIBMPI" not in os.environ  # which names another library
             launcher = [str(beside_python) if is_for_our_mpi else "mpiexec", "-n", "{ranks}"]
-        values = point.ranks, point.threads, self.config.slurm.nodes_for(point)
+        nodes = self.config.slurm.nodes_for(point)
+        values = point.ranks, point.threads, nodes, -(-point.ranks // nodes)
         for name, value in zip(PLACEHOLDERS, values, strict=True):
             launcher = [word.replace(f"{{{name}}}", str(value)) for word in launcher]
         return launcher

@@ -47,6 +47,8 @@ def two_cores() -> Table:
         "`mfbc`, two threads": (("mfbc", "--threads", 2), 1),
         "`mfbc`, two ranks as 2x1": (("mfbc", "--grid", "2x1"), 2),
         "`brandes`, two ranks as 2x1": (("brandes", "--grid", "2x1"), 2),
+        "The same with `--no-overlap`": (("brandes", "--grid", "2x1", "--no-overlap"), 2),
+        "`mfbc --method multpaths`, one core": (("mfbc", "--threads", 1, "--method", "multpaths"), 1),
     }
     common_arguments = (harness.graph_source("R-MAT 18"), "--samples", 256)
     yield from harness.compare_rates("R-MAT 18, 256 sources", runs, common_arguments, "teps", "betweenness")
