@@ -101,6 +101,15 @@ def test_two_mode_keeps_the_sides_apart():
     assert edges_of(named) == {("left:Ann", "right:May"), ("left:May", "right:May"), ("left:May", "right:June")}
 
 
+def test_totals_in_a_two_mode_table_get_a_note():
+    assert "'Total' became a vertex" in notes("g.csv", "who,a,b,c\nAnn,1,0,1\nBob,1,1,0\nTotal,2,1,1\n", "--two-mode")
+
+
+def test_labels_that_differ_in_spaces_get_a_note(caplog):
+    graphbc.load(pandas.DataFrame({"from": ["Voss", " Voss"], "to": ["Lom", "Oslo"]}))
+    assert "only in the spaces around them" in caplog.text
+
+
 @MPI
 def test_two_mode_on_ranks():
     Path("g.txt").write_text("".join(f"{number % 7} {number % 11}\n" for number in range(30)))

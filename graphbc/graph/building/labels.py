@@ -40,13 +40,14 @@ def _note_look_alikes(job: Job, origin: str, labels: list[str]) -> None:
     """Hashes take the place of the folded labels, which would double the memory."""
 
     def folded(label: str) -> str:
-        return (label if label.isascii() else unicodedata.normalize("NFKC", label)).casefold()
+        return (label if label.isascii() else unicodedata.normalize("NFKC", label)).casefold().strip()
 
     hashes = np.fromiter(map(hash, map(folded, labels)), np.int64, len(labels))
     order = np.argsort(hashes, kind="stable")
     if len(alike := np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])):
         one, other = (labels[place] for place in order[alike[0] :][:2])
         how = "letter case" if one.casefold() == other.casefold() else "their Unicode form"
+        how = "the spaces around them" if one.strip() == other.strip() else how
         more = f", as do {len(alike) - 1:,} more" if len(alike) > 1 else ""
         job.note(
             f"{origin}: the labels {quote(one)} and {quote(other)} differ only in {how}{more}. They stay two "

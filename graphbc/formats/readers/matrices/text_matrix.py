@@ -167,3 +167,6 @@ class IncidenceReader(TextMatrixReader):
     def finish(self, job: Job) -> None:
         if any(len(set(names)) < len(names) for names in self.sides):
             raise GraphbcError(f"{self.origin} has two rows or two columns of one name. Give each its own")
+        for name in (name for names in self.sides for name in names):
+            if str(name).casefold() in ("", "total", "totals", "grand total", "sum", "all"):
+                job.note(f"{self.origin}: the row or column {quote(name)} became a vertex. If it is none, remove it")
