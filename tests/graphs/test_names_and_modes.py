@@ -102,7 +102,9 @@ def test_two_mode_keeps_the_sides_apart():
 
 
 def test_totals_in_a_two_mode_table_get_a_note():
-    assert "'Total' became a vertex" in notes("g.csv", "who,a,b,c\nAnn,1,0,1\nBob,1,1,0\nTotal,2,1,1\n", "--two-mode")
+    assert "'Total' became a vertex" in notes(
+        "g.csv", "who,May,June,July\nAnn,1,0,1\nBob,1,1,0\nTotal,2,1,1\n", "--two-mode"
+    )
 
 
 def test_labels_that_differ_in_spaces_get_a_note(caplog):

@@ -31,28 +31,30 @@ def resolve_labels(job: Job, stream: EdgeStream, chunks: Chunks) -> Array:
     labels, positions = sort_distinct(decoded)
     name_positions, number_positions = np.split(positions, [len(decoded) - len(numbers)])
     _relabel_all(job, chunks, number_positions, name_positions)
-    if labels.dtype == object:
-        _note_look_alikes(job, stream.origin, labels.tolist())
+    for note in look_alike_notes(stream.origin, labels):
+        job.note(note)
     return labels
 
 
-def _note_look_alikes(job: Job, origin: str, labels: list[str]) -> None:
+def look_alike_notes(origin: str, labels: Array) -> list[str]:
     """Hashes take the place of the folded labels, which would double the memory."""
 
     def folded(label: str) -> str:
         return (label if label.isascii() else unicodedata.normalize("NFKC", label)).casefold().strip()
 
-    hashes = np.fromiter(map(hash, map(folded, labels)), np.int64, len(labels))
+    texts = labels.tolist() if labels.dtype == object else []
+    hashes = np.fromiter(map(hash, map(folded, texts)), np.int64, len(texts))
     order = np.argsort(hashes, kind="stable")
-    if len(alike := np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])):
-        one, other = (labels[place] for place in order[alike[0] :][:2])
-        how = "letter case" if one.casefold() == other.casefold() else "their Unicode form"
-        how = "the spaces around them" if one.strip() == other.strip() else how
-        more = f", as do {len(alike) - 1:,} more" if len(alike) > 1 else ""
-        job.note(
-            f"{origin}: the labels {quote(one)} and {quote(other)} differ only in {how}{more}. They stay two "
-            "vertices: if they are one, spell them alike"
-        )
+    if not len(alike := np.flatnonzero(hashes[order[1:]] == hashes[order[:-1]])):
+        return []
+    one, other = (texts[place] for place in order[alike[0] :][:2])
+    how = "letter case" if one.casefold() == other.casefold() else "their Unicode form"
+    how = "the spaces around them" if one.strip() == other.strip() else how
+    more = f", as do {len(alike) - 1:,} more" if len(alike) > 1 else ""
+    return [
+        f"{origin}: the labels {quote(one)} and {quote(other)} differ only in {how}{more}. They stay two vertices: "
+        "if they are one, spell them alike"
+    ]
 
 
 def sort_distinct(labels: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from graphbc.errors import GraphbcError, option, printable, quote
 from graphbc.formats.edges import ReadOptions
 from graphbc.formats.readers.two_mode import SIDES
 from graphbc.formats.sniff import columns as column_names
+from graphbc.graph.building.labels import look_alike_notes
 from graphbc.graph.sources.in_memory import ArrayStream, is_missing_label
 from graphbc.graph.sources.keyed_stream import keyed_stream
 from graphbc.kernels.common.arrays import Array
@@ -48,7 +49,7 @@ def from_table(table: Any, options: ReadOptions, has_weights: bool) -> ArrayStre
     weights = np.asarray(column(weight[0])) if has_weights and weight else None
     stream = keyed_stream(origin, nodes, ends, weights, bool(options.directed), options)
     stream.keys.edge_index = index
-    stream.notes += notes
+    stream.notes += notes + look_alike_notes(origin, stream.keys.labels)
     return stream
 
 
