@@ -89,11 +89,12 @@ class Adjacency:
             under_way = self._relay(strips, under_way, functools.partial(self._multiply_one, threads), folding)
             self._relay(strips, under_way, lambda strip: strip.absorb())
             return
+        groups = self._groups(strips)
         self.exchange(strips, expanding)
-        for group in self._groups(strips):
+        for group in groups:
             self._multiply_together(group)
         self.exchange(strips, folding)
-        for group in self._groups(strips):
+        for group in groups:
             self.crew.run([strip.absorb for strip in group])
 
     def exchange(self, strips: Sequence[Strip], along: list[Route]) -> None:
@@ -103,7 +104,7 @@ class Adjacency:
 
     def _groups(self, strips: Sequence[Strip]) -> list[Sequence[Strip]]:
         """A strip for each thread. Arcs that travel do so once for all strips."""
-        if self.parts.travel:
+        if self.parts.travel or len(strips) <= self.crew.threads:
             return [strips]
         return [strips[first : first + self.crew.threads] for first in range(0, len(strips), self.crew.threads)]
 

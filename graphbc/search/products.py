@@ -1,7 +1,7 @@
 """Levels and distances by sparse matrix products, on a graph that may be divided among the ranks of a grid."""
 
-import contextlib
 import itertools
+import operator
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +20,7 @@ from graphbc.graph.rearranging import is_large
 from graphbc.kernels.common.arrays import LANES, Array
 from graphbc.kernels.compile.timer import compile_seconds
 from graphbc.kernels.search.bit_levels import SOURCES
+from graphbc.runtime.mpi.traffic import Traffic
 
 PASSES = "levels", "forward", "tight", "recount", "backward"  # the first is by bits, and the third lists arcs
 LEVEL_COSTS = "seconds", "wait_seconds", "bytes_sent", "messages_sent"
@@ -48,13 +49,32 @@ class HasFrontier(Protocol):
     def nonzeros(self) -> int: ...
 
 
+class _Charge:
+    """A class is quicker to enter than a generator, and a deep graph has thousands of small products."""
+
+    def __init__(self, traffic: Traffic, costs: list[float]) -> None:
+        self._traffic, self._costs = traffic, costs
+
+    def _spent(self) -> tuple[float, ...]:
+        traffic = self._traffic
+        return time.perf_counter() - compile_seconds(), traffic.wait_seconds, traffic.bytes_sent, traffic.messages_sent
+
+    def __enter__(self) -> None:
+        self._before = self._spent()
+
+    def __exit__(self, *_: object) -> None:
+        self._costs[:] = map(operator.add, self._costs, map(operator.sub, self._spent(), self._before))
+
+
 class Lockstep:
     """One worker's link to the ranks that take part in the same products, for what they must agree on."""
 
     def __init__(self, adjacency: Adjacency, is_interrupted: Callable[[], bool]) -> None:
         self.adjacency, self._team, self._is_interrupted = adjacency, adjacency.grid.in_step, is_interrupted
         self.frontier_sizes: defaultdict[str, list[int]] = defaultdict(list)  # per iteration, over all batches
-        self.costs: defaultdict[str, dict[int, Array]] = defaultdict(dict)  # of each pass by level: see LEVEL_COSTS
+        self.costs: defaultdict[str, dict[int, list[float]]] = defaultdict(
+            dict
+        )  # of each pass by level: see LEVEL_COSTS
 
     def greatest(self, *numbers: float) -> list[float]:
         """The maximum of each of the `numbers` over the ranks. All break off here if one has been asked to."""
@@ -71,17 +91,9 @@ class Lockstep:
                     return
                 yield nonzeros
 
-    @contextlib.contextmanager
-    def charging(self, name: str, level: int) -> Iterator[None]:
-        """Add what the block spends to the `costs` of this level of a pass."""
-        before = self._spent()
-        yield
-        self.costs[name][level] = self.costs[name].get(level, 0) + self._spent() - before
-
-    def _spent(self) -> Array:
-        traffic = self._team.traffic
-        seconds = time.perf_counter() - compile_seconds()
-        return np.array([seconds, traffic.wait_seconds, traffic.bytes_sent, traffic.messages_sent])
+    def charging(self, name: str, level: int) -> "_Charge":
+        """For a `with` block, whose `costs` go to this level of a pass."""
+        return _Charge(self._team.traffic, self.costs[name].setdefault(level, [0.0] * len(LEVEL_COSTS)))
 
     def record(self, direction: str, sizes: list[int]) -> None:
         """Add the `sizes` of a search's frontiers to the totals that the profile reports."""

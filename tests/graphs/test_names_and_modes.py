@@ -103,7 +103,7 @@ def test_two_mode_keeps_the_sides_apart():
 
 def test_totals_in_a_two_mode_table_get_a_note():
     assert "'Total' became a vertex" in notes(
-        "g.csv", "who,May,June,July\nAnn,1,0,1\nBob,1,1,0\nTotal,2,1,1\n", "--two-mode"
+        "g.csv", "who,May,June,July,Aug\nAnn,1,0,1,0\nBob,1,1,0,1\nTotal,2,1,1,1\n", "--two-mode"
     )
 
 
