@@ -131,21 +131,32 @@ def take_offers(levels: Levels, v: int) -> int:
 
 
 @helper
-def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: int) -> None:
-    """Write the lanes that arrive at each of the vertices low..high behind the last entry."""
+def arrive(member: Member, levels: Levels, end: int, place: int, v: int, lanes: int) -> int:
+    """A lone thread appends v's entry, and returns the new `end`. In a crew, the lanes wait at their `place` past it."""
+    if member.members == 1:
+        return append(levels, end, v, lanes)
+    levels.lanes[end + place] = lanes
+    return end
+
+
+@helper
+def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: int) -> int:
+    """Let the lanes of `level` `arrive` at the vertices low..high."""
     first, end, offers = levels.start[level], levels.start[level + 1], levels.offers[member.number]
     while claims(member, signed(end - first)):
         for place in claimed(member):
             offer_along(out, levels, first + place, offers, signed(False))
     while claims(member, high - low):
         for place in claimed(member):
-            levels.lanes[end + place] = take_offers(levels, unsigned(low) + place)
+            end = arrive(member, levels, end, place, unsigned(low) + place, take_offers(levels, unsigned(low) + place))
+    return end
 
 
 @helper
-def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> None:
+def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> int:
     """The same from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
     first, end, leading = levels.start[level], levels.start[level + 1], levels.offers[member.number]
+    count = signed(end - first)
     while claims(member, high - low):
         for place in claimed(member):
             v, offered = unsigned(low) + place, 0
@@ -155,15 +166,16 @@ def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: 
                     u = into.indices[arc]
                     offered |= levels.seen[u]
                     leading[u] |= levels.seen[u] & wanted
-            levels.lanes[end + place] = offered
-    while claims(member, signed(end - first)):
+            end = arrive(member, levels, end, place, v, offered)
+    while claims(member, count):
         for place in claimed(member):
             levels.leads_on[first + place] = strips_of(take_offers(levels, unsigned(levels.vertex[first + place])))
+    return end
 
 
 @helper
 def append_arrived(levels: Levels, first: int, low: int, high: int) -> int:
-    """Make the level that starts at entry `first` from what `push` or `pull` has written there. Returns its end."""
+    """Make the level that starts at entry `first` from the lanes that a crew has left there. Returns its end."""
     end = first
     for place in range(unsigned(high - low)):
         end = append(levels, end, unsigned(low) + place, levels.lanes[first + place])
@@ -213,11 +225,11 @@ def advance(
     if step == _DONE:
         return coverage
     if step == _PUSH:
-        push(member, out, levels, level, low, high)
+        end = push(member, out, levels, level, low, high)
     else:
-        pull(member, into, levels, level, low, high, all_lanes)
+        end = pull(member, into, levels, level, low, high, all_lanes)
     if member.number == 0:
-        levels.start[level + 2] = append_arrived(levels, end, low, high)
+        levels.start[level + 2] = append_arrived(levels, end, low, high) if member.members > 1 else end
     wait(member)
     return coverage
 

@@ -71,6 +71,12 @@ def arcs_of(graph: Csr, vertices: Array) -> int:
     return arcs
 
 
+@helper
+def move_down(values: Array, first: int, end: int, to: int) -> None:
+    for place in range(end - first):
+        values[to + place] = values[first + place]
+
+
 @kernel
 def cut_strip(out: Csr, into: Csr, levels: Levels, depth: int, first: int, count: int, strip: StripLevels) -> None:
     """Fill `strip` with `count` lanes of the `levels`, from the `first` on. They must all lie in one strip."""
@@ -81,15 +87,14 @@ def cut_strip(out: Csr, into: Csr, levels: Levels, depth: int, first: int, count
         for entry in entries(levels, hops):
             lanes = levels.lanes[entry] >> first & (1 << count) - 1
             is_inner = unsigned(signed(levels.leads_on[entry]) >> first // LANES & (lanes != 0))
-            strip.vertex[end] = strip.vertex[leaf] = levels.vertex[entry]
-            strip.lanes[end] = strip.lanes[leaf] = lanes
+            place = unsigned(
+                signed(leaf) + signed(is_inner) * (signed(end) - signed(leaf))
+            )  # without a branch, which would be a coin toss
+            strip.vertex[place], strip.lanes[place] = levels.vertex[entry], lanes
             end, leaf = end + is_inner, leaf + (unsigned(lanes != 0) - is_inner)
         inner_ones = strip.vertex[strip.start[hops] : end]
-        for place in range(leaf - aside):
-            strip.vertex[end + place], strip.lanes[end + place] = (
-                strip.vertex[aside + place],
-                strip.lanes[aside + place],
-            )
+        move_down(strip.vertex, aside, leaf, end)
+        move_down(strip.lanes, aside, leaf, end)
         strip.inner[hops] = len(inner_ones)
         strip.start[hops + 1] = end = end + (leaf - aside)
         strip.arc_ratio[hops] = (arcs_of(into, inner_ones) + arcs_of(into, strip.vertex[aside:leaf])) / max(
