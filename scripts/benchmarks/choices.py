@@ -27,6 +27,9 @@ def _lengths(edges: Callable[[], shapes.Edges]) -> Work:
 _TOWN, _MESH = generated(lambda: shapes.streets(10_000)), generated(lambda: shapes.lattice(70, 70))
 _SHAPES = {
     "ca-GrQc": public("ca-GrQc"),
+    "ca-GrQc, cutoff of 3": public("ca-GrQc")._replace(cutoff=3),
+    "ca-GrQc, whole lengths, cutoff": public("ca-GrQc", weighted=True)._replace(cutoff=100),
+    "facebook, cutoff of 2": public("facebook")._replace(cutoff=2),
     "facebook, whole lengths": public("facebook", weighted=True),
     "ca-GrQc, real lengths": with_real_lengths("ca-GrQc"),
     "wiki-Vote, directed": public("wiki-Vote", directed=True),
@@ -52,6 +55,7 @@ _SHAPES = {
     "mesh, cutoff of 15": _MESH._replace(cutoff=15),
     "mesh, lengths": _lengths(lambda: shapes.lattice(60, 60)),
     "cube": generated(lambda: shapes.lattice(15, 15, 15)),
+    "cube, cutoff of 4": generated(lambda: shapes.lattice(20, 20, 20))._replace(cutoff=4),
     "cube, lengths": _lengths(lambda: shapes.lattice(13, 13, 13)),
     "ring lattice": generated(lambda: shapes.ring(4000, 4)),
     "ring lattice, rewired": generated(lambda: shapes.rewired(shapes.ring(4000, 3), 0.01)),

@@ -132,7 +132,7 @@ def take_offers(levels: Levels, v: int) -> int:
 
 @helper
 def arrive(member: Member, levels: Levels, end: int, place: int, v: int, lanes: int) -> int:
-    """A lone thread appends v's entry, and returns the new `end`. In a crew, the lanes wait at their `place` past it."""
+    """A lone thread appends v's entry, and returns the new `end`. In a crew the lanes wait at a `place` past it."""
     if member.members == 1:
         return append(levels, end, v, lanes)
     levels.lanes[end + place] = lanes
@@ -149,7 +149,7 @@ def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: i
     while claims(member, high - low):
         for place in claimed(member):
             end = arrive(member, levels, end, place, unsigned(low) + place, take_offers(levels, unsigned(low) + place))
-    return end
+    return unsigned(end)
 
 
 @helper
@@ -170,7 +170,7 @@ def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: 
     while claims(member, count):
         for place in claimed(member):
             levels.leads_on[first + place] = strips_of(take_offers(levels, unsigned(levels.vertex[first + place])))
-    return end
+    return unsigned(end)
 
 
 @helper

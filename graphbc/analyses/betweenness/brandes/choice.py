@@ -69,7 +69,12 @@ def strip_costs(graph: SearchGraph, work: StripWork) -> dict[str, float]:
             else work.entries.cost(per_vertex=25, per_arc=1.5)
         )
     if choice.has_regions(work):
-        costs["regions"] = choice.region_cost(graph, work) + work.reached.cost(per_vertex=20, per_arc=12)
+        # A trial by hops does not count the arcs of a region's rim, which are scanned too.
+        with_rim = work.reached.vertices * len(graph.out.indices) / graph.vertices * (not weighted)
+        region = Work(work.reached.vertices, max(work.reached.arcs, with_rim))
+        costs["regions"] = choice.region_cost(graph, work._replace(reached=region)) + region.cost(
+            per_vertex=20, per_arc=12
+        )
     if graph.descends:
         cycles = Work(0, graph.arcs_in_cycles * work.unbounded.arcs / len(graph.out.indices) * _CYCLE_SWEEPS)
         costs["acyclic"] = sum(part.cost(per_vertex=30, per_arc=10) for part in (work.unbounded, cycles)) * (
