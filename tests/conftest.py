@@ -9,6 +9,7 @@ import launching
 from graphbc.errors import on_command_line
 
 os.environ["GRAPHBC_ALWAYS_COMPILE"] = "1"  # before a kernel is imported. Most tests have tiny graphs
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of some hundred launches would parse all the source again
 
 if os.environ.get("GRAPHBC_TEST_DATA"):  # tests leave the folder that it may be relative to
     os.environ["GRAPHBC_TEST_DATA"] = os.path.abspath(os.environ["GRAPHBC_TEST_DATA"])

@@ -46,10 +46,10 @@ class SweepRunner:
     folder: Path
     program: list[str]  # the command that starts graphbc
     nodes: int | None = None  # given in a Slurm job: run only the points that need so many nodes, or all if it is 0
+    _claim: Claim | None = None  # on the graph that it is making
 
     def __post_init__(self) -> None:
         self._process: subprocess.Popen[str] | None = None
-        self._claim: Claim | None = None
         # On few ranks, two of the config's grids may be the same shape. Such points share a name, and run once.
         distinct = {point.name: point for point in self.config.points}.values()
         self._points = [point for point in distinct if self.nodes in (None, 0, self.config.slurm.nodes_for(point))]

@@ -134,4 +134,4 @@ def test_doctor_tries_the_launch():
         ["collective", "message", "one-sided get", "analyses", "shared window"], True
     )
     assert (sum(found["ranks_per_host"].values()), found["problems"]) == (2, [])
-    assert list(Path(found["kernel_cache"][0]).rglob("multpaths.*"))
+    assert list(Path(found["kernel_cache"][0]).rglob("multpaths-*/*.nbc"))
