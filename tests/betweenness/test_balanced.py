@@ -17,7 +17,7 @@ from graphbc.analyses.betweenness.estimators.precision import Precision
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.progress import Status
 from graphbc.runtime.tasks import schedule
-from launching import MPI, assert_refused, cli, on_ranks
+from launching import MPI, SLOW, assert_refused, cli, on_ranks
 from stopping import stopped
 
 BALANCED = {"estimator": "balanced"}
@@ -151,6 +151,7 @@ def one_estimate_on_all_layouts(comm):
 
 
 @MPI
+@SLOW
 def test_a_seed_gives_one_estimate_on_any_layout():
     on_ranks(4, one_estimate_on_all_layouts)
 

@@ -11,7 +11,7 @@ from collective import joined
 from exact import Toy
 from forcing import force_search
 from graphbc.analyses.betweenness.brandes import direct
-from launching import MPI, SLOW, on_ranks
+from launching import MPI, RELEASE, SLOW, on_ranks
 from on_device import DEVICE
 from peers import as_igraph
 from stopping import rest_after_batches, stop_on_progress
@@ -105,7 +105,7 @@ def on_grid(comm, grid):
 
 @MPI
 @pytest.mark.parametrize(
-    ("ranks", "grid"), [(2, "2x1"), pytest.param(2, "1x1", marks=SLOW), pytest.param(4, "2x2", marks=SLOW)]
+    ("ranks", "grid"), [(2, "2x1"), pytest.param(2, "1x1", marks=SLOW), pytest.param(4, "2x2", marks=RELEASE)]
 )
 def test_on_ranks(ranks, grid):
     on_ranks(ranks, on_grid, grid)

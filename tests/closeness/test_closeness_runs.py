@@ -11,7 +11,7 @@ import graphbc
 from graphbc.analyses.closeness.totals import Tally
 from graphbc.analyses.common import verification
 from graphbc.runtime.tasks import schedule
-from launching import MPI, SLOW, assert_refused, cli, cli_json, on_ranks
+from launching import MPI, RELEASE, assert_refused, cli, cli_json, on_ranks
 from stopping import stopped
 
 DATASETS = "vertex", "closeness", "harmonic", "eccentricity", "reach", "distance_sum"
@@ -56,7 +56,7 @@ def on_copies_and_grids(comm):
 
 
 @MPI
-@pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=SLOW)])
+@pytest.mark.parametrize("ranks", [2, pytest.param(4, marks=RELEASE)])
 def test_on_ranks(ranks):
     on_ranks(ranks, on_copies_and_grids, timeout=400)
 

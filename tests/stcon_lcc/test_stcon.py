@@ -10,7 +10,7 @@ import exact
 import graphbc
 from graphbc.analyses.stcon import distributed
 from graphbc.kernels.stcon import bidirectional_search
-from launching import MPI, SLOW, assert_refused, cli, on_ranks
+from launching import MPI, RELEASE, SLOW, assert_refused, cli, on_ranks
 from peers import as_igraph
 
 
@@ -78,7 +78,7 @@ def pairs_on_grids(comm, grids):
     ("ranks", "grids", "nodes"),
     [
         (2, ["1x2"], 1),
-        pytest.param(3, ["1x1", "3x1"], 1, marks=SLOW),
+        pytest.param(3, ["1x1", "3x1"], 1, marks=RELEASE),
         pytest.param(4, ["2x2", "2x1"], 2, marks=SLOW),
     ],
 )

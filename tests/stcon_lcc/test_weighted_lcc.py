@@ -13,7 +13,7 @@ import exact
 import graphbc
 from collective import joined
 from graphbc.analyses.lcc import rma_fetch, weighted
-from launching import MPI, SLOW, cli, cli_json, on_ranks
+from launching import MPI, RELEASE, cli, cli_json, on_ranks
 from peers import as_igraph
 from test_lcc import use_few_hubs
 
@@ -105,7 +105,8 @@ def on_layouts(comm, grids):
 
 @MPI
 @pytest.mark.parametrize(
-    ("ranks", "grids", "nodes"), [(2, ["2x1", "1x2", "1x1"], 1), pytest.param(4, ["2x2", "2x1", "2x2"], 2, marks=SLOW)]
+    ("ranks", "grids", "nodes"),
+    [(2, ["2x1", "1x2", "1x1"], 1), pytest.param(4, ["2x2", "2x1", "2x2"], 2, marks=RELEASE)],
 )
 def test_on_copies_and_grids(ranks, grids, nodes):
     on_ranks(ranks, on_layouts, grids, env={"MPIR_CVAR_NUM_CLIQUES": str(nodes)})
