@@ -45,7 +45,7 @@ def memory_and_stop_time(graph: str, ranks: int, threads: int) -> tuple[int, flo
 def memory_above_startup(graph: str, ranks: int, threads: int) -> int:
     """The memory of a job, less that of the same job on a small graph."""
     memory, _ = memory_and_stop_time(graph, ranks, threads)
-    baseline, _ = memory_and_stop_time("er:vertices=20000,edges=400000", ranks, threads)
+    baseline, _ = memory_and_stop_time("er:vertices=40000,edges=400000", ranks, threads)
     return memory - baseline
 
 
