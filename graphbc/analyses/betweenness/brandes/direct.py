@@ -39,7 +39,9 @@ def reach_little(graph: Csr, sources: ChosenSources, cutoff: float) -> bool:
     if graph.weighted and graph.weights.min() < 4 * TOLERANCE * graph.vertices * float(graph.weights.max()):
         return False  # an edge may be too light to search along, and a reduction may spare that
     whole = Work(graph.vertices, len(graph.indices))
-    allowed = _PREPARING + whole.cost(per_vertex=_PER_VERTEX, per_arc=_PER_ARC) / (1 + (cutoff < np.inf))
+    allowed = _PREPARING + whole.cost(per_vertex=_PER_VERTEX, per_arc=_PER_ARC) / (
+        1 + (cutoff < np.inf and graph.weighted)
+    )
     if single_cost(whole, graph.weighted) * sources.count < min(allowed, _MOST_IN_CACHE):
         return True
     if not repay_reductions(sources.count, sources.candidates):
