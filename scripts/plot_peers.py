@@ -9,7 +9,7 @@ from graphbc.plots.canvas import COLOURS, render, styled_figure
 
 DOCS = Path(__file__).parents[1] / "docs"
 PEERS = ("igraph", "graph-tool", "NetworKit")
-TICKS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500)
+TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 SECONDS, PERCENTS = (0.1, 0.3, 1, 3), (1, 2, 5, 10, 20, 50)
 
 

@@ -54,6 +54,11 @@ def two_cores() -> Table:
     yield from harness.compare_rates("R-MAT 18, 256 sources", runs, common_arguments, "teps", "betweenness")
 
 
+def _peak(analysis: str, source: str, options: tuple[object, ...], grid: str, ranks: int) -> int:
+    summary = command(analysis, source, *options, "--threads", 1, "--grid", grid, ranks=ranks)
+    return harness.peak_memory_above_startup(summary)
+
+
 def memory() -> Table:
     command("generate", "rmat", "--scale", 19, "--edge-factor", 64, "--seed", 1, "-o", "dense.h5")
     analyses = {
@@ -65,13 +70,9 @@ def memory() -> Table:
         grids = {"1x1": 1, "2x2": 4, "3x3": 9} if analysis == "mfbc" else {"1x1": 1, "2x2": 4}
         for grid, ranks in grids.items():  # compile first, because that takes memory too
             command(analysis, "rmat:scale=16", *options, "--grid", grid, ranks=ranks)
+        fixed = {grid: _peak(analysis, "rmat:scale=11", options, grid, ranks) for grid, ranks in grids.items()}
         for name, source in (("from a graph file", "dense.h5"), ("generated", DENSE_GRAPH)):
-            peaks = {
-                grid: harness.peak_memory_above_startup(
-                    command(analysis, source, *options, "--threads", 1, "--grid", grid, ranks=ranks)
-                )
-                for grid, ranks in grids.items()
-            }
+            peaks = {grid: _peak(analysis, source, options, grid, ranks) - fixed[grid] for grid, ranks in grids.items()}
             yield {
                 "Largest rank": f"`{analysis}`, {name}",
                 **{grid: f"{peak / 1e6:.0f} MB ({peak / peaks['1x1']:.2f})" for grid, peak in peaks.items()},

@@ -85,7 +85,7 @@ def run_rounds(
 ) -> Measured:
     """igraph must agree with graphbc. Another peer that does not is left out."""
     own_seconds, gains = [], {name: list[float]() for name in running}
-    notes = {name: " *" if trial.scale != 1 else "" for name, trial in trials.items()}
+    notes = {name: " †" if trial.scale != 1 else "" for name, trial in trials.items()}
     for _ in range(harness.REPEATS):
         own_seconds.append(harness.timed(ours)[0])
         for name in list(gains):
