@@ -11,6 +11,7 @@ from graphbc.kernels.simd.lanes import count_bits
 
 VISITS, ENTRIES, REACHED = range(3)  # a vertex counts once for each lane, each level, or once in all
 VERTICES, ARCS = range(2)
+_RIM = 0.25  # the cost of a vertex at the last hop, whose arcs are not scanned, against that of another
 
 
 class Trial(NamedTuple):
@@ -89,7 +90,8 @@ def stay_within(
         walk.queue[0], walk.seen_by[source], walk.distance[source] = source, number, 0.0
         while head < tail:
             u, head = walk.queue[head], head + 1
-            allowed -= costs[0] + costs[1] * degree(graph, u) * (walk.distance[u] + (len(graph.weights) == 0) <= cutoff)
+            is_rim = not len(graph.weights) and walk.distance[u] + 1 > cutoff
+            allowed -= _RIM * costs[0] if is_rim else costs[0] + costs[1] * degree(graph, u)
             if allowed < 0 or tail + degree(graph, u) > len(walk.queue):
                 return False
             for arc in range(graph.indptr[u], graph.indptr[u + 1]):
