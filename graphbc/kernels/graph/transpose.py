@@ -4,7 +4,7 @@ from graphbc.kernels.common.arrays import Array, Csr, unsigned
 from graphbc.kernels.compile.jit import kernel
 from graphbc.kernels.simd.lanes import prefetch
 
-_ROWS_AHEAD = 8
+_ROWS_AHEAD, _SLOTS_AHEAD = 8, 16
 
 
 @kernel
@@ -42,11 +42,14 @@ def fill_buckets(graph: Csr, low: int, high: int, shift: int, cursor: Array, res
     for tail in range(low, high):
         for arc in range(graph.indptr[tail], graph.indptr[tail + 1]):
             head = graph.indices[arc]
-            slot = unsigned(cursor[head >> shift])
-            cursor[head >> shift] += 1
+            bucket = unsigned(head >> shift)
+            slot = unsigned(cursor[bucket])
+            cursor[bucket] += 1
+            prefetch(result.indices, slot + unsigned(_SLOTS_AHEAD))  # the CPU cannot follow so many streams by itself
+            prefetch(within, slot + unsigned(_SLOTS_AHEAD))
             result.indices[slot], within[slot] = tail, head & (1 << shift) - 1
             if len(graph.weights):
-                prefetch(result.weights, slot)
+                prefetch(result.weights, slot + unsigned(_SLOTS_AHEAD))
                 result.weights[slot] = graph.weights[arc]
 
 
