@@ -86,9 +86,7 @@ def evaluate(
         workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))
         searching = cost.search(forecast, layout, max(sources, layout.copies), size)
         wave = layout.wave(size, degrees.header.weighted)
-        seconds = set_up_seconds + searching.seconds(
-            resources.machine, *_parallelism(layout, wave, workers, resources.threads)
-        )
+        seconds = set_up_seconds + searching.seconds(resources.machine, *_parallelism(layout, wave, workers, resources))
         required = resources.memory_required(degrees, layout, size, workers)
         return RatedLayout(
             layout, size, workers, required, required <= resources.memory, cost.total(set_up, searching), seconds
@@ -114,13 +112,15 @@ def _set_up(degrees: Degrees, layout: Decomposition, resources: Resources) -> tu
     return set_up, set_up.seconds(machine, speedup) + (nodes > 1) * degrees.header.nbytes / machine.bandwidth
 
 
-def _parallelism(layout: Decomposition, strips: int, workers: int, threads: int) -> tuple[float, float]:
+def _parallelism(layout: Decomposition, strips: int, workers: int, resources: Resources) -> tuple[float, float]:
     """The speed-up by threads, and the share of the messages that travel while other strips compute."""
+    threads = resources.threads
     if layout.shape == WHOLE:
         return workers**_APART * (threads / workers) ** _TOGETHER, 0.0
     apart = min(strips, threads)
     exposed = (apart + 1) / (2 * strips)  # the messages that fill the threads at first, and those of the last strip
-    return apart**_APART * (threads / apart) ** _TOGETHER, 1 - exposed if layout.parts == 1 else 0.0
+    overlaps = layout.parts == 1 and layout.ranks > resources.ranks_per_node  # within a node, the cores do the copying
+    return apart**_APART * (threads / apart) ** _TOGETHER, 1 - exposed if overlaps else 0.0
 
 
 def rank(
