@@ -9,7 +9,6 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.ranking import RatedLayout, Resources
 from graphbc.algebra.variants import Decomposition
 from graphbc.errors import GraphbcError, option
-from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees, of_even_graph, of_slabs
 from graphbc.graph.distributed.slabs import Slabs
@@ -39,9 +38,10 @@ def choose_batches(
     return rated
 
 
-def block_memory(header: GraphHeader, shape: Shape, edges: bool = False) -> MemoryEstimate:
-    """The least that products take on a rank."""
-    return MemoryEstimate(*memory.required(of_even_graph(header), Decomposition("", 1, shape), 1, edges=edges))
+def block_memory(degrees: Degrees, shape: Shape, edges: bool = False) -> MemoryEstimate:
+    """The least that products take on a rank. Unknown degrees are taken to be even, which takes the most."""
+    known = degrees if len(degrees.number) else of_even_graph(degrees.header)
+    return MemoryEstimate(*memory.required(known, Decomposition("", 1, shape), 1, edges=edges))
 
 
 def resources_of(run: Run, edges: bool = False) -> Resources:

@@ -118,6 +118,13 @@ def test_plan_builds_nothing_and_shows_where_scaling_ends():
     assert times == sorted(times)
 
 
+def test_brandes_fits_on_as_few_ranks_as_mfbc():
+    job = "plan", "rmat:scale=29", "--memory", "32G"
+    (plan,) = cli_json(*job, "--ranks", 64)["plans"]
+    assert plan["brandes"]["grid"] == "8x8"
+    assert plan["auto"]["copies"] == 1
+
+
 def test_plan_takes_a_grid_where_sources_are_too_few_for_whole_copies():
     job = "plan", "rmat:scale=22,edge-factor=32", "--ranks", 256, "--ranks-per-node", 16, "--memory", "4G"
     (few,), (many,) = (cli_json(*job, "--samples", samples)["plans"] for samples in (32, 65_536))

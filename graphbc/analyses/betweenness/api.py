@@ -222,7 +222,7 @@ def _threads_must_share(run: Run, asked: BetweennessOptions, checkpointer: Check
     reductions = {*(asked.reductions or ()), *(checkpointer.planned_reductions or ())}
     if reductions - (set() if header.directed else {"trees"}):  # matrix products allow no others
         return False
-    if block_memory(header, WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
+    if block_memory(unknown(header), WHOLE).on_rank(WHOLE, run.ranks_per_node) > run.memory:
         return False
     run.note(
         f"memory has room for only {max(searches, 1)} searches, so all threads share one. "

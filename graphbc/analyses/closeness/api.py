@@ -10,8 +10,8 @@ from graphbc.analyses.closeness.options import ClosenessOptions
 from graphbc.analyses.closeness.verify import verify_totals
 from graphbc.analyses.common.result import Closeness
 from graphbc.errors import option
-from graphbc.formats.hdf5.graph_file import GraphHeader
 from graphbc.graph.api import GraphSource
+from graphbc.graph.degrees import Degrees
 from graphbc.kernels.closeness.totals import DISTANCE_SUM, ECCENTRICITY, HARMONIC, REACH
 from graphbc.kernels.common.arrays import Array
 from graphbc.runs.digests import describe_vertices
@@ -55,7 +55,7 @@ def closeness(
         run.foresee()
         checkpointer, labels = Checkpointer(run, checkpointing), read_label_list(run, sources, "sources")
         weight_list = read_weight_list(run, target_weights, "target_weights")
-        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees.header, shape, asked)))
+        run.load(run.smallest_grid(lambda degrees, shape: _memory_required(degrees, shape, asked)))
         if run.machine_file and not run.on_grid:
             run.note(f"{option('machine')} was not used: for closeness it matters only on a grid")
         with run.profile.phase("prepare"):
@@ -100,11 +100,11 @@ def _sources(run: Run, listed: Array | None, samples: int | None, weights: Array
     return sample if sample.kind == "sampled" or weights is None else ChosenSources.of(run, listed, None)
 
 
-def _memory_required(header: GraphHeader, shape: Shape, asked: ClosenessOptions) -> MemoryEstimate:
+def _memory_required(degrees: Degrees, shape: Shape, asked: ClosenessOptions) -> MemoryEstimate:
     return (
-        whole_engine.memory_required(header, len(asked.cutoffs.lengths))
+        whole_engine.memory_required(degrees.header, len(asked.cutoffs.lengths))
         if shape == WHOLE
-        else block_memory(header, shape)
+        else block_memory(degrees, shape)
     )
 
 

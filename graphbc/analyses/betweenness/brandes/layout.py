@@ -27,6 +27,7 @@ def memory_on(
     edges, layers = asked.scores_arcs(header.directed), len(asked.cutoffs.lengths)
     if asked.is_balanced and header.directed and not header.weighted:  # the transpose is searched too
         header, rows = header._replace(vertices=2 * header.vertices, edges=2 * header.edges), 2 * rows
+        degrees = degrees._replace(header=header, number=2 * degrees.number, connected=rows)
     elif asked.is_balanced and not header.directed and asked.reductions != [] and not asked.cutoffs.are_given:
         rows -= degrees.leaves
     if shape == WHOLE:
@@ -34,7 +35,7 @@ def memory_on(
         reduces = repay_reductions(sources, degrees.connected) if asked.reductions is None else bool(asked.reductions)
         workload = Workload(header, rows, edges, keeps_graph, reduces, GROUPS * asked.is_balanced, layers)
         return workload.memory(ranks_per_node=ranks_per_node)
-    blocks = block_memory(header, shape, edges)
+    blocks = block_memory(degrees, shape, edges)
     sums = group_bytes(header.vertices + header.arcs * edges) * layers / shape.ranks
     if not asked.is_balanced:
         return blocks if layers == 1 else blocks._replace(own=header.nbytes / shape.ranks + 3 * sums / GROUPS)
