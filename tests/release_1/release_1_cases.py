@@ -10,6 +10,7 @@ import logging
 import math
 import os
 import shlex
+import sys
 from pathlib import Path
 
 import click
@@ -244,7 +245,7 @@ def launch_of(line):
         for word, after in zip(rest, [*rest[1:], "-"], strict=True)
         if word.startswith("-")
     }
-    launcher = " ".join(os.path.basename(word) for word in words[: start - 2])
+    launcher = " ".join(os.path.basename(word) for word in words[: words.index(sys.executable)])
     return launcher, command, source, flags
 
 

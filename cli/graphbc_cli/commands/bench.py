@@ -14,7 +14,7 @@ from graphbc_cli.options import option_group
 from graphbc_cli.progress import show_progress
 from graphbc_cli.tables import print_table
 
-_GRAPHBC_COMMAND = [sys.executable, "-m", "graphbc_cli"]
+_GRAPHBC_COMMAND = [sys.executable, "-P", "-m", "graphbc_cli"]  # or a folder called graphbc would hide the package
 _PATH = click.Path(path_type=Path)
 _config_options = option_group(
     click.argument("config", metavar="CONFIG.toml", type=_PATH),
