@@ -26,7 +26,11 @@ _JSON = "json.load(open(path, 'rb'))"
 
 # Each entry is a pattern for the start of a file, what such a file is, and the remedy.
 _BINARY = [
-    (rb"\x89HDF\r\n", "an HDF5 file in an archive or a pipe", "Give the path of the plain file"),
+    (
+        rb"\x89HDF\r\n",
+        "an HDF5 file",
+        "For a graph, give the path of the plain file, not an archive or a pipe. For a result, export it first",
+    ),
     (rb".{257}ustar[\0 ]", "a tar archive", "Unpack it with tar -xf, and give the edge list inside"),
     (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", "Pipe it in: zstd -dc FILE | graphbc load -"),
     (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", _UNPACK),
