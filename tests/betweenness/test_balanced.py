@@ -16,9 +16,8 @@ from graphbc.analyses.betweenness.estimators import population
 from graphbc.analyses.betweenness.estimators.precision import Precision
 from graphbc.runtime.mpi.team import Team
 from graphbc.runtime.progress import Status
-from graphbc.runtime.tasks import schedule
 from launching import MPI, SLOW, assert_refused, cli, on_ranks
-from stopping import stopped
+from stopping import in_step_with_progress, stopped
 
 BALANCED = {"estimator": "balanced"}
 # A ring of seven with two chords, a forked tree and a triangle apart, so paths tie and have up to five hops.
@@ -209,8 +208,7 @@ def test_within_is_exact_where_that_is_quicker(spec):
         ("rmat:scale=13", 500, {"within": 0.001}),
     ],
 )
-def test_it_resumes_however_often_it_is_stopped(monkeypatch, spec, stride, options):
-    monkeypatch.setattr(schedule, "_BEAT", 0.0001)
+def test_it_resumes_however_often_it_is_stopped(spec, stride, options):
     expected, result, stops = graphbc.brandes(spec, threads=1, **options), None, 0
     while result is None:
         first = []
@@ -222,15 +220,15 @@ def test_it_resumes_however_often_it_is_stopped(monkeypatch, spec, stride, optio
                     raise graphbc.Stopped
 
         try:
-            result = graphbc.brandes(spec, checkpoint="c", progress=progress, threads=1, **options)
+            with in_step_with_progress():
+                result = graphbc.brandes(spec, checkpoint="c", progress=progress, threads=1, **options)
         except graphbc.Stopped:
             stops += 1
     assert stops > 1
     assert np.allclose(result.to_pandas(), expected.to_pandas(), rtol=1e-10)
 
 
-def test_a_plain_checkpoint_is_not_taken_for_a_balanced_one(monkeypatch):
-    monkeypatch.setattr(schedule, "_BEAT", 0.0001)
+def test_a_plain_checkpoint_is_not_taken_for_a_balanced_one():
     stopped(graphbc.brandes, "rmat:scale=13", samples=3000, threads=1)
     with pytest.raises(graphbc.GraphbcError, match="estimator= was not given"):
         graphbc.brandes("rmat:scale=13", samples=3000, checkpoint="c", **BALANCED)

@@ -18,19 +18,13 @@ from exact import assert_scores
 from forcing import force_search
 from graphbc.analyses.betweenness.brandes import batching
 from graphbc.analyses.betweenness.estimators import path_sampling
-from graphbc.runtime.tasks import schedule
 from graphbc.runtime.units import parse_duration
 from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
-from stopping import rest_after_batches, stopped
+from stopping import in_step_with_progress, stopped
 
 pytestmark = pytest.mark.usefixtures("flags_in_messages")
 
 SMALL, LARGER = "rmat:scale=12,edge-factor=4", "rmat:scale=15,edge-factor=8"
-
-
-@pytest.fixture(autouse=True)
-def quick_beats(monkeypatch):
-    monkeypatch.setattr(schedule, "_BEAT", 0.001)
 
 
 @pytest.mark.parametrize(
@@ -49,10 +43,8 @@ def test_legs_give_the_bits_of_one_run(spec, options, monkeypatch):
     if "search" in options:
         force_search(monkeypatch, options.pop("search"))
     graph = graphbc.load(spec)
-    with monkeypatch.context() as patch:
-        rest_after_batches(patch)
-        for threads in (1, 2):
-            stopped(graphbc.brandes, graph, threads=threads, **options)
+    for threads in (1, 2):
+        stopped(graphbc.brandes, graph, threads=threads, **options)
     result, whole = graphbc.brandes(graph, checkpoint="c", **options), graphbc.brandes(graph, **options)
     for name in ("betweenness", "edge_betweenness")[: 1 + ("edges" in options)]:
         assert getattr(result, name).tobytes() == getattr(whole, name).tobytes()
@@ -78,7 +70,6 @@ def test_sampled_paths_resume(monkeypatch):
 
 
 def legs_on_other_layouts(comm):
-    schedule._BEAT = 0.001
     spec = "rmat:scale=9,edge-factor=4,weights=1:5"
     expected = graphbc.brandes(spec).betweenness
     for variant in ("BC", "AB", "A"):
@@ -142,7 +133,8 @@ def test_two_jobs_leave_each_others_checkpoints_alone():
         if step.phase == "search" and not os.path.exists("c"):
             stopped(graphbc.brandes, SMALL, samples=2000)
 
-    result = graphbc.brandes(SMALL, checkpoint="c", checkpoint_every=0.001, progress=rival)
+    with in_step_with_progress():
+        result = graphbc.brandes(SMALL, checkpoint="c", checkpoint_every=0.001, progress=rival)
     result.save("out.h5")
     assert any("another job" in note for note in result.summary["notes"])
     assert graphbc.brandes(SMALL, samples=2000, checkpoint="c").summary["legs"] == 2
@@ -153,7 +145,7 @@ def test_any_exception_from_the_callback_saves_first():
         if step.phase == "search" and step.done:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
+    with in_step_with_progress(), pytest.raises(KeyboardInterrupt):
         graphbc.brandes(SMALL, checkpoint="c", progress=progress)
     assert graphbc.brandes(SMALL, checkpoint="c").summary["resumed_from"] > 0
 

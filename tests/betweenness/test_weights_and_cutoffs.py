@@ -14,7 +14,7 @@ from graphbc.analyses.betweenness.brandes import direct
 from launching import MPI, RELEASE, SLOW, on_ranks
 from on_device import DEVICE
 from peers import as_igraph
-from stopping import rest_after_batches, stop_on_progress
+from stopping import in_step_with_progress, stop_on_progress, stopped
 from test_searches import mesh, streets, without_cycles
 
 pytestmark = pytest.mark.usefixtures("prepared")
@@ -193,15 +193,15 @@ def resumed_in_steps(analysis, graph, grids=(None,), comm=None, **options):
         try:
             more = {"comm": comm, "grid": grids[runs % len(grids)], "threads": 1}
             progress = stop_on_progress() if runs % 40 else None
-            return analysis(graph, checkpoint="c", progress=progress, **more, **options), runs
+            with in_step_with_progress():
+                return analysis(graph, checkpoint="c", progress=progress, **more, **options), runs
         except graphbc.Stopped:
             pass
     raise AssertionError("it never finished")
 
 
-def resume_passes(comm=None, grids=(None,), patch=None):
+def resume_passes(comm=None, grids=(None,)):
     toy = streets(24)
-    rest_after_batches(patch or pytest.MonkeyPatch())
     options = {"cutoff": [3, 6, np.inf], "target_weights": weigh(toy, random.Random(1), WEIGHTS[3])}
     for analysis, score in (graphbc.brandes, "betweenness"), (graphbc.closeness, "harmonic"):
         more = {"source_weights": options["target_weights"]} if analysis is graphbc.brandes else {}
@@ -215,7 +215,7 @@ def resume_passes(comm=None, grids=(None,), patch=None):
 
 def test_a_checkpoint_resumes_any_pass(monkeypatch):
     force_search(monkeypatch, "hierarchy")
-    resume_passes(patch=monkeypatch)
+    resume_passes()
 
 
 @MPI
@@ -224,17 +224,9 @@ def test_passes_resume_on_another_layout():
     on_ranks(2, resume_passes, ["1x1", "2x1"])
 
 
-def test_a_checkpoint_tells_weights_that_round_alike_apart(monkeypatch):
+def test_a_checkpoint_tells_weights_that_round_alike_apart():
     graph = graphbc.rmat(scale=11)
-    rest_after_batches(monkeypatch)
-    with pytest.raises(graphbc.Stopped):
-        graphbc.brandes(
-            graph,
-            source_weights=dict.fromkeys(graph.vertex, 1.5),
-            checkpoint="c",
-            progress=stop_on_progress(),
-            threads=1,
-        )
+    stopped(graphbc.brandes, graph, source_weights=dict.fromkeys(graph.vertex, 1.5), threads=1)
     with pytest.raises(graphbc.GraphbcError, match="another run: source_weights"):
         graphbc.brandes(graph, source_weights=dict.fromkeys(graph.vertex, 1.25), checkpoint="c")
 

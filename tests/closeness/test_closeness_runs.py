@@ -1,16 +1,13 @@
 """Closeness through the shared machinery: ranks, grids, checkpoints, files and the command."""
 
 import csv
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import graphbc
-from graphbc.analyses.closeness.totals import Tally
 from graphbc.analyses.common import verification
-from graphbc.runtime.tasks import schedule
 from launching import MPI, RELEASE, assert_refused, cli, cli_json, on_ranks
 from stopping import stopped
 
@@ -27,13 +24,6 @@ def assert_same(found, expected, comm=None):
         assert (found.summary[name] or 0) == pytest.approx(expected.summary[name] or 0, 1e-11)
 
 
-def slow_down(patch):
-    """Or all batches could end before the main thread has had a turn to stop them."""
-    keep = Tally.keep
-    patch.setattr(schedule, "_BEAT", 0.001)
-    patch.setattr(Tally, "keep", lambda *given: (keep(*given), time.sleep(0.03)))
-
-
 def on_copies_and_grids(comm):
     grids = [(1, 2), (2, 1)] if comm.size == 2 else [(2, 2), (2, 1), (1, 4)]
     for kind in KINDS:
@@ -45,14 +35,12 @@ def on_copies_and_grids(comm):
                 found = graphbc.closeness(graph, comm=comm, grid=grid, threads=1, verify=grid == grids[0], **options)
                 assert len(found.vertex) < len(expected.vertex)
                 assert_same(found, expected, comm)
-    with pytest.MonkeyPatch.context() as patch:
-        slow_down(patch)
-        for number, options in enumerate(({}, {"samples": 1500})):
-            graph = "rmat:scale=12,edge-factor=2" + KINDS[3 * number]
-            stopped(graphbc.closeness, graph, comm=comm, grid=grids[0], fresh=True, threads=1, **options)
-            resumed = graphbc.closeness(graph, comm=comm, checkpoint="c", threads=1, **options)
-            assert resumed.summary["resumed_from"]
-            np.testing.assert_allclose(resumed.harmonic, graphbc.closeness(graph, **options).harmonic, 1e-11)
+    for number, options in enumerate(({}, {"samples": 1500})):
+        graph = "rmat:scale=12,edge-factor=2" + KINDS[3 * number]
+        stopped(graphbc.closeness, graph, comm=comm, grid=grids[0], fresh=True, threads=1, **options)
+        resumed = graphbc.closeness(graph, comm=comm, checkpoint="c", threads=1, **options)
+        assert resumed.summary["resumed_from"]
+        np.testing.assert_allclose(resumed.harmonic, graphbc.closeness(graph, **options).harmonic, 1e-11)
 
 
 @MPI
@@ -62,11 +50,9 @@ def test_on_ranks(ranks):
 
 
 @pytest.mark.parametrize(("kind", "options"), [("", {}), (",weights=1:9", {}), (",directed", {"samples": 3500})])
-def test_a_resumed_run_has_the_same_bits(monkeypatch, kind, options):
+def test_a_resumed_run_has_the_same_bits(kind, options):
     graph = graphbc.load(f"rmat:scale={10 if 'weights' in kind else 13},edge-factor=3{kind}")
-    with monkeypatch.context() as patch:
-        slow_down(patch)
-        stopped(graphbc.closeness, graph, threads=1, **options)
+    stopped(graphbc.closeness, graph, threads=1, **options)
     with pytest.raises(graphbc.GraphbcError, match="belongs to another run"):
         graphbc.closeness(graph, checkpoint="c", direction="in", **options)
     resumed = graphbc.closeness(graph, checkpoint="c", **options)

@@ -9,8 +9,8 @@ import pandas
 import pytest
 
 import graphbc
-from graphbc.runtime.tasks import schedule
 from launching import MPI, assert_refused, cli, cli_json
+from stopping import in_step_with_progress
 
 LABELS = ["=1+1", "Lee, A", "'quoted", "plain", "-x;=y"]
 READERS = {"csv": pandas.read_csv, "csv.gz": pandas.read_csv, "tsv": pandas.read_table, "parquet": pandas.read_parquet}
@@ -37,10 +37,10 @@ def test_a_tables_extension_gets_that_table(named, suffix):
     assert len(os.listdir()) == 5
 
 
-def test_the_checkpoint_works_beside_a_table(monkeypatch):
-    monkeypatch.setattr(schedule, "_BEAT", 0.001)
+def test_the_checkpoint_works_beside_a_table():
     options = "brandes", "rmat:scale=13", "-o", "scores.csv"
-    assert cli(*options, "--time-limit", "0.001s").returncode == 75
+    with in_step_with_progress():
+        assert cli(*options, "--time-limit", "0.001s").returncode == 75
     assert os.listdir() == ["scores.csv.checkpoint"]
     assert cli_json(*options)["legs"] == 2
     assert os.listdir() == ["scores.csv"]

@@ -17,6 +17,7 @@ from graphbc.runtime.devices import choice
 from graphbc.runtime.devices.program import Program
 from launching import COMMAND, SLOW, assert_refused, cli, finish, start
 from on_device import DEVICE, assert_as_on_cpu, assert_pairs_as_on_cpu, hard_cases
+from stopping import in_step_with_progress
 
 pytestmark = [pytest.mark.device, SLOW]
 
@@ -106,14 +107,14 @@ def test_refusals(monkeypatch):
 
 
 @pytest.fixture
-def slow_batches(monkeypatch):
+def small_batches(monkeypatch):
     """A GPU would finish before the first chance to pause."""
-    accumulate = search.DeviceSearch.accumulate
-    monkeypatch.setattr(search.DeviceSearch, "accumulate", lambda self: (accumulate(self), time.sleep(0.05)))
     monkeypatch.setattr(batch_shape, "MOST_STRIPS", 1)
+    with in_step_with_progress():
+        yield
 
 
-def test_a_checkpoint_moves_between_device_and_cpu(slow_batches, monkeypatch):
+def test_a_checkpoint_moves_between_device_and_cpu(small_batches, monkeypatch):
     programs, allocate = [], Program.allocate
     monkeypatch.setattr(Program, "allocate", lambda self, sizes: (programs.append(self), allocate(self, sizes)))
 
@@ -129,10 +130,10 @@ def test_a_checkpoint_moves_between_device_and_cpu(slow_batches, monkeypatch):
     assert_scores(resumed.betweenness, graphbc.brandes("rmat:scale=10").betweenness)
 
 
-def test_sums_that_a_checkpoint_has_fetched_count_once(slow_batches):
+def test_sums_that_a_checkpoint_has_fetched_count_once(small_batches):
     options = {"edges": True, "device": DEVICE}
     plain = graphbc.brandes("rmat:scale=9", **options)
-    paused = graphbc.brandes("rmat:scale=9", checkpoint="c", checkpoint_every=0.01, **options)
+    paused = graphbc.brandes("rmat:scale=9", checkpoint="c", checkpoint_every=1e-9, **options)
     assert paused.profile["device"]["bytes_from_device"][0] > 2 * plain.profile["device"]["bytes_from_device"][0]
     assert np.array_equal(paused.edge_betweenness, plain.edge_betweenness)
 

@@ -1,12 +1,13 @@
 """Stopping a run part-way, as a caller's progress callback would."""
 
 import contextlib
-import time
+import threading
 
 import pytest
 
 import graphbc
-from graphbc.sweep.checkpointer import Checkpointer
+from graphbc.runtime.tasks import schedule
+from graphbc.runtime.tasks.dealer import Pace
 
 
 def stop_on_progress():
@@ -22,18 +23,31 @@ def stop_on_progress():
 
 
 def stopped(analysis, graph, **options):
-    with pytest.raises(graphbc.Stopped, match="resume"):
+    with in_step_with_progress(), pytest.raises(graphbc.Stopped, match="resume"):
         analysis(graph, checkpoint="c", progress=stop_on_progress(), **options)
 
 
-def rest_after_batches(patch):
-    """Without the rest, all batches could end before the main thread has had a turn to stop them."""
-    timing_step = Checkpointer.timing_step
+@contextlib.contextmanager
+def in_step_with_progress():
+    """A worker begins no task until its last has been reported, so where a run stops does not hang on the clock."""
+    finish_task, run_callback = Pace.finish_task, schedule._WorkerThreads.run_callback
+    beat, beats = threading.Condition(), 0
 
-    @contextlib.contextmanager
-    def step_and_rest(checkpointer):
-        with timing_step(checkpointer):
-            yield
-            time.sleep(0.02)
+    def count_beat(*arguments):
+        nonlocal beats
+        run_callback(*arguments)
+        with beat:
+            beats += 1
+            beat.notify_all()
 
-    patch.setattr(Checkpointer, "timing_step", step_and_rest)
+    def finish_and_wait(*arguments):
+        finish_task(*arguments)
+        with beat:
+            reported = beats + 2  # the beat under way may have counted the tasks before this one ended
+            assert beat.wait_for(lambda: beats >= reported, timeout=60)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(schedule, "_BEAT", 0.001)
+        patch.setattr(schedule._WorkerThreads, "run_callback", count_beat)
+        patch.setattr(Pace, "finish_task", finish_and_wait)
+        yield
