@@ -31,7 +31,7 @@ class LevelRows:
         self.counts = PathCounts(vertices)
         self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
         (self.sieve,) = level_edges.allocate(vertices if len(sums.arc) else 0)
-        self.strip = strip_levels.allocate(0, 0, 0)
+        self.strip = strip_levels.allocate(0, 0)
         self.reached: Array = np.empty(0, np.uint32)
 
     def take(self, parts: Parts, bits: LevelBits, number: int) -> None:
@@ -39,9 +39,8 @@ class LevelRows:
         level_search.clear(self.counts.rows, self.reached)
         self.bits, self.number, self.reached = bits, number, bits.reached.copy()
         entries = min(int(bits.levels.start[bits.depth]), LANES * len(self.reached))
-        vertices = len(bits.levels.seen)
-        if len(self.strip.vertex) < entries + vertices + 2 or len(self.strip.arc_ratio) < bits.depth:
-            self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8, vertices)
+        if len(self.strip.vertex) <= entries or len(self.strip.arc_ratio) < bits.depth:
+            self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8)
         strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, LANES * number, LANES, self.strip)
         self._start, self._inner = self.strip.start[: bits.depth + 1].tolist(), self.strip.inner[: bits.depth].tolist()
 

@@ -13,7 +13,7 @@ class LevelSearch:
         """They have room for so many `entries`: a vertex has one for each level in which some source reaches it."""
         self._crew, self._graph, self._cutoff = crew, graph, cutoff
         self._levels = bit_levels.allocate(graph.vertices, entries, crew.threads)
-        self._strip = strip_levels.allocate(graph.vertices, entries, graph.vertices)
+        self._strip = strip_levels.allocate(graph.vertices, entries)
 
     def run(self, sources: Array, low: int, high: int) -> bool:
         """Search from `sources` that reach only vertices low..high. Returns whether the levels had room."""

@@ -21,7 +21,7 @@ _COUNTED, _STRIDE = 64, 8  # the first entries of a list have the most arcs. Of 
 class StripLevels(NamedTuple):
     """A strip's entries by level: first the inner ones and then the leaves, each by ascending vertex."""
 
-    vertex: Array  # past the entries, it has room for the leaves of one level
+    vertex: Array
     lanes: Array
     start: Array  # per level
     inner: Array  # per level, how many are
@@ -34,8 +34,8 @@ class Level(NamedTuple):
     inner: int
 
 
-def allocate(depth: int, entries: int, vertices: int) -> StripLevels:
-    room = entries + vertices + 2
+def allocate(depth: int, entries: int) -> StripLevels:
+    room = entries + 1
     start, inner = np.empty((2, depth + 2), np.uint64)
     return StripLevels(np.empty(room, np.uint32), np.empty(room, np.uint16), start, inner, np.empty(depth, np.float32))
 
@@ -72,32 +72,33 @@ def arcs_of(graph: Csr, vertices: Array) -> int:
 
 
 @helper
-def move_down(values: Array, first: int, end: int, to: int) -> None:
-    for place in range(end - first):
-        values[to + place] = values[first + place]
+def lanes_in_strip(levels: Levels, entry: int, first: int, count: int) -> tuple[int, int]:
+    """An entry's `count` lanes from the `first` on, and 1 if it is inner in them."""
+    lanes = levels.lanes[entry] >> first & (1 << count) - 1
+    return lanes, unsigned(signed(levels.leads_on[entry]) >> first // LANES & (lanes != 0))
+
+
+@helper
+def cut_level(levels: Levels, hops: int, first: int, count: int, strip: StripLevels) -> None:
+    inner_ones = unsigned(0)
+    for entry in entries(levels, hops):
+        inner_ones += lanes_in_strip(levels, entry, first, count)[1]
+    front, back = strip.start[hops], strip.start[hops] + inner_ones
+    for entry in entries(levels, hops):
+        lanes, is_inner = lanes_in_strip(levels, entry, first, count)
+        place = back - is_inner * (back - front)  # without a branch, which would be a coin toss
+        strip.vertex[place], strip.lanes[place] = levels.vertex[entry], lanes
+        front, back = front + is_inner, back + (unsigned(lanes != 0) - is_inner)
+    strip.inner[hops], strip.start[hops + 1] = inner_ones, back
 
 
 @kernel
 def cut_strip(out: Csr, into: Csr, levels: Levels, depth: int, first: int, count: int, strip: StripLevels) -> None:
     """Fill `strip` with `count` lanes of the `levels`, from the `first` on. They must all lie in one strip."""
-    end, aside, arcs_before = unsigned(0), unsigned(len(strip.vertex) - len(levels.seen) - 1), 0
-    strip.start[0] = end
+    strip.start[0] = arcs_before = 0
     for hops in range(depth):
-        leaf = aside
-        for entry in entries(levels, hops):
-            lanes = levels.lanes[entry] >> first & (1 << count) - 1
-            is_inner = unsigned(signed(levels.leads_on[entry]) >> first // LANES & (lanes != 0))
-            place = unsigned(
-                signed(leaf) + signed(is_inner) * (signed(end) - signed(leaf))
-            )  # without a branch, which would be a coin toss
-            strip.vertex[place], strip.lanes[place] = levels.vertex[entry], lanes
-            end, leaf = end + is_inner, leaf + (unsigned(lanes != 0) - is_inner)
-        inner_ones = strip.vertex[strip.start[hops] : end]
-        move_down(strip.vertex, aside, leaf, end)
-        move_down(strip.lanes, aside, leaf, end)
-        strip.inner[hops] = len(inner_ones)
-        strip.start[hops + 1] = end = end + (leaf - aside)
-        strip.arc_ratio[hops] = (arcs_of(into, inner_ones) + arcs_of(into, strip.vertex[aside:leaf])) / max(
-            arcs_before, 1
-        )
+        cut_level(levels, hops, first, count, strip)
+        level = level_at(strip, hops)
+        inner_ones, leaf_ones = level.vertex[: level.inner], level.vertex[level.inner :]
+        strip.arc_ratio[hops] = (arcs_of(into, inner_ones) + arcs_of(into, leaf_ones)) / max(arcs_before, 1)
         arcs_before = arcs_of(out, inner_ones)

@@ -33,7 +33,7 @@ class Room(NamedTuple):
 
     def bytes_per_vertex(self, vertices: float, deep: bool, *, edges: bool) -> int:
         shares = 8 * self.lanes * (1 if self.is_in_place(vertices, deep, edges=edges) else 2)
-        levels = (self.entries + 1) * (bit_levels.BYTES_PER_ENTRY + strip_levels.BYTES_PER_ENTRY)
+        levels = (self.entries + 1) * bit_levels.BYTES_PER_ENTRY + self.entries * strip_levels.BYTES_PER_ENTRY
         # Only long paths make many levels, or more ties than the widest rows can count.
         by_level = deep * (bit_levels.BYTES_PER_LEVEL + strip_levels.BYTES_PER_LEVEL + careful_search.BYTES_PER_VERTEX)
         sieve = edges * level_edges.BYTES_PER_VERTEX
