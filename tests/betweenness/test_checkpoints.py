@@ -19,7 +19,7 @@ from forcing import force_search
 from graphbc.analyses.betweenness.brandes import batching
 from graphbc.analyses.betweenness.estimators import path_sampling
 from graphbc.runtime.units import parse_duration
-from launching import COMMAND, MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, start
+from launching import MPI, SLOW, assert_refused, cli, cli_json, finish, on_ranks, slowed, start
 from stopping import in_step_with_progress, stopped
 
 pytestmark = pytest.mark.usefixtures("flags_in_messages")
@@ -159,9 +159,8 @@ def saving_run(*options, output="out.h5", **settings):
     """A run, once it has saved."""
     checkpoint = Path(f"{output}.checkpoint")
     before = checkpoint.stat().st_mtime_ns if checkpoint.exists() else 0
-    process = start(
-        [*COMMAND, "brandes", LARGER, "-o", output, "--threads", 1, "--checkpoint-every", "0.01s", *options], **settings
-    )
+    words = "brandes", LARGER, "-o", output, "--threads", 1, "--checkpoint-every", "0.01s", *options
+    process = start([*slowed(0.05), *words], **settings)
     deadline = time.monotonic() + 600
     while not (checkpoint.exists() and checkpoint.stat().st_mtime_ns != before):
         assert process.poll() is None and time.monotonic() < deadline, finish(process, 1).stderr
@@ -184,7 +183,8 @@ def test_signals_and_the_time_limit_save_and_exit_75(unbroken):
         done = finish(process, 60)
         assert done.returncode == 75, done.stderr
         assert done.stderr.count("Run the same command") == 1
-    done = cli("brandes", LARGER, "-o", "out.h5", "--time-limit", "0.1s")
+    with in_step_with_progress():
+        done = cli("brandes", LARGER, "-o", "out.h5", "--time-limit", "0.001s")
     assert (done.returncode, os.listdir()) == (75, ["out.h5.checkpoint"])
     assert "resuming from out.h5.checkpoint" in done.stderr
     assert_finishes(unbroken)

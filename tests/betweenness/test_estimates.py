@@ -12,6 +12,7 @@ from exact import Toy
 from graphbc.analyses.betweenness.estimators import path_sampling, sample_size
 from graphbc.sweep import checkpointer
 from launching import MPI, cli, on_ranks
+from stopping import in_step_with_progress
 
 
 @pytest.fixture
@@ -106,7 +107,8 @@ def test_the_table_shows_the_bound():
 def test_a_long_run_says_so_early(monkeypatch):
     monkeypatch.setattr(checkpointer, "LONG_RUN", 0.0)
     monkeypatch.setattr(checkpointer, "FIRST_ESTIMATE", 0.0)
-    notes = graphbc.brandes("rmat:scale=13", threads=1).summary["notes"]
+    with in_step_with_progress():
+        notes = graphbc.brandes("rmat:scale=13", threads=1).summary["notes"]
     assert any("will take about" in note and "within=0.05" in note for note in notes)
 
 

@@ -16,6 +16,7 @@ from graphbc.runtime.mpi.launch import mpi
 from graphbc.search.products import Lockstep
 from graphbc.tools.doctor import diagnose
 from launching import COMMAND, MPI, assert_refused, cli, finish, on_ranks, run, start
+from stopping import in_step_with_progress
 
 
 def test_a_shell_from_srun_can_opt_out_of_mpi():
@@ -53,7 +54,8 @@ def test_term_during_the_exit_leaves_the_status():
 @pytest.mark.parametrize("has_checkpoint", [False, True])
 def test_a_signal_while_loading_exits_75_only_with_a_checkpoint(has_checkpoint):
     if has_checkpoint:
-        assert cli("brandes", "rmat:scale=14", "-o", "out.h5", "--time-limit", "0.01s").returncode == 75
+        with in_step_with_progress():
+            assert cli("brandes", "rmat:scale=14", "-o", "out.h5", "--time-limit", "0.001s").returncode == 75
     os.mkfifo("edges.txt")
     process = start([*COMMAND, "brandes", "edges.txt", "-o", "out.h5"])
     with open("edges.txt", "w"):  # returns once the run reads

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import time
@@ -11,10 +12,10 @@ import numpy as np
 import pytest
 
 import graphbc
-from launching import ROOT, assert_refused, cli, run
+from launching import ROOT, assert_refused, cli, run, slowed
 
 pytestmark = pytest.mark.slurm
-SCRIPTS, LONG = ROOT / "scripts/slurm", "rmat:scale=16,edge-factor=8"
+SCRIPTS, LONG = ROOT / "scripts/slurm", "rmat:scale=15,edge-factor=8"
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +68,15 @@ def test_analyses_on_two_nodes(words):
     assert (summary["ranks"], "matches" in summary["verified"]) == (4, True)
 
 
-def test_a_signal_saves_and_a_requeue_resumes():
+def stand_in(monkeypatch, script):
+    """Have the job scripts run this in place of graphbc."""
+    Path("graphbc").write_text(f"#!/bin/sh\n{script}\n")
+    Path("graphbc").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
+
+
+def test_a_signal_saves_and_a_requeue_resumes(monkeypatch):
+    stand_in(monkeypatch, f'exec {shlex.join(slowed(0.1))} "$@"')
     work, checkpoint = ("brandes", LONG, "-o", "out.h5", "--checkpoint-every", "1s"), Path("out.h5.checkpoint")
     job = submit(SCRIPTS / "many-nodes.sh", *work)
     until(checkpoint.exists)
@@ -87,12 +96,11 @@ def test_a_signal_saves_and_a_requeue_resumes():
 
 def test_a_task_of_an_array_requeues_only_itself(monkeypatch):
     """The last task has the id of the whole array. A script stands in for graphbc, to stop that task once."""
-    Path("graphbc").write_text(
-        '#!/bin/sh\necho "$SLURM_ARRAY_TASK_ID" >>runs\n'
-        '[ "$SLURM_JOB_ID" != "$SLURM_ARRAY_JOB_ID" ] || [ -n "$SLURM_RESTART_COUNT" ] || exit 75\n'
+    stand_in(
+        monkeypatch,
+        'echo "$SLURM_ARRAY_TASK_ID" >>runs\n'
+        '[ "$SLURM_JOB_ID" != "$SLURM_ARRAY_JOB_ID" ] || [ -n "$SLURM_RESTART_COUNT" ] || exit 75',
     )
-    Path("graphbc").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
     job = submit("--array=1-2%1", "--nodes=1", SCRIPTS / "until-done.sh")
     until(lambda: not slurm("squeue", "--noheader", "--jobs", job))
     assert Path("runs").read_text().split() == ["1", "2", "2"]

@@ -26,6 +26,11 @@ MPI, SLOW, RELEASE = pytest.mark.mpi, pytest.mark.slow, pytest.mark.release
 may_launch_ranks = False  # conftest.py sets it for the tests that are marked `mpi`
 
 
+def slowed(seconds):
+    """In place of `COMMAND`, for a run whose every task takes so much longer."""
+    return [sys.executable, str(TESTS / "support/slowed.py"), str(seconds)]
+
+
 def marked(marks, *values):
     return [pytest.param(value, marks=marks) for value in values]
 
