@@ -167,7 +167,10 @@ def stream_of_rows(
     """Turn rows of a built graph back into a stream of edges, with the weights that `options` ask for."""
     weighted = header.weighted if options.weighted is None else options.weighted
     weights = rows.weights if header.weighted and (weighted or options.drop_below is not None) else None
-    ends = rows.tails() + first_row, rows.indices
-    stream = ArrayStream(header.origin, *ends, weights, header.directed, declared_labels, options.weight_rule)
-    stream.weighted, stream.lists_both_ways = weighted, not header.directed
+    tails, heads = rows.tails() + first_row, rows.indices
+    if not header.directed:  # the builder mirrors what it gets, so both arcs of an edge would double its memory
+        upward = tails < heads
+        tails, heads, weights = tails[upward], heads[upward], None if weights is None else weights[upward]
+    stream = ArrayStream(header.origin, tails, heads, weights, header.directed, declared_labels, options.weight_rule)
+    stream.weighted, stream.symmetric = weighted, not header.directed
     return stream
