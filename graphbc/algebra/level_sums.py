@@ -13,7 +13,7 @@ from graphbc.algebra.product import Strip, Task
 from graphbc.graph.distributed.blocks import Block
 from graphbc.kernels.brandes import level_edges, level_search
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
-from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, view_rows
+from graphbc.kernels.common.arrays import Array, Csr, empty_rows, view_rows
 from graphbc.kernels.product import level_sums, messages
 from graphbc.kernels.product.messages import Messages
 from graphbc.kernels.search import strip_levels
@@ -23,25 +23,25 @@ _CACHED_BYTES, _UNCACHED_PUSH_COST = 8 << 20, 2.2  # past the cache, pushing has
 
 
 class LevelRows:
-    """The memory of one strip. It serves one strip of sources after another."""
+    """The memory of one strip, or of fewer `lanes`. It serves one run of sources after another."""
 
-    def __init__(self, block: Block, weights: VertexWeights, sums: ScoreSums) -> None:
+    def __init__(self, block: Block, weights: VertexWeights, sums: ScoreSums, lanes: int) -> None:
         vertices, self.tail_ghosts = len(block.positions), block.tail_ghosts
         self.weights, self.sums, self.mailboxes = weights, sums, (Mailbox(),)
-        self.counts = PathCounts(vertices)
-        self.shares, self.arriving = empty_rows(vertices), empty_rows(vertices)
+        self.counts = PathCounts(vertices, lanes=lanes)
+        self.shares, self.arriving = empty_rows(vertices, lanes=lanes), empty_rows(vertices, lanes=lanes)
         (self.sieve,) = level_edges.allocate(vertices if len(sums.arc) else 0)
         self.strip = strip_levels.allocate(0, 0)
         self.reached: Array = np.empty(0, np.uint32)
 
-    def take(self, parts: Parts, bits: LevelBits, number: int) -> None:
-        """Turn to the strip of this `number` in the `bits`."""
+    def take(self, parts: Parts, bits: LevelBits, first: int) -> None:
+        """Turn to the lanes of the `bits` from the `first` on."""
         level_search.clear(self.counts.rows, self.reached)
-        self.bits, self.number, self.reached = bits, number, bits.reached.copy()
-        entries = min(int(bits.levels.start[bits.depth]), LANES * len(self.reached))
+        self.bits, self.first, self.reached, lanes = bits, first, bits.reached.copy(), self.counts.lanes
+        entries = min(int(bits.levels.start[bits.depth]), lanes * len(self.reached))
         if len(self.strip.vertex) <= entries or len(self.strip.arc_ratio) < bits.depth:
             self.strip = strip_levels.allocate(2 * bits.depth, entries + entries // 8)
-        strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, LANES * number, LANES, self.strip)
+        strip_levels.cut_strip(parts.out, parts.into, bits.levels, bits.depth, first, lanes, self.strip)
         self._start, self._inner = self.strip.start[: bits.depth + 1].tolist(), self.strip.inner[: bits.depth].tolist()
 
     def inner(self, level: int) -> Array:
@@ -61,15 +61,15 @@ class _LevelSums(Strip):
     def __init__(self, rows: LevelRows, operand: Array, level: int, push_cost: float) -> None:
         self._rows, self._operand, self._level, self._push_cost = rows, operand, level, push_cost
         self._arriving = view_rows(rows.arriving, operand.dtype)
-        self.mailboxes, self.entry_bytes = rows.mailboxes, LANES * operand.itemsize
+        self.mailboxes, self.entry_bytes = rows.mailboxes, rows.counts.lanes * operand.itemsize
 
     def write(self, route: Route, outgoing: Messages) -> None:
         pattern = self._rows.bits.pattern(route.sending, self._level)
-        messages.write_known(route.sending, pattern, self._rows.number, self._values(route), outgoing)
+        messages.write_known(route.sending, pattern, self._rows.first, self._values(route), outgoing)
 
     def read(self, route: Route, incoming: Messages) -> None:
         pattern = self._rows.bits.pattern(route.receiving, self._level)
-        messages.add_known(route.receiving, pattern, self._rows.number, self._values(route), incoming)
+        messages.add_known(route.receiving, pattern, self._rows.first, self._values(route), incoming)
 
     def _values(self, route: Route) -> Array:
         return self._operand if route.to_ghosts else self._arriving
@@ -84,7 +84,7 @@ class _LevelSums(Strip):
     def multiply(self, part: Part, threads: int) -> list[Task]:
         """From the side that has fewer arcs. Only pulling can be shared among threads."""
         operand, result, arc_ratio = self._sides()
-        if part.pull is None or arc_ratio > self._push_cost * threads:
+        if part.pull is None or (arc_ratio > self._push_cost * threads and not part.must_pull):
             return [functools.partial(self._push, part.push, operand)]
         shares = (some for vertices in result for some in _shared_out(vertices, threads))
         return [functools.partial(level_sums.pull, part.pull, some, self._operand, self._arriving) for some in shares]

@@ -21,6 +21,7 @@ class Part(NamedTuple):
     push: Csr  # a row for each vertex of the operand
     pull: Csr | None  # a row for each vertex of the result. A part that travels comes only one way
     number: int
+    must_pull: bool = False  # since `push` has no arcs
 
 
 class Parts:
@@ -49,7 +50,8 @@ class Parts:
         """A part is valid until the next comes. If a `frontier` is given, it may have only those rows. Collective."""
         push, pull = (self.into, self.out) if reverse else (self.out, self.into)
         if not self.travel:
-            yield Part(push, pull, 0)
+            is_one_way = len(self.into.indices) < len(self.out.indices)
+            yield Part(push, None if is_one_way and not reverse else pull, 0, is_one_way and reverse)
             return
         rows = self._rows_to_send(frontier) if frontier else None
         for number in range(self._team.size):

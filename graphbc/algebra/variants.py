@@ -30,6 +30,11 @@ class Decomposition(NamedTuple):
     parts: int = 1  # how many parts a block of the adjacency matrix is cut into, if it is communicated
     is_frugal: bool = False  # whether only one strip at a time has rows
     adapts: bool = True  # whether a product may send only the rows of a part that it needs
+    is_lean: bool = False  # whether rows have half the lanes, and a block has no transpose. Only without weights
+
+    @property
+    def lanes(self) -> int:
+        return LANES // 2 if self.is_lean else LANES
 
     @property
     def ranks(self) -> int:
@@ -42,7 +47,7 @@ class Decomposition(NamedTuple):
         each other's messages. So half of them go at a time, unless the arcs would then travel twice.
         """
         strips = math.ceil(batch_size / LANES)
-        if self.shape.ranks == 1 or self.is_frugal:
+        if self.shape.ranks == 1 or self.is_frugal or self.is_lean:
             return 1
         return strips if weighted or self.parts > 1 or strips <= 2 else math.ceil(strips / 2)
 

@@ -28,6 +28,7 @@ class Degrees(NamedTuple):
     lengths: Array  # evenly spaced quantiles of the edge lengths, or empty without weights
     connected: float  # the number of vertices that have an edge; in a directed graph, an upper bound
     loading: int = 0  # the bytes that one rank needs to build the graph, or 0 if that is not to be counted
+    is_sorted: bool = True  # whether ranks have their arcs by row, or can read them so from a graph file
 
     @property
     def sources(self) -> int:

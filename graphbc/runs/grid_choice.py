@@ -113,7 +113,8 @@ class SmallestGrid:
         return bool(self.memory(unknown(header), self.candidates[0]) > self._job.memory)
 
     def memory(self, degrees: Degrees, layout: Decomposition) -> float:
-        return memory_of(self._model, degrees, layout.shape, self._job.ranks_per_node)
+        working = self._model(degrees, layout.shape).on_rank(layout.shape, self._job.ranks_per_node)
+        return max(working, distributing_bytes(degrees.header, layout.shape))
 
     def best(self, degrees: Degrees, fitting: list[Decomposition]) -> Decomposition:
         return fitting[0]
@@ -132,17 +133,14 @@ def grids_of(ranks: int, asked: Shape | None = None) -> list[Decomposition]:
     return [Decomposition("", ranks // shape.ranks, shape) for shape in shapes]
 
 
-def memory_of(model: MemoryModel, degrees: Degrees, shape: Shape, ranks_per_node: int) -> float:
-    working = model(degrees, shape).on_rank(shape, ranks_per_node)
-    return working if shape == WHOLE else max(working, _distributing_bytes(degrees.header, shape))
-
-
 def share_bytes(header: GraphHeader, shape: Shape) -> float:
     """The size of one rank's share of the arcs."""
     return IMBALANCE * header.nbytes / shape.ranks
 
 
-def _distributing_bytes(header: GraphHeader, shape: Shape) -> float:
+def distributing_bytes(header: GraphHeader, shape: Shape) -> float:
     """A rank's peak memory while its share of the arcs arrives and is sorted."""
+    if shape == WHOLE:
+        return 0.0
     vertices = header.vertices // shape.rows + header.vertices // shape.columns
     return share_bytes(header, shape) + IMBALANCE * sorting_bytes(header.arcs // shape.ranks, vertices, header.weighted)

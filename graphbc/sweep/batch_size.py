@@ -38,10 +38,10 @@ def choose_batches(
     return rated
 
 
-def block_memory(degrees: Degrees, shape: Shape, edges: bool = False) -> MemoryEstimate:
+def block_memory(degrees: Degrees, shape: Shape, edges: bool = False, is_lean: bool = False) -> MemoryEstimate:
     """The least that products take on a rank. Unknown degrees are taken to be even, which takes the most."""
     known = degrees if len(degrees.number) else of_even_graph(degrees.header)
-    return MemoryEstimate(*memory.required(known, Decomposition("", 1, shape), 1, edges=edges))
+    return MemoryEstimate(*memory.required(known, Decomposition("", 1, shape, is_lean=is_lean), 1, edges=edges))
 
 
 def resources_of(run: Run, edges: bool = False) -> Resources:

@@ -9,6 +9,7 @@ import numpy as np
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.algebra.parts import Parts
 from graphbc.algebra.product import Adjacency
+from graphbc.errors import option
 from graphbc.graph.distributed.blocks import Block, grid_block, whole_block
 from graphbc.graph.distributed.dealing import deal_arcs
 from graphbc.graph.distributed.slabs import NO_ROWS, Slabs
@@ -44,6 +45,8 @@ class BlockEngine(Engine):
         self.batching = choose_batches(
             run, graph, self.sources, self._asked_batch_size, edges=scores_arcs, predict=self.has_variant
         )
+        if self.batching.layout.is_lean:
+            run.note(f"memory is short, so searches on this grid take about twice as long. Raise {option('memory')}")
         self.length_unit = _length_unit(run, graph)
         self.block = self._make_block(graph, keep_slab=run.verify or scores_arcs, consume=consume)
         self.rows, self._source = {"vertex": self.block.own}, self.for_own(source)
@@ -51,7 +54,8 @@ class BlockEngine(Engine):
     def make_batches(self, size: int, group: Array | None = None) -> None:
         """If the slab's sources each have a `group`, the batches take group after group."""
         sources, copy = np.flatnonzero(self._source).astype(np.uint32), self.run.grid.copy
-        sources = order_own_sources(self.adjacency(1), sources, by_landmarks=not self.weighted)
+        is_lean = self.batching.layout.is_lean  # then it has no arcs to search back from landmarks along
+        sources = order_own_sources(self.adjacency(1), sources, by_landmarks=not (self.weighted or is_lean))
         groups = np.zeros(len(sources), np.int64) if group is None else self.for_own(group)[sources].astype(np.int64)
         order = np.argsort(groups, kind="stable")
         own_counts = np.bincount(groups, minlength=copy.allreduce_max(int(groups.max(initial=0))) + 1)
@@ -80,7 +84,8 @@ class BlockEngine(Engine):
             return self.length_unit.measure(arcs, width) if graph.header.weighted else arcs
 
         if run.on_grid:
-            make = functools.partial(grid_block, run, run.grid, deal_arcs(run.grid, graph, run.seed, measure))
+            dealt = deal_arcs(run.grid, graph, run.seed, measure)
+            make = functools.partial(grid_block, run, run.grid, dealt, one_way=self.batching.layout.is_lean)
         else:
             block = run.share_arrays(
                 lambda: whole_block(run, measure(graph.csr), graph.header.directed, consume=consume)
@@ -94,10 +99,10 @@ class BlockEngine(Engine):
         """An undirected graph is its own transpose, so a search by levels may expand along either axis of the grid.
 
         Folding carries every entry of a level, and expanding only the few that have a successor. So it folds along
-        the shorter axis, unless a variant names what travels.
+        the shorter axis, unless a variant names what travels or the block has no transpose.
         """
         header, (rows, columns) = self.run.graph.header, self.run.grid.shape
-        has_choice = not (self.has_variant or header.directed or header.weighted)
+        has_choice = not (self.has_variant or header.directed or header.weighted or self.batching.layout.is_lean)
         return block.transposed() if has_choice and rows > columns else block
 
     def for_own(self, by_slab: Array) -> Array:

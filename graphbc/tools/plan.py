@@ -9,7 +9,7 @@ from graphbc.algebra.cost_model.forecast import Forecast
 from graphbc.algebra.cost_model.memory import peak
 from graphbc.algebra.cost_model.ranking import MOST_RANKS, RatedLayout, Resources, fewest_ranks
 from graphbc.algebra.variants import decompositions
-from graphbc.analyses.betweenness.brandes.layout import memory_on, quickest
+from graphbc.analyses.betweenness.brandes.layout import memory_on, quickest, with_lean_grids
 from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.errors import OverBudget
 from graphbc.formats.hdf5 import hdf5_file
@@ -20,7 +20,7 @@ from graphbc.graph.loading import load_whole
 from graphbc.graph.sources.generator_specs import is_spec
 from graphbc.graph.sources.in_memory import changes
 from graphbc.graph.sources.size_estimate import estimate_size
-from graphbc.runs.grid_choice import grids_of, memory_of
+from graphbc.runs.grid_choice import grids_of
 from graphbc.runs.run import Run, RunOptions
 from graphbc.runtime.job import memory_share
 from graphbc.runtime.units import parse_size, whole_number
@@ -92,7 +92,10 @@ def _plan_brandes(ranks: int, expected: Forecast, resources: Resources, sources:
     """The layout that it would choose, or None if none fits."""
     asked = BetweennessOptions(sources, None, normalize=False, reduce="auto")
     model = functools.partial(memory_on, asked, False, resources.ranks_per_node)
-    needs = {grid: memory_of(model, expected.degrees, grid.shape, resources.ranks_per_node) for grid in grids_of(ranks)}
+    needs = {
+        grid: model(expected.degrees, grid.shape, grid.is_lean).on_rank(grid.shape, resources.ranks_per_node)
+        for grid in with_lean_grids(grids_of(ranks))
+    }
     if not (fitting := [grid for grid, needed in needs.items() if needed <= resources.memory]):
         return None
     rated = quickest(expected, fitting, resources, sources)

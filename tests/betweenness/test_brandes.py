@@ -12,11 +12,16 @@ from exact import CASES, Toy, assert_scores
 from graphbc.algebra.lane_widths import LengthUnit
 from graphbc.analyses.betweenness.brandes import searches
 from graphbc.analyses.betweenness.brandes.batching import LaneSources, batch_strips, make_strips
+from graphbc.analyses.betweenness.brandes.layout import memory_on
 from graphbc.analyses.betweenness.brandes.method import Method
+from graphbc.analyses.betweenness.options import BetweennessOptions
 from graphbc.analyses.betweenness.problem import Problem
+from graphbc.formats.edges import ReadOptions
+from graphbc.graph.sources.size_estimate import estimate_size
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
 from graphbc.kernels.simd import fixed_point
 from graphbc.runtime.job import Job
+from graphbc.runtime.mpi.grid import WHOLE
 from graphbc.search import useful_arcs
 from graphbc.search.graph import both_ways, renumber_graph
 from graphbc.search.useful_arcs import Arcs, UsefulArcs
@@ -239,6 +244,13 @@ def test_short_memory_runs_fewer_threads_and_too_little_is_refused():
     assert np.array_equal(result.betweenness, graphbc.brandes(graph, samples=64).betweenness)
     with pytest.raises(graphbc.GraphbcError, match=r"needs .* of memory.* but the budget is 1\.0 MiB"):
         graphbc.brandes(graph, memory="1M")
+
+
+def test_a_balanced_estimate_on_a_billion_edges_is_allowed_18_gib():
+    with Job() as job:
+        expected = estimate_size(job, "rmat:scale=26", ReadOptions()).degrees
+    asked = BetweennessOptions(64, None, normalize=False, reduce="auto", estimator="balanced")
+    assert 17.4 < memory_on(asked, False, 1, expected, WHOLE).on_rank(WHOLE, 1) / 2**30 <= 18  # from the measured peak
 
 
 @pytest.mark.parametrize("scale", [6, 13])

@@ -41,11 +41,12 @@ def required(degrees: Degrees, layout: Decomposition, batch_size: int, workers: 
     strips, part = layout.wave(batch_size, header.weighted), IMBALANCE * share.arcs / layout.parts
     slab = IMBALANCE * header.nbytes / layout.ranks
     by_slab = 100 * header.vertices / layout.ranks
-    block = (3 if layout.parts > 1 else 2) * (arc_bytes * part + 8 * share.vertices) + 20 * share.vertices
+    ways = 1 if layout.is_lean else 2
+    block = (ways + (layout.parts > 1)) * (arc_bytes * part + 8 * share.vertices) + 20 * share.vertices
     block += 2 * _LINK * (share.tails + share.heads)
-    searching = block + _batch(degrees, share, batch_size, strips) + (1 + strips) * _SUM * sums
+    searching = block + _batch(degrees, share, batch_size, strips, layout.lanes) + (1 + strips) * _SUM * sums
     scoring_edges = (slab + (4 * _WIDENED_SUM + 2 * _SUM) * part) * edges
-    dealing = slab + 2 * arc_bytes * part + 80 * share.vertices
+    dealing = slab + ways * arc_bytes * part + 80 * share.vertices
     return Memory(0.0, by_slab + max(searching + scoring_edges, dealing))
 
 
@@ -55,7 +56,7 @@ def peak(degrees: Degrees, layout: Decomposition, batch_size: int, workers: int)
     return _INTERPRETER_BYTES + (max(working, degrees.loading) if layout.shape.ranks == 1 else working)
 
 
-def _batch(degrees: Degrees, share: Share, batch_size: int, strips: int) -> float:
+def _batch(degrees: Degrees, share: Share, batch_size: int, strips: int, lanes: int = LANES) -> float:
     """The bytes that a batch takes, if so many of its `strips` are in memory at once."""
     if degrees.header.weighted:
         return strips * _weighted_strip(degrees, share)
@@ -63,8 +64,9 @@ def _batch(degrees: Degrees, share: Share, batch_size: int, strips: int) -> floa
     entries = _levels_per_vertex(degrees, min(batch_size, bit_levels.SOURCES))
     word = (bit_levels.BYTES_PER_VERTEX + bit_levels.BYTES_PER_ENTRY * entries) * share.vertices
     word += _PATTERN_ENTRY * (entries + 4) * (share.tails + share.heads)
-    strip = (3 * _ROW + strip_levels.BYTES_PER_ENTRY * min(entries, LANES)) * share.vertices
-    return words * word + strips * (strip + _messages(share, _ROW))
+    row = 8 * lanes
+    strip = (3 * row + strip_levels.BYTES_PER_ENTRY * min(entries, lanes)) * share.vertices
+    return words * word + strips * (strip + _messages(share, row))
 
 
 def _levels_per_vertex(degrees: Degrees, sources: int) -> int:

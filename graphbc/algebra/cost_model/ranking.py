@@ -21,6 +21,7 @@ _MOST_STRIPS = 64
 _AS_FAST = 1.05  # the time of a smaller batch that is preferred, over that of the fastest
 _APART, _TOGETHER = 0.9, 0.3  # t threads are t to this power as fast as one: with a strip each, and sharing one
 _LARGE_BLOCK = 1 << 25  # arcs. A second strip would hide messages that count for little, and take a third more memory
+_LEAN_WORK = 2.0  # times that of the same grid with room
 _SERIAL = 0.15  # the share of preparing a whole graph that one thread does
 _WITH_LENGTHS = 3.0  # the speed of `brandes` on a whole graph, over that of the products
 _LEAST_ARCS_FOR_GRID, _BUSY_SOURCES = 1 << 22, 256  # the sources are a rank's
@@ -85,6 +86,7 @@ def evaluate(
     def rate(size: int) -> RatedLayout:
         workers = resources.workers(degrees, layout, size, math.ceil(per_copy / size))
         searching = cost.search(forecast, layout, max(sources, layout.copies), size)
+        searching = searching._replace(work=searching.work * _LEAN_WORK) if layout.is_lean else searching
         wave = layout.wave(size, degrees.header.weighted)
         seconds = set_up_seconds + searching.seconds(resources.machine, *_parallelism(layout, wave, workers, resources))
         required = resources.memory_required(degrees, layout, size, workers)

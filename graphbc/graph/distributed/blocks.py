@@ -33,7 +33,7 @@ class Halo(NamedTuple):
 
 class Block(NamedTuple):
     out: Csr  # if the block is cut into parts, this rank's part
-    into: Csr
+    into: Csr  # it has no arcs if the block is kept one way
     positions: Array  # per vertex, its position in the graph, or -1 for padding
     own: int  # the number of this rank's own vertices, with padding
     tails: Halo | None = None  # along the grid's row, unless that has a single rank
@@ -55,7 +55,7 @@ def whole_block(job: Job, arcs: Csr, directed: bool, *, consume: bool = False) -
     return Block(out, into, order.astype(np.int64), len(order))
 
 
-def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
+def grid_block(job: Job, grid: Grid, dealt: DealtBlock, *, one_way: bool = False) -> Block:
     """Build this rank's block from the `dealt` arcs, and free those. Collective."""
     length, tails, arcs = len(dealt.piece), dealt.tails, dealt.arcs
     del dealt.arcs
@@ -80,7 +80,8 @@ def grid_block(job: Job, grid: Grid, dealt: DealtBlock) -> Block:
     for team, owned, ghosts in filter(None, (tail_halo, head_halo)):
         (at_ghosts,), _ = team.alltoallv([positions[owned.vertex]], np.diff(owned.start)[None])
         positions[ghosts.vertex] = at_ghosts
-    return Block(out, transposed(job, out), positions, own, tail_halo, head_halo)
+    into = Csr(np.zeros(end + 1, np.uint64), out.indices[:0], out.weights[:0]) if one_way else transposed(job, out)
+    return Block(out, into, positions, own, tail_halo, head_halo)
 
 
 class _Ends:

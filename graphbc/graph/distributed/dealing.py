@@ -34,13 +34,16 @@ def deal_arcs(grid: Grid, graph: Slabs, seed: int, measure: Callable[[Csr], Csr]
     partition = Partition(
         stream_key(seed, "grid"), *np.divmod(pieces, grid.shape.columns), length, grid.other_parts.size
     )
-    columns: list[list[Array]] = [[], [], []]
+    columns = bytearray(), bytearray(), bytearray()  # many small arrays would stay in the heap once they were joined
     for first, rows in graph.row_chunks(max(ARCS_PER_ROUND // grid.same_part.size, 1024)):
         # Each rank sends within its own copy, and the copies then pool what they have received.
         arrived, _ = grid.in_step.alltoallv(*_cut_rows(partition, first, measure(rows), grid.in_step.size))
         for column, array in zip(columns, arrived, strict=True):
-            column.append(grid.same_part.allgatherv(array))
-    tails, heads, weights = (np.concatenate(columns.pop(0)) for _ in range(len(columns)))
+            column.extend(grid.same_part.allgatherv(array).data)
+    tails, heads, weights = (
+        np.frombuffer(column, like.dtype).reshape(-1, *like.shape[1:])
+        for column, like in zip(columns, arrived, strict=True)
+    )
     arcs = Csr(offsets(tails[:, 1]).view(np.uint64), heads, weights)
     return DealtBlock(tails[:, 0].copy(), arcs, _piece(partition, grid.copy.rank, graph.header.vertices))
 

@@ -13,6 +13,7 @@ from graphbc.graph.building.edge_store import building_bytes
 from graphbc.graph.degrees import Degrees
 from graphbc.graph.loading import as_path
 from graphbc.graph.sources.generator_specs import is_spec, parse_spec
+from graphbc.graph.sources.in_memory import changes
 from graphbc.graph.whole import WholeGraph
 from graphbc.runtime.job import Job
 
@@ -26,20 +27,22 @@ class SizeEstimate(NamedTuple):
 def estimate_size(job: Job, source: Any, options: ReadOptions) -> SizeEstimate | None:
     """Return the estimate, or None for a pipe, which cannot be read twice."""
     if isinstance(source, WholeGraph):
-        return SizeEstimate(degrees.of_whole(job, source), declared=True, loading_bytes=0)
+        return SizeEstimate(degrees.of_whole(job, source)._replace(is_sorted=False), declared=True, loading_bytes=0)
     path = as_path(source)
     if is_spec(path):
         generator = parse_spec(path, options)
         estimate = _from_stream(generator, 0)
-        return estimate._replace(degrees=degrees.of_generator(generator, estimate.degrees.header))
+        return estimate._replace(
+            degrees=degrees.of_generator(generator, estimate.degrees.header)._replace(is_sorted=False)
+        )
     if path == "-" or not os.path.isfile(path):
         return None
     if hdf5_file.is_hdf5(path):
         with hdf5_file.reading(path, hdf5_file.GRAPH) as file:
             header = graph_file.read_header(file)
-        weighted = header.weighted and options.weighted is not False
+        is_sorted, weighted = not changes(header, options), header.weighted and options.weighted is not False
         header = header._replace(origin=display_name(path), weighted=weighted)
-        return SizeEstimate(degrees.of_file(path, header), declared=True, loading_bytes=0)
+        return SizeEstimate(degrees.of_file(path, header)._replace(is_sorted=is_sorted), declared=True, loading_bytes=0)
     with TextInput(path, options.format) as text:
         reader = make_reader(text, options)
         # A line has at least four bytes, and compression seldom gets it under one.
@@ -53,7 +56,7 @@ def _from_stream(stream: EdgeStream, max_lines: int) -> SizeEstimate:
     directed = stream.direction in (Direction.DIRECTED, Direction.DIRECTED_UNLESS_SYMMETRIC)
     header = GraphHeader(vertices, edges, directed, stream.weighted, "", stream.origin)
     return SizeEstimate(
-        degrees.of_even_graph(header),
+        degrees.of_even_graph(header)._replace(is_sorted=False),
         declared=stream.declared_labels is not None and stream.promised_edges is not None,
         loading_bytes=building_bytes(edges, vertices, stream.has_weights),
     )

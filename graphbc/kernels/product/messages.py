@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, signed, unsigned
+from graphbc.kernels.common.arrays import Array, signed, unsigned
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.simd.lanes import Row, count_bits, load, store
+from graphbc.kernels.simd.lanes import Row, count_bits, load, row_lanes, store
 from graphbc.kernels.simd.neighbour_rows import prefetch_row
 from graphbc.kernels.simd.packing import compress, expand, put, take
 
@@ -110,31 +110,31 @@ def read_pattern(links: Links, messages: Messages, pattern: Pattern) -> None:
 
 
 @helper
-def entry_in_strip(links: Links, pattern: Pattern, entry: int, strip: int, rows: Array) -> tuple[int, int]:
-    """An entry's vertex, and its lanes in one `strip` of the four. Also prefetches the row of a later entry."""
+def entry_in_row(links: Links, pattern: Pattern, entry: int, first: int, rows: Array) -> tuple[int, int]:
+    """An entry's vertex, and as many of its lanes from the `first` on as a row has. Also prefetches a later row."""
     prefetch_row(rows, links.vertex[pattern.link[unsigned(min(entry + _ENTRIES_AHEAD, len(pattern.link) - 1))]])
-    return links.vertex[pattern.link[entry]], pattern.lanes[entry] >> LANES * strip & ALL_LANES
+    return links.vertex[pattern.link[entry]], pattern.lanes[entry] >> first & (1 << row_lanes(rows)) - 1
 
 
 @kernel
-def write_known(links: Links, pattern: Pattern, strip: int, rows: Array, messages: Messages) -> None:
+def write_known(links: Links, pattern: Pattern, first: int, rows: Array, messages: Messages) -> None:
     """Send the values of entries that the other end knows."""
     for peer in range(len(messages.begin)):
         at = messages.begin[peer]
         for entry in range(pattern.start[peer], pattern.start[peer + 1]):
-            v, lanes = entry_in_strip(links, pattern, entry, strip, rows)
+            v, lanes = entry_in_row(links, pattern, entry, first, rows)
             if lanes:
                 at = write_values(messages, at, lanes, rows, v)
         messages.end[peer] = at
 
 
 @kernel
-def add_known(links: Links, pattern: Pattern, strip: int, rows: Array, messages: Messages) -> None:
+def add_known(links: Links, pattern: Pattern, first: int, rows: Array, messages: Messages) -> None:
     """Add what `write_known` has sent to the `rows`."""
     for peer in range(len(messages.begin)):
         at = messages.begin[peer]
         for entry in range(pattern.start[peer], pattern.start[peer + 1]):
-            v, lanes = entry_in_strip(links, pattern, entry, strip, rows)
+            v, lanes = entry_in_row(links, pattern, entry, first, rows)
             if lanes:
                 values, at = read_values(messages, at, lanes, rows)
                 store(rows, v, load(rows, v) + values)

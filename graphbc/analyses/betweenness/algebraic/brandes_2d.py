@@ -8,10 +8,11 @@ The thesis is "Graph Analytics on Modern Massively Parallel Systems", a doctoral
 
 import functools
 
+import numpy as np
+
 from graphbc.algebra.level_sums import LevelCounts, LevelRows, LevelShares
 from graphbc.analyses.betweenness.algebraic.batch import BatchSums, widen_counts
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights
-from graphbc.kernels.common.arrays import LANES
 from graphbc.kernels.search.bit_levels import SOURCES, STRIPS
 from graphbc.search.products import BlockLevels, Lockstep, Sources
 
@@ -25,12 +26,15 @@ class LevelPasses:
         weights: VertexWeights,
         cutoff: float,
         wave: int,
+        lanes: int,
         sums: ScoreSums,
     ) -> None:
         self._adjacency = adjacency = lockstep.adjacency
         self._lockstep, self._levels = lockstep, BlockLevels(lockstep, cutoff)
         self._sums = BatchSums(adjacency, sums, wave, adjacency.block.out.indptr)
-        self._rows = [LevelRows(adjacency.block, weights, self._sums.for_strip(number)) for number in range(wave)]
+        self._rows = [
+            LevelRows(adjacency.block, weights, self._sums.for_strip(number), lanes) for number in range(wave)
+        ]
         self._scores_arcs = lockstep.greatest(len(sums.arc))[0] > 0
 
     def run(self, sources: Sources) -> None:
@@ -38,25 +42,26 @@ class LevelPasses:
         for wave in sources.cut(SOURCES * -(-len(self._rows) // STRIPS)):
             self._words, sizes = self._levels.run(wave), self._levels.sizes
             if sizes:
-                self._score(wave.cut(LANES), len(sizes))
+                self._score(wave, len(sizes))
             self._lockstep.record("forward", sizes)
             self._lockstep.record("backward", sizes[:0:-1])
         self._sums.commit()
 
-    def _score(self, strips: list[Sources], depth: int) -> None:
-        for first in range(0, len(strips), len(self._rows)):
-            wave = self._rows[: len(strips) - first]
-            self._adjacency.crew.run([functools.partial(self._take, rows, n) for n, rows in enumerate(wave, first)])
+    def _score(self, sources: Sources, depth: int) -> None:
+        starts = range(0, sources.lanes, self._rows[0].counts.lanes)
+        for place in range(0, len(starts), len(self._rows)):
+            first_lanes = dict(zip(self._rows, starts[place:], strict=False))
+            wave = list(first_lanes)
+            self._adjacency.crew.run([functools.partial(self._take, *each) for each in first_lanes.items()])
             while widen_counts([rows.counts for rows in self._rows], self._count_paths(wave, depth)):
                 pass
-            self._accumulate(
-                [LevelShares(rows, own.weights) for rows, own in zip(wave, strips[first:], strict=False)], depth
-            )
+            weights = (np.roll(sources.weights, -first)[:1] for first in first_lanes.values())
+            self._accumulate(list(map(LevelShares, wave, weights)), depth)
             for rows in wave:
                 self._sums.note(rows.reached)
 
-    def _take(self, rows: LevelRows, strip: int) -> None:
-        rows.take(self._adjacency.parts, self._words[strip // STRIPS], strip % STRIPS)
+    def _take(self, rows: LevelRows, first_lane: int) -> None:
+        rows.take(self._adjacency.parts, self._words[first_lane // SOURCES], first_lane % SOURCES)
 
     def _count_paths(self, wave: list[LevelRows], depth: int) -> float:
         """Returns the largest count."""

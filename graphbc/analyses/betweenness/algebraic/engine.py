@@ -63,7 +63,7 @@ class AlgebraicEngine(BlockEngine, BetweennessEngine):
             """Make the search on first use, so that the thread which runs it allocates its memory."""
             if self.weighted:
                 return MaximalFrontiers(lockstep, self.weights, self.length_unit, self.cutoff, self.wave, sums)
-            return LevelPasses(lockstep, self.weights, self.cutoff, self.wave, sums)
+            return LevelPasses(lockstep, self.weights, self.cutoff, self.wave, self.batching.layout.lanes, sums)
 
         return lambda batch: search().run(self.sources_of(batch))
 
