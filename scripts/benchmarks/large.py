@@ -13,12 +13,13 @@ from benchmarks import harness
 from benchmarks.harness import Table, agree, command, format_seconds, read_dataset, timed, times
 
 _SOURCES, _PEER_SOURCES = 64, 4
+_LEAN = "Two ranks as a lean 2x1, `--memory 2G`"  # `plan` would not choose it, and so has no time for it
 _RUNS = {  # the command's arguments, and its ranks
     "`brandes`, one thread, `--memory 2G`": (("brandes", "--threads", 1, "--memory", "2G"), 1),
     "Two threads on one search, `--memory 2G`": (("brandes", "--threads", 2, "--memory", "2G"), 1),
     "Two ranks with whole copies": (("brandes", "--threads", 1, "--grid", "1x1"), 2),
     "Two ranks as 2x1": (("brandes", "--threads", 1, "--grid", "2x1"), 2),
-    "Two ranks as a lean 2x1, `--memory 2G`": (("brandes", "--threads", 1, "--grid", "2x1", "--memory", "2G"), 2),
+    _LEAN: (("brandes", "--threads", 1, "--grid", "2x1", "--memory", "2G"), 2),
 }
 
 
@@ -36,11 +37,12 @@ def predicted_seconds(arguments: tuple[object, ...], ranks: int) -> float:
     """By `plan` at its default rates, for the layout of this run."""
     threads, is_grid = arguments[2], "2x1" in arguments
     size = "--ranks", ranks, "--ranks-per-node", ranks, "--threads", threads, "--samples", _SOURCES
-    budget = arguments[-2:] if is_grid and "--memory" in arguments else ()
-    (plan,) = command("plan", orkut_sized(), *size, *budget)["plans"]
-    if is_grid and not budget:
-        return float(next(each for each in plan["layouts"] if each["grid"] == "1x2")["seconds"])
-    return float(plan["brandes"]["seconds"])
+    (plan,) = command("plan", orkut_sized(), *size)["plans"]
+    return float(
+        next(each for each in plan["layouts"] if each["grid"] == "1x2")["seconds"]
+        if is_grid
+        else plan["brandes"]["seconds"]
+    )
 
 
 def cores() -> Table:
@@ -66,7 +68,7 @@ def cores() -> Table:
         )
         yield row | {
             "Peak of a rank": rounds[-1][name]["peak"],
-            "Predicted / measured": f"{predicted_seconds(*run) / working:.2f}",
+            "Predicted / measured": "" if name == _LEAN else f"{predicted_seconds(*run) / working:.2f}",
         }
 
 
