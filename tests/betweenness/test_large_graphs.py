@@ -12,6 +12,7 @@ import scipy.sparse
 import exact
 import graphbc
 from exact import Toy, assert_scores
+from forcing import force_search
 from graphbc.algebra.cost_model import ranking
 from graphbc.analyses.betweenness.brandes import crews
 from graphbc.analyses.betweenness.brandes.by_levels import ROOMS
@@ -93,14 +94,33 @@ def test_threads_of_mfbc_share_the_batches_that_fit():
     assert_scores(found.betweenness, graphbc.brandes(graph, samples=256).betweenness)
 
 
-def test_pushing_to_hubs_against_igraph():
-    """Only a graph whose rows far outgrow the cache is searched in that way."""
-    graph = graphbc.rmat(19, edge_factor=5)
-    sources = np.flatnonzero(np.diff(graph.to_scipy().indptr))[::16_000]
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "rmat:scale=19,edge-factor=5",
+        pytest.param("rmat:scale=19,edge-factor=7,directed", marks=SLOW),
+        pytest.param("er:vertices=640000,edges=1700000", marks=SLOW),  # even its 16-bit counts outgrow the cache
+    ],
+)
+def test_pushing_to_hubs_and_visiting_edges_against_igraph(spec):
+    """Only a graph whose rows far outgrow the cache is searched in those ways, and by edges only if undirected."""
+    graph = graphbc.load(spec)
+    connected = np.flatnonzero(np.diff(graph.to_scipy().indptr))
+    sources = connected[:: len(connected) // 16][:16]
     alone, together = (graphbc.brandes(graph, sources=sources, threads=threads) for threads in (1, 3))
     assert together.summary["threads_per_search"] == 3
     assert alone.betweenness.tobytes() == together.betweenness.tobytes()
     assert_scores(alone.betweenness, as_igraph(graph)[0].betweenness(sources=sources.tolist()))
+
+
+def test_visiting_edges_passes_over_what_a_cutoff_leaves_unreached(monkeypatch):
+    graph = graphbc.rmat(19, edge_factor=5)
+    sources = np.flatnonzero(np.diff(graph.to_scipy().indptr))[::8_000]
+    scores = []
+    for search in "levels", "single":
+        force_search(monkeypatch, search)
+        scores.append(graphbc.brandes(graph, sources=sources, cutoff=4, threads=1).betweenness)
+    assert_scores(*scores)
 
 
 @SLOW

@@ -2,19 +2,21 @@
 
 A taker can pull the rows, or a giver can push its own. Either way one end of each arc is read in order and the other at
 random, and in a large graph that is slow unless it is a hub, whose row stays in the cache. So hubs may be pushed to,
-while all others pull. A sum has its terms in the same order for any crew, and so the same bits.
+while all others pull. Where two levels cover most of an undirected graph, it is cheaper still to visit each edge once,
+from its end of lower degree, and to pull and push at the same time. A sum has its terms in the same order for any
+crew, and so the same bits.
 
 Sums go to `result`. If that is None they go to the open lanes of the `rows` themselves, as in `simd/open_lanes.py`.
 """
 
 from typing import NamedTuple
 
-from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.common.arrays import CACHE_LINE, Array, Csr, signed, unsigned
 from graphbc.kernels.common.crew import Member, claimed, claims, wait
 from graphbc.kernels.common.csr import find_run, first_arc_to
 from graphbc.kernels.compile.jit import helper
-from graphbc.kernels.search.strip_levels import vertex_ahead
-from graphbc.kernels.simd.lanes import Row, load, row_bytes, splat_like, store
+from graphbc.kernels.search.strip_levels import arcs_of, vertex_ahead
+from graphbc.kernels.simd.lanes import Row, load, prefetch, row_bytes, splat_like, store
 from graphbc.kernels.simd.neighbour_rows import head_ahead, outgrow_cache, prefetch_ahead, prefetch_before, prefetch_row
 from graphbc.kernels.simd.open_lanes import add_to_open, closed
 
@@ -25,7 +27,9 @@ LARGE = 3  # rows that take so many times as much are mostly read from memory
 _MISS_COST = 5.5  # of reading another row
 _PASSING_COST = 0.6  # of coming to a giver of low degree at all, spread over its arcs
 
-_AHEAD, _LONG_ROW = 24, 64  # arcs
+_EDGES_COST = 0.4  # of visiting every edge once, against pulling along every arc
+
+_AHEAD, _LONG_ROW, _INDICES_AHEAD = 24, 64, 128  # arcs
 _HALF, _LOW = unsigned(32), unsigned(2**32 - 1)
 
 
@@ -41,21 +45,32 @@ class Plan(NamedTuple):
 
     first_puller: int
     first_pusher: int
+    by_edges: bool  # whether a lone thread visits each edge instead, which gives the same bits as pulling
 
 
 @helper
-def cheapest_plan(graph: Csr, rows: Array, pushing: float) -> Plan:
-    """`pushing` is what it costs to push all rows over what it costs to pull them, if they all stay in the cache."""
+def pushing_all(rows: Array) -> Plan:
+    return Plan(len(rows), signed(0), False)
+
+
+@helper
+def cheapest_plan(takers: Side, graph: Csr, rows: Array, pushing: float) -> Plan:
+    """`pushing` is what it costs to push all rows over what it costs to pull them, if they all stay in the cache.
+
+    `graph` has the arcs of the givers.
+    """
     vertices, hubs = len(rows), HUB_BYTES // row_bytes(rows)
-    all_pull, all_push = Plan(signed(0), vertices), Plan(vertices, signed(0))
+    plain = pushing_all(rows) if pushing < 1 else Plan(signed(0), vertices, False)
     if vertices <= LARGE * hubs:
-        return all_push if pushing < 1 else all_pull
+        return plain
     hit = graph.indptr[hubs] / graph.indptr[vertices]
     pulling = hit + (1 - hit) * _MISS_COST
-    split = hit * hit + pushing * (1 - hit) * (hit + _PASSING_COST) + (1 - hit) * pulling
-    if split < min(pushing, 1.0) * pulling:
-        return Plan(hubs, hubs)
-    return all_push if pushing < 1 else all_pull
+    split = (hit * hit + pushing * (1 - hit) * (hit + _PASSING_COST)) / pulling + 1 - hit
+    least = min(pushing, 1.0, split)
+    is_undirected = graph.indices.ctypes.data == takers.arcs.indices.ctypes.data
+    if is_undirected and least * arcs_of(graph, takers.vertices) > _EDGES_COST * len(graph.indices):
+        return Plan(signed(0), vertices, True)
+    return Plan(hubs, hubs, False) if split == least else plain
 
 
 @helper
@@ -169,11 +184,42 @@ def push_alone(givers: Side, plan: Plan, rows: Array, result: Array | None) -> N
 
 
 @helper
+def exchange_with_earlier(graph: Csr, v: int, rows: Array, result: Array | None) -> None:
+    """Pull from the neighbours that come before v, and push to them."""
+    own, total = given_by(v, rows, result), splat_like(rows, 0.0)
+    for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+        u = graph.indices[arc]
+        if u > v:
+            break
+        prefetch(graph.indices, signed(arc) + _INDICES_AHEAD)
+        soon = min(head_ahead(graph, arc, unsigned(len(graph.indices))), signed(v))
+        prefetch_row(rows, soon)
+        if result is not None:
+            prefetch_row(result, soon)
+        total = total + given_by(u, rows, result)
+        give_to(u, own, rows, result)
+    give_to(v, total, rows, result)
+
+
+@helper
+def exchange_along_edges(graph: Csr, rows: Array, result: Array | None) -> None:
+    """Every vertex gives and takes. Those outside the two levels add nothing to a lane that is read."""
+    for v in range(unsigned(len(rows))):
+        # The rest of each list is skipped, and the processor cannot tell where the next begins.
+        soon = signed(graph.indptr[min(v + unsigned(2), unsigned(len(rows)))])
+        for offset in range(0, _INDICES_AHEAD // 2, CACHE_LINE // 4):
+            prefetch(graph.indices, soon + offset)
+        exchange_with_earlier(graph, v, rows, result)
+
+
+@helper
 def multiply(
     member: Member, others: int | None, takers: Side, givers: Side, plan: Plan, rows: Array, result: Array | None
 ) -> None:
     """`others` counts the rest of the crew. If it is None, the code for a crew is not even compiled."""
-    if plan.first_pusher:
+    if others is None and plan.by_edges:
+        exchange_along_edges(givers.arcs, rows, result)
+    elif plan.first_pusher:
         pull(member, takers, plan, rows, result)
     if not plan.first_puller:
         return

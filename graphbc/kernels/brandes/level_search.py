@@ -9,8 +9,8 @@ is O(n). That follows O. Green and D. Bader, "Faster Betweenness Centrality Base
 
 from graphbc.kernels.brandes.credit import credit_at
 from graphbc.kernels.brandes.dependency import ScoreSums, VertexWeights, accumulate_credited, leaf_share
-from graphbc.kernels.brandes.level_product import Plan, Side, cheapest_plan, multiply
-from graphbc.kernels.common.arrays import Array, Csr, signed
+from graphbc.kernels.brandes.level_product import Side, cheapest_plan, multiply, pushing_all
+from graphbc.kernels.common.arrays import Array, Csr
 from graphbc.kernels.common.crew import Member, claimed, claims
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.search.strip_levels import Level, StripLevels, inner, leaves, level_at
@@ -77,19 +77,12 @@ def count_paths(
     for hops in range(depth):
         level = level_at(strip, hops)
         if hops:
-            plan = cheapest_plan(out, counts, push_cost / strip.arc_ratio[hops])
-            if hops == 1:  # `into` may lack the arcs out of a source
-                plan = Plan(len(counts), signed(0))
             nearer = level_at(strip, hops - 1)
-            multiply(
-                member,
-                others,
-                Side(level.vertex, into),
-                Side(nearer.vertex[: nearer.inner], out),
-                plan,
-                counts,
-                arriving,
-            )
+            takers, givers = Side(level.vertex, into), Side(nearer.vertex[: nearer.inner], out)
+            plan = cheapest_plan(takers, out, counts, push_cost / strip.arc_ratio[hops])
+            if hops == 1:  # `into` may lack the arcs out of a source
+                plan = pushing_all(counts)
+            multiply(member, others, takers, givers, plan, counts, arriving)
         while claims(member, len(level.vertex)):
             largest = maximum(largest, settle_counts(weights, level, claimed(member), hops == 0, counts, arriving))
     return float(lane_max(largest))

@@ -67,9 +67,8 @@ def accumulate(
         level, nearer = level_at(strip, hops), level_at(strip, hops - 1)
         settle_shares(member, weights, level, hops, counts, shares, source_weights, sums)
         if hops > 1:
-            plan = cheapest_plan(into, shares, SHARE_PUSH_COST * strip.arc_ratio[hops])
-            multiply(
-                member, others, Side(nearer.vertex[: nearer.inner], out), Side(level.vertex, into), plan, shares, None
-            )
+            takers, givers = Side(nearer.vertex[: nearer.inner], out), Side(level.vertex, into)
+            plan = cheapest_plan(takers, into, shares, SHARE_PUSH_COST * strip.arc_ratio[hops])
+            multiply(member, others, takers, givers, plan, shares, None)
     if len(sums.reach) and member.number == 0:
         add_reach(out, strip, shares, sums)
