@@ -11,13 +11,21 @@ Sums go to `result`. If that is None they go to the open lanes of the `rows` the
 
 from typing import NamedTuple
 
-from graphbc.kernels.common.arrays import CACHE_LINE, Array, Csr, signed, unsigned
+from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.crew import Member, claimed, claims, wait
-from graphbc.kernels.common.csr import find_run, first_arc_to
+from graphbc.kernels.common.csr import find_run, first_arc_to, is_symmetric
 from graphbc.kernels.compile.jit import helper
 from graphbc.kernels.search.strip_levels import arcs_of, vertex_ahead
-from graphbc.kernels.simd.lanes import Row, load, prefetch, row_bytes, splat_like, store
-from graphbc.kernels.simd.neighbour_rows import head_ahead, outgrow_cache, prefetch_ahead, prefetch_before, prefetch_row
+from graphbc.kernels.simd.lanes import Row, load, row_bytes, splat_like, store
+from graphbc.kernels.simd.neighbour_rows import (
+    head_ahead,
+    outgrow_cache,
+    prefetch_ahead,
+    prefetch_arcs_after,
+    prefetch_before,
+    prefetch_list,
+    prefetch_row,
+)
 from graphbc.kernels.simd.open_lanes import add_to_open, closed
 
 HUB_BYTES = 6 << 20  # of rows that the cache and the TLB hold. It is fixed, so that all machines give the same bits
@@ -27,9 +35,11 @@ LARGE = 3  # rows that take so many times as much are mostly read from memory
 _MISS_COST = 5.5  # of reading another row
 _PASSING_COST = 0.6  # of coming to a giver of low degree at all, spread over its arcs
 
-_EDGES_COST = 0.4  # of visiting every edge once, against pulling along every arc
+# Costs of visiting every edge once, against that of pulling along every arc.
+_EDGES_COST = 0.38
+_FAR_ROW_COST = 0.5  # more for each row that is touched at the far end, where no edge has a hub
 
-_AHEAD, _LONG_ROW, _INDICES_AHEAD = 24, 64, 128  # arcs
+_AHEAD, _LONG_ROW = 24, 64  # arcs
 _HALF, _LOW = unsigned(32), unsigned(2**32 - 1)
 
 
@@ -54,7 +64,7 @@ def pushing_all(rows: Array) -> Plan:
 
 
 @helper
-def cheapest_plan(takers: Side, graph: Csr, rows: Array, pushing: float) -> Plan:
+def cheapest_plan(takers: Side, graph: Csr, rows: Array, result: Array | None, pushing: float) -> Plan:
     """`pushing` is what it costs to push all rows over what it costs to pull them, if they all stay in the cache.
 
     `graph` has the arcs of the givers.
@@ -67,8 +77,8 @@ def cheapest_plan(takers: Side, graph: Csr, rows: Array, pushing: float) -> Plan
     pulling = hit + (1 - hit) * _MISS_COST
     split = (hit * hit + pushing * (1 - hit) * (hit + _PASSING_COST)) / pulling + 1 - hit
     least = min(pushing, 1.0, split)
-    is_undirected = graph.indices.ctypes.data == takers.arcs.indices.ctypes.data
-    if is_undirected and least * arcs_of(graph, takers.vertices) > _EDGES_COST * len(graph.indices):
+    by_edges = (_EDGES_COST + (1 - hit) ** 2 * _FAR_ROW_COST * (1 if result is None else 2)) * len(graph.indices)
+    if is_symmetric(graph, takers.arcs) and by_edges < least * arcs_of(graph, takers.vertices):
         return Plan(signed(0), vertices, True)
     return Plan(hubs, hubs, False) if split == least else plain
 
@@ -187,11 +197,12 @@ def push_alone(givers: Side, plan: Plan, rows: Array, result: Array | None) -> N
 def exchange_with_earlier(graph: Csr, v: int, rows: Array, result: Array | None) -> None:
     """Pull from the neighbours that come before v, and push to them."""
     own, total = given_by(v, rows, result), splat_like(rows, 0.0)
+    prefetch_list(graph, v + unsigned(2))
     for arc in range(graph.indptr[v], graph.indptr[v + 1]):
         u = graph.indices[arc]
         if u > v:
             break
-        prefetch(graph.indices, signed(arc) + _INDICES_AHEAD)
+        prefetch_arcs_after(graph, arc)
         soon = min(head_ahead(graph, arc, unsigned(len(graph.indices))), signed(v))
         prefetch_row(rows, soon)
         if result is not None:
@@ -202,23 +213,13 @@ def exchange_with_earlier(graph: Csr, v: int, rows: Array, result: Array | None)
 
 
 @helper
-def exchange_along_edges(graph: Csr, rows: Array, result: Array | None) -> None:
-    """Every vertex gives and takes. Those outside the two levels add nothing to a lane that is read."""
-    for v in range(unsigned(len(rows))):
-        # The rest of each list is skipped, and the processor cannot tell where the next begins.
-        soon = signed(graph.indptr[min(v + unsigned(2), unsigned(len(rows)))])
-        for offset in range(0, _INDICES_AHEAD // 2, CACHE_LINE // 4):
-            prefetch(graph.indices, soon + offset)
-        exchange_with_earlier(graph, v, rows, result)
-
-
-@helper
 def multiply(
     member: Member, others: int | None, takers: Side, givers: Side, plan: Plan, rows: Array, result: Array | None
 ) -> None:
     """`others` counts the rest of the crew. If it is None, the code for a crew is not even compiled."""
     if others is None and plan.by_edges:
-        exchange_along_edges(givers.arcs, rows, result)
+        for v in range(unsigned(len(rows))):  # those outside the two levels add nothing to a lane that is read
+            exchange_with_earlier(givers.arcs, v, rows, result)
     elif plan.first_pusher:
         pull(member, takers, plan, rows, result)
     if not plan.first_puller:

@@ -79,7 +79,7 @@ def count_paths(
         if hops:
             nearer = level_at(strip, hops - 1)
             takers, givers = Side(level.vertex, into), Side(nearer.vertex[: nearer.inner], out)
-            plan = cheapest_plan(takers, out, counts, push_cost / strip.arc_ratio[hops])
+            plan = cheapest_plan(takers, out, counts, arriving, push_cost / strip.arc_ratio[hops])
             if hops == 1:  # `into` may lack the arcs out of a source
                 plan = pushing_all(counts)
             multiply(member, others, takers, givers, plan, counts, arriving)

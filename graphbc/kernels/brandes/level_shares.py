@@ -68,7 +68,7 @@ def accumulate(
         settle_shares(member, weights, level, hops, counts, shares, source_weights, sums)
         if hops > 1:
             takers, givers = Side(nearer.vertex[: nearer.inner], out), Side(level.vertex, into)
-            plan = cheapest_plan(takers, into, shares, SHARE_PUSH_COST * strip.arc_ratio[hops])
+            plan = cheapest_plan(takers, into, shares, None, SHARE_PUSH_COST * strip.arc_ratio[hops])
             multiply(member, others, takers, givers, plan, shares, None)
     if len(sums.reach) and member.number == 0:
         add_reach(out, strip, shares, sums)

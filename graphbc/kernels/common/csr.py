@@ -26,6 +26,12 @@ def find_arc(graph: Csr, tail: int, head: int) -> int:
 
 
 @helper
+def is_symmetric(out: Csr, into: Csr) -> bool:
+    """Whether the arcs in are the very arcs out, as in an undirected graph."""
+    return bool(out.indices.ctypes.data == into.indices.ctypes.data)
+
+
+@helper
 def first_arc_to(graph: Csr, tail: int, head: int) -> int:
     """Where the arcs to `head` and all later vertices begin in a sorted row."""
     arc, count = graph.indptr[tail], graph.indptr[tail + 1] - graph.indptr[tail]

@@ -1,7 +1,8 @@
 """The levels of breadth-first searches from 64 sources at once, with one bit for each source.
 
 A level is a sorted list of entries: a vertex, and the lanes (the sources) that reach it in that many hops.
-Each step works from the frontier or from the unfinished vertices, whichever has fewer arcs.
+Each step works from the frontier or from the unfinished vertices, whichever has fewer arcs. If both have
+most arcs of a large undirected graph, it visits each edge once instead.
 It also notes which entries have a successor. Most have none, and need little work from then on.
 """
 
@@ -12,9 +13,10 @@ import numpy as np
 from graphbc.kernels.common import vertex_set
 from graphbc.kernels.common.arrays import ALL_LANES, LANES, Array, Csr, signed, unsigned
 from graphbc.kernels.common.crew import Member, announce, claimed, claims, wait
-from graphbc.kernels.common.csr import degree
+from graphbc.kernels.common.csr import degree, is_symmetric
 from graphbc.kernels.common.vertex_set import VertexSet, drain, insert
 from graphbc.kernels.compile.jit import helper, kernel
+from graphbc.kernels.simd.neighbour_rows import prefetch_arcs_after, prefetch_list
 
 STRIPS = 4  # of sixteen lanes each
 SOURCES = STRIPS * LANES
@@ -23,7 +25,9 @@ NO_ROOM = -1
 BYTES_PER_ENTRY, BYTES_PER_VERTEX, BYTES_PER_LEVEL = 13, 21, 8
 BYTES_PER_MEMBER = 8  # of a crew, for each vertex
 
-_DONE, _PUSH, _PULL = range(3)
+_DONE, _PUSH, _PULL, _COMPARE = range(4)
+_COMPARING_COST = 0.45  # of visiting every edge once, against following every arc
+_CACHED_VERTICES = 1 << 16  # with fewer, reads at random are too quick for that to pay
 _SCAN_GAIN = 4  # vertices that a scan for arrivals passes in the time that it takes to list one
 
 
@@ -140,12 +144,7 @@ def arrive(member: Member, levels: Levels, end: int, place: int, v: int, lanes: 
 
 
 @helper
-def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: int) -> int:
-    """Let the lanes of `level` `arrive` at the vertices low..high."""
-    first, end, offers = levels.start[level], levels.start[level + 1], levels.offers[member.number]
-    while claims(member, signed(end - first)):
-        for place in claimed(member):
-            offer_along(out, levels, first + place, offers, signed(False))
+def arrive_as_offered(member: Member, levels: Levels, end: int, low: int, high: int) -> int:
     while claims(member, high - low):
         for place in claimed(member):
             end = arrive(member, levels, end, place, unsigned(low) + place, take_offers(levels, unsigned(low) + place))
@@ -153,8 +152,47 @@ def push(member: Member, out: Csr, levels: Levels, level: int, low: int, high: i
 
 
 @helper
+def push(member: Member, out: Csr, levels: Levels, level: int) -> None:
+    """Offer the lanes of `level` to its neighbours."""
+    first, end, offers = levels.start[level], levels.start[level + 1], levels.offers[member.number]
+    while claims(member, signed(end - first)):
+        for place in claimed(member):
+            offer_along(out, levels, first + place, offers, signed(False))
+
+
+@helper
+def compare_with_earlier(graph: Csr, v: int, seen: Array, offers: Array) -> None:
+    """Offer both ends of each edge from v to an earlier vertex the lanes that have reached only one of them."""
+    own, offered = seen[v], 0
+    prefetch_list(graph, v + unsigned(2))
+    for arc in range(graph.indptr[v], graph.indptr[v + 1]):
+        u = graph.indices[arc]
+        if u > v:
+            break
+        prefetch_arcs_after(graph, arc)
+        differing = own ^ seen[u]
+        offers[u] |= differing
+        offered |= differing
+    offers[v] |= offered
+
+
+@helper
+def compare(member: Member, graph: Csr, levels: Levels, level: int, low: int, high: int) -> None:
+    """In place of `push`. An offered lane is new to the end that lacks it, and leads on from the end that has it."""
+    first, offers = levels.start[level], levels.offers[member.number]
+    while claims(member, high - low):
+        for place in claimed(member):
+            compare_with_earlier(graph, unsigned(low) + place, levels.seen, offers)
+    while claims(member, signed(levels.start[level + 1] - first)):
+        for place in claimed(member):
+            v = unsigned(levels.vertex[first + place])
+            levels.arriving[v] = offered = take_offers(levels, v)
+            levels.leads_on[first + place] = strips_of(offered & levels.seen[v])
+
+
+@helper
 def pull(member: Member, into: Csr, levels: Levels, level: int, low: int, high: int, all_lanes: int) -> int:
-    """The same from the other side: a lane that has reached a neighbour of v, but not v, does so next."""
+    """From the other side: a lane that has reached a neighbour of v, but not v, does so next."""
     first, end, leading = levels.start[level], levels.start[level + 1], levels.offers[member.number]
     count = signed(end - first)
     while claims(member, high - low):
@@ -199,6 +237,13 @@ def close_level(
 
 
 @helper
+def repays_comparing(out: Csr, into: Csr, low: int, high: int, arcs: int) -> bool:
+    """In place of following so many `arcs`."""
+    cost = _COMPARING_COST * (out.indptr[high] - out.indptr[low])
+    return bool(high - low > _CACHED_VERTICES and arcs > cost and is_symmetric(out, into))
+
+
+@helper
 def advance(
     member: Member,
     out: Csr,
@@ -219,15 +264,21 @@ def advance(
             levels.start[level + 2] = end
         elif _SCAN_GAIN * arcs_out < high - low:
             levels.start[level + 2] = push_few(out, levels, level)
+        elif repays_comparing(out, into, low, high, min(arcs_out, coverage.arcs_unfinished)):
+            step = _COMPARE
         else:
             step = _PUSH if arcs_out < coverage.arcs_unfinished or not level else _PULL
     step = announce(member, signed(step))
     if step == _DONE:
         return coverage
     if step == _PUSH:
-        end = push(member, out, levels, level, low, high)
-    else:
+        push(member, out, levels, level)
+    elif step == _COMPARE:
+        compare(member, out, levels, level, low, high)
+    if step == _PULL:
         end = pull(member, into, levels, level, low, high, all_lanes)
+    else:
+        end = arrive_as_offered(member, levels, end, low, high)
     if member.number == 0:
         levels.start[level + 2] = append_arrived(levels, end, low, high) if member.members > 1 else end
     wait(member)

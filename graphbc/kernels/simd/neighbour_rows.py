@@ -6,7 +6,7 @@ from graphbc.kernels.simd.lanes import Row, load, prefetch, row_bytes, row_lanes
 
 # Below these bytes of rows, asking for them early costs more than it saves. Many narrow loads overlap by themselves.
 _CACHED_BYTES, _CACHED_NARROW_BYTES = 3 << 20, 12 << 20
-_ARCS_AHEAD = 32
+_ARCS_AHEAD, _ARCS_FETCHED_AHEAD = 32, 128
 
 
 @helper
@@ -37,6 +37,19 @@ def prefetch_before(graph: Csr, arc: int, end: int, rows: Array) -> None:
 @helper
 def prefetch_ahead(graph: Csr, arc: int, rows: Array) -> None:
     prefetch_before(graph, arc, unsigned(len(graph.indices)), rows)
+
+
+@helper
+def prefetch_list(graph: Csr, v: int) -> None:
+    """The first arcs of v. The CPU cannot tell where a loop goes on that leaves each list early."""
+    first = signed(graph.indptr[min(v, unsigned(len(graph.indptr) - 1))])
+    for offset in range(0, _ARCS_FETCHED_AHEAD // 2, CACHE_LINE // 4):
+        prefetch(graph.indices, first + offset)
+
+
+@helper
+def prefetch_arcs_after(graph: Csr, arc: int) -> None:
+    prefetch(graph.indices, signed(arc) + _ARCS_FETCHED_AHEAD)
 
 
 @helper
