@@ -104,7 +104,8 @@ class LevelBits(Strip):
 
     def _advance(self, member: Member, part: Part) -> None:
         arguments = self.levels, self.depth, self._all_lanes, self._cutoff, self._coverage
-        coverage = take_part(member, level_bits.next_level, part.push, part.pull or part.push, *arguments)
+        into = part.pull or part.push._replace(indices=part.push.indices[:0])  # `push` itself would look undirected
+        coverage = take_part(member, level_bits.next_level, part.push, into, *arguments)
         if member.number == 0:
             self._coverage = coverage
 

@@ -11,10 +11,11 @@ import scipy.sparse
 
 import exact
 import graphbc
+from collective import joined
 from exact import Toy, assert_scores
 from forcing import force_search
 from graphbc.algebra.cost_model import ranking
-from graphbc.analyses.betweenness.brandes import crews
+from graphbc.analyses.betweenness.brandes import crews, layout
 from graphbc.analyses.betweenness.brandes.by_levels import ROOMS
 from graphbc.graph import rearranging
 from graphbc.kernels.common.arrays import Csr
@@ -121,6 +122,22 @@ def test_visiting_edges_passes_over_what_a_cutoff_leaves_unreached(monkeypatch):
         force_search(monkeypatch, search)
         scores.append(graphbc.brandes(graph, sources=sources, cutoff=4, threads=1).betweenness)
     assert_scores(*scores)
+
+
+def one_way_blocks_are_not_undirected(comm):
+    spec, asked = "er:vertices=150000,edges=600000", {"samples": 32}
+    expected = graphbc.brandes(spec, **asked).betweenness
+    for variant in "AB", "AC":
+        assert_scores(joined(comm, graphbc.mfbc(spec, variant=variant, comm=comm, **asked), "betweenness"), expected)
+    layout.with_lean_grids = lambda layouts: [each._replace(is_lean=True) for each in layouts]
+    for grid in "2x1", "1x2":
+        assert_scores(joined(comm, graphbc.brandes(spec, grid=grid, comm=comm, **asked), "betweenness"), expected)
+
+
+@MPI
+@SLOW
+def test_blocks_without_a_transpose_are_not_visited_by_edges():
+    on_ranks(4, one_way_blocks_are_not_undirected)
 
 
 @SLOW

@@ -28,7 +28,7 @@ def find_arc(graph: Csr, tail: int, head: int) -> int:
 @helper
 def is_symmetric(out: Csr, into: Csr) -> bool:
     """Whether the arcs in are the very arcs out, as in an undirected graph."""
-    return bool(out.indices.ctypes.data == into.indices.ctypes.data)
+    return bool(out.indices.ctypes.data == into.indices.ctypes.data and len(out.indices) == len(into.indices))
 
 
 @helper
