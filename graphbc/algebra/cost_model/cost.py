@@ -28,14 +28,16 @@ _MOST_WITH_ASKING = 1.05  # times what sending the parts whole would cost
 _WORK_PER_ENTRY = 12.0
 _WORK_PER_PACKED_ENTRY = 15.0
 _WORK_PER_FIRST_TOUCH = 200.0  # of the rows of a vertex
-_WORK_PER_DEALT_ARC = 60.0
+_WORK_PER_DEALT_ARC = 80.0
 _WORK_PER_RENUMBERED_ARC = 17.0
+_DIRECTED_SET_UP = 4.0  # the factor on that, for transposing a whole graph and renumbering it both ways
 _WORK_PER_RENUMBERED_VERTEX = 250.0  # it is sorted, and its score is moved back
 _SET_UP_CALLS = 400
 _CACHE_PENALTY = 0.06  # the share by which work grows with each doubling of the strips in memory
 _CACHED_ROWS = 48 << 10  # of a strip without lengths, and a third as many with them
 # What an arc adds if its head's row is not among those. Sources that are not ordered share less of such work.
-_WORK_PER_MISS, _UNORDERED = 3.5, 1.4
+_WORK_PER_MISS, _UNORDERED = 6.0, 1.4
+BRANDES_WORK_PER_MISS = 3.5  # on a whole graph, where it can push to the hubs or visit each edge once
 _LENGTHS_SET_UP = 2.5  # the factor on the work of setting up
 
 
@@ -108,10 +110,11 @@ def _set_up_whole(degrees: Degrees, ranks: int, nodes: int, score_bytes: float) 
     graph_bytes += 8 * degrees.connected
     receivers = (nodes if graph_bytes >= shared_memory.SMALLEST else ranks) - 1
     vector_bytes = (16 * header.vertices + 32 * degrees.connected) * (ranks - 1)
+    work_per_arc = _WORK_PER_RENUMBERED_ARC * (_DIRECTED_SET_UP if header.directed else 1)
     return Cost(
         bytes=(graph_bytes * receivers + vector_bytes) / ranks + score_bytes,
         messages=30 * (ranks - 1) + 25 * math.log2(ranks),
-        work=_WORK_PER_RENUMBERED_ARC * header.arcs + _WORK_PER_RENUMBERED_VERTEX * degrees.connected,
+        work=work_per_arc * header.arcs + _WORK_PER_RENUMBERED_VERTEX * degrees.connected,
         calls=_SET_UP_CALLS,
     )
 
@@ -138,13 +141,15 @@ def _set_up_grid(degrees: Degrees, layout: Decomposition, score_bytes: float) ->
     )
 
 
-def search(forecast: Forecast, layout: Decomposition, sources: int, batch_size: int) -> Cost:
+def search(
+    forecast: Forecast, layout: Decomposition, sources: int, batch_size: int, work_per_miss: float = _WORK_PER_MISS
+) -> Cost:
     """The cost of all batches."""
     rounds = max(math.ceil(sources / (batch_size * layout.copies)), 1)
     batch = _Batch(forecast, layout, max(sources / rounds / layout.copies, 1.0))
     one = batch.with_lengths() if forecast.degrees.header.weighted else batch.by_levels()
     is_ordered = not forecast.degrees.header.weighted and has_landmarks(sources, layout.shape.ranks)
-    missing = _WORK_PER_MISS * _miss_rate(forecast.degrees, batch.share) * (1 if is_ordered else _UNORDERED)
+    missing = work_per_miss * _miss_rate(forecast.degrees, batch.share) * (1 if is_ordered else _UNORDERED)
     one = one._replace(work=one.work * (1 + missing + _CACHE_PENALTY * math.log2(batch.strips_at_once)))
     return total(
         Cost(work=_WORK_PER_FIRST_TOUCH * batch.strips_at_once * batch.share.vertices),

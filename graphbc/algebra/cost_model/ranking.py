@@ -149,7 +149,7 @@ def rate_brandes(forecast: Forecast, layout: Decomposition, resources: Resources
         else STRIPS
     )
     set_up, seconds = _set_up(forecast.degrees, layout, resources)
-    searching = cost.search(forecast, layout, max(sources, LANES * layout.copies), size)
+    searching = cost.search(forecast, layout, max(sources, LANES * layout.copies), size, cost.BRANDES_WORK_PER_MISS)
     speedup = (workers**_APART * _WITH_LENGTHS) if header.weighted else resources.threads**_APART
     seconds += searching.seconds(resources.machine, speedup)
     return RatedLayout(layout, size, workers, 0.0, True, cost.total(set_up, searching), seconds)

@@ -15,7 +15,7 @@ class Machine(NamedTuple):
 
     latency: float = 5e-6
     bandwidth: float = 1e9
-    arc_rate: float = 9e8
+    arc_rate: float = 2e9
     call_time: float = 1e-4
 
 
