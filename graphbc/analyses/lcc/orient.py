@@ -72,7 +72,7 @@ def orient_by_degree(
             lists[filled:][: len(part)], weights[filled:][: len(part)] = part, its_weights
             filled += len(part)
     own = Csr(offsets(lengths).view(np.uint64), lists[:filled], weights[:filled])
-    matrix = np.zeros((layers, ranking.hubs, -(-ranking.hubs // 64)), np.uint64)
+    matrix = hub_triangles.empty_matrix(layers, ranking.hubs, ranking.hubs)
     is_hub = ranking.ids < ranking.hubs
     hub_triangles.fill_matrix(own, ranking.rows[is_hub], ranking.ids[is_hub], matrix)
     arcs = rows.degrees() if graph.header.directed else degree

@@ -15,7 +15,7 @@ from graphbc.analyses.lcc.orient import OrientedGraph
 from graphbc.analyses.lcc.triangles import Counter, count_whole, locate
 from graphbc.graph.distributed.slabs import ARCS_PER_ROUND, Slabs
 from graphbc.kernels.common.arrays import LANES, Array, Csr, empty_rows, offsets
-from graphbc.kernels.lcc import dense_core, weighted_scan
+from graphbc.kernels.lcc import dense_core, hub_triangles, weighted_scan
 from graphbc.kernels.lcc.list_scan import ARC, Directory
 from graphbc.kernels.lcc.orientation import UNDIRECTED
 from graphbc.kernels.lcc.weighted_scan import TRIANGLES, WEIGHT, Pools
@@ -49,13 +49,13 @@ def split_off_core(oriented: OrientedGraph, matrix_bytes: float) -> OrientedGrap
     if (size := int(saved.argmax())) < _LEAST_CORE:
         return oriented
     side = size + -size % LANES
-    lower, bits = np.zeros((side, side)), np.zeros((side, -(-side // 64)), np.uint64)
-    dense_core.fill(own, position[:size], lower, bits)
+    lower, bits = np.zeros((side, side)), hub_triangles.empty_matrix(1, side, side)
+    dense_core.fill(own, position[:size], lower, bits[0])
     stays = np.ones(own.vertices, np.bool_)
     stays[position[:size]] = False
     arcs = np.repeat(stays, own.degrees())
     rest = Csr(offsets(own.degrees() * stays).view(np.uint64), own.indices[arcs], own.weights[arcs])
-    return oriented._replace(own=rest, matrix=bits[None], core=lower)
+    return oriented._replace(own=rest, matrix=bits, core=lower)
 
 
 def count_core(job: Job, oriented: OrientedGraph, *, multiplies: bool) -> Array:

@@ -130,6 +130,14 @@ def count_bits(mask: int) -> int:
     return (mask % 2**64).bit_count()
 
 
+def tally_bits(tally: Row, row: Row) -> Row:
+    return Row(tally.lanes + np.bitwise_count(row.lanes))
+
+
+def tally_total(tally: Row) -> int:
+    return int(tally.lanes.sum())
+
+
 def lowest_bit(mask: int) -> int:
     if not mask % 2**64:  # a loop over the bits of a negative word has run past its end
         raise NeedsMachineCode

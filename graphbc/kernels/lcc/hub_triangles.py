@@ -1,23 +1,23 @@
-"""The triangles whose two upper corners are hubs, counted 64 at a time.
+"""The triangles whose two upper corners are hubs, counted 512 at a time.
 
 The edges among the hubs are a symmetric bit matrix. For a vertex u, write the hubs on its list as a row of bits too.
 Each hub v on the list is then in popcount(u's row & v's row) of u's triangles, and u is in half their sum. Only the
-words of u's row that are not zero take part.
+cache lines of u's row that are not zero take part.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
+from graphbc.kernels.common.arrays import CACHE_LINE, LANES, Array, Csr, signed, unsigned, zero_rows
 from graphbc.kernels.common.csr import degree
 from graphbc.kernels.compile.jit import helper, kernel
 from graphbc.kernels.lcc.orientation import LDBC, UNDIRECTED
-from graphbc.kernels.simd.lanes import count_bits, either, prefetch
+from graphbc.kernels.simd.lanes import either, load, prefetch, splat_like, store, tally_bits, tally_total
 
 ANY_WAY, BOTH_WAYS = range(2)  # the layers of a bit matrix. Only directed definitions have the second
-_FEW_HUBS, _PADDING = 6, 7
-_CACHED_WORDS = 1 << 19
+_WORDS_PER_LINE = CACHE_LINE // 8
+_FEW_HUBS, _HUBS_AHEAD = 6, 4
 
 
 class HubRow(NamedTuple):
@@ -25,14 +25,27 @@ class HubRow(NamedTuple):
 
     hubs: Array
     bits: Array  # by layer and word. All zero between vertices
-    word: Array  # which words are not zero
-    packed: Array  # by layer, those words
+    lines: Array  # the same memory, by layer and cache line
+    used: Array  # which lines are not zero, as a list
+    is_used: Array
+    matrix: Array  # that of all hubs, by layer, hub and line
+
+
+def empty_matrix(layers: int, rows: int, hubs: int) -> Array:
+    """Bits by layer, row and word. A row fills whole cache lines."""
+    width = -(-hubs // (8 * CACHE_LINE))
+    return zero_rows(layers * rows * width, np.uint32).view(np.uint64).reshape(layers, rows, width * _WORDS_PER_LINE)
+
+
+def _as_lines(words: Array) -> Array:
+    return words.view(np.uint32).reshape(*words.shape[:-1], words.shape[-1] // _WORDS_PER_LINE, LANES)
 
 
 def allocate(matrix: Array, longest_list: int) -> HubRow:
-    layers, _, words = matrix.shape
-    bits, packed = np.zeros((2, layers, words), np.uint64)
-    return HubRow(np.empty(longest_list + _PADDING, np.uint32), bits, np.empty(words + 1, np.uint32), packed)
+    layers, hubs, words = matrix.shape
+    bits = empty_matrix(layers, 1, hubs).reshape(layers, words)
+    used, is_used = np.empty(words + 1, np.uint32), np.zeros(words, np.bool_)
+    return HubRow(np.empty(longest_list + 1, np.uint32), bits, _as_lines(bits), used, is_used, _as_lines(matrix))
 
 
 @helper
@@ -62,59 +75,49 @@ def select_hubs(own: Csr, row: int, hub_count: int, hubs: Array) -> int:
 
 
 @helper
-def pack_words(space: HubRow, count: int) -> int:
-    """Turn the first `count` hubs into the words that are not zero. Returns their number."""
-    words = unsigned(0)
+def set_bits(space: HubRow, count: int) -> int:
+    """Those of the first `count` hubs. Returns the number of lines that they use."""
+    used = unsigned(0)
     for at in range(count):
         word, bit = word_and_bit(space.hubs[at])
-        space.word[words] = word
-        words += unsigned(space.bits[ANY_WAY, word] == 0)
+        space.used[used] = line = word // unsigned(_WORDS_PER_LINE)
+        used += unsigned(not space.is_used[line])
+        space.is_used[line] = True
         if len(space.bits) > BOTH_WAYS:
             space.bits[BOTH_WAYS, word] |= space.bits[ANY_WAY, word] & bit
         space.bits[ANY_WAY, word] |= bit
-    for layer in range(len(space.bits)):
-        for at in range(words):
-            space.packed[layer, at] = space.bits[layer, space.word[at]]
-            space.bits[layer, space.word[at]] = 0
-    return words
+    return used
 
 
 @helper
-def common_hubs(matrix: Array, space: HubRow, first: int, words: int, fetches: bool) -> tuple[int, int, int, int]:
-    """For the four hubs from `first` on, which share the loads of the packed words. It `fetches` for the next four."""
-    a, b, c, d = space.hubs[first], space.hubs[first + 1], space.hubs[first + 2], space.hubs[first + 3]
-    e, f, g, h = space.hubs[first + 4], space.hubs[first + 5], space.hubs[first + 6], space.hubs[first + 7]
-    with_a = with_b = with_c = with_d = 0
-    for at in range(words):
-        word, bits = space.word[at], space.packed[ANY_WAY, at]
-        if fetches:
-            prefetch(matrix, e * matrix.shape[2] + word)
-            prefetch(matrix, f * matrix.shape[2] + word)
-            prefetch(matrix, g * matrix.shape[2] + word)
-            prefetch(matrix, h * matrix.shape[2] + word)
-        with_a += count_bits(matrix[ANY_WAY, a, word] & bits)
-        with_b += count_bits(matrix[ANY_WAY, b, word] & bits)
-        with_c += count_bits(matrix[ANY_WAY, c, word] & bits)
-        with_d += count_bits(matrix[ANY_WAY, d, word] & bits)
-    return with_a, with_b, with_c, with_d
+def clear_bits(space: HubRow, used: int) -> None:
+    for line in space.used[:used]:
+        space.is_used[line] = False
+        for layer in range(len(space.lines)):
+            store(space.lines[layer], line, splat_like(space.lines[layer], 0.0))
 
 
 @helper
-def count_undirected(matrix: Array, space: HubRow, count: int, words: int, triangles: Array) -> int:
+def common_bits(space: HubRow, used: int, own: Array, other: Array, soon: Array) -> int:
+    """In the `used` lines of two rows. It fetches the same lines of the row that is needed `soon`."""
+    tally = splat_like(own, 0.0)
+    for place in range(used):
+        line = space.used[place]
+        prefetch(soon, line * LANES)
+        tally = tally_bits(tally, load(own, line) & load(other, line))
+    return signed(tally_total(tally))
+
+
+@helper
+def count_undirected(space: HubRow, count: int, triangles: Array) -> int:
     """Credit each hub, and return the number of triangles."""
-    found = 0
-    for padding in range(_PADDING):
-        space.hubs[signed(count) + padding] = space.hubs[0]
-    for first in range(0, count, 4):
-        a, b, c, d = space.hubs[first], space.hubs[first + 1], space.hubs[first + 2], space.hubs[first + 3]
-        if matrix.size > _CACHED_WORDS:
-            with_a, with_b, with_c, with_d = common_hubs(matrix, space, first, words, True)
-        else:
-            with_a, with_b, with_c, with_d = common_hubs(matrix, space, first, words, False)
-        for offset, (hub, common) in enumerate(((a, with_a), (b, with_b), (c, with_c), (d, with_d))):
-            counted = common * (first + offset < signed(count))  # the rest is padding
-            triangles[hub] += counted
-            found += counted
+    found, used, own, rows = 0, set_bits(space, count), space.lines[ANY_WAY], space.matrix[ANY_WAY]
+    for at in range(count):
+        v, soon = space.hubs[at], space.hubs[min(at + unsigned(_HUBS_AHEAD), count - unsigned(1))]
+        common = common_bits(space, used, own, rows[v], rows[soon])
+        triangles[v] += common
+        found += common
+    clear_bits(space, used)
     return found // 2
 
 
@@ -135,30 +138,35 @@ def count_by_pairs(matrix: Array, space: HubRow, count: int, triangles: Array) -
 
 
 @helper
-def count_directed(
-    matrix: Array, space: HubRow, count: int, words: int, totals: Array, definition: int
-) -> tuple[int, int]:
+def common_by_layer(space: HubRow, used: int, layer: int, v: int, soon: int) -> tuple[int, int]:
+    """The bits that one `layer` of v's row shares with each layer of the vertex's own."""
+    row, next_row = space.matrix[layer, v], space.matrix[layer, soon]
+    return (
+        common_bits(space, used, space.lines[ANY_WAY], row, next_row),
+        common_bits(space, used, space.lines[BOTH_WAYS], row, next_row),
+    )
+
+
+@helper
+def count_directed(space: HubRow, count: int, totals: Array, definition: int) -> tuple[int, int]:
     """Credit each hub v, and return the number and the weight of the triangles (u, v, w).
 
     LDBC weights a corner by the arcs opposite it, and Fagiolo by the ways to pick an arc on each side.
     """
     found = weight = at = 0
+    used = set_bits(space, count)
     while at < signed(count):
-        v = space.hubs[at]
+        v, soon = space.hubs[at], space.hubs[min(at + _HUBS_AHEAD, signed(count) - 1)]
         uv = 1 + (at + 1 < signed(count) and space.hubs[at + 1] == v)
         at += uv
-        common = double_uw = double_vw = double_both = 0
-        for place in range(words):
-            any_vw, both_vw = matrix[ANY_WAY, v, space.word[place]], matrix[BOTH_WAYS, v, space.word[place]]
-            common += count_bits(space.packed[ANY_WAY, place] & any_vw)
-            double_uw += count_bits(space.packed[BOTH_WAYS, place] & any_vw)
-            double_vw += count_bits(space.packed[ANY_WAY, place] & both_vw)
-            double_both += count_bits(space.packed[BOTH_WAYS, place] & both_vw)
+        common, double_uw = common_by_layer(space, used, signed(ANY_WAY), v, soon)
+        double_vw, double_both = common_by_layer(space, used, signed(BOTH_WAYS), v, soon)
         ways = uv * (common + double_uw + double_vw + double_both)
         totals[0, v] += common
         totals[1, v] += common + double_uw if definition == LDBC else ways
         found += common
         weight += common + double_vw if definition == LDBC else ways
+    clear_bits(space, used)
     return found // 2, weight // 2
 
 
@@ -171,10 +179,10 @@ def count(own: Csr, first: int, last: int, matrix: Array, space: HubRow, totals:
         if hubs < 2:
             continue
         if definition != UNDIRECTED:
-            found, weight = count_directed(matrix, space, hubs, pack_words(space, hubs), totals, definition)
+            found, weight = count_directed(space, hubs, totals, definition)
             totals[1, first_column + row] += weight
         elif hubs <= _FEW_HUBS:
             found = count_by_pairs(matrix, space, hubs, totals[0])
         else:
-            found = count_undirected(matrix, space, hubs, pack_words(space, hubs), totals[0])
+            found = count_undirected(space, hubs, totals[0])
         totals[0, first_column + row] += found

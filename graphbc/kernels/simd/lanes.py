@@ -22,6 +22,7 @@ Row: TypeAlias = Any
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
+_WORDS = ir.VectorType(_I64, 8)  # without AVX-512, the bits of these are the cheapest to count
 _BITS = {ir.DoubleType(): 64, ir.FloatType(): 32}
 
 
@@ -269,6 +270,19 @@ def has_bits(builder: Any, row: Any) -> Any:
 @instruction(INT, INT)
 def count_bits(builder: Any, mask: Any) -> Any:
     return builder.ctpop(mask)
+
+
+@instruction(row_of, ANY, ANY)
+def tally_bits(builder: Any, tally: Any, row: Any) -> Any:
+    """Add the number of bits in a row of 32-bit lanes to a `tally`, which only `tally_total` can read."""
+    return builder.add(
+        tally, builder.bitcast(call(builder, "llvm.ctpop.v8i64", _WORDS, builder.bitcast(row, _WORDS)), row.type)
+    )
+
+
+@instruction(INT, ANY)
+def tally_total(builder: Any, tally: Any) -> Any:
+    return call(builder, "llvm.vector.reduce.add.v8i64", _I64, builder.bitcast(tally, _WORDS))
 
 
 @instruction(INT, INT)
