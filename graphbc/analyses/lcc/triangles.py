@@ -9,7 +9,6 @@ from graphbc.analyses.lcc.orient import OrientedGraph
 from graphbc.kernels.common import vertex_table
 from graphbc.kernels.common.arrays import Array, Scratch, offsets
 from graphbc.kernels.lcc import head_scan, hub_triangles, list_scan
-from graphbc.kernels.lcc.head_scan import SPARE_SLOTS
 from graphbc.kernels.lcc.list_scan import ARC, LENGTH, Directory
 from graphbc.runtime.job import Job
 from graphbc.runtime.tasks.schedule import run_brief_tasks
@@ -48,7 +47,7 @@ class Counter:
             ranked = self._graph.ranking.ranked
             totals = np.zeros((self._layers, ranked + self._graph.own.vertices), np.int64)
             is_whole = self._first_position is None
-            table = None if is_whole else vertex_table.empty_table(_SLOTS_PER_LISTED * self._longest + SPARE_SLOTS)
+            table = None if is_whole else vertex_table.empty_table(_SLOTS_PER_LISTED * self._longest)
             marks, weights = np.zeros((2, totals.shape[1] if table is None else ranked + len(table)), np.uint32)
             slots = np.empty(self._longest, np.uint32)
             counts = list_scan.Counts(marks, weights, slots, totals, ranked, self._first_position or 0)
@@ -80,7 +79,9 @@ class Counter:
         starts = offsets(tails[: saved.argmax()])
         rows = np.empty(starts[-1], np.uint32)
         head_scan.group_by_head(own, arcs.start, arcs.stop, first_head, hub_row.hubs, starts[:-1].copy(), rows)
-        head_scan.count(own, first_head, places, lists, starts, rows, counts)
+        is_marked = np.zeros(first_head + len(starts), np.bool_)
+        hits = np.empty(head_scan.HELD_HITS + self._longest + 1, np.uint32)
+        head_scan.count(own, first_head, places, lists, starts, rows, counts, is_marked, hits)
         return first_head + len(starts) - 1
 
     def count_among_hubs(self, arcs: range) -> None:

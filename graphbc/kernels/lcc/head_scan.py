@@ -7,12 +7,12 @@ So for these heads, which have the ids from `first_head` on, this scans a fracti
 from graphbc.kernels.common.arrays import Array, Csr, signed, unsigned
 from graphbc.kernels.common.csr import degree, find_run
 from graphbc.kernels.compile.jit import helper, kernel
-from graphbc.kernels.lcc.list_scan import COUNT_BITS, LENGTH, ONE_ARC, START, Counts
-from graphbc.kernels.simd.lanes import either, prefetch
+from graphbc.kernels.lcc.list_scan import LENGTH, START, Counts
+from graphbc.kernels.simd.lanes import prefetch
 
-SPARE_SLOTS = 256  # that `marks` must have beyond the ranked vertices, unless it has one for every id
+HELD_HITS = 2048  # third corners that wait to be credited. `hits` has room for one list and one item more
 _PREFETCH_DISTANCE = 6  # tails
-_PREFETCH_LINES = 4
+_PREFETCH_LINES = 10
 
 
 @helper
@@ -46,41 +46,61 @@ def group_by_head(
 
 
 @helper
-def scan_row(own: Csr, row: int, marks: Array, unmarked: int) -> int:
-    """Count the marked vertices on the row's list. No id from `unmarked` on is marked."""
-    common = 0
+def scan_row(own: Csr, row: int, is_marked: Array, unmarked: int, hits: Array, found: int) -> int:
+    """Append the marked vertices on the row's list to the `found` hits. No id from `unmarked` on is marked.
+
+    Few items are hits, so it is quicker to credit them later than to add to a count at every item.
+    """
     for arc in range(own.indptr[row], own.indptr[row + 1]):
-        w = unsigned(own.indices[arc])
-        spare = unsigned(unmarked) + (w & unsigned(SPARE_SLOTS - 1))  # several, so that no store waits for the last
-        slot = either(w < spare, w, spare)
-        mark = signed(marks[slot])
-        marks[slot] = mark + (mark >> COUNT_BITS)
-        common += mark >> COUNT_BITS
-    return common
+        hits[found] = w = own.indices[arc]
+        found += unsigned(is_marked[min(unsigned(w), unsigned(unmarked))])
+    return found
+
+
+@helper
+def credit(hits: Array, found: int, triangles: Array) -> None:
+    for at in range(found):
+        triangles[hits[at]] += 1
+
+
+@helper
+def prefetch_tails(own: Csr, rows: Array, at: int, triangles: Array) -> None:
+    later = rows[min(at + 2 * _PREFETCH_DISTANCE, len(rows) - 1)]
+    soon = rows[min(at + _PREFETCH_DISTANCE, len(rows) - 1)]
+    prefetch(own.indptr, later)
+    prefetch(triangles, later)
+    for line in range(_PREFETCH_LINES):
+        prefetch(own.indices, signed(own.indptr[soon]) + min(16 * line, degree(own, soon)))
 
 
 @kernel
-def count(own: Csr, first_head: int, places: Array, lists: Array, starts: Array, rows: Array, counts: Counts) -> None:
+def count(
+    own: Csr,
+    first_head: int,
+    places: Array,
+    lists: Array,
+    starts: Array,
+    rows: Array,
+    counts: Counts,
+    is_marked: Array,
+    hits: Array,
+) -> None:
     """Count the undirected triangles on the grouped arcs. `places` has a scan for each head, for its list."""
-    marks, triangles = counts.marks, counts.totals[0]
+    of_ranked, of_rows, found = counts.totals[0], counts.totals[0, counts.ranked :], unsigned(0)
     for head in range(len(starts) - 1):
         if starts[head] == starts[head + 1]:
             continue
         listed = lists[places[head, START] :][: places[head, LENGTH]]
         for w in listed:
-            marks[w] = ONE_ARC
+            is_marked[w] = True
         for at in range(starts[head], starts[head + 1]):
-            later, soon = (
-                rows[min(at + 2 * _PREFETCH_DISTANCE, len(rows) - 1)],
-                rows[min(at + _PREFETCH_DISTANCE, len(rows) - 1)],
-            )
-            prefetch(own.indptr, later)
-            prefetch(triangles, counts.ranked + later)
-            for line in range(_PREFETCH_LINES):
-                prefetch(own.indices, signed(own.indptr[soon]) + min(16 * line, degree(own, soon)))
-            common = scan_row(own, rows[at], marks, first_head + head)
-            triangles[counts.ranked + rows[at]] += common
-            triangles[first_head + head] += common
+            prefetch_tails(own, rows, at, of_rows)
+            before, found = found, scan_row(own, rows[at], is_marked, first_head + head, hits, found)
+            of_rows[rows[at]] += signed(found - before)
+            of_ranked[first_head + head] += signed(found - before)
+            if found > HELD_HITS:
+                credit(hits, found, of_ranked)
+                found = unsigned(0)
         for w in listed:
-            triangles[w] += marks[w] - ONE_ARC
-            marks[w] = 0
+            is_marked[w] = False
+    credit(hits, found, of_ranked)
